@@ -1,0 +1,1 @@
+"""Searches, the MILP and the smoother: arrays in, arrays out."""

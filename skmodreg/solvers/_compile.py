@@ -1,0 +1,55 @@
+"""How every kernel is compiled, and how long compiling has taken."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it wherever a folder is writable."""
+    try:
+        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
+    except RuntimeError:
+        return cast(Function, numba.njit(function, **_OPTIONS))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call; leaving out its Python wrapper saves time."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+class _CompilerClock(event.Listener):
+    """Adds up the time that numba spends on compiling, and on loading its cache."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._starts: list[float] = []
+
+    def on_start(self, _: event.Event) -> None:
+        self._starts.append(perf_counter())
+
+    def on_end(self, _: event.Event) -> None:
+        if self._starts:
+            start = self._starts.pop()
+            if not self._starts:
+                self.seconds += perf_counter() - start
+
+
+_compiler_clock = _CompilerClock()
+event.register("numba:compiler_lock", _compiler_clock)
+
+
+def clock() -> float:
+    """Read, in seconds, a clock that stands still while kernels compile."""
+    return perf_counter() - _compiler_clock.seconds
