@@ -1,0 +1,2 @@
+from ._denoiser import DenoisingTransformer as DenoisingTransformer
+from ._growth_cycle import GrowthCycleForecaster as GrowthCycleForecaster
