@@ -1,0 +1,117 @@
+"""The ways to write a year, quarter, month, week or date, as patterns over shapes."""
+
+import re
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+from ._numbers import FOOTNOTE
+from ._words import QUARTER, ROMAN_NUMERALS, YEAR_SUFFIX, month_number
+
+
+class Unit(IntEnum):
+    """The length of time that a cell names."""
+
+    NONE = 0
+    YEAR = 1
+    QUARTER = 2
+    MONTH = 3
+    WEEK = 4
+    DATE = 5
+
+
+class DateSpelling(NamedTuple):
+    """How the times of one shape are written."""
+
+    unit: Unit
+    spans: dict[str, tuple[int, int]]  # Where the digits of each field are.
+    constants: dict[str, int]  # The fields that are written as words or signs.
+
+
+_GAP = r"[-/., ]{0,2}"
+_YEAR = rf"(?P<year>9999){YEAR_SUFFIX}"
+_ANY_YEAR = rf"'?(?P<year>9999|99){YEAR_SUFFIX}"
+_NAME = r"(?P<name>[^\W\d_]{3,10})"
+_DAY = r"(?P<day>99?)(?:st|nd|rd|th|er)?"
+_ROMAN = f"(?P<roman>{'|'.join(ROMAN_NUMERALS)})"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_CLOCK = (
+    r"(?:(?:T|,? +|_)(?P<hour>99?)(?::(?P<minute>99)(?::(?P<second>99)"
+    r"(?:[.,](?P<fraction>9{1,9}))?)?|(?= ?[ap]\.?m))(?: ?(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?)?"
+)
+_FORMS = {
+    Unit.DATE: [
+        r"(?P<year>9999)[-/. 年] ?(?P<month>99?)[-/. 月] ?(?P<day>99?)[.日]?",
+        # Day, month and year in an order that only the whole column can tell.
+        rf"(?P<one>99?)(?P<gap>[-/.]) ?(?P<two>99?)(?P=gap) ?{_ANY_YEAR}",
+        rf"{_DAY}{_GAP}(?:of |de )?{_NAME}{_GAP}(?:de )?{_ANY_YEAR}",
+        rf"{_NAME}{_GAP}{_DAY}[-/., ]{{1,2}}{_ANY_YEAR}",
+        rf"(?P<year>9999){_GAP}{_NAME}{_GAP}{_DAY}",
+    ],
+    Unit.QUARTER: [
+        rf"{_YEAR}{_GAP}{QUARTER} ?(?P<quarter>9)",
+        rf"{_YEAR}[-/. ](?P<quarter>9)(?:st|nd|rd|th|\.)? ?{QUARTER}",
+        rf"{_YEAR}{_GAP}{_ROMAN}(?: ?{QUARTER})?",
+        rf"{QUARTER} ?(?P<quarter>9){_GAP}{_ANY_YEAR}",
+        rf"(?P<quarter>9)(?:st|nd|rd|th|\.|-й)? ?{QUARTER}{_GAP}{_ANY_YEAR}",
+        rf"{_ROMAN}(?:\.? ?{QUARTER})?{_GAP}{_YEAR}",
+    ],
+    Unit.WEEK: [r"(?P<year>9999)[- ]?W(?P<week>99?)"],
+    Unit.MONTH: [
+        r"(?P<year>9999)(?:[-/年]|[- ]?M)(?P<month>99?)月?",
+        rf"(?P<month>99?)[-/]{_YEAR}",
+        rf"{_NAME}{_GAP}(?:de )?{_ANY_YEAR}",
+        rf"{_YEAR}{_GAP}{_NAME}\.?",
+    ],
+    Unit.YEAR: [
+        rf"(?:FY ?|YR|[XY])?{_YEAR}(?: ?(?:[a-z]|est\.?|9\)))?",
+        r"(?:FY ?)?(?P<year>9999)[-/]9999",
+    ],
+}
+#: These are numbers too, so they count as times only if a whole column fits.
+_COMPACT_FORMS = {
+    Unit.DATE: [
+        r"(?P<year>9999)(?P<month>99)(?P<day>99)(?:T?(?P<hour>99)(?P<minute>99)(?P<second>99)?)?"
+    ],
+    Unit.MONTH: [r"(?P<year>9999)\.?(?P<month>99)", r"(?P<month>99?)\.(?P<year>9999)"],
+}
+_PATTERNS = [
+    (unit, re.compile((_WEEKDAY + form + _CLOCK if unit is Unit.DATE else form) + FOOTNOTE, re.I))
+    for unit, forms in _FORMS.items()
+    for form in forms
+]
+_COMPACT_PATTERNS = [
+    (unit, re.compile(form)) for unit, forms in _COMPACT_FORMS.items() for form in forms
+]
+
+
+@lru_cache(maxsize=4096)
+def date_spelling(shape: str, compact: bool = False) -> DateSpelling | None:
+    """Work out a shape, or return None if it is not that of a time."""
+    for unit, pattern in _COMPACT_PATTERNS if compact else _PATTERNS:
+        match = pattern.fullmatch(shape)
+        if match and (constants := _constants(match)) is not None:
+            written = match.groupdict(default="").items()
+            spans = {name: match.span(name) for name, text in written if text.startswith("9")}
+            return DateSpelling(unit, spans, constants)
+    return None
+
+
+def _constants(match: re.Match[str]) -> dict[str, int] | None:
+    text = {name: group.casefold() for name, group in match.groupdict().items() if group}
+    constants = {"short_year": int(len(text["year"]) == 2), "dotted": int(text.get("gap") == ".")}
+    if "name" in text:
+        constants["month"] = month_number(text["name"])
+        if not constants["month"]:
+            return None
+    if "roman" in text:
+        constants["quarter"] = ROMAN_NUMERALS.get(text["roman"], 0)
+    if "half" in text:
+        constants["half"] = 1 if text["half"] == "a" else 2
+    if "utc" in text or "sign" in text:
+        constants["zone_sign"] = -1 if text.get("sign") == "-" else 1
+    if "fraction" in text:
+        constants["fraction_digits"] = len(text["fraction"])
+    constants["unordered"] = int("one" in text)
+    return constants

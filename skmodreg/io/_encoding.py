@@ -1,0 +1,75 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from ._errors import FileError, quote
+from ._report import Report
+
+_MARKS = [  # UTF-32 first: its mark starts with that of UTF-16.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_SAMPLE_BYTES = 1 << 20
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
+_LATIN_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]|\x80")  # 80 is the euro sign.
+_CYRILLIC_WORD = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff\xb2\xb3\xb9]+(?![A-Za-z\xc0-\xff])")
+
+
+def decode(content: bytes, encoding: str | None, report: Report) -> str:
+    """Return the text of a file, with Unix line ends. A byte-order mark outranks `encoding`."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(content)
+    text = _decode_as(content, encoding) if encoding else _guess(content, report)
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    start = text[:4096]
+    if len(_CONTROL.findall(start)) > max(2, len(start) / 50):
+        raise FileError("This is not a text file or an xlsx workbook. Save it as CSV or xlsx.")
+    # A NUL inside a number must not join its halves.
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")
+
+
+def _decode_as(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise FileError(
+            f"Line {line} is not valid {encoding}: it is damaged, or needs another --encoding."
+        ) from None
+    except (LookupError, ValueError):
+        raise FileError(
+            f"--encoding {quote(encoding)} is unknown. Try utf-8, utf-16, cp1251 or cp1252."
+        ) from None
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    """Recognise UTF-16 by the zero byte that goes with each digit."""
+    start = content[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) <= len(start) / 10:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _guess(content: bytes, report: Report) -> str:
+    try:
+        return content.decode()
+    except UnicodeDecodeError as error:
+        first = error.start
+    sample = content[max(0, first - _SAMPLE_BYTES) : first + _SAMPLE_BYTES]
+    as_utf8 = sample.decode(errors="replace")
+    n_bad = as_utf8.count("\ufffd")
+    n_good = len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - n_bad
+    if n_good > 2 * n_bad:
+        line = content.count(b"\n", 0, first) + 1
+        report.note(f"Line {line} has bytes that are not UTF-8, unlike the rest of the file.")
+        return content.decode(errors="replace")
+    # Accented letters stand beside plain ones; Cyrillic letters make up whole words.
+    cyrillic = sum(map(len, _CYRILLIC_WORD.findall(sample))) > len(_LATIN_WORD.findall(sample))
+    page = 1251 if cyrillic else 1252
+    report.note(f"Read the text as Windows-{page}; if names look wrong, give --encoding.")
+    return content.decode(f"cp{page}", errors="replace")

@@ -1,0 +1,42 @@
+"""The one error of this package, and the wording that its messages share."""
+
+from collections.abc import Sequence
+
+
+class FileError(ValueError):
+    """A file cannot be read or written as asked.
+
+    The message is one line, fit to show to the user as it is. It names the cause and, where there
+    is one, the command-line flag that settles it: ``--date-order`` is the keyword ``date_order``.
+
+    Examples
+    --------
+    >>> from skmodreg.io import FileError, read_series
+    >>> try:
+    ...     read_series("absent.csv")
+    ... except FileError as error:
+    ...     print(error)
+    absent.csv: No such file or directory.
+    """
+
+    def __init__(self, message: str) -> None:
+        super().__init__(printable(message))
+
+
+def printable(text: str) -> str:
+    """Put text on one line, without characters that would steer a terminal."""
+    if not text.isprintable():
+        text = "".join(char if char.isprintable() else " " for char in text)
+    return " ".join(text.split())
+
+
+def quote(text: str) -> str:
+    """Quote a cell or a name, shortened if it is long."""
+    text = printable(text)
+    return f"'{text}'" if len(text) <= 40 else f"'{text[:37]}...'"
+
+
+def listing(names: Sequence[str], most: int = 6) -> str:
+    """Quote the first few names, and count the rest."""
+    shown = ", ".join(map(quote, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

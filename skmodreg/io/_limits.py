@@ -1,0 +1,30 @@
+"""The largest input that is read. docs/files.md states the same figures."""
+
+from ._errors import FileError
+
+MAX_BYTES = 250_000_000
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 20_000_000
+#: A workbook is far slower to parse than text.
+MAX_WORKBOOK_CELLS = 5_000_000
+MAX_SHEET_ROWS = 1_048_576
+#: A workbook's styles and other fittings are parsed whole, so each must be far smaller than data.
+MAX_FITTING_BYTES = 20_000_000
+#: Real sheets pack about tenfold; one that packs this well is a decompression bomb.
+MAX_PACKING_RATIO = 200
+
+
+def check_limit(count: int, limit: int, what: str) -> None:
+    """Refuse a count beyond its limit."""
+    if count > limit:
+        raise FileError(
+            f"Too large: the limit is {limit:,} {what}. Save only the rows and columns you need."
+        )
+
+
+def check_size(n_rows: int, n_columns: int) -> None:
+    """Refuse a table with too many rows, columns or cells."""
+    check_limit(n_rows, MAX_ROWS, "rows")
+    check_limit(n_columns, MAX_COLUMNS, "columns")
+    check_limit(n_rows * n_columns, MAX_CELLS, "cells")

@@ -1,0 +1,103 @@
+"""Which rows go into the series, and why the others do not."""
+
+import numpy as np
+
+from . import _words
+from ._dates import Times
+from ._errors import FileError, printable, quote
+from ._kinds import Kind, kinds_of
+from ._layout import first_filled
+from ._report import Report
+from ._table import Cells, Column, Mask, Table, fill_down, map_distinct
+from ._write import unguard
+
+BLANK_LABEL = "(blank)"
+#: With a larger share of unreadable cells, the fault is in how the column is read.
+_MAX_UNREADABLE = 0.2
+
+
+def usable_rows(
+    table: Table, time: Column | None, times: Times, value: Column, has_value: Mask, report: Report
+) -> Mask:
+    """Return the rows that have a time and a value, and report the rest."""
+    if not has_value.any():
+        raise _unreadable(value, value.cells != "", "a number", "--value and --decimal")
+    if time is not None and not times.valid.any():
+        raise _unreadable(time, time.cells != "", "a time", "--time and --date-order")
+    usable = times.valid & has_value
+    if time is None:
+        usable &= ~_is_total(table)
+    if not usable.any():
+        raise FileError(f"No row has both a time and a number in {quote(value.name)}.")
+
+    timed = usable if time is None else times.valid | times.other_unit
+    inside = np.arange(len(usable)) <= np.flatnonzero(timed)[-1]
+    if time is not None:  # A mistyped date in the last row is not a footnote.
+        inside[~inside] = has_value[~inside] & (kinds_of(time.cells[~inside]) >= Kind.NUMBER)
+    bad_value = _is_written(value, inside & times.valid & ~has_value)
+    _check_share(value, bad_value, has_value, "a number", "--value and --decimal")
+    reasons = []
+    if time is not None:
+        no_time = inside & ~timed
+        bad_time = _is_written(time, no_time)
+        suspect = bad_time & has_value
+        suspect[suspect] = ~map_distinct(_names_total, time.cells[suspect]).astype(bool)
+        _check_share(time, suspect, timed, "a time", "--time and --date-order")
+        reasons += [
+            ("with no time", no_time & ~bad_time, time),
+            ("whose time cannot be read", bad_time, time),
+            ("for another length of time than the rest", inside & times.other_unit, time),
+        ]
+    reasons += [
+        ("with no value", inside & times.valid & ~has_value & ~bad_value, value),
+        ("whose value is not a number", bad_value, value),
+        ("of totals", inside & times.valid & has_value & ~usable, value),
+    ]
+    for reason, rows, column in reasons:
+        report.leave_out(reason, column.lines[rows], column.cells[rows])
+    report.leave_out("below the table", value.lines[~inside], first_filled(table.cells[~inside]))
+    return usable
+
+
+def read_labels(column: Column, usable: Mask, report: Report) -> Cells:
+    """Return the labels of the usable rows as text, so that 007 and NA stay what they are."""
+    cells = column.cells
+    blank = (cells == "") & usable
+    if blank.any():
+        written = cells[cells != ""]
+        if cells[0] and len(set(written)) == len(written):
+            report.note(f"Empty cells in {quote(column.name)} take the label above them.")
+            cells = fill_down(cells)
+        else:
+            report.note(f"Empty cells in {quote(column.name)} are labelled {BLANK_LABEL}.")
+    return map_distinct(lambda cell: printable(unguard(cell)) or BLANK_LABEL, cells[usable])
+
+
+def _names_total(cell: str) -> bool:
+    return _words.mentions(cell, _words.TOTAL)
+
+
+def _is_total(table: Table) -> Mask:
+    """Find a last row of totals in a table that has no time to give it away."""
+    totals = np.zeros(len(table.cells), dtype=bool)
+    totals[-1] = any(_words.is_named(cell, _words.TOTAL) for cell in table.cells[-1, :20])
+    return totals
+
+
+def _is_written(column: Column, rows: Mask) -> Mask:
+    """Keep those of the rows whose cell is neither empty nor a sign for a missing value."""
+    written = rows.copy()
+    written[rows] = kinds_of(column.cells[rows]) >= Kind.TEXT
+    return written
+
+
+def _check_share(column: Column, bad: Mask, good: Mask, what: str, flags: str) -> None:
+    if bad.sum() > max(1, _MAX_UNREADABLE * (bad.sum() + good.sum())):
+        raise _unreadable(column, bad, what, flags)
+
+
+def _unreadable(column: Column, bad: Mask, what: str, flags: str) -> FileError:
+    if not bad.any():
+        return FileError(f"Column {quote(column.name)} is empty.")
+    more = f", nor can {bad.sum() - 1:,} more" if bad.sum() > 1 else ""
+    return FileError(f"{column.cite(bad.argmax())} cannot be read as {what}{more}. Check {flags}.")

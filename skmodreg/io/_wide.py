@@ -1,0 +1,169 @@
+"""Tables whose times run across the columns, turned so that they run down."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import _words
+from ._errors import FileError
+from ._kinds import Kind, holds_years, is_data, kinds_of, years_of
+from ._layout import HEAD_ROWS, first_filled, leave_out_titles
+from ._report import Report
+from ._table import Cells, Grid, Positions, Table, fill_down, map_distinct
+from ._times import holds_dates, part_of_year
+
+_MAX_YEAR_STEP = 25
+
+
+@dataclass(frozen=True)
+class WideTable:
+    """A table with a row for each series.
+
+    Attributes
+    ----------
+    labels : Table
+        The columns without a time, which say what each row is.
+    times : ndarray of shape (n_times,)
+        As written in the header.
+    header_line : int
+        The line of the header.
+    values : ndarray of shape (n_series, n_times)
+        As written.
+    lines : ndarray of shape (n_series,)
+        The line of each series.
+    """
+
+    labels: Table
+    times: Cells
+    header_line: int
+    values: Cells
+    lines: Positions
+
+    @property
+    def time_name(self) -> str:
+        """The heading in the corner if it is that of the times, as in "Year, 2019, 2020"."""
+        if len(self.labels) and _words.is_named(self.labels.names[0], _words.TIME):
+            return self.labels.names[0]
+        return "year" if holds_years(self.times) else "time"
+
+    def transposed(self) -> Table:
+        """Return the times, then a column for each series, which any of its labels finds."""
+        labels = self.labels.cells.T
+        labels = labels[np.argsort(is_data(labels[:, :100]).all(axis=1), kind="stable")]
+        names = next(
+            (column for column in labels if len(set(column) - {""}) == len(column)),
+            [" / ".join(filter(None, row)) or "value" for row in labels.T],
+        )
+        return Table.build(
+            [self.time_name, *names],
+            np.column_stack([self.times, self.values.T]),
+            np.append(self.header_line, self.lines),
+            np.column_stack([np.full(len(labels), "", dtype=object), labels]),
+        )
+
+    def stacked(self) -> Table:
+        """Return the labels, the time and the value, in a row for each cell."""
+        n_series, n_times = self.values.shape
+        cells = [
+            np.repeat(self.labels.cells, n_times, axis=0),
+            np.tile(self.times, n_series),
+            self.values.ravel(),
+        ]
+        names = [*self.labels.names, self.time_name, "value"]
+        return Table.build(names, np.column_stack(cells), np.repeat(self.lines, n_times)[:, None])
+
+
+def find_wide_table(grid: Grid, report: Report) -> WideTable | None:
+    """Return the table if its header is a row of times."""
+    head = grid.cells[:HEAD_ROWS]
+    counts = is_data(head).sum(axis=1)
+    row = int(np.argmax(counts >= max(2, counts.max() / 2)))
+    if counts[row] < 2:
+        return None
+    # Years may head their quarters or months, which are named on the row below.
+    above = next((above for above in (row - 2, row) if _heads_parts(head, above)), None)
+    if above is None:
+        top, last, header = row, row, head[row]
+        if not _is_header_of_times(head, row):
+            return None
+        columns = np.flatnonzero(is_data(header))
+    else:
+        top, last = above, above + 1
+        parts = map_distinct(part_of_year, head[last])
+        header = fill_down(head[top]) + " " + parts
+        columns = np.flatnonzero((parts != "") & is_data(header))
+    if len(columns) < 2:
+        return None
+
+    leave_out_titles(grid, list(range(top)), report)
+    body, lines = grid.cells[last + 1 :], grid.lines[last + 1 :]
+    is_series = is_data(body[:, columns]).any(axis=1)
+    report.leave_out("with no figures", lines[~is_series], first_filled(body[~is_series]))
+    if not is_series.any():
+        raise FileError("There are no data, only a header.")
+    if grid.delimiter:
+        longer = is_series & is_data(body[:, grid.widths[top : last + 1].max() :]).any(axis=1)
+        if longer.any():
+            raise FileError(
+                f"Line {lines[longer.argmax()]} has more fields than the header. Put quotes "
+                f"around cells that contain {grid.delimiter!r}, or give --delimiter."
+            )
+    body, lines = body[is_series], lines[is_series]
+    others = np.setdiff1d(np.arange(len(header)), columns)
+    names = [first or second for first, second in head[[top, last]][:, others].T]
+    labels = Table.build(names, body[:, others], lines[:, None])
+    return WideTable(labels, header[columns], int(grid.lines[last]), body[:, columns], lines)
+
+
+def stack_calendar(table: Table) -> Table | None:
+    """Turn a row a year with a column a month or quarter into a row a value, if it is that."""
+    if len(table) > 30:
+        return None
+    parts = [part_of_year(name) for name in table.names]
+    for letter, count, name in (("M", 12, "month"), ("Q", 4, "quarter")):
+        columns = [position for position, part in enumerate(parts) if part.startswith(letter)]
+        if len(columns) != count or len({parts[column] for column in columns}) != count:
+            continue
+        if not any(holds_years(table[column].sample().cells) for column in range(columns[0])):
+            continue
+        body = table.cells[:, : columns[0]]
+        cells = [
+            np.repeat(body, count, axis=0),
+            np.tile(np.array(parts, dtype=object)[columns], len(body)),
+            table.cells[:, columns].ravel(),
+        ]
+        names = [*table.names[: columns[0]], name, "value"]
+        lines = np.repeat(table.lines[:, 0], count)[:, None]
+        return Table.build(names, np.column_stack(cells), lines)
+    return None
+
+
+def _heads_parts(head: Cells, row: int) -> bool:
+    if not 0 <= row < len(head) - 1 or not holds_years(head[row]):
+        return False
+    return sum(bool(part_of_year(cell)) for cell in head[row + 1, :100]) >= 4
+
+
+def _is_header_of_times(head: Cells, row: int) -> bool:
+    """Tell a row of times from a row of data that happens to look like one."""
+    columns = np.flatnonzero(is_data(head[row]))
+    times, below = head[row, columns], head[row + 1 :, columns]
+    if holds_dates(times):
+        dated = (kinds_of(below) == Kind.DATE).any()
+        return not dated and not (len(times) < 4 and (kinds_of(times) == Kind.NUMBER).any())
+    years = years_of(times)
+    steps = np.diff(years)
+    if not years.all() or abs(np.sign(steps).sum()) != len(steps):
+        return False
+    above = head[row - 1, columns] if row else np.array([""], dtype=object)
+    if len(set(above)) == len(columns) and np.all(kinds_of(above) == Kind.TEXT):
+        return False  # The columns have names already.
+    is_even = len(years) >= 3 and np.ptp(steps) == 0 and abs(steps[0]) <= 10
+    if is_even or len(years) >= 6:
+        return True
+    runs_down = any(
+        holds_years(column) and np.abs(np.diff(years_of(column[is_data(column)]))).max() <= 10
+        for column in head[row:, columns].T
+        if is_data(column).sum() > 1
+    )
+    return not runs_down and np.abs(steps).max() <= _MAX_YEAR_STEP
