@@ -15,18 +15,37 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+# Code that allocates nothing needs no reference counts, which would otherwise cost more than
+# the arithmetic of a small function. Its sums may be reordered, so that they vectorise.
+_UNCOUNTED = {**_OPTIONS, "_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}}
+IN_PLACE = {**_UNCOUNTED, "no_cpython_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it wherever a folder is writable."""
-    try:
-        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:
-        return cast(Function, numba.njit(function, **_OPTIONS))
+    return _cached(function, _OPTIONS)
 
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call; leaving out its Python wrapper saves time."""
     return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def in_place_kernel(function: Function) -> Function:
+    """Compile a `kernel` that allocates no array."""
+    return _cached(function, _UNCOUNTED)
+
+
+def in_place(function: Function) -> Function:
+    """Compile a `subroutine` that allocates no array."""
+    return cast(Function, numba.njit(function, **IN_PLACE))
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    try:
+        return cast(Function, numba.njit(function, cache=True, **options))
+    except RuntimeError:
+        return cast(Function, numba.njit(function, **options))
 
 
 class _CompilerClock(event.Listener):
