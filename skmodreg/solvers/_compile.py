@@ -1,6 +1,10 @@
 """How every kernel is compiled, and how long compiling has taken."""
 
+import hashlib
+import os
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar, cast
 
@@ -42,10 +46,21 @@ def in_place(function: Function) -> Function:
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
+    # numba only watches a kernel's own file, and after an upgrade would go on using the old code
+    # of subroutines from other files. It names its cache files by the qualified name.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     try:
         return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:
         return cast(Function, numba.njit(function, **options))
+
+
+@cache
+def _digest(folder: Path) -> str:
+    """Fingerprint what a kernel's machine code depends on: its folder, and bounds checking."""
+    sources = [path.read_bytes() for path in sorted(folder.glob("*.py"))]
+    checks = os.environ.get("NUMBA_BOUNDSCHECK", "").encode()
+    return hashlib.sha256(b"".join([*sources, checks])).hexdigest()[:8]
 
 
 class _CompilerClock(event.Listener):
