@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _words
 from ._errors import FileError
-from ._kinds import Kind, holds_years, kinds_of, years_of
+from ._kinds import Kind, holds_years, kinds_of, sample_of, years_of
 from ._numbers import count_numbers
 from ._table import Cells, Table, map_distinct
 from ._times import holds_compact_dates, holds_dates, part_of_year
@@ -24,7 +24,7 @@ class Chooser:
     def __init__(self, table: Table, taken: Collection[int]) -> None:
         self.table = table
         free = (position for position in range(len(table)) if position not in taken)
-        samples = ((position, table[position].sample().cells) for position in free)
+        samples = ((position, sample_of(table[position])) for position in free)
         filled = ((position, cells) for position, cells in samples if any(cells))
         self.samples: dict[int, Cells] = dict(islice(filled, _MAX_CANDIDATES))
         self.numeric = [position for position, cells in self.samples.items() if _is_numeric(cells)]
@@ -69,7 +69,7 @@ class Chooser:
 
     def time_parts(self, time: int) -> dict[str, int]:
         """Return the columns that refine a year or a date, such as its quarter or its hour."""
-        cells = self.table[time].sample().cells
+        cells = sample_of(self.table[time])
         if holds_dates(cells) and not years_of(cells).any():
             if any(":" in cell for cell in cells[kinds_of(cells) == Kind.DATE]):
                 return {}
@@ -103,7 +103,9 @@ class Chooser:
             counts = len(numbers) > 2 and np.array_equal(numbers - numbers[0], range(len(numbers)))
             return (
                 self._is_named(position, _words.TIME) or self._is_identifier(position),
+                _words.mentions(self.table.names[position], _words.DATE),
                 not self._is_named(position, _words.VALUE),
+                not self._is_named(position, _words.AMOUNT),
                 counts or not self._varies(position),
                 position < min(times, default=0),
             )

@@ -66,7 +66,7 @@ _FORMS = {
     ],
     Unit.YEAR: [
         rf"(?:FY ?|YR|[XY])?{_YEAR}(?: ?(?:[a-z]|est\.?|9\)))?",
-        r"(?:FY ?)?(?P<year>9999)[-/]9999",
+        r"(?:FY ?)?(?P<year>9999) ?[-/] ?(?P<last_year>9999)",
     ],
 }
 #: These are numbers too, so they count as times only if a whole column fits.

@@ -5,13 +5,14 @@ from enum import IntEnum
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ._date_spellings import Unit, date_spelling
 from ._dates import split_fields
 from ._numbers import number_spelling
 from ._shapes import MAX_SHAPE_LENGTH, shapes_of
-from ._table import Cells, Mask
+from ._table import Cells, Column, Mask, spread
 from ._words import MISSING
 
 _FILLER = re.compile(r"[-.:…?*=_# ]+|[-+]?(?:inf|infinity|∞)|#[\w/]+[!?]", re.IGNORECASE)
@@ -36,6 +37,15 @@ def kinds_of(cells: Cells) -> NDArray[np.int8]:
 def is_data(cells: Cells) -> Mask:
     """Tell which cells look like numbers or times."""
     return kinds_of(cells) >= Kind.NUMBER
+
+
+def sample_of(column: Column) -> Cells:
+    """Return enough of a column's cells to tell what it holds, even if nearly all are missing."""
+    cells = column.cells[spread(len(column.cells))]
+    if np.any(kinds_of(cells) >= Kind.TEXT):
+        return cells
+    distinct = pd.unique(column.cells)
+    return distinct[spread(len(distinct))]
 
 
 def years_of(cells: Cells) -> NDArray[np.int64]:

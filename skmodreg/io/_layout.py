@@ -93,9 +93,10 @@ def _header_rows(grid: Grid, start: int, used: Mask) -> list[int]:
         filled = cells != ""
         is_title = len(cells) > 1 and not filled[1:].any()
         names_time = any(_words.is_named(cell, _words.TIME) for cell in cells[:20])
-        if not filled.any() or (is_title and not names_time):
+        kinds = kinds_of(cells)
+        if not filled.any() or ((is_title or Kind.DATE in kinds) and not names_time):
             continue
-        named = kinds_of(cells) >= Kind.TEXT
+        named = kinds >= Kind.TEXT
         n_names = len({cell for cell in cells[named] if not _UNIT.fullmatch(cell)})
         is_remark = cells[0].startswith("#") or cells[0].endswith(":")
         ranks[row] = (not is_remark, names_time and 2 * n_names >= len(cells), n_names, row)

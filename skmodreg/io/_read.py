@@ -179,7 +179,7 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
             return table, request
         return stacked, request._replace(value=len(stacked))
     report.note(f"The times run across the columns, on line {wide.header_line}.")
-    if request.by:
+    if request.by or (wide.is_calendar and request.value is None):
         table = wide.stacked()
         value = len(table) if request.value is None else request.value
         return table, request._replace(time=len(table) - 1, value=value)
@@ -210,7 +210,8 @@ def _extract(
     values = numbers.read(value)
     usable = usable_rows(table, time, times, value, ~np.isnan(values), report)
 
-    index = times.values[usable].rename(ROW if time is None else time.name)
+    numbered = f"{ROW} number" if ROW in table.names else ROW
+    index = times.values[usable].rename(numbered if time is None else time.name)
     if labels:
         levels = [pd.Index(read_labels(one, usable, report), name=one.name) for one in labels]
         index = pd.MultiIndex.from_arrays([*levels, index])

@@ -5,15 +5,16 @@ import numpy as np
 from . import _words
 from ._dates import Times
 from ._errors import FileError, printable, quote
-from ._kinds import Kind, kinds_of
+from ._kinds import Kind, is_data, kinds_of
 from ._layout import first_filled
 from ._report import Report
-from ._table import Cells, Column, Mask, Table, fill_down, map_distinct
+from ._table import Cells, Column, Mask, Table, fill_down, fold, map_distinct
 from ._write import unguard
 
 BLANK_LABEL = "(blank)"
 #: With a larger share of unreadable cells, the fault is in how the column is read.
 _MAX_UNREADABLE = 0.2
+_MAX_NOTES = 10
 
 
 def usable_rows(
@@ -27,20 +28,27 @@ def usable_rows(
     usable = times.valid & has_value
     if time is None:
         usable &= ~_is_total(table)
+    else:
+        usable[_next_table(time, value, ~times.valid & ~has_value) :] = False
     if not usable.any():
         raise FileError(f"No row has both a time and a number in {quote(value.name)}.")
 
-    timed = usable if time is None else times.valid | times.other_unit
-    inside = np.arange(len(usable)) <= np.flatnonzero(timed)[-1]
-    if time is not None:  # A mistyped date in the last row is not a footnote.
-        inside[~inside] = has_value[~inside] & (kinds_of(time.cells[~inside]) >= Kind.NUMBER)
+    end = np.flatnonzero(usable)[-1] + 1
+    if time is not None:
+        # The table goes on while rows follow without a gap and start like the others.
+        follows = (np.diff(value.lines[end - 1 :]) <= 1) & is_data(time.cells[end:])
+        end += np.append(follows, False).argmin()
+    inside = np.arange(len(usable)) < end
+    timed = times.valid | times.other_unit
     bad_value = _is_written(value, inside & times.valid & ~has_value)
     _check_share(value, bad_value, has_value, "a number", "--value and --decimal")
     reasons = []
     if time is not None:
         no_time = inside & ~timed
         bad_time = _is_written(time, no_time)
-        suspect = bad_time & has_value
+        # A few figures below the table are its totals or notes; many are rows that were not read.
+        below = _is_written(time, ~inside & ~timed & has_value)
+        suspect = (bad_time & has_value) | (below if below.sum() > _MAX_NOTES else False)
         suspect[suspect] = ~map_distinct(_names_total, time.cells[suspect]).astype(bool)
         _check_share(time, suspect, timed, "a time", "--time and --date-order")
         reasons += [
@@ -51,7 +59,6 @@ def usable_rows(
     reasons += [
         ("with no value", inside & times.valid & ~has_value & ~bad_value, value),
         ("whose value is not a number", bad_value, value),
-        ("of totals", inside & times.valid & has_value & ~usable, value),
     ]
     for reason, rows, column in reasons:
         report.leave_out(reason, column.lines[rows], column.cells[rows])
@@ -71,6 +78,14 @@ def read_labels(column: Column, usable: Mask, report: Report) -> Cells:
         else:
             report.note(f"Empty cells in {quote(column.name)} are labelled {BLANK_LABEL}.")
     return map_distinct(lambda cell: printable(unguard(cell)) or BLANK_LABEL, cells[usable])
+
+
+def _next_table(time: Column, value: Column, candidates: Mask) -> int:
+    """Return the row of a second header that names other values, or else the number of rows."""
+    rows = np.flatnonzero(candidates)
+    named = map_distinct(lambda cell: _words.is_named(cell, _words.TIME), time.cells[rows])
+    others = (row for row in rows[named.astype(bool)] if fold(value.cells[row]) != fold(value.name))
+    return int(next(others, len(candidates)))
 
 
 def _names_total(cell: str) -> bool:

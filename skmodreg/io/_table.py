@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -71,11 +71,6 @@ class Column:
     def cite(self, row: int | np.integer) -> str:
         """Point the user to a cell."""
         return f"{quote(self.cells[row])} (line {self.lines[row]}, column {quote(self.name)})"
-
-    def sample(self) -> "Column":
-        """Return enough of the column to tell what it holds."""
-        rows = spread(len(self.cells))
-        return replace(self, cells=self.cells[rows], lines=self.lines[rows])
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from . import _words
 from ._date_spellings import Unit
 from ._dates import Times, could_be_times, read_dates, split_fields
 from ._errors import quote
-from ._kinds import Kind, is_data, kinds_of
+from ._kinds import Kind, is_data, kinds_of, sample_of
 from ._numbers import NumberReader
 from ._table import Cells, Column, fill_down, map_distinct
 
@@ -20,7 +20,7 @@ _SPREADSHEET_DAYS_TO_1970 = 25_569
 
 def read_times(column: Column, numbers: NumberReader, date_order: str | None) -> Times:
     """Return years and other numbers as such, quarters and months as periods, and dates."""
-    sample = column.sample().cells
+    sample = sample_of(column)
     kinds = kinds_of(sample)
     compact = holds_compact_dates(sample)
     if compact or np.sum(kinds == Kind.DATE) >= np.sum(kinds == Kind.NUMBER):
@@ -29,7 +29,7 @@ def read_times(column: Column, numbers: NumberReader, date_order: str | None) ->
     values = numbers.read(column)
     rest = np.flatnonzero(np.isnan(values))
     fields = split_fields(column.cells[rest])
-    is_year = fields["unit"] == Unit.YEAR
+    is_year = (fields["unit"] == Unit.YEAR) & (fields["last_year"] == 0)
     values[rest[is_year]] = fields["year"][is_year]
     valid = ~np.isnan(values)
     nowhere = np.zeros_like(valid)

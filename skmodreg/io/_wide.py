@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import _words
+from ._dates import split_fields
 from ._errors import FileError
-from ._kinds import Kind, holds_years, is_data, kinds_of, years_of
+from ._kinds import Kind, holds_years, is_data, kinds_of, sample_of, years_of
 from ._layout import HEAD_ROWS, first_filled, leave_out_titles
 from ._report import Report
 from ._table import Cells, Grid, Positions, Table, fill_down, map_distinct
@@ -42,9 +43,20 @@ class WideTable:
     @property
     def time_name(self) -> str:
         """The heading in the corner if it is that of the times, as in "Year, 2019, 2020"."""
-        if len(self.labels) and _words.is_named(self.labels.names[0], _words.TIME):
-            return self.labels.names[0]
-        return "year" if holds_years(self.times) else "time"
+        default, fitting = (
+            ("year", _words.YEAR) if holds_years(self.times) else ("time", _words.TIME)
+        )
+        corner = self.labels.names[0] if len(self.labels) else ""
+        return corner if _words.is_named(corner, fitting) else default
+
+    @property
+    def is_calendar(self) -> bool:
+        """Whether the rows are the months or quarters of the years above them."""
+        if not (len(self.labels) and 4 <= len(self.lines) <= 13 and holds_years(self.times)):
+            return False
+        corner = self.labels[0]
+        named = _words.is_named(corner.name, _words.MONTH | _words.QUARTERS)
+        return named or len({part_of_year(cell) for cell in corner.cells} - {""}) == 12
 
     def transposed(self) -> Table:
         """Return the times, then a column for each series, which any of its labels finds."""
@@ -84,9 +96,9 @@ def find_wide_table(grid: Grid, report: Report) -> WideTable | None:
     above = next((above for above in (row - 2, row) if _heads_parts(head, above)), None)
     if above is None:
         top, last, header = row, row, head[row]
-        if not _is_header_of_times(head, row):
+        columns = _time_columns(header)
+        if len(columns) < 2 or not _is_header_of_times(head, row, columns):
             return None
-        columns = np.flatnonzero(is_data(header))
     else:
         top, last = above, above + 1
         parts = map_distinct(part_of_year, head[last])
@@ -124,7 +136,7 @@ def stack_calendar(table: Table) -> Table | None:
         columns = [position for position, part in enumerate(parts) if part.startswith(letter)]
         if len(columns) != count or len({parts[column] for column in columns}) != count:
             continue
-        if not any(holds_years(table[column].sample().cells) for column in range(columns[0])):
+        if not any(holds_years(sample_of(table[column])) for column in range(columns[0])):
             continue
         body = table.cells[:, : columns[0]]
         cells = [
@@ -144,9 +156,14 @@ def _heads_parts(head: Cells, row: int) -> bool:
     return sum(bool(part_of_year(cell)) for cell in head[row + 1, :100]) >= 4
 
 
-def _is_header_of_times(head: Cells, row: int) -> bool:
+def _time_columns(header: Cells) -> Positions:
+    """Return the columns headed by figures, but not a "2018-2020" that sums up single years."""
+    data, spans = is_data(header), split_fields(header)["last_year"] > 0
+    return np.flatnonzero(data & ~spans if 2 * spans.sum() < data.sum() else data)
+
+
+def _is_header_of_times(head: Cells, row: int, columns: Positions) -> bool:
     """Tell a row of times from a row of data that happens to look like one."""
-    columns = np.flatnonzero(is_data(head[row]))
     times, below = head[row, columns], head[row + 1 :, columns]
     if holds_dates(times):
         dated = (kinds_of(below) == Kind.DATE).any()

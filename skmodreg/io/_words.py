@@ -44,6 +44,7 @@ CLOCK = _words("time zeit temps tiempo tempo czas время 时间")
 _PERIOD = _words("t x period periode période periodo week woche период період неделя тиждень")
 TIME = YEAR | QUARTERS | MONTH | DAY | HOUR | DATE | CLOCK | _PERIOD
 VALUE = _words("y value values wert valeur valor valore значение значення") | {"obs value"}
+AMOUNT = _words("weight tonnes tons quantity qty amount вес масса количество сумма вага кількість")
 IDENTIFIER = _words("id code no nr sku key zip unnamed код номер")
 TOTAL = _words("total totals sum average mean summe gesamt insgesamt итого всего разом усього")
 MISSING = _words("na n/a n.a. nan null none nil nd n.d. #n/a x х н/д н.д.")

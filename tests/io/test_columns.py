@@ -35,6 +35,8 @@ WIDE = "Population|Country,Code,2018,2019,2020*,Total|Chad,TD,1,2,3,6|Peru,PE,4,
         (",101,102|1998-01,0,3|1998-02,1,2", "column 1", "101"),
         ("year,a,b|1990,2000,2010|1991,2300,2400", "year", "a"),
         ("1990,2000|1991,2300|1992,2400", "column 1", "column 2"),
+        ("year,decimal date,co2|1958,1958.5,315|1959,1959.5,317", "year", "co2"),
+        ("date,origin,weight|2020-01-01,7,60.5|2020-01-02,3,58", "date", "weight"),
         ("t,y,y|1,5,6|2,7,9", "t", "y"),
         ("t,y|1,1|2,2|3,3", "t", "y"),
     ],
@@ -115,6 +117,7 @@ def test_rows_are_numbered_within_their_series(read):
         ";2020 г.;2019 г.;2018 г.|Сток;3,0;2,0;1,0",
         "Flow||,Years,Years,Years|,2018,2019,2020|North,,,|Flow,1,2,3|Source: us",
         "Name,2018 [YR2018],2019 [YR2019],2020 [YR2020],|Flow,1,2,3,",
+        "Name,2018,2019,2020,2018-2020|Flow,1,2,3,6",
         WIDE,
     ],
 )
@@ -146,6 +149,7 @@ def test_wide_by_equals_long_by(read):
         ",2019Q3,2019Q4,2020Q1,2020Q2|y,1,2,3,4",
         ",2019,,2020,|,Q3,Q4,Q1,Q2|y,1,2,3,4",
         ",2019,2019,2020,2020|,III,IV,I,II|y,1,2,3,4",
+        "Quarter,2019,2020|1,,3|2,,4|3,1,|4,2,",
         "Year,Q1,Q2,Q3,Q4,Total|2019,,,1,2,3|2020,3,4,,,7",
     ],
 )
@@ -160,6 +164,8 @@ def test_a_row_a_year_and_a_column_a_month(read):
     values = np.arange(24.0) ** 2
     text = pd.DataFrame(values.reshape(2, 12), [2019, 2020], months[:12].strftime("%b")).to_csv()
     assert read(text).series.to_dict() == dict(zip(months, values, strict=True))
+    turned = pd.DataFrame(values.reshape(2, 12).T, months[:12].strftime("%B"), [2019, 2020])
+    assert read(turned.to_csv()).series.to_dict() == read(text).series.to_dict()
     assert read(text, value="feb").series.to_dict() == {2019: 1, 2020: 169}
 
 

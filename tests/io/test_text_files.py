@@ -44,6 +44,10 @@ def assert_clean(reading, named=True):
         f"year,flow|yr,m3/s|{ROWS}".replace("yr", "-"),
         f"year,|,flow|{ROWS}",
         f"{CLEAN}Total,13255|",
+        f"{CLEAN}2001-2004,13255|",
+        f"{CLEAN}|1,provisional|2,revised|3,estimated",
+        f"{CLEAN}|year,level|2001,3|2002,4",
+        CLEAN.replace("|2003", "|year,flow|2003"),
         f"{CLEAN}\x1a",
         'year,flow,note|2001,1250.5,"two|lines"|2002,-3.25,a;b|2003,7,5" pipe|2004,12000.75,',
         "flow,year|1250.5,2001|-3.25,2002|7,2003|12000.75,2004",
@@ -62,7 +66,9 @@ def test_markdown_table(read):
     assert_clean(read("".join(f"| {row} |\n" for row in rows).encode()))
 
 
-@pytest.mark.parametrize("text", [ROWS, f"River flow|{ROWS}", ROWS.replace(",", "\t")])
+@pytest.mark.parametrize(
+    "text", [ROWS, f"River flow|{ROWS}", f"Released,1 May 2024|{ROWS}", ROWS.replace(",", "\t")]
+)
 def test_no_header(read, text):
     reading = read(text)
     assert_clean(reading, named=False)
@@ -120,6 +126,11 @@ def test_values_alone_are_numbered(read, text, options, values):
     assert reading.series.to_dict() == dict(enumerate(values, start=1))
 
 
+def test_a_column_that_is_nearly_all_missing(read):
+    rows = (f"{time},{time if time in (7, 4321) else 'NA'}" for time in range(5000))
+    assert read("|".join(["t,y", *rows])).series.to_dict() == {7: 7, 4321: 4321}
+
+
 def test_a_missing_value_keeps_its_number(read):
     assert read("flow|NA|4|#DIV/0!|9").series.to_dict() == {2: 4, 4: 9}
 
@@ -159,6 +170,7 @@ def test_lines_count_those_inside_quotes(read):
         ("t,y|1,low|2,high", "No column of numbers.*'low'"),
         ("date,y|soon,1|later,2", r"'soon' \(line 2, column 'date'\) cannot be read as a time"),
         ("t,y|1,1|2,a|3,b|4,2|5,3", "'a' .* cannot be read as a number, nor can 1 more"),
+        ("year,y|2001,1|2002,2|" + "later,3|" * 11, "'later' .* cannot be read as a time"),
         ("year,flow|2001,5,5|2002,6,25", "Line 2 has 3 fields, but the header has 2"),
         ("year,flow|2001,900|2002,1,250|2003,800", "Line 3 has 3 fields"),
         ('year,flow|2001,1|2002,"2|2003,3|2004,4', "Line 3 has a quotation mark"),
