@@ -1,0 +1,195 @@
+"""The superposition of two models, by the parallel and by the accumulation method."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..solvers._compile import Floats, Ints
+from ._model import Batch, Model, Needs
+
+
+class _Memo(NamedTuple):
+    """Forecasts of the base that were costly to make, with the history that they were made from."""
+
+    start: int
+    y: Floats
+    table: Floats
+
+
+class PairState(NamedTuple):
+    """The fitted parts of a pair.
+
+    The base forecasts from origin `first` with the parameters `early`, which have seen nothing
+    after it, and from origin `n_fitted` with `final`. `correctors` has the state of the residual
+    model for each step; None stands for a step with too few errors.
+    """
+
+    first: int
+    n_fitted: int
+    early: Any
+    final: Any
+    correctors: tuple[tuple[Any] | None, ...] = ()
+    memo: _Memo | None = None
+
+
+@dataclass(frozen=True)
+class Pair(Model):
+    """A base model plus a model of its out-of-sample errors."""
+
+    base: Model
+    residual: Model
+    accumulate: bool = False
+    n_residuals: int | None = None
+    to_target: bool = False
+
+    @property
+    def needs(self) -> Needs:
+        base, residual = self.base.needs, self.residual.needs
+        return Needs(
+            base.min_history + (self.n_residuals or residual.min_history),
+            base.warmup + (self.n_residuals or residual.warmup),
+            *(one or other for one, other in zip(base[2:], residual[2:], strict=True)),
+        )
+
+    def fit(self, batch: Batch, horizon: int) -> PairState:
+        n, first = batch.n_times, self._first_origin(batch.n_times)
+        depth = horizon if self.accumulate else 1
+        final = self.base.fit(batch, depth)
+        early = self.base.fit(batch.window(0, first), depth) if self.base.needs.estimates else final
+        state = PairState(first, n, early, final)
+        table = self._table(state, batch, depth)
+        correctors = tuple(
+            self._fit_corrector(self._errors(state, batch, table, step), step, horizon)
+            for step in range(1, depth + 1)
+        )
+        memo = _Memo(batch.start, batch.y, table) if self.base.needs.refits else None
+        return state._replace(correctors=correctors, memo=memo)
+
+    def extend(self, state: PairState, batch: Batch) -> PairState:
+        state = state._replace(final=self.base.extend(state.final, batch))
+        if state.memo is None:
+            return state
+        table = self._table(state, batch, state.memo.table.shape[2])
+        return state._replace(memo=_Memo(batch.start, batch.y, table))
+
+    def forecast(self, state: PairState, batch: Batch, origins: Ints, horizon: int) -> Floats:
+        base, corrections = self._parts(state, batch, origins, horizon)
+        return base + corrections
+
+    def components(self, state: PairState, batch: Batch, horizon: int) -> Floats:
+        parts = self._parts(state, batch, np.array([batch.n_times]), horizon)
+        return np.stack(parts, axis=-1)[:, 0]
+
+    def past_errors(self, batch: Batch, horizon: int) -> Floats:
+        if self.n_residuals is not None and 4 * self.needs.min_history > 3 * batch.n_times:
+            # A backtest has no room for that many errors, so it uses as many as there are.
+            return replace(self, n_residuals=None).past_errors(batch, horizon)
+        return super().past_errors(batch, horizon)
+
+    def residuals(self, state: PairState, batch: Batch) -> Floats:
+        """Return the latest one-step errors of the base."""
+        errors = self._errors(state, batch, self._table(state, batch, 1), 1)
+        return self._latest(errors, errors.n_times).y
+
+    def _first_origin(self, n: int) -> int:
+        """Share `n` observations between starting the base and collecting its errors."""
+        if self.n_residuals is not None:
+            return n - self.n_residuals
+        base, residual = self.base.needs, self.residual.needs
+        wanted = max(base.warmup, n // 2) if base.estimates else base.warmup
+        wanted = min(wanted, max(n - residual.warmup, n // 3))
+        return min(max(wanted, base.min_history), n - residual.min_history)
+
+    def _lowest_origin(self, state: PairState, step: int) -> int:
+        """Return the origin of the first error at this step, which lies back further each step."""
+        if self.n_residuals is None:
+            return state.first
+        return max(state.first - step + 1, self.base.needs.min_history)
+
+    def _table(self, state: PairState, batch: Batch, depth: int) -> Floats:
+        """Return the base's forecasts from every origin whose errors count, up to the last."""
+        n, done = batch.n_times, self._lowest_origin(state, depth)
+        parts = [self._recall(state, batch, depth)]
+        done += parts[0].shape[1]
+        if done < state.first:
+            origins = np.arange(done, state.first)
+            parts.append(self.base.backtest(batch, origins, depth, n_fits=len(origins)))
+        for fitted, start, stop in (
+            (state.early, state.first, state.n_fitted),
+            (state.final, state.n_fitted, n),
+        ):
+            origins = np.arange(max(start, done), stop)
+            if len(origins):
+                parts.append(self.base.forecast(fitted, batch, origins, depth))
+        return np.concatenate(parts, axis=1)
+
+    def _recall(self, state: PairState, batch: Batch, depth: int) -> Floats:
+        """Return the start of the table, as far as the memo was made from the same history."""
+        memo = state.memo
+        if memo is None or memo.start != batch.start or memo.table.shape[2] < depth:
+            return np.empty((len(batch.y), 0, depth))
+        n = min(memo.y.shape[1], batch.n_times)
+        n_same = np.logical_and.accumulate((memo.y[:, :n] == batch.y[:, :n]).all(axis=0)).sum()
+        offset = self._lowest_origin(state, memo.table.shape[2])
+        start = self._lowest_origin(state, depth)
+        return memo.table[:, start - offset : max(n_same, start) - offset, :depth]
+
+    def _errors(self, state: PairState, batch: Batch, table: Floats, step: int) -> Batch:
+        """Return the base's errors at one step, each at the time of its target."""
+        lowest = self._lowest_origin(state, step)
+        actual = batch.y[:, lowest + step - 1 :]
+        skip = lowest - self._lowest_origin(state, table.shape[2])
+        errors = actual - table[:, skip : skip + actual.shape[1], step - 1]
+        return batch.with_values(errors, lowest + step - 1)
+
+    def _latest(self, errors: Batch, count: int) -> Batch:
+        """Return the errors that the residual model reads when `count` of them are known."""
+        return errors.window(max(count - (self.n_residuals or count), 0), count)
+
+    def _reach(self, step: int, horizon: int) -> int:
+        """Return how far the residual model forecasts the errors of a step."""
+        if not self.accumulate:
+            return horizon
+        return step if self.to_target else 1
+
+    def _fit_corrector(self, errors: Batch, step: int, horizon: int) -> tuple[Any] | None:
+        if errors.n_times < self.residual.needs.min_history:
+            return None
+        return (self.residual.fit(errors, self._reach(step, horizon)),)
+
+    def _correct(self, fitted: Any, errors: Batch, counts: Ints, reach: int) -> Floats:
+        """Forecast the errors when each of `counts` of them are known."""
+        if self.n_residuals is None:
+            return self.residual.forecast(fitted, errors, counts, reach)
+        windows = (self._latest(errors, int(count)) for count in counts)
+        return np.stack([self.residual.predict(fitted, each, reach) for each in windows], axis=1)
+
+    def _parts(
+        self, state: PairState, batch: Batch, origins: Ints, horizon: int
+    ) -> tuple[Floats, Floats]:
+        """Return the base and the corrections, each of shape (rows, origins, steps)."""
+        batch = batch.window(0, origins[-1])
+        depth = horizon if self.accumulate else 1
+        table = self._table(state, batch, depth)
+        corrections = np.zeros((len(batch.y), len(origins), horizon))
+        for step in range(1, depth + 1):
+            errors = self._errors(state, batch, table, step)
+            offset = errors.start - batch.start
+            if step <= len(state.correctors):
+                corrector = state.correctors[step - 1]
+            else:
+                known = errors.window(0, max(state.n_fitted - offset, 0))
+                corrector = self._fit_corrector(known, step, horizon)
+            if corrector is None:
+                continue
+            ahead = self._correct(
+                corrector[0], errors, origins - offset, self._reach(step, horizon)
+            )
+            if self.accumulate:
+                corrections[:, :, step - 1] = ahead[:, :, -1]
+            else:
+                corrections = ahead
+        if self.accumulate:
+            return self.base.forecast(state.final, batch, origins, horizon), corrections
+        return self.base.feed_back(state.final, batch, origins, corrections), corrections

@@ -1,0 +1,55 @@
+"""Quantiles of the next error, from a sample of past ones."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..solvers._compile import Floats
+
+_MIN_ERRORS = 5
+
+
+def error_quantiles(errors: Floats, alpha: Floats) -> Floats:
+    """Turn errors (rows, consecutive origins up to the end, steps) into (rows, steps, levels).
+
+    Each later step has one error fewer. A step with too few takes those of the last step that has
+    enough, widened about their median as a random walk's would be.
+    """
+    n_rows, n_origins, horizon = errors.shape
+    n_known = min(horizon, max(1, n_origins - max(_MIN_ERRORS, n_origins // 3) + 1))
+    out = np.empty((n_rows, horizon, len(alpha)))
+    for step in range(n_known):
+        sample = errors[:, : n_origins - step, step]
+        out[:, step] = _sample_quantiles(sample, alpha)
+    median = np.median(sample, axis=1)[:, None, None]
+    growth = np.sqrt(np.arange(n_known + 1, horizon + 1) / n_known)[:, None]
+    out[:, n_known:] = median + (out[:, n_known - 1, None] - median) * growth
+    return out
+
+
+def _sample_quantiles(sample: Floats, alpha: Floats) -> Floats:
+    """Return quantiles for a new draw, which is below the k-th of n with probability k / (n + 1).
+
+    Two things move them away from the median, each by as much as it would for normal errors: a
+    level past the extremes of the sample, and correlation, which makes n errors count as fewer.
+    """
+    n = sample.shape[1]
+    quantiles = np.quantile(sample, np.append(alpha, 0.5), axis=1, method="weibull").T
+    inner, median = quantiles[:, :-1], quantiles[:, -1:]
+    tail = np.clip(np.minimum(alpha, 1 - alpha), 1e-9, 0.499)
+    seen = _normal_reach(np.maximum(tail, 1 / (n + 1)), n)
+    return median + (inner - median) * _normal_reach(tail, _effective_size(sample)) / seen
+
+
+def _normal_reach(tail: Floats, n: Floats | int) -> Floats:
+    """Return the end of a prediction interval from n normal draws, in standard deviations."""
+    n = np.maximum(n, _MIN_ERRORS)
+    return stdtrit(n - 1, tail) * np.sqrt(1 + 1 / n)
+
+
+def _effective_size(sample: Floats) -> Floats:
+    """Return how many independent draws each row is worth, were it a first-order autoregression."""
+    centred = sample - sample.mean(axis=1, keepdims=True)
+    lagged = (centred[:, 1:] * centred[:, :-1]).sum(axis=1, keepdims=True)
+    square = (centred**2).sum(axis=1, keepdims=True)
+    rho = np.divide(lagged, square, out=np.zeros_like(square), where=square > 0).clip(0, 1)
+    return sample.shape[1] * (1 - rho) / (1 + rho)
