@@ -15,6 +15,7 @@ _MARKS = [  # UTF-32 first: its mark starts with that of UTF-16.
 ]
 _SAMPLE_BYTES = 1 << 20
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
+_ESCAPED = re.compile(r"[\udc80-\udcff]+")
 _LATIN_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]|\x80")  # 80 is the euro sign.
 _CYRILLIC_WORD = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff\xb2\xb3\xb9]+(?![A-Za-z\xc0-\xff])")
 
@@ -28,8 +29,16 @@ def decode(content: bytes, encoding: str | None, report: Report) -> str:
     start = text[:4096]
     if len(_CONTROL.findall(start)) > max(2, len(start) / 50):
         raise FileError("This is not a text file or an xlsx workbook. Save it as CSV or xlsx.")
-    # A NUL inside a number must not join its halves.
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")
+    if "\0" in text:  # It pads fixed-width fields; inside a number it must not join the halves.
+        text = re.sub(r"(?<=[\d.])\0+(?=[\d.])", "\ufffd", text).replace("\0", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def restore_utf8(argument: str) -> str:
+    """Undo the escapes with which Python takes a UTF-8 argument in an ASCII locale."""
+    return _ESCAPED.sub(
+        lambda bad: bad[0].encode(errors="surrogateescape").decode(errors="replace"), argument
+    )
 
 
 def _decode_as(content: bytes, encoding: str) -> str:
@@ -66,10 +75,13 @@ def _guess(content: bytes, report: Report) -> str:
     n_good = len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - n_bad
     if n_good > 2 * n_bad:
         line = content.count(b"\n", 0, first) + 1
-        report.note(f"Line {line} has bytes that are not UTF-8, unlike the rest of the file.")
-        return content.decode(errors="replace")
+        report.assume(f"Read the bytes that are not UTF-8, first on line {line}, as Windows-1252.")
+        return _ESCAPED.sub(
+            lambda bad: bad[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+            content.decode(errors="surrogateescape"),
+        )
     # Accented letters stand beside plain ones; Cyrillic letters make up whole words.
     cyrillic = sum(map(len, _CYRILLIC_WORD.findall(sample))) > len(_LATIN_WORD.findall(sample))
     page = 1251 if cyrillic else 1252
-    report.note(f"Read the text as Windows-{page}; if names look wrong, give --encoding.")
+    report.assume(f"Read the text as Windows-{page}; if names look wrong, give --encoding.")
     return content.decode(f"cp{page}", errors="replace")

@@ -1,6 +1,11 @@
 """The one error of this package, and the wording that its messages share."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\xad\u200b\u200e\u200f\ufeff]")
+_JOINERS = "\u200c\u200d"  # Persian, Indic scripts and emoji are spelt with them.
 
 
 class FileError(ValueError):
@@ -24,10 +29,11 @@ class FileError(ValueError):
 
 
 def printable(text: str) -> str:
-    """Put text on one line, without characters that would steer a terminal."""
+    """Put text on one line and in one Unicode form, with nothing that would steer a terminal."""
     if not text.isprintable():
-        text = "".join(char if char.isprintable() else " " for char in text)
-    return " ".join(text.split())
+        text = _INVISIBLE.sub("", text)
+        text = "".join(char if char.isprintable() or char in _JOINERS else " " for char in text)
+    return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
 def quote(text: str) -> str:

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._dates import DATE_ORDERS, Times
+from ._encoding import restore_utf8
 from ._errors import FileError, listing, quote
 from ._layout import find_table
 from ._load import Source, load_grid
@@ -132,6 +134,7 @@ def read_series(
     """
     delimiter, decimal, date_order = _check_options(delimiter, decimal, date_order)
     labels = [] if by is None else [by] if isinstance(by, str | int) else list(by)
+    time, value, sheet, *labels = map(_as_typed, [time, value, sheet, *labels])
     report = Report()
     try:
         grid = load_grid(
@@ -144,10 +147,13 @@ def read_series(
         numbers = NumberReader(decimal, grid.delimiter, context, report)
         series = _extract(table, selection, numbers, date_order)
     except FileError as error:
-        if not isinstance(source, str | os.PathLike):
-            raise
-        raise FileError(f"{os.fspath(source)}: {error}") from error.__cause__
+        name = f"{os.fspath(source)}:" if isinstance(source, str | os.PathLike) else ""
+        raise FileError(" ".join([name, str(error), *report.assumptions])) from error.__cause__
     return Reading(series, tuple(report.notes), report.left_out())
+
+
+def _as_typed(name: Any) -> Any:
+    return restore_utf8(name) if isinstance(name, str) else name
 
 
 def _check_options(

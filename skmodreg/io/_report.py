@@ -13,12 +13,18 @@ class Report:
     """Collects notes and left-out rows while a file is read."""
 
     notes: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
     _left_out: list[pd.DataFrame] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         """Tell the user of a decision, once."""
         if text not in self.notes:
             self.notes.append(text)
+
+    def assume(self, text: str) -> None:
+        """Tell the user of a guess that, if wrong, may be the cause of a later error."""
+        self.note(text)
+        self.assumptions.append(text)
 
     def leave_out(self, reason: str, lines: Positions, cells: Cells) -> None:
         """Record rows that are not used; `reason` completes "Left out 2 rows ..."."""

@@ -82,7 +82,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | int | None, report: Report) -
         if is_table:
             break
     others = listing([sheet.title for sheet in sheets if sheet is not chosen])
-    report.note(
+    report.assume(
         f"Read the sheet {quote(chosen.title)}; --sheet chooses among the others: {others}."
     )
     return chosen

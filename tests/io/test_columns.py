@@ -97,6 +97,12 @@ def test_repeated_times_suggest_by(read):
     )
 
 
+def test_labels_that_look_alike_are_one(read):
+    labels = ["Liège", "Lie\u0300ge", "Liège\0", "Liège\u200b", "\x1b[32mLiège\x1b[0m", "a\u200cb"]
+    series = read("|".join(["site,y", *(f"{label},1" for label in labels)]), by=1).series
+    assert series.groupby("site").size().to_dict() == {"Liège": 5, "a\u200cb": 1}
+
+
 def test_empty_labels(read):
     merged = read("site,year,y|a,2001,1|,2002,2|b,2001,3|,2002,4", by="site").series
     assert merged["b"].to_dict() == {2001: 3, 2002: 4}

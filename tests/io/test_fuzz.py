@@ -8,6 +8,7 @@ import csv
 import io
 import os
 import random
+import re
 import zipfile
 
 import numpy as np
@@ -101,7 +102,8 @@ def check_answer_or_error(read, content, options):
         assert reading.series.index.is_monotonic_increasing
         assert not reading.series.index.to_frame().isna().any(axis=None)
         lines = reading.notes
-    assert all(line.isprintable() and len(line) < 700 for line in lines)
+    assert not re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", "".join(lines))
+    assert all(len(line) < 800 for line in lines)
 
 
 def seeds(count):

@@ -98,7 +98,18 @@ def test_encoding_option(read):
 def test_a_stray_byte_does_not_change_the_encoding(read):
     reading = read(f"Год,Сток|{ROWS}|".replace("|", "\n").encode() + b"note \xe9\n")
     assert reading.value == "Сток"
-    assert any("Line 6" in note for note in reading.notes)
+    assert any("not UTF-8, first on line 6" in note for note in reading.notes)
+    assert reading.left_out["cell"].tolist() == ["note é"]
+
+
+def test_an_error_mentions_a_guessed_encoding(read):
+    with pytest.raises(FileError, match=r"no column '流量'.*--encoding"):
+        read("年,流量\n2001,5".encode("gbk"), value="流量")
+
+
+def test_a_name_typed_in_an_ascii_locale(read):
+    typed = "сток".encode().decode("ascii", "surrogateescape")
+    assert read(f"Год,Сток|{ROWS}", value=typed).value == "Сток"
 
 
 @pytest.mark.parametrize(
