@@ -15,6 +15,7 @@ from ._times import holds_compact_dates, holds_dates, part_of_year
 
 #: Only so many columns are examined; one further right must be asked for.
 _MAX_CANDIDATES = 60
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?")
 
 
@@ -36,6 +37,9 @@ class Chooser:
         if dated:  # Not a date of export that is the same in every row.
             varied = [position for position in dated if self._varies(position)]
             exact = [position for position in varied if self._is_named(position, _words.TIME)]
+            years = [one for one in self.numeric if self._is_named(one, _words.YEAR)]
+            if years and not exact and self._varies(years[0]) and not self._repeats(years[0]):
+                return years[0]  # Nor the day on which each year's figure came out.
             if varied or len(self.numeric) <= n_values:
                 return (exact or varied or dated)[0]
         # A lone column named "time" or "x" holds values.
@@ -45,7 +49,7 @@ class Chooser:
                 if self._is_named(position, vocabulary):
                     return position
         for position in self.samples:
-            if position not in self.numeric and self._is_named(position, _words.DATE | _words.YEAR):
+            if position not in self.numeric and self._is_meant_as_time(position):
                 return position  # Reading it will say what is wrong with it.
         if len(self.numeric) <= n_values:
             return None
@@ -76,21 +80,30 @@ class Chooser:
             for position, sample in self.samples.items():
                 if _share(map_distinct(lambda cell: bool(_CLOCK.fullmatch(cell)), sample)) > 0.5:
                     return {"clock": position} if self._repeats(time) else {}
-            return self._parts(time, hour=(_words.HOUR, 24)) if self._repeats(time) else {}
+            return self._time_of_day(time) if self._repeats(time) else {}
         if not holds_years(cells):
             return {}
         if parts := self._parts(time, month=(_words.MONTH, 12)):
             parts |= self._parts(time, day=(_words.DAY, 31))
-            return parts | (self._parts(time, hour=(_words.HOUR, 24)) if "day" in parts else {})
+            return parts | (self._time_of_day(time) if "day" in parts else {})
         for role, letter in (("month", "M"), ("quarter", "Q")):
             for position, sample in self.samples.items():
-                if position in self.numeric or len(set(sample)) > 40:
+                if position == time or position in self.numeric or len(set(sample)) > 40:
                     continue
                 written = [part.startswith(letter) for part in map_distinct(part_of_year, sample)]
                 if _share(np.array(written)) > 0.5 and self._could_be_part(position):
                     days = self._parts(time, day=(_words.DAY, 31)) if letter == "M" else {}
                     return {role: position} | days
-        return self._parts(time, quarter=(_words.QUARTERS, 4))
+        weeks = self._parts(time, week=(_words.WEEK, 53))
+        return weeks or self._parts(time, quarter=(_words.QUARTERS, 4))
+
+    def time_beside(self, time: int, value: int) -> int:
+        """Return the values' own time, where tables side by side have one each."""
+        headings = self.table.headings
+        if not len(headings) or not headings[0, time]:
+            return time
+        twins = headings[0, :value] == headings[0, time]
+        return int(max(np.flatnonzero(twins), default=time))
 
     def values(self, times: Collection[int]) -> list[int]:
         """Return the columns that could be the values, the likeliest first."""
@@ -129,6 +142,18 @@ class Chooser:
             and self._is_named(position, vocabulary)
             and _share(_plain_numbers(self.samples[position]) <= largest) > 0.9
         }
+
+    def _time_of_day(self, time: int) -> dict[str, int]:
+        hours = self._parts(time, hour=(_words.HOUR, 24))
+        return hours and hours | self._parts(time, minute=(_words.MINUTE, 59))
+
+    def _is_meant_as_time(self, position: int) -> bool:
+        """Tell whether a column of text is the time, however it is spelt."""
+        return self._is_named(position, _words.DATE | _words.YEAR) or (
+            _words.mentions(self.table.names[position], _words.TIME)
+            and any(map(_YEAR.search, self.samples[position]))
+            and _share(self.samples[position] != "") > 0.5
+        )
 
     def _could_be_part(self, position: int) -> bool:
         """Tell quarters from labels such as T1 and II, which need a fitting heading."""

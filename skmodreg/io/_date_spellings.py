@@ -74,7 +74,11 @@ _COMPACT_FORMS = {
     Unit.DATE: [
         r"(?P<year>9999)(?P<month>99)(?P<day>99)(?:T?(?P<hour>99)(?P<minute>99)(?P<second>99)?)?"
     ],
-    Unit.MONTH: [r"(?P<year>9999)\.?(?P<month>99)", r"(?P<month>99?)\.(?P<year>9999)"],
+    Unit.MONTH: [
+        r"(?P<year>9999)\.?(?P<month>99)",
+        r"(?P<year>9999)\.(?P<month_tens>9)",  # A spreadsheet saves 2020.10 as 2020.1.
+        r"(?P<month>99?)\.(?P<year>9999)",
+    ],
 }
 _PATTERNS = [
     (unit, re.compile((_WEEKDAY + form + _CLOCK if unit is Unit.DATE else form) + FOOTNOTE, re.I))

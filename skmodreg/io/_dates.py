@@ -46,6 +46,8 @@ def split_fields(cells: Cells, compact: bool = False) -> Fields:
         for name, value in spelling.constants.items():
             if value:
                 fields[name][rows] = value
+        if "month_tens" in spelling.spans:
+            fields["month"][rows] = 10 * fields["month_tens"][rows]
     return fields
 
 
@@ -199,20 +201,9 @@ def _infer_order(column: Column, fields: Fields, report: Report) -> str:
     if not differs.any():
         return best
     cell = column.cite(differs.argmax())
-    likely = [order for order in orders if _is_regular(days[order][rows])]
-    if "ymd" not in orders and fields["dotted"][rows].all() and likely != ["mdy"]:
-        likely = ["dmy"]  # No country writes the month first with points.
-    if len(likely) == 1:
-        report.note(f"Read {cell} in the order {likely[0]}; if that is wrong, give --date-order.")
-        return likely[0]
+    if "ymd" not in orders and fields["dotted"][rows].all():
+        # No country writes the month first with points.
+        report.note(f"Read {cell} with the day first; if that is wrong, give --date-order mdy.")
+        return "dmy"
     flags = " or ".join(f"--date-order {order}" for order in orders)
     raise FileError(f"The order of day and month in {cell} is ambiguous. Give {flags}.")
-
-
-def _is_regular(days: Ints) -> bool:
-    """Tell whether dates are evenly spaced, in days or in months; two or three prove nothing."""
-    days = np.unique(days)
-    months = days.astype("M8[D]").astype("M8[M]").astype(np.int64)
-    return len(days) > 3 and any(
-        steps.min() == steps.max() > 0 for steps in (np.diff(days), np.diff(months))
-    )

@@ -104,13 +104,14 @@ def _is_one_column(lines: list[str], delimiter: str, decimal: str | None) -> boo
     n_bare = sum(delimiter not in line for line in numbers)
     if delimiter == decimal or 2 * n_bare > len(numbers):
         return True
-    heading = whole[first - 1] if first else ""
-    is_split = len(list(_sample_cells([heading], delimiter))) > 1
+    above = whole[max(0, first - 3) : first]  # A line of units may stand below the header.
+    split = [line for line in above if len(list(_sample_cells([line], delimiter))) > 1]
+    heading = above[-1] if first else ""
     if _starts_with_times(numbers, delimiter):
         return False
-    if is_split and delimiter == "," and ", " not in heading:
+    if delimiter == "," and any(", " not in line for line in split):
         return False
-    if n_bare or (not is_split and (heading or delimiter == " ")):
+    if n_bare or (heading not in split and (heading or delimiter == " ")):
         return True
     two = "--delimiter comma" if delimiter == "," else "--delimiter space"
     one = "--decimal comma" if delimiter == "," and "." not in numbers[0] else "--delimiter tab"

@@ -15,7 +15,9 @@ from ._shapes import MAX_SHAPE_LENGTH, shapes_of
 from ._table import Cells, Column, Mask, spread
 from ._words import MISSING
 
-_FILLER = re.compile(r"[-.:…?*=_# ]+|[-+]?(?:inf|infinity|∞)|#[\w/]+[!?]", re.IGNORECASE)
+_FILLER = re.compile(
+    r"[-.:…?*=_# ]+|: ?[a-z]{1,3}|[-+]?(?:inf|infinity|∞)|#[\w/]+[!?]", re.IGNORECASE
+)
 
 
 class Kind(IntEnum):

@@ -30,6 +30,29 @@ def find_table(grid: Grid, report: Report) -> Table:
     return Table.build(names, body, grid.lines[start:, None], headings)
 
 
+def without_column_numbers(grid: Grid, report: Report) -> Grid:
+    """Leave out the row "1, 2, 3, ..." that official tables print below their header."""
+    head = grid.cells[:HEAD_ROWS]
+    for row in range(1, len(head) - 1):
+        columns = np.flatnonzero((head[row] != "") | (head[row + 1] != ""))
+        if len(columns) < 3 or list(head[row, columns]) != [*map(str, range(1, len(columns) + 1))]:
+            continue
+        # It is no row of data if its number heads a column of labels, dates or years.
+        below = head[row + 1 :, columns[:2]].T
+        if any(_holds_no_figures(cells) for cells in below):
+            report.leave_out("of column numbers", grid.lines[[row]], first_filled(head[[row]]))
+            keep = np.arange(len(grid.cells)) != row
+            return Grid(grid.cells[keep], grid.lines[keep], grid.widths[keep], grid.delimiter)
+        break
+    return grid
+
+
+def _holds_no_figures(cells: Cells) -> bool:
+    kinds = kinds_of(cells)
+    numbers = cells[kinds == Kind.NUMBER]
+    return holds_years(numbers) if len(numbers) else bool(np.any(kinds >= Kind.TEXT))
+
+
 def leave_out_titles(grid: Grid, rows: list[int], report: Report) -> None:
     """Record the rows above the table."""
     report.leave_out("above the table", grid.lines[rows], first_filled(grid.cells[rows]))

@@ -16,7 +16,11 @@ from ._shapes import group_by_shape
 from ._table import Cells, Column, Positions, StoredNumber
 
 #: The marks that statistical offices put after a figure: 12*, 12², 12 (p), 12 [3], 12 1), 12 e.
-FOOTNOTE = r"(?: ?(?:[*†‡]+|[⁰¹²³⁴-⁹⁽⁾]+\)?|\(\w{1,4}\)|\[\w{1,8}\])| 9\)| [bdeprsu]{1,2})?"
+FOOTNOTE = (
+    r"(?: ?(?:[*†‡]+|[⁰¹²³⁴-⁹⁽⁾][⁰¹²³⁴-⁹⁽⁾,; ]*\)?|\[\w{1,8}\]"
+    r"|\((?:\w{1,4}|(?i:prov|prelim|estim|revis|оцен|предв)\w*)\.?\))"
+    r"| 9\)|(?: [bdefprsu]{1,3}| ?[eprEPR])\b)?"
+)
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₽₴₹₩]|USD|EUR|GBP|CHF)"
 _NUMBER = re.compile(
     rf"'?(?P<before>[-+(]? ?(?:{_CURRENCY} ?)?[-(]?)"
@@ -110,19 +114,17 @@ class NumberReader:
         if len(proven) == 1:
             return proven.pop()
         written = "." if "." in doubtful.digits[0] else ","
-        if not proven and written == "." and self.delimiter == ",":
-            return "."
-        # 987 beside 1.234 suggests thousands; so do semicolons, the mark of comma locales.
-        hundreds = any(not group.spelling.marks and len(group.digits[0]) == 3 for group in groups)
-        if written == ".":
-            point_is_likely = self.delimiter != ";" and not hundreds
-        else:
-            point_is_likely = self.delimiter == "," and hundreds
         cell, role = column.cite(doubtful.rows[0]), _MARK_NAMES[written]
-        if point_is_likely and not proven:
-            value = _to_floats(doubtful.digits[:1], ".")[0]
-            self.report.note(f"Read {cell} as {value:g}; if that is wrong, give --decimal comma.")
-            return "."
+        if not proven and written == ".":
+            if self.delimiter == ",":
+                return "."
+            # 987 beside 1.234 suggests thousands; so do semicolons, the mark of comma locales.
+            hundreds = any(not one.spelling.marks and len(one.digits[0]) == 3 for one in groups)
+            if self.delimiter != ";" and not hundreds:
+                self.report.note(
+                    f"Read {cell} with a decimal point; if that is wrong, give --decimal comma."
+                )
+                return "."
         raise FileError(
             f"The {role} in {cell} may be a decimal {role} or separate thousands. "
             "Name the decimal mark with --decimal point or --decimal comma."

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from . import _words
 from ._dates import DATE_ORDERS, Times
 from ._encoding import restore_utf8
 from ._errors import FileError, listing, quote
-from ._layout import find_table
+from ._layout import find_table, without_column_numbers
 from ._load import Source, load_grid
 from ._numbers import NumberReader
 from ._report import Report
-from ._rows import read_labels, usable_rows
+from ._rows import note_missing_code, read_labels, usable_rows
 from ._select import ROW, Request, Selection, describe_choice, select_columns
 from ._table import Grid, Table, spread
-from ._times import join_time_parts, read_times
+from ._times import join_time_parts, read_times, spell_out_parts
 from ._wide import find_wide_table, stack_calendar
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
@@ -177,23 +178,26 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
     """Return the table with its times running down, and the request in terms of that table."""
     if not len(grid.cells):
         raise FileError("The file is empty.")
+    grid = without_column_numbers(grid, report)
     wide = find_wide_table(grid, report)
     if wide is None:
-        table = find_table(grid, report)
+        table = spell_out_parts(find_table(grid, report), report)
         stacked = stack_calendar(table) if request.value is None else None
         if stacked is None:
             return table, request
         return stacked, request._replace(value=len(stacked))
     report.note(f"The times run across the columns, on line {wide.header_line}.")
-    if request.by or (wide.is_calendar and request.value is None):
-        table = wide.stacked()
-        value = len(table) if request.value is None else request.value
-        return table, request._replace(time=len(table) - 1, value=value)
-    table = wide.transposed()
-    if request.value is not None:
-        return table, request._replace(time=1)
-    report.notes.insert(0, describe_choice(table.names[0], table.names[1:]))
-    return table, request._replace(time=1, value=2)
+    stack = request.by or (wide.is_calendar and request.value is None)
+    table = wide.stacked() if stack else wide.transposed()
+    time, value = (len(table) - 1, len(table)) if stack else (1, 2)
+    # The times have no heading, so any word for them will do.
+    if request.time is None or _words.mentions(str(request.time), _words.TIME):
+        request = request._replace(time=time)
+    if request.value is None:
+        request = request._replace(value=value)
+        if not stack:
+            report.notes.insert(0, describe_choice(table.names[0], table.names[1:]))
+    return table, request
 
 
 def _extract(
@@ -215,6 +219,7 @@ def _extract(
     value = table[selection.value]
     values = numbers.read(value)
     usable = usable_rows(table, time, times, value, ~np.isnan(values), report)
+    note_missing_code(value, np.where(usable, values, np.nan), report)
 
     numbered = f"{ROW} number" if ROW in table.names else ROW
     index = times.values[usable].rename(numbered if time is None else time.name)

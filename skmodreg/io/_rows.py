@@ -1,6 +1,7 @@
 """Which rows go into the series, and why the others do not."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _words
 from ._dates import Times
@@ -15,6 +16,8 @@ BLANK_LABEL = "(blank)"
 #: With a larger share of unreadable cells, the fault is in how the column is read.
 _MAX_UNREADABLE = 0.2
 _MAX_NOTES = 10
+_TIME_FLAGS = "--time and --date-order, or number the rows with --time row"
+_MISSING_CODES = (-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999)
 
 
 def usable_rows(
@@ -24,7 +27,7 @@ def usable_rows(
     if not has_value.any():
         raise _unreadable(value, value.cells != "", "a number", "--value and --decimal")
     if time is not None and not times.valid.any():
-        raise _unreadable(time, time.cells != "", "a time", "--time and --date-order")
+        raise _unreadable(time, time.cells != "", "a time", _TIME_FLAGS)
     usable = times.valid & has_value
     if time is None:
         usable &= ~_is_total(table)
@@ -48,9 +51,10 @@ def usable_rows(
         bad_time = _is_written(time, no_time)
         # A few figures below the table are its totals or notes; many are rows that were not read.
         below = _is_written(time, ~inside & ~timed & has_value)
-        suspect = (bad_time & has_value) | (below if below.sum() > _MAX_NOTES else False)
+        many = below.sum() > min(_MAX_NOTES, timed.sum())
+        suspect = (bad_time & has_value) | (below & many)
         suspect[suspect] = ~map_distinct(_names_total, time.cells[suspect]).astype(bool)
-        _check_share(time, suspect, timed, "a time", "--time and --date-order")
+        _check_share(time, suspect, timed, "a time", _TIME_FLAGS)
         reasons += [
             ("with no time", no_time & ~bad_time, time),
             ("whose time cannot be read", bad_time, time),
@@ -64,6 +68,17 @@ def usable_rows(
         report.leave_out(reason, column.lines[rows], column.cells[rows])
     report.leave_out("below the table", value.lines[~inside], first_filled(table.cells[~inside]))
     return usable
+
+
+def note_missing_code(column: Column, values: NDArray[np.float64], report: Report) -> None:
+    """Point out a -999 far below the other values. It is kept, for it may be a true one."""
+    lowest = np.nanmin(values)
+    others = values[values > lowest]
+    if lowest in _MISSING_CODES and len(others) and others.min() > lowest / 2:
+        report.note(
+            f"Read {column.cite(np.nanargmin(values))} as a number; if it stands for a missing "
+            "value, empty such cells."
+        )
 
 
 def read_labels(column: Column, usable: Mask, report: Report) -> Cells:

@@ -47,6 +47,9 @@ def select_columns(table: Table, request: Request, report: Report) -> Selection:
     parts = {} if time is None else chooser.time_parts(time)
     times = [] if time is None else [time, *parts.values()]
     values = chooser.values(times) if value is None else [value]
+    if request.time is None and time is not None and not parts:
+        time = chooser.time_beside(time, values[0])
+        times = [time]
     if request.time is None or value is None:
         when = " + ".join(table.names[position] for position in times)
         report.notes.insert(0, describe_choice(when, [table.names[one] for one in values]))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,18 @@ from ._date_spellings import Unit
 from ._dates import Times, could_be_times, read_dates, split_fields
 from ._errors import quote
 from ._kinds import Kind, is_data, kinds_of, sample_of
-from ._numbers import NumberReader
-from ._table import Cells, Column, fill_down, map_distinct
+from ._numbers import FOOTNOTE, NumberReader
+from ._report import Report
+from ._table import Cells, Column, Table, fill_down, map_distinct
 
 _SPREADSHEET_DAYS_TO_1970 = 25_569
+#: Not FY2020 or 2019/20, whose quarters and months are not those of the calendar's year.
+_MARKED_YEAR = re.compile(rf"\d{{4}}(?:\.0|{_words.YEAR_SUFFIX}(?:{FOOTNOTE}| ?\d\)))")
+#: For the words of a heading: the cells that they explain, and how to write these plainly.
+_NUMBERED_PARTS = [
+    (_words.WEEK, re.compile(r"((?:19|20)\d\d)(?:[-/_: ]|(?=\d\d))([0-4]?\d|5[0-3])"), "W"),
+    (_words.QUARTERS, re.compile(r"((?:1[89]|20)\d\d)[-/_:. ]?0?([1-4])"), "Q"),
+]
 
 
 def read_times(column: Column, numbers: NumberReader, date_order: str | None) -> Times:
@@ -42,6 +51,33 @@ def read_times(column: Column, numbers: NumberReader, date_order: str | None) ->
         return Times(dates, valid, nowhere)
     whole = np.all(values == np.round(values)) and np.abs(values).max() < 2.0**63
     return Times(pd.Index(values.astype(np.int64) if whole else values), valid, nowhere)
+
+
+def spell_out_parts(table: Table, report: Report) -> Table:
+    """Write 2020-03 as a week or a quarter where the heading says so, lest it pass for March."""
+    for vocabulary, pattern, letter in _NUMBERED_PARTS:
+        for position, name in enumerate(table.names):
+            if not _words.mentions(name, vocabulary):
+                continue
+            sample = sample_of(table[position])
+            written = sample[is_data(sample)]
+            if len(written) and all(map(pattern.fullmatch, written)):
+                cells = table.cells.copy()
+                respell = partial(_respell, pattern, letter)
+                cells[:, position] = map_distinct(respell, cells[:, position])
+                table = replace(table, cells=cells)
+                report.note(f"Read {quote(written[0])} in {quote(name)} as {respell(written[0])}.")
+    return table
+
+
+def _respell(pattern: re.Pattern[str], letter: str, cell: str) -> str:
+    match = pattern.fullmatch(cell)
+    return f"{match[1]}-{letter}{match[2]}" if match else cell
+
+
+def plain_years(cells: Cells) -> Cells:
+    """Take the marks off years such as 2020*, so that a quarter or a month can follow."""
+    return map_distinct(lambda cell: cell[:4] if _MARKED_YEAR.fullmatch(cell) else cell, cells)
 
 
 def holds_dates(cells: Cells) -> bool:
@@ -75,7 +111,10 @@ def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
     text = {role: map_distinct(_whole, part.cells) for role, part in parts.items()}
     # A year or a date is often written only on the first of its rows.
     cells = np.where(next(iter(text.values())) == "", main.cells, fill_down(main.cells))
-    cells = map_distinct(_whole, cells)
+    if "quarter" in text or "month" in text or "week" in text:
+        cells = plain_years(cells)
+    if "week" in text:
+        cells = cells + "-W" + text["week"]
     if "quarter" in text:
         cells = cells + " " + map_distinct(lambda cell: _part(cell, "Q"), text["quarter"])
     if "month" in text:
@@ -83,7 +122,10 @@ def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
     if "day" in text:
         cells = map_distinct(lambda cell: cell.replace("-M", "-"), cells) + "-" + text["day"]
     if "hour" in text:
-        cells = cells + " " + text["hour"] + ":00"
+        cells = cells + " " + text["hour"] + ":"
+        cells += (
+            map_distinct(lambda cell: cell.zfill(2), text["minute"]) if "minute" in text else "00"
+        )
     if "clock" in text:
         cells = cells + " " + text["clock"]
     cells = np.where(is_data(cells) | is_data(main.cells), cells, main.cells)

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from . import _words
 from ._dates import split_fields
-from ._errors import FileError
+from ._errors import FileError, quote
 from ._kinds import Kind, holds_years, is_data, kinds_of, sample_of, years_of
 from ._layout import HEAD_ROWS, first_filled, leave_out_titles
 from ._report import Report
-from ._table import Cells, Grid, Positions, Table, fill_down, map_distinct
-from ._times import holds_dates, part_of_year
+from ._table import Cells, Grid, Mask, Positions, Table, fill_down, map_distinct
+from ._times import holds_dates, part_of_year, plain_years
 
 _MAX_YEAR_STEP = 25
 
@@ -102,15 +103,18 @@ def find_wide_table(grid: Grid, report: Report) -> WideTable | None:
     else:
         top, last = above, above + 1
         parts = map_distinct(part_of_year, head[last])
-        header = fill_down(head[top]) + " " + parts
+        header = plain_years(fill_down(head[top])) + " " + parts
         columns = np.flatnonzero((parts != "") & is_data(header))
     if len(columns) < 2:
         return None
 
     leave_out_titles(grid, list(range(top)), report)
     body, lines = grid.cells[last + 1 :], grid.lines[last + 1 :]
-    is_series = is_data(body[:, columns]).any(axis=1)
+    is_series = np.count_nonzero(is_data(body[:, columns]), axis=1) > 0
     report.leave_out("with no figures", lines[~is_series], first_filled(body[~is_series]))
+    foreign = _foreign_rows(head[top], body, columns, is_series)
+    report.leave_out("of another header or table", lines[foreign], first_filled(body[foreign]))
+    is_series &= ~foreign
     if not is_series.any():
         raise FileError("There are no data, only a header.")
     if grid.delimiter:
@@ -121,10 +125,48 @@ def find_wide_table(grid: Grid, report: Report) -> WideTable | None:
                 f"around cells that contain {grid.delimiter!r}, or give --delimiter."
             )
     body, lines = body[is_series], lines[is_series]
+    columns = columns[~pd.Index(header[columns]).duplicated()]
     others = np.setdiff1d(np.arange(len(header)), columns)
     names = [first or second for first, second in head[[top, last]][:, others].T]
-    labels = Table.build(names, body[:, others], lines[:, None])
+    unused = np.flatnonzero((others > columns[0]) & is_data(body[:, others]).any(axis=0))
+    if len(unused):
+        name = f" ({quote(names[unused[0]])})" if names[unused[0]] else ""
+        report.note(
+            f"Left out columns with figures but no time of their own: {len(unused):,}, starting "
+            f"with column {others[unused[0]] + 1}{name}."
+        )
+    labels = _label_table(names, body[:, others], lines)
     return WideTable(labels, header[columns], int(grid.lines[last]), body[:, columns], lines)
+
+
+def _foreign_rows(header: Cells, body: Cells, columns: Positions, is_series: Mask) -> Mask:
+    """Find the header where it is printed again, and the rows of a further table."""
+    foreign = (body == header).all(axis=1)
+    stubs = body[:, : columns[0]]
+    for row in np.flatnonzero((stubs == header[: columns[0]]).all(axis=1) & is_series & ~foreign):
+        cells = body[row, columns]
+        steps = np.diff(years_of(cells[cells != ""]))
+        in_order = holds_years(cells) and (np.all(steps == 1) or np.all(steps == -1))
+        named = any(stubs[row]) and holds_years(cells)
+        if is_series[:row].any() and (in_order or named or holds_dates(cells)):
+            foreign[row:] = True
+            break
+    # What follows the twelve months, such as December on December, is another measure.
+    rows = np.flatnonzero(is_series)
+    if columns[0] == 1 and len({part_of_year(cell) for cell in body[rows[:12], 0]} - {""}) == 12:
+        foreign[rows[12:]] = True
+    return foreign & is_series
+
+
+def _label_table(names: list[str], cells: Cells, lines: Positions) -> Table:
+    r"""Name the labels, parting those that Eurostat joins under "unit,geo\time"."""
+    if names and "\\" in names[0]:
+        joined = names[0].partition("\\")[0].split(",")
+        parts = [cell.split(",") for cell in cells[:, 0]]
+        if all(len(part) == len(joined) for part in parts):
+            names = [*joined, *names[1:]]
+            cells = np.column_stack([np.array(parts, dtype=object), cells[:, 1:]])
+    return Table.build(names, cells, lines[:, None])
 
 
 def stack_calendar(table: Table) -> Table | None:
@@ -168,9 +210,9 @@ def _is_header_of_times(head: Cells, row: int, columns: Positions) -> bool:
     if holds_dates(times):
         dated = (kinds_of(below) == Kind.DATE).any()
         return not dated and not (len(times) < 4 and (kinds_of(times) == Kind.NUMBER).any())
-    years = years_of(times)
+    years = pd.unique(years_of(times))  # They come again for each further measure.
     steps = np.diff(years)
-    if not years.all() or abs(np.sign(steps).sum()) != len(steps):
+    if not years.all() or not len(steps) or abs(np.sign(steps).sum()) != len(steps):
         return False
     above = head[row - 1, columns] if row else np.array([""], dtype=object)
     if len(set(above)) == len(columns) and np.all(kinds_of(above) == Kind.TEXT):

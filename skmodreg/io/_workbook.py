@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.rich_text import CellRichText, TextBlock
 
 from . import _limits
 from ._errors import FileError, listing, quote
@@ -18,6 +19,7 @@ from ._table import Grid, StoredNumber, find_name
 
 _CHUNK_BYTES = 1 << 20
 _PREVIEW_ROWS = 60
+_SUPERSCRIPTS = str.maketrans("0123456789()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾")
 
 
 def read_workbook(content: bytes, sheet: str | int | None, report: Report) -> Grid:
@@ -28,7 +30,11 @@ def read_workbook(content: bytes, sheet: str | int | None, report: Report) -> Gr
             # About styles and extensions, which do not matter here.
             warnings.filterwarnings("ignore", module="openpyxl")
             book = openpyxl.load_workbook(
-                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+                io.BytesIO(content),
+                read_only=True,
+                data_only=True,
+                keep_links=False,
+                rich_text=True,
             )
             return _read_sheet(_choose_sheet(book.worksheets, sheet, report))
     except (FileError, MemoryError):
@@ -116,7 +122,15 @@ def _text(cell: Any) -> str:
             value += timedelta(microseconds=10**6 - value.microsecond)
         text = value.isoformat(" ").removesuffix(" 00:00:00")
         return text[: _shown_length(cell.number_format)]
+    if isinstance(value, CellRichText):
+        value = "".join(map(_run_text, value))
     return value.isoformat() if isinstance(value, date) else str(value).strip()
+
+
+def _run_text(run: TextBlock | str) -> str:
+    """Keep raised digits raised: a footnote's number is no part of the figure before it."""
+    raised = isinstance(run, TextBlock) and run.font.vertAlign == "superscript"
+    return str(run).translate(_SUPERSCRIPTS) if raised else str(run)
 
 
 @lru_cache(maxsize=256)

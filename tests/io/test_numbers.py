@@ -27,6 +27,7 @@ def table(cells, delimiter=";"):
         (["$5.50", "-$6", "($7)", "8 €", "$-9"], [5.5, -6, -7, 8, -9]),
         (["5%", "6,5 %"], [5, 6.5]),
         (["5 kg", "6.5kg"], [5, 6.5]),
+        (["5 bep", "6 f", "7r", "8 E", "9 (revised)", "4¹⁾,²⁾"], [5, 6, 7, 8, 9, 4]),
         (["5*", "6²", "7 (p)", "8 [2]", "9 e"], [5, 6, 7, 8, 9]),
         (["\uff11\uff12\uff0e\uff15", "\u0661\u0662"], [12.5, 12]),
         (["0.1", "0.30000000000000004"], [0.1, 0.1 + 0.2]),
@@ -52,6 +53,7 @@ def test_what_is_not_a_number_is_left_out(read, cell):
         (["1,234", "2,500"], ","),
         (["1,234", "2,500"], "\t"),
         (["1,234", "987"], ";"),
+        (["1,234", "987"], ","),
         (["1.234", "2.500"], ";"),
         (["1.234", "987"], "\t"),
         (["1,234", "1.5", "2,5"], ";"),
@@ -78,13 +80,14 @@ def test_dates_with_points_do_not_settle_the_mark(read):
 
 def test_likely_marks_are_taken_with_a_note(read):
     assert read(table(["1.234", "2.500"], ",")).series.tolist() == [1.234, 2.5]
-    for text, first in [
-        (table(["1.234", "2.500"], "\t"), 1.234),
-        (table(["1,234", "987"], ","), 1234),
-    ]:
-        reading = read(text)
-        assert reading.series[2001] == first
-        assert "--decimal comma" in reading.notes[-1]
+    reading = read(table(["1.234", "2.500"], "\t"))
+    assert reading.series[2001] == 1.234
+    assert "--decimal comma" in reading.notes[-1]
+
+
+def test_a_code_for_a_missing_value_is_pointed_out(read):
+    assert "'-999' (line 3" in read(table(["5", "-999", "7"])).notes[-1]
+    assert len(read(table(["-950", "-999", "7"])).notes) == 1
 
 
 def test_a_wrong_flag_is_an_error_and_not_another_number(read):

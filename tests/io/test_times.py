@@ -139,6 +139,7 @@ def test_offsets(times):
             r"'03/04/2020' \(line 2.*--date-order dmy or --date-order mdy",
         ),
         ([f"01/{month:02}/2020" for month in range(1, 13)], "ambiguous"),
+        ([f"01/{month:02}/{year}" for year in (2020, 2021) for month in range(1, 13)], "ambiguous"),
         ([f"03/04/{year}" for year in range(2010, 2020)], "ambiguous"),
         ([f"24-01-{day}" for day in range(10, 30)], "--date-order ymd"),
         (["13/01/2020", "01/14/2020"], "day first.*the month.*--date-order"),
@@ -163,10 +164,9 @@ def test_a_wrong_date_order_is_an_error(times):
         times(["12/01/2020", "13/01/2020", "14/01/2020"], date_order="mdy")
 
 
-@pytest.mark.parametrize(("form", "count"), [("%d/%m/%Y", 14), ("%m/%d/%Y", 14), ("%d.%m.%Y", 5)])
-def test_a_likely_order_is_taken_with_a_note(read, form, count):
-    months = pd.date_range("2020-01-01", periods=count, freq="MS")
-    reading = read("|".join(f"{month:{form}},{month.month}" for month in months))
+def test_dates_with_points_have_the_day_first(read):
+    months = pd.date_range("2020-01-01", periods=5, freq="MS")
+    reading = read("|".join(f"{month:%d.%m.%Y},{month.month}" for month in months))
     assert list(reading.series.index) == list(months)
     assert "--date-order" in reading.notes[-1]
 
