@@ -1,0 +1,129 @@
+"""The eight curves: ``baseline + (limit - baseline) * share(rate * (t - center))``."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._compile import Floats, kernel, subroutine
+
+#: A curve's place in this list is its code in the kernels, and settles ties.
+CURVES = (
+    "exponential",
+    "hyperbolic",
+    "logistic",
+    "gompertz",
+    "softsign",
+    "algebraic",
+    "arctan",
+    "richards",
+)
+S_CURVES = CURVES[2:]
+EXPONENTIAL, HYPERBOLIC, LOGISTIC, GOMPERTZ, SOFTSIGN, ALGEBRAIC, ARCTAN, RICHARDS = range(8)
+
+
+def n_nonlinear(name: str) -> int:
+    """Return how many of rate, center and shape, in that order, a curve estimates."""
+    return 1 + (name in S_CURVES) + (name == "richards")
+
+
+@dataclass(frozen=True)
+class GrowthCurve:
+    """One curve with its parameters.
+
+    Attributes
+    ----------
+    name : str
+    baseline : float
+        Where an S-curve starts; the value of the other two at `center`.
+    limit : float
+    rate : float
+        Positive. The curve falls if `limit` is below `baseline`.
+    center : float
+        The inflection of an S-curve; the other two have none, and only count time from here.
+    shape : float
+        The asymmetry of Richards' curve: 1 is the logistic, and 0 would be Gompertz's.
+    """
+
+    name: str
+    baseline: float
+    limit: float
+    rate: float
+    center: float
+    shape: float = 1.0
+
+    def __call__(self, t: Floats) -> Floats:
+        """Evaluate from the nearer of the two levels, since the other may be vast."""
+        done, left = self.shares(t)[:2]
+        rise = self.limit - self.baseline
+        return np.where(done < 0.5, self.baseline + rise * done, self.limit - rise * left)
+
+    def shares(self, t: Floats) -> Floats:
+        """Return the four results of `share` at each time, as rows."""
+        z = self.rate * (np.asarray(t, dtype=np.float64) - self.center)
+        return _share_table(CURVES.index(self.name), z, float(self.shape))
+
+    def jacobian(self, t: Floats) -> Floats:
+        """Return the derivatives by baseline, limit, rate, center and shape, as columns."""
+        done, left, slope, by_shape = self.shares(t)
+        rise = self.limit - self.baseline
+        by_z = rise * slope
+        return np.column_stack(
+            [left, done, by_z * (t - self.center), -by_z * self.rate, rise * by_shape]
+        )
+
+    def counted_from(self, center: float) -> "GrowthCurve":
+        """Return the same exponential or hyperbola, with its baseline taken at another time."""
+        stretch = 1.0 + self.rate * (center - self.center) * (self.name == "hyperbolic")
+        baseline = float(self(np.array([center]))[0])
+        return replace(self, baseline=baseline, rate=self.rate / stretch, center=center)
+
+
+@subroutine
+def share(code: int, z: float, shape: float) -> tuple[float, float, float, float]:
+    """Return the share of the growth done, the share left, and the first's slopes in z and shape.
+
+    Both shares keep their digits far into the tails. Going back in time the exponential and
+    the hyperbola leave all bounds; they are cut off there, so that results stay finite.
+    """
+    if code == EXPONENTIAL:
+        z = max(z, -200.0)
+        left = math.exp(-z)
+        return -math.expm1(-z), left, left, 0.0
+    if code == HYPERBOLIC:
+        z = max(z, 1e-12 - 1.0)
+        left = 1.0 / (1.0 + z)
+        return z * left, left, left * left, 0.0
+    if code == GOMPERTZ:
+        depth = math.exp(min(-z, 200.0))
+        done = math.exp(-depth)
+        return done, 1.0 - done if depth > 0.1 else -math.expm1(-depth), done * depth, 0.0
+    if code == RICHARDS:
+        odds = shape * math.exp(min(-z, 200.0))
+        depth = (math.log1p(odds) + max(-z - 200.0, 0.0)) / shape
+        done, pull = math.exp(-depth), odds / (1.0 + odds) / shape
+        left = 1.0 - done if depth > 0.1 else -math.expm1(-depth)
+        return done, left, done * pull, done * (depth - pull) / shape
+
+    distance = abs(z)
+    if code == LOGISTIC:
+        odds = math.exp(-distance)
+        tail = odds / (1.0 + odds)
+        slope = tail * (1.0 - tail)
+    elif code == SOFTSIGN:
+        tail = 0.5 / (1.0 + distance)
+        slope = 2.0 * tail * tail
+    elif code == ALGEBRAIC:
+        root = math.sqrt(1.0 + z * z)
+        tail, slope = 0.5 / (root * (root + distance)), 0.5 / (root * root * root)
+    else:
+        tail, slope = math.atan(1.0 / distance) / math.pi, 1.0 / (math.pi * (1.0 + z * z))
+    return (tail, 1.0 - tail, slope, 0.0) if z < 0.0 else (1.0 - tail, tail, slope, 0.0)
+
+
+@kernel
+def _share_table(code: int, z: Floats, shape: float) -> Floats:
+    table = np.empty((4, len(z)))
+    for i in range(len(z)):
+        table[0, i], table[1, i], table[2, i], table[3, i] = share(code, z[i], shape)
+    return table

@@ -1,0 +1,131 @@
+"""The least-squares fit of one model, from the closed forms and the best points of a grid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from .._compile import Floats
+from ._closed_forms import Estimate
+from ._curves import CURVES, S_CURVES, GrowthCurve, n_nonlinear
+from ._descent import DONE, EITHER, LEFT, LOWER, UPPER, Projected, descend
+from ._problem import GrowthFit, Model, Sample, regress
+
+#: A kernel call evaluates about this many points, so that Ctrl-C is heard between calls.
+_POINTS_PER_CALL = 4_000_000
+
+
+def least_squares(
+    sample: Sample, model: Model, estimates: Sequence[Estimate] = (), tolerance: float = 1e-15
+) -> GrowthFit:
+    """Fit a model: descend from several starts on the coarse sample, then polish the best."""
+    rough, n_free = _project(sample.coarse, model), n_nonlinear(model.name)
+    thetas = np.array([*_grid_starts(rough, model), *(_theta(model, e) for e in estimates)])
+    losses = descend(rough, thetas, n_free, 25, 1e-5)[0]
+    best = thetas[[_first_least(losses)]]
+
+    problem = rough if sample.coarse is sample else _project(sample, model)
+    n_steps = int(np.clip(_POINTS_PER_CALL // len(sample.t), 8, 300))
+    for _ in range(max(300 // n_steps // 4, 1)):
+        if descend(problem, best, n_free, n_steps, max(tolerance, 1e-17 * len(sample.t)))[2]:
+            break
+    return _complete(sample, model, problem, best[0])
+
+
+def fit_levels(sample: Sample, model: Model, estimate: Estimate) -> GrowthFit:
+    """Keep an estimate's rate and inflection, and fit what enters linearly."""
+    return _complete(sample, model, _project(sample, model), _theta(model, estimate))
+
+
+def _project(sample: Sample, model: Model) -> Projected:
+    """Take a known level from the target, and the linear terms out of it."""
+    amplitude, basis = np.nan, sample.basis
+    if model.baseline is not None:
+        side, level = DONE, model.baseline
+        if model.limit is not None:
+            amplitude = model.limit - model.baseline
+    elif model.limit is not None:
+        side, level = LEFT, model.limit
+    else:
+        side, level, basis = EITHER, 0.0, sample.basis_with_constant
+    root_w = np.sqrt(sample.w)
+    target = root_w * (sample.y - level)
+    target -= (basis @ target) @ basis
+    t = np.require(sample.t, requirements=["C", "W"])
+    return Projected(CURVES.index(model.name), side, amplitude, t, root_w, target, basis)
+
+
+def _theta(model: Model, estimate: Estimate) -> Floats:
+    rate, center = estimate
+    if model.name not in S_CURVES:
+        center = model.anchor
+    if model.name == "hyperbolic":
+        # The estimate counts from time 0. Keep its pole, unless that lies after the anchor.
+        rate /= max(1.0 + rate * center, 1e-3)
+    return np.clip([np.log(rate), center, 0.0], LOWER, UPPER)
+
+
+def _grid_starts(problem: Projected, model: Model) -> Floats:
+    """Return the best point of each part of a grid: slow, fast, abrupt, and so on."""
+    if model.name in S_CURVES:
+        inside = problem.t[np.linspace(0, len(problem.t) - 1, 27).astype(np.int64)]
+        abrupt = np.zeros((26, 3))
+        abrupt[:, 1] = (inside[1:] + inside[:-1]) / 2
+        abrupt[:, 0] = np.log(3.0 / np.maximum(np.diff(inside), 1e-3))
+        parts = [*(part.copy() for part in _s_curve_grid(model.name)), abrupt]
+    else:
+        rates = 10.0 ** np.arange(-2.25, 4.5, 0.25) / (1.0 - min(model.anchor, 0.0))
+        if model.name == "hyperbolic":
+            rates /= 1.0 + rates * max(model.anchor, 0.0)
+        grid = np.column_stack([np.log(rates), np.full_like(rates, model.anchor), 0 * rates])
+        parts = [grid[:12], grid[12:18], grid[18:]]
+    return np.array([part[_first_least(descend(problem, part, 0, 0, 0.0)[0])] for part in parts])
+
+
+@cache
+def _s_curve_grid(name: str) -> list[Floats]:
+    def part(rates: Sequence[float], centers: Floats, shape: float = 1.0) -> Floats:
+        return np.array([(np.log(rate), c, np.log(shape)) for rate in rates for c in centers])
+
+    parts = [
+        part([1.0, 3.0, 10.0], np.array([-1.0, -0.3, -0.05])),
+        part([1.0, 3.0, 10.0], np.array([1.05, 1.3, 2.0])),
+        part([2.5, 7.0], np.linspace(0.1, 0.9, 5)),
+        part([20.0], np.linspace(0.0, 1.0, 13)),
+    ]
+    if name == "richards":
+        parts.append(part([3.0, 10.0], np.linspace(0.0, 1.0, 7), shape=0.1))
+        parts.append(part([20.0, 80.0], np.linspace(0.1, 1.0, 7), shape=15.0))
+    return parts
+
+
+def _first_least(losses: Floats) -> int:
+    """Return the first of the losses that tie for least, so that rounding does not choose."""
+    losses = np.where(np.isnan(losses), np.inf, losses)
+    return int(np.argmax(losses <= losses.min() * (1 + 1e-9) + 1e-26))
+
+
+def _complete(sample: Sample, model: Model, problem: Projected, theta: Floats) -> GrowthFit:
+    """Recover the levels and coefficients that were projected out."""
+    amplitude = float(descend(problem, theta[None].copy(), 0, 0, 0.0)[1][0])
+    rate, center, shape = float(np.exp(theta[0])), float(theta[1]), float(np.exp(theta[2]))
+    late = problem.side == EITHER and model.name in S_CURVES and center < 0.5
+    if late or problem.side == LEFT:
+        limit = model.limit or 0.0
+        baseline = limit + amplitude
+    else:
+        baseline = model.baseline or 0.0
+        limit = baseline + amplitude if model.limit is None else model.limit
+    curve = GrowthCurve(model.name, baseline, limit, rate, center, shape)
+
+    rest, covariates = sample.y - curve(sample.t), sample.covariates
+    if problem.side == EITHER:
+        means = sample.w @ covariates / sample.w.sum()
+        mean = sample.w @ rest / sample.w.sum()
+        rest, covariates = rest - mean, covariates - means
+    coef = regress(list(covariates.T), rest, sample.w) if covariates.size else np.empty(0)
+    if problem.side == EITHER:
+        shift = float(mean - means @ coef)
+        curve = replace(curve, baseline=baseline + shift, limit=limit + shift)
+    return GrowthFit(model, curve, coef, float(sample.w @ (rest - covariates @ coef) ** 2))

@@ -1,0 +1,127 @@
+"""What is fitted, to what, and what comes back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._compile import Floats, Ints
+from .._smoother import SmoothSeries, difference_noise, merge_times, smooth
+from ._curves import S_CURVES, GrowthCurve, n_nonlinear
+
+#: Starting values are sought on at most about this many points.
+COARSE_SIZE = 400
+
+
+@dataclass(frozen=True)
+class Model:
+    """A curve and what is known of it; None marks a level to estimate.
+
+    `origin` is the time at which an exponential or a hyperbola has its known baseline.
+    """
+
+    name: str
+    baseline: float | None = None
+    limit: float | None = None
+    origin: float = 0.0
+
+    @property
+    def n_params(self) -> int:
+        """How many parameters are estimated."""
+        return n_nonlinear(self.name) + (self.baseline is None) + (self.limit is None)
+
+    @property
+    def anchor(self) -> float:
+        """The time from which a curve without an inflection is counted."""
+        return 0.0 if self.baseline is None or self.name in S_CURVES else self.origin
+
+
+@dataclass(frozen=True)
+class GrowthFit:
+    """A fitted model: its curve, the covariates' coefficients and the weighted squared error."""
+
+    model: Model
+    curve: GrowthCurve
+    coef: Floats
+    loss: float
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows sorted by time, which runs over [0, 1].
+
+    The covariates are independent of each other and of a constant. The curve's levels are
+    those where all covariates are 0.
+    """
+
+    t: Floats
+    y: Floats
+    w: Floats
+    covariates: Floats
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Orthonormal rows that span the weighted covariates."""
+        return self._orthonormal(self.covariates)
+
+    @cached_property
+    def basis_with_constant(self) -> Floats:
+        """Orthonormal rows that span a weighted constant, then the covariates."""
+        return self._orthonormal(np.column_stack([np.ones_like(self.t), self.covariates]))
+
+    @cached_property
+    def net_y(self) -> Floats:
+        """The target less the covariates' effect, estimated beside a polynomial in time."""
+        n_rows, n_covariates = self.covariates.shape
+        if n_covariates == 0:
+            return self.y
+        degree = int(np.clip((n_rows - n_covariates) // 3, 0, 12))
+        polynomial = np.polynomial.legendre.legvander(2 * self.t - 1, degree)
+        center = self.covariates.mean(axis=0)
+        coef = regress([*(self.covariates - center).T, *polynomial.T], self.y, self.w)
+        return self.y - self.covariates @ coef[:n_covariates]
+
+    @cached_property
+    def series(self) -> "Sample":
+        """One row a distinct time, without covariates."""
+        return plain_sample(*merge_times(self.t, self.net_y, self.w)[:3])
+
+    @cached_property
+    def coarse(self) -> "Sample":
+        """The sample itself, or means over short runs of it if it is long."""
+        if len(self.t) <= COARSE_SIZE:
+            return self
+        by_count = np.arange(len(self.t)) * (COARSE_SIZE // 2) // len(self.t)
+        by_time = (self.t * (COARSE_SIZE // 2 - 1)).astype(np.int64)
+        return self.averaged(by_count + by_time)
+
+    @cached_property
+    def denoised(self) -> SmoothSeries:
+        """The smooth series and its derivatives; the times must be distinct."""
+        return smooth(self.t, self.y, self.w, difference_noise(self.t, self.y, self.w))
+
+    def averaged(self, groups: Ints) -> "Sample":
+        """Return the mean of each run of rows with the same label, without covariates."""
+        first = np.flatnonzero(np.diff(groups, prepend=-1))
+        w = np.add.reduceat(self.w, first)
+        t, y = (np.add.reduceat(self.w * column, first) / w for column in (self.t, self.net_y))
+        return plain_sample(t, y, w)
+
+    def _orthonormal(self, columns: Floats) -> Floats:
+        return np.ascontiguousarray(np.linalg.qr(columns * np.sqrt(self.w)[:, None])[0].T)
+
+
+def plain_sample(t: Floats, y: Floats, w: Floats) -> Sample:
+    """Return a sample without covariates."""
+    return Sample(t, y, w, np.empty((len(t), 0)))
+
+
+def regress(columns: list[Floats], target: Floats, w: Floats) -> Floats:
+    """Return weighted least-squares coefficients, or NaN if a value is not finite."""
+    root = np.sqrt(w)
+    design = np.array(columns) * root
+    norms = np.sqrt(np.einsum("ij,ij->i", design, design))
+    if not np.isfinite(norms.sum() + target.sum()):
+        return np.full(len(columns), np.nan)
+    norms[norms == 0] = 1.0
+    return np.linalg.lstsq(design.T / norms, target * root)[0] / norms

@@ -1,0 +1,81 @@
+"""Fit several models by one solver, and rank them."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from ._closed_forms import ESTIMATORS, Estimate, closed_form
+from ._least_squares import fit_levels, least_squares
+from ._problem import GrowthFit, Model, Sample, plain_sample
+
+CRITERIA = ("bic", "aic", "aicc")
+
+
+class Ranked(NamedTuple):
+    """A fit and its criterion, in the units of the sample."""
+
+    fit: GrowthFit
+    criterion: float
+
+
+def information(criterion: str, loss: float, n_rows: int, n_params: int) -> float:
+    """Return a criterion for normal errors, up to a constant."""
+    penalty = math.log(n_rows) if criterion == "bic" else 2.0
+    if criterion == "aicc":
+        penalty *= n_rows / max(n_rows - n_params - 1, 0.5)
+    return n_rows * math.log(loss / n_rows) + penalty * n_params
+
+
+def rank_models(
+    sample: Sample,
+    models: Sequence[Model],
+    solver: str,
+    criterion: str,
+    loss_floor: float,
+    report: Callable[[str], None],
+) -> list[Ranked]:
+    """Fit each model, best first; a closed form that finds no bounded curve is left out.
+
+    Losses below `loss_floor` count as equal, and of tied models the earlier comes first.
+    """
+
+    @cache
+    def start(method: str, name: str, baseline: float | None) -> Estimate | None:
+        return closed_form(sample.coarse.series, method, name, baseline)
+
+    ranking = []
+    for model in models:
+        report(f"fitting {model.name}")
+        if solver == "least_squares":
+            name = "logistic" if model.name == "richards" else model.name
+            baseline = model.baseline if name == "gompertz" else None
+            starts = [start(m, name, baseline) for m in ESTIMATORS if name in ESTIMATORS[m]]
+            fit = least_squares(sample, model, [estimate for estimate in starts if estimate])
+        elif (found := _fit_closed_form(sample, model, solver)) is not None:
+            fit = found
+        else:
+            continue
+        n_params = model.n_params + sample.covariates.shape[1]
+        loss = max(fit.loss, loss_floor)
+        ranking.append(Ranked(fit, information(criterion, loss, len(sample.t), n_params)))
+
+    def first_tie(ranked: Ranked) -> float:
+        tolerance = 1e-7 * len(sample.t)
+        return next(c for _, c in ranking if not abs(c - ranked.criterion) > tolerance)
+
+    return sorted(ranking, key=first_tie)
+
+
+def _fit_closed_form(sample: Sample, model: Model, solver: str) -> GrowthFit | None:
+    """Run a closed form; with covariates, a second time on the series less their fitted effect."""
+    series, fit = sample.series, None
+    for _ in range(2 if sample.covariates.size else 1):
+        if fit is not None:
+            series = plain_sample(
+                sample.t, sample.y - sample.covariates @ fit.coef, sample.w
+            ).series
+        estimate = closed_form(series, solver, model.name, model.baseline)
+        if estimate is not None:
+            fit = fit_levels(sample, model, estimate)
+    return fit
