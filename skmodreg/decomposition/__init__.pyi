@@ -1,0 +1,9 @@
+from ._filters import amplitude_trend as amplitude_trend
+from ._filters import remove_trend as remove_trend
+from ._filters import technical_trend as technical_trend
+from ._growth_cycle import GrowthCycleDecomposition as GrowthCycleDecomposition
+from ._harmonic import HarmonicRegression as HarmonicRegression
+from ._noise import denoise as denoise
+from ._noise import noise_level as noise_level
+from ._periods import find_periods as find_periods
+from ._periods import shift_function as shift_function

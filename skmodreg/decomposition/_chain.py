@@ -1,0 +1,239 @@
+"""The fit of ``z = U + (a + b U) C``: a bounded trend U, and harmonics C."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+
+from ..regression._growth import BoundedGrowthTrend
+from ..regression._input import TrainingData
+from ..solvers._compile import Floats
+from ..solvers._harmonics import HarmonicProblem, Harmonics, usual_step, waves
+from ..solvers._moving_average import MIN_PERIODS, period_average
+from ..solvers._smoother import MIN_TIMES, difference_noise, merge_times, smooth
+from ..solvers.growth._curves import GrowthCurve
+from ..solvers.growth._problem import regress
+from ._period_search import PeriodSearch
+from ._periods import shift_minima
+
+_NO_HARMONICS = Harmonics(np.empty(0), np.empty(0), np.inf)
+
+
+@dataclass(frozen=True)
+class TrendAndCycle:
+    """The trend in the user's units, and the cycle about it. A `gain` of None is held at 0."""
+
+    trend: GrowthCurve
+    n_trend_params: int
+    mean: float
+    spread: float
+    harmonics: Harmonics = _NO_HARMONICS
+    gain: float | None = None
+
+    @property
+    def frequencies(self) -> Floats:
+        """The frequencies of the harmonics."""
+        return self.harmonics.frequencies
+
+    @property
+    def loss(self) -> float:
+        """The weighted squared error."""
+        return self.harmonics.loss
+
+    def rise(self, t: Floats) -> Floats:
+        """Return the trend less its mean over the data, in units of its range there."""
+        return (self.trend(t) - self.mean) / self.spread
+
+    def envelope(self, t: Floats) -> Floats:
+        """Return the relative amplitude of the cycle, which is 1 on average and never negative."""
+        return np.maximum(1.0 + (self.gain or 0.0) * self.rise(t), 0.0)
+
+    def cycle(self, t: Floats) -> Floats:
+        """Evaluate the cycle."""
+        return self.envelope(t) * self.harmonics(t)
+
+    def total(self, t: Floats) -> Floats:
+        """Evaluate the trend plus the cycle."""
+        return self.trend(t) + self.cycle(t)
+
+    def cycle_jacobian(self, t: Floats, free: bool) -> Floats:
+        """Return columns that span the cycle's derivatives, those by frequency too if `free`."""
+        columns = [waves(self.frequencies, t), *[self.harmonics.by_frequency(t)] * free]
+        jacobian = np.hstack(columns) * self.envelope(t)[:, None]
+        if self.gain is None:
+            return jacobian
+        return np.column_stack([jacobian, self.rise(t) * self.harmonics(t)])
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The rows to fit, and the steps of the fit.
+
+    Attributes
+    ----------
+    t, z, w, covariates : ndarray
+        Sorted positions, the levels or rates, weights, and independent, uncentred covariates.
+    growth : BoundedGrowthTrend
+        Unfitted, and set up for times given as positions.
+    band : tuple of float
+        The frequencies allowed.
+    free : bool
+        Whether the frequencies are estimated.
+    """
+
+    t: Floats
+    z: Floats
+    w: Floats
+    covariates: Floats
+    growth: BoundedGrowthTrend
+    band: tuple[float, float]
+    free: bool
+
+    def fit_trend(self, target: Floats, columns: Floats, curve: str | None = None) -> TrendAndCycle:
+        """Fit a trend beside some linear terms; the cycle is left empty."""
+        growth = clone(self.growth).set_params(curve=curve or self.growth.curve)
+        data = growth._prepare(np.column_stack([self.t, columns]), target, self.w)
+        fit = growth._solve(data)[0].fit
+        return self.about(growth._user_curve(fit), fit.model.n_params)
+
+    def about(self, trend: GrowthCurve, n_params: int) -> TrendAndCycle:
+        """Return a trend without a cycle."""
+        values = trend(self.t)
+        mean = float(self.w @ values / self.w.sum())
+        return TrendAndCycle(trend, n_params, mean, float(np.ptp(values)) or np.inf)
+
+    def problem(self, fit: TrendAndCycle) -> HarmonicProblem:
+        """Return the problem of fitting harmonics to what the trend leaves."""
+        rest = self.z - fit.trend(self.t)
+        return HarmonicProblem(
+            self.t, rest, self.w, self.covariates, fit.envelope(self.t), self.band
+        )
+
+    def covariate_effect(self, fit: TrendAndCycle) -> Floats:
+        """Return what the covariates add to each row."""
+        return self.covariates @ self.problem(fit).fixed_coef(fit.harmonics)
+
+    def fit_cycle(
+        self, fit: TrendAndCycle, frequencies: Floats, gain: float | None
+    ) -> TrendAndCycle:
+        """Fit harmonics about the trend from given starts, and in turn the gain unless None."""
+        rise = fit.rise(self.t)
+        for _ in range(1 if gain is None else 4):
+            if gain is not None:
+                # The amplitude may shrink to a twentieth of its mean, but not change sign.
+                gain = gain * min(1.0, 0.95 / max(float(np.max(-gain * rise)), 0.95))
+            problem = self.problem(fit := replace(fit, gain=gain))
+            harmonics = problem.polish(frequencies) if self.free else problem.at(frequencies)
+            fit, frequencies = replace(fit, harmonics=harmonics), harmonics.frequencies
+            if gain is not None:
+                wave = harmonics(self.t)
+                coef = regress([wave, wave * rise, *self.covariates.T], problem.y, self.w)
+                gain = float(coef[1] / coef[0]) if coef[0] > 0 else gain
+        return fit
+
+    def refine(self, fit: TrendAndCycle) -> TrendAndCycle:
+        """Improve trend and cycle together.
+
+        The trend is refitted with the cycle's derivatives as covariates, which makes each round
+        a Gauss-Newton step on the whole model. The curve is chosen anew in the first two.
+        """
+        for round_ in range(12):
+            columns = np.hstack([self.covariates, fit.cycle_jacobian(self.t, self.free)])
+            trend = self.fit_trend(self.z, columns, fit.trend.name if round_ >= 2 else None)
+            new = self.fit_cycle(trend, fit.frequencies, fit.gain)
+            settled = new.loss > fit.loss * (1 - 1e-5)
+            fit = new if new.loss < fit.loss else fit
+            if settled:
+                break
+        return fit
+
+
+class Split(NamedTuple):
+    """The fit chosen, all sizes tried, and what was taken from each row of z to fit the trend."""
+
+    fit: TrendAndCycle
+    path: list[TrendAndCycle]
+    removed: Floats
+    near_period: float
+
+
+@dataclass(frozen=True)
+class CycleSearch:
+    """Chooses the number of cycles, and whether their amplitude follows the trend.
+
+    Attributes
+    ----------
+    chain : Chain
+    search : PeriodSearch
+    data : TrainingData
+    amplitude : {"auto", "constant", "trend"}
+    joint : bool
+        Whether the trend is refitted with each set of cycles, or fitted to the technical trend.
+    faintest : float
+        "auto" takes no sinusoid whose amplitude over its frequency is less.
+    """
+
+    chain: Chain
+    search: PeriodSearch
+    data: TrainingData
+    amplitude: str
+    joint: bool
+    faintest: float
+
+    def run(self) -> Split:
+        """Fit a trend, and then ever more cycles."""
+        chain, search = self.chain, self.search
+        first = chain.fit_cycle(chain.fit_trend(chain.z, chain.covariates), np.empty(0), None)
+        removed, near_period = np.zeros_like(chain.z), np.nan
+        if not self.joint:
+            removed, near_period = self._oscillation(first)
+            trend = chain.fit_trend(chain.z - removed, chain.covariates)
+            first = chain.fit_cycle(trend, np.empty(0), None)
+
+        if search.given is None:
+            room = min(self.data.n_times, len(chain.z) - chain.covariates.shape[1] - 1)
+            fit, path = search.grow(first, self._extend, self.score, room - first.n_trend_params)
+        else:
+            fit = self._settle(first, search.given)
+            path = [fit]
+        return Split(fit, path, fit.cycle(chain.t) if self.joint else removed, near_period)
+
+    def score(self, fit: TrendAndCycle) -> float:
+        """Return the criterion. Below a millionth of the spread, errors count as none."""
+        resolution = max(self.data.resolution, 1e-6) * (np.std(self.chain.z) or 1.0)
+        loss = max(fit.loss, len(self.chain.z) * resolution**2)
+        others = fit.n_trend_params + self.chain.covariates.shape[1] + (fit.gain is not None)
+        return self.search.score(self.data, loss, len(fit.frequencies), others)
+
+    def _oscillation(self, fit: TrendAndCycle) -> tuple[Floats, float]:
+        """Return z less its technical trend, and the period averaged over; 0 and NaN if none."""
+        chain, given = self.chain, self.search.given
+        t, z, w, place = merge_times(chain.t, chain.z - chain.covariate_effect(fit), chain.w)
+        if len(t) < MIN_TIMES or chain.band[0] > chain.band[1]:
+            periods = np.empty(0)
+        elif given is not None:
+            periods = np.sort(1 / given)[::-1]
+        else:
+            rest = z - fit.trend(t)
+            rest = smooth(t, rest, w, difference_noise(t, rest, w)).derivative()
+            periods = shift_minima(t, rest, chain.band)
+        periods = periods[(periods <= 1 / MIN_PERIODS) & (periods >= 1.99 * usual_step(t))]
+        if len(periods) == 0:
+            return np.zeros_like(chain.z), np.nan
+        return (z - period_average(t, z, periods[0], corrected=True))[place], float(periods[0])
+
+    def _extend(self, fit: TrendAndCycle) -> TrendAndCycle | None:
+        harmonics = self.chain.problem(fit).extend(fit.frequencies)
+        if harmonics is None:
+            return None
+        fit = self._settle(fit, harmonics.frequencies)
+        faint = np.any(fit.harmonics.amplitudes < self.faintest * fit.frequencies)
+        return None if faint and self.search.n_periods == "auto" else fit
+
+    def _settle(self, fit: TrendAndCycle, frequencies: Floats) -> TrendAndCycle:
+        gains: list[float | None] = [] if self.amplitude == "trend" else [None]
+        if self.amplitude != "constant":
+            gains.append(fit.gain or 0.0)
+        fits = [self.chain.fit_cycle(fit, frequencies, gain) for gain in gains]
+        return min(map(self.chain.refine, fits) if self.joint else fits, key=self.score)

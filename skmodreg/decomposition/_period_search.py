@@ -1,0 +1,151 @@
+"""The parameters that bound a search for periods, shared by the estimators that make one."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..regression._growth_text import elapsed
+from ..regression._input import Scaling, TrainingData
+from ..regression._parameters import check_count, check_option
+from ..regression._time_axis import TimeAxis
+from ..solvers._compile import Floats
+from ..solvers._harmonics import COST_OF_FREE_HARMONIC, Harmonics, usual_step
+from ..solvers.growth._selection import CRITERIA, information
+
+MAX_PERIODS = 50
+
+
+class Candidate(Protocol):
+    """A fit with some harmonics."""
+
+    @property
+    def frequencies(self) -> Floats: ...
+
+    @property
+    def loss(self) -> float: ...
+
+
+Fit = TypeVar("Fit", bound=Candidate)
+
+
+def frequency_band(
+    t: Floats, axis: TimeAxis, min_period: Any, max_period: Any
+) -> tuple[float, float]:
+    """Return the frequencies allowed: by default from two cycles in all to one in two steps."""
+    # Where times come in tight clusters, their median step would make the search endless.
+    shortest = 2 * max(usual_step(t), 0.02 / len(t))
+    if min_period is not None:
+        shortest = axis.duration(min_period, "min_period")
+    longest = 0.5 if max_period is None else axis.duration(max_period, "max_period")
+    if shortest == 0 or (shortest > longest and (min_period, max_period) != (None, None)):
+        raise ValueError(
+            f"min_period ({shortest * axis.span:g}) must be positive and no greater than "
+            f"max_period ({longest * axis.span:g}). The defaults are two steps and half the span."
+        )
+    steps = np.diff(np.unique(t)) / usual_step(t)
+    if np.allclose(steps, np.round(steps), atol=1e-3):
+        # On a lattice of times, any shorter period is the alias of a longer one.
+        shortest = max(shortest, 2 * usual_step(t))
+    return 1 / longest, 1 / shortest
+
+
+@dataclass(frozen=True)
+class PeriodSearch:
+    """How many periods to look for and where, or which are given."""
+
+    n_periods: int | str
+    max_periods: int
+    given: Floats | None
+    band: tuple[float, float]
+    criterion: str
+
+    @classmethod
+    def from_estimator(cls, model: Any, data: TrainingData) -> "PeriodSearch":
+        """Check an estimator's parameters, and put them in scaled units."""
+        check_count("n_periods", model.n_periods, 0, MAX_PERIODS, auto=True)
+        check_count("max_periods", model.max_periods, 0, MAX_PERIODS)
+        check_option("criterion", model.criterion, CRITERIA)
+        axis, given = data.scaling.axis, None
+        if model.periods is not None:
+            listed = model.periods if np.ndim(model.periods) else [model.periods]
+            lengths = np.array([axis.duration(period, "periods") for period in listed])
+            if len(set(lengths) - {0.0}) < len(lengths) or len(lengths) > MAX_PERIODS:
+                raise ValueError(
+                    f"periods must be at most {MAX_PERIODS} different positive lengths of time, "
+                    f"got {model.periods!r}."
+                )
+            given = 1 / lengths
+        band = frequency_band(data.t, axis, model.min_period, model.max_period)
+        return cls(model.n_periods, model.max_periods, given, band, model.criterion)
+
+    def score(self, data: TrainingData, loss: float, n_harmonics: int, n_others: int) -> float:
+        """Return the criterion of a fit that has `n_others` parameters beside its harmonics."""
+        cost = COST_OF_FREE_HARMONIC if self.given is None else 2
+        return information(self.criterion, loss, len(data.y), n_others + cost * n_harmonics)
+
+    def grow(
+        self,
+        first: Fit,
+        extend: Callable[[Fit], Fit | None],
+        score: Callable[[Fit], float],
+        room: int,
+    ) -> tuple[Fit, list[Fit]]:
+        """Add harmonics one by one; return the fit chosen and all that were tried.
+
+        `room` is how many parameters the data can spare. "auto" looks two past its best,
+        since of several equal cycles each one alone explains little.
+        """
+        auto = self.n_periods == "auto"
+        path, best = [first], 0
+        while len(path) <= min(self.max_periods if auto else int(self.n_periods), room // 3):
+            if len(path) > best + 2 or (fit := extend(path[-1])) is None:
+                break
+            path.append(fit)
+            if not auto or score(fit) < score(path[best]):
+                best = len(path) - 1
+        return path[best], path
+
+    def warn_if_short(self, found: int, data: TrainingData) -> None:
+        """Warn, from `fit`, if fewer periods were found than were asked for."""
+        if self.given is None and self.n_periods not in ("auto", found):
+            warnings.warn(
+                f"n_periods={self.n_periods} was asked for, but {data.n_times} time(s) and the "
+                f"range of periods support at most {found}, which is fitted instead.",
+                UserWarning,
+                stacklevel=3,
+            )
+
+
+def selection_table(
+    path: list[Fit], objectives: list[float], criteria: list[float]
+) -> pd.DataFrame:
+    """Build ``selection_``."""
+    sizes = [len(fit.frequencies) for fit in path]
+    return pd.DataFrame({"n_periods": sizes, "objective": objectives, "criterion": criteria})
+
+
+def harmonic_terms(
+    harmonics: Harmonics, scale: float, scaling: Scaling, digits: int
+) -> list[tuple[float, str]]:
+    """Write each sinusoid from its first rise through 0; many cycles need more digits."""
+    terms = []
+    for frequency, amplitude, phase in zip(
+        harmonics.frequencies, harmonics.amplitudes, harmonics.phases, strict=True
+    ):
+        start = round(float(-phase / (2 * np.pi)), 12) % 1.0 / frequency
+        more = digits + int(np.log10(max(frequency, 1.0)))
+        period = f"{scaling.axis.span / frequency:.{more}g}"
+        terms.append((scale * amplitude, f"sin(2*pi*{elapsed(start, scaling, more)}/{period})"))
+    return terms
+
+
+def describe_cycles(periods: Floats, amplitudes: Floats, unit: str | None) -> list[str]:
+    """List the cycles, a line each."""
+    return [
+        f"Cycle: period {period:.6g}{f' {unit}s' if unit else ''}, amplitude {amplitude:.6g}"
+        for period, amplitude in zip(periods, amplitudes, strict=True)
+    ] or ["Cycles: none"]

@@ -1,0 +1,62 @@
+"""From levels to growth rates, and back."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..regression._input import TrainingData
+from ..solvers._compile import Floats
+from ..solvers._harmonics import COST_OF_FREE_HARMONIC
+from ..solvers._smoother import difference_noise, merge_times, smooth
+
+MAX_CELLS = 10_000_000
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+def growth_rates(data: TrainingData, levels: Floats, noise: float | None) -> tuple[Floats, float]:
+    """Return ``y' / y`` at each row, and the least amplitude over frequency that is not noise.
+
+    The log is denoised, which keeps the series positive. The errors of such rates are smooth
+    and pass for cycles, so a cycle counts only if it stands out of the noise in the logs too.
+    """
+    if data.covariates.shape[1]:
+        raise ValueError("on='rates' takes no covariates. Pass time alone, or use on='levels'.")
+    if levels.min() <= 1e-14 * abs(data.scaling.y_center):
+        raise ValueError(
+            "on='rates' needs a positive y, whose least value is above 1e-14 of its mean. Drop "
+            "any leading zeros, or use on='levels'."
+        )
+    if data.n_times == 1 or not data.y.any():
+        return np.zeros_like(levels), 0.0
+    log_noise = difference_noise(data.t, np.log(levels), data.w)
+    t, logs, w, place = merge_times(data.t, np.log(levels), data.w)
+    if noise is None:
+        denoised = smooth(t, logs, w, log_noise)
+    else:
+        denoised = smooth(t, logs, w * np.exp(2 * logs), noise)
+    n, span = len(levels), data.scaling.axis.span
+    amplitude = log_noise * np.sqrt(2 * COST_OF_FREE_HARMONIC * np.log(n) / n)
+    return denoised.derivative(1)[place] / span, float(2 * np.pi * amplitude / span)
+
+
+def integrate(function: Callable[[Floats], Floats], t: Floats, frequencies: Floats) -> Floats:
+    """Integrate a function, of one column or several, from position 0 to each of `t`.
+
+    Gauss-Legendre runs on a fixed lattice that resolves the frequencies, so the result at one
+    time does not depend on which others are asked for.
+    """
+    width = 1 / max(64.0, 4 * frequencies.max(initial=0.0))
+    cells = np.floor(t / width)
+    first, last = min(cells.min(), 0), max(cells.max(), 0)
+    if last - first > MAX_CELLS:
+        raise ValueError("X has times too far from the training data to integrate the rates to.")
+
+    def pieces(starts: Floats, lengths: Floats) -> Floats:
+        values = (function(starts + lengths * (node + 1) / 2).T for node in _NODES)
+        return np.transpose(lengths / 2 * sum(w * v for w, v in zip(_WEIGHTS, values, strict=True)))
+
+    edges = np.arange(first, last + 1) * width
+    whole = pieces(edges, np.full(len(edges), width))
+    before = np.cumsum(whole, axis=0) - whole
+    within = pieces(cells * width, t - cells * width)
+    return before[(cells - first).astype(np.int64)] - before[int(-first)] + within

@@ -1,0 +1,21 @@
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.utils.estimator_checks import check_estimator
+
+from skmodreg.decomposition import denoise
+from skmodreg.forecasting import DenoisingTransformer
+
+
+def test_check_estimator():
+    check_estimator(DenoisingTransformer, raise_exceptions=True, verbose=False)
+
+
+def test_each_column_is_denoised_and_pipelines_work():
+    values = np.random.default_rng(0).normal(size=(40, 2)).cumsum(axis=0)
+    table = pd.DataFrame(values, pd.period_range("2020-01", periods=40, freq="M"), ["a", "b"])
+    slopes = DenoisingTransformer(derivative=1, time_unit="year").fit_transform(table)
+    assert_allclose(slopes["b"], 12 * denoise(values[:, 1], derivative=1))
+    forecast = (DenoisingTransformer() * NaiveForecaster()).fit(table["a"]).predict(fh=[1])
+    assert_allclose(forecast, denoise(values[:, 0])[-1])

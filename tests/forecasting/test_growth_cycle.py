@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+from sktime.utils.estimator_checks import check_estimator
+
+from skmodreg.forecasting import GrowthCycleForecaster
+
+T = np.arange(140)
+AHEAD = np.arange(1, 21)
+CLEAN = (100 - 80 * np.exp(-T / 35)) * (1 + 0.05 * np.sin(2 * np.pi * T / 13))
+
+
+def series(seed=0, index=None):
+    return pd.Series(CLEAN + np.random.default_rng(seed).normal(0, 0.3, 140), index, name="sales")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_check_estimator():
+    check_estimator(GrowthCycleForecaster, raise_exceptions=True, verbose=False)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(1880, 2020),
+        pd.period_range("2000-01", periods=140, freq="M"),
+        pd.date_range("2024-01-01", periods=140, freq="D"),
+    ],
+)
+def test_continues_trend_and_cycle_on_any_index_and_past_gaps(index):
+    y = series(index=index).mask(T % 17 == 3)
+    forecast = GrowthCycleForecaster("exponential").fit(y.iloc[:120]).predict(AHEAD)
+    assert forecast.index.equals(index[120:])
+    assert_allclose(forecast, CLEAN[120:], atol=0.4)
+
+
+@pytest.mark.parametrize("noise", [None, 3.0])
+@pytest.mark.parametrize("on", ["levels", "rates"])
+def test_paths_are_never_narrower_than_the_noise(on, noise):
+    forecaster = GrowthCycleForecaster("exponential", on=on, noise=noise).fit(series()[:120])
+    fh = np.arange(-119, 60)
+    center = forecaster.predict(fh).to_numpy()
+    lower, upper = forecaster.predict_interval(fh, coverage=0.9).to_numpy().T
+    least = norm.ppf(0.95) * (noise or forecaster.decomposition_.noise_level_)
+    assert np.all((upper - center >= least) & (center - lower >= least))
+    assert upper[-1] - lower[-1] > upper[120] - lower[120]
+
+
+def test_intervals_cover_about_as_often_as_they_claim():
+    inside = []
+    for seed in range(15):
+        y = series(seed)
+        forecaster = GrowthCycleForecaster("exponential", n_periods=1).fit(y[:120])
+        lower, upper = forecaster.predict_interval(AHEAD, coverage=0.8).to_numpy().T
+        inside.append((lower <= y[120:]) & (y[120:] <= upper))
+    assert 0.72 < np.mean(inside) < 0.88
+
+
+def test_update_refits_or_keeps_the_formula():
+    y = series()
+    whole = GrowthCycleForecaster("exponential").fit(y[:120]).predict(AHEAD)
+    forecaster = GrowthCycleForecaster("exponential").fit(y[:100])
+    kept = forecaster.predict(AHEAD + 10)
+    assert_allclose(forecaster.update(y[100:110], update_params=False).predict(AHEAD), kept)
+    assert_allclose(forecaster.update(y[110:120]).predict(AHEAD), whole)
+
+
+def test_a_forecast_of_rates_continues_from_the_latest_level():
+    y = series()
+    forecaster = GrowthCycleForecaster("exponential", on="rates").fit(y[:100])
+    before = forecaster.predict([21])
+    forecaster.update(1.3 * y[100:120], update_params=False)
+    assert_allclose(forecaster.predict([1]), 1.3 * before, rtol=0.04)
