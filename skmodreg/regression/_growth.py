@@ -22,7 +22,7 @@ from ._input import Scaling, TrainingData
 from ._parameters import check_number, check_option
 from ._text import format_sum, with_time_note
 
-_PARAMETERS = ("baseline", "limit", "rate", "inflection", "shape")
+_JACOBIAN_COLUMN = {"baseline": 0, "limit": 1, "rate": 2, "inflection": 3, "center": 3, "shape": 4}
 
 
 class BoundedGrowthTrend(BaseTrendRegressor):
@@ -75,7 +75,8 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         The curve fitted.
     params_ : dict
         "baseline", "limit" and "rate"; for an S-curve "inflection", a time like those in X;
-        for Richards' curve "shape".
+        for Richards' curve "shape". Where the data move towards a known baseline, Gompertz's
+        share is ``exp(+exp(-z))``; it has no inflection, and z counts from "center".
     limit_ : float
         The ceiling or floor. It is NaN, here and in `params_`, and `fit` warns, when the data
         do not determine it or no curve suits them. `predict` still follows the fitted curve.
@@ -183,7 +184,8 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         """
         check_is_fitted(self)
         curve, scaling = self._fit.curve, self._scaling
-        motion = ("flat", "rising", "falling")[int(np.sign(curve.limit - curve.baseline))]
+        sign = int(np.sign(curve.limit - curve.baseline))
+        motion = ("flat", "rising", "falling")[-sign if curve.declining else sign]
         limit = f"{self.limit_:.6g}" + " (fixed)" * (self._fit.model.limit is not None)
         known = {"baseline"} - set(self._free_parameters())
         lines = [
@@ -343,7 +345,9 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         rate = curve.rate / self._scaling.axis.span
         params = {"baseline": curve.baseline, "limit": curve.limit, "rate": rate}
         if curve.name in S_CURVES:
-            params["inflection"] = _user_time(curve.center, self._scaling)
+            params["center" if curve.declining else "inflection"] = _user_time(
+                curve.center, self._scaling
+            )
         if curve.name == "richards":
             params["shape"] = curve.shape
         return params
@@ -357,7 +361,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         """Return the trend's derivatives by `_free_parameters`, all in the user's units."""
         span = self._scaling.axis.span
         columns = self._user_curve(self._fit).jacobian(t) * [1.0, 1.0, span, 1.0 / span, 1.0]
-        return columns[:, [_PARAMETERS.index(name) for name in self._free_parameters()]]
+        return columns[:, [_JACOBIAN_COLUMN[name] for name in self._free_parameters()]]
 
     def _trend_formula(self, digits: int) -> str:
         return text.curve_formula(self._user_curve(self._fit), self._scaling, digits)

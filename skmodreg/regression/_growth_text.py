@@ -64,7 +64,8 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
         (curve.limit, -rise, _LEFT) if from_limit else (curve.baseline, rise, _DONE)
     )
     z = f"{curve.rate / scaling.axis.span:.{digits}g}*{elapsed(curve.center, scaling, digits)}"
-    share = shares[curve.name].format(z=z, shape=f"{curve.shape:.{digits}g}")
+    template = "exp(exp(-{z}))" if curve.declining else shares[curve.name]
+    share = template.format(z=z, shape=f"{curve.shape:.{digits}g}")
     # Terms far larger than the data's spread cancel, and need that many more digits.
     size = max(abs(level), abs(factor) * float((left if from_limit else done).max()))
     digits = min(digits + int(np.log10(max(size / scaling.y_scale / 10, 1.0))), 17)
@@ -75,8 +76,8 @@ def describe_parameters(params: dict[str, Any], known: set[str], scaling: Scalin
     """List the parameters other than the limit, a line each."""
     lines = []
     for name, value in params.items():
-        if name == "inflection":
-            lines.append(f"Inflection: {scaling.axis.format(value)}")
+        if name in ("inflection", "center"):
+            lines.append(f"{name.capitalize()}: {scaling.axis.format(value)}")
         elif name != "limit":
             unit = f" per {scaling.axis.unit}" if name == "rate" and scaling.axis.unit else ""
             lines.append(f"{name.capitalize()}: {value:.6g}{unit}{' (fixed)' * (name in known)}")

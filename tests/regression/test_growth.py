@@ -71,6 +71,19 @@ def test_auto_identifies_each_curve_rising_or_falling(curve, levels):
     assert len(model.selection_) == 14
 
 
+@pytest.mark.parametrize("solver", ["least_squares", "differential", "integral", "moments"])
+@pytest.mark.parametrize("a", [-0.1, -1.2])
+def test_gompertz_with_a_negative_growth_rate(solver, a):
+    t = np.linspace(0, 20, 1000)
+    y = 30 * np.exp(-a / 0.25 * np.exp(-0.25 * t))
+    model = BoundedGrowthTrend(solver=solver).fit(t[:, None], y)
+    expected = {"baseline": 0, "limit": 30, "rate": 0.25, "center": 4 * np.log(-4 * a)}
+    assert model.params_ == pytest.approx(expected, rel=1e-9 if solver == "least_squares" else 0.01)
+    assert "gompertz curve, falling" in model.summary()
+    exec(model.equation(), names := vars(np) | {"t": t})
+    assert_allclose(names["y"], model.predict(t[:, None]), rtol=1e-4)
+
+
 def nist_parameters(name, params):
     limit, rate = params["limit"], params["rate"]
     if name == "Rat42":

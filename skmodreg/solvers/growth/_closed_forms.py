@@ -79,7 +79,7 @@ def _gompertz(series: Sample, rate: float) -> Estimate:
     """
     columns = [-np.exp(-rate * series.t), np.ones_like(series.t)]
     depth = regress(columns, np.log(series.y), series.w * series.y**2)[0]
-    return Estimate(rate, np.log(depth) / rate)
+    return Estimate(rate, np.log(abs(depth)) / rate)
 
 
 def _centered(series: Sample) -> tuple[float, Floats, Floats]:
@@ -177,7 +177,7 @@ def _gompertz_moments(series: Sample) -> Estimate:
 
     It starts where the curve is clear of the noise, in which the log means nothing.
     """
-    faint = np.flatnonzero(series.y < 0.02 * series.y.max())
+    faint = np.flatnonzero(series.y[: series.y.argmax()] < 0.02 * series.y.max())
     first = faint[-1] + 1 if len(faint) else 0
     t, logs = series.t[first:], np.log(series.y[first:])
     if len(t) < 3:

@@ -20,6 +20,13 @@ CURVES = (
 )
 S_CURVES = CURVES[2:]
 EXPONENTIAL, HYPERBOLIC, LOGISTIC, GOMPERTZ, SOFTSIGN, ALGEBRAIC, ARCTAN, RICHARDS = range(8)
+#: Gompertz's law with a negative growth rate: ``exp(+exp(-z))``, which has no inflection.
+GOMPERTZ_DECLINE = 8
+
+
+def code_of(name: str, declining: bool) -> int:
+    """Return the number by which the kernels know a curve."""
+    return GOMPERTZ_DECLINE if declining else CURVES.index(name)
 
 
 def n_nonlinear(name: str) -> int:
@@ -43,6 +50,8 @@ class GrowthCurve:
         The inflection of an S-curve; the other two have none, and only count time from here.
     shape : float
         The asymmetry of Richards' curve: 1 is the logistic, and 0 would be Gompertz's.
+    declining : bool
+        Gompertz's curve nears its limit from the side away from the baseline.
     """
 
     name: str
@@ -51,6 +60,7 @@ class GrowthCurve:
     rate: float
     center: float
     shape: float = 1.0
+    declining: bool = False
 
     def __call__(self, t: Floats) -> Floats:
         """Evaluate from the nearer of the two levels, since the other may be vast."""
@@ -61,7 +71,7 @@ class GrowthCurve:
     def shares(self, t: Floats) -> Floats:
         """Return the four results of `share` at each time, as rows."""
         z = self.rate * (np.asarray(t, dtype=np.float64) - self.center)
-        return _share_table(CURVES.index(self.name), z, float(self.shape))
+        return _share_table(code_of(self.name, self.declining), z, float(self.shape))
 
     def jacobian(self, t: Floats) -> Floats:
         """Return the derivatives by baseline, limit, rate, center and shape, as columns."""
@@ -83,8 +93,8 @@ class GrowthCurve:
 def share(code: int, z: float, shape: float) -> tuple[float, float, float, float]:
     """Return the share of the growth done, the share left, and the first's slopes in z and shape.
 
-    Both shares keep their digits far into the tails. Going back in time the exponential and
-    the hyperbola leave all bounds; they are cut off there, so that results stay finite.
+    Both shares keep their digits far into the tails. Going back in time the curves without
+    an inflection leave all bounds; they are cut off there, so that results stay finite.
     """
     if code == EXPONENTIAL:
         z = max(z, -200.0)
@@ -98,6 +108,10 @@ def share(code: int, z: float, shape: float) -> tuple[float, float, float, float
         depth = math.exp(min(-z, 200.0))
         done = math.exp(-depth)
         return done, 1.0 - done if depth > 0.1 else -math.expm1(-depth), done * depth, 0.0
+    if code == GOMPERTZ_DECLINE:
+        height = math.exp(min(-z, 5.0))
+        done = math.exp(height)
+        return done, -math.expm1(height), -done * height, 0.0
     if code == RICHARDS:
         odds = shape * math.exp(min(-z, 200.0))
         depth = (math.log1p(odds) + max(-z - 200.0, 0.0)) / shape

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._compile import Floats
 from ._closed_forms import Estimate
-from ._curves import CURVES, S_CURVES, GrowthCurve, n_nonlinear
+from ._curves import S_CURVES, GrowthCurve, code_of, n_nonlinear
 from ._descent import DONE, EITHER, LEFT, LOWER, UPPER, Projected, descend
 from ._problem import GrowthFit, Model, Sample, regress
 
@@ -53,7 +53,9 @@ def _project(sample: Sample, model: Model) -> Projected:
     target = root_w * (sample.y - level)
     target -= (basis @ target) @ basis
     t = np.require(sample.t, requirements=["C", "W"])
-    return Projected(CURVES.index(model.name), side, amplitude, t, root_w, target, basis)
+    return Projected(
+        code_of(model.name, model.declining), side, amplitude, t, root_w, target, basis
+    )
 
 
 def _theta(model: Model, estimate: Estimate) -> Floats:
@@ -117,7 +119,7 @@ def _complete(sample: Sample, model: Model, problem: Projected, theta: Floats) -
     else:
         baseline = model.baseline or 0.0
         limit = baseline + amplitude if model.limit is None else model.limit
-    curve = GrowthCurve(model.name, baseline, limit, rate, center, shape)
+    curve = GrowthCurve(model.name, baseline, limit, rate, center, shape, model.declining)
 
     rest, covariates = sample.y - curve(sample.t), sample.covariates
     if problem.side == EITHER:

@@ -18,12 +18,14 @@ class Model:
     """A curve and what is known of it; None marks a level to estimate.
 
     `origin` is the time at which an exponential or a hyperbola has its known baseline.
+    `declining` is as in `GrowthCurve`; `rank_models` sets it from the data.
     """
 
     name: str
     baseline: float | None = None
     limit: float | None = None
     origin: float = 0.0
+    declining: bool = False
 
     @property
     def n_params(self) -> int:

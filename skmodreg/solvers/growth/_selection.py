@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ def rank_models(
     ranking = []
     for model in models:
         report(f"fitting {model.name}")
+        if model.name == "gompertz" and model.baseline is not None:
+            model = replace(model, declining=_nears(sample.coarse.series, model.baseline))
         if solver == "least_squares":
             name = "logistic" if model.name == "richards" else model.name
             baseline = model.baseline if name == "gompertz" else None
@@ -65,6 +68,12 @@ def rank_models(
         return next(c for _, c in ranking if not abs(c - ranked.criterion) > tolerance)
 
     return sorted(ranking, key=first_tie)
+
+
+def _nears(series: Sample, level: float) -> bool:
+    """Tell whether a series, on the whole, moves towards a level."""
+    time = series.t - series.w @ series.t / series.w.sum()
+    return bool(series.w @ (series.y - level) * (series.w @ (time * series.y)) < 0)
 
 
 def _fit_closed_form(sample: Sample, model: Model, solver: str) -> GrowthFit | None:
