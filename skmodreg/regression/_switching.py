@@ -29,7 +29,7 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
     Parameters
     ----------
     n_breakpoints : int or "auto", default="auto"
-        The number of switches; fewer come back only if they fit exactly. "auto" chooses by
+        The number of switches; one that changes nothing is dropped. "auto" chooses by
         `criterion`, unless a list in `min_duration` or `init` fixes the number.
     max_breakpoints : int, default=8
         The most that "auto" tries.
@@ -44,8 +44,9 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         The least time from one switch, or end of the data, to the next; it includes the
         transition. One value, or one for each regime.
     min_segment : int, default=None
-        The least number of distinct times that each regime is fitted on. If neither limit is
-        given it is the number of switching coefficients, and at least 2.
+        The least number of distinct times (in continuous time, of sampling steps) that each regime
+        is fitted on. If neither limit is given it is the number of switching coefficients, and
+        at least 2.
     degree : int, default=1
         The powers of time from 0 to `degree` (at most 5) switch; 0 gives level shifts.
     shared_columns : list of int or str, default=None
@@ -92,7 +93,7 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         The number of switches.
     regime_coef_ : ndarray of shape (n_breakpoints_ + 1, degree + 1 + n_switching_columns)
         Each regime's coefficients of 1, t, ..., then of the switching columns in the order of X.
-        A column that earlier ones span within a regime has 0 there.
+        A column that earlier ones span within a regime is dropped from its fit.
     covariate_coef_ : ndarray of shape (n_shared_columns,)
         The coefficients of `shared_columns`, in the order of X.
     segments_ : DataFrame

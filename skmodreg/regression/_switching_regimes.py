@@ -41,13 +41,11 @@ class Regimes:
     @classmethod
     def from_fit(cls, signal: Signal, fit: Fit, columns: Ints, n_covariates: int) -> "Regimes":
         """Read a fit to a signal that holds these covariates."""
-        first, anchors = signal.degree + 1, signal.knots[fit.anchors]
-        contrasts = np.where(np.abs(fit.contrasts) < _NEGLIGIBLE, 0.0, fit.contrasts)
-        trend = 0.0 - contrasts[:, :first]
-        trend[:, 0] += (anchors[:, first:] * contrasts[:, first:]).sum(axis=1)
+        origins, trend, slopes = signal.coefficients(fit)
         coef = np.zeros((len(trend), n_covariates))
-        coef[:, columns] -= contrasts[:, first:-1]
-        origins = signal.times[np.minimum(fit.anchors, len(signal.times) - 1)]
+        coef[:, columns] = slopes
+        for values in (trend, coef):
+            values[np.abs(values) < _NEGLIGIBLE] = 0.0
         return cls(fit.switches, signal.transition, origins, trend, coef)
 
     def regime_at(self, t: Floats) -> Ints:

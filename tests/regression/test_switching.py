@@ -189,6 +189,14 @@ def test_units_order_and_repetition_change_nothing(time_domain):
     assert other.objective_ == pytest.approx(1e-18 * per_step * model.objective_, rel=1e-9, abs=0)
 
 
+@domains
+def test_steep_trend_does_not_drown_the_jumps(time_domain):
+    X, y = two_jumps()
+    plain, steep = (Switching(time_domain=time_domain).fit(X, y + b * X[:, 0]) for b in (0, 1e7))
+    assert_allclose(steep.breakpoints_, plain.breakpoints_, atol=1e-4)
+    assert_allclose(steep.regime_coef_ - [0, 1e7], plain.regime_coef_, atol=1e-4)
+
+
 def test_dates_and_durations():
     X, y = two_jumps()
     first, day = pd.Timestamp("2021-01-01", tz="UTC"), pd.Timedelta(days=1)

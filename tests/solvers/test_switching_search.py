@@ -177,7 +177,9 @@ def test_hull_bound_is_of_second_order():
     for width in (1e-3, 1e-4):
         cell = fit.switches - 0.4 * width, fit.switches + 0.6 * width
         graph = hull_graph(spacing, *cell, np.ones((1, 1), dtype=bool), [fit])
-        gaps.append(fit.loss - _paths.Paths(spacing.signal.tree, graph, 0, lambda _: None).shortest)
+        gaps.append(
+            fit.loss - _paths.Paths(spacing.signal.tree, graph, 0.0, lambda _: None).shortest
+        )
     assert 0 < gaps[1] < gaps[0] / 50
 
 

@@ -10,7 +10,7 @@ from ._signal import SAME_TIME, Fit, Signal
 #: About the number of cells on which a round's work equals its fixed cost.
 FEW_CELLS = 128
 _NARROWEST = 1e-8
-_MAX_STATES, _MAX_SUBCELLS = 10_000_000, 50_000
+_MAX_STATES, _MAX_SUBCELLS = 4_000_000, 50_000
 
 
 class Cells(NamedTuple):
@@ -81,12 +81,11 @@ def grid_times(signal: Signal, indices: Floats) -> Floats:
 
 
 def first_cells(signal: Signal, n_switches: int) -> Cells:
-    """Cover all times with a few cells, each open to every switch."""
-    size = len(signal.grid) - signal.continuous
-    whole = Cells(np.zeros(1), np.full(1, float(size)), np.ones((n_switches, 1), dtype=bool))
-    return whole.split(
-        np.array([size if size <= 2 * FEW_CELLS else max(FEW_CELLS, 4 * n_switches)])
-    )
+    """Cover all times with a few cells, each open to every switch, that halve evenly."""
+    size, most = len(signal.grid) - signal.continuous, max(2 * FEW_CELLS, 8 * n_switches)
+    width = 2.0 ** max(np.ceil(np.log2(size / most)), 0)
+    low = np.arange(0.0, size, width)
+    return Cells(low, np.minimum(low + width, size), np.ones((n_switches, len(low)), dtype=bool))
 
 
 def refine(signal: Signal, cells: Cells, best: Fit, gap: float, weakest: Floats) -> Cells | None:

@@ -12,7 +12,7 @@ from ._spacing import Spacing
 
 _MAX_HALVINGS = 50
 _SCANNED_POINTS = 256
-#: Without a step size, a gradient equal to the mean squared residual moves this share of the span.
+#: By default a gradient equal to the mean squared residual moves at most this share of the span.
 _RELATIVE_STEP = 0.05
 
 
@@ -22,7 +22,7 @@ class DescentOptions(NamedTuple):
     Attributes
     ----------
     step_size : float or None
-        What multiplies the gradient in (32); None takes it from the current loss.
+        What multiplies the gradient in (32); None takes it from the loss and the last step.
     refit : bool
         Judge a step with refitted coefficients (58), or with the current ones (35).
     sufficient_decrease : float
@@ -199,10 +199,19 @@ class _Run:
         direction = project(switches - size * self.gradient, gaps, low, high) - switches
         return np.clip(direction, -reach, reach)
 
+    def natural_size(self) -> float:
+        """Return a step size free of units: Barzilai and Borwein's, unless that is too long."""
+        longest = _RELATIVE_STEP / self.fit.loss
+        if len(self.history) == 1:
+            return longest
+        moved = self.fit.switches - self.history[-2].switches
+        curvature = moved @ (self.gradient - self.history[-2].gradient)
+        return min(longest, (moved @ moved) / curvature) if curvature > 0 else longest
+
     def step(self, coordinate: int) -> None:
         """Take the longest of the steps 1, 1/2, 1/4, ... that meets (35), (58) or (60)."""
         fit, options = self.fit, self.options
-        size = options.step_size or _RELATIVE_STEP / fit.loss
+        size = options.step_size or self.natural_size()
         direction = self.direction(size, coordinate, options.max_step)
         required = options.sufficient_decrease * (direction @ direction) / size
         for halvings in range(_MAX_HALVINGS):

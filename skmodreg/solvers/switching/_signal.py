@@ -90,6 +90,7 @@ class Signal:
         self.degree, self.n_shared, self.transition = degree, n_shared, transition
         self.continuous, self.floor = continuous, floor
         self.n_switching = degree + columns.shape[1] - n_shared
+        self._slopes, columns = _remove_dominant_fit(t * (degree > 0), columns)
         self.times, self._weights, means, self._scatter = _pool(t, columns, w)
         self.n_units = len(self.times) - continuous
         self._indices = np.arange(len(self.times), dtype=np.float64)
@@ -166,6 +167,16 @@ class Signal:
         loss, contrasts = solve_regimes(grams, self.n_switching)
         return Fit(switches, max(loss, 0.0), rounding, anchors, contrasts)
 
+    def coefficients(self, fit: Fit) -> tuple[Floats, Floats, Floats]:
+        """Return each regime's origin, its polynomial in the time since, and its other slopes."""
+        first, anchors = self.degree + 1, self.knots[fit.anchors]
+        origins = self.times[np.minimum(fit.anchors, len(self.times) - 1)]
+        trend, slopes = -fit.contrasts[:, :first], -fit.contrasts[:, first:-1]
+        trend[:, 0] += (anchors[:, first:] * fit.contrasts[:, first:]).sum(axis=1)
+        trend[:, 0] += self._slopes[0] * origins
+        trend[:, 1:2] += self._slopes[0]
+        return origins, trend, slopes + self._slopes[1:]
+
     def is_exact(self, fit: Fit) -> bool:
         """Tell whether a fit leaves nothing but rounding error."""
         return fit.loss <= self.floor + fit.rounding
@@ -239,6 +250,20 @@ class Signal:
                 mixed = (3 - index) * self._scatter[:-1] + index * self._scatter[1:]
                 parts[:, index, first:, first:] += mixed * (steps / 3)[:, None, None]
         return parts
+
+
+def _remove_dominant_fit(t: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """Take a linear fit out of y if it is so close that the rest would drown in rounding.
+
+    Every regime can express it, so no loss changes. Returns its slopes and the new columns.
+    """
+    regressors, y = np.column_stack([t, columns[:, :-1]]), columns[:, -1]
+    centred = regressors - regressors.mean(axis=0)
+    slopes = np.linalg.lstsq(centred, y - y.mean(), rcond=1e-6)[0]
+    rest = y - regressors @ slopes
+    if len(y) <= len(slopes) + 1 or rest.var() >= 1e-4 * y.var():
+        return np.zeros_like(slopes), columns
+    return slopes, np.column_stack([columns[:, :-1], rest])
 
 
 def _pool(t: Floats, columns: Floats, w: Floats) -> tuple[Floats, Floats, Floats, Floats | None]:
