@@ -68,9 +68,14 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
 
 
 def segment_table(
-    data: TrainingData, edges: Floats, start_values: Floats, end_values: Floats, slopes: Floats
+    data: TrainingData,
+    edges: Floats,
+    start_values: Floats,
+    end_values: Floats,
+    slopes: Floats,
+    stops: Ints | None = None,
 ) -> pd.DataFrame:
-    """Build ``segments_``. A time that lies on a break counts for the earlier segment.
+    """Build ``segments_``.
 
     Parameters
     ----------
@@ -79,10 +84,13 @@ def segment_table(
         The positions of the first time, the breaks and the last time.
     start_values, end_values, slopes : ndarray of shape (n_segments,)
         The trend of each segment in the user's units, with all covariates at 0.
+    stops : ndarray of shape (n_segments,), optional
+        The row after each segment. By default a time on a break counts for the earlier one.
     """
     axis = data.scaling.axis
     times = data.user_times(edges)
-    last_rows: Ints = np.searchsorted(data.t, edges[1:] + 1e-13, side="right")
+    if stops is None:
+        stops = np.searchsorted(data.t, edges[1:] + 1e-13, side="right")
     return pd.DataFrame(
         {
             "start": times[:-1],
@@ -91,7 +99,7 @@ def segment_table(
             "end_value": end_values,
             "slope": slopes,
             "intercept": start_values - slopes * (edges[:-1] - axis.origin) * axis.span,
-            "n_samples": np.diff(np.append(0, np.cumsum(data.counts))[last_rows], prepend=0),
+            "n_samples": np.diff(np.append(0, np.cumsum(data.counts))[stops], prepend=0),
         }
     )
 

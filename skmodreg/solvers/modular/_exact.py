@@ -1,0 +1,60 @@
+"""Modular regression by the branch and bound."""
+
+import numpy as np
+
+from .._budget import Budget
+from ..piecewise import Family, Fit
+from ..search import Leaf, ModularModel, Search, Series, make_runs
+from ._formula import Formula, ModularFit
+
+#: The work, about half a second, that each smaller model gets as a start for a larger one.
+_STARTING_WORK = 2e8
+
+
+class ExactModular(Family):
+    """Modular trends of up to `max_layers` layers, each piece with `min_segment` times."""
+
+    def __init__(
+        self,
+        series: Series,
+        quantile: float | None,
+        floor: float,
+        max_layers: int,
+        min_segment: int,
+    ) -> None:
+        super().__init__(series, quantile, floor)
+        self._min_segment = min_segment
+        self._search = Search(series, quantile, 2**max_layers - 1, self.tolerance)
+
+    def start(self, size: int, budget: Budget) -> None:
+        """Start from the models with fewer layers."""
+        self.improve(0, np.inf, budget)
+        for smaller in range(1, size):
+            if self.best(smaller).loss > self.floor:
+                cutoff = self.below(self.best(smaller).loss)
+                self.improve(smaller, cutoff, budget.share(0.3), _STARTING_WORK)
+
+    def search(
+        self, size: int, cutoff: float, budget: Budget, max_work: float
+    ) -> tuple[Fit | None, float]:
+        """Run the branch and bound."""
+        times, no_gaps = self.series.times, np.empty(0, dtype=np.int64)
+        leaf, bound = self._search.run(
+            ModularModel.of(size, self._min_segment if size else 0, len(times)),
+            cutoff,
+            budget,
+            max_work=max_work,
+            runs=None if size else make_runs(times, no_gaps, no_gaps),
+            stage=f"{size} layer(s)",
+        )
+        return (None if leaf is None else self._read(size, leaf)), bound
+
+    def contains_smaller(self, size: int) -> bool:
+        """With z0 = 0 a model loses a layer, but its idle fold needs room under `min_segment`."""
+        return self._min_segment == 0
+
+    def _read(self, size: int, leaf: Leaf) -> ModularFit:
+        formula = Formula(leaf.theta[: 2 * size + 2].reshape(-1, 2), leaf.outer)
+        covariate_coef = leaf.theta[len(leaf.theta) - self.series.covariates.shape[1] :]
+        fit = self.measure(size, formula.trend(self.series.times), covariate_coef)
+        return ModularFit(**vars(fit), formula=formula)

@@ -1,0 +1,124 @@
+"""Models of growing size on one series, and what is known of each size."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._budget import Budget
+from .._compile import Floats
+from ..search import RELATIVE_TOLERANCE, Series
+from ._polyline import Polyline
+
+
+def loss_of(residuals: Floats, w: Floats, quantile: float | None) -> float:
+    """Sum the squared loss or, given a quantile, twice the pinball loss: at 0.5, ``|r|``."""
+    if quantile is None:
+        return float(w @ residuals**2)
+    return float(w @ (np.abs(residuals) + (2 * quantile - 1) * residuals))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fit in scaled units. Its loss comes from its residuals, never from a solver."""
+
+    size: int
+    trend: Polyline
+    covariate_coef: Floats
+    residuals: Floats
+    loss: float
+
+
+class Family(ABC):
+    """A kind of model and its solver. It remembers the best fit and bound of each size.
+
+    Parameters
+    ----------
+    series : Series
+    quantile : float or None
+        None for the squared loss.
+    floor : float
+        A loss no greater than this is an exact fit.
+    """
+
+    #: A fit is proven if its bound is this close to its loss, or `absolute_gap` close.
+    relative_gap = 1e-7
+    #: The least size, which is also fitted first.
+    min_size = 0
+
+    def __init__(self, series: Series, quantile: float | None, floor: float) -> None:
+        self.series, self.quantile = series, quantile
+        self.tolerance = len(series.y) * (1e-14 if quantile is None else 1e-12)
+        self.absolute_gap = 100 * self.tolerance
+        self.floor = max(floor, len(series.y) * (1e-20 if quantile is None else 1e-11))
+        self.fits: dict[int, Fit] = {}
+        self.bounds: dict[int, float] = {}
+
+    @abstractmethod
+    def start(self, size: int, budget: Budget) -> None:
+        """Record a good fit of at most this size, at little cost."""
+
+    @abstractmethod
+    def search(
+        self, size: int, cutoff: float, budget: Budget, max_work: float
+    ) -> tuple[Fit | None, float]:
+        """Return the best fit of a size if it is below `cutoff`, and a bound for that size."""
+
+    @abstractmethod
+    def contains_smaller(self, size: int) -> bool:
+        """Tell whether the search of a size covers the size below it."""
+
+    def record(self, fit: Fit) -> None:
+        """Keep a fit if it is the best of its size."""
+        if fit.size not in self.fits or fit.loss < self.fits[fit.size].loss:
+            self.fits[fit.size] = fit
+
+    def best(self, size: int) -> Fit:
+        """Return the best fit so far of at most this size; of equal ones, the smallest."""
+        fits = [fit for _, fit in sorted(self.fits.items()) if fit.size <= size]
+        limit = self.up_to(max(min(fit.loss for fit in fits), self.floor))
+        return next(fit for fit in fits if fit.loss <= limit)
+
+    def improve(self, size: int, cutoff: float, budget: Budget, max_work: float = np.inf) -> None:
+        """Search a size for a fit below `cutoff`, unless the answer is known."""
+        known = self.bounds.get(size, 0.0)
+        if size in self.fits:
+            cutoff = min(cutoff, self.below(self.fits[size].loss))
+        if known >= self.below(cutoff):
+            return
+        fit, bound = self.search(size, cutoff, budget, max_work)
+        self.bounds[size] = max(known, bound)
+        if fit is not None:
+            self.record(fit)
+
+    def lower_bound(self, size: int) -> float:
+        """Return what is proven of all fits of at most this size."""
+        bound, larger = self.bounds.get(size, 0.0), size
+        while self.contains_smaller(larger + 1) and larger + 1 in self.bounds:
+            larger += 1
+            bound = max(bound, self.bounds[larger])
+        if size > self.min_size and not self.contains_smaller(size):
+            return min(bound, self.lower_bound(size - 1))
+        return bound
+
+    def is_proven(self, loss: float, bound: float) -> bool:
+        """Tell whether a loss and a lower bound meet."""
+        return (
+            loss <= self.floor or abs(loss - bound) <= self.relative_gap * loss + self.absolute_gap
+        )
+
+    def below(self, loss: float) -> float:
+        """Return the cutoff that admits only what is really better than a loss."""
+        return loss * (1 - RELATIVE_TOLERANCE) - self.tolerance
+
+    def up_to(self, loss: float) -> float:
+        """Return the cutoff that also admits what ties with a loss."""
+        return loss * (1 + RELATIVE_TOLERANCE) + self.tolerance
+
+    def measure(self, size: int, trend: Polyline, covariate_coef: Floats) -> Fit:
+        """Compute the residuals and the loss of a trend."""
+        series = self.series
+        residuals = series.y - trend(series.t) - series.covariates @ covariate_coef
+        return Fit(
+            size, trend, covariate_coef, residuals, loss_of(residuals, series.w, self.quantile)
+        )

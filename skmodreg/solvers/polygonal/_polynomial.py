@@ -1,0 +1,219 @@
+"""The procedure of "Construction of multi-link polygonal regression equations".
+
+The roots of the derivatives of the most informative polynomial suggest breaks. These are moved
+to lower the residual variance, and dropped where that raises the F ratio.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Chebyshev, chebyshev
+from scipy.special import fdtri
+
+from .._budget import Budget
+from .._compile import Floats
+from ..piecewise import Fit, Polyline
+from ..search import Series
+from ._chain import Points
+from ._descent import Descent, Layout, merge_rows, without
+from ._family import Restrictions
+
+
+class Statistics(NamedTuple):
+    """How well a regression describes the series."""
+
+    r: float
+    f: float
+    critical_f: float
+    residual_variance: float
+
+    @classmethod
+    def of(cls, squares: float, n_terms: int, series: Series, significance: float) -> "Statistics":
+        """Compute them from the sum of squared residuals and the terms beside the intercept."""
+        total, freedom = float(series.w @ series.y**2), len(series.y) - n_terms - 1
+        explained = max(total - squares, 0.0)
+        r = float(np.sqrt(explained / total)) if total > 0 else 0.0
+        if freedom < 1 or n_terms < 1:
+            return cls(r, np.nan, np.nan, squares / freedom if freedom > 0 else np.nan)
+        f = explained / n_terms / max(squares / freedom, 1e-20)
+        return cls(r, f, float(fdtri(n_terms, freedom, 1 - significance)), squares / freedom)
+
+
+class PolynomialFit(NamedTuple):
+    """A regression on the orthogonal polynomials of the degrees in `terms`."""
+
+    terms: tuple[int, ...]
+    polynomial: Chebyshev
+    statistics: Statistics
+
+
+class Variant(NamedTuple):
+    """A polygon that the procedure looked at."""
+
+    fit: Fit
+    statistics: Statistics
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """Every stage of the procedure. `roots` and `orders` list the candidate breaks."""
+
+    polynomials: list[PolynomialFit]
+    best_polynomial: int | None
+    roots: Floats
+    orders: np.ndarray
+    variants: list[Variant]
+    best_variant: int
+
+
+def run_procedure(
+    series: Series,
+    budget: Budget,
+    *,
+    degrees: range,
+    significant_terms: bool,
+    significance: float,
+    candidates: Floats | None,
+    n_breaks: int | None,
+    restrictions: Restrictions,
+    floor: float,
+) -> Procedure:
+    """Run all stages. `candidates` replace the roots; given breaks are neither moved nor dropped."""
+    polynomials = _fit_polynomials(series, degrees, significant_terms, significance)
+    best, roots, orders = None, np.empty(0), np.empty(0, dtype=np.int64)
+    if polynomials:
+        informative = int(np.argmax(np.nan_to_num([fit.statistics.f for fit in polynomials])))
+        best = len(polynomials) - 1 if significant_terms else informative
+        roots, orders = _turning_points(polynomials[best].polynomial)
+    if restrictions.breaks is not None:
+        variants, chosen = [_variant_of(series, restrictions.breaks, significance)], 0
+    else:
+        refiner = _Refiner(series, restrictions, significance, budget)
+        start = refiner.place(roots if candidates is None else candidates, n_breaks)
+        variants, chosen = _prune(refiner, start, n_breaks, floor)
+    return Procedure(polynomials, best, roots, orders, variants, chosen)
+
+
+def _variant_of(series: Series, breaks: Floats, significance: float) -> Variant:
+    """Fit the polygon with these breaks by least squares."""
+    knots, root = np.concatenate([[0.0], breaks, [1.0]]), np.sqrt(series.w)
+    hats = [np.interp(series.t, knots, unit) for unit in np.eye(len(knots))]
+    design = np.column_stack([*hats, series.covariates])
+    theta = np.linalg.lstsq(design * root[:, None], series.y * root, rcond=None)[0]
+    if len(series.times) == 1:
+        theta[1] = theta[0]
+    residuals = series.y - design @ theta
+    trend, squares = Polyline.through(knots, theta[: len(knots)]), float(series.w @ residuals**2)
+    fit = Fit(len(breaks), trend, theta[len(knots) :], residuals, squares)
+    return Variant(fit, Statistics.of(squares, design.shape[1] - 1, series, significance))
+
+
+def _fit_polynomials(
+    series: Series, degrees: range, significant_terms: bool, significance: float
+) -> list[PolynomialFit]:
+    """Fit each degree that the data allow and then, if asked, only the significant terms."""
+    n, q = series.covariates.shape
+    top = min(degrees[-1], len(series.times) - 1, n - q - 2)
+    if top < 1:
+        return []
+    powers, root = chebyshev.chebvander(2 * series.t - 1, top), np.sqrt(series.w)
+    design = np.column_stack([powers[:, 0], series.covariates, powers[:, 1:]])
+    orthogonal, triangle = np.linalg.qr(design * root[:, None])
+    effects, total = orthogonal.T @ (series.y * root), float(series.w @ series.y**2)
+
+    def fit(terms: tuple[int, ...]) -> PolynomialFit:
+        kept = np.where(np.isin(np.arange(len(effects)) - q, [*range(-q, 1), *terms]), effects, 0.0)
+        coef = np.linalg.lstsq(triangle, kept, rcond=None)[0]
+        polynomial = Chebyshev([coef[0], *coef[q + 1 : q + 1 + max(terms, default=0)]], [0, 1])
+        squares = max(total - float(kept @ kept), 0.0)
+        return PolynomialFit(
+            terms, polynomial, Statistics.of(squares, q + len(terms), series, significance)
+        )
+
+    fits = [fit(tuple(range(1, degree + 1))) for degree in range(min(degrees[0], top), top + 1)]
+    if significant_terms:
+        noise = max(fits[-1].statistics.residual_variance, 1e-20)
+        least = noise * fdtri(1, n - q - top - 1, 1 - significance)
+        fits.append(fit(tuple(k for k in range(1, top + 1) if effects[q + k] ** 2 > least)))
+    return fits
+
+
+def _turning_points(polynomial: Chebyshev) -> tuple[Floats, np.ndarray]:
+    """Return the real roots within the data of the first two derivatives, and whose they are."""
+    found = []
+    for order in (1, 2):
+        roots = polynomial.trim(1e-10).deriv(order).roots()
+        found += [(root.real, order) for root in roots if root.imag == 0 and 0 < root.real < 1]
+    table = np.array(sorted(found)).reshape(-1, 2)
+    return table[:, 0], table[:, 1].astype(np.int64)
+
+
+class _Refiner:
+    """Moves breaks between their neighbours, alternating with the covariates' coefficients."""
+
+    def __init__(
+        self, series: Series, restrictions: Restrictions, significance: float, budget: Budget
+    ) -> None:
+        self.series, self.significance, self.budget = series, significance, budget
+        self._rules = (restrictions.min_segment, restrictions.observed_knots)
+
+    def place(self, candidates: Floats, n_breaks: int | None) -> Layout:
+        """Put candidates on their nearest times, skip those without room, and add any lacking."""
+        times, m = self.series.times, self._rules[0]
+        kept: list[int] = []
+        for index in np.unique(np.rint(np.interp(candidates, times, np.arange(len(times))))):
+            index = int(np.clip(index, max(m - 1, 1), len(times) - 1 - m))
+            if index >= (kept[-1] + m if kept else max(m - 1, 1)):
+                kept.append(index)
+        cuts = np.array([0, *(index + 1 for index in kept), len(times)])
+        layout = Layout(cuts, np.concatenate([[0.0], times[kept], [1.0]]), np.inf)
+        while n_breaks is not None and len(layout.cuts) - 2 < n_breaks:
+            descent = self._descent(self.variant(layout).fit, n_breaks)
+            more = descent.with_another(layout)
+            layout = descent.find(n_breaks, self.budget) if more is None else more
+        return layout
+
+    def refine(self, layout: Layout) -> tuple[Layout, Variant]:
+        variant = self.variant(layout)
+        for _ in range(10 if self.series.covariates.size else 1):
+            if len(layout.cuts) > 2:
+                layout = self._descent(variant.fit).settle(layout, self.budget)
+            before, variant = variant, self.variant(layout)
+            if variant.fit.loss > before.fit.loss * (1 - 1e-6):
+                break
+        return layout, variant
+
+    def variant(self, layout: Layout) -> Variant:
+        return _variant_of(self.series, layout.knots[1:-1], self.significance)
+
+    def _descent(self, fit: Fit, max_breaks: int = 0) -> Descent:
+        series = self.series
+        y = series.y - series.covariates @ fit.covariate_coef
+        means = merge_rows(series.t, y, series.w, series.starts)[1:]
+        return Descent(Points(series.times, *means, *self._rules), max_breaks)
+
+
+def _prune(
+    refiner: _Refiner, layout: Layout, n_breaks: int | None, floor: float
+) -> tuple[list[Variant], int]:
+    """Drop breaks one by one, each time the least useful; return all variants and the chosen one.
+
+    That is the one with `n_breaks` or else with the largest F. The pruning goes on past a fall
+    in F, because F often has several peaks.
+    """
+    layout, first = refiner.refine(layout)
+    variants, path = [first], [0]
+    while (size := len(layout.cuts) - 2) > 0:
+        refiner.budget.report(f"{size} break(s): pruning")
+        options = [refiner.refine(without(layout, j + 1)) for j in range(size)]
+        options.sort(key=lambda option: option[1].fit.loss)
+        layout = options[0][0]
+        path.append(len(variants))
+        distinct = {tuple(option.cuts): variant for option, variant in reversed(options)}
+        variants += sorted(distinct.values(), key=lambda variant: variant.fit.loss)
+    path = [i for i in reversed(path) if n_breaks is None or variants[i].fit.size <= n_breaks]
+    exact = [i for i in path if variants[i].fit.loss <= floor]
+    if exact or n_breaks is not None:
+        return variants, exact[0] if exact else path[-1]
+    return variants, max(path, key=lambda i: np.nan_to_num(variants[i].statistics.f))

@@ -1,0 +1,30 @@
+"""The branch and bound that proves modular and polygonal fits optimal.
+
+Both models are continuous and piecewise linear. Give each time a *label* that names its piece,
+and the fit becomes a small convex problem. A node of the search has labelled some *runs* of
+times and leaves *gaps* between them. Its bound is the optimum of that convex problem, in which
+
+- a gap that holds one break, of known direction, may be fitted by any convex (or concave)
+  curve that joins its two runs. This is the convex hull of all places for the break, so it
+  is nearly tight long before the gap is narrow;
+- any other gap is *open*: its rows are left out, and cost the least loss of unconnected lines.
+
+The search knows a model (`_modular`, `_polygonal`) and a loss (`_squared`, `_quantile`) only
+through the few functions of `_interface`.
+"""
+
+from ._driver import Leaf, Search
+from ._modular import ModularModel
+from ._node import Series, make_runs
+from ._polygonal import PolygonalModel
+from ._tree import RELATIVE_TOLERANCE
+
+__all__ = [
+    "RELATIVE_TOLERANCE",
+    "Leaf",
+    "ModularModel",
+    "PolygonalModel",
+    "Search",
+    "Series",
+    "make_runs",
+]

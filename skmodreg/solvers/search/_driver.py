@@ -1,0 +1,154 @@
+"""Running the search on one series, in slices between which the time can be checked."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._budget import Budget
+from .._compile import Floats
+from ._gap_bounds import fill_gap_bounds
+from ._moments import Moments
+from ._node import GIVEN, ROOT, Node, Program, Records, Series
+from ._quantile import QuantileLoss
+from ._squared import SquaredLoss
+from ._tree import Tree, explore
+
+#: Work is counted in rough nanoseconds, so limits on it give the same result on any machine.
+_SLICE = 5e7
+_MAX_TABLE_COLUMNS, _MAX_TABLE_ENTRIES = 16, 2**24
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """A fit as the search leaves it: runs without gaps, and a line for each."""
+
+    runs: Records
+    outer: int
+    theta: Floats
+    levels: Floats  # each run's value at its `begin`
+    slopes: Floats
+
+
+class Search:
+    """The searches on one series under one loss, which share their tables.
+
+    Parameters
+    ----------
+    series : Series
+    quantile : float or None
+        None for the squared loss. The loss at 0.5 is the absolute residual.
+    max_breaks : int
+        The most breaks of any model that will be searched.
+    tolerance : float
+        Losses closer than this, plus the relative tolerance, count as equal.
+    """
+
+    def __init__(
+        self, series: Series, quantile: float | None, max_breaks: int, tolerance: float
+    ) -> None:
+        self.series, self.quantile = series, quantile
+        self.tolerance = tolerance
+        self._max_breaks = max_breaks
+        self._gap_bounds = np.zeros((1, 1))
+        self._next_gap = -1
+
+    def run(
+        self,
+        model: Any,
+        cutoff: float,
+        budget: Budget,
+        *,
+        max_work: float = np.inf,
+        runs: Records | None = None,
+        stage: str = "searching",
+    ) -> tuple[Leaf | None, float]:
+        """Find the best fit with a loss below `cutoff`, if any, and a lower bound on all fits.
+
+        With `runs`, only the fits that have those labels are searched; without a cutoff, that
+        goes on until one is found, whatever the time.
+        """
+        if budget.expired and cutoff < np.inf:
+            return None, 0.0
+        parent, child, program = self._allocate(model)
+        loss = self._loss(program)
+        program.size["power"] = 2 if self.quantile is None else 1
+        if runs is None:
+            parent.head["split"] = ROOT
+            if model.n_breaks > 1:
+                self._fill_table(loss, child, program, budget)
+        else:
+            parent.head["split"], parent.head["n_runs"] = GIVEN, len(runs)
+            parent.runs[: len(runs)] = runs
+        tree = Tree.planted(parent, cutoff, self.tolerance)
+        arguments = (model, loss, self.series, self._gap_bounds)
+        state, spent = tree.state, 0.0
+        while state["n_queued"] and spent < max_work:
+            program.size["work"] = 0.0
+            explore(*arguments, tree, parent, child, program, min(_SLICE, max_work - spent))
+            spent += program.size["work"]
+            if budget.expired and (runs is None or state["found"] or cutoff < np.inf):
+                break
+            if state["n_queued"] and runs is None:
+                budget.report(stage, state["cutoff"], tree.lower_bound)
+        bound = max(tree.lower_bound, 0.0)
+        if not state["found"]:
+            return None, bound
+        # Solve the best leaf once more, to read its lines.
+        parent.memory[:] = tree.best
+        parent.head["split"], parent.head["option"], parent.head["bound"] = GIVEN, 0, 0.0
+        program.size["work"] = 0.0
+        explore(*arguments, Tree.planted(parent, np.inf, 0.0), parent, child, program, 1.0)
+        return _read_leaf(child, program), bound
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return Moments.of(self.series)
+
+    def _loss(self, program: Program) -> SquaredLoss | QuantileLoss:
+        if self.quantile is None:
+            return SquaredLoss.of(self._moments, program)
+        return QuantileLoss.of(self.series, program, self.quantile)
+
+    def _allocate(self, model: Any) -> tuple[Node, Node, Program]:
+        n_knots = min(len(self.series.times), 24 + 5 * model.max_runs)
+        n_unknowns = model.n_unknowns + n_knots + self.series.covariates.shape[1]
+        n_basis = 0 if self.quantile is None else n_unknowns + n_knots // 2
+        program = Program.empty(
+            len(self.series.y),
+            n_unknowns,
+            n_pieces=2 * model.max_runs + n_knots,
+            n_constraints=model.n_constraints + 3 * model.max_runs + n_knots,
+        )
+        sizes = (model.max_runs, n_knots, n_basis)
+        return Node.empty(*sizes), Node.empty(*sizes), program
+
+    def _fill_table(self, loss: Any, node: Node, program: Program, budget: Budget) -> None:
+        """Compute the gap bounds; rows that time did not allow stay at 0, which is valid too."""
+        n_times, n_columns = len(self.series.times), min(self._max_breaks + 1, _MAX_TABLE_COLUMNS)
+        if self._next_gap < 0:
+            n_gaps = min(1 << (n_times - 2).bit_length(), _MAX_TABLE_ENTRIES // n_columns)
+            self._gap_bounds, self._next_gap = np.zeros((n_gaps, n_columns)), n_gaps - 1
+        n_edges = self._n_blocks() + 1
+        scratch = np.empty((2, n_edges), dtype=np.int64), np.empty((2, n_edges, n_columns))
+        while self._next_gap > 0 and not budget.expired:
+            budget.report("bounding the gaps")
+            program.size["work"] = 0.0
+            self._next_gap = fill_gap_bounds(
+                loss, self.series, node, program, self._gap_bounds, *scratch, self._next_gap, _SLICE
+            )
+
+    def _n_blocks(self) -> int:
+        """Return how finely to cut a gap. Finer bounds prune more, and cost its square."""
+        many = self._max_breaks > 2 and len(self.series.times) <= 5000
+        return (16 if self.quantile is None else 4) * (2 if many else 1)
+
+
+def _read_leaf(node: Node, program: Program) -> Leaf:
+    n_runs, d = node.head["n_runs"], program.size["n_unknowns"]
+    runs, theta = node.runs[:n_runs].copy(), program.theta[:d].copy()
+    slopes = program.slopes[:n_runs, :d] @ theta
+    offsets = runs["begin"] - program.pieces["origin"][:n_runs]
+    levels = program.levels[:n_runs, :d] @ theta + offsets * slopes
+    return Leaf(runs, int(node.head["outer"]), theta, levels, slopes)

@@ -1,0 +1,71 @@
+"""What the search asks of a model and of a loss.
+
+Each function here is chosen at compile time by the class of its first argument, so a fit
+compiles only the model and the loss that it uses.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from .._compile import IN_PLACE, Function
+from ._node import Node, Program, Series
+
+
+def implements(interface: Callable[..., Any], owner: type) -> Callable[[Function], Function]:
+    """Register a function as the form of `interface` for the named tuple `owner`."""
+
+    def register(function: Function) -> Function:
+        def select(first: Any, *_: Any) -> Function | None:
+            return function if first.instance_class is owner else None
+
+        overload(interface, jit_options=IN_PLACE, strict=False)(select)
+        return function
+
+    return register
+
+
+def label_range(model: Any, left: int, right: int) -> tuple[int, int]:
+    """Return the range of the labels that can lie between two labels."""
+    raise NotImplementedError
+
+
+def label_ends(model: Any, node: Node, option: int) -> None:
+    """Label the first and the last time, in one of ``model.n_roots`` ways."""
+    raise NotImplementedError
+
+
+def admit(model: Any, node: Node) -> bool:
+    """Set each gap's most breaks and, where known, their sign; False if no fit has these labels."""
+    raise NotImplementedError
+
+
+def describe(model: Any, node: Node, program: Program, n_extra: int) -> None:
+    """Start the program: a piece for each run, the model's constraints, `n_extra` more unknowns."""
+    raise NotImplementedError
+
+
+def completion(model: Any, node: Node, program: Program, t: float) -> float:
+    """Return the trend that the solved unknowns give anywhere, if ``model.completes``."""
+    raise NotImplementedError
+
+
+def is_settled(model: Any, node: Node, program: Program, r: int) -> bool:
+    """Tell whether the solved program is a valid fit across the empty gap after run `r`."""
+    raise NotImplementedError
+
+
+def solve(loss: Any, series: Series, node: Node, program: Program) -> float:
+    """Minimise the loss; set ``theta``, the multipliers and ``pull``. NaN is a failure."""
+    raise NotImplementedError
+
+
+def line_loss(
+    loss: Any, series: Series, node: Node, program: Program, start: int, done: int, stop: int
+) -> float:
+    """Return the least loss of a line, with covariate effects of its own, on rows start:stop.
+
+    Unless `done` equals `start`, the call before was for the rows start:done.
+    """
+    raise NotImplementedError

@@ -1,0 +1,215 @@
+"""Nested moduli for the search: a label holds the signs of z0 ... z(p-1), z0's in its top bit.
+
+Without loss of generality ``z_k = a_k + b_k t + |z_(k-1)|`` in all inner layers, and z0 rises
+through 0 within the data. The times that share the signs of the layers below k form one
+*cell*, on which z_k is a line. Cells are numbered like a heap: cell 1 is all times, and the
+cells 2c and 2c + 1 are the parts of cell c where its line is negative and positive.
+
+The constraints are not strict, so a fit in which two folds coincide is the limit of fits in
+which none do. It is therefore enough to search the labellings of the latter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import Ints, in_place
+from ._branching import has_room
+from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
+from ._node import N_KINDS, Node, Program, add_constraint, start_program
+
+
+class ModularModel(NamedTuple):
+    """Modular trends of `n_layers` layers; the unknowns are a0, b0, ..., ap, bp."""
+
+    n_layers: int
+    min_segment: int
+    max_runs: int
+    n_roots: int
+    crosses: Ints  # scratch space: whether a cell holds labelled times of both signs
+    direction: Ints  # scratch space: the sign of the slope in a cell, 0 if unknown
+    n_between: Ints  # scratch space
+    observed_knots: bool = False
+    completes: bool = True
+
+    @classmethod
+    def of(cls, n_layers: int, min_segment: int, n_times: int) -> "ModularModel":
+        """Describe the model, for one or more layers."""
+        n_labels = 2**n_layers
+        scratch = np.zeros((3, n_labels), dtype=np.int64)
+        return cls(n_layers, min_segment, min(n_labels, n_times), n_labels**2 // 2, *scratch)
+
+    @property
+    def n_breaks(self) -> int:
+        """The most folds."""
+        return 2**self.n_layers - 1
+
+    @property
+    def n_unknowns(self) -> int:
+        """The unknowns that `describe` uses."""
+        return 2 * self.n_layers + 2
+
+    @property
+    def n_constraints(self) -> int:
+        """The most constraints that `describe` adds."""
+        return 2 * min(self.n_breaks, self.max_runs * self.n_layers) + 2 * self.max_runs
+
+
+@in_place
+def _sign(label: int, layer: int, n_layers: int) -> int:
+    return 2 * ((label >> (n_layers - 1 - layer)) & 1) - 1
+
+
+@in_place
+def _cell(label: int, layer: int, n_layers: int) -> int:
+    return (label + (1 << n_layers)) >> (n_layers - layer)
+
+
+@in_place
+def _first_difference(left: int, right: int, n_layers: int) -> int:
+    layer = n_layers
+    while left != right:
+        left, right, layer = left >> 1, right >> 1, layer - 1
+    return layer
+
+
+@implements(label_range, ModularModel)
+def _label_range(model: ModularModel, left: int, right: int) -> tuple[int, int]:
+    n_free = model.n_layers - _first_difference(left, right, model.n_layers)
+    low = (left >> n_free) << n_free
+    return low, low + (1 << n_free)
+
+
+@implements(label_ends, ModularModel)
+def _label_ends(model: ModularModel, node: Node, option: int) -> None:
+    half = 1 << (model.n_layers - 1)
+    node.head.outer = 1 - 2 * (option & 1)
+    node.runs[0].label = (option >> 1) & (half - 1)
+    node.runs[1].label = half + (option >> model.n_layers)
+
+
+@implements(admit, ModularModel)
+def _admit(model: ModularModel, node: Node) -> bool:
+    if not _find_directions(model, node):
+        return False
+    p, runs = model.n_layers, node.runs
+    for r in range(node.head.n_runs - 1):
+        run, after = runs[r], runs[r + 1]
+        top = _first_difference(run.label, after.label, p)
+        n_cells, n_changes, sign = 2, 1, node.head.outer
+        for layer in range(top + 1, p):
+            # Each cell in the gap holds at most one zero of this layer: none if its line leaves
+            # the gap's end away from 0, and none at all if the layer is convex and negative.
+            left, right = _sign(run.label, layer, p), _sign(after.label, layer, p)
+            n_zeros = n_cells
+            n_zeros -= model.direction[_cell(run.label, layer, p)] == left
+            n_zeros -= model.direction[_cell(after.label, layer, p)] == -right
+            if layer == top + 1 and left < 0 and right < 0:
+                n_zeros = 0
+            n_zeros -= (n_zeros + (left != right)) % 2
+            if n_zeros < 0:
+                return False
+            n_cells, n_changes, sign = n_cells + n_zeros, n_changes + (left != right), sign * left
+        run.n_breaks, run.joint = n_cells - 1, _cell(run.label, top, p)
+        if model.min_segment > 0:
+            room = (after.first - run.last - 1) // model.min_segment
+            run.n_breaks = min(run.n_breaks, 1 + room - (1 + room - n_changes) % 2)
+        run.sign = sign if run.n_breaks == 1 else 0
+        model.n_between[r] = n_changes - 1
+    return has_room(node, model.min_segment, model.n_between)
+
+
+@in_place
+def _find_directions(model: ModularModel, node: Node) -> bool:
+    """Work out which way each cell's line goes; False if the labels contradict themselves.
+
+    A line crosses 0 once. And z_k has the slope b_k plus that of ``|z_(k-1)|``: if it rises
+    anywhere that the modulus falls then b_k > 0, so it rises wherever the modulus rises.
+    """
+    p, crosses, direction = model.n_layers, model.crosses, model.direction
+    for cell in range(1 << p):
+        crosses[cell], direction[cell] = 0, 0
+    for r in range(node.head.n_runs - 1):
+        label = node.runs[r + 1].label
+        layer = _first_difference(node.runs[r].label, label, p)
+        cell = _cell(label, layer, p)
+        if crosses[cell]:
+            return False
+        crosses[cell], direction[cell] = 1, _sign(label, layer, p)
+    for layer in range(1, p):
+        b = 0
+        for cell in range(1 << layer, 2 << layer):
+            if direction[cell] * direction[cell >> 1] * (2 * (cell & 1) - 1) < 0:
+                if b == -direction[cell]:
+                    return False
+                b = direction[cell]
+        for cell in range(1 << layer, 2 << layer):
+            if b * direction[cell >> 1] * (2 * (cell & 1) - 1) > 0:
+                direction[cell] = b
+    return True
+
+
+@implements(describe, ModularModel)
+def _describe(model: ModularModel, node: Node, program: Program, n_extra: int) -> None:
+    """Constrain each layer's sign at the ends of its cells, where no other constraint implies it.
+
+    This relies on `crosses`, as `admit` has just left it.
+    """
+    p, runs, n_runs = model.n_layers, node.runs, node.head.n_runs
+    start_program(program, n_runs, 2 * p + 2 + n_extra)
+    for r in range(n_runs):
+        label, factor = runs[r].label, 1.0 * node.head.outer
+        program.pieces[r].origin = 0.0
+        program.levels[r, 2 * p], program.slopes[r, 2 * p + 1] = 1.0, 1.0
+        for layer in range(p - 1, -1, -1):
+            factor *= _sign(label, layer, p)
+            program.levels[r, 2 * layer], program.slopes[r, 2 * layer + 1] = factor, factor
+        for side in range(2):
+            gap, top = r - 1 + side, -1
+            if 0 <= gap < n_runs - 1:
+                top = _first_difference(runs[gap].label, runs[gap + 1].label, p)
+            for layer in range(max(top, 0), p):
+                # At a single fold, the constraints on the bend say the same.
+                implied = runs[gap].sign if layer == top else model.crosses[_cell(label, layer, p)]
+                if not implied:
+                    position = runs[r].end if side else runs[r].begin
+                    _add_sign_constraint(program, label, layer, p, side, position)
+
+
+@in_place
+def _add_sign_constraint(
+    program: Program, label: int, layer: int, n_layers: int, side: int, position: float
+) -> None:
+    # It has the name of the constraint on the bend that may come to replace it.
+    name = N_KINDS * _cell(label, layer, n_layers) + side
+    c, factor = add_constraint(program, name, 0.0), 1.0
+    for k in range(layer, -1, -1):
+        factor *= _sign(label, k, n_layers)
+        program.rows[c, 2 * k], program.rows[c, 2 * k + 1] = factor, factor * position
+
+
+@implements(completion, ModularModel)
+def _completion(model: ModularModel, node: Node, program: Program, t: float) -> float:
+    z = 0.0
+    for layer in range(model.n_layers + 1):
+        modulus = abs(z) * (node.head.outer if layer == model.n_layers else 1)
+        z = program.theta[2 * layer] + program.theta[2 * layer + 1] * t + modulus
+    return z
+
+
+@implements(is_settled, ModularModel)
+def _is_settled(model: ModularModel, node: Node, program: Program, r: int) -> bool:
+    """With `min_segment`, no outer layer may dip through 0 unseen between two times."""
+    p, theta, run, after = model.n_layers, program.theta, node.runs[r], node.runs[r + 1]
+    if model.min_segment == 0 or after.begin - run.end < 1e-13:
+        return True
+    top = _first_difference(run.label, after.label, p)
+    level, slope, fold = 0.0, 0.0, run.end
+    for layer in range(p):
+        level, slope = level + theta[2 * layer], slope + theta[2 * layer + 1]
+        level, slope = level * _sign(run.label, layer, p), slope * _sign(run.label, layer, p)
+        if layer == top and slope != 0:
+            fold = min(max(-level / slope, run.end), after.begin)
+        if layer > top and level + slope * fold < -1e-10:
+            return False
+    return True

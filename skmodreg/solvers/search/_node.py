@@ -1,0 +1,172 @@
+"""The data of the search: the series, a node, and the convex program that bounds a node."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compile import Floats, Ints, in_place
+
+Records = NDArray[Any]
+
+
+def record_type(ints: str = "", floats: str = "") -> np.dtype:
+    """Make a structured type from the names of its integer and its float fields."""
+    fields = [(name, np.float64) for name in floats.split()]
+    return np.dtype(fields + [(name, np.int64) for name in ints.split()], align=True)
+
+
+class Series(NamedTuple):
+    """Rows sorted by time, which lies in [0, 1]."""
+
+    t: Floats
+    y: Floats
+    w: Floats
+    covariates: Floats
+    times: Floats  # the distinct values of t
+    starts: Ints  # the first row of each distinct time, and then the number of rows
+
+    @classmethod
+    def of(cls, t: Floats, y: Floats, w: Floats, covariates: Floats) -> "Series":
+        """Collect sorted rows, in the one memory layout that the kernels are compiled for."""
+        starts = np.flatnonzero(np.concatenate([[True], t[1:] != t[:-1], [True]]))
+        arrays = (np.require(a, np.float64, ["C", "W"]) for a in (t, y, w, covariates))
+        return cls(*arrays, t[starts[:-1]], starts)  # type: ignore[call-arg]
+
+
+# A run has one `label` from time `first` to time `last`. Its line holds from position `begin`
+# to `end`: those times, unless the break between two neighbouring times has been narrowed down.
+# The other fields describe the gap after it: its row in the table of gap bounds, the most
+# breaks in it, the sign of their change in slope (0 if unknown), the owner of its constraints,
+# and the last time before the point where the two lines cross.
+RUN = record_type("label first last gap n_breaks sign joint cut", "begin end")
+
+# `bound` holds for the node; `own_bound` is what its own program gave. `outer` is a modular
+# model's outermost sign. `split` is the gap to branch on, `time` the time in it to label, and
+# `option` the next child to make. `excess` is how far the solution is from a true fit: 0 if it
+# is one, infinite with open gaps.
+HEAD = record_type("n_runs n_knots n_basis outer split time option", "bound own_bound excess")
+LEAF, ROOT, GIVEN = -1, -2, -3  # values of `split` that name no gap
+
+
+def make_runs(times: Floats, last: Ints, first: Ints) -> Records:
+    """Make runs with the labels 0, 1, ...; gap r lies between ``last[r]`` and ``first[r]``."""
+    runs = np.zeros(len(last) + 1, RUN)
+    runs["label"] = np.arange(len(runs))
+    runs["first"][1:], runs["last"][:-1], runs["last"][-1] = first, last, len(times) - 1
+    runs["begin"], runs["end"] = times[runs["first"]], times[runs["last"]]
+    return runs
+
+
+class Node(NamedTuple):
+    """Views of one block of memory, so that a node is stored by copying that block."""
+
+    memory: Ints
+    head: Any
+    runs: Records
+    knots: NDArray[np.int32]  # the times at which the curves in the gaps may bend, ascending
+    basis: NDArray[np.int32]  # the rows and constraints that the last simplex left binding
+
+    @classmethod
+    def empty(cls, max_runs: int, max_knots: int, max_basis: int) -> "Node":
+        """Allocate a node with no runs."""
+        ends = np.cumsum([HEAD.itemsize, max_runs * RUN.itemsize, 4 * max_knots, 4 * max_basis])
+        memory = np.zeros(ends[-1] // 8 + 1, dtype=np.int64)
+        raw = memory.view(np.uint8)
+        return cls(
+            memory,
+            raw[: ends[0]].view(HEAD)[0],
+            raw[ends[0] : ends[1]].view(RUN),
+            raw[ends[1] : ends[2]].view(np.int32),
+            raw[ends[2] : ends[3]].view(np.int32),
+        )
+
+
+# A piece is one line on the rows start:stop. A piece in a gap goes from time `left` to time
+# `right`; `kink` is the constraint on the bend at its left end, and the next is at its right.
+PIECE = record_type("start stop left right kink", "origin")
+
+# `name` identifies a constraint from node to node. Its row was multiplied by `scale`.
+CONSTRAINT = record_type("name", "floor scale multiplier")
+#: A constraint's name is ``N_KINDS * owner + kind``; kinds from MODEL_KIND on are the model's.
+AFTER_RUN, BEFORE_RUN, AT_KNOT, AT_PIN, MODEL_KIND, N_KINDS = 0, 1, 2, 3, 4, 8
+
+SIZES = record_type("n_unknowns n_pieces n_constraints power", "work")
+
+
+class Program(NamedTuple):
+    """Minimise the loss of some lines, each linear in ``theta``, subject to ``rows @ theta >= floor``.
+
+    The fit in piece p is ``(levels[p] + (t - origin) * slopes[p]) @ theta`` plus the effect of
+    the covariates, whose coefficients are the last unknowns. Piece r belongs to run r; the
+    pieces of the gaps follow.
+    """
+
+    size: Any
+    pieces: Records
+    levels: Floats
+    slopes: Floats
+    constraints: Records
+    rows: Floats
+    theta: Floats
+    pull: Floats  # minus the loss's derivative by each row's fit, at the solution
+
+    @classmethod
+    def empty(cls, n_rows: int, n_unknowns: int, n_pieces: int, n_constraints: int) -> "Program":
+        """Allocate room for a program of at most this size."""
+        return cls(
+            np.zeros(1, SIZES)[0],
+            np.zeros(n_pieces, PIECE),
+            np.empty((n_pieces, n_unknowns)),
+            np.empty((n_pieces, n_unknowns)),
+            np.zeros(n_constraints, CONSTRAINT),
+            np.empty((n_constraints, n_unknowns)),
+            np.zeros(n_unknowns),
+            np.empty(n_rows + n_constraints),
+        )
+
+
+@in_place
+def start_program(program: Program, n_pieces: int, n_unknowns: int) -> None:
+    """Empty the program, and give it some pieces that are 0 throughout."""
+    size = program.size
+    size.n_unknowns, size.n_pieces, size.n_constraints = n_unknowns, n_pieces, 0
+    for p in range(n_pieces):
+        for j in range(n_unknowns):
+            program.levels[p, j] = 0.0
+            program.slopes[p, j] = 0.0
+
+
+@in_place
+def add_constraint(program: Program, name: int, floor: float) -> int:
+    """Append a constraint and return its index; the caller fills in its row."""
+    c = program.size.n_constraints
+    program.size.n_constraints = c + 1
+    constraint = program.constraints[c]
+    constraint.name, constraint.floor = name, floor
+    for j in range(program.size.n_unknowns):
+        program.rows[c, j] = 0.0
+    return c
+
+
+@in_place
+def dot(matrix: Floats, i: int, vector: Floats, n: int) -> float:
+    """Multiply the first n entries of row i by a vector."""
+    total = 0.0
+    for j in range(n):
+        total += matrix[i, j] * vector[j]
+    return total
+
+
+@in_place
+def is_curve(run: Any) -> bool:
+    """Tell whether the gap after a run is fitted by a curve, rather than left open."""
+    return run.n_breaks == 1 and run.sign != 0
+
+
+@in_place
+def gap_bound(gap_bounds: Floats, gap: int, n_breaks: int) -> float:
+    """Look up the least loss inside a gap. It is 0 for gap 0, and beyond the table."""
+    if gap < gap_bounds.shape[0] and n_breaks < gap_bounds.shape[1]:
+        return gap_bounds[gap, n_breaks]
+    return 0.0

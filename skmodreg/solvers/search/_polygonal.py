@@ -1,0 +1,98 @@
+"""Polygons for the search: a label is the number of a segment, and each has a line of its own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import Floats, Ints
+from ._branching import has_room
+from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
+from ._node import MODEL_KIND, N_KINDS, Node, Program, add_constraint, start_program
+
+
+class PolygonalModel(NamedTuple):
+    """Polygons with exactly `n_breaks` breaks, some of which may not bend."""
+
+    n_breaks: int
+    min_segment: int
+    observed_knots: bool
+    direction: int  # 1 increasing, -1 decreasing, 0 free
+    curvature: int  # 1 convex, -1 concave, 0 free
+    slopes: Floats  # one a segment, NaN where free
+    times: Floats
+    n_between: Ints  # scratch space
+    n_roots: int = 1
+    completes: bool = False
+
+    @property
+    def max_runs(self) -> int:
+        """The most runs of a node."""
+        return self.n_breaks + 1
+
+    @property
+    def n_unknowns(self) -> int:
+        """The most unknowns that `describe` uses."""
+        return 2 * self.max_runs
+
+    @property
+    def n_constraints(self) -> int:
+        """The most constraints that `describe` adds."""
+        return 3 * self.max_runs
+
+
+@implements(label_range, PolygonalModel)
+def _label_range(model: PolygonalModel, left: int, right: int) -> tuple[int, int]:
+    return left, right + 1
+
+
+@implements(label_ends, PolygonalModel)
+def _label_ends(model: PolygonalModel, node: Node, option: int) -> None:
+    node.runs[0].label, node.runs[1].label = 0, model.n_breaks
+
+
+@implements(admit, PolygonalModel)
+def _admit(model: PolygonalModel, node: Node) -> bool:
+    for r in range(node.head.n_runs - 1):
+        run = node.runs[r]
+        run.n_breaks, run.joint = node.runs[r + 1].label - run.label, run.label
+        model.n_between[r] = run.n_breaks - 1
+        if model.curvature != 0:
+            run.sign = model.curvature
+    return has_room(node, model.min_segment, model.n_between)
+
+
+@implements(describe, PolygonalModel)
+def _describe(model: PolygonalModel, node: Node, program: Program, n_extra: int) -> None:
+    """A run's unknowns are its first value and its rise: well scaled however short it is."""
+    n_runs, runs, times, rows = node.head.n_runs, node.runs, model.times, program.rows
+    start_program(program, n_runs, 2 * n_runs + n_extra)
+    for r in range(n_runs):
+        run = runs[r]
+        origin = times[run.first]
+        length = times[run.last] - origin
+        if length == 0:
+            before = origin - times[runs[r - 1].last] if r > 0 else 1.0
+            length = min(before, times[runs[r + 1].first] - origin if r + 1 < n_runs else 1.0)
+        program.pieces[r].origin = origin
+        program.levels[r, 2 * r], program.slopes[r, 2 * r + 1] = 1.0, 1.0 / length
+        name, slope = N_KINDS * run.label + MODEL_KIND, model.slopes[run.label]
+        if not np.isnan(slope):
+            rows[add_constraint(program, name, slope * length), 2 * r + 1] = 1.0
+            rows[add_constraint(program, name + 1, -slope * length), 2 * r + 1] = -1.0
+        elif model.direction != 0:
+            rows[add_constraint(program, name, 0.0), 2 * r + 1] = model.direction
+        if model.direction != 0 and r + 1 < n_runs and run.sign == 0:
+            c = add_constraint(program, name + 2, 0.0)  # an open gap goes the same way
+            if run.end < runs[r + 1].begin:
+                rows[c, 2 * r], rows[c, 2 * r + 2] = -model.direction, model.direction
+                rows[c, 2 * r + 1] = -model.direction * (run.last > run.first)
+
+
+@implements(completion, PolygonalModel)
+def _completion(model: PolygonalModel, node: Node, program: Program, t: float) -> float:
+    return np.nan  # a segment with no labelled time has no unknowns yet
+
+
+@implements(is_settled, PolygonalModel)
+def _is_settled(model: PolygonalModel, node: Node, program: Program, r: int) -> bool:
+    return not model.observed_knots or node.runs[r].end == node.runs[r + 1].begin
