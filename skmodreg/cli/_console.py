@@ -1,0 +1,173 @@
+"""What goes to standard error: notes, warnings, the first compile, and errors in one line."""
+
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+
+FAILED, MISUSED, INTERRUPTED = 1, 2, 130
+
+_NOTES = "skmodreg.notes"
+# The library's messages name Python's parameters; here the user needs the flags.
+_FLAGS = {
+    r"\bn_breakpoints=?": "--breaks ",
+    r"\bmax_breakpoints=?": "--max-breaks ",
+    r"\bn_layers=?": "--layers ",
+    r"\bn_periods=?": "--cycles ",
+    r"\bn_resamples=?": "--resamples ",
+    r"\btime_limit=?": "--time-limit ",
+    r"\b(min_segment|min_duration)=?": "--min-segment ",
+    r"\bsolver='(\w+)'": r"--solver \1",
+    r"\bcurve='(\w+)'": r"--curve \1",
+    r"\bcriterion=['\"](\w+)['\"]": r"--criterion \1",
+    r"\bon='rates'": "--rates",
+    r"\blimit=": "--limit ",
+    r"(trend_: )?limit_ is NaN": "No limit is given",
+    r"\bPolygonalRegression\b(\(.*?\))?": "skmodreg trend --model polygonal",
+    r" +([,.])(?= |$)": r"\1",
+}
+
+
+class Program(click.Group):
+    """A group of commands that ends every failure with one line, and never with a traceback."""
+
+    def main(self, args: Sequence[str] | None = None, *_: Any, **extra: Any) -> NoReturn:  # type: ignore[override]
+        """Run a command, and exit."""
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")
+        try:
+            sys.exit(super().main(args, "skmodreg", standalone_mode=False))
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            sys.exit(0)
+        except click.UsageError as error:
+            command = error.ctx.command_path if error.ctx else "skmodreg"
+            _stop(f"Error: {error.format_message()} See '{command} --help'.", MISUSED)
+        except Exception as error:
+            if _was_interrupted(error):
+                _stop("Interrupted.", INTERRUPTED)
+            if os.environ.get("SKMODREG_TRACEBACK"):
+                raise
+            _stop(f"Error: {_explain(error)}", FAILED)
+
+
+class Command(click.Command):
+    """A subcommand, which announces a compile and shows warnings as plain lines."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run the subcommand."""
+        os.environ["MPLBACKEND"] = "Agg"
+        with _plain_warnings(), _compile_notice(), _interrupts_in_callbacks():
+            return super().invoke(ctx)
+
+
+def note(text: str) -> None:
+    """Tell the user, once, of something beside the answer."""
+    text = " ".join(text.split())
+    if text not in notes():
+        notes().append(text)
+        click.echo(text, err=True)
+
+
+def notes() -> list[str]:
+    """Return all that `note` has said in this run."""
+    return click.get_current_context().meta.setdefault(_NOTES, [])
+
+
+def in_flags(message: str) -> str:
+    """Reword a message of the library for the command line."""
+    for parameter, flag in _FLAGS.items():
+        message = re.sub(parameter, flag, message)
+    return " ".join(message.split())
+
+
+def _stop(line: str, status: int) -> NoReturn:
+    click.echo(" ".join(line.split()), err=True)
+    sys.exit(status)
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Look behind the error as well: an import or the compiler may wrap Ctrl-C in its own."""
+    while error is not None and not isinstance(error, click.Abort | KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _explain(error: Exception) -> str:
+    from ..io import FileError
+
+    if isinstance(error, click.ClickException | FileError | OSError):
+        return str(error)
+    if isinstance(error, ValueError):
+        return in_flags(str(error))
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use fewer rows or fewer series."
+    return (
+        f"skmodreg failed with {type(error).__name__}: {error}. This is a bug; "
+        "set SKMODREG_TRACEBACK=1 to see where."
+    )
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    context = click.get_current_context()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        with context.scope(cleanup=False):  # A worker thread has no context of its own.
+            note(f"Warning: {in_flags(str(message))}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default")
+        for for_programmers in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
+            warnings.simplefilter("ignore", for_programmers)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def _compile_notice() -> Iterator[None]:
+    """Say why the first run is slow. numba fires this event only when its cache has missed."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        has_spoken = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.has_spoken:
+                self.has_spoken = True
+                click.echo(
+                    "Compiling the solvers for this machine. This happens once, and can take "
+                    "half a minute; later runs start at once.",
+                    err=True,
+                )
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+@contextmanager
+def _interrupts_in_callbacks() -> Iterator[None]:
+    """Honour a Ctrl-C inside a callback of LLVM, where Python would print it and go on."""
+    previous = sys.unraisablehook
+
+    def hook(unraisable: Any) -> None:
+        if isinstance(unraisable.exc_value, KeyboardInterrupt):
+            click.echo("\nInterrupted.", err=True)
+            os._exit(INTERRUPTED)
+        previous(unraisable)
+
+    sys.unraisablehook = hook
+    try:
+        yield
+    finally:
+        sys.unraisablehook = previous

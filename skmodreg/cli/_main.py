@@ -1,0 +1,27 @@
+"""The ``skmodreg`` command."""
+
+import click
+
+from .. import __version__
+from ._console import Program
+from ._demo import demo
+
+
+@click.group(
+    "skmodreg",
+    cls=Program,
+    commands=[demo],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="skmodreg")
+def main() -> None:
+    """Find when a trend changed, by how much, how sure that is, and what comes next.
+
+    \b
+    Examples:
+      skmodreg demo
+      skmodreg trend cases.csv --plot cases.png
+      skmodreg decompose output.xlsx
+      skmodreg forecast sales.csv --horizon 12 --output next.csv
+      skmodreg trend --help
+    """  # noqa: D301

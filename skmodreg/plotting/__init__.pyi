@@ -1,0 +1,1 @@
+from ._trend import TrendDisplay as TrendDisplay

@@ -1,0 +1,71 @@
+"""A fitted regressor's observations and trend, as series over the user's times."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..regression._base import BaseTrendRegressor
+from ..regression._columns import read_numbers, read_times
+from ..regression._input import as_table
+
+_GRID_POINTS = 300
+#: The line may jump at a break, so it is also evaluated this share of the span to each side.
+_BESIDE = 1e-5
+
+
+def check_regressor(estimator: Any) -> None:
+    """Refuse an estimator whose time column and breaks cannot be known."""
+    if not isinstance(estimator, BaseTrendRegressor):
+        raise TypeError(
+            f"estimator must be one of skmodreg's regressors, got {type(estimator).__name__}. "
+            "Of a search, pass best_estimator_; of a pipeline, its last step and that step's input."
+        )
+
+
+def time_index(estimator: BaseTrendRegressor, X: Any) -> pd.Index:
+    """Return the time column of X under its name; periods become their first instants."""
+    column = pd.DataFrame(as_table(X)).iloc[:, estimator._scaling.time_index]
+    return pd.Index(read_times(column, "The time column"), name=estimator._scaling.axis.name)
+
+
+def residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
+    """Return y less the fit, in the order of X and indexed by time."""
+    check_regressor(estimator)
+    predicted, values = estimator.predict(X), read_numbers(np.ravel(np.asarray(y)), "y")
+    if len(values) != len(predicted):
+        raise ValueError(f"X and y differ in length: {len(predicted)} and {len(values)}.")
+    return pd.Series(values - predicted, time_index(estimator, X), name=estimator._scaling.y_name)
+
+
+def at_times(estimator: BaseTrendRegressor, times: pd.Index) -> Any:
+    """Return an X with these times, and every other column at its mean in the training data."""
+    scaling = estimator._scaling
+    table = pd.DataFrame(np.tile(scaling.covariate_center, (len(times), 1)))
+    table.insert(scaling.time_index, "time", times)
+    return table.set_axis(getattr(estimator, "feature_names_in_", range(table.shape[1])), axis=1)
+
+
+def trend_at(estimator: BaseTrendRegressor, times: pd.Index) -> pd.Series:
+    """Evaluate the fit at these times, with the other columns at their means."""
+    return pd.Series(estimator.predict(at_times(estimator, times)), times, name="trend")
+
+
+def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
+    """Return y as it would be with the other columns at their means, so that it shows the trend."""
+    errors = residuals(estimator, X, y)
+    name = f"{errors.name}, covariates at their means" if estimator.n_features_in_ > 1 else None
+    adjusted = errors + trend_at(estimator, errors.index).to_numpy()
+    return adjusted.rename(name or errors.name)
+
+
+def drawing_times(estimator: BaseTrendRegressor, times: pd.Index) -> pd.Index:
+    """Return times that span `times` and take in every corner and jump of the trend."""
+    axis = estimator._scaling.axis
+    observed = axis.positions(read_times(pd.Series(times), "The time column"))
+    corners = axis.parse(getattr(estimator, "breakpoints_", []), "breakpoints_")
+    transition = axis.duration(getattr(estimator, "transition", 0.0), "transition")
+    corners = np.concatenate([corners, corners - _BESIDE, corners + _BESIDE, corners + transition])
+    even = np.linspace(observed.min(), observed.max(), _GRID_POINTS)
+    positions = np.union1d(even, corners[(corners > even[0]) & (corners < even[-1])])
+    return pd.Index(axis.times(positions), name=times.name)

@@ -1,0 +1,127 @@
+"""The look that the displays share: colours, figures, and axes of numbers or dates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+# From Okabe and Ito's palette, whose colours stay apart under every common colour blindness.
+BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
+GREY = "#555555"
+
+Style = Mapping[str, Any] | None
+
+
+def one_axes(ax: Axes | None) -> Axes:
+    """Return the user's axes, or those of a new figure."""
+    return axes_grid(None, 1, 1, (8.0, 4.5))[0] if ax is None else ax
+
+
+def axes_grid(
+    axes: Any, count: int, n_columns: int, size: tuple[float, float], **sharing: bool
+) -> NDArray[Any]:
+    """Return `count` axes in a flat array: the user's, or a new grid with cells of this size."""
+    if axes is not None:
+        given = np.ravel(np.asarray(axes, dtype=object))
+        if len(given) != count:
+            raise ValueError(f"This display needs {count} axes in ax, got {len(given)}.")
+        return given
+    n_rows = -(-count // n_columns)
+    figure = plt.figure(figsize=(size[0] * n_columns, size[1] * n_rows), layout="constrained")
+    grid = np.ravel(figure.subplots(n_rows, n_columns, squeeze=False, **sharing))  # type: ignore[call-overload]
+    for position in range(count, len(grid)):
+        grid[position].remove()
+        grid[position - n_columns].tick_params(labelbottom=True)
+    for ax in grid[:count]:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(axis="y", color="0.92")
+        ax.set_axisbelow(True)
+    return grid[:count]
+
+
+def coordinates(times: Any) -> NDArray[Any]:
+    """Return times as matplotlib draws them: numbers, dates in UTC, or durations in hours."""
+    times = pd.Index(times)
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    if isinstance(times, pd.TimedeltaIndex):
+        return np.asarray(times / pd.Timedelta(hours=1))
+    if isinstance(times, pd.DatetimeIndex):
+        return (times if times.tz is None else times.tz_convert(None)).to_numpy()
+    return times.to_numpy(dtype=np.float64)
+
+
+def label_time_axis(ax: Axes, times: pd.Index, name: Any = None) -> None:
+    """Name the horizontal axis, and give it ticks that suit these times."""
+    name = name or ("time" if times.name is None else times.name)
+    if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        zone = getattr(times, "tz", None)
+        locator = dates.AutoDateLocator(zone, minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
+    elif isinstance(times, pd.TimedeltaIndex):
+        name = f"{name} (hours)"
+    elif np.ptp(coordinates(times)) >= 4:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        if np.abs(coordinates(times)).max() < 1e7:
+            ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
+    ax.set_xlabel(literal(name))
+
+
+def literal(name: Any) -> str:
+    """Keep a user's dollar signs from being read as mathematics."""
+    return str(name).replace("$", r"\$")
+
+
+def draw_line(ax: Axes, series: pd.Series, style: Style = None, **defaults: Any) -> Line2D:
+    """Draw a series against its index. The user's `style` outranks the `defaults`."""
+    options = {**defaults, **normalize_kwargs(dict(style or {}), Line2D)}
+    return ax.plot(coordinates(series.index), series.to_numpy(dtype=np.float64), **options)[0]
+
+
+def draw_points(ax: Axes, series: pd.Series, style: Style = None, **defaults: Any) -> Line2D:
+    """Draw observations as dots, the smaller and paler the more there are."""
+    crowding = max(len(series) / 100, 1.0)
+    dots = {
+        "linestyle": "none",
+        "marker": "o",
+        "markersize": max(4.5 / crowding**0.25, 1.0),
+        "markeredgewidth": 0,
+        "color": GREY,
+        "alpha": max(0.8 / crowding**0.2, 0.1),
+        "rasterized": len(series) > 5_000,
+    }
+    return draw_line(ax, series, style, **dots | defaults)
+
+
+def draw_band(ax: Axes, band: pd.DataFrame, label: str) -> Any:
+    """Shade from the column ``lower`` to the column ``upper``."""
+    lower, upper = (band[side].to_numpy(dtype=np.float64) for side in ("lower", "upper"))
+    return ax.fill_between(
+        coordinates(band.index), lower, upper, color=BLUE, alpha=0.2, linewidth=0, label=label
+    )
+
+
+def add_legend(ax: Axes) -> None:
+    """Put the legend in one row above the axes, where it hides no data."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=5,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+        columnspacing=1.2,
+    )
+
+
+def percent(coverage: float | None) -> str:
+    """Write a coverage as the start of a label, such as "95% "."""
+    return "" if coverage is None else f"{100 * coverage:g}% "

@@ -1,0 +1,276 @@
+"""The fit with its breaks, their intervals and its band."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from . import _fitted, _style
+from ._style import BLUE, GREEN, VERMILION, Style
+
+_MAX_LABELS = 12
+
+
+class TrendDisplay:
+    """A fitted trend over its data, with its breaks or its limit, and how sure they are.
+
+    Use `from_estimator` to make one. All parameters are kept as attributes.
+
+    Parameters
+    ----------
+    observed : Series
+        The data, indexed by time. Its name and that of its index label the axes.
+    trend : Series
+        The fit, at times that include its corners.
+    breakpoints : sequence of times, default=()
+        Where the trend breaks.
+    break_labels : sequence of str, default=()
+        What to write beside each break.
+    break_intervals : DataFrame, default=None
+        The ``lower`` and ``upper`` time of each break. An open end runs to the end of the data.
+    band : DataFrame, default=None
+        The ``lower`` and ``upper`` bound of the trend, indexed by time.
+    coverage : float, default=None
+        That of the intervals and the band, for the legend.
+    limit : float, default=None
+        The ceiling or floor of a growth curve. It is drawn if it lies near the data.
+    log : bool, default=False
+        Whether the vertical axis is logarithmic.
+
+    Attributes
+    ----------
+    points_, line_ : Line2D
+        The data and the trend.
+    break_lines_ : list of Line2D
+        A vertical line at each break.
+    interval_lines_ : list of Line2D
+        A horizontal bar over each break's interval.
+    band_ : PolyCollection or None
+        The band.
+    limit_line_ : Line2D or None
+        The limit.
+    ax_ : Axes
+        The axes drawn on.
+    figure_ : Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> from skmodreg.plotting import TrendDisplay
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> display = TrendDisplay.from_estimator(PolygonalRegression().fit(X, y), X, y, coverage=None)
+    >>> display.ax_.get_xlabel(), display.ax_.get_ylabel(), display.break_labels
+    ('year', 'imports', ['1978.42', '1982.22'])
+    """
+
+    def __init__(
+        self,
+        *,
+        observed: pd.Series,
+        trend: pd.Series,
+        breakpoints: Any = (),
+        break_labels: Sequence[str] = (),
+        break_intervals: pd.DataFrame | None = None,
+        band: pd.DataFrame | None = None,
+        coverage: float | None = None,
+        limit: float | None = None,
+        log: bool = False,
+    ) -> None:
+        self.observed = observed
+        self.trend = trend
+        self.breakpoints = breakpoints
+        self.break_labels = break_labels
+        self.break_intervals = break_intervals
+        self.band = band
+        self.coverage = coverage
+        self.limit = limit
+        self.log = log
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        coverage: float | None = 0.95,
+        log: bool = False,
+        ax: Axes | None = None,
+        points_kw: Style = None,
+        line_kw: Style = None,
+        **resampling: Any,
+    ) -> Self:
+        """Draw a fitted regressor over its data.
+
+        With covariates, both the trend and the data are shown as they would be with every
+        covariate at its mean.
+
+        Parameters
+        ----------
+        estimator : regressor
+            Any of the four regressors, fitted.
+        X : array-like of shape (n_samples, n_features)
+            The columns given to `fit`.
+        y : array-like of shape (n_samples,)
+            The target given to `fit`.
+        coverage : float or None, default=0.95
+            That of the band and of the breaks' intervals. None draws neither, which is quicker.
+        log : bool, default=False
+            Say that y is a natural logarithm, to show ``exp(y)`` on a logarithmic axis.
+        ax : Axes, default=None
+            Where to draw; by default in a new figure.
+        points_kw, line_kw : dict, default=None
+            Options of `matplotlib.axes.Axes.plot` for the data and for the trend.
+        **resampling
+            Passed to `skmodreg.inference.confidence_intervals` and `confidence_band`:
+            `sample_weight`, `n_resamples`, `random_state`, `n_jobs` and so on.
+
+        Returns
+        -------
+        display : TrendDisplay
+            The display, drawn.
+        """
+        display = cls._compute(estimator, X, y, coverage, log, resampling)
+        return display.plot(ax, points_kw=points_kw, line_kw=line_kw)
+
+    @classmethod
+    def _compute(
+        cls,
+        estimator: Any,
+        X: Any,
+        y: Any,
+        coverage: float | None,
+        log: bool,
+        resampling: dict[str, Any],
+    ) -> Self:
+        observed = _fitted.partial_residuals(estimator, X, y)
+        times = _fitted.drawing_times(estimator, observed.index)
+        breakpoints = getattr(estimator, "breakpoints_", ())
+        band = intervals = None
+        shown: Any = np.exp if log else lambda values: values
+        limit = getattr(estimator, "limit_", np.nan)
+        if np.isfinite(limit):
+            limit += estimator.covariate_coef_ @ estimator._scaling.covariate_center
+        with np.errstate(over="ignore"):
+            return cls(
+                observed=shown(observed),
+                trend=shown(_fitted.trend_at(estimator, times)),
+                breakpoints=breakpoints,
+                break_labels=[estimator._scaling.axis.format(time) for time in breakpoints],
+                break_intervals=intervals,
+                band=None if band is None else shown(band),
+                coverage=coverage,
+                limit=float(shown(limit)) if np.isfinite(limit) else None,
+                log=log,
+            )
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        points_kw: Style = None,
+        line_kw: Style = None,
+        legend: bool = True,
+    ) -> Self:
+        """Draw the display.
+
+        Parameters
+        ----------
+        ax : Axes, default=None
+            Where to draw; by default in a new figure.
+        points_kw, line_kw : dict, default=None
+            Options of `matplotlib.axes.Axes.plot` for the data and for the trend.
+        legend : bool, default=True
+            Whether to add a legend.
+
+        Returns
+        -------
+        display : TrendDisplay
+            This display.
+        """
+        self.ax_ = ax = _style.one_axes(ax)
+        self.figure_ = ax.figure
+        if self.log:
+            ax.set_yscale("log")
+            ax.yaxis.set_major_formatter(_PlainLogFormatter())
+            ax.yaxis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(2, 0.5)))
+        self.points_ = _style.draw_points(ax, self.observed, points_kw, label="data")
+        self.line_ = _style.draw_line(
+            ax, self.trend, line_kw, color=BLUE, linewidth=2, label="trend", zorder=3
+        )
+        self.band_ = None
+        if self.band is not None:
+            self.band_ = _style.draw_band(ax, self.band, f"{_style.percent(self.coverage)}band")
+        self._draw_limit(ax)
+        self._draw_breaks(ax)
+        self._draw_intervals(ax)
+        _style.label_time_axis(ax, self.observed.index)
+        ax.set_ylabel(_style.literal(self.observed.name or "y"))
+        if legend:
+            _style.add_legend(ax)
+        return self
+
+    def _draw_limit(self, ax: Axes) -> None:
+        self.limit_line_ = None
+        low, high = self.observed.min(), self.observed.max()
+        # A remote limit would squeeze the data into a corner.
+        if self.limit is not None and 2 * low - high <= self.limit <= 2 * high - low:
+            self.limit_line_ = ax.axhline(
+                self.limit, color=GREEN, linestyle="--", label=f"limit {self.limit:.4g}"
+            )
+
+    def _draw_breaks(self, ax: Axes) -> None:
+        times = _style.coordinates(self.breakpoints)
+        self.break_lines_ = [
+            ax.axvline(time, color=VERMILION, linestyle="--", linewidth=1) for time in times
+        ]
+        if self.break_lines_:
+            self.break_lines_[0].set_label("break")
+        if len(times) > _MAX_LABELS:
+            return
+        for time, label in zip(times, self.break_labels, strict=False):
+            ax.annotate(
+                label,
+                (time, 1.0),
+                xycoords=ax.get_xaxis_transform(),
+                xytext=(-2, -3),
+                textcoords="offset points",
+                rotation=90,
+                ha="right",
+                va="top",
+                color=VERMILION,
+                fontsize="small",
+            )
+
+    def _draw_intervals(self, ax: Axes) -> None:
+        self.interval_lines_ = []
+        if self.break_intervals is None or not len(self.break_intervals):
+            return
+        first, last = _style.coordinates(self.trend.index[[0, -1]])
+        lower = np.fmax(_style.coordinates(list(self.break_intervals["lower"])), first)
+        upper = np.fmin(_style.coordinates(list(self.break_intervals["upper"])), last)
+        for position, ends in enumerate(zip(lower, upper, strict=True)):
+            # Neighbours take turns among three heights, so that overlapping intervals stay apart.
+            height = 0.02 + 0.02 * (position % 3)
+            self.interval_lines_ += ax.plot(
+                ends,
+                [height, height],
+                transform=ax.get_xaxis_transform(),
+                color=VERMILION,
+                linewidth=2,
+                marker="|",
+            )
+        self.interval_lines_[0].set_label(f"{_style.percent(self.coverage)}interval of a break")
+
+
+class _PlainLogFormatter(ticker.LogFormatter):
+    """Labels the ticks that matplotlib would, as 20000 rather than as a power of ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:g}" if super().__call__(x, pos) else ""
