@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.base import BaseForecaster
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split.base import BaseSplitter
 
@@ -18,11 +19,12 @@ from ._base import ComposedForecaster
 from ._candidates import default_candidates, describe, read_candidates
 from ._model import Model
 from ._parameters import check_fraction, check_periods
-from ._scoring import check_scoring, direction
-from ._selection import Contest, Leaders, choose, regrets
+from ._scoring import as_loss, check_scoring
+from ._selection import Contest, Leaders, choose, log_ratios, regrets
 from ._tasks import plan, report
 
 _DEFAULT_HORIZON = 3
+_MAX_LEADERS = 8
 # With fewer chunks than this, each candidate is a task of its own, to be spread and counted.
 _FEW_CHUNKS = 8
 
@@ -32,6 +34,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
 
     Single forecasters compete on equal terms, so the choice may hold no correction. In a panel
     each series gets its own leaders, but the shorter it is, the more the other series have a say.
+    The variables of one instance share their leaders.
 
     The backtest forecasts the steps of the `fh` given to `fit`. Without one, it forecasts the
     shorter seasonal period, or three steps. A series too short to try a step eight times over
@@ -53,7 +56,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         of a series' backtest forecasts at once. By default the mean squared error.
     n_leaders : int, optional
         How many of the best candidates are averaged; 1 picks a winner. By default a fifth of the
-        candidates, but at most 8.
+        candidates, but at most 8, and none with over three times the loss of the first.
     pooling : float or "auto", default="auto"
         The weight of the whole panel's backtest against a series' own: 0 chooses for each series
         alone, 1 for all alike.
@@ -147,30 +150,47 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         contest = Contest(scoring, self._steps(periods), periods, self.cv, refits)
 
         scores, yardstick = self._backtest(contest, models, list(named), faults)
-        own = regrets(direction(scoring) * scores.reshape(-1, len(models)), yardstick.ravel())
-        own = own.reshape(scores.shape).mean(axis=1)
-        pooled = pd.DataFrame(own).mean().to_numpy()
-        choices = self._choose(contest, models, own, pooled)
-        chosen, renumbered = np.unique(np.append(-1, choices), return_inverse=True)
-
-        weights = np.zeros((len(panel.y), len(models) + 1))
-        np.put_along_axis(weights, choices[:-1], 1.0, axis=1)
-        weights = weights[:, :-1] / np.maximum((choices[:-1] >= 0).sum(axis=1, keepdims=True), 1)
-        weights[list(faults)] = np.nan
-        table = pd.DataFrame(weights, index=panel.keys, columns=list(named))
-        self.weights_ = table.iloc[:, chosen[1:]]
-        board = {
-            "name": list(named),
-            "score": pd.DataFrame(scores.reshape(-1, len(models))).mean().to_numpy(),
-            "regret": np.round(pooled, 12),
-            "weight": table.mean().to_numpy(),
-            "forecaster": pd.Series(list(named.values()), dtype=object),
-        }
-        self.leaderboard_ = pd.DataFrame(board).sort_values(
-            "regret", kind="stable", ignore_index=True
+        losses = as_loss(scoring, scores.reshape(-1, len(models)))
+        regret, gaps = (
+            self._pool(contest, each.reshape(scores.shape).mean(axis=1))
+            for each in (regrets(losses, as_loss(scoring, yardstick.ravel())), log_ratios(losses))
         )
+        lengths = np.append(panel.stop - panel.starts(), np.inf)[:, None]
+        merit = np.where(lengths >= [model.needs.min_history for model in models], regret, np.nan)
+        if self.n_leaders is None:
+            choices = choose(merit, min(max(len(models) // 5, 1), _MAX_LEADERS), gaps)
+        else:
+            choices = choose(merit, self.n_leaders)
+        self._publish(named, scores, regret[-1], choices[:-1], faults)
+        chosen, renumbered = np.unique(np.append(-1, choices), return_inverse=True)
         leaders = tuple(models[j] for j in chosen[1:])
         return Leaders(leaders, renumbered[1:].reshape(choices.shape) - 1)
+
+    def _publish(
+        self,
+        named: dict[str, BaseForecaster],
+        scores: Floats,
+        regret: Floats,
+        choices: Ints,
+        faults: dict[int, str],
+    ) -> None:
+        """Set `weights_` and `leaderboard_`."""
+        marks = np.zeros((len(choices), len(named) + 1))
+        np.put_along_axis(marks, choices, 1.0, axis=1)
+        marks[list(faults)] = np.nan
+        weights = pd.DataFrame(marks[:, :-1], index=self._panel.keys, columns=list(named))
+        weights = weights.div(weights.sum(axis=1), axis=0)
+        self.weights_ = weights.loc[:, weights.sum() > 0]
+        board = pd.DataFrame(
+            {
+                "name": list(named),
+                "score": pd.DataFrame(scores.reshape(-1, len(named))).mean().to_numpy(),
+                "regret": np.round(regret, 12),
+                "weight": weights.mean().to_numpy(),
+                "forecaster": pd.Series(list(named.values()), dtype=object),
+            }
+        )
+        self.leaderboard_ = board.sort_values("regret", kind="stable", ignore_index=True)
 
     def _backtest(
         self, contest: Contest, models: list[Model], names: list[str], faults: dict[int, str]
@@ -212,20 +232,17 @@ class AutoSuperpositionForecaster(ComposedForecaster):
             warnings.warn(f"{len(unscored)} candidates were left out. {details}", stacklevel=2)
         return scores, yardstick
 
-    def _choose(self, contest: Contest, models: list[Model], own: Floats, pooled: Floats) -> Ints:
-        """Return the leaders of each instance and, in a last row, those of the whole panel."""
-        lengths = self._panel.stop - self._panel.starts()
+    def _pool(self, contest: Contest, own: Floats) -> Floats:
+        """Blend each instance's figures with the panel's, which form an added last row."""
         if self.pooling == "auto":
-            share = contest.own_share(lengths)[:, None]
+            share = contest.own_share(self._panel.stop - self._panel.starts())[:, None]
         else:
             share = np.full((len(own), 1), 1 - float(self.pooling))
-        merit = share * own + (1 - share) * pooled
-        # A series too short for any backtest takes the panel's leaders among those it can run.
-        can_run = lengths[:, None] >= [model.needs.min_history for model in models]
+        pooled = pd.DataFrame(own).mean().to_numpy()
         is_untested = np.isnan(own).all(axis=1, keepdims=True)
-        merit = np.where(is_untested & can_run, pooled, merit)
-        n_leaders = self.n_leaders or min(max(len(models) // 5, 1), 8)
-        return choose(np.vstack([merit, pooled]), n_leaders)
+        return np.vstack(
+            [np.where(is_untested, pooled, share * own + (1 - share) * pooled), pooled]
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ..solvers._compile import Floats, Ints
 from ._model import Batch, Model
-from ._panel import Panel
+from ._panel import Panel, used_times
 from ._tasks import Chunk, Runner, fault_table, plan, report, sort_out
 
 FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
@@ -65,12 +65,19 @@ class ArrayForecaster(BaseForecaster):
             getattr(self, "verbose", False),
         )
 
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        # sktime groups the whole panel to find its last time, which takes most of a large fit.
+        if isinstance(y.index, pd.MultiIndex) and len(y):
+            y = pd.Series(0.0, index=used_times(y.index)[0].sort_values())
+        super()._set_cutoff_from_y(y)
+
     def _fit(self, y: Any, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         self._panel = Panel.from_pandas(y, X if X is not None and self._uses_X() else None)
         self._is_series = isinstance(y, pd.Series)
         self._series_name = y.name if self._is_series else None
         self._faults: dict[int, str] = {}
         self._estimate()
+        self._cutoff = self._panel.last_time()
         return self
 
     def _update(self, y: Any, X: pd.DataFrame | None = None, update_params: bool = True) -> Self:
@@ -83,8 +90,10 @@ class ArrayForecaster(BaseForecaster):
             else:
                 self._advance(old)
         except Exception:
-            self.__dict__.update(before, _cutoff=old.grid.labels(0, int(old.stop.max()))[-1:])
+            self.__dict__.update(before)
             raise
+        finally:
+            self._cutoff = self._panel.last_time()
         return self
 
     def _update_predict_single(
@@ -138,8 +147,7 @@ class ArrayForecaster(BaseForecaster):
         if not fh.is_relative:
             return np.tile(panel.grid.positions(asked), (len(panel.y), 1))
         if not pd.api.types.is_integer_dtype(asked):
-            last = int(panel.stop.max()) - 1
-            asked = panel.grid.positions(asked + panel.grid.labels(last, last + 1)[0]) - last
+            asked = panel.grid.positions(asked + panel.last_time()[0]) - panel.stop.max() + 1
         return panel.stop[:, None] - 1 + np.asarray(asked, dtype=np.int64)
 
     def _ahead(

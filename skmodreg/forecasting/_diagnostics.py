@@ -11,7 +11,7 @@ from statsmodels.stats.stattools import durbin_watson
 from statsmodels.tsa.stattools import adfuller
 
 from ..solvers._compile import Floats
-from ._stable import fit_stable, frozen_stable, stable_log_likelihood
+from ._stable import fit_stable, frozen_stable
 
 _MIN_RESIDUALS = 10
 
@@ -153,7 +153,7 @@ def residual_report(residuals: Any) -> ResidualReport:
         # Exactly periodic errors make some of the test's trial regressions singular.
         warnings.simplefilter("ignore")
         unit_root = adfuller(standard)
-    alpha, beta, loc, scale = fit_stable(sample)
+    log_likelihood, (alpha, beta, loc, scale) = fit_stable(sample)
     return ResidualReport(
         n_samples=n,
         bias=bias,
@@ -169,5 +169,5 @@ def residual_report(residuals: Any) -> ResidualReport:
         stable_loc=loc,
         stable_scale=scale,
         normal_aic=4 - 2 * float(stats.norm.logpdf(sample, bias, std).sum()),
-        stable_aic=8 - 2 * stable_log_likelihood(sample, alpha, beta, loc, scale),
+        stable_aic=8 - 2 * log_likelihood,
     )

@@ -135,11 +135,16 @@ class PiecewiseLinearLoss(ElementwiseMetric):
         return [{}, {"slopes": (-1.0, 0.0, 2.0), "breakpoints": (-0.1, 0.1)}]
 
 
+def skill(own: Floats, reference: Floats) -> Floats:
+    """Return the skill scores of mean squared errors."""
+    return np.where(own == reference, 0.0, 1 - own / np.where(reference > 0, reference, EPSILON))
+
+
 class SkillScore(BaseForecastingErrorMetric):
     """One less the ratio of the forecast's mean squared error to that of a reference.
 
     It is 1 for a perfect forecast and 0 for one as good as the reference: higher is better.
-    Where the reference is perfect, it is 0 if the forecast is too, and otherwise minus infinity.
+    Where the reference is perfect, it is 0 if the forecast is too, and otherwise hugely negative.
 
     Parameters
     ----------
@@ -172,7 +177,7 @@ class SkillScore(BaseForecastingErrorMetric):
         if reference == "benchmark":
             self.set_tags(**{"requires-y-train": False, "requires-y-pred-benchmark": True})
 
-    def _reference(self, y_true: pd.DataFrame, **kwargs: Any) -> Floats:
+    def _reference(self, **kwargs: Any) -> Floats:
         if self.reference not in ("mean", "last", "benchmark"):
             raise ValueError(f"reference must be mean, last or benchmark, got {self.reference!r}.")
         name = "y_pred_benchmark" if self.reference == "benchmark" else "y_train"
@@ -181,18 +186,15 @@ class SkillScore(BaseForecastingErrorMetric):
         given = kwargs[name]
         if self.reference == "benchmark":
             return given.to_numpy(float)
-        if not isinstance(y_true.index, pd.MultiIndex):
-            return (given.mean() if self.reference == "mean" else given.iloc[-1]).to_numpy(float)
-        by_instance = given.groupby(level=list(range(given.index.nlevels - 1)))
-        return by_instance.agg(self.reference).loc[y_true.index.droplevel(-1)].to_numpy(float)
+        return (given.mean() if self.reference == "mean" else given.iloc[-1]).to_numpy(float)
 
     def _evaluate(self, y_true: pd.DataFrame, y_pred: pd.DataFrame, **kwargs: Any) -> Any:
         own, reference = (
             self._get_weighted_df((y_true - forecast) ** 2, **kwargs).mean()
-            for forecast in (y_pred.to_numpy(float), self._reference(y_true, **kwargs))
+            for forecast in (y_pred.to_numpy(float), self._reference(**kwargs))
         )
-        skill = (1 - own / reference).mask(own == reference, 0.0)
-        return self._handle_multioutput(skill, self.multioutput)
+        scores = pd.Series(skill(own.to_numpy(), reference.to_numpy()), own.index)
+        return self._handle_multioutput(scores, self.multioutput)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

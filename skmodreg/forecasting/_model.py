@@ -10,9 +10,10 @@ from ..solvers._compile import Floats, Ints
 from ._quantiles import error_quantiles
 from ._time_grid import TimeGrid
 
-# Intervals come from at most this many of the latest origins.
+# Intervals come from the latest origins: at most these numbers, and if possible at least the third.
 _INTERVAL_ORIGINS = 1000
 _INTERVAL_ORIGINS_IF_REFITTED = 40
+_INTERVAL_ORIGINS_WANTED = 20
 _INTERVAL_FITS = 3
 
 
@@ -140,7 +141,8 @@ class Model:
         """Return recent out-of-sample errors, of shape (rows, origins, steps)."""
         n, needs = batch.n_times, self.needs
         most = _INTERVAL_ORIGINS_IF_REFITTED if needs.refits else _INTERVAL_ORIGINS
-        first = max(needs.min_history, min(max(needs.warmup, n // 2), 3 * n // 4), n - most)
+        latest = min(needs.warmup, 3 * n // 4, n - _INTERVAL_ORIGINS_WANTED)
+        first = max(needs.min_history, n // 2, latest, n - most)
         if n - first < 2:
             raise ValueError(
                 f"Prediction intervals come from a backtest, which needs {first + 2} "

@@ -56,7 +56,7 @@ class Pair(Model):
         n, first = batch.n_times, self._first_origin(batch.n_times)
         depth = horizon if self.accumulate else 1
         final = self.base.fit(batch, depth)
-        early = self.base.fit(batch.window(0, first), depth) if self.base.needs.estimates else final
+        early = self.base.fit(batch.window(0, first), depth)
         state = PairState(first, n, early, final)
         table = self._table(state, batch, depth)
         correctors = tuple(

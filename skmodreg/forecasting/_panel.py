@@ -35,12 +35,17 @@ def _read_index(index: pd.Index) -> _Rows:
     keys = labels.unique()
     runs = keys.get_indexer(labels).astype(np.int32)
     instance = np.repeat(runs, np.diff(heads, append=len(index)))
+    return _Rows(keys, instance, *used_times(index))
+
+
+def used_times(index: pd.MultiIndex) -> tuple[pd.Index, Ints]:
+    """Return the distinct times that occur in a panel's index, and which of them each row has."""
     times, time = index.levels[-1], index.codes[-1]
+    if time.min() < 0:
+        raise ValueError("The index has a missing time.")
     used = np.zeros(len(times), dtype=bool)
     used[time] = True
-    if not used.all():
-        times, time = times[used], (np.cumsum(used) - 1)[time]
-    return _Rows(keys, instance, times, time)
+    return (times, time) if used.all() else (times[used], (np.cumsum(used) - 1)[time])
 
 
 def _widen(values: Floats, n_instances: int, n_times: int) -> Floats:
@@ -142,6 +147,11 @@ class Panel(NamedTuple):
     def starts(self) -> Ints:
         """Return where each instance begins: missing values before that are not a fault."""
         return (~np.isnan(self.y).any(axis=1)).argmax(axis=1)
+
+    def last_time(self) -> pd.Index:
+        """Return the latest time of any instance, as an index that knows its frequency."""
+        stop = int(self.stop.max())
+        return self.grid.labels(stop - 1, stop)
 
     def faults(self, min_history: int) -> dict[int, str]:
         """Say, for each instance that cannot be forecast, why."""

@@ -6,6 +6,7 @@ from scipy.special import stdtrit
 from ..solvers._compile import Floats
 
 _MIN_ERRORS = 5
+_MIN_RECENT_ERRORS = 50
 
 
 def error_quantiles(errors: Floats, alpha: Floats) -> Floats:
@@ -31,13 +32,25 @@ def _sample_quantiles(sample: Floats, alpha: Floats) -> Floats:
 
     Two things move them away from the median, each by as much as it would for normal errors: a
     level past the extremes of the sample, and correlation, which makes n errors count as fewer.
+    So does a recent rise in the size of the errors.
     """
     n = sample.shape[1]
     quantiles = np.quantile(sample, np.append(alpha, 0.5), axis=1, method="weibull").T
     inner, median = quantiles[:, :-1], quantiles[:, -1:]
     tail = np.clip(np.minimum(alpha, 1 - alpha), 1e-9, 0.499)
     seen = _normal_reach(np.maximum(tail, 1 / (n + 1)), n)
-    return median + (inner - median) * _normal_reach(tail, _effective_size(sample)) / seen
+    widening = _normal_reach(tail, _effective_size(sample)) / seen * _unrest(sample - median)
+    return median + (inner - median) * widening
+
+
+def _unrest(deviations: Floats) -> Floats | float:
+    """Return by how much the last third of each row is more spread than all of it, if it is."""
+    n_recent = deviations.shape[1] // 3
+    if n_recent < _MIN_RECENT_ERRORS:
+        return 1.0
+    recent = np.abs(deviations[:, -n_recent:]).mean(axis=1, keepdims=True)
+    usual = np.abs(deviations).mean(axis=1, keepdims=True)
+    return np.divide(recent, usual, out=np.ones_like(usual), where=recent > usual)
 
 
 def _normal_reach(tail: Floats, n: Floats | int) -> Floats:

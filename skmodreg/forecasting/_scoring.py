@@ -11,7 +11,7 @@ from sktime.performance_metrics import forecasting as metrics
 from sktime.performance_metrics.base import BaseMetric
 
 from ..solvers._compile import Floats
-from ._metrics import EPSILON, ElementwiseMetric
+from ._metrics import EPSILON, ElementwiseMetric, SkillScore, skill
 
 Loss = Callable[[Floats, Floats], Floats]
 
@@ -30,9 +30,9 @@ def _has_tag(scoring: Any, tag: str, default: bool = False) -> bool:
     return scoring.get_tag(tag, default, False) if isinstance(scoring, BaseMetric) else default
 
 
-def direction(scoring: Any) -> int:
-    """Return the sign that turns a score into a loss."""
-    return 1 if _has_tag(scoring, "lower_is_better", True) else -1
+def as_loss(scoring: Any, scores: Floats) -> Floats:
+    """Turn scores into losses. Those where higher is better are perfect at 1, as a rule."""
+    return scores if _has_tag(scoring, "lower_is_better", True) else 1 - scores
 
 
 def _known_loss(metric: Any) -> Loss | None:
@@ -44,17 +44,23 @@ def _known_loss(metric: Any) -> Loss | None:
         return lambda y_true, y_pred: (y_true - y_pred) ** 2
     if kind is metrics.MeanAbsoluteError:
         return lambda y_true, y_pred: np.abs(y_true - y_pred)
-    if (
-        kind is metrics.MeanAbsolutePercentageError
-        and metric.get_params() == kind(symmetric=metric.symmetric).get_params()
-    ):
-        return partial(_percentage_loss, symmetric=metric.symmetric)
+    if kind is metrics.MeanAbsolutePercentageError and metric.relative_to == "y_true":
+        return partial(_percentage_loss, symmetric=metric.symmetric, floor=metric.eps or EPSILON)
+    if kind is metrics.MeanAsymmetricError:
+        return partial(_asymmetric_loss, metric)
     return None
 
 
-def _percentage_loss(y_true: Floats, y_pred: Floats, symmetric: bool) -> Floats:
+def _asymmetric_loss(metric: Any, y_true: Floats, y_pred: Floats) -> Floats:
+    errors, powers = y_true - y_pred, {"absolute": 1, "squared": 2}
+    left = metric.left_error_penalty * np.abs(errors) ** powers[metric.left_error_function]
+    right = metric.right_error_penalty * np.abs(errors) ** powers[metric.right_error_function]
+    return np.where(errors < metric.asymmetric_threshold, left, right)
+
+
+def _percentage_loss(y_true: Floats, y_pred: Floats, symmetric: bool, floor: float) -> Floats:
     size = (np.abs(y_true) + np.abs(y_pred)) / 2 if symmetric else np.abs(y_true)
-    return np.abs(y_true - y_pred) / np.maximum(size, EPSILON)
+    return np.abs(y_true - y_pred) / np.maximum(size, floor)
 
 
 def elementwise_loss(loss: Any) -> Loss:
@@ -63,13 +69,27 @@ def elementwise_loss(loss: Any) -> Loss:
     def evaluate(y_true: Floats, y_pred: Floats) -> Floats:
         if isinstance(loss, BaseMetric):
             values = loss.evaluate_by_index(y_true.ravel(), y_pred.ravel())
-            return direction(loss) * np.asarray(values).reshape(y_true.shape)
+            return as_loss(loss, np.asarray(values).reshape(y_true.shape))
         values = loss(y_true, y_pred)
         if np.shape(values) != y_true.shape:
             raise ValueError("loss must return a value for each element of y_true, not their mean.")
         return values
 
     return _known_loss(loss) or evaluate
+
+
+def _known_scores(metric: Any, actual: Floats, forecast: Floats, train: Floats) -> Floats | None:
+    """Return the score of every row at once, if the metric's formula is known."""
+    if (loss := _known_loss(metric)) is not None:
+        means = loss(actual, forecast).mean(axis=1)
+        return np.sqrt(means) if getattr(metric, "square_root", False) else means
+    if type(metric) is metrics.MeanAbsoluteScaledError and train.shape[1] > metric.sp:
+        scale = np.abs(train[:, metric.sp :] - train[:, : -metric.sp]).mean(axis=1)
+        return np.abs(actual - forecast).mean(axis=1) / np.maximum(scale, metric.eps or EPSILON)
+    if type(metric) is SkillScore and metric.reference == "mean":
+        guesses = forecast, train.mean(axis=1, keepdims=True)
+        return skill(*(((actual - guess) ** 2).mean(axis=1) for guess in guesses))
+    return None
 
 
 def score_rows(
@@ -81,11 +101,9 @@ def score_rows(
     """
     is_finite = np.isfinite(forecast).all(axis=1)
     scores = np.full(len(actual), np.nan)
-    loss = _known_loss(scoring)
-    if loss is not None:
-        means = loss(actual, forecast).mean(axis=1)
-        means = np.sqrt(means) if getattr(scoring, "square_root", False) else means
-        return np.where(is_finite, means, scores)
+    known = _known_scores(scoring, actual, forecast, train)
+    if known is not None:
+        return np.where(is_finite, known, scores)
     index = pd.RangeIndex(train.shape[1], train.shape[1] + actual.shape[1])
     for row in np.flatnonzero(is_finite):
         extra = {}
@@ -109,6 +127,6 @@ def favoured_quantile(scoring: Any, y: Floats) -> float:
     spread = float(steps[steps > 0].mean()) if (steps > 0).any() else size
     sample = size + min(spread, size / 10) * ndtri(levels)
     actual = np.tile(sample, (len(levels), 1))
-    losses = direction(scoring) * score_rows(scoring, actual, actual.T, actual, actual[:, ::-1])
+    losses = as_loss(scoring, score_rows(scoring, actual, actual.T, actual, actual[:, ::-1]))
     is_best = losses <= np.min(losses) + 1e-9 * np.ptp(losses)
     return float(np.median(levels[is_best])) if is_best.any() else 0.5

@@ -19,6 +19,8 @@ _MIN_SPAN = 30
 # A step is tried only if the span holds this many forecasts of it that do not overlap.
 _MIN_REPEATS = 8
 _FITS = 2
+# Averaging two independent errors pays only if their variances are within this ratio.
+_MAX_RATIO = 3.0
 # A series' own backtest counts as much as the panel's once it covers this many horizons.
 _POOLING_HORIZONS = 20
 
@@ -124,10 +126,25 @@ def regrets(losses: Floats, yardstick: Floats) -> Floats:
     return np.log1p(excess.div(typical.where(typical > 0, 1.0), axis=0).to_numpy())
 
 
-def choose(merit: Floats, n_leaders: int) -> Ints:
-    """Return each row's candidates with the least `merit`; -1 fills up where there are too few."""
+def log_ratios(losses: Floats) -> Floats:
+    """Return the logarithm of each loss over the series' best, capped; 0 if losses are negative."""
+    best = pd.DataFrame(losses).min(axis=1).to_numpy()[:, None]
+    with np.errstate(all="ignore"):
+        ratios = np.where((best < 0) | (losses == best), 1.0, losses / best)
+    return np.log(np.minimum(ratios, _MAX_RATIO**3))
+
+
+def choose(merit: Floats, n_leaders: int, gaps: Floats | None = None) -> Ints:
+    """Return each row's candidates with the least `merit`; -1 fills up where there are too few.
+
+    Given the `log_ratios` as `gaps`, those far behind the first are left out.
+    """
     order = np.argsort(np.round(merit, 12), axis=1, kind="stable")[:, :n_leaders]
-    return np.where(np.isfinite(np.take_along_axis(merit, order, axis=1)), order, -1)
+    is_in = np.isfinite(np.take_along_axis(merit, order, axis=1))
+    if gaps is not None:
+        gaps = np.take_along_axis(gaps, order, axis=1)
+        is_in &= ~(gaps - gaps[:, :1] > np.log(_MAX_RATIO))
+    return np.where(is_in, order, -1)
 
 
 class _Share(NamedTuple):
@@ -155,7 +172,8 @@ class Leaders(Model):
     def needs(self) -> Needs:
         each = [model.needs for model in self.models]
         most = Needs(*(max(values) for values in zip(*each, strict=True)))
-        return most._replace(min_history=min(needs.min_history for needs in each))
+        least = min(needs.min_history for needs in each)
+        return most._replace(min_history=least, warmup=min(most.warmup, 2 * most.min_history))
 
     def _weights(self, batch: Batch) -> Floats:
         """Return weights of shape (rows, models), leaving out models that need more history."""

@@ -12,6 +12,8 @@ _FREQUENCIES = np.linspace(0.1, 1.0, 10)
 _MIN_ALPHA = 0.3
 _DENSITY_POINTS = 101
 
+Parameters = tuple[float, float, float, float]
+
 
 def frozen_stable(alpha: float, beta: float, loc: float, scale: float) -> Any:
     """Return a stable law in Nolan's S0 form, which is continuous in all four parameters."""
@@ -20,14 +22,23 @@ def frozen_stable(alpha: float, beta: float, loc: float, scale: float) -> Any:
     return law
 
 
-def fit_stable(sample: Floats) -> tuple[float, float, float, float]:
-    """Return alpha, beta, loc and scale, by regression on the characteristic function.
+def fit_stable(sample: Floats) -> tuple[float, Parameters]:
+    """Return the log-likelihood of a fitted law, and its alpha, beta, loc and scale.
+
+    The regression can miss a lone outlier, so two symmetric laws on the quartiles compete with it.
+    """
+    loc = float(np.median(sample))
+    scale = float(stats.iqr(sample) / 2 or np.abs(sample - loc).mean())
+    laws = [_regress(sample, loc, scale), (1.0, 0.0, loc, scale), (1.7, 0.0, loc, scale)]
+    return max((_log_likelihood(sample, *law), law) for law in laws)
+
+
+def _regress(sample: Floats, loc: float, scale: float) -> Parameters:
+    """Estimate the law by regression on the characteristic function, from a rough loc and scale.
 
     In the S0 form, ``log(-log |phi(t)|)`` is linear in ``log t`` with slope alpha, and the angle
     of ``phi(t)`` is linear in loc and beta. Maximum likelihood would take minutes.
     """
-    loc = float(np.median(sample))
-    scale = float(stats.iqr(sample) / 2 or np.abs(sample - loc).mean())
     t = _FREQUENCIES
     for _ in range(2):
         phi = np.array([np.exp(1j * each * (sample - loc) / scale).mean() for each in t])
@@ -47,9 +58,7 @@ def fit_stable(sample: Floats) -> tuple[float, float, float, float]:
     return alpha, beta, loc, scale
 
 
-def stable_log_likelihood(
-    sample: Floats, alpha: float, beta: float, loc: float, scale: float
-) -> float:
+def _log_likelihood(sample: Floats, alpha: float, beta: float, loc: float, scale: float) -> float:
     """Return the log-likelihood. Each density is an integral, so a large sample interpolates."""
     z = (sample - loc) / scale
     if alpha == 2:

@@ -27,7 +27,7 @@ class TimeGrid(NamedTuple):
                 raise ValueError(f"An integer index must go in steps of 1. {_UNEVEN}")
             return cls(times[:1], None)
         for index in (times, sample):
-            freq = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
+            freq = index.freq or index.inferred_freq
             if freq is None:
                 continue
             if index[0] == times[0]:

@@ -1,0 +1,54 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from skmodreg.forecasting import (
+    AutoregressiveForecaster,
+    MovingAverageForecaster,
+    SuperpositionForecaster,
+)
+
+
+@pytest.mark.parametrize("method", ["parallel", "accumulation"])
+@pytest.mark.parametrize("n", [30, 200])
+def test_intervals_cover_new_values(method, n):
+    y = pd.DataFrame(np.random.default_rng(0).gamma(2.0, size=(n + 5, 600)))
+    pair = SuperpositionForecaster(MovingAverageForecaster(5), AutoregressiveForecaster(), method)
+    bounds = pair.fit(y[:n]).predict_interval(range(1, 6), coverage=0.9).to_numpy()
+    assert 0.87 < ((bounds[:, ::2] <= y[n:]) & (y[n:] <= bounds[:, 1::2])).mean(axis=None) < 0.95
+
+
+def test_intervals_are_as_skewed_as_the_errors():
+    y = pd.Series(np.random.default_rng(0).exponential(size=2000))
+    quantiles = MovingAverageForecaster().fit(y).predict_quantiles([1], alpha=[0.05, 0.5, 0.95])
+    np.testing.assert_allclose(quantiles.iloc[0], -np.log([0.95, 0.5, 0.05]), rtol=0.1, atol=0.05)
+
+
+def test_intervals_widen_past_the_backtest_and_never_cross():
+    y = pd.Series(np.random.default_rng(0).normal(size=20).cumsum())
+    levels = [0.001, 0.01, 0.2, 0.5, 0.8, 0.99, 0.999]
+    table = MovingAverageForecaster(1).fit(y).predict_quantiles([10, 40], alpha=levels).to_numpy()
+    assert (np.diff(table, axis=1) > 0).all()
+    assert np.ptp(table[1]) == pytest.approx(2 * np.ptp(table[0]))
+
+
+def test_intervals_follow_a_rise_in_volatility():
+    noise = np.random.default_rng(0).normal(size=900)
+    burst = np.where(np.arange(900) >= 750, 3.0, 1.0)
+
+    def width(y):
+        return np.ptp(MovingAverageForecaster().fit(pd.Series(y)).predict_interval([1]).to_numpy())
+
+    assert width(noise * burst) > 2.5 * width(noise)
+
+
+def test_intervals_when_the_errors_take_the_whole_series():
+    y = pd.Series(np.random.default_rng(0).normal(size=30))
+    members = MovingAverageForecaster(1), MovingAverageForecaster()
+    most, everything = (SuperpositionForecaster(*members, n_residuals=n).fit(y) for n in (29, None))
+    pd.testing.assert_frame_equal(most.predict_interval([1]), everything.predict_interval([1]))
+
+
+def test_too_short_for_intervals():
+    with pytest.raises(ValueError, match="needs 3 observations; y has 2"):
+        MovingAverageForecaster().fit(pd.Series([1.0, 2.0])).predict_interval([1])

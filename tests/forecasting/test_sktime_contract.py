@@ -1,0 +1,76 @@
+import pickle
+
+import numpy as np
+import pytest
+from sktime.forecasting.model_evaluation import evaluate
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.performance_metrics.forecasting import MeanAbsoluteError
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.estimator_checks import check_estimator
+
+from skmodreg import forecasting
+from skmodreg.datasets import make_seasonal_series
+from skmodreg.forecasting import (
+    AutoregressiveForecaster,
+    AutoSuperpositionForecaster,
+    SkillScore,
+    SuperpositionForecaster,
+    rolling_errors,
+)
+
+FORECASTERS = [
+    "AutoregressiveForecaster",
+    "AutoSuperpositionForecaster",
+    "CrostonForecaster",
+    "HistogramForecaster",
+    "KernelForecaster",
+    "LSTMForecaster",
+    "MovingAverageForecaster",
+    "SmoothingForecaster",
+    "SSAForecaster",
+    "SuperpositionForecaster",
+    "WillemainForecaster",
+]
+METRICS = ["MeanAsymmetricPercentageError", "PiecewiseLinearLoss", "SkillScore"]
+Y = make_seasonal_series(90, autocorrelation=0.7, random_state=0)
+CV = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=70, step_length=5)
+
+
+def pair():
+    return SuperpositionForecaster(NaiveForecaster("mean", 21, 7), AutoregressiveForecaster())
+
+
+@pytest.mark.parametrize("name", FORECASTERS + METRICS)
+def test_check_estimator(name):
+    if name == "LSTMForecaster":
+        pytest.importorskip("torch")
+    assert check_estimator(getattr(forecasting, name), raise_exceptions=True, verbose=False)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "refit"), [("refit", True), ("update", True), ("no-update_params", False)]
+)
+def test_evaluate_agrees_with_rolling_errors(strategy, refit):
+    table = evaluate(pair(), CV, Y, strategy=strategy, scoring=MeanAbsoluteError())
+    errors = rolling_errors(pair(), Y, [1, 2, 3], initial_window=70, step_length=5, refit=refit)
+    np.testing.assert_allclose(table["test_MeanAbsoluteError"], errors.abs().mean(axis=1))
+
+
+def test_evaluate_passes_the_history_to_the_skill_score():
+    table = evaluate(
+        AutoSuperpositionForecaster(7), CV, Y, scoring=SkillScore(), error_score="raise"
+    )
+    assert table["test_SkillScore"].between(0.5, 1).all()
+
+
+def test_grid_search_reaches_the_members():
+    grid = {"base_forecaster__sp": [5, 7], "method": ["parallel", "accumulation"]}
+    search = ForecastingGridSearchCV(pair(), CV, grid, error_score="raise").fit(Y)
+    assert search.best_params_["base_forecaster__sp"] == 7
+    assert search.predict([1, 2]).notna().all()
+
+
+def test_default_choice_survives_pickling():
+    forecaster = AutoSuperpositionForecaster(7).fit(Y)
+    assert pickle.loads(pickle.dumps(forecaster)).predict([1, 5]).equals(forecaster.predict([1, 5]))
