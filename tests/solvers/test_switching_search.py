@@ -4,7 +4,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
@@ -128,6 +128,8 @@ def test_integral_and_its_gradient_equal_quadrature(seed):
 
 @settings(max_examples=15)
 @given(seeds)
+@example(100)  # A switch held at a corner of the limits.
+@example(376)  # Shared columns whose bound needs branching.
 def test_no_switch_times_beat_the_continuous_bound(seed):
     rng = np.random.default_rng(seed)
     k = rng.integers(1, 4)

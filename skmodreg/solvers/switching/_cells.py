@@ -108,7 +108,9 @@ def refine(signal: Signal, cells: Cells, best: Fit, gap: float, weakest: Floats)
     if signal.continuous:
         # Where the signal is fitted almost exactly, a spare switch is as good in one place as in
         # another. No splitting would rule such cells out, and they cost the bound nothing.
-        quiet = _squares_within(signal, cells, best) < 0.05 * gap / len(best.switches)
+        usual = best.loss * widths / len(signal.grid)
+        negligible = np.minimum(0.05 * gap / len(best.switches), 1e-3 * usual)
+        quiet = _squares_within(signal, cells, best) < negligible
         if quiet.mean() > 0.25:
             chosen = ~quiet
             chosen[cells.find(signal, weakest)] = True

@@ -206,7 +206,7 @@ class _Run:
             return longest
         moved = self.fit.switches - self.history[-2].switches
         curvature = moved @ (self.gradient - self.history[-2].gradient)
-        return min(longest, (moved @ moved) / curvature) if curvature > 0 else longest
+        return min(longest, float(moved @ moved / curvature)) if curvature > 0 else longest
 
     def step(self, coordinate: int) -> None:
         """Take the longest of the steps 1, 1/2, 1/4, ... that meets (35), (58) or (60)."""
