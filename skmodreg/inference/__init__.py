@@ -1,0 +1,6 @@
+"""Intervals and tests for the fitted regressors, as functions of (model, X, y)."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi, and imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,203 @@
+"""Intervals for the trend and for new observations."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..solvers._compile import Floats
+from ._adapters import Training, adapt
+from ._resampling import Resampler, quantiles
+
+#: Each refit is paired with this many new errors, which cost far less than a refit.
+_ERRORS_PER_REFIT = 10
+#: Rows are evaluated in batches of about this many values.
+_BATCH_VALUES = 4_000_000
+
+
+def confidence_band(
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    X_new: ArrayLike | None = None,
+    *,
+    coverage: float = 0.95,
+    sample_weight: ArrayLike | None = None,
+    autocorrelation: float | str = "auto",
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> pd.DataFrame:
+    """Compute a pointwise confidence band for what `predict` estimates.
+
+    Each resample finds its breaks anew, so the band includes their uncertainty and, for a growth
+    curve chosen by "auto", that of the choice.
+
+    Parameters
+    ----------
+    model : regressor
+        Any of the four regressors, fitted.
+    X : array-like of shape (n_samples, n_features)
+        The columns that it was fitted to.
+    y : array-like of shape (n_samples,)
+        The target that it was fitted to.
+    X_new : array-like of shape (n_new, n_features), default=None
+        Where to evaluate the band; by default at X.
+    coverage : float, default=0.95
+        The chance that the band holds the true value at any one row.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights given to `fit`. They are read as inverse variances.
+    autocorrelation : "auto" or float, default="auto"
+        The AR(1) coefficient of the errors. "auto" estimates it and allows for its uncertainty;
+        0 assumes independent errors.
+    n_resamples : int, default=999
+        The number of resampled series.
+    random_state : int, RandomState, Generator or None, default=None
+        Fixes the result, whatever `n_jobs` is.
+    n_jobs : int, default=None
+        The number of threads, or of workers of the active joblib backend.
+    verbose : bool, default=False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    band : DataFrame
+        ``estimate``, ``lower`` and ``upper``, a row for each row of `X_new`, with its index.
+
+    See Also
+    --------
+    prediction_intervals : Adds the noise of a new observation.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> from skmodreg.inference import confidence_band
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> model = PolygonalRegression(2).fit(X, y)
+    >>> confidence_band(model, X, y, n_resamples=199, random_state=0).tail(1).round(-2)
+    """
+    resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
+    return _interval_table(model, Training(X, y, sample_weight), X_new, coverage, resampler, False)
+
+
+def prediction_intervals(
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    X_new: ArrayLike | None = None,
+    *,
+    coverage: float = 0.95,
+    sample_weight: ArrayLike | None = None,
+    autocorrelation: float | str = "auto",
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> pd.DataFrame:
+    """Compute intervals for new observations.
+
+    They include the noise and the uncertainty of the fit and of its breaks. They assume that no
+    further break comes, and that a new observation has the mean weight.
+
+    Parameters
+    ----------
+    model : regressor
+        Any of the four regressors, fitted.
+    X : array-like of shape (n_samples, n_features)
+        The columns that it was fitted to.
+    y : array-like of shape (n_samples,)
+        The target that it was fitted to.
+    X_new : array-like of shape (n_new, n_features), default=None
+        The rows of the new observations; by default X.
+    coverage : float, default=0.95
+        The chance that each interval holds its observation.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights given to `fit`. They are read as inverse variances.
+    autocorrelation : "auto" or float, default="auto"
+        The AR(1) coefficient of the errors. "auto" estimates it and allows for its uncertainty;
+        0 assumes independent errors.
+    n_resamples : int, default=999
+        The number of resampled series.
+    random_state : int, RandomState, Generator or None, default=None
+        Fixes the result, whatever `n_jobs` is.
+    n_jobs : int, default=None
+        The number of threads, or of workers of the active joblib backend.
+    verbose : bool, default=False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    intervals : DataFrame
+        ``estimate``, ``lower`` and ``upper``, a row for each row of `X_new`, with its index.
+
+    See Also
+    --------
+    confidence_band : The uncertainty of the trend alone.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> from skmodreg.inference import prediction_intervals
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> model = PolygonalRegression(2).fit(X, y)
+    >>> future = pd.DataFrame({"year": [2005, 2010]})
+    >>> prediction_intervals(model, X, y, future, n_resamples=199, random_state=0).round(-2)
+    """
+    resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
+    return _interval_table(model, Training(X, y, sample_weight), X_new, coverage, resampler, True)
+
+
+def resampled_quantiles(
+    model: Any,
+    training: Training,
+    X_new: Any,
+    levels: Sequence[float],
+    resampler: Resampler,
+    with_noise: bool,
+) -> Floats:
+    """Return quantiles of the trend or of new observations: a row a level, a column a new row."""
+    adapter = adapt(model, training)
+    data, (t, covariates) = adapter.data, adapter.locate(X_new)
+    errors = adapter.errors(resampler.autocorrelation)
+    forms, probabilities = adapter.rivals(errors.correlation)
+    noise_scale = np.sqrt(data.counts.mean())  # merged rows have raised the mean weight
+
+    def resample(rng: np.random.Generator) -> tuple[Any, Floats]:
+        form = forms[rng.choice(len(forms), p=probabilities)]
+        drawn = errors.draw(rng)
+        return form.solve(form.perturbed(drawn)), rng.choice(drawn, _ERRORS_PER_REFIT)
+
+    solutions, new_errors = zip(*resampler.run(resample), strict=True)
+    noise = noise_scale * np.array(new_errors) if with_noise else np.zeros((len(solutions), 1))
+    step, parts = max(_BATCH_VALUES // noise.size, 1), []
+    for start in range(0, len(t), step):
+        rows = t[start : start + step], covariates[start : start + step]
+        trends = np.array([adapter.predict(solution, *rows) for solution in solutions])
+        draws = trends[:, None, :] + noise[:, :, None]
+        parts.append(quantiles(draws.reshape(noise.size, -1), levels))
+    return data.scaling.y_center + data.scaling.y_scale * np.hstack(parts)
+
+
+def _interval_table(
+    model: Any,
+    training: Training,
+    X_new: Any,
+    coverage: float,
+    resampler: Resampler,
+    with_noise: bool,
+) -> pd.DataFrame:
+    resampler.check_coverage(coverage)
+    X_new = training.X if X_new is None else X_new
+    levels = [(1 - coverage) / 2, (1 + coverage) / 2]
+    lower, upper = resampled_quantiles(model, training, X_new, levels, resampler, with_noise)
+    estimate = model.predict(X_new)
+    if not with_noise:
+        lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
+    index = X_new.index if isinstance(X_new, pd.DataFrame) else None
+    return pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, index=index)

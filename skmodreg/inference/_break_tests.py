@@ -1,0 +1,335 @@
+"""Tests of whether a break is there."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import fdtrc
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from ..regression import ContinuousSwitchingRegression
+from ..regression._parameters import check_number
+from ..regression._polygonal_restrictions import read_positions
+from ..solvers._compile import Floats
+from ._adapters import BreakAdapter, SwitchingAdapter, Training, break_adapter_type
+from ._errors import ErrorProcess, orthonormal
+from ._resampling import Resampler
+
+
+@dataclass(frozen=True)
+class BreakTestResult:
+    """The result of `break_test`, `sup_f_test` or `chow_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        The fall in loss, in units of the loss for each residual degree of freedom.
+    pvalue : float
+        The chance of so large a statistic under the null hypothesis. From resamples it is at
+        least ``1 / (n_resamples + 1)``.
+    null, alternative : str
+        The hypotheses in words.
+    autocorrelation : float
+        The AR(1) coefficient of the errors, as given or estimated.
+    n_resamples : int
+        The number of resamples; 0 where the p-value is from a formula.
+
+    Examples
+    --------
+    >>> from skmodreg.inference import BreakTestResult
+    >>> print(BreakTestResult(12.3, 0.021, "1 break(s)", "2 break(s)", 0.1, 999))
+    2 break(s) against 1 break(s): statistic 12.3, p = 0.021
+    """
+
+    statistic: float
+    pvalue: float
+    null: str
+    alternative: str
+    autocorrelation: float
+    n_resamples: int
+
+    def __str__(self) -> str:
+        numbers = f"statistic {self.statistic:.6g}, p = {self.pvalue:.3g}"
+        return f"{self.alternative} against {self.null}: {numbers}"
+
+
+def break_test(
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+    autocorrelation: float | str = "auto",
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> BreakTestResult:
+    """Test a model's breaks, or layers, against one fewer.
+
+    Series are resampled from the smaller model and both sizes are searched on each, so the test
+    is valid although the break was searched for. If "auto" chose no break, one is tested against
+    none. For a switching model with one break the statistic is the sup-F, on the Wald scale, over
+    the dates that its `min_segment` allows.
+
+    Parameters
+    ----------
+    model : regressor
+        A fitted polygonal, modular or switching regression.
+    X : array-like of shape (n_samples, n_features)
+        The columns that it was fitted to.
+    y : array-like of shape (n_samples,)
+        The target that it was fitted to.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights given to `fit`. They are read as inverse variances.
+    autocorrelation : "auto" or float, default="auto"
+        The AR(1) coefficient of the errors. "auto" estimates it and allows for its uncertainty;
+        0 assumes independent errors.
+    n_resamples : int, default=999
+        The number of resampled series.
+    random_state : int, RandomState, Generator or None, default=None
+        Fixes the result, whatever `n_jobs` is.
+    n_jobs : int, default=None
+        The number of threads, or of workers of the active joblib backend.
+    verbose : bool, default=False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    result : BreakTestResult
+        With the attributes ``statistic`` and ``pvalue``.
+
+    See Also
+    --------
+    sup_f_test : One switch against none, with the customary trimming.
+    chow_test : For a date known beforehand.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> from skmodreg.inference import break_test
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> model = PolygonalRegression(2).fit(X, y)
+    >>> print(break_test(model, X, y, n_resamples=99, random_state=0))
+    2 break(s) against 1 break(s): statistic 80.9898, p = 0.01
+    """
+    resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
+    kind, training = break_adapter_type(model), Training(X, y, sample_weight)
+    check_is_fitted(model)
+    if any(getattr(model, name, None) is not None for name in ("breakpoints", "slopes")):
+        raise ValueError(
+            "A model with given breakpoints or slopes has no version with one break fewer. "
+            "Test one without them, or use chow_test for a date known beforehand."
+        )
+    size = getattr(model, kind.size_name)
+    if isinstance(size, str):
+        size = max(getattr(model, kind.size_name + "_"), 1)
+    if size == 0:
+        raise ValueError(f"With {kind.size_name}=0 there is no break to test. Fit at least one.")
+    larger = kind.of_size(model, training, size)
+    return _compare(kind.of_size(model, training, size - 1), larger, resampler)
+
+
+def sup_f_test(
+    model: ContinuousSwitchingRegression,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    trim: float = 0.15,
+    sample_weight: ArrayLike | None = None,
+    autocorrelation: float | str = "auto",
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> BreakTestResult:
+    """Test one switch at an unknown date against none, by the largest F statistic.
+
+    The statistic is on the Wald scale, not divided by the number of coefficients, as in R's
+    strucchange. The p-value is from resampling.
+
+    Parameters
+    ----------
+    model : ContinuousSwitchingRegression
+        Says what switches, by its `degree` and `shared_columns`. It need not be fitted.
+    X : array-like of shape (n_samples, n_features)
+        The time column and any other regressors.
+    y : array-like of shape (n_samples,)
+        The target.
+    trim : float, default=0.15
+        The least share of the times, rounded down, on each side of the switch. It replaces the
+        model's `min_segment`, `min_duration` and `transition`.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights given to `fit`. They are read as inverse variances.
+    autocorrelation : "auto" or float, default="auto"
+        The AR(1) coefficient of the errors. "auto" estimates it and allows for its uncertainty;
+        0 assumes independent errors.
+    n_resamples : int, default=999
+        The number of resampled series.
+    random_state : int, RandomState, Generator or None, default=None
+        Fixes the result, whatever `n_jobs` is.
+    n_jobs : int, default=None
+        The number of threads, or of workers of the active joblib backend.
+    verbose : bool, default=False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    result : BreakTestResult
+        With the attributes ``statistic`` and ``pvalue``.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import nile
+    >>> from skmodreg import ContinuousSwitchingRegression
+    >>> from skmodreg.inference import sup_f_test
+    >>> table = nile.load().data
+    >>> model = ContinuousSwitchingRegression(degree=0)
+    >>> print(sup_f_test(model, table[["year"]], table["volume"], n_resamples=99, random_state=0))
+    1 break(s) against 0 break(s): statistic 75.9298, p = 0.01
+    """
+    resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
+    if not isinstance(model, ContinuousSwitchingRegression):
+        raise TypeError(
+            f"model must be a ContinuousSwitchingRegression, got {type(model).__name__}. "
+            "For a trend that bends, use break_test."
+        )
+    check_number("trim", trim, 0.0, 0.5)
+    training = Training(X, y, sample_weight)
+    fewest = max(int(trim * training.prepared_for(model).n_times + 1e-9), 1)
+    trimmed = clone(model).set_params(min_segment=fewest, min_duration=None, transition=0.0)
+    smaller, larger = (SwitchingAdapter.of_size(trimmed, training, size) for size in (0, 1))
+    return _compare(smaller, larger, resampler)
+
+
+def chow_test(
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    breakpoint: Any,
+    *,
+    sample_weight: ArrayLike | None = None,
+    autocorrelation: float | str = "auto",
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> BreakTestResult:
+    """Test a break at a date that was known beforehand against none, by least squares.
+
+    The statistic is the usual F ratio. With ``autocorrelation=0`` the p-value is from the F
+    distribution, and otherwise from resampling. It is not valid for a date that was picked by
+    looking at the series: use `break_test` then.
+
+    Parameters
+    ----------
+    model : regressor
+        Says what changes: all that switches in a switching regression, which is Chow's test, or
+        only the slope in a polygonal or modular one. It need not be fitted.
+    X : array-like of shape (n_samples, n_features)
+        The time column and any other regressors.
+    y : array-like of shape (n_samples,)
+        The target.
+    breakpoint : number, date or str
+        The time of the break. A sample at that time belongs to the earlier regime.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights given to `fit`. They are read as inverse variances.
+    autocorrelation : "auto" or float, default="auto"
+        The AR(1) coefficient of the errors. "auto" estimates it and allows for its uncertainty;
+        0 assumes independent errors.
+    n_resamples : int, default=999
+        The number of resampled series.
+    random_state : int, RandomState, Generator or None, default=None
+        Fixes the result, whatever `n_jobs` is.
+    n_jobs : int, default=None
+        The number of threads, or of workers of the active joblib backend.
+    verbose : bool, default=False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    result : BreakTestResult
+        With the attributes ``statistic`` and ``pvalue``.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import nile
+    >>> from skmodreg import ContinuousSwitchingRegression
+    >>> from skmodreg.inference import chow_test
+    >>> table = nile.load().data
+    >>> model = ContinuousSwitchingRegression(degree=0)
+    >>> print(chow_test(model, table[["year"]], table["volume"], 1898, autocorrelation=0))
+    a break at 1898 against none: statistic 75.9298, p = 7.44e-14
+    """
+    resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
+    kind, training = break_adapter_type(model), Training(X, y, sample_weight)
+    data = training.prepared_for(model)
+    if np.ndim(breakpoint):
+        raise ValueError(f"breakpoint must be one time, got {breakpoint!r}.")
+    at = read_positions([breakpoint], data, "breakpoint")
+    designs = kind.chow_designs(model, training, data, float(at[0]))
+    root = np.sqrt(data.w)
+    bases = [orthonormal(design * root[:, None]) for design in designs]
+    n_tested, freedom = bases[1].shape[1] - bases[0].shape[1], len(root) - bases[1].shape[1]
+    if n_tested == 0:
+        raise ValueError("The other columns of X already express this break. Drop them.")
+    null, alternative = (
+        ErrorProcess.estimate(data, _rest(basis, data.y * root) / root, design, autocorrelation)
+        for basis, design in zip(bases, designs, strict=True)
+    )
+
+    def statistic(weighted: Floats) -> float:
+        losses = [max(np.sum(_rest(basis, weighted) ** 2), data.loss_floor(2)) for basis in bases]
+        return _gain(losses[0], losses[1], freedom) / n_tested
+
+    observed, errors = statistic(data.y * root), null.correlated_as(alternative)
+    names = "none", f"a break at {data.scaling.axis.format(data.user_times(at)[0])}"
+    if autocorrelation == 0:
+        return BreakTestResult(observed, float(fdtrc(n_tested, freedom, observed)), *names, 0.0, 0)
+    draws = resampler.run(lambda rng: statistic(errors.draw(rng)))
+    return BreakTestResult(
+        observed, _pvalue(observed, draws), *names, errors.correlation, n_resamples
+    )
+
+
+def _compare(smaller: BreakAdapter, larger: BreakAdapter, resampler: Resampler) -> BreakTestResult:
+    """Resample from the smaller model.
+
+    The innovations come from its residuals, which still hold any outlier that the extra break
+    would absorb. The correlation comes from the larger model's, in which a real break does not
+    pass for correlation.
+    """
+    alternative = larger.errors(resampler.autocorrelation)
+    errors = smaller.errors(resampler.autocorrelation).correlated_as(alternative)
+    freedom, y = alternative.freedom + larger.n_jumps, larger.data.y
+    observed = _gain(smaller.loss(smaller.center, y), larger.loss(larger.center, y), freedom)
+
+    def resample(rng: np.random.Generator) -> float:
+        target = smaller.perturbed(errors.draw(rng))
+        losses = [adapter.loss(adapter.solve(target), target) for adapter in (smaller, larger)]
+        return _gain(losses[0], losses[1], freedom)
+
+    unit = "layer" if larger.size_name == "n_layers" else "break"
+    return BreakTestResult(
+        observed,
+        _pvalue(observed, resampler.run(resample)),
+        f"{smaller.size} {unit}(s)",
+        f"{larger.size} {unit}(s)",
+        errors.correlation,
+        resampler.n_resamples,
+    )
+
+
+def _rest(basis: Floats, values: Floats) -> Floats:
+    return values - basis @ (values @ basis)
+
+
+def _gain(smaller_loss: float, larger_loss: float, freedom: int) -> float:
+    return float(max(smaller_loss / larger_loss - 1, 0.0) * freedom)
+
+
+def _pvalue(observed: float, draws: list[float]) -> float:
+    return float((1 + np.sum(np.array(draws) >= observed * (1 - 1e-9))) / (1 + len(draws)))

@@ -1,0 +1,197 @@
+"""What the residuals tell of the errors, and new errors like them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.special import softmax
+
+from ..regression._input import TrainingData
+from ..solvers._compile import Floats
+
+#: The AR(1) coefficients considered, and the prior probability that the errors are independent.
+_CORRELATIONS = np.arange(-45, 50) / 50
+_PRIOR_INDEPENDENT = 0.5
+#: Under a linear loss, residuals beyond this many robust deviations do not sway the correlation.
+_CLIP = 3.0
+
+
+@dataclass(frozen=True)
+class ErrorProcess:
+    """AR(1) errors with resampled innovations, whose coefficient and scale are uncertain.
+
+    Each draw takes its own coefficient and scale from their posterior, as Student's t does for
+    the scale alone. The process runs through the mean errors of consecutive times, and errors
+    are counted in units of ``1 / sqrt(weight)``.
+
+    Attributes
+    ----------
+    innovations : ndarray
+        The centred pool to draw from.
+    correlations, probabilities, scales : ndarray
+        The possible coefficients, the posterior of each, and what it multiplies the pool by.
+    freedom : int
+        The residual degrees of freedom.
+    quantile : float or None
+        The quantile of the errors that is 0. None is their mean.
+    """
+
+    data: TrainingData
+    innovations: Floats
+    correlations: Floats
+    probabilities: Floats
+    scales: Floats
+    freedom: int
+    quantile: float | None
+
+    @classmethod
+    def estimate(
+        cls,
+        data: TrainingData,
+        residuals: Floats,
+        jacobian: Floats,
+        autocorrelation: float | str,
+        quantile: float | None = None,
+        n_jumps: int = 0,
+    ) -> Self:
+        """Learn from a fit with this Jacobian, and `n_jumps` further parameters that have none."""
+        root = np.sqrt(data.w)
+        basis = orthonormal(jacobian * root[:, None])
+        freedom = len(root) - basis.shape[1] - n_jumps
+        if freedom < 1:
+            raise ValueError(
+                f"The model has {len(root) - freedom} parameters for {len(root)} distinct "
+                "sample(s), which leaves nothing to estimate the noise from. Fit a smaller model."
+            )
+        errors, one = residuals * root, np.ones(1)
+        if errors @ errors <= data.loss_floor(2):
+            return cls(data, 0 * one, 0 * one, one, one, freedom, quantile)
+
+        correlations, prior = _prior(autocorrelation, data.n_times)
+        bound = np.inf if quantile is None else _CLIP * _robust_scale(errors) or np.inf
+        center = np.median(errors)
+        tamed = np.clip(errors, center - bound, center + bound)
+        squares, likelihood = _restricted_likelihood(data, basis, tamed, correlations)
+        probabilities = softmax(likelihood + np.log(prior))
+        likeliest = float(probabilities @ correlations)
+        typical = np.interp(likeliest, correlations, squares)
+
+        pool = _filter(data, errors, likeliest, inverse=True)
+        if quantile is None:
+            spare = 1 - np.einsum("ij,ij->i", basis, basis)
+            pool = pool[spare > 1e-6] / np.sqrt(spare[spare > 1e-6])
+            pool -= pool.mean()
+            pool *= np.sqrt(typical / freedom) / (pool.std() or 1.0)
+        else:  # such a fit passes through as many points as it has parameters
+            pool = pool[np.sort(np.argsort(np.abs(errors).round(9), kind="stable")[-freedom:])]
+            pool -= np.median(pool)
+        scales = np.sqrt(squares / typical)
+        return cls(data, pool, correlations, probabilities, scales, freedom, quantile)
+
+    @property
+    def correlation(self) -> float:
+        """The posterior mean of the AR(1) coefficient."""
+        return float(self.probabilities @ self.correlations)
+
+    def correlated_as(self, other: Self) -> Self:
+        """Return these innovations with another estimate's belief about the correlation."""
+        if len(self.correlations) != len(other.correlations):
+            return self
+        return replace(self, probabilities=other.probabilities)
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """Return an error for each row, as it would be at weight 1."""
+        which = min(self._cumulative.searchsorted(rng.random()), len(self.scales) - 1)
+        scale = self.scales[which] * np.sqrt(self.freedom / rng.chisquare(self.freedom))
+        errors = _filter(self.data, self._sample(rng, len(self.data.y)), self.correlations[which])
+        return scale * (errors - self._offsets[which])
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Floats:
+        """Draw from the pool, blurred so that it has no ties and its tails do not end abruptly."""
+        blur, shrink = self._smoothing
+        picked = self.innovations[rng.integers(len(self.innovations), size=size)]
+        return shrink * (picked + blur * rng.standard_normal(size))
+
+    @cached_property
+    def _cumulative(self) -> Floats:
+        return np.cumsum(self.probabilities)
+
+    @cached_property
+    def _smoothing(self) -> tuple[float, float]:
+        """The bandwidth, and the factor that restores the variance."""
+        scale = min(_robust_scale(self.innovations), self.innovations.std())
+        blur = 0.8 * scale * len(self.innovations) ** -0.2
+        return blur, (1 + blur**2 / (self.innovations.var() or 1.0)) ** -0.5
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        """For each coefficient, the quantile that the fit estimates, from one long series."""
+        if self.quantile is None:
+            return np.zeros(len(self.correlations))
+        long = self._sample(np.random.default_rng(0), 10_000)
+        paths = (lfilter([1.0], [1.0, -rho], long) for rho in self.correlations)
+        return np.array([np.quantile(path, self.quantile) for path in paths])
+
+
+def orthonormal(columns: Floats) -> Floats:
+    """Return an orthonormal basis of what some columns span."""
+    norms = np.linalg.norm(columns, axis=0)
+    basis, sizes, _ = np.linalg.svd(columns / np.where(norms > 0, norms, 1.0), full_matrices=False)
+    return basis[:, sizes > 1e-9]
+
+
+def _robust_scale(values: Floats) -> float:
+    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+
+
+def _prior(autocorrelation: float | str, n_times: int) -> tuple[Floats, Floats]:
+    if not isinstance(autocorrelation, str):
+        return np.array([float(autocorrelation)]), np.ones(1)
+    if n_times < 3:
+        return np.zeros(1), np.ones(1)
+    slab = (1 - _PRIOR_INDEPENDENT) / (len(_CORRELATIONS) - 1)
+    return _CORRELATIONS, np.where(_CORRELATIONS == 0, _PRIOR_INDEPENDENT, slab)
+
+
+def _time_loadings(data: TrainingData) -> Floats:
+    """Return each row's part in the unit vector that averages the rows of its time."""
+    totals = np.add.reduceat(data.w, data.starts[:-1])
+    return np.sqrt(data.w / np.repeat(totals, np.diff(data.starts)))
+
+
+def _filter(data: TrainingData, values: Floats, rho: float, inverse: bool = False) -> Floats:
+    """Turn innovations into stationary AR(1) errors or, with `inverse`, back."""
+    if rho == 0:
+        return values.copy()
+    repeats = data.n_times < len(values)
+    loadings = _time_loadings(data) if repeats else np.ones(1)
+    means = np.add.reduceat(loadings * values, data.starts[:-1]) if repeats else values
+    first = np.sqrt(1 - rho**2)
+    if inverse:
+        result = np.append(means[0] * first, means[1:] - rho * means[:-1])
+    else:
+        result = lfilter([1.0], [1.0, -rho], np.append(means[0] / first, means[1:]))
+    if not repeats:
+        return result
+    return values + loadings * np.repeat(result - means, np.diff(data.starts))
+
+
+def _restricted_likelihood(
+    data: TrainingData, basis: Floats, errors: Floats, correlations: Floats
+) -> tuple[Floats, Floats]:
+    """Return each coefficient's generalised sum of squares, and its restricted log likelihood.
+
+    The restricted likelihood is that of the residuals rather than of the errors, so it is free of
+    the bias towards 0 and below that fitting a trend gives the residuals' own correlation.
+    """
+    size = np.linalg.norm(errors)
+    columns = np.column_stack([basis, errors / size])
+    means = np.add.reduceat(columns * _time_loadings(data)[:, None], data.starts[:-1])
+    lagged, rho = means[1:].T @ means[:-1], correlations[:, None, None]
+    grams = columns.T @ columns - rho * (lagged + lagged.T) + rho**2 * (means[1:-1].T @ means[1:-1])
+    pivots = np.linalg.cholesky(grams + 1e-12 * np.eye(len(lagged))).diagonal(axis1=1, axis2=2)
+    likelihood = 0.5 * np.log1p(-(correlations**2)) - np.log(pivots[:, :-1]).sum(axis=1)
+    likelihood -= (len(errors) - basis.shape[1]) * np.log(pivots[:, -1])
+    return (size * pivots[:, -1]) ** 2, likelihood

@@ -1,0 +1,115 @@
+"""Slopes on the log scale as percentages a year."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from ..regression._calendar import SECONDS_PER
+from ..regression._parameters import check_number
+from ..solvers._compile import Floats
+from ._adapters import Training, break_adapter_type
+from ._resampling import Resampler, central_interval
+
+
+def annual_percentage_change(
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    period: tuple[Any, Any] | None = None,
+    log_base: float = np.e,
+    coverage: float = 0.95,
+    sample_weight: ArrayLike | None = None,
+    autocorrelation: float | str = "auto",
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> pd.DataFrame:
+    """Compute each segment's annual percentage change (APC), and their average (AAPC).
+
+    The model must have been fitted to the logarithm of the series. A slope of b a year is a
+    change of ``100 * (exp(b) - 1)`` percent. The average takes for b the mean of the slopes,
+    weighted by the lengths of their segments, as Joinpoint does; jumps do not count. Times that
+    are plain numbers are read as years.
+
+    Parameters
+    ----------
+    model : regressor
+        A polygonal, modular or switching regression, fitted to logarithms.
+    X : array-like of shape (n_samples, n_features)
+        The columns that it was fitted to.
+    y : array-like of shape (n_samples,)
+        The logarithms that it was fitted to.
+    period : pair of times, default=None
+        The start and the end of the average; by default those of the data.
+    log_base : float, default=e
+        The base of the logarithms.
+    coverage : float, default=0.95
+        The chance that each interval holds the true value.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights given to `fit`. They are read as inverse variances.
+    autocorrelation : "auto" or float, default="auto"
+        The AR(1) coefficient of the errors. "auto" estimates it and allows for its uncertainty;
+        0 assumes independent errors.
+    n_resamples : int, default=999
+        The number of resampled series.
+    random_state : int, RandomState, Generator or None, default=None
+        Fixes the result, whatever `n_jobs` is.
+    n_jobs : int, default=None
+        The number of threads, or of workers of the active joblib backend.
+    verbose : bool, default=False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    changes : DataFrame
+        The rows ``segment_1``, ... and ``average``, each with its ``start`` and ``end``, and
+        ``estimate``, ``lower`` and ``upper`` in percent.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> from skmodreg.inference import annual_percentage_change
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> model = PolygonalRegression(2).fit(X, np.log(y))
+    >>> annual_percentage_change(model, X, np.log(y), n_resamples=199, random_state=0).round()
+    """
+    resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
+    resampler.check_coverage(coverage)
+    check_number("log_base", log_base, 1.0)
+    kind = break_adapter_type(model)
+    check_is_fitted(model)
+    adapter = kind(model, Training(X, y, sample_weight))
+    data, axis, errors = adapter.data, adapter.data.scaling.axis, adapter.errors(autocorrelation)
+    if np.ptp(data.y) * data.scaling.y_scale * np.log(log_base) > 100:
+        raise ValueError("y spans far too much to be logarithms. Fit the model to np.log(y).")
+    span = np.array([0.0, 1.0]) if period is None else axis.parse(period, "period")
+    if len(span) != 2 or not -1e-12 <= span[0] < span[1] <= 1 + 1e-12:
+        raise ValueError(f"period must be a start and a later end within the data, got {period!r}.")
+
+    def slopes_of(solution: Any) -> Floats:
+        slopes = adapter.slopes(solution)
+        edges = np.clip(np.concatenate([[0.0], adapter.breaks(solution), [1.0]]), *span)
+        average = np.average(slopes, weights=np.diff(edges))
+        return np.append(slopes[adapter.matching_segments(solution)], average)
+
+    draws = resampler.run(lambda rng: slopes_of(adapter.solve(adapter.perturbed(errors.draw(rng)))))
+    estimate, breaks = slopes_of(adapter.reported), adapter.breaks(adapter.reported)
+    slopes = np.array([estimate, *central_interval(np.array(draws), estimate, coverage)])
+    per_year = 1.0 if axis.unit is None else SECONDS_PER["year"] / SECONDS_PER[axis.unit]
+    with np.errstate(over="ignore"):
+        percent = 100 * np.expm1(slopes * per_year * np.log(log_base))
+    return pd.DataFrame(
+        {
+            "start": data.user_times(np.concatenate([[0.0], breaks, span[:1]])),
+            "end": data.user_times(np.concatenate([breaks, [1.0], span[1:]])),
+            **dict(zip(["estimate", "lower", "upper"], percent, strict=True)),
+        },
+        index=[*(f"segment_{i + 1}" for i in range(len(breaks) + 1)), "average"],
+    )

@@ -1,0 +1,91 @@
+"""Running resamples, so that the result does not depend on how many jobs share them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.utils import check_random_state
+from tqdm import tqdm
+
+from ..regression._parameters import check_count, check_number
+from ..solvers._compile import Floats
+
+Result = TypeVar("Result")
+
+#: Resamples come in blocks of this many, each with a random stream of its own.
+_BLOCK = 10
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """The options that every resampling function takes, checked."""
+
+    n_resamples: int
+    autocorrelation: float | str
+    random_state: Any
+    n_jobs: int | None
+    verbose: bool
+
+    def __post_init__(self) -> None:
+        check_count("n_resamples", self.n_resamples, 1)
+        if not isinstance(self.autocorrelation, str):
+            check_number("autocorrelation", self.autocorrelation, -1.0, 1.0)
+        elif self.autocorrelation != "auto":
+            raise ValueError(
+                f"autocorrelation must be 'auto' or a number, got {self.autocorrelation!r}."
+            )
+        if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or not self.n_jobs):
+            raise ValueError(f"n_jobs must be None or a non-zero integer, got {self.n_jobs!r}.")
+
+    def check_coverage(self, coverage: float) -> None:
+        """Require a coverage that the extreme resamples can reach."""
+        check_number("coverage", coverage, 0.0, 1.0)
+        needed = int(np.ceil(2 / (1 - coverage) - 1 - 1e-6))
+        if self.n_resamples < needed:
+            raise ValueError(
+                f"coverage={coverage} needs n_resamples of at least {needed}, "
+                f"got {self.n_resamples}."
+            )
+
+    def run(self, resample: Callable[[np.random.Generator], Result]) -> list[Result]:
+        """Call a function `n_resamples` times."""
+        sizes = np.diff([*range(0, self.n_resamples, _BLOCK), self.n_resamples])
+        seeds = np.random.SeedSequence(draw_seed(self.random_state)).spawn(len(sizes))
+        blocks = Parallel(self.n_jobs, prefer="threads", return_as="generator")(
+            delayed(_run_block)(resample, seed, size)
+            for seed, size in zip(seeds, sizes, strict=True)
+        )
+        results: list[Result] = []
+        with tqdm(total=self.n_resamples, desc="Resampling", disable=not self.verbose) as bar:
+            for block in blocks:
+                results += block
+                bar.update(len(block))
+        return results
+
+
+def draw_seed(random_state: Any) -> int:
+    """Return a seed from scikit-learn's kinds of `random_state`, or from a NumPy `Generator`."""
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31 - 1))
+    return int(check_random_state(random_state).randint(2**31 - 1))
+
+
+def quantiles(draws: Floats, levels: Any) -> Floats:
+    """Return quantiles down the rows, below which one more draw falls with just that chance."""
+    return np.quantile(draws, levels, axis=0, method="weibull")
+
+
+def central_interval(draws: Floats, estimate: Floats, coverage: float) -> tuple[Floats, Floats]:
+    """Return the central share of the draws, stretched if need be to hold the estimate."""
+    lower, upper = quantiles(draws, [(1 - coverage) / 2, (1 + coverage) / 2])
+    return np.fmin(lower, estimate), np.fmax(upper, estimate)
+
+
+def _run_block(
+    resample: Callable[[np.random.Generator], Result], seed: np.random.SeedSequence, size: int
+) -> list[Result]:
+    rng = np.random.default_rng(seed)
+    return [resample(rng) for _ in range(size)]
