@@ -130,7 +130,19 @@ class ArrayForecaster(BaseForecaster):
         faults = panel.faults(model.needs.min_history)
         chunks = plan(panel, faults, model.needs.per_series, fitted)
         results = self._runner().run(map(task, chunks), len(chunks), "Fitting")
+        # A chunk fails as a whole, so its series get a second chance one by one.
+        singles = [
+            chunk._replace(instances=instance)
+            for chunk, result in zip(chunks, results, strict=True)
+            if isinstance(result, Exception) and len(chunk.instances) > 1
+            for instance in chunk.instances[:, None]
+        ]
         self._chunks = sort_out(panel, chunks, results, faults)
+        if singles:
+            for chunk in singles:
+                del faults[int(chunk.instances[0])]
+            results = self._runner().run(map(task, singles), len(singles), "Fitting")
+            self._chunks += sort_out(panel, singles, results, faults)
         report(panel, faults, self._faults)
         self._faults = faults
         self.failures_ = fault_table(panel, faults)

@@ -204,3 +204,12 @@ def test_dask_equals_serial(cluster, forecaster, n_routes, backend):
             remote = run(forecaster.clone())
     assert tasks_done() > before
     pd.testing.assert_frame_equal(remote, run(forecaster.clone()), check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("forecaster", [SSAForecaster(), pair(), AutoregressiveForecaster(2)])
+def test_a_series_that_overflows_does_not_lose_its_chunk(forecaster):
+    y = stack({"huge": 1.5e307 * noisy(0, 60), "plain": noisy(0, 60)})
+    with pytest.warns(SeriesFailedWarning, match="1 of 2"):
+        forecast = forecaster.clone().fit(y).predict(FH)["y"]
+    np.testing.assert_allclose(forecast["plain"], forecaster.clone().fit(noisy(0, 60)).predict(FH))
