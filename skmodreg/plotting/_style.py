@@ -25,7 +25,7 @@ def one_axes(ax: Axes | None) -> Axes:
 
 
 def axes_grid(
-    axes: Any, count: int, n_columns: int, size: tuple[float, float], **sharing: bool
+    axes: Any, count: int, n_columns: int, size: tuple[float, float], **layout: Any
 ) -> NDArray[Any]:
     """Return `count` axes in a flat array: the user's, or a new grid with cells of this size."""
     if axes is not None:
@@ -35,10 +35,9 @@ def axes_grid(
         return given
     n_rows = -(-count // n_columns)
     figure = plt.figure(figsize=(size[0] * n_columns, size[1] * n_rows), layout="constrained")
-    grid = np.ravel(figure.subplots(n_rows, n_columns, squeeze=False, **sharing))  # type: ignore[call-overload]
+    grid = np.ravel(figure.subplots(n_rows, n_columns, squeeze=False, **layout))
     for position in range(count, len(grid)):
         grid[position].remove()
-        grid[position - n_columns].tick_params(labelbottom=True)
     for ax in grid[:count]:
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(axis="y", color="0.92")
@@ -58,21 +57,32 @@ def coordinates(times: Any) -> NDArray[Any]:
     return times.to_numpy(dtype=np.float64)
 
 
-def label_time_axis(ax: Axes, times: pd.Index, name: Any = None) -> None:
-    """Name the horizontal axis, and give it ticks that suit these times."""
-    name = name or ("time" if times.name is None else times.name)
-    if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
-        zone = getattr(times, "tz", None)
-        locator = dates.AutoDateLocator(zone, minticks=3, maxticks=8)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
-    elif isinstance(times, pd.TimedeltaIndex):
-        name = f"{name} (hours)"
-    elif np.ptp(coordinates(times)) >= 4:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-        if np.abs(coordinates(times)).max() < 1e7:
-            ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
-    ax.set_xlabel(literal(name))
+def label_time_axes(axes: Any, times: pd.Index) -> None:
+    """Give a column of axes ticks that suit these times, and name the lowest."""
+    name = "time" if times.name is None else times.name
+    unit = " (hours)" * isinstance(times, pd.TimedeltaIndex)
+    axes[-1].set_xlabel(literal(name) + unit)
+    for axis in (ax.xaxis for ax in axes):
+        if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+            zone = getattr(times, "tz", None)
+            locator = dates.AutoDateLocator(zone, minticks=3, maxticks=8)
+            axis.set_major_locator(locator)
+            axis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
+        elif np.ptp(coordinates(times)) >= 4:
+            axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+            if np.abs(coordinates(times)).max() < 1e7:
+                axis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
+
+
+def use_log_scale(ax: Axes, values: pd.Series) -> None:
+    """Make the vertical axis logarithmic, with round numbers for ticks however short its range."""
+    ax.set_yscale("log")
+    ratio = values.max() / values.min()
+    if ratio < 1e4:
+        locator = ticker.AutoLocator() if ratio < 8 else ticker.LogLocator(subs=(1, 2, 5))
+        ax.yaxis.set_major_locator(locator)
+        ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.9g}"))
+        ax.yaxis.set_minor_locator(ticker.NullLocator())
 
 
 def literal(name: Any) -> str:
@@ -112,8 +122,8 @@ def draw_band(ax: Axes, band: pd.DataFrame, label: str) -> Any:
 def add_legend(ax: Axes) -> None:
     """Put the legend in one row above the axes, where it hides no data."""
     ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
         ncols=5,
         frameon=False,
         fontsize="small",

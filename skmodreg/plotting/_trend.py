@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from .. import inference
 from . import _fitted, _style
 from ._style import BLUE, GREEN, VERMILION, Style
 
@@ -100,6 +100,7 @@ class TrendDisplay:
         y: ArrayLike,
         *,
         coverage: float | None = 0.95,
+        intervals: pd.DataFrame | None = None,
         log: bool = False,
         ax: Axes | None = None,
         points_kw: Style = None,
@@ -121,6 +122,8 @@ class TrendDisplay:
             The target given to `fit`.
         coverage : float or None, default=0.95
             That of the band and of the breaks' intervals. None draws neither, which is quicker.
+        intervals : DataFrame, default=None
+            The result of `confidence_intervals` at this coverage, if it is at hand.
         log : bool, default=False
             Say that y is a natural logarithm, to show ``exp(y)`` on a logarithmic axis.
         ax : Axes, default=None
@@ -136,7 +139,7 @@ class TrendDisplay:
         display : TrendDisplay
             The display, drawn.
         """
-        display = cls._compute(estimator, X, y, coverage, log, resampling)
+        display = cls._compute(estimator, X, y, coverage, intervals, log, **resampling)
         return display.plot(ax, points_kw=points_kw, line_kw=line_kw)
 
     @classmethod
@@ -145,14 +148,23 @@ class TrendDisplay:
         estimator: Any,
         X: Any,
         y: Any,
-        coverage: float | None,
-        log: bool,
-        resampling: dict[str, Any],
+        coverage: float | None = None,
+        intervals: pd.DataFrame | None = None,
+        log: bool = False,
+        **resampling: Any,
     ) -> Self:
         observed = _fitted.partial_residuals(estimator, X, y)
         times = _fitted.drawing_times(estimator, observed.index)
         breakpoints = getattr(estimator, "breakpoints_", ())
-        band = intervals = None
+        band = None
+        if coverage is not None:
+            resampling["coverage"] = coverage
+            grid = _fitted.at_times(estimator, times)
+            band = inference.confidence_band(estimator, X, y, grid, **resampling).set_axis(times)
+            if intervals is None and len(breakpoints):
+                intervals = inference.confidence_intervals(estimator, X, y, **resampling)
+        if intervals is not None:
+            intervals = intervals.filter(regex=r"^breakpoint_\d+$", axis=0)
         shown: Any = np.exp if log else lambda values: values
         limit = getattr(estimator, "limit_", np.nan)
         if np.isfinite(limit):
@@ -197,9 +209,7 @@ class TrendDisplay:
         self.ax_ = ax = _style.one_axes(ax)
         self.figure_ = ax.figure
         if self.log:
-            ax.set_yscale("log")
-            ax.yaxis.set_major_formatter(_PlainLogFormatter())
-            ax.yaxis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(2, 0.5)))
+            _style.use_log_scale(ax, self.observed)
         self.points_ = _style.draw_points(ax, self.observed, points_kw, label="data")
         self.line_ = _style.draw_line(
             ax, self.trend, line_kw, color=BLUE, linewidth=2, label="trend", zorder=3
@@ -210,7 +220,7 @@ class TrendDisplay:
         self._draw_limit(ax)
         self._draw_breaks(ax)
         self._draw_intervals(ax)
-        _style.label_time_axis(ax, self.observed.index)
+        _style.label_time_axes([ax], self.observed.index)
         ax.set_ylabel(_style.literal(self.observed.name or "y"))
         if legend:
             _style.add_legend(ax)
@@ -234,16 +244,22 @@ class TrendDisplay:
             self.break_lines_[0].set_label("break")
         if len(times) > _MAX_LABELS:
             return
-        for time, label in zip(times, self.break_labels, strict=False):
+        scaled = ax.yaxis.get_transform().transform
+        levels = self.trend.to_numpy()[
+            _style.coordinates(self.trend.index)[:-1].searchsorted(times)
+        ]
+        are_high = scaled(levels) > scaled(np.array(ax.get_ylim())).mean()
+        # Each label goes to the end of its line that is further from the trend.
+        for time, label, is_high in zip(times, self.break_labels, are_high, strict=False):
             ax.annotate(
                 label,
-                (time, 1.0),
+                (ax.convert_xunits(time), 0.09 if is_high else 0.99),
                 xycoords=ax.get_xaxis_transform(),
-                xytext=(-2, -3),
+                xytext=(-2, 0),
                 textcoords="offset points",
                 rotation=90,
                 ha="right",
-                va="top",
+                va="bottom" if is_high else "top",
                 color=VERMILION,
                 fontsize="small",
             )
@@ -267,10 +283,3 @@ class TrendDisplay:
                 marker="|",
             )
         self.interval_lines_[0].set_label(f"{_style.percent(self.coverage)}interval of a break")
-
-
-class _PlainLogFormatter(ticker.LogFormatter):
-    """Labels the ticks that matplotlib would, as 20000 rather than as a power of ten."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""

@@ -1,0 +1,127 @@
+"""Fits of growing size, side by side."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from . import _fitted, _style
+from ._trend import TrendDisplay
+
+_DEFAULT_RANGES = {
+    "n_layers": (0, 1, 2),
+    "n_breakpoints": (0, 1, 2, 3),
+    "curve": ("exponential", "logistic", "richards"),
+}
+
+
+class FitComparisonDisplay:
+    """Fits of growing size side by side, each with its loss.
+
+    Use `from_estimator` to make one. All parameters are kept as attributes.
+
+    Parameters
+    ----------
+    panels : sequence of TrendDisplay
+        The fits.
+    titles : sequence of str
+        What to write above each.
+
+    Attributes
+    ----------
+    axes_ : ndarray of Axes
+        One for each fit.
+    figure_ : Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> from skmodreg.plotting import FitComparisonDisplay
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> display = FitComparisonDisplay.from_estimator(PolygonalRegression(), X, y)
+    >>> display.titles[2]
+    'n_breakpoints=2: loss 4,184,099'
+    """
+
+    def __init__(self, *, panels: Sequence[TrendDisplay], titles: Sequence[str]) -> None:
+        self.panels = panels
+        self.titles = titles
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        param_name: str | None = None,
+        param_range: Iterable[Any] | None = None,
+        sample_weight: ArrayLike | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Fit a copy of a regressor at each size, and draw them all.
+
+        Parameters
+        ----------
+        estimator : regressor
+            Any of the four regressors, fitted or not. It is left as it is.
+        X : array-like of shape (n_samples, n_features)
+            The time column and any covariates.
+        y : array-like of shape (n_samples,)
+            The target.
+        param_name : str, default=None
+            The parameter to vary; by default `n_layers`, `n_breakpoints` or `curve`.
+        param_range : iterable, default=None
+            Its values; by default 0 to 2 layers, 0 to 3 breaks, or the exponential, logistic and
+            Richards curves.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Passed to `fit`.
+        ax : array-like of Axes, default=None
+            One for each value; by default in a new figure.
+
+        Returns
+        -------
+        display : FitComparisonDisplay
+            The display, drawn.
+        """
+        _fitted.check_regressor(estimator)
+        params = estimator.get_params()
+        name = param_name or next((name for name in _DEFAULT_RANGES if name in params), None)
+        values = list(_DEFAULT_RANGES.get(str(name), ()) if param_range is None else param_range)
+        if name is None or not values:
+            raise ValueError("Give param_name, and at least one value for it in param_range.")
+        panels, titles = [], []
+        for value in values:
+            model = clone(estimator).set_params(**{name: value}).fit(X, y, sample_weight)
+            panels.append(TrendDisplay._compute(model, X, y))
+            doubt = "" if getattr(model, "optimal_", True) else ", not proven"
+            loss = format(model.objective_, ",.0f" if 1e3 <= model.objective_ < 1e9 else ".4g")
+            titles.append(f"{name}={value}: loss {loss}{doubt}")
+        return cls(panels=panels, titles=titles).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the display.
+
+        Parameters
+        ----------
+        ax : array-like of Axes, default=None
+            One for each fit; by default in a new figure.
+
+        Returns
+        -------
+        display : FitComparisonDisplay
+            This display.
+        """
+        count = len(self.panels)
+        n_columns = 2 if count == 4 else min(count, 3)
+        self.axes_ = _style.axes_grid(ax, count, n_columns, (4.2, 3.3), sharey=True)
+        self.figure_ = self.axes_[0].figure
+        for position, (panel, title) in enumerate(zip(self.panels, self.titles, strict=True)):
+            axes = panel.plot(self.axes_[position], legend=False).ax_
+            axes.set_title(title, fontsize="medium")
+            if ax is None and position % n_columns:
+                axes.set_ylabel("")
+        return self

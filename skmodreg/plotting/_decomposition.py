@@ -1,0 +1,133 @@
+"""A series as its trend, cycles and noise."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from . import _style
+from ._style import BLUE, GREEN, GREY
+
+
+class DecompositionDisplay:
+    """A series with its trend and, below it on the same times, each of its other parts.
+
+    Use `from_estimator` to make one. All parameters are kept as attributes.
+
+    Parameters
+    ----------
+    components : DataFrame
+        Indexed by time, with columns that add up to the series. One is ``trend``.
+    name : str, default="y"
+        The name of the series.
+    periods : sequence of float, default=()
+        The periods of the cycles.
+    time_unit : str, default=None
+        Their unit.
+
+    Attributes
+    ----------
+    lines_ : dict of Line2D
+        The line of each component, and of the ``data``.
+    axes_ : ndarray of Axes
+        One for each component, the trend's first.
+    figure_ : Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skmodreg.decomposition import GrowthCycleDecomposition
+    >>> from skmodreg.plotting import DecompositionDisplay
+    >>> t = np.arange(120.0)
+    >>> y = 100 - 80 * np.exp(-t / 30) + 4 * np.sin(2 * np.pi * t / 10.5)
+    >>> model = GrowthCycleDecomposition("exponential").fit(t[:, None], y)
+    >>> [ax.get_ylabel() for ax in DecompositionDisplay.from_estimator(model).axes_]
+    ['y', 'cycle', 'remainder', 'noise']
+    """
+
+    def __init__(
+        self,
+        *,
+        components: pd.DataFrame,
+        name: str = "y",
+        periods: Sequence[float] = (),
+        time_unit: str | None = None,
+    ) -> None:
+        self.components = components
+        self.name = name
+        self.periods = periods
+        self.time_unit = time_unit
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw the parts into which a decomposition has split its training data.
+
+        Parameters
+        ----------
+        estimator : GrowthCycleDecomposition
+            The fitted decomposition.
+        ax : array-like of Axes, default=None
+            One for each column of ``components_``; by default in a new figure.
+
+        Returns
+        -------
+        display : DecompositionDisplay
+            The display, drawn.
+        """
+        check_is_fitted(estimator)
+        if not hasattr(estimator, "components_"):
+            raise TypeError(
+                f"estimator must be a GrowthCycleDecomposition, got {type(estimator).__name__}."
+            )
+        scaling = estimator._scaling
+        return cls(
+            components=estimator.components_.rename_axis(scaling.axis.name),
+            name=scaling.y_name,
+            periods=estimator.periods_,
+            time_unit=estimator.time_unit_,
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the display.
+
+        Parameters
+        ----------
+        ax : array-like of Axes, default=None
+            One for each component; by default in a new figure.
+
+        Returns
+        -------
+        display : DecompositionDisplay
+            This display.
+        """
+        parts = self.components.sort_index(kind="stable")
+        others = parts.columns.drop("trend")
+        heights = [2.5] + [1] * len(others)
+        self.axes_ = _style.axes_grid(
+            ax, len(heights), 1, (8.0, 1.8), sharex=True, height_ratios=heights
+        )
+        top, self.figure_ = self.axes_[0], self.axes_[0].figure
+        self.lines_ = {
+            "data": _style.draw_points(top, parts.sum(axis=1), label="data"),
+            "trend": _style.draw_line(
+                top, parts["trend"], color=BLUE, linewidth=2, label="trend", zorder=3
+            ),
+        }
+        if len(self.periods):
+            whole = parts["trend"] + parts["cycle"]
+            _style.draw_line(top, whole, color=GREEN, linewidth=1, label=self._cycle_label())
+        top.set_ylabel(_style.literal(self.name))
+        _style.add_legend(top)
+        for axes, name in zip(self.axes_[1:], others, strict=True):
+            colour = GREEN if name == "cycle" else GREY
+            self.lines_[name] = _style.draw_line(axes, parts[name], color=colour, linewidth=1)
+            axes.set_ylabel(name)
+        _style.label_time_axes(self.axes_, parts.index)
+        return self
+
+    def _cycle_label(self) -> str:
+        periods = ", ".join(f"{period:.4g}" for period in self.periods)
+        unit = f" {self.time_unit}s" if self.time_unit else ""
+        return f"trend and cycle (period{'s' * (len(self.periods) > 1)} {periods}{unit})"
