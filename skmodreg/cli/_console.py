@@ -4,16 +4,19 @@ import io
 import os
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from time import monotonic
 from typing import Any, NoReturn
 
 import click
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 
-_NOTES = "skmodreg.notes"
+_NOTES, _SUBJECT = "skmodreg.notes", "skmodreg.subject"
+_PATIENCE = 3.0
 # The library's messages name Python's parameters; here the user needs the flags.
 _FLAGS = {
     r"\bn_breakpoints=?": "--breaks ",
@@ -27,6 +30,7 @@ _FLAGS = {
     r"\bcurve='(\w+)'": r"--curve \1",
     r"\bcriterion=['\"](\w+)['\"]": r"--criterion \1",
     r"\bon='rates'": "--rates",
+    r"Check curve, baseline and limit": "Check --curve and --limit",
     r"\blimit=": "--limit ",
     r"(trend_: )?limit_ is NaN": "No limit is given",
     r"\bPolygonalRegression\b(\(.*?\))?": "skmodreg trend --model polygonal",
@@ -70,7 +74,7 @@ class Command(click.Command):
 
 def note(text: str) -> None:
     """Tell the user, once, of something beside the answer."""
-    text = " ".join(text.split())
+    text = click.get_current_context().meta.get(_SUBJECT, "") + " ".join(text.split())
     if text not in notes():
         notes().append(text)
         click.echo(text, err=True)
@@ -79,6 +83,55 @@ def note(text: str) -> None:
 def notes() -> list[str]:
     """Return all that `note` has said in this run."""
     return click.get_current_context().meta.setdefault(_NOTES, [])
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Start notes with the name of one series among many, and make its failure one of them."""
+    meta = click.get_current_context().meta
+    meta[_SUBJECT] = f"{subject}: "
+    try:
+        yield
+    except (ValueError, click.ClickException) as error:
+        note(f"Left out. {_explain(error)}")
+    finally:
+        del meta[_SUBJECT]
+
+
+@contextmanager
+def working(stage: str, has_bar: bool = False) -> Iterator[None]:
+    """Show what is being done, once it has taken a few seconds.
+
+    A terminal gets a running clock, unless the work has a bar of its own. A log gets plain lines,
+    ever further apart.
+    """
+    from tqdm import tqdm
+
+    done, start, is_terminal = threading.Event(), monotonic(), sys.stderr.isatty()
+    line = tqdm(
+        desc=stage,
+        bar_format="[{elapsed}] {desc}",
+        disable=has_bar or not is_terminal,
+        delay=_PATIENCE,
+        leave=False,
+    )
+
+    def tick() -> None:
+        due = _PATIENCE
+        while not done.wait(0.5):
+            line.update()
+            if not is_terminal and monotonic() - start > due:
+                click.echo(f"{stage}: {monotonic() - start:.0f} s so far", err=True)
+                due = 2 * (monotonic() - start) + 5
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield
+    finally:
+        done.set()
+        ticker.join()
+        line.close()
 
 
 def in_flags(message: str) -> str:
@@ -124,7 +177,7 @@ def _plain_warnings() -> Iterator[None]:
             note(f"Warning: {in_flags(str(message))}")
 
     with warnings.catch_warnings():
-        warnings.simplefilter("default")
+        warnings.simplefilter("always")
         for for_programmers in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
             warnings.simplefilter("ignore", for_programmers)
         warnings.showwarning = show

@@ -4,13 +4,17 @@ import click
 
 from .. import __version__
 from ._console import Program
+from ._decompose import decompose
 from ._demo import demo
+from ._forecast import forecast
+from ._papers import papers
+from ._trend import trend
 
 
 @click.group(
     "skmodreg",
     cls=Program,
-    commands=[demo],
+    commands=[demo, trend, decompose, forecast, papers],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="skmodreg")

@@ -1,0 +1,128 @@
+"""The options that subcommands share, and the reading of the user's file."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from ._console import note
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+CURVES = (
+    *("auto", "exponential", "hyperbolic", "logistic", "gompertz"),
+    *("softsign", "algebraic", "arctan", "richards"),
+)
+
+
+class Number(click.ParamType):
+    """A finite number strictly between two bounds."""
+
+    name = "number"
+
+    def __init__(self, low: float = -math.inf, high: float = math.inf) -> None:
+        self.low, self.high = low, high
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Read the number."""
+        number = click.FLOAT.convert(value, param, ctx)
+        if not self.low < number < self.high:
+            bounds = [f"above {self.low:g}"] * (self.low > -math.inf)
+            bounds += [f"below {self.high:g}"] * (self.high < math.inf)
+            self.fail(f"{value} is not {' and '.join(bounds) or 'finite'}.", param, ctx)
+        return number
+
+
+class Size(click.ParamType):
+    """A count from 0 to a bound, or "auto"."""
+
+    name = "size"
+
+    def __init__(self, most: int) -> None:
+        self.most = most
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Read the count."""
+        if value != "auto" and str(value) not in map(str, range(self.most + 1)):
+            self.fail(f"{value!r} is neither auto nor a count from 0 to {self.most}.", param, ctx)
+        return value if value == "auto" else int(value)
+
+
+def _combine(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def choice(*names: str) -> click.Choice:
+    """Return the type of an option that takes one of these words, in any case."""
+    return click.Choice(names, case_sensitive=False)
+
+
+column_options = _combine(
+    click.argument("file"),
+    click.option("--time", metavar="COL", help="The column of times: a name, a position or 'row'."),
+    click.option("--value", metavar="COL", help="The column of values: a name or a position."),
+)
+format_options = _combine(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook: a name or a position."),
+    click.option("--encoding", metavar="NAME", help="The encoding of a text file, such as cp1251."),
+    click.option("--delimiter", metavar="CHAR", help="Or comma, semicolon, tab, space or pipe."),
+    click.option("--decimal", metavar="point|comma", help="The decimal mark."),
+    click.option("--date-order", metavar="dmy|mdy|ymd", help="How to read 03/04/20."),
+)
+by_option = click.option(
+    "--by", metavar="COL", multiple=True, help="A column that tells series apart; may be repeated."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+plot_option = click.option("--plot", metavar="OUT.png", help="Save a plot: png, pdf, svg or jpg.")
+coverage_option = click.option(
+    "--coverage",
+    type=Number(0, 1),
+    default=0.95,
+    show_default=True,
+    help="The coverage of the intervals.",
+)
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(1, 256), metavar="N", help="How many cores to use.  [default: 1]"
+)
+curve_options = _combine(
+    click.option(
+        "--curve",
+        type=choice(*CURVES),
+        metavar="NAME",
+        help=f"The growth curve: {', '.join(CURVES[1:])}.  [default: the best]",
+    ),
+    click.option("--limit", type=Number(), help="The ceiling or floor of the curve, if known."),
+)
+
+
+def output_option(content: str) -> Callable[[Function], Function]:
+    """Return the option that saves a table."""
+    return click.option("--output", metavar="OUT.csv", help=f"Save {content} as CSV.")
+
+
+def read_file(file: str, **options: Any) -> "pd.Series":
+    """Read the file, or standard input for "-", and say what was chosen and left out."""
+    from ..io import read_series
+
+    reading = read_series(sys.stdin.buffer if file == "-" else file, **options)
+    for text in reading.notes:
+        note(text if "by" in options else text.partition(" If they belong to several")[0])
+    return reading.series
+
+
+def require_times(series: "pd.Series", fewest: int, purpose: str) -> None:
+    """Stop if there are too few distinct times for any answer to mean something."""
+    if (count := series.index.get_level_values(-1).nunique()) < fewest:
+        raise click.ClickException(
+            f"{purpose} needs values at {fewest} different times or more, but has {count}."
+        )

@@ -1,0 +1,152 @@
+"""``skmodreg trend``."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from . import _options as options
+from ._console import Command, about
+from ._output import check_outputs, print_json, print_lines, save_plot, save_table
+from ._trend_fit import LOSSES, MODELS, Findings, Resampling, Settings, analyse
+from ._trend_report import answer, describe, fitted_values
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@click.command(cls=Command)
+@options.column_options
+@options.by_option
+@click.option(
+    "--model",
+    type=options.choice(*MODELS),
+    metavar="NAME",
+    help="polygonal (a line that bends), modular (nested moduli), switching (a line that may "
+    "jump) or growth (a curve with a limit).  [default: polygonal]",
+)
+@click.option(
+    "--breaks", type=options.Size(200), metavar="N", help="How many breaks.  [default: auto]"
+)
+@click.option(
+    "--layers", type=options.Size(10), metavar="N", help="How many layers.  [default: auto]"
+)
+@click.option(
+    "--max-breaks",
+    type=click.IntRange(0, 200),
+    metavar="N",
+    help="The most breaks to choose from.  [default: 8]",
+)
+@click.option(
+    "--criterion",
+    type=options.choice("bic", "bic_ar1"),
+    help="What chooses the size; bic_ar1 allows for autocorrelation.  [default: bic]",
+)
+@click.option(
+    "--min-segment", type=click.IntRange(1), metavar="N", help="The fewest times in a segment."
+)
+@click.option(
+    "--loss",
+    type=options.choice(*LOSSES),
+    metavar="squared|absolute",
+    help="absolute resists outliers.  [default: squared; for modular, absolute]",
+)
+@click.option("--quantile", type=options.Number(0, 1), help="Follow this quantile of the values.")
+@click.option("--log", is_flag=True, help="Fit the logarithm, and give changes in percent.")
+@click.option("--level-shifts", is_flag=True, help="For switching: flat regimes, with no slope.")
+@click.option("--discrete", is_flag=True, help="For switching: break only at observed times.")
+@options.curve_options
+@click.option(
+    "--solver",
+    type=options.choice("exact", "fast"),
+    help="For polygonal; fast gives no proof.  [default: exact up to 20,000 rows]",
+)
+@click.option(
+    "--time-limit",
+    type=options.Number(0),
+    metavar="SECONDS",
+    default=60,
+    show_default=True,
+    help="For the search, and about as much again for the intervals.",
+)
+@options.coverage_option
+@click.option(
+    "--resamples",
+    type=click.IntRange(0, 100_000),
+    metavar="N",
+    help="How many refits make the intervals; 0 for none.  [default: up to 399]",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    metavar="N",
+    default=0,
+    show_default=True,
+    help="Seeds the resampling.",
+)
+@options.jobs_option
+@options.json_option
+@options.plot_option
+@options.output_option("the data and the fitted trend")
+@options.format_options
+def trend(file: str, as_json: bool, plot: str | None, output: str | None, **flags: Any) -> None:
+    """Find when a trend changed, and by how much.
+
+    FILE is CSV, TSV or xlsx, or - for standard input.
+
+    \b
+    Examples:
+      skmodreg trend imports.csv
+      skmodreg trend rates.xlsx --time year --value deaths --log --plot deaths.png
+      skmodreg trend flow.csv --model switching --level-shifts --breaks 1 --json
+      skmodreg trend users.csv --model growth
+    """  # noqa: D301
+    settings = Settings(*map(flags.pop, Settings._fields)).checked()
+    resampling = Resampling(*map(flags.pop, Resampling._fields))
+    resampling.check()
+    if flags["by"] and plot is not None:
+        raise click.UsageError("--plot shows one series, so it does not go with --by.")
+    check_outputs(file, plot, output)
+    series = options.read_file(file, **flags)
+    if flags["by"]:
+        _report_each(series, settings, resampling, as_json, output, file)
+        return
+    findings = analyse(series, settings, resampling)
+    if output is not None:
+        save_table(fitted_values(findings), output, file)
+    if plot is not None:
+        save_plot(findings.display(), plot, file)
+    if as_json:
+        print_json(answer(findings))
+    else:
+        print_lines(describe(findings))
+
+
+def _report_each(
+    series: "pd.Series",
+    settings: Settings,
+    resampling: Resampling,
+    as_json: bool,
+    output: str | None,
+    source: str,
+) -> None:
+    """Fit each series of a long table. One that cannot be fitted does not stop the others."""
+    import pandas as pd
+
+    names = series.index.names[:-1]
+    found: dict[tuple[str, ...], Findings] = {}
+    for labels, one in series.groupby([series.index.get_level_values(name) for name in names]):
+        with about(", ".join(labels)):
+            found[labels] = analyse(one.droplevel(names), settings, resampling)
+            if not as_json:
+                print_lines([", ".join(labels), *describe(found[labels]), ""])
+    if not found:
+        raise click.ClickException("No series could be fitted.")
+    if output is not None:
+        tables = {labels: fitted_values(findings) for labels, findings in found.items()}
+        save_table(pd.concat(tables, names=names), output, source)
+    if as_json:
+        answers = [
+            {"labels": dict(zip(names, labels, strict=True)), **answer(findings)}
+            for labels, findings in found.items()
+        ]
+        print_json({"series": answers})

@@ -1,0 +1,238 @@
+"""From the flags of ``skmodreg trend`` to a fitted model and its intervals."""
+
+import math
+import sys
+import warnings
+from time import process_time
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from ._console import note, working
+from ._options import require_times
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MODELS = ("polygonal", "modular", "switching", "growth")
+LOSSES = ("squared", "absolute", "squared_error", "absolute_error")
+
+MAX_EXACT_ROWS = 20_000
+MAX_RESAMPLED_ROWS = 50_000
+
+# The models that take each flag. Without --model, the first that takes all given flags is used.
+_TAKEN_BY = {
+    "breaks": ("polygonal", "switching"),
+    "max_breaks": ("polygonal", "switching"),
+    "layers": ("modular",),
+    "criterion": MODELS[:3],
+    "min_segment": MODELS[:3],
+    "log": MODELS[:3],
+    "loss": MODELS[:2],
+    "quantile": MODELS[:2],
+    "solver": ("polygonal",),
+    "level_shifts": ("switching",),
+    "discrete": ("switching",),
+    "curve": ("growth",),
+    "limit": ("growth",),
+}
+
+
+class Settings(NamedTuple):
+    """The flags that describe the model."""
+
+    model: str | None
+    breaks: int | str | None
+    layers: int | str | None
+    max_breaks: int | None
+    criterion: str | None
+    min_segment: int | None
+    loss: str | None
+    quantile: float | None
+    log: bool
+    level_shifts: bool
+    discrete: bool
+    curve: str | None
+    limit: float | None
+    solver: str | None
+    time_limit: float
+
+    def checked(self) -> "Settings":
+        """Settle the model, and refuse flags that it would ignore."""
+        if self.loss is not None and self.quantile is not None:
+            raise click.UsageError("Give --loss or --quantile, not both.")
+        models: tuple[str, ...] = MODELS if self.model is None else (self.model,)
+        cause = f"--model {self.model}"
+        for name, takers in _TAKEN_BY.items():
+            value, flag = getattr(self, name), "--" + name.replace("_", "-")
+            if value is None or value is False:
+                continue
+            left = tuple(model for model in models if model in takers)
+            if not left:
+                raise click.UsageError(
+                    f"{flag} is for --model {' or '.join(takers)}, and does not go with {cause}."
+                )
+            if left != models:
+                models, cause = left, flag
+        return self._replace(model=models[0])
+
+    def regressor(self, n_rows: int) -> Any:
+        """Build the model. What was not given is left to the regressor's own default."""
+        from .. import regression
+
+        if self.model == "growth":
+            return regression.BoundedGrowthTrend(self.curve or "auto", limit=self.limit)
+        params = {
+            "n_breakpoints": self.breaks,
+            "max_breakpoints": self.max_breaks,
+            "n_layers": self.layers,
+            "criterion": self.criterion,
+            "min_segment": self.min_segment,
+            "loss": self.loss and self.loss.removesuffix("_error") + "_error",
+            "solver": self.solver,
+            "time_limit": self.time_limit,
+        }
+        if self.quantile is not None:
+            params |= {"loss": "quantile", "quantile": self.quantile}
+        given = {name: value for name, value in params.items() if value is not None}
+        if self.model == "modular":
+            return regression.ModularRegression("auto").set_params(**given)
+        if self.model == "switching":
+            domain = "discrete" if self.discrete else "continuous"
+            degree = 0 if self.level_shifts else 1
+            return regression.ContinuousSwitchingRegression(
+                time_domain=domain, degree=degree
+            ).set_params(**given)
+        if self.solver is None and n_rows > MAX_EXACT_ROWS:
+            note("For so many rows the fast solver is used. --solver exact looks for a proof.")
+            given["solver"] = "fast"
+        return regression.PolygonalRegression().set_params(**given)
+
+
+class Resampling(NamedTuple):
+    """The flags that describe the intervals."""
+
+    coverage: float
+    resamples: int | None
+    seed: int
+    jobs: int | None
+
+    @property
+    def fewest(self) -> int:
+        """The resamples without which the extreme ones would not reach the coverage."""
+        return math.ceil(2 / (1 - self.coverage) - 1 - 1e-6)
+
+    def check(self) -> None:
+        """Refuse too few resamples before the fit, rather than after it."""
+        if self.resamples and self.resamples < self.fewest:
+            raise click.UsageError(
+                f"--coverage {self.coverage:g} needs --resamples {self.fewest} or more, or 0."
+            )
+
+
+class Findings(NamedTuple):
+    """A fitted trend. `y` is as it was read, and `target` as it was fitted."""
+
+    settings: Settings
+    model: Any
+    y: "pd.Series"
+    target: "pd.Series"
+    #: The keywords of the functions of `skmodreg.inference`, or None if there are no intervals.
+    resampling: dict[str, Any] | None = None
+    intervals: "pd.DataFrame | None" = None
+    #: With --log, the average annual percentage change and its bounds.
+    average: "pd.Series | None" = None
+
+    @property
+    def X(self) -> "pd.DataFrame":
+        """The times, as the model takes them."""
+        return self.y.index.to_frame(index=False)
+
+    @property
+    def is_annual(self) -> bool:
+        """Whether percentages are a year's: not for plain numbers, nor dates within two years."""
+        first, last = self.model.segments_["start"].iloc[0], self.model.segments_["end"].iloc[-1]
+        return self.model.time_unit_ is not None and (last - first).days >= 730
+
+    def display(self) -> Any:
+        """Draw the fit, and its band if it has intervals."""
+        from ..plotting import TrendDisplay
+
+        keywords: dict[str, Any] = self.resampling or {"coverage": None}
+        with working("Drawing the plot", has_bar=keywords.get("verbose", False)):
+            return TrendDisplay.from_estimator(
+                self.model,
+                self.X,
+                self.target,
+                intervals=self.intervals,
+                log=self.settings.log,
+                **keywords,
+            )
+
+
+def analyse(y: "pd.Series", settings: Settings, resampling: Resampling) -> Findings:
+    """Fit a series, and add the intervals that were asked for or that time allows."""
+    import numpy as np
+
+    require_times(y, 3, "A trend")
+    if settings.log and y.min() <= 0:
+        raise click.ClickException(
+            f"--log needs values above 0, but '{y.name}' is {y.min():g} at {y.idxmin()}."
+        )
+    found = Findings(settings, settings.regressor(len(y)), y, np.log(y) if settings.log else y)
+    with working("Fitting the trend"):
+        found.model.fit(found.X, found.target)
+        count, seconds = _plan_resamples(found, resampling)
+    if not count:
+        return found
+
+    from .. import inference
+
+    keywords: dict[str, Any] = {
+        "coverage": resampling.coverage,
+        "n_resamples": count,
+        "random_state": resampling.seed,
+        "n_jobs": resampling.jobs,
+        "verbose": seconds > 2 and sys.stderr.isatty(),
+    }
+    fit = found.model, found.X, found.target
+    with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):
+        intervals, average = inference.confidence_intervals(*fit, **keywords), None
+        has_average = settings.log and not settings.level_shifts and len(found.model.breakpoints_)
+        if has_average and (found.is_annual or found.model.time_unit_ is None):
+            average = inference.annual_percentage_change(*fit, **keywords).loc["average"]
+    return found._replace(resampling=keywords, intervals=intervals, average=average)
+
+
+def _plan_resamples(found: Findings, resampling: Resampling) -> tuple[int, float]:
+    """Return how many resamples to draw, and about how many seconds they will take."""
+    model, limit, n_rows = found.model, found.settings.time_limit, len(found.y)
+    if resampling.resamples is not None:
+        return resampling.resamples, math.inf
+    insist = f"--resamples {max(199, resampling.fewest)} computes them all the same."
+    if n_rows > MAX_RESAMPLED_ROWS:
+        note(f"No intervals are given for over {MAX_RESAMPLED_ROWS:,} rows. {insist}")
+        return 0, 0.0
+    is_cheap = found.settings.model != "growth" and len(model.breakpoints_) <= 3 and n_rows <= 1000
+    count = max(399 if is_cheap else 199, resampling.fewest)
+    seconds = count * _resample_seconds(found, limit / count) / (resampling.jobs or 1)
+    if seconds > limit:
+        note(f"No intervals are given: they would outlast --time-limit. {insist}")
+        return 0, 0.0
+    return count, seconds
+
+
+def _resample_seconds(found: Findings, allowed: float) -> float:
+    """Time one refit at the chosen size, but for little longer than is allowed."""
+    from sklearn.base import clone
+
+    model = found.model
+    if found.settings.model == "growth":
+        changes = {"curve": model.curve_}
+    else:
+        size = "n_layers" if found.settings.model == "modular" else "n_breakpoints"
+        changes = {size: getattr(model, size + "_"), "time_limit": 1 + 10 * allowed}
+    start = process_time()
+    with warnings.catch_warnings(action="ignore"):
+        clone(model).set_params(**changes).fit(found.X, found.target)
+    return process_time() - start
