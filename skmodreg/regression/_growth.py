@@ -13,9 +13,9 @@ from ..solvers._budget import Budget
 from ..solvers._compile import Floats
 from ..solvers.growth._closed_forms import ESTIMATORS
 from ..solvers.growth._curves import CURVES, S_CURVES, GrowthCurve
-from ..solvers.growth._diagnosis import determines_limit, find_misfit
+from ..solvers.growth._diagnosis import REMOTE, determines_limit, find_misfit, why_undetermined
 from ..solvers.growth._problem import GrowthFit, Model, Sample
-from ..solvers.growth._selection import CRITERIA, Ranked, rank_models
+from ..solvers.growth._selection import CRITERIA, Ranked, past_their_bend, rank_models
 from . import _growth_text as text
 from ._base import BaseTrendRegressor
 from ._input import Scaling, TrainingData
@@ -54,7 +54,8 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         "moments" the exponential and Gompertz curves.
     baseline : float, "free" or "auto", default="auto"
         The level from which an S-curve starts, or the value of the other two at `time_origin`.
-        "free" estimates it. Under "auto" an S-curve tries both 0 and "free".
+        "free" estimates it. Under "auto" an S-curve also tries 0, unless 0 is over 100 times
+        the range of y away. Adding a constant to y changes the fit only where 0 is chosen.
     limit : float, default=None
         A known ceiling or floor.
     criterion : {"bic", "aic", "aicc"}, default="bic"
@@ -187,12 +188,12 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         sign = int(np.sign(curve.limit - curve.baseline))
         motion = ("flat", "rising", "falling")[-sign if curve.declining else sign]
         limit = f"{self.limit_:.6g}" + " (fixed)" * (self._fit.model.limit is not None)
-        known = {"baseline"} - set(self._free_parameters())
+        note = text.baseline_note(self._fit)
         lines = [
             f"Bounded growth: {self.curve_} curve, {motion}",
             f"Limit: {'not determined' if np.isnan(self.limit_) else limit}",
             *([f"Caution: {self._doubt}."] if self._doubt else []),
-            *text.describe_parameters(self.params_, known, scaling),
+            *text.describe_parameters(self.params_, note, scaling),
             *(
                 f"Coefficient of {name}: {coef:.6g}"
                 for name, coef in zip(scaling.covariate_names, self.covariate_coef_, strict=True)
@@ -202,11 +203,12 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         ]
         return "\n".join(lines)
 
-    def _fit_quietly(self, X: Any, y: Any, sample_weight: Any) -> str | None:
-        """Fit, and return what the user should be warned of."""
+    def _fit_quietly(self, X: Any, y: Any, sample_weight: Any, tame: bool = False) -> str | None:
+        """Fit, and return what the user should be warned of; `tame` avoids a late inflection."""
         self._check_parameters()
         data = self._prepare(X, y, sample_weight)
-        self._store(data, self._solve(data))
+        ranking = self._solve(data)
+        self._store(data, past_their_bend(ranking) if tame else ranking)
         needed = min(model.n_params for model in self._models(data, self.curve))
         if needed > data.n_times:
             return (
@@ -248,10 +250,13 @@ class BoundedGrowthTrend(BaseTrendRegressor):
                 return None
             return (float(level) - data.scaling.y_center) / data.scaling.y_scale
 
+        # A remote 0 would only lend its far tail as one more shape. Closed forms may need it.
+        near_zero = abs(scaled(0.0) or 0.0) < REMOTE * np.ptp(data.y)
+        try_zero = near_zero or (curve == "gompertz" and self.solver in ESTIMATORS and data.y.any())
         models = []
         for name in ESTIMATORS.get(self.solver, CURVES) if curve == "auto" else [curve]:
             baselines = [self.baseline]
-            if self.baseline == "auto" and name in S_CURVES and self.limit != 0 and data.y.any():
+            if self.baseline == "auto" and name in S_CURVES and self.limit != 0 and try_zero:
                 baselines = [0.0, "free"]
             models += [
                 Model(name, scaled(baseline), scaled(self.limit), data.scaling.axis.origin)
@@ -300,9 +305,9 @@ class BoundedGrowthTrend(BaseTrendRegressor):
             self.limit is not None or (not misfit and determines_limit(sample, fit, floor, known))
             for fit in fits
         ]
-        self._doubt = (
-            text.MISFITS[misfit] if misfit else None if determined[0] else text.UNDETERMINED
-        )
+        self._doubt = text.MISFITS[misfit] if misfit else None
+        if not (misfit or determined[0]):
+            self._doubt = text.UNDETERMINED[why_undetermined(sample, fits[0])]
         self._fit = replace(fits[0], curve=_anchored(fits[0], scaling.axis.origin))
         self._kept = data.independent_covariates(with_time=False)
 
@@ -315,7 +320,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         self.baseline_time_ = None
         if self.curve_ not in S_CURVES:
             self.baseline_time_ = _user_time(self._fit.curve.center, scaling)
-        limits = [self._user_curve(fit).limit for fit in fits]
+        self._curves = [self._user_curve(fit) for fit in fits]
         units = 2 * len(data.y) * np.log(scaling.y_scale)
         self.selection_ = pd.DataFrame(
             {
@@ -324,7 +329,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
                 "n_params": [fit.model.n_params for fit in fits],
                 "objective": [data.user_loss(fit.loss, 2) for fit in fits],
                 "criterion": [ranked.criterion + units for ranked in ranking],
-                "limit": np.where(determined, limits, np.nan),
+                "limit": np.where(determined, [curve.limit for curve in self._curves], np.nan),
             }
         )
         self.objective_ = data.user_loss(self._fit.loss, 2)

@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 
 from ..solvers.growth._curves import S_CURVES, GrowthCurve
+from ..solvers.growth._diagnosis import REMOTE
+from ..solvers.growth._problem import GrowthFit
 from ._input import Scaling
 from ._text import format_sum
 
-UNDETERMINED = (
-    "the data do not determine the limit: growth is still exponential, or slows too little to "
-    "tell from noise"
-)
+_NO_LIMIT = "the data do not determine the limit"
+UNDETERMINED = {
+    "growing": f"{_NO_LIMIT}: growth is still exponential, or has slowed too little to show it",
+    "flat": f"{_NO_LIMIT}: they show no growth beyond their noise",
+    "few": f"{_NO_LIMIT}: they have no more points than the curve has parameters",
+}
 MISFITS = {
     "peak": "the data show a rise, then a fall, and no curve suits them",
     "trough": "the data show a fall, then a rise, and no curve suits them",
@@ -40,7 +44,7 @@ _LEFT = {
 def complaint(doubt: str, limit_known: bool) -> str:
     """Write the warning about one of the doubts above."""
     remedy = "Check curve, baseline and limit, or try PolygonalRegression."
-    if doubt == UNDETERMINED:
+    if doubt in UNDETERMINED.values():
         remedy = "Pass limit= if it is known, and do not forecast far ahead."
     return f"{'The fit is poor' if limit_known else 'limit_ is NaN'}, because {doubt}. {remedy}"
 
@@ -65,6 +69,8 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     )
     z = f"{curve.rate / scaling.axis.span:.{digits}g}*{elapsed(curve.center, scaling, digits)}"
     template = "exp(exp(-{z}))" if curve.declining else shares[curve.name]
+    if template == _DONE["exponential"] and np.abs(done).max() < 1e-6:
+        factor, template = -factor, "expm1(-{z})"
     share = template.format(z=z, shape=f"{curve.shape:.{digits}g}")
     # Terms far larger than the data's spread cancel, and need that many more digits.
     size = max(abs(level), abs(factor) * float((left if from_limit else done).max()))
@@ -72,15 +78,24 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     return format_sum([(level, ""), (factor, share)], digits).replace("*1/(", "/(")
 
 
-def describe_parameters(params: dict[str, Any], known: set[str], scaling: Scaling) -> list[str]:
-    """List the parameters other than the limit, a line each."""
+def baseline_note(fit: GrowthFit) -> str:
+    """Say if the baseline was given, or lies too far from the data to mean anything."""
+    if fit.model.baseline is not None:
+        return " (fixed)"
+    start, end = fit.curve.shares(np.array([0.0, 1.0]))[0]
+    remote = fit.curve.name in S_CURVES and start > REMOTE * (end - start)
+    return " (not determined: the data begin long after the inflection)" * bool(remote)
+
+
+def describe_parameters(params: dict[str, Any], note: str, scaling: Scaling) -> list[str]:
+    """List the parameters other than the limit, a line each; `note` follows the baseline."""
     lines = []
     for name, value in params.items():
         if name in ("inflection", "center"):
             lines.append(f"{name.capitalize()}: {scaling.axis.format(value)}")
         elif name != "limit":
             unit = f" per {scaling.axis.unit}" if name == "rate" and scaling.axis.unit else ""
-            lines.append(f"{name.capitalize()}: {value:.6g}{unit}{' (fixed)' * (name in known)}")
+            lines.append(f"{name.capitalize()}: {value:.6g}{unit}{note * (name == 'baseline')}")
     return lines
 
 

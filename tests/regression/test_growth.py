@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
+from scipy.signal import lfilter
 from sklearn.utils.estimator_checks import check_estimator
 
 from skmodreg import BoundedGrowthTrend
@@ -297,6 +298,67 @@ def test_unbounded_growth_has_no_limit(curve, y):
     assert np.isnan([model.limit_, model.params_["limit"], model.selection_["limit"][0]]).all()
     assert "Limit: not determined" in model.summary()
     assert model.score(X, y) > 0.65
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "lines",
+    [
+        np.random.default_rng(0).poisson(20, size=(40, 60)).cumsum(axis=1),
+        3 * T + lfilter([1], [1, -0.7], np.random.default_rng(0).normal(size=(40, 60))),
+    ],
+)
+def test_steady_growth_with_correlated_errors_seldom_gets_a_limit(lines):
+    limits = [BoundedGrowthTrend("logistic").fit(X, y).limit_ for y in lines]
+    assert np.isfinite(limits).mean() <= 0.15
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_exact_doubling_is_not_given_a_ceiling_by_rounding():
+    model = BoundedGrowthTrend().fit(np.arange(5)[:, None], [1, 2, 4, 8, 16])
+    assert model.predict([[8]]) == pytest.approx([256], rel=1e-4)
+
+
+def test_a_remote_baseline_is_not_presented_as_a_finding():
+    tail = BoundedGrowthTrend("logistic").fit(X, 80 * np.exp(-T / 6))
+    assert "not determined: the data begin long after" in tail.summary()
+    assert "Baseline: 20\n" in BoundedGrowthTrend("logistic").fit(X, LOGISTIC).summary()
+
+
+def test_default_verdicts_on_real_series(data_dir):
+    oxygen = pd.read_csv(data_dir / "nist_boxbod.csv")
+    assert 224 < BoundedGrowthTrend().fit(oxygen[["x"]], oxygen["y"]).limit_ < 250
+    # The last census has the largest increase; the epidemic went on to ten times these cases.
+    people = pd.read_csv(data_dir / "us_population.csv")
+    cases = pd.read_csv(data_dir / "ebola_sierra_leone.csv")[["day", "cumulative_confirmed"]]
+    for table in (people, cases[:100]):
+        with pytest.warns(UserWarning, match="do not determine the limit"):
+            BoundedGrowthTrend().fit(table.iloc[:, :1], table.iloc[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("y", "reason"), [(10 + NOISE, "no growth beyond their noise"), ([1, 5, 7], "no more points")]
+)
+def test_the_warning_gives_the_true_reason(y, reason):
+    with pytest.warns(UserWarning, match=f"do not determine the limit: .*{reason}"):
+        BoundedGrowthTrend().fit(X[: len(y)], y)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_formula_of_a_straight_line_keeps_its_digits():
+    model = BoundedGrowthTrend("exponential").fit(X, 3 * T + 0.01 * T**2)
+    exec(model.equation(9), names := vars(np) | {"t": T})
+    assert_allclose(names["y"], model.predict(X), atol=1e-6)
+
+
+@pytest.mark.parametrize("curve", ["auto", "gompertz", "algebraic"])
+@pytest.mark.parametrize("y", [LOGISTIC + NOISE, 90 - 70 / (1 + T / 9) ** 2 + 0.1 * NOISE])
+def test_a_vast_offset_changes_nothing(curve, y):
+    plain = BoundedGrowthTrend(curve, baseline="free").fit(X, y)
+    model = BoundedGrowthTrend(curve).fit(X, y + 1e9)
+    assert model.curve_ == plain.curve_
+    assert model.selection_["free_baseline"].all()
+    assert_allclose(model.predict(2 * X) - 1e9, plain.predict(2 * X), atol=1e-3)
 
 
 def test_a_known_limit_settles_early_growth():

@@ -68,6 +68,11 @@ class GrowthCurve:
         rise = self.limit - self.baseline
         return np.where(done < 0.5, self.baseline + rise * done, self.limit - rise * left)
 
+    @property
+    def past_its_bend(self) -> bool:
+        """Whether the curve slows down over at least the last tenth of the times [0, 1]."""
+        return self.name not in S_CURVES or self.declining or self.center <= 0.9
+
     def shares(self, t: Floats) -> Floats:
         """Return the four results of `share` at each time, as rows."""
         z = self.rate * (np.asarray(t, dtype=np.float64) - self.center)

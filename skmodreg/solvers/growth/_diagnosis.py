@@ -11,7 +11,7 @@ from .._smoother import difference_noise
 from ._closed_forms import Estimate
 from ._curves import S_CURVES
 from ._least_squares import least_squares
-from ._problem import GrowthFit, Model, Sample
+from ._problem import GrowthFit, Model, Sample, plain_sample
 
 #: A limit this many times the observed growth away stands for no limit at all.
 REMOTE = 100.0
@@ -29,6 +29,7 @@ def determines_limit(
     The rivals are the same curve with a remote limit and, for an S-curve, exponential growth.
     The less of the growth has been seen, the more a limit rests on the curve's
     form and on the last few rows, whose noise is often the largest; so the test gets stricter.
+    Correlated errors imitate a bend, so they count as larger ones.
     """
     model, curve = fit.model, fit.curve
     if model.limit is not None or curve.limit == curve.baseline:
@@ -38,15 +39,20 @@ def determines_limit(
     if spare < 1 or abs(curve.limit - end) >= REMOTE * abs(end - start):
         return False
 
+    errors = np.sqrt(sample.w) * _residuals(sample, fit)
     variance = max(fit.loss, loss_floor) / spare
+    inflation = variance_inflation(errors)
     bend = curve.center if model.name in S_CURVES else 0.0
     slowed = -curve.jacobian(_ENDS)[1, 3] / (end - start) < 2 / 3
     if slowed and bend < MOSTLY_SEEN < (end - start) / (curve.limit - start):
-        margins = [fdtri(1, spare, 0.95) * variance, variance]
+        # Only a bend towards the limit counts, so this is a one-sided test at the 5% level.
+        margins = [fdtri(1, spare, 0.9) * inflation * variance, inflation * variance]
+    elif _only_drifts(sample, fit):
+        return False
     else:
-        squares = sample.w * _residuals(sample, fit) ** 2
-        latest = squares[-max(len(squares) // 8, 4) :].mean() * len(squares) / spare
-        margins = [fdtri(1, spare, 0.999) * max(variance, latest) * (10 if bend > 0.9 else 1)] * 2
+        latest = np.mean(errors[-max(len(errors) // 8, 4) :] ** 2) * len(errors) / spare
+        critical = max(fdtri(1, spare, 0.999), fdtri(1, spare, 0.995) * inflation)
+        margins = [critical * max(variance, latest) * (1 if curve.past_its_bend else 10)] * 2
 
     coarse = sample.coarse
     own = fit.loss if coarse is sample else float(coarse.w @ (coarse.y - curve(coarse.t)) ** 2)
@@ -62,12 +68,32 @@ def determines_limit(
     )
 
 
+def why_undetermined(sample: Sample, fit: GrowthFit) -> str:
+    """Return "few" for too few rows, "flat" for no growth beyond the noise, or "growing"."""
+    spare = len(sample.t) - sample.covariates.shape[1] - fit.model.n_params
+    if spare < 1:
+        return "few"
+    growth = _scatter(fit.curve(sample.t), sample.w)
+    return "flat" if growth < fit.loss * min(1.0, 12.0 / spare) else "growing"
+
+
+def autocorrelation(errors: Floats) -> float:
+    """Return the correlation of each error with the next, or 0 if it is negative."""
+    return max(float(errors[1:] @ errors[:-1]) / (float(errors @ errors) or 1.0), 0.0)
+
+
+def variance_inflation(errors: Floats) -> float:
+    """Return how many of these errors hold as much information on a trend as an independent one."""
+    correlation = min(autocorrelation(errors), 0.9)
+    return (1 + correlation) / (1 - correlation)
+
+
 def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None:
     """Return "peak" or "trough" if the data turn back, "other" for another gross misfit."""
     n = len(sample.t)
     if fit.loss <= loss_floor or n - sample.covariates.shape[1] < 5:
         return None
-    net = Sample(sample.t, sample.y - sample.covariates @ fit.coef, sample.w, np.empty((n, 0)))
+    net = plain_sample(sample.t, sample.y - sample.covariates @ fit.coef, sample.w)
     variance = difference_noise(net.t, net.y, net.w, order=2) ** 2
     thirds = np.array_split(np.arange(n), 3)
     noisiest = max(
@@ -87,6 +113,18 @@ def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None
             return kind
     unexplained = fit.loss - n * variance
     return "other" if unexplained > max(0.5 * total, 2.0 * n * variance) else None
+
+
+def _only_drifts(sample: Sample, fit: GrowthFit) -> bool:
+    """Tell whether a random walk with drift, like a total of steady counts, has the better BIC.
+
+    Such a walk always bends somewhere. The curve is allowed autoregressive errors.
+    """
+    net = plain_sample(sample.t, sample.y - sample.covariates @ fit.coef, sample.w).series
+    steps, errors = np.diff(net.t), net.y - fit.curve(net.t)
+    n, moves = len(steps), np.diff(net.y) - (net.y[-1] - net.y[0]) * steps
+    unforeseen = errors[1:] - autocorrelation(errors) * errors[:-1]
+    return bool(moves @ moves < unforeseen @ unforeseen * n ** ((fit.model.n_params + 1) / n))
 
 
 def _residuals(sample: Sample, fit: GrowthFit) -> Floats:

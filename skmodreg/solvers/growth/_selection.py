@@ -39,7 +39,9 @@ def rank_models(
     """Fit each model, best first; a closed form that finds no bounded curve is left out.
 
     Losses below `loss_floor` count as equal, and of tied models the earlier comes first.
+    So do errors below 1e-8 of the spread, which only tell where each descent stopped.
     """
+    loss_floor = max(loss_floor, 1e-16 * len(sample.t))
 
     @cache
     def start(method: str, name: str, baseline: float | None) -> Estimate | None:
@@ -68,6 +70,11 @@ def rank_models(
         return next(c for _, c in ranking if not abs(c - ranked.criterion) > tolerance)
 
     return sorted(ranking, key=first_tie)
+
+
+def past_their_bend(ranking: list[Ranked]) -> list[Ranked]:
+    """Drop the curves that still speed up at the end of the data, unless all do."""
+    return [ranked for ranked in ranking if ranked.fit.curve.past_its_bend] or ranking
 
 
 def _nears(series: Sample, level: float) -> bool:
