@@ -13,7 +13,9 @@ from ..solvers._harmonics import HarmonicProblem, Harmonics, usual_step, waves
 from ..solvers._moving_average import MIN_PERIODS, period_average
 from ..solvers._smoother import MIN_TIMES, difference_noise, merge_times, smooth
 from ..solvers.growth._curves import GrowthCurve
+from ..solvers.growth._diagnosis import autocorrelation
 from ..solvers.growth._problem import regress
+from ..solvers.growth._selection import past_their_bend
 from ._period_search import PeriodSearch
 from ._periods import shift_minima
 
@@ -80,6 +82,9 @@ class Chain:
         The frequencies allowed.
     free : bool
         Whether the frequencies are estimated.
+    on_rates : bool
+        Whether z is rates. Their last values are the least accurate, and a curve that took off
+        to follow them would make the series explode.
     """
 
     t: Floats
@@ -89,12 +94,14 @@ class Chain:
     growth: BoundedGrowthTrend
     band: tuple[float, float]
     free: bool
+    on_rates: bool
 
     def fit_trend(self, target: Floats, columns: Floats, curve: str | None = None) -> TrendAndCycle:
         """Fit a trend beside some linear terms; the cycle is left empty."""
         growth = clone(self.growth).set_params(curve=curve or self.growth.curve)
         data = growth._prepare(np.column_stack([self.t, columns]), target, self.w)
-        fit = growth._solve(data)[0].fit
+        ranking = growth._solve(data)
+        fit = (past_their_bend(ranking) if self.on_rates else ranking)[0].fit
         return self.about(growth._user_curve(fit), fit.model.n_params)
 
     def about(self, trend: GrowthCurve, n_params: int) -> TrendAndCycle:
@@ -200,11 +207,20 @@ class CycleSearch:
         return Split(fit, path, fit.cycle(chain.t) if self.joint else removed, near_period)
 
     def score(self, fit: TrendAndCycle) -> float:
-        """Return the criterion. Below a millionth of the spread, errors count as none."""
-        resolution = max(self.data.resolution, 1e-6) * (np.std(self.chain.z) or 1.0)
-        loss = max(fit.loss, len(self.chain.z) * resolution**2)
-        others = fit.n_trend_params + self.chain.covariates.shape[1] + (fit.gain is not None)
-        return self.search.score(self.data, loss, len(fit.frequencies), others)
+        """Return the criterion. Below a millionth of the spread, errors count as none.
+
+        Correlated noise wanders like a slow cycle. So errors in levels may also be scored as a
+        first-order autoregression, at the price of one parameter.
+        """
+        chain, n_cycles = self.chain, len(fit.frequencies)
+        floor = len(chain.z) * (max(self.data.resolution, 1e-6) * (np.std(chain.z) or 1.0)) ** 2
+        others = fit.n_trend_params + chain.covariates.shape[1] + (fit.gain is not None)
+        independent = self.search.score(self.data, max(fit.loss, floor), n_cycles, others)
+        if chain.on_rates:
+            return independent
+        errors = np.sqrt(chain.w) * (chain.z - fit.total(chain.t) - chain.covariate_effect(fit))
+        loss = max(fit.loss * (1 - autocorrelation(errors) ** 2), floor)
+        return min(independent, self.search.score(self.data, loss, n_cycles, others + 1))
 
     def _oscillation(self, fit: TrendAndCycle) -> tuple[Floats, float]:
         """Return z less its technical trend, and the period averaged over; 0 and NaN if none."""

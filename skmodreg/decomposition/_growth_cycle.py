@@ -17,9 +17,9 @@ from ..regression._input import TrainingData, as_table
 from ..regression._parameters import check_option
 from ..regression._text import with_time_note
 from ..solvers._compile import Floats
-from ..solvers._smoother import difference_noise
+from ..solvers._smoother import MIN_TIMES, difference_noise
 from ._chain import Chain, CycleSearch, TrendAndCycle
-from ._growth_cycle_text import formula, summarize
+from ._growth_cycle_text import RUNAWAY, formula, summarize
 from ._noise import check_noise, smooth_rows
 from ._period_search import PeriodSearch, selection_table
 from ._rates import growth_rates, integrate
@@ -35,7 +35,8 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
     ----------
     curve : str, default="auto"
         The curve of U, as in `BoundedGrowthTrend`. With ``on="rates"``, "exponential" makes
-        the series a Gompertz curve with cycles.
+        the series a Gompertz curve with cycles, and "auto" passes over curves that still speed
+        up at the end of the data.
     on : {"levels", "rates"}, default="levels"
         What z is. Rates need a positive y, and no covariates.
     trend_from : {"data", "technical"}, default="data"
@@ -178,9 +179,8 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         if self._on_rates:
             z, faintest = growth_rates(data, levels, self.noise)
         growth = self._growth().set_params(time_column=0, time_origin=scaling.axis.origin)
-        chain = Chain(
-            data.t, z, data.w, growth_sample(data).covariates, growth, search.band, self._free
-        )
+        columns = growth_sample(data).covariates
+        chain = Chain(data.t, z, data.w, columns, growth, search.band, self._free, self._on_rates)
         cycles = CycleSearch(
             chain, search, data, self.amplitude, self.trend_from == "data", faintest
         )
@@ -191,7 +191,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         rows = rows - np.interp(times, data.t, split.removed)
         target = pd.Series(rows, name="rate" if self._on_rates else scaling.y_name)
         self.trend_ = self._growth()
-        complaint = self.trend_._fit_quietly(table, target, sample_weight)
+        complaint = self.trend_._fit_quietly(table, target, sample_weight, self._on_rates)
         self.covariate_coef_ = self.trend_.covariate_coef_
         z = z - self._covariate_effect(data.covariates)
         self._store_cycle(replace(chain, z=z, covariates=data.covariates[:, :0]), split.fit)
@@ -207,7 +207,9 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         self.objective_ = data.weight_scale * float(data.w @ errors**2)
 
         search.warn_if_short(self.n_periods_, data)
-        if complaint and not self._on_rates:
+        if self._on_rates:
+            complaint = None if self._fit.trend.past_its_bend else RUNAWAY
+        if complaint:
             warnings.warn(f"trend_: {complaint}", UserWarning, stacklevel=2)
         return self
 
@@ -281,10 +283,15 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
             self._log_starts = (np.log(levels) - self._logs(data.t)) @ data.w / len(levels)
         errors = levels - sum(self._parts(data.t, data.covariates).values())
         self._error = float(np.sqrt(data.w @ errors**2 / len(errors)))
-        noise = difference_noise(data.t, levels - self._covariate_effect(data.covariates), data.w)
-        # A cycle of a few steps passes for noise, until it is taken out.
-        if (without_cycles := difference_noise(data.t, errors, data.w)) < 0.8 * noise:
-            noise = without_cycles
+        net = levels - self._covariate_effect(data.covariates)
+        if data.n_times < MIN_TIMES:
+            # Lower differences keep some of the trend, but so few points cannot show less noise.
+            noise = difference_noise(data.t, net, data.w, order=max(data.n_times - 2, 1))
+        else:
+            noise = difference_noise(data.t, net, data.w)
+            # A cycle of a few steps passes for noise, until it is taken out.
+            if (without_cycles := difference_noise(data.t, errors, data.w)) < 0.8 * noise:
+                noise = without_cycles
         self.noise_level_ = noise if self.noise is None else float(self.noise)
         return errors
 

@@ -10,6 +10,11 @@ from ._period_search import describe_cycles, harmonic_terms
 if TYPE_CHECKING:
     from ._growth_cycle import GrowthCycleDecomposition
 
+RUNAWAY = (
+    "the curve of the rates still speeds up at the end of the data, so forecasts may explode. "
+    "Pass limit=, or use curve='exponential' or 'auto'."
+)
+
 
 def formula(model: "GrowthCycleDecomposition", digits: int) -> str:
     """Write y in terms of the trend U and the cycle C, and then those two."""

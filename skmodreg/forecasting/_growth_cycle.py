@@ -9,15 +9,16 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ..decomposition import GrowthCycleDecomposition
 from ..solvers._compile import Floats
-from ..solvers._smoother import difference_noise
+from ._growth_paths import level_paths, log_paths
 
 
 class GrowthCycleForecaster(BaseForecaster):
     """Extrapolate a `GrowthCycleDecomposition`, with optimistic and pessimistic paths.
 
     The paths are the bounds of `predict_interval`. They allow for what the formula leaves
-    unexplained and for the error of its parameters, which grows as the timing of the cycles is
-    lost. They are never narrower than the noise alone makes them.
+    unexplained, for the error of its parameters, which grows as the timing of the cycles is
+    lost, and on levels for other curves that fit about as well. They are never narrower than
+    the noise alone makes them.
 
     Parameters
     ----------
@@ -142,20 +143,20 @@ class GrowthCycleForecaster(BaseForecaster):
         model, history = self.decomposition_, self._history
         past, t = (model._transform(_table(times))[0] for times in (history.index, index))
         fitted, center = (model.predict(_table(times)) for times in (history.index, index))
-        spare = max(self._n_fitted - model._jacobian(past[:1]).shape[1], 1)
-        scores = stats.t.ppf(alpha, spare)
         values = history.to_numpy(dtype=float)
         if self.on == "levels":
-            variance = _level_variance(model, past[: self._n_fitted], values - fitted, t, spare)
-            spread = np.maximum(np.sqrt(variance), model.noise_level_)
-            return center[:, None] + spread[:, None] * scores
+            used = slice(self._n_fitted)
+            return center[:, None] + level_paths(
+                model, past[used], (values - fitted)[used], t, alpha
+            )
 
         tiny = np.finfo(float).tiny
         errors = np.log(np.maximum(values, tiny)) - np.log(np.maximum(fitted, tiny))
-        shift, variance = _log_outlook(model, past, errors, t, self._n_fitted / spare)
+        shift, paths = log_paths(model, past, errors, t, alpha)
         center = (center * np.exp(shift))[:, None]
-        moves = center * np.expm1(np.clip(np.sqrt(variance)[:, None] * scores, -200.0, 200.0))
-        return center + np.sign(scores) * np.maximum(abs(moves), model.noise_level_ * abs(scores))
+        moves = center * np.expm1(np.clip(paths, -200.0, 200.0))
+        least = model.noise_level_ * stats.t.ppf(alpha, len(past))
+        return center + np.where(abs(moves) > abs(least), moves, least)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -168,60 +169,3 @@ class GrowthCycleForecaster(BaseForecaster):
 
 def _table(index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"t": index})
-
-
-def _leverage(fitted: Floats, new: Floats) -> Floats:
-    """Return the variance of a linearised least-squares fit at new rows, for unit noise."""
-    norms = np.linalg.norm(fitted, axis=0)
-    norms[norms == 0] = 1.0
-    _, sizes, turn = np.linalg.svd(fitted / norms, full_matrices=False)
-    seen = sizes > 1e-9
-    return np.sum((new / norms @ turn[seen].T / sizes[seen]) ** 2, axis=1)
-
-
-def _level_variance(
-    model: GrowthCycleDecomposition, past: Floats, errors: Floats, t: Floats, spare: int
-) -> Floats:
-    """Return the residual variance plus that of the fit.
-
-    Autocorrelated errors hold less information, by ``(1 + r) / (1 - r)`` for a correlation r.
-    """
-    errors = errors[: len(past)]
-    squares = float(errors @ errors)
-    correlation = np.clip(errors[1:] @ errors[:-1] / (squares or 1.0), 0.0, 0.95)
-    leverage = _leverage(model._jacobian(past), model._jacobian(t))
-    variance = max(squares / spare, model.noise_level_**2)
-    return variance * (1 + leverage * (1 + correlation) / (1 - correlation))
-
-
-def _log_outlook(
-    model: GrowthCycleDecomposition, past: Floats, errors: Floats, t: Floats, inflation: float
-) -> tuple[Floats, Floats]:
-    """Return the expected error of the formula's log, and the variance about it.
-
-    Errors in rates add up, so the errors in logs are taken as noise on a random walk. The walk
-    is measured at the lag that shows most of it, since the fit has absorbed a part, and scaled
-    up by `inflation` for the parameters fitted. Kalman's filter finds where it stands.
-    """
-    n = len(past)
-    noise = difference_noise(past, errors, np.ones(n)) ** 2
-    walk = 0.0
-    for lag in 2 ** np.arange(n.bit_length() - 2):
-        excess = np.mean((errors[lag:] - errors[:-lag]) ** 2) - 2 * noise
-        walk = max(walk, excess / np.mean(past[lag:] - past[:-lag]))
-    walk *= inflation
-    level, doubt = errors[0], noise
-    for error, step in zip(errors[1:], np.diff(past), strict=True):
-        doubt += walk * step
-        gain = doubt / (doubt + noise) if doubt > 0 else 1.0
-        level, doubt = level + gain * (error - level), doubt * (1 - gain)
-
-    # The parameters err through the walk, as fitted to rates, and through the noise, in logs.
-    logs = model._integral(model._jacobian, np.append(past, t))
-    logs_past, change = logs[:n] - logs[:n].mean(axis=0), logs[n:] - logs[n - 1]
-    by_walk = walk * n * _leverage(model._jacobian(past) * model._scaling.axis.span, change)
-    ahead = t - past[-1]
-    variance = noise + doubt + walk * ahead + by_walk + noise * _leverage(logs_past, change)
-    return np.where(ahead > 0, level, 0.0), np.where(
-        ahead > 0, variance, max(float(np.var(errors)), noise)
-    )

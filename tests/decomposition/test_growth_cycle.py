@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
+from scipy.signal import lfilter
 from sklearn.utils.estimator_checks import check_estimator
 
 from skmodreg.decomposition import GrowthCycleDecomposition
@@ -67,6 +68,21 @@ def test_the_technical_trend_is_not_misled_by_a_spiky_cycle():
 def test_a_short_cycle_is_not_taken_for_noise():
     y = TREND + 5 * np.sin(2 * np.pi * T / 4) + 0.3 * NOISE
     assert GrowthCycleDecomposition().fit(X, y).noise_level_ == pytest.approx(0.3, rel=0.15)
+
+
+def test_correlated_noise_is_not_taken_for_cycles():
+    noises = lfilter([1], [1, -0.7], np.random.default_rng(0).normal(size=(5, 150)))
+    model = GrowthCycleDecomposition("logistic", amplitude="constant")
+    for noise in noises:
+        assert_allclose(model.fit(X, TREND + WAVES + 0.6 * noise).periods_, [10.5, 27], rtol=0.03)
+
+
+def test_the_last_rates_do_not_make_the_series_explode():
+    y = 5 + np.sin(T / 2)
+    model = GrowthCycleDecomposition(on="rates").fit(X[:100], y[:100])
+    assert_allclose(model.predict(X[100:120]), y[100:120], rtol=0.05)
+    with pytest.warns(UserWarning, match="rates still speeds up"):
+        GrowthCycleDecomposition("logistic", on="rates", n_periods=0).fit(X, np.exp(np.exp(T / 99)))
 
 
 def test_components_follow_the_rows_as_given():

@@ -6,6 +6,7 @@ from scipy.stats import norm
 from sktime.utils.estimator_checks import check_estimator
 
 from skmodreg.forecasting import GrowthCycleForecaster
+from skmodreg.forecasting._growth_paths import _fit_walk
 
 T = np.arange(140)
 AHEAD = np.arange(1, 21)
@@ -56,6 +57,50 @@ def test_intervals_cover_about_as_often_as_they_claim():
         lower, upper = forecaster.predict_interval(AHEAD, coverage=0.8).to_numpy().T
         inside.append((lower <= y[120:]) & (y[120:] <= upper))
     assert 0.72 < np.mean(inside) < 0.88
+
+
+def test_intervals_of_rates_cover_a_random_walk():
+    rng, inside = np.random.default_rng(0), []
+    for _ in range(40):
+        logs = np.cumsum(0.06 * np.exp(-T / 40) + rng.normal(0, 0.01, 140))
+        y = pd.Series(np.exp(logs + rng.normal(0, 0.01, 140)))
+        forecaster = GrowthCycleForecaster("exponential", on="rates", n_periods=0).fit(y[:120])
+        lower, upper = forecaster.predict_interval(AHEAD, coverage=0.8).to_numpy().T
+        inside.append((lower <= y[120:]) & (y[120:] <= upper))
+    assert 0.72 < np.mean(inside) < 0.9
+
+
+def test_the_walk_equals_dense_kriging():
+    rng = np.random.default_rng(0)
+    walk, columns, y = rng.uniform(0.1, 2, 11), rng.normal(size=(13, 2)), rng.normal(size=12)
+    differences = np.diff(np.c_[columns[:12], y], axis=0)
+    _, _, change, doubt = _fit_walk(differences, walk, columns[12:] - columns[11])
+
+    reached = np.append(0, walk.cumsum())
+    design = np.c_[np.ones(13), columns]
+    covariance = np.minimum.outer(reached, reached) + np.eye(12)
+    system = np.block([[covariance, design[:12]], [design[:12].T, np.zeros((3, 3))]])
+    target = np.append(reached, design[12])
+    weights = np.linalg.solve(system, target)
+    assert_allclose(y[-1] + change, weights[:12] @ y)
+    assert_allclose(doubt, reached[-1] - weights @ target)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_optimistic_path_allows_for_growth_that_goes_on():
+    y = pd.Series(np.exp(T / 20) * np.random.default_rng(0).normal(1, 0.01, 140))
+    forecaster = GrowthCycleForecaster(n_periods=0).fit(y[:100])
+    lower, upper = forecaster.predict_interval([20], coverage=0.9).to_numpy()[0]
+    assert lower < 0.9 * y[119] < upper
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("n", [2, 3, 4])
+@pytest.mark.parametrize("on", ["levels", "rates"])
+def test_an_exact_fit_to_few_points_claims_no_certainty(on, n):
+    forecaster = GrowthCycleForecaster("exponential", on=on).fit(pd.Series([1, 2.2, 2.9, 3.5][:n]))
+    lower, upper = forecaster.predict_interval([1], coverage=0.9).to_numpy()[0]
+    assert 0.1 < upper - lower < np.inf
 
 
 def test_update_refits_or_keeps_the_formula():
