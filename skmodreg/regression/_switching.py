@@ -227,7 +227,15 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
             warn_too_few("n_breakpoints", asked, outcome.supported, data)
         if outcome.complete:
             return self
-        if timed_out:
+        if timed_out and outcome.solution.optimal:
+            warnings.warn(
+                f"time_limit={self.time_limit} was reached before every number of switches had "
+                "been searched, so another number may be better. Raise time_limit or "
+                "min_duration, or lower max_breakpoints.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        elif timed_out:
             cause = f"time_limit={self.time_limit} was reached"
             remedy = "Raise time_limit or min_duration, or ask for fewer switches."
             warn_unproven(self.objective_, self.lower_bound_, cause, remedy)

@@ -246,9 +246,10 @@ def _check_room(
     if too_long or (limits and supported < size):
         given = " and ".join(f"{name}={getattr(model, name)!r}" for name in limits)
         first, last = map(data.scaling.axis.format, data.user_times(data.t[[0, -1]]))
+        room = f"{signal.n_units} {'sampling step' if problem.continuous else 'time'}(s)"
         raise ValueError(
-            f"{size + 1} regime(s) with {given} do not fit into the {data.n_times} time(s) from "
-            f"{first} to {last}. Lower {' or '.join(limits)}{', or n_breakpoints' * (size > 0)}."
+            f"{size + 1} regime(s) with {given} do not fit into the {room} from {first} to "
+            f"{last}. Lower {' or '.join(limits)}{', or n_breakpoints' * (size > 0)}."
         )
     if supported == size > 0 and not all(map(problem.spacing(signal, size).allows, problem.starts)):
         raise ValueError(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..solvers._autoregression import whiten
 from ..solvers._budget import Budget
 from ..solvers._compile import Floats
 from ..solvers.switching import Iteration, Signal, Solution, descend, search, spread_starts
@@ -47,9 +48,9 @@ class Outcome:
 
     @property
     def lower_bound(self) -> float:
-        """The solver's bound as a share of `loss`; the solver's own loss differs by rounding."""
-        found = self.solution.fit.loss
-        return self.loss * min(self.solution.lower_bound / found, 1.0) if found > 0 else 0.0
+        """The solver's bound, less what rounding may have added to it."""
+        bound = self.solution.lower_bound - self.solution.fit.rounding
+        return min(max(bound, 0.0), self.loss)
 
 
 def solve(problem: Problem, data: TrainingData, budget: Budget) -> Outcome:
@@ -58,16 +59,20 @@ def solve(problem: Problem, data: TrainingData, budget: Budget) -> Outcome:
     if problem.n_breakpoints is None:
         return _choose_size(problem, data, signal, budget)
     size = problem.supported(signal, problem.n_breakpoints)
-    outcome = _solve_size(problem, data, signal, size, budget)
-    if not signal.is_exact(outcome.solution.fit):
-        return _without_idle_switches(problem, data, signal, outcome)
-    # Switches that an exact fit does not need change nothing, so the simplest one wins.
+    found = _solve_size(problem, data, signal, size, budget)
+    outcome = _without_idle_switches(problem, data, signal, found)
+    if not signal.is_exact(found.solution.fit):
+        return outcome
+    # Fewer switches in other places may be exact too, and the simplest fit wins.
     strictest = replace(problem, durations=problem.durations.max(keepdims=True))
-    for fewer in range(min(size, strictest.supported(signal, size) + 1)):
-        simpler = _solve_size(strictest, data, signal, fewer, budget, outcome.loss + signal.floor)
-        if simpler.loss <= outcome.loss + signal.floor:
+    kept, enough = len(outcome.regimes.switches), found.loss + signal.floor
+    for fewer in range(min(kept, strictest.supported(signal, size) + 1)):
+        simpler = _solve_size(strictest, data, signal, fewer, budget, enough)
+        if simpler.loss <= enough:
             solution = simpler.solution._replace(lower_bound=0.0, optimal=True)
             return replace(simpler, solution=solution, supported=size, complete=True)
+        if budget.expired:
+            break
     return outcome
 
 
@@ -83,7 +88,8 @@ def _without_idle_switches(
     if fit is found:
         return outcome
     regimes = Regimes.from_fit(signal, fit, problem.columns, data.covariates.shape[1])
-    return replace(outcome, regimes=regimes, solution=outcome.solution._replace(fit=fit))
+    solution = outcome.solution._replace(fit=fit)
+    return replace(outcome, regimes=regimes, solution=solution, loss=signal.residual_loss(fit))
 
 
 def _solve_size(
@@ -165,7 +171,7 @@ class _Criterion:
         squares = float(data.w @ residuals**2)
         exact, log_determinant = squares <= floor, 0.0
         if self.autoregressive and not exact:
-            squares, log_determinant = _whiten(data, residuals, squares)
+            squares, log_determinant = whiten(residuals, data.w, data.starts)
         log_variance = np.log(max(squares, floor) / n) + 2 * np.log(data.scaling.y_scale)
         return float(n * log_variance + log_determinant + self.penalty(len(switches))), exact
 
@@ -193,16 +199,3 @@ class _Criterion:
             if data.w[rows] @ stepped**2 < data.w[rows] @ residuals[rows] ** 2:
                 residuals[rows] = stepped
         return residuals
-
-
-def _whiten(data: TrainingData, residuals: Floats, squares: float) -> tuple[float, float]:
-    """Return the sum of squared innovations, and the log determinant, of AR(1) errors.
-
-    The process runs through the mean residuals of consecutive times.
-    """
-    first = data.starts[:-1]
-    e = np.add.reduceat(data.w * residuals, first) / np.sqrt(np.add.reduceat(data.w, first))
-    between = float(e @ e)
-    rho = float(e[1:] @ e[:-1]) / between if between > 0 else 0.0
-    innovations = (1 - rho**2) * e[0] ** 2 + np.sum((e[1:] - rho * e[:-1]) ** 2)
-    return float(max(squares - between, 0.0) + innovations), -float(np.log1p(-(rho**2)))

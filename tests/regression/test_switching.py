@@ -12,6 +12,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from skmodreg import ContinuousSwitchingRegression as Switching
 from skmodreg.datasets import make_switching_signal
+from skmodreg.regression import _switching_selection
+from skmodreg.solvers._budget import Budget
 
 pytestmark = pytest.mark.filterwarnings("error")
 domains = pytest.mark.parametrize("time_domain", ["continuous", "discrete"])
@@ -197,6 +199,29 @@ def test_steep_trend_does_not_drown_the_jumps(time_domain):
     assert_allclose(steep.regime_coef_ - [0, 1e7], plain.regime_coef_, atol=1e-4)
 
 
+@pytest.mark.parametrize("n", [90, 900])
+@pytest.mark.parametrize("jump", [1e7, 1e9])
+def test_huge_jump_does_not_hide_the_others(n, jump):
+    X, y = two_jumps(n)
+    model = Switching(3, time_domain="discrete")
+    expected = model.fit(X, y + 1e3 * (X[:, 0] > 10)).objective_
+    model.fit(X, y + jump * (X[:, 0] > 10))
+    assert model.breakpoints_.tolist() == [10, n / 3 - 1, 2 * n / 3 - 1]
+    assert model.optimal_
+    assert model.objective_ == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("jump", [1e5, 1e6, 1e7])
+def test_bound_stays_true_where_rounding_matters(jump):
+    X, y = two_jumps()
+    after, limits = X[:, 0] > 10, {"transition": 1, "min_duration": 5}
+    model = Switching(3, **limits).fit(X, y + jump * after)
+    # With the first switch at 10 the jump costs nothing, so this loss can be reached.
+    line = Switching(0).fit(X[~after], y[~after])
+    rest = Switching(2, **limits).fit(X[after], y[after])
+    assert model.lower_bound_ <= line.objective_ + rest.objective_
+
+
 def test_dates_and_durations():
     X, y = two_jumps()
     first, day = pd.Timestamp("2021-01-01", tz="UTC"), pd.Timedelta(days=1)
@@ -249,6 +274,31 @@ def test_time_limit_returns_the_best_so_far(time_domain, size):
     assert model.score(X, y) > 0.5
 
 
+def test_warning_tells_when_only_the_choice_of_size_was_cut_short():
+    X, y = two_jumps()
+    model = Switching(time_domain="discrete", time_limit=1e-9)
+    with pytest.warns(ConvergenceWarning, match="another number may be better"):
+        model.fit(X, y)
+    assert not model.optimal_
+    assert model.selection_["optimal"].tolist() == [True, True]
+
+
+def test_search_for_a_simpler_exact_fit_keeps_to_the_time_limit(monkeypatch):
+    sizes, search = [], _switching_selection.search
+
+    def search_then_run_out(spacing, budget, cutoff):
+        sizes.append(spacing.n_switches)
+        solution = search(spacing, budget, cutoff)
+        monkeypatch.setattr(Budget, "expired", True)
+        return solution
+
+    monkeypatch.setattr(_switching_selection, "search", search_then_run_out)
+    t = np.arange(100)
+    model = Switching(12, time_domain="discrete", degree=0).fit(t[:, None], t // 10)
+    assert sizes == [12, 0]
+    assert (model.breakpoints_.tolist(), model.optimal_) == (list(range(9, 99, 10)), True)
+
+
 def test_other_warnings():
     X, y = two_jumps(7)
     with pytest.warns(UserWarning, match="n_breakpoints=5 .* at most 2"):
@@ -262,7 +312,7 @@ def test_other_warnings():
     [
         ({"n_breakpoints": 3, "min_duration": 30}, "min_duration=30 do not fit"),
         ({"min_duration": 100}, "min_duration=100 do not fit"),
-        ({"n_breakpoints": 3, "min_segment": 30}, "min_segment=30 do not fit"),
+        ({"n_breakpoints": 3, "min_segment": 30}, "min_segment=30 do not fit into the 89 sampling"),
         ({"n_breakpoints": 2, "transition": 50}, "transition=50 do not fit"),
         ({"n_breakpoints": 1, "min_duration": [5, 5, 5]}, "min_duration has 3 values"),
         ({"transition": 2, "min_duration": 1}, "shorter than transition"),

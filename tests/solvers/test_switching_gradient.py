@@ -85,6 +85,19 @@ def test_restart_moves_one_switch_at_a_time_and_ends_stationary(spacing, restart
     assert np.abs(restarted.history[-1].gradient).max() < 1e-3
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_steps_keep_their_limits_where_a_count_of_uneven_times_binds(seed):
+    rng = np.random.default_rng(seed)
+    t = np.cumsum(rng.choice([1, 5], 20))
+    signal = Signal((t - t[0]) / np.ptp(t), rng.normal(size=(20, 1)), np.ones(20))
+    limits, options = Spacing(signal, np.zeros(4), 4.0), DescentOptions(max_step=0.02, max_iter=30)
+    for before, after in pairwise(descend(limits, [limits.first[:-1]], options, Budget()).history):
+        step = np.abs(after.switches - before.switches)
+        assert limits.allows(after.switches)
+        assert step.max() <= 0.02 + 1e-12
+        assert not after.coordinate or np.delete(step, after.coordinate - 1).max() <= 1e-12
+
+
 def test_several_starts_escape_a_local_minimum(spacing):
     poor, options = np.array([8, 12, 17]) / SPAN, DescentOptions(restart=None)
     one = descend(spacing, [poor], options, Budget())

@@ -195,6 +195,18 @@ def test_repeated_times_add_their_scatter_to_the_integral():
     assert double.residual_loss(double.fit(switches)) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("degree", [3, 5])
+def test_nearly_collinear_regimes_equal_enumeration(degree):
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        t, columns, w = draw(rng, 2 * degree + 4, 0)
+        signal = Signal(t, columns, w, degree=degree, continuous=False)
+        solution = search(Spacing(signal, np.zeros(2), degree + 1.0), Budget())
+        best = enumerate_discrete(t, columns, w, degree, 0, 0.0, np.zeros(2), degree + 1)
+        assert solution.optimal
+        assert signal.residual_loss(solution.fit) == pytest.approx(best, abs=1e-7)
+
+
 def test_short_cubic_regime_of_a_long_series_keeps_its_digits():
     t, y = np.linspace(0, 1, 100_000), np.random.default_rng(0).normal(size=100_000)
     signal = Signal(t, y[:, None], np.ones_like(t), degree=3, continuous=False)

@@ -1,5 +1,6 @@
 """The projected gradient method of Knopov and Korkhin; numbers are those of their equations."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from .._budget import Budget
 from .._compile import Floats
 from ._incumbent import Incumbent
-from ._signal import Fit, Solution
+from ._signal import SAME_TIME, Fit, Solution
 from ._spacing import Spacing
 
 _MAX_HALVINGS = 50
@@ -76,17 +77,17 @@ def spread_starts(spacing: Spacing, count: int) -> list[Floats]:
         root = (1.0 + root) ** (1.0 / (k + 1))
     shares = np.arange(1, k + 1) / (k + 1) + np.outer(range(count), root ** -np.arange(1, k + 1))
     first = spacing.first[:-1]
-    return [spacing.repair(first + np.sort(row % 1) * (spacing.last - first)) for row in shares]
+    return list(first + np.sort(shares % 1) * (spacing.last - first))
 
 
 def descend(
     spacing: Spacing, starts: list[Floats], options: DescentOptions, budget: Budget
 ) -> Descent:
-    """Run the method from each of some allowed starts, and return the run that ends lowest."""
+    """Run the method from each start, moved within the limits, and return the lowest run."""
     best: _Run | None = None
     for number, start in enumerate(starts, 1):
         budget.report(f"{spacing.n_switches} switch(es): start {number} of {len(starts)}")
-        run = _Run(spacing, start, options, budget)
+        run = _Run(spacing, spacing.repair(start), options, budget)
         run.minimize()
         if best is None or run.fit.loss < best.fit.loss * (1 - 1e-9):
             best = run
@@ -172,27 +173,34 @@ class _Run:
             max(left, here - self.options.max_step),
             min(right, here + self.options.max_step),
         )
-        best = Incumbent(self.spacing, self.fit, spend=lambda _: None)
-        best.try_points(np.linspace(low, high, _SCANNED_POINTS), only=coordinate - 1)
+        best = Incumbent(self.spacing, self.fit, self.check_time)
+        with suppress(TimeoutError):
+            best.try_points(np.linspace(low, high, _SCANNED_POINTS), only=coordinate - 1)
         if best.fit is not self.fit:
             self.visit(best.fit, 0, coordinate)
+
+    def check_time(self, _: int) -> None:
+        if self.budget.expired:
+            raise TimeoutError
+
+    def reach(self, coordinate: int, max_step: float) -> Floats:
+        """Return how far each switch may move in one step: (33), and the p of (59)."""
+        moves = np.arange(1, self.spacing.n_switches + 1) == coordinate
+        return np.where(moves | (coordinate == 0), max_step, 0.0)
 
     def stationary(self, coordinate: int) -> bool:
         if self.signal.is_exact(self.fit):
             return True
         probe = 1e-3 / self.signal.n_units
-        direction = self.direction(probe / self.fit.loss, coordinate, np.inf)
+        direction = self.direction(probe / self.fit.loss, self.reach(coordinate, np.inf))
         return bool(np.abs(direction).max() <= self.options.tol * probe)
 
-    def direction(self, size: float, coordinate: int, max_step: float) -> Floats:
+    def direction(self, size: float, reach: Floats) -> Floats:
         """Solve the auxiliary problem (29), (32), (33).
 
         A limit on the count of samples enters as the duration that it amounts to here.
         """
         switches = self.fit.switches
-        reach = np.full(len(switches), max_step)
-        if coordinate:
-            reach[np.arange(len(switches)) != coordinate - 1] = 0.0
         gaps = self.spacing.earliest_ends(switches)[1:-1] - switches[:-1]
         low = np.maximum(switches - reach, self.spacing.first[:-1])
         high = np.minimum(switches + reach, self.spacing.last)
@@ -212,11 +220,14 @@ class _Run:
         """Take the longest of the steps 1, 1/2, 1/4, ... that meets (35), (58) or (60)."""
         fit, options = self.fit, self.options
         size = options.step_size or self.natural_size()
-        direction = self.direction(size, coordinate, options.max_step)
+        reach = self.reach(coordinate, options.max_step)
+        direction = self.direction(size, reach)
         required = options.sufficient_decrease * (direction @ direction) / size
         for halvings in range(_MAX_HALVINGS):
             share = 0.5**halvings
             switches = self.spacing.repair(fit.switches + share * direction)
+            if np.any(np.abs(switches - fit.switches) > reach + SAME_TIME):
+                continue  # On uneven times a count of samples is no linear limit.
             if options.refit:
                 loss = self.signal.fit(switches).loss
             else:

@@ -109,11 +109,14 @@ class _Search:
         while not self.finished:
             self.budget.report(label, self.best.fit.loss, self.lower_bound)
             self.rounds += 1
-            self.work += _WORK_OF_A_ROUND * bool(signal.n_shared)
-            if signal.n_shared:
-                self.choose_guide(cells)
             singles = cells.width <= 1 and not signal.continuous
-            cells = self.settle(cells) if singles else self.prune(cells)
+            if signal.n_shared:
+                self.work += _WORK_OF_A_ROUND
+                self.choose_guide(cells)
+            elif singles:
+                self.settle(cells)
+                return
+            cells = self.enumerate(cells) if singles else self.prune(cells)
             if self.finished:
                 return
             spread = signal.n_shared and cells.extent.max() > _MAX_EXTENT * cells.width
@@ -159,18 +162,30 @@ class _Search:
         self.best.offer(rival.fit.switches)
         self.rivals.append(rival.fit)
 
-    def settle(self, cells: Cells) -> Cells:
-        """Like `prune`, in discrete time and where every cell is one time."""
+    def settle(self, cells: Cells) -> None:
+        """Find the best choice where every cell is one time, and no column is shared."""
         paths = self.bound_on(self.core(cells))
         if paths.shortest < np.inf:
-            self.best.offer(paths.switches(), wins_ties=not self.signal.n_shared)
-        if self.signal.n_shared:
-            cells = self.survivors(cells, paths)
-            if self.finished or np.log(cells.alive.sum(axis=1)).sum() > np.log(_MAX_ENUMERATED):
-                return cells
-            paths = self.bound_on(self.core(cells))
-            for switches in better_paths(self.signal, paths, lambda: self.threshold, self.spend):
-                self.best.offer(switches)
+            self.best.offer(paths.switches(), wins_ties=True)
+        if not self.finished:
+            # That path broke its ties on the scale of a worse fit, and may not be the shortest.
+            tree, graph = self.signal.tree, paths.graph
+            self.best.offer(Paths(tree, graph, 0.0, self.spend).switches())
+            earliest = Paths(tree, graph, self.best.tie, self.spend)
+            self.best.offer(earliest.switches(), wins_ties=True)
+        self.bound = self.threshold  # The shortest path of all has been tried.
+
+    def enumerate(self, cells: Cells) -> Cells:
+        """Like `prune` where every cell is one time; then try all choices, if few are left."""
+        paths = self.bound_on(self.core(cells))
+        if paths.shortest < np.inf:
+            self.best.offer(paths.switches())
+        cells = self.survivors(cells, paths)
+        if self.finished or np.log(cells.alive.sum(axis=1)).sum() > np.log(_MAX_ENUMERATED):
+            return cells
+        paths = self.bound_on(self.core(cells))
+        for switches in better_paths(self.signal, paths, lambda: self.threshold, self.spend):
+            self.best.offer(switches)
         self.bound = self.threshold
         return cells
 

@@ -12,6 +12,8 @@ from ._moments import Tree, cross_products, fill_tree, solve_regimes
 SAME_TIME = 1e-13
 #: The share of a regime's sum of squares that rounding may leave in its loss.
 ROUNDING = 1e-14
+#: Large arrays are filled this many values at a time, so that Ctrl-C is heard in between.
+_BATCH_VALUES = 1_000_000
 
 
 class Fit(NamedTuple):
@@ -104,11 +106,12 @@ class Signal:
         taylor = [(j, j - 1) for i in range(1, first) for j in range(self.degree, i - 1, -1)]
         moves = np.array(taylor + [(j, 0) for j in range(first, d)], dtype=np.int64)
         sums = np.zeros((2 * n, d, d))
+        parts = np.empty((n * self.continuous, 4, d, d))
         if self.continuous:
-            parts = self._integrands()
-            sums[n:] = 0.25 * parts.sum(axis=1)
+            for units in np.array_split(np.arange(n), min(n, 1 + parts.size // _BATCH_VALUES)):
+                parts[units] = batch = self._integrands(units)
+                sums[n + units] = 0.25 * batch.sum(axis=1)
         else:
-            parts = np.empty((0, 4, d, d))
             sums[n:, 0, 0] = self._weights
             if self._scatter is not None:
                 sums[n:, first:, first:] = self._scatter
@@ -229,14 +232,13 @@ class Signal:
             columns[:, power] **= power
         return columns
 
-    def _integrands(self) -> Floats:
-        """Expand ``w(u) z(u) z(u)' + scatter(u)`` on each unit in the cubic Bernstein basis."""
-        units, first = np.arange(self.n_units), self.degree + 1
-        z1 = self._about(units + 1, units)
-        steps = np.diff(self.times)
-        w0, w1 = self._weights[:-1] * steps, self._weights[1:] * steps
+    def _integrands(self, units: Ints) -> Floats:
+        """Expand ``w(u) z(u) z(u)' + scatter(u)`` on some units in the cubic Bernstein basis."""
+        first, z1 = self.degree + 1, self._about(units + 1, units)
+        steps = self.times[units + 1] - self.times[units]
+        w0, w1 = self._weights[units] * steps, self._weights[units + 1] * steps
         square = z1[:, :, None] * z1[:, None, :]
-        parts = np.zeros((self.n_units, 4, *square.shape[1:]))
+        parts = np.zeros((len(units), 4, *square.shape[1:]))
         parts[:, 2], parts[:, 3] = square * (w0 / 3)[:, None, None], square * w1[:, None, None]
         # About its own start a unit begins at z0 = (1, 0, ..., 0).
         for index, weight in ((1, w0), (2, w1)):
@@ -247,7 +249,7 @@ class Signal:
         parts[:, 1, 0, 0] += w1 / 3
         if self._scatter is not None:
             for index in range(4):
-                mixed = (3 - index) * self._scatter[:-1] + index * self._scatter[1:]
+                mixed = (3 - index) * self._scatter[units] + index * self._scatter[units + 1]
                 parts[:, index, first:, first:] += mixed * (steps / 3)[:, None, None]
         return parts
 
