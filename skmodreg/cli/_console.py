@@ -34,7 +34,8 @@ _FLAGS = {
     r"\blimit=": "--limit ",
     r"(trend_: )?limit_ is NaN": "No limit is given",
     r"\bPolygonalRegression\b(\(.*?\))?": "skmodreg trend --model polygonal",
-    r" +([,.])(?= |$)": r"\1",
+    r"^Glyph \d+ .* missing from .*": "The plot's font lacks some letters of the names.",
+    r" +([,.])(?=\s|$)": r"\1",
 }
 
 
@@ -196,8 +197,8 @@ def _compile_notice() -> Iterator[None]:
             if not self.has_spoken:
                 self.has_spoken = True
                 click.echo(
-                    "Compiling the solvers for this machine. This happens once, and can take "
-                    "half a minute; later runs start at once.",
+                    "Compiling the solver for this machine. It can take half a minute, and happens "
+                    "once for each method.",
                     err=True,
                 )
 

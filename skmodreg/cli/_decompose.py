@@ -1,6 +1,8 @@
 """``skmodreg decompose``."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -8,7 +10,8 @@ import click
 from . import _options as options
 from ._console import Command, working
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
-from ._words import describe_series, number, time_unit
+from ._resampling import Resampling, resampling_options
+from ._words import Bounds, bracket, describe_series, number, percent, time_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
     help="A known period, in the usual step's unit; may be repeated.",
 )
 @click.option("--rates", is_flag=True, help="Split the growth rates instead of the levels.")
+@resampling_options
 @options.json_option
 @options.plot_option
 @options.output_option("the parts")
@@ -47,7 +51,7 @@ def decompose(
     as_json: bool,
     plot: str | None,
     output: str | None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Split a series into a trend, cycles and noise.
 
@@ -62,9 +66,10 @@ def decompose(
     """  # noqa: D301
     if period and cycles != "auto":
         raise click.UsageError("Give --period or --cycles, not both.")
+    resampling = Resampling.pop_from(flags)
     check_outputs(file, plot, output)
-    y = options.read_file(file, **reading)
-    options.require_times(y, 8, "A decomposition")
+    y = options.read_file(file, **flags)
+    options.require_times(y, 8, "a decomposition")
 
     from ..decomposition import GrowthCycleDecomposition
 
@@ -77,6 +82,7 @@ def decompose(
     )
     with working("Searching for the trend and the cycles"):
         model.fit(y.index.to_frame(), y)
+    bounds = _limit_bounds(model, y, resampling)
     if plot is not None:
         from ..plotting import DecompositionDisplay
 
@@ -86,9 +92,29 @@ def decompose(
         table.insert(0, y.name, y.to_numpy(), allow_duplicates=True)
         save_table(table, output, file)
     if as_json:
-        print_json(_answer(model, y))
+        interval = bounds and {"lower": bounds[0], "upper": bounds[1]}
+        print_json(
+            _answer(model, y) | {"coverage": resampling.coverage, "limit_interval": interval}
+        )
     else:
-        print_lines(_describe(model, y))
+        print_lines(_describe(model, y, bounds, resampling.coverage))
+
+
+def _limit_bounds(model: Any, y: "pd.Series", resampling: Resampling) -> Bounds:
+    """Return the interval of an estimated limit of the levels, with the cycles taken as known."""
+    from sklearn.base import clone
+
+    from ..inference import confidence_intervals
+
+    if model.on == "rates" or model.limit is not None or math.isnan(model.trend_.limit_):
+        return None
+    if not (count := resampling.count(len(y))):
+        return None
+    X, rest = y.index.to_frame(), y - model.components_["cycle"].to_numpy()
+    keywords = resampling.keywords(count, is_long=True)
+    with working(f"Refitting {count:,} times for the interval", has_bar=keywords["verbose"]):
+        table = confidence_intervals(clone(model.trend_).fit(X, rest), X, rest, **keywords)
+    return table.at["limit", "lower"], table.at["limit", "upper"]
 
 
 def _answer(model: Any, y: "pd.Series") -> dict[str, Any]:
@@ -108,11 +134,12 @@ def _answer(model: Any, y: "pd.Series") -> dict[str, Any]:
     }
 
 
-def _describe(model: Any, y: "pd.Series") -> Iterator[str]:
+def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> Iterator[str]:
     trend, of_what = model.trend_, " of the growth rate" * (model.on == "rates")
-    limit = "that the data do not determine"
-    if trend.limit_ == trend.limit_:
-        limit = f"of {number(trend.limit_)}"
+    level = partial(number, beside=0.0 if of_what else y.std())
+    limit = f"of {level(trend.limit_)}{bracket(bounds, level)}"
+    if math.isnan(trend.limit_):
+        limit = "that the data do not determine"
     yield describe_series(y)
     yield f"Trend{of_what}: the {trend.curve_} curve, with a limit {limit}."
     yield f"Cycles{of_what}:" + " none." * (not model.n_periods_)
@@ -122,3 +149,5 @@ def _describe(model: Any, y: "pd.Series") -> Iterator[str]:
     error = (model.objective_ / len(y)) ** 0.5
     yield f"Noise: {number(model.noise_level_)}. No forecast can be more accurate than that."
     yield f"The trend and the cycles miss the data by {number(error)} (root mean square)."
+    if bounds is not None:
+        yield f"In brackets: the {percent(coverage)} interval, with the cycles taken as known."

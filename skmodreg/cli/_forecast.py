@@ -87,7 +87,7 @@ def forecast(
         raise click.UsageError("--period can be given twice at most.")
     check_outputs(file, plot, output)
     series = options.read_file(file, **reading)
-    options.require_times(series, 4, "A forecast")
+    options.require_times(series, 4, "a forecast")
 
     from ..forecasting import AutoSuperpositionForecaster
     from ._even_steps import MAX_VALUES, even_series

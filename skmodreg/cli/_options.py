@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from ._console import note
+from ._console import note, working
+from ._words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +54,9 @@ class Size(click.ParamType):
         return value if value == "auto" else int(value)
 
 
-def _combine(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+def combine(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    """Return one decorator that adds all these options, in this order."""
+
     def decorate(function: Function) -> Function:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -67,12 +70,12 @@ def choice(*names: str) -> click.Choice:
     return click.Choice(names, case_sensitive=False)
 
 
-column_options = _combine(
+column_options = combine(
     click.argument("file"),
     click.option("--time", metavar="COL", help="The column of times: a name, a position or 'row'."),
     click.option("--value", metavar="COL", help="The column of values: a name or a position."),
 )
-format_options = _combine(
+format_options = combine(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook: a name or a position."),
     click.option("--encoding", metavar="NAME", help="The encoding of a text file, such as cp1251."),
     click.option("--delimiter", metavar="CHAR", help="Or comma, semicolon, tab, space or pipe."),
@@ -94,7 +97,7 @@ coverage_option = click.option(
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1, 256), metavar="N", help="How many cores to use.  [default: 1]"
 )
-curve_options = _combine(
+curve_options = combine(
     click.option(
         "--curve",
         type=choice(*CURVES),
@@ -114,7 +117,8 @@ def read_file(file: str, **options: Any) -> "pd.Series":
     """Read the file, or standard input for "-", and say what was chosen and left out."""
     from ..io import read_series
 
-    reading = read_series(sys.stdin.buffer if file == "-" else file, **options)
+    with working("Reading the file"):
+        reading = read_series(sys.stdin.buffer if file == "-" else file, **options)
     for text in reading.notes:
         note(text if "by" in options else text.partition(" If they belong to several")[0])
     return reading.series
@@ -124,5 +128,5 @@ def require_times(series: "pd.Series", fewest: int, purpose: str) -> None:
     """Stop if there are too few distinct times for any answer to mean something."""
     if (count := series.index.get_level_values(-1).nunique()) < fewest:
         raise click.ClickException(
-            f"{purpose} needs values at {fewest} different times or more, but has {count}."
+            f"The data have {counted(count, 'distinct time')}; {purpose} needs {fewest} or more."
         )

@@ -7,7 +7,8 @@ import click
 from . import _options as options
 from ._console import Command, about
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
-from ._trend_fit import LOSSES, MODELS, Findings, Resampling, Settings, analyse
+from ._resampling import Resampling, resampling_options
+from ._trend_fit import LOSSES, MODELS, Findings, Settings, analyse
 from ._trend_report import answer, describe, fitted_values
 
 if TYPE_CHECKING:
@@ -68,22 +69,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="For the search, and about as much again for the intervals.",
 )
-@options.coverage_option
-@click.option(
-    "--resamples",
-    type=click.IntRange(0, 100_000),
-    metavar="N",
-    help="How many refits make the intervals; 0 for none.  [default: up to 399]",
-)
-@click.option(
-    "--seed",
-    type=click.IntRange(0, 2**32 - 1),
-    metavar="N",
-    default=0,
-    show_default=True,
-    help="Seeds the resampling.",
-)
-@options.jobs_option
+@resampling_options
 @options.json_option
 @options.plot_option
 @options.output_option("the data and the fitted trend")
@@ -101,8 +87,7 @@ def trend(file: str, as_json: bool, plot: str | None, output: str | None, **flag
       skmodreg trend users.csv --model growth
     """  # noqa: D301
     settings = Settings(*map(flags.pop, Settings._fields)).checked()
-    resampling = Resampling(*map(flags.pop, Resampling._fields))
-    resampling.check()
+    resampling = Resampling.pop_from(flags)
     if flags["by"] and plot is not None:
         raise click.UsageError("--plot shows one series, so it does not go with --by.")
     check_outputs(file, plot, output)

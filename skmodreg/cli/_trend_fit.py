@@ -1,7 +1,5 @@
 """From the flags of ``skmodreg trend`` to a fitted model and its intervals."""
 
-import math
-import sys
 import warnings
 from time import process_time
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,6 +8,7 @@ import click
 
 from ._console import note, working
 from ._options import require_times
+from ._resampling import Resampling
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +17,6 @@ MODELS = ("polygonal", "modular", "switching", "growth")
 LOSSES = ("squared", "absolute", "squared_error", "absolute_error")
 
 MAX_EXACT_ROWS = 20_000
-MAX_RESAMPLED_ROWS = 50_000
 
 # The models that take each flag. Without --model, the first that takes all given flags is used.
 _TAKEN_BY = {
@@ -109,27 +107,6 @@ class Settings(NamedTuple):
         return regression.PolygonalRegression().set_params(**given)
 
 
-class Resampling(NamedTuple):
-    """The flags that describe the intervals."""
-
-    coverage: float
-    resamples: int | None
-    seed: int
-    jobs: int | None
-
-    @property
-    def fewest(self) -> int:
-        """The resamples without which the extreme ones would not reach the coverage."""
-        return math.ceil(2 / (1 - self.coverage) - 1 - 1e-6)
-
-    def check(self) -> None:
-        """Refuse too few resamples before the fit, rather than after it."""
-        if self.resamples and self.resamples < self.fewest:
-            raise click.UsageError(
-                f"--coverage {self.coverage:g} needs --resamples {self.fewest} or more, or 0."
-            )
-
-
 class Findings(NamedTuple):
     """A fitted trend. `y` is as it was read, and `target` as it was fitted."""
 
@@ -174,7 +151,7 @@ def analyse(y: "pd.Series", settings: Settings, resampling: Resampling) -> Findi
     """Fit a series, and add the intervals that were asked for or that time allows."""
     import numpy as np
 
-    require_times(y, 3, "A trend")
+    require_times(y, 3, "a trend")
     if settings.log and y.min() <= 0:
         raise click.ClickException(
             f"--log needs values above 0, but '{y.name}' is {y.min():g} at {y.idxmin()}."
@@ -182,19 +159,13 @@ def analyse(y: "pd.Series", settings: Settings, resampling: Resampling) -> Findi
     found = Findings(settings, settings.regressor(len(y)), y, np.log(y) if settings.log else y)
     with working("Fitting the trend"):
         found.model.fit(found.X, found.target)
-        count, seconds = _plan_resamples(found, resampling)
+        count, is_long = _plan_resamples(found, resampling)
     if not count:
         return found
 
     from .. import inference
 
-    keywords: dict[str, Any] = {
-        "coverage": resampling.coverage,
-        "n_resamples": count,
-        "random_state": resampling.seed,
-        "n_jobs": resampling.jobs,
-        "verbose": seconds > 2 and sys.stderr.isatty(),
-    }
+    keywords = resampling.keywords(count, is_long)
     fit = found.model, found.X, found.target
     with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):
         intervals, average = inference.confidence_intervals(*fit, **keywords), None
@@ -204,22 +175,17 @@ def analyse(y: "pd.Series", settings: Settings, resampling: Resampling) -> Findi
     return found._replace(resampling=keywords, intervals=intervals, average=average)
 
 
-def _plan_resamples(found: Findings, resampling: Resampling) -> tuple[int, float]:
-    """Return how many resamples to draw, and about how many seconds they will take."""
+def _plan_resamples(found: Findings, resampling: Resampling) -> tuple[int, bool]:
+    """Return how many resamples to draw, and whether they may take long."""
     model, limit, n_rows = found.model, found.settings.time_limit, len(found.y)
-    if resampling.resamples is not None:
-        return resampling.resamples, math.inf
-    insist = f"--resamples {max(199, resampling.fewest)} computes them all the same."
-    if n_rows > MAX_RESAMPLED_ROWS:
-        note(f"No intervals are given for over {MAX_RESAMPLED_ROWS:,} rows. {insist}")
-        return 0, 0.0
     is_cheap = found.settings.model != "growth" and len(model.breakpoints_) <= 3 and n_rows <= 1000
-    count = max(399 if is_cheap else 199, resampling.fewest)
+    count = resampling.count(n_rows, is_cheap)
+    if not count or resampling.resamples:
+        return count, True
     seconds = count * _resample_seconds(found, limit / count) / (resampling.jobs or 1)
     if seconds > limit:
-        note(f"No intervals are given: they would outlast --time-limit. {insist}")
-        return 0, 0.0
-    return count, seconds
+        return resampling.decline("they would outlast --time-limit"), False
+    return count, seconds > 2
 
 
 def _resample_seconds(found: Findings, allowed: float) -> float:

@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from ._console import in_flags
 from ._trend_fit import Findings
-from ._words import counted, describe_series, number, percent, time_unit
+from ._words import Bounds, bracket, counted, describe_series, number, percent, time_unit
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Bounds = tuple[Any, Any] | None
 
 
 def answer(found: Findings) -> dict[str, Any]:
@@ -73,7 +71,7 @@ def _breaks(found: Findings) -> Iterator[str]:
     n_breaks = len(model.breakpoints_)
     yield f"The trend has {counted(n_breaks, 'break')}:" if n_breaks else "The trend has no break."
     for count, time in enumerate(model.breakpoints_, 1):
-        line = f"  {when(time)}{_bracket(_bounds(found, f'breakpoint_{count}'), when)}"
+        line = f"  {when(time)}{bracket(_bounds(found, f'breakpoint_{count}'), when)}"
         if found.settings.model == "switching":
             before, after = model.segments_.iloc[count - 1], model.segments_.iloc[count]
             jump, bounds = after.start_value - before.end_value, _bounds(found, f"jump_{count}")
@@ -99,7 +97,7 @@ def _segment(found: Findings, row: Any, count: int) -> str:
         def write(value: float) -> str:
             return number(level(value), beside=spread)
 
-        return f"stays at {write(row.start_value)}{_bracket(bounds, write)}"
+        return f"stays at {write(row.start_value)}{bracket(bounds, write)}"
     unit = _percent_unit(found) if found.settings.log else time_unit(found.model)
     bounds = _bounds(found, f"slope_{count}")
     return _change(row.slope, bounds, _as_percent(found), unit=f" per {unit}")
@@ -121,7 +119,7 @@ def _growth(found: Findings) -> Iterator[str]:
         text = write(value) + unit if value == value else "not determined by the data"
         bounds = _bounds(found, name)
         is_fixed = bounds == (value, value)
-        yield f"  {name}: {text}{'' if is_fixed else _bracket(bounds, write)}"
+        yield f"  {name}: {text}{'' if is_fixed else bracket(bounds, write)}"
 
 
 def _change(
@@ -133,14 +131,17 @@ def _change(
 ) -> str:
     """Write "falls by 3 per year (2 to 4)", with signs only where the direction is in doubt."""
     scale = as_percent or float
-    text = f"{verbs[int(value < 0)]} by {number(abs(scale(value)))}{'%' * bool(as_percent)}{unit}"
+    low, high = map(scale, bounds or (value, value))
+
+    def write(size: float) -> str:
+        return number(size, beside=high - low)
+
+    text = f"{verbs[int(value < 0)]} by {write(abs(scale(value)))}{'%' * bool(as_percent)}{unit}"
     if bounds is None:
         return text
-    low, high = map(scale, bounds)
     if low < 0 < high:
-        return f"{text} ({number(low)} to +{number(high)})"
-    low, high = sorted([abs(low), abs(high)])
-    return text + _bracket((low, high), lambda bound: number(bound, beside=high - low))
+        return f"{text} ({write(low)} to +{write(high)})"
+    return text + bracket((min(abs(low), abs(high)), max(abs(low), abs(high))), write)
 
 
 def _as_percent(found: Findings, per_year: bool = True) -> Callable[[float], float] | None:
@@ -163,17 +164,6 @@ def _bounds(found: Findings, name: str) -> Bounds:
     if found.intervals is None or name not in found.intervals.index:
         return None
     return found.intervals.at[name, "lower"], found.intervals.at[name, "upper"]
-
-
-def _bracket(bounds: Bounds, write: Callable[[Any], str]) -> str:
-    if bounds is None:
-        return ""
-    low, high = (
-        write(end) if end == end and end not in (-math.inf, math.inf) else "" for end in bounds
-    )
-    if low and high:
-        return f" ({low} to {high})"
-    return f" (at least {low})" if low else f" (at most {high})" if high else " (unbounded)"
 
 
 def _time_writer(found: Findings) -> Callable[[Any], str]:

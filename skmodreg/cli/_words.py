@@ -1,10 +1,12 @@
 """Numbers, counts and tables as people write them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-_MAX_DIGITS = 15
+_MAX_DIGITS = 12
+
+Bounds = tuple[Any, Any] | None
 
 
 def number(value: float, digits: int = 4, *, beside: float = 0.0) -> str:
@@ -26,6 +28,18 @@ def counted(count: int, noun: str) -> str:
 def percent(share: float) -> str:
     """Write 0.95 as "95%"."""
     return f"{100 * share:g}%"
+
+
+def bracket(bounds: Bounds, write: Callable[[Any], str]) -> str:
+    """Write an interval after its estimate; an end that is infinite or unknown is open."""
+    if bounds is None:
+        return ""
+    low, high = (
+        write(end) if end == end and end not in (-math.inf, math.inf) else "" for end in bounds
+    )
+    if low and high:
+        return f" ({low} to {high})"
+    return f" (at least {low})" if low else f" (at most {high})" if high else " (unbounded)"
 
 
 def table_lines(

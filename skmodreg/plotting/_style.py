@@ -98,15 +98,15 @@ def draw_line(ax: Axes, series: pd.Series, style: Style = None, **defaults: Any)
 
 def draw_points(ax: Axes, series: pd.Series, style: Style = None, **defaults: Any) -> Line2D:
     """Draw observations as dots, the smaller and paler the more there are."""
-    crowding = max(len(series) / 100, 1.0)
+    crowding, is_dense = max(len(series) / 100, 1.0), len(series) > 5_000
     dots = {
         "linestyle": "none",
         "marker": "o",
         "markersize": max(4.5 / crowding**0.25, 1.0),
         "markeredgewidth": 0,
-        "color": GREY,
-        "alpha": max(0.8 / crowding**0.2, 0.1),
-        "rasterized": len(series) > 5_000,
+        "color": "0.6" if is_dense else GREY,
+        "alpha": max(0.8 / crowding**0.2, 0.3),
+        "rasterized": is_dense,
     }
     return draw_line(ax, series, style, **dots | defaults)
 

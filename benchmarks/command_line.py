@@ -1,0 +1,57 @@
+"""How long the commands take, from the start of the process to its end."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from _common import duration, print_table, timed
+
+# isort: split
+import pandas as pd
+
+from skmodreg.datasets import make_broken_trend
+
+
+def run(folder: Path, line: str) -> tuple[float, str]:
+    """Run a command with the folder's own cache; return its processor time and standard error."""
+    before = os.times()
+    done = subprocess.run(
+        [sys.executable, "-m", "skmodreg", *line.split()],
+        cwd=folder,
+        env={**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4]), done.stderr
+
+
+def rows(folder: Path) -> Iterator[tuple[str, ...]]:
+    for name, n_rows, n_breaks in ("two", 100, 2), ("five", 100, 5), ("million", 1_000_000, 3):
+        X, y = make_broken_trend(n_rows, n_breaks, random_state=0)
+        pd.DataFrame({"t": X[:, 0], "y": y.round(4)}).to_csv(folder / f"{name}.csv", index=False)
+    for what, line, repeats, target in [
+        ("`demo`, empty cache", "demo", 1, "25 s"),
+        ("`demo`", "demo", 3, "5 s"),
+        ("`--help`", "--help", 9, "0.5 s"),
+        ("`trend`, 100 rows, first run after the demo", "trend two.csv", 1, ""),
+        ("`trend`, 100 rows, 2 breaks, intervals", "trend two.csv", 3, "6 s"),
+        ("`trend`, 100 rows, 5 breaks, intervals", "trend five.csv", 3, "6 s"),
+        ("`trend --plot`, 100 rows, 2 breaks", "trend two.csv --plot two.png", 3, ""),
+        ("`trend`, 1,000,000 rows", "trend million.csv", 1, ""),
+    ]:
+        seconds, (processor, said) = timed(partial(run, folder, line), repeats, budget=15)
+        compiled = "yes" if "Compiling" in said else "no"
+        yield what, duration(seconds), duration(processor), compiled, target
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        print_table(
+            ["command", "time", "processor time", "compiled", "target"], rows(Path(scratch))
+        )

@@ -1,0 +1,85 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+SEASON = np.array([3.0, 9, 5, 1])
+
+
+def test_a_season_is_taken_from_the_calendar(shell):
+    shell.save("a.csv", quarter=pd.period_range("2010Q1", periods=40, freq="Q"), y=[*SEASON] * 10)
+    table = pd.DataFrame(shell.json("forecast a.csv --plot a.png")["forecasts"])
+    assert table["quarter"].tolist() == ["2020Q1", "2020Q2", "2020Q3", "2020Q4"]
+    np.testing.assert_allclose(table["forecast"], SEASON, atol=0.01)
+    assert Path("a.png").exists()
+    result = shell("forecast a.csv --period 30 --horizon 2")
+    assert "y, 2 quarters ahead, with 95% intervals" in result.stdout
+    assert "Seasons: none." in result.stdout
+    assert "--period 30 is not used" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (range(1900, 2020, 10), 2020),
+        (np.round(2000 + np.arange(12) / 12, 2), pytest.approx(2001, abs=0.01)),
+        (pd.date_range("2019-02-28", periods=12, freq="ME"), "2020-02-29T00:00:00"),
+        (pd.date_range("2017-01-01", periods=12, freq="QS"), "2020-01-01T00:00:00"),
+        (pd.date_range("2020-01-02", periods=12, freq="B"), "2020-01-20T00:00:00"),
+        (pd.date_range("2020-01-06", periods=12, freq="7D"), "2020-03-30T00:00:00"),
+        (pd.date_range("2020-01-01", periods=12, freq="15min"), "2020-01-01T03:00:00"),
+    ],
+)
+def test_times_go_on_as_they_went_and_a_gap_is_bridged(shell, times, expected):
+    shell.save("a.csv", time=pd.Index(times).delete(4), y=np.delete(10.0 + np.arange(12), 4))
+    answer = shell.json("forecast a.csv --horizon 1 --period 1")
+    assert answer["forecasts"][0]["time"] == expected
+    assert answer["forecasts"][0]["forecast"] == pytest.approx(22, abs=0.1)
+    assert "Interpolated 1 missing value" in answer["notes"][-1]
+
+
+def test_a_ledger_is_added_up_with_zeros_and_its_labels_stay_text(shell):
+    days = pd.date_range("2021-03-01", periods=56)
+    mondays = days[::7]
+    shell.save(
+        "a.csv",
+        date=[*days, *days, *mondays],
+        cargo=["=ore"] * 112 + ["007"] * 8,
+        weight=[2.0] * 56 + [3.0] * 56 + [40.0] * 8,
+    )
+    result = shell("forecast a.csv --by cargo --output next.csv --plot a.png")
+    assert "Counted 48 days with no row as 0" in result.stderr
+    table = pd.read_csv("next.csv", index_col=["cargo", "date"])
+    assert table.loc["'007"].index[0] == "2021-04-26"
+    np.testing.assert_allclose(table.loc["'007", "forecast"], [40, 0, 0, 0, 0, 0, 0], atol=0.1)
+    np.testing.assert_allclose(table.loc["'=ore", "forecast"], 5)
+    np.testing.assert_allclose(table["base"] + table["correction"], table["forecast"], atol=1e-9)
+    assert table["lower"].min() >= 0
+
+
+def test_each_series_of_a_long_table_goes_on_from_its_own_end(shell):
+    years = [*range(2000, 2020), *range(2005, 2018)]
+    shell.save("a.csv", shop=["a"] * 20 + ["b"] * 13, year=years, y=[7] * 20 + [9] * 13)
+    table = pd.DataFrame(shell.json("forecast a.csv --by shop --horizon 1")["forecasts"])
+    assert table.iloc[:, :3].round(6).to_numpy().tolist() == [["a", 2020, 7], ["b", 2018, 9]]
+
+
+def test_a_part_of_a_week_is_not_taken_for_a_slump(shell):
+    shell.save("a.csv", date=pd.date_range("2021-03-03", "2021-06-01"), y=2)
+    answer = shell.json("forecast a.csv --every week --horizon 1")
+    assert answer["forecasts"][0]["date"] == "2021-05-31/2021-06-06"
+    assert answer["forecasts"][0]["forecast"] == pytest.approx(14)
+    assert sum("only in part" in note for note in answer["notes"]) == 2
+    answer = shell.json("forecast a.csv --every week --repeats mean --horizon 1")
+    assert answer["forecasts"][0]["forecast"] == pytest.approx(2)
+
+
+def test_uneven_times_are_not_guessed_at(shell):
+    ages = [118, 484, 664, 1004, 1231, 1372]
+    shell.save("a.csv", tree=["a"] * 6 + ["b"] * 6, day=ages * 2, y=np.arange(12) + 0.5)
+    assert "--time row" in shell.error("forecast a.csv --by tree")
+    assert "--every needs dates" in shell.error("forecast a.csv --by tree --every week")
+    seconds = np.random.default_rng(0).integers(0, 10**9, 50)
+    shell.save("a.csv", time=pd.to_datetime(seconds, unit="s"), y=1.5)
+    assert "--every day" in shell.error("forecast a.csv")

@@ -1,0 +1,184 @@
+import signal
+import subprocess
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import click
+import numba
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from skmodreg import __version__
+from skmodreg.cli import _console, main
+from skmodreg.cli._options import CURVES
+from skmodreg.cli._words import bracket, number
+from skmodreg.solvers.growth import _curves
+
+FILE_COMMANDS = ["trend", "decompose", "forecast"]
+
+
+def in_new_process(*arguments):
+    """Return what ``python -m skmodreg`` prints, says beside, and imports."""
+    command = [sys.executable, "-X", "importtime", "-m", "skmodreg", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    lines = done.stderr.splitlines()
+    modules = {line.split("|")[-1].strip() for line in lines if line.startswith("import time")}
+    return done.stdout, [line for line in lines if not line.startswith("import time")], modules
+
+
+def run_as_command(function):
+    program = _console.Program(commands=[click.command("it", cls=_console.Command)(function)])
+    return CliRunner().invoke(program, ["it"], catch_exceptions=False)
+
+
+def test_help_imports_no_numerical_library():
+    text, _, modules = in_new_process("trend", "--help")
+    assert "--breaks" in text
+    assert "click" in modules
+    assert not modules & {"numpy", "pandas", "numba", "sklearn", "matplotlib"}
+
+
+@pytest.mark.parametrize("command", ["", *main.commands])
+def test_help_shows_examples_and_the_manual_names_every_flag(shell, command):
+    examples = shell(f"{command} --help").stdout.partition("Examples:")[2]
+    assert f"skmodreg {command}" in examples
+    manual = (Path(__file__).parents[2] / "docs" / "cli.md").read_text(encoding="utf-8")
+    for option in main.commands[command].params if command else []:
+        assert isinstance(option, click.Argument) or f"`{option.opts[0]}" in manual
+
+
+def test_no_arguments_and_version(shell):
+    assert "Commands:" in shell("").stdout
+    assert __version__ in shell("--version").stdout
+
+
+def test_the_curves_offered_are_the_librarys():
+    assert set(CURVES) == {"auto", *_curves.CURVES}
+
+
+def test_demo(shell):
+    result = shell("demo")
+    for fact in ["1978.4 and 1982.2", "rise by 499", "fall by 1,064", "is proven optimal"]:
+        assert fact in result.stdout
+    assert Path("skmodreg-demo.png").read_bytes().startswith(b"\x89PNG")
+
+    text, said, modules = in_new_process("demo", "--plot", "oil.pdf")
+    assert text == result.stdout
+    assert said[-1] == f"Saved the plot as {Path('oil.pdf').resolve()}"
+    assert not any("Compiling" in line for line in said)
+    assert "sklearn" in modules
+    assert not {name.split(".")[0] for name in modules} & {"sktime", "statsmodels", "mip"}
+    assert not any(name.startswith("skmodreg.inference.") for name in modules)
+
+
+def test_demo_answers_where_it_cannot_save(shell):
+    Path("skmodreg-demo.png").mkdir()
+    result = shell("demo")
+    assert "1978.4" in result.stdout
+    assert "give --plot another place" in result.stderr
+
+
+def test_a_compile_is_announced_once_and_only_when_it_happens():
+    first, second = numba.njit(lambda x: x + 1), numba.njit(lambda x: x + 2)
+    cold, warm = (run_as_command(lambda: click.echo(first(1) + second(1))) for _ in range(2))
+    assert cold.stderr.count("Compiling") == 1
+    assert (warm.stderr, warm.stdout, cold.stdout) == ("", "5\n", "5\n")
+
+
+def test_warnings_are_plain_lines_that_name_flags():
+    def command():
+        for _ in range(2):
+            warnings.warn("Raise time_limit,\nor use solver='fast'.", stacklevel=1)
+        warnings.warn("for programmers", FutureWarning, stacklevel=1)
+
+    assert run_as_command(command).stderr == "Warning: Raise --time-limit, or use --solver fast.\n"
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "words"),
+    [
+        (KeyboardInterrupt(), 130, "Interrupted."),
+        (MemoryError(), 1, "not enough memory"),
+        (KeyError("a\nb"), 1, "This is a bug"),
+    ],
+)
+def test_any_failure_is_one_line(shell, error, status, words):
+    def command():
+        raise error
+
+    result = run_as_command(command)
+    assert result.exit_code == status
+    assert words in result.stderr
+    assert len(result.stderr.strip().splitlines()) == 1
+
+
+def test_long_work_shows_progress_in_a_log(monkeypatch):
+    monkeypatch.setattr(_console, "_PATIENCE", 0.0)
+
+    def command():
+        with _console.working("Thinking"):
+            deadline = time.monotonic() + 30
+            while not sys.stderr.buffer.getvalue() and time.monotonic() < deadline:
+                time.sleep(0.05)
+
+    assert run_as_command(command).stderr.startswith("Thinking: ")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows sends no SIGINT to one process")
+def test_ctrl_c_stops_a_search_and_leaves_no_file(shell):
+    shell("trend oil.csv --resamples 0")  # Compiled, so that it is the search that is stopped.
+    shell.save("noise.csv", t=range(3000), y=np.random.default_rng(0).normal(size=3000))
+    line = "-m skmodreg trend noise.csv --breaks 30 --time-limit 100 --output out.csv"
+    with subprocess.Popen(
+        [sys.executable, *line.split()],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        next(said for said in process.stderr if said.startswith("Fitting"))
+        process.send_signal(signal.SIGINT)
+        text, said = process.communicate(timeout=60)
+    assert (process.returncode, text, said.split()[-1]) == (130, "", "Interrupted.")
+    assert "Traceback" not in said
+    assert not Path("out.csv").exists()
+
+
+@pytest.mark.parametrize("command", FILE_COMMANDS)
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (None, "No such file"),
+        (b"", "empty"),
+        (b"%PDF-1.7", "PDF"),
+        (b"day,sales\n03/04/2020,5\n05/04/2020,7\n", "--date-order"),
+        (b"year,y\n2001,5\n2002,7\n", "2 distinct times"),
+    ],
+)
+def test_bad_files(shell, command, content, words):
+    if content is not None:
+        Path("bad.csv").write_bytes(content)
+    assert words in shell.error(f"{command} bad.csv --json")
+
+
+@pytest.mark.parametrize("command", FILE_COMMANDS)
+def test_outputs_are_checked_before_the_file_is_read(shell, command):
+    before = Path("oil.csv").read_bytes()
+    assert "it is the input" in shell.error(f"{command} oil.csv --output ./oil.csv")
+    assert Path("oil.csv").read_bytes() == before
+    assert "folder does not exist" in shell.error(f"{command} absent.csv --plot no/plot.png")
+    assert ".png" in shell.error(f"{command} absent.csv --plot plot.doc", 2)
+    assert "writes CSV" in shell.error(f"{command} absent.csv --output out.xlsx", 2)
+    assert "below 1" in shell.error(f"{command} absent.csv --coverage nan", 2)
+
+
+def test_numbers_in_words():
+    assert [number(value) for value in (1064.18, 0.0123456, -0.0, 1.5e-9, 12345678.9)] == [
+        *("1,064", "0.01235", "0", "1.5e-09", "12,345,679")
+    ]
+    assert number(1e9 + 0.26, beside=2.0) == "1,000,000,000.3"
+    assert bracket((1.0, np.inf), number) == " (at least 1)"
+    assert bracket((np.nan, 2.0), number) == " (at most 2)"
