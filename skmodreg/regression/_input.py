@@ -16,6 +16,8 @@ from ._time_axis import TimeAxis
 
 MAX_ROWS = 20_000_000
 MAX_CELLS = 200_000_000
+#: Times that are closer than this share of their span count as one.
+SAME_TIME = 1e-11
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ class TrainingData:
         computed = self.scaling.axis.times(positions)
         if isinstance(computed, np.ndarray):
             return np.where(observed, self.times[after], computed)
-        exact = self.times[after]
+        exact: pd.Index = self.times[after]
         return (exact if observed.all() else computed.where(~observed, exact)).rename(None)
 
     def user_loss(self, loss: float, power: int) -> float:
@@ -203,7 +205,7 @@ def prepare(
 
     names = _column_names(X, time_index)
     axis = TimeAxis.from_times(times, names.pop(time_index), time_unit, time_origin)
-    t, values = axis.positions(times), target.astype(np.float64)
+    t, values = _merge_times(axis.positions(times)), target.astype(np.float64)
     order, first = _merge_rows(t, values, covariates)
     rows = order[first]
     weights = np.add.reduceat(weights[order], first)
@@ -267,6 +269,17 @@ def _read_target(y: Any, n_rows: int) -> NDArray[Any]:
     if len(y) != n_rows:
         raise ValueError(f"X and y have inconsistent numbers of samples: {n_rows} and {len(y)}.")
     return read_numbers(y, "y")
+
+
+def _merge_times(t: Floats) -> Floats:
+    """Make times equal that differ only by rounding, as 0.1 + 0.2 and 0.3 do."""
+    if np.all(np.diff(t) > SAME_TIME):
+        return t
+    distinct, index = np.unique(t, return_inverse=True)
+    is_first = np.diff(distinct, prepend=-1.0) > SAME_TIME
+    merged = distinct[is_first]
+    merged[-1] = distinct[-1]
+    return merged[np.cumsum(is_first) - 1][index]
 
 
 def _merge_rows(t: Floats, y: Floats, covariates: Floats) -> tuple[Ints, Ints]:

@@ -176,18 +176,20 @@ class ModularRegression(PiecewiseTrendRegressor):
             family = self._family(data)
             outcome = self._solve(data, budget, family)
             timed_out = budget.expired
-        doubts = list(getattr(family, "doubts", {}).values())
-        self._store(data, replace(outcome, optimal=False) if doubts else outcome)
+        proven_size = outcome.fit.size if outcome.trials else self._size
+        doubt = getattr(family, "doubts", {}).get(proven_size)
+        self._store(data, replace(outcome, optimal=False) if doubt else outcome)
         if self._uses_mip:
             big_m = family.big_m * data.scaling.y_scale  # type: ignore[attr-defined]
             self._notes.append(
-                f"The bound is CBC's, among models whose inner layers stay within the big M, {big_m:.3g}."
+                "The bound is CBC's. It holds among models whose inner layers stay within the "
+                f"big M, {big_m:.3g}."
             )
         if not isinstance(self.n_layers, str) and self._size < self.n_layers:
             warn_too_few("n_layers", self.n_layers, self._size, data)
-        if doubts:
+        if doubt:
             remedy = "Try another big_m, or solver='exact'."
-            warn_unproven(self.objective_, self.lower_bound_, doubts[0], remedy)
+            warn_unproven(self.objective_, self.lower_bound_, doubt, remedy)
         elif not self.optimal_:
             remedy = "Raise time_limit, or ask for fewer layers."
             warn_unproven(*self._unproven(timed_out or self._uses_mip, remedy))
@@ -245,8 +247,9 @@ class ModularRegression(PiecewiseTrendRegressor):
             )
         if self._uses_mip and self.loss == "squared_error":
             raise ValueError(
-                "solver='mip', which layer_columns also uses, cannot minimise loss='squared_error': "
-                "CBC has no quadratic terms. Use loss='absolute_error' or 'quantile', or solver='exact'."
+                "solver='mip', which layer_columns also uses, cannot minimise "
+                "loss='squared_error': CBC has no quadratic terms. Use loss='absolute_error' or "
+                "'quantile', or solver='exact'."
             )
         max_rows = MAX_MIP_ROWS if self._uses_mip else MAX_EXACT_ROWS[self.loss]
         self._check_data(
@@ -275,7 +278,7 @@ class ModularRegression(PiecewiseTrendRegressor):
         per_layer = 2 + len(self._layered)
         autoregressive = self.criterion == "bic_ar1"
         criterion = Criterion(family, per_layer + len(self._linear), per_layer, autoregressive)
-        return choose_size(family, self._size, criterion, budget, reach=2)
+        return choose_size(family, self._size, criterion, budget)
 
     def _store(self, data: TrainingData, outcome: Outcome) -> None:
         super()._store(data, outcome)

@@ -14,7 +14,7 @@ from ..solvers.search import Series
 from ._base import BaseTrendRegressor, segment_table
 from ._input import TrainingData
 from ._parameters import check_count, check_number, check_option, check_time_limit
-from ._text import describe_breaks, describe_proof, describe_segments
+from ._text import describe_breaks, describe_correlation, describe_proof, describe_segments
 
 _LOSS_NAMES = {
     "squared_error": "Sum of squared residuals",
@@ -92,7 +92,8 @@ class PiecewiseTrendRegressor(BaseTrendRegressor):
             )
         if len(data.y) > max_rows:
             raise ValueError(
-                f"This solver and loss take at most {max_rows:,} rows, got {len(data.y):,}. {remedy}"
+                f"This solver and loss take at most {max_rows:,} rows, got {len(data.y):,}. "
+                + remedy
             )
         if min(data.covariates.shape[1], len(data.y)) > MAX_COVARIATES:
             raise ValueError(
@@ -116,6 +117,8 @@ class PiecewiseTrendRegressor(BaseTrendRegressor):
         self._trend, self._covariate_coef = trend, np.zeros(data.covariates.shape[1])
         self._covariate_coef[self._linear] = outcome.fit.covariate_coef
         self._notes: list[str] = []
+        if len(trend.breaks):
+            self._notes += describe_correlation(outcome.fit.residuals, data, self.criterion)
         self.covariate_coef_, offset = scaling.unscale_covariates(self._covariate_coef)
         values = scaling.y_center + offset + scaling.y_scale * trend.values
         slopes = trend.slopes * scaling.y_scale / scaling.axis.span

@@ -20,6 +20,9 @@ from ._text import format_sum, with_time_note
 MAX_BREAKPOINTS = 200
 MAX_DEGREE = 20
 MAX_POLYNOMIAL_ROWS = 1_000_000
+#: What "auto" spends on the proof by default, about a second for each 1,000 rows. It only runs
+#: out where many breaks trace a curve or correlated noise, and no single place for them is clear.
+_AUTO_PROOF_WORK = 8e8
 
 
 class PolygonalRegression(PiecewiseTrendRegressor):
@@ -67,7 +70,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         By default all candidates are taken.
     time_limit : float or None, default=60
         Seconds for the whole fit, compiling aside. After them the best fit so far is returned,
-        with its lower bound and a `ConvergenceWarning`.
+        with its lower bound and a `ConvergenceWarning`. So that it stays quick, "auto" gives up
+        a proof sooner: after about a sixtieth of this for each 1,000 rows.
     time_column : int or str, default=0
         The column of X that holds numbers or dates. The other columns enter linearly.
     time_unit : str, default="auto"
@@ -107,7 +111,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         After "polynomial": the ``time`` of each root of its first or second ``derivative``.
     variants_ : DataFrame
         After "polynomial": every polygon met in pruning, with its ``breakpoints``,
-        ``hinge_coef``, ``r``, ``f``, ``critical_f``, ``residual_variance`` and ``condition_number``.
+        ``hinge_coef``, ``r``, ``f``, ``critical_f``, ``residual_variance`` and
+        ``condition_number``.
     time_unit_ : str or None
         What slopes are per, if time is dates.
     n_features_in_ : int
@@ -208,7 +213,16 @@ class PolygonalRegression(PiecewiseTrendRegressor):
             timed_out = budget.expired
         if not isinstance(self.n_breakpoints, str) and self._size < self.n_breakpoints:
             warn_too_few("n_breakpoints", self.n_breakpoints, self._size, data)
-        if not self.optimal_ and (timed_out or self.solver == "exact"):
+        if self.optimal_:
+            return self
+        if self._chooses and self.solver == "exact" and not timed_out:
+            cause = f"Many places for the {self.n_breakpoints_} chosen breaks are about as good"
+            remedy = (
+                f"Pass n_breakpoints={self.n_breakpoints_} to spend all of time_limit on the proof. "
+                "If the errors are correlated, try criterion='bic_ar1'."
+            )
+            warn_unproven(self.objective_, self.lower_bound_, cause, remedy)
+        elif timed_out or self.solver == "exact":
             remedy = "Raise time_limit, ask for fewer breaks, or use solver='fast'."
             warn_unproven(*self._unproven(timed_out, remedy))
         return self
@@ -291,7 +305,9 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         if not self._chooses:
             return fit_size(family, self._size, budget)
         criterion = Criterion(family, 2 + len(self._linear), 2, self.criterion == "bic_ar1")
-        return choose_size(family, self._size, criterion, budget, reach=2)
+        patience = max((self.time_limit or np.inf) / 60, 1.0) * max(len(data.y) / 1000, 1.0)
+        work = _AUTO_PROOF_WORK * patience * (1 if self.loss == "squared_error" else 10)
+        return choose_size(family, self._size, criterion, budget, work)
 
     def _run_procedure(self, data: TrainingData, budget: Budget) -> Procedure:
         series, _, floor = self._solver_input(data)

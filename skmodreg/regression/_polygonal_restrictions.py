@@ -1,7 +1,7 @@
 """The restrictions of a polygonal regression, checked and put in scaled units."""
 
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -37,8 +37,8 @@ def read_restrictions(model: "PolygonalRegression", data: TrainingData) -> Restr
         )
     if slopes is not None and len(slopes) > 1 and len(slopes) * min_segment > data.n_times:
         raise ValueError(
-            f"slopes has {len(slopes)} segments, but {data.n_times} distinct times cannot give each "
-            f"min_segment={min_segment}. Give fewer slopes, or lower min_segment."
+            f"slopes has {len(slopes)} segments, but {data.n_times} distinct times cannot give "
+            f"each min_segment={min_segment}. Give fewer slopes, or lower min_segment."
         )
     return Restrictions(min_segment, observed, direction, curvature, slopes, breaks)
 
@@ -49,12 +49,12 @@ def read_positions(values: object, data: TrainingData, parameter: str) -> Floats
     if len(positions) and not 0 < positions[0] <= positions[-1] < data.t[-1]:
         first, last = map(data.scaling.axis.format, data.times[[0, -1]])
         raise ValueError(
-            f"{parameter} must lie strictly between the first and the last time, {first} and {last}."
+            f"{parameter} must lie strictly between the ends of the data, {first} and {last}."
         )
     return positions
 
 
-def _read_shape(shape: object) -> tuple[int, int]:
+def _read_shape(shape: Any) -> tuple[int, int]:
     names = [] if shape is None else list(shape) if isinstance(shape, list | tuple) else [shape]
     if all(isinstance(name, str) and name in _SHAPES for name in names):
         directions, curvatures = ({_SHAPES[name][i] for name in names} for i in (0, 1))
@@ -83,7 +83,7 @@ def _read_slopes(
     slopes *= data.scaling.axis.span / data.scaling.y_scale
     if np.any(np.abs(slopes) > 1e9):
         raise ValueError(
-            f"slopes={given} is out of all proportion to y. Give them in y's units per unit of time."
+            f"slopes={given} is out of all proportion to y. Give y's change per unit of time."
         )
     return slopes
 
@@ -105,6 +105,6 @@ def _read_breaks(
     if len(breaks) and fewest < min_segment:
         raise ValueError(
             f"breakpoints leaves a segment with {fewest} distinct time(s), fewer than "
-            f"min_segment={min_segment}. Move or drop a break, or lower min_segment (to 1 at least)."
+            f"min_segment={min_segment}. Move or drop a break, or lower min_segment (1 at least)."
         )
     return breaks

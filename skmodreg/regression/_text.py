@@ -5,7 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ._input import Scaling
+from ..solvers._autoregression import autocorrelation
+from ..solvers._compile import Floats
+from ._input import Scaling, TrainingData
 
 
 def format_sum(terms: Iterable[tuple[float, str]], digits: int = 6) -> str:
@@ -54,3 +56,19 @@ def describe_proof(objective: float, lower_bound: float, optimal: bool) -> str:
         f"The fit is not proven optimal: the least loss is at least {lower_bound:.6g}, "
         f"{1 - lower_bound / objective:.2%} below this one."
     )
+
+
+def describe_correlation(residuals: Floats, data: TrainingData, criterion: str) -> list[str]:
+    """Warn, in a line or none, of residuals so correlated that breaks may be spurious."""
+    centred = residuals - data.w @ residuals / len(data.w)
+    if data.w @ centred**2 <= max(data.loss_floor(2), 1e-18 * len(data.w)):
+        return []
+    rho = autocorrelation(centred, data.w, data.starts)
+    if rho < max(0.25, 2 / data.n_times**0.5):
+        return []
+    advice = "Check them with break_test"
+    if criterion != "bic_ar1":
+        advice += ", or choose their number with criterion='bic_ar1'"
+    return [
+        f"The residuals are autocorrelated ({rho:.2f} at lag 1), so breaks may be spurious. {advice}."
+    ]

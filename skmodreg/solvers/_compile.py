@@ -1,5 +1,6 @@
 """How every kernel is compiled, and how long compiling has taken."""
 
+import gc
 import hashlib
 import os
 from collections.abc import Callable
@@ -23,6 +24,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # the arithmetic of a small function. Its sums may be reordered, so that they vectorise.
 _UNCOUNTED = {**_OPTIONS, "_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}}
 IN_PLACE = {**_UNCOUNTED, "no_cpython_wrapper": True}
+
+#: numba compiles a function anew for each integer constant that reaches it. This hides one.
+as_variable = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
@@ -64,13 +68,20 @@ def _digest(folder: Path) -> str:
 
 
 class _CompilerClock(event.Listener):
-    """Adds up the time that numba spends on compiling, and on loading its cache."""
+    """Adds up the time that numba spends on compiling, and on loading its cache.
+
+    The garbage collector rests meanwhile: walking numba's many objects would add a tenth.
+    """
 
     def __init__(self) -> None:
         self.seconds = 0.0
         self._starts: list[float] = []
+        self._collecting = False
 
     def on_start(self, _: event.Event) -> None:
+        if not self._starts:
+            self._collecting = gc.isenabled()
+            gc.disable()
         self._starts.append(perf_counter())
 
     def on_end(self, _: event.Event) -> None:
@@ -78,6 +89,8 @@ class _CompilerClock(event.Listener):
             start = self._starts.pop()
             if not self._starts:
                 self.seconds += perf_counter() - start
+                if self._collecting:
+                    gc.enable()
 
 
 _compiler_clock = _CompilerClock()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lstsq
 from scipy.optimize import linprog
 
 from .._budget import Budget
@@ -72,7 +73,7 @@ class LayeredProblem:
             root = np.sqrt(self.w)
             for _ in range(_N_STEPS):
                 design = self.linearise(self.signs(formula), outer)[0]
-                theta = np.linalg.lstsq(design * root[:, None], self.y * root, rcond=None)[0]
+                theta = lstsq(design * root[:, None], self.y * root, lapack_driver="gelsy")[0]
                 formula, covariate_coef = self._unpack(theta, outer)
                 residuals = self.residuals(formula, covariate_coef)
                 if (loss := loss_of(residuals, self.w, self.quantile)) < least:

@@ -76,6 +76,8 @@ class MilpModular(Family):
         self, size: int, cutoff: float, budget: Budget, max_work: float
     ) -> tuple[Fit | None, float]:
         """Solve for both outer signs, and again with a larger M while it binds."""
+        if max_work < np.inf:  # CBC's work cannot be counted, so a side search gets some time
+            budget = budget.share(0.25)
         for enlargement in range(_N_ENLARGEMENTS + 1):
             bound, binds = np.inf, False
             self.doubts.pop(size, None)
@@ -88,11 +90,8 @@ class MilpModular(Family):
                     binds |= self._check(
                         self._read(*self._problem.refit(signs, outer)), claimed, proven
                     )
-            if size in self.fits:  # the best fit may come from the local search, which has no M
-                binds |= (
-                    self._reach(self.fits[size]) > self.big_m
-                    and self.fits[size].loss < min(cutoff, bound) - self.absolute_gap
-                )
+            best = self.best(size)  # it may come from the local search, which knows no M
+            binds |= best.size == size and self._reach(best) > self.big_m * (1 + 1e-6)
             if not binds:
                 break
             self.doubts[size] = "The big M binds"

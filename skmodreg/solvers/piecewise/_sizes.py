@@ -10,8 +10,10 @@ from .._autoregression import whiten
 from .._budget import Budget
 from ._family import Family, Fit
 
-#: The work allowed for refuting one size that the criterion does not favour: about 0.2 s.
-_REFUTING_WORK = 1.2e8
+#: The work allowed for refuting one size that the criterion does not favour: 0.1 to 0.2 s.
+_REFUTING_WORK = 1e8
+#: How many sizes beyond the favourite are searched: a step in the trend takes two breaks.
+_REACH = 2
 
 
 class Trial(NamedTuple):
@@ -34,17 +36,19 @@ class Outcome:
     trials: tuple[Trial, ...] = ()
 
 
-def fit_size(family: Family, size: int, budget: Budget) -> Outcome:
+def fit_size(family: Family, size: int, budget: Budget, max_work: float = np.inf) -> Outcome:
     """Find the best fit of at most this size and, among equally good ones, the smallest."""
     family.start(size, budget)
-    if family.best(size).loss > family.floor:
-        family.improve(size, family.below(family.best(size).loss), budget)
+    if (loss := family.best(size).loss) > family.floor:
+        family.improve(size, family.below(loss), budget, max_work)
     for smaller in range(size - 1, family.min_size, -1):
         best = family.best(size)
         if smaller < best.size:
-            family.improve(smaller, family.up_to(max(best.loss, family.floor)), budget)
+            family.improve(
+                smaller, family.up_to(max(best.loss, family.floor)), budget, max_work / 8
+            )
         elif not family.contains_smaller(smaller + 1) and best.loss > family.floor:
-            family.improve(smaller, family.below(best.loss), budget)
+            family.improve(smaller, family.below(best.loss), budget, max_work)
         if family.best(size).size > smaller and family.contains_smaller(smaller):
             break
     return _outcome(family, size)
@@ -106,11 +110,11 @@ class Criterion:
 
 
 def choose_size(
-    family: Family, max_size: int, criterion: Criterion, budget: Budget, reach: int
+    family: Family, max_size: int, criterion: Criterion, budget: Budget, max_work: float = np.inf
 ) -> Outcome:
-    """Choose a size by the criterion, and prove the fit of that size.
+    """Choose a size by the criterion, and prove the fit of that size within `max_work`.
 
-    Quick fits name a favourite. Sizes up to `reach` beyond it are then searched only for fits
+    Quick fits name a favourite. Sizes up to a little beyond it are then searched only for fits
     that would beat it, which refutes most of them without optimising them.
     """
     sizes = [size for size in range(max_size + 1) if size == 0 or criterion.freedom(size) > 0]
@@ -121,12 +125,12 @@ def choose_size(
     for size in sizes:
         family.start(size, budget)
         leader = favourite()
-        if leader.loss <= family.floor or size >= leader.size + 2 * reach - 1 or budget.expired:
+        if leader.loss <= family.floor or size >= leader.size + _REACH + 1 or budget.expired:
             break
     searched = {0}
     while not budget.expired:
         leader = favourite()
-        rivals = [size for size in sizes[: leader.size + reach + 1] if size not in searched]
+        rivals = [size for size in sizes[: leader.size + _REACH + 1] if size not in searched]
         if not rivals or leader.loss <= family.floor:
             break
         size = min(rivals, key=lambda size: (abs(size - leader.size), size))
@@ -137,7 +141,7 @@ def choose_size(
     # With correlated errors the choice can only be smaller than with independent ones.
     leader = favourite()
     chosen = min((family.best(size) for size in range(leader.size + 1)), key=criterion)
-    outcome = fit_size(family, chosen.size, budget)
+    outcome = fit_size(family, chosen.size, budget, max_work)
     trials = []
     for size in sorted({*family.fits, *family.bounds}):
         tried = _outcome(family, size)

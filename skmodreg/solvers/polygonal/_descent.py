@@ -85,7 +85,7 @@ class Descent:
 
         def by_knot(near_terms: Floats, far_terms: Floats) -> Floats:
             near = np.bincount(segment, w * near_terms, len(knots))
-            return near + np.bincount(segment + 1, w * far_terms, len(knots))
+            return np.add(near, np.bincount(segment + 1, w * far_terms, len(knots)), dtype=float)
 
         upper = np.bincount(segment + 1, w * far * (1 - far), len(knots))
         diagonal = by_knot((1 - far) ** 2, far**2) * (1 + 1e-14) + 1e-14

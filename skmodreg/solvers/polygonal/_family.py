@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lstsq
 from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression
 
@@ -135,8 +136,17 @@ class Polygons(Family):
             return None, bound
         covariate_coef = leaf.theta[len(leaf.theta) - self.series.covariates.shape[1] :]
         fit = self.measure(size, _polyline_of(leaf), covariate_coef)
+        if self.fits and not self._has_shape(fit.trend):
+            return None, bound
         self.record(fit)
         return fit, bound
+
+    def _has_shape(self, trend: Polyline) -> bool:
+        """Check the shape on the polygon itself, in case rounding has defeated the solver."""
+        reach = np.minimum(np.diff(trend.knots)[:-1], np.diff(trend.knots)[1:])
+        rises = self._rules.direction * np.diff(trend.values)
+        bends = self._rules.curvature * np.diff(trend.slopes) * reach
+        return bool(np.concatenate([rises, bends]).min() > -1e-7)
 
     def _fit_given_breaks(self, breaks: Floats | None, budget: Budget) -> None:
         assert breaks is not None
@@ -166,7 +176,7 @@ class Polygons(Family):
         coef, w = np.zeros(series.covariates.shape[1]), series.w
         if series.covariates.size:  # neighbouring rows differ by little but the covariates
             steps = np.diff(series.covariates, axis=0)
-            coef = np.linalg.lstsq(steps, np.diff(series.y), rcond=1e-6)[0]
+            coef = lstsq(steps, np.diff(series.y), cond=1e-6)[0]
         for attempt in range(2 if self.quantile is not None or len(coef) else 1):
             y = series.y - series.covariates @ coef
             if self.quantile is not None and attempt == 0 and len(y) > 10 * size:

@@ -79,7 +79,7 @@ def run_procedure(
     restrictions: Restrictions,
     floor: float,
 ) -> Procedure:
-    """Run all stages. `candidates` replace the roots; given breaks are neither moved nor dropped."""
+    """Run all stages. `candidates` replace the roots; given breaks are only fitted."""
     polynomials = _fit_polynomials(series, degrees, significant_terms, significance)
     best, roots, orders = None, np.empty(0), np.empty(0, dtype=np.int64)
     if polynomials:
@@ -143,7 +143,7 @@ def _turning_points(polynomial: Chebyshev) -> tuple[Floats, np.ndarray]:
     """Return the real roots within the data of the first two derivatives, and whose they are."""
     found = []
     for order in (1, 2):
-        roots = polynomial.trim(1e-10).deriv(order).roots()
+        roots = map(complex, polynomial.trim(1e-10).deriv(order).roots())
         found += [(root.real, order) for root in roots if root.imag == 0 and 0 < root.real < 1]
     table = np.array(sorted(found)).reshape(-1, 2)
     return table[:, 0], table[:, 1].astype(np.int64)

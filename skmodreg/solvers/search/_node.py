@@ -89,13 +89,13 @@ PIECE = record_type("start stop left right kink", "origin")
 # `name` identifies a constraint from node to node. Its row was multiplied by `scale`.
 CONSTRAINT = record_type("name", "floor scale multiplier")
 #: A constraint's name is ``N_KINDS * owner + kind``; kinds from MODEL_KIND on are the model's.
-AFTER_RUN, BEFORE_RUN, AT_KNOT, AT_PIN, MODEL_KIND, N_KINDS = 0, 1, 2, 3, 4, 8
+AFTER_RUN, BEFORE_RUN, AT_KNOT, MODEL_KIND, N_KINDS = 0, 1, 2, 3, 8
 
 SIZES = record_type("n_unknowns n_pieces n_constraints power", "work")
 
 
 class Program(NamedTuple):
-    """Minimise the loss of some lines, each linear in ``theta``, subject to ``rows @ theta >= floor``.
+    """Minimise the loss of some lines, linear in ``theta``, subject to ``rows @ theta >= floor``.
 
     The fit in piece p is ``(levels[p] + (t - origin) * slopes[p]) @ theta`` plus the effect of
     the covariates, whose coefficients are the last unknowns. Piece r belongs to run r; the

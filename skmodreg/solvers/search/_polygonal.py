@@ -37,7 +37,7 @@ class PolygonalModel(NamedTuple):
     @property
     def n_constraints(self) -> int:
         """The most constraints that `describe` adds."""
-        return 3 * self.max_runs
+        return 4 * self.max_runs
 
 
 @implements(label_range, PolygonalModel)
@@ -63,29 +63,38 @@ def _admit(model: PolygonalModel, node: Node) -> bool:
 
 @implements(describe, PolygonalModel)
 def _describe(model: PolygonalModel, node: Node, program: Program, n_extra: int) -> None:
-    """A run's unknowns are its first value and its rise: well scaled however short it is."""
+    """A run's unknowns are its first value and its rise over a length that suits it.
+
+    That length lies between those of the run and of its reach to the labelled times on both
+    sides, so the rise is moderate even where the run is very short.
+    """
     n_runs, runs, times, rows = node.head.n_runs, node.runs, model.times, program.rows
     start_program(program, n_runs, 2 * n_runs + n_extra)
     for r in range(n_runs):
-        run = runs[r]
-        origin = times[run.first]
-        length = times[run.last] - origin
-        if length == 0:
-            before = origin - times[runs[r - 1].last] if r > 0 else 1.0
-            length = min(before, times[runs[r + 1].first] - origin if r + 1 < n_runs else 1.0)
+        run, slopes = runs[r], program.slopes
+        origin, end = times[run.first], times[run.last]
+        before = origin - times[runs[r - 1].last] if r > 0 else 0.0
+        after = times[runs[r + 1].first] - end if r + 1 < n_runs else 0.0
+        shortest = end - origin or min(before or 1.0, after or 1.0)
+        length = np.sqrt(shortest * (before + end - origin + after)) or 1.0
+        if model.curvature != 0 and 0 < r < n_runs - 1:
+            length = 1.0  # it is no steeper than the runs at the ends
         program.pieces[r].origin = origin
-        program.levels[r, 2 * r], program.slopes[r, 2 * r + 1] = 1.0, 1.0 / length
+        program.levels[r, 2 * r], slopes[r, 2 * r + 1] = 1.0, 1.0 / length
         name, slope = N_KINDS * run.label + MODEL_KIND, model.slopes[run.label]
         if not np.isnan(slope):
             rows[add_constraint(program, name, slope * length), 2 * r + 1] = 1.0
             rows[add_constraint(program, name + 1, -slope * length), 2 * r + 1] = -1.0
         elif model.direction != 0:
             rows[add_constraint(program, name, 0.0), 2 * r + 1] = model.direction
-        if model.direction != 0 and r + 1 < n_runs and run.sign == 0:
-            c = add_constraint(program, name + 2, 0.0)  # an open gap goes the same way
-            if run.end < runs[r + 1].begin:
-                rows[c, 2 * r], rows[c, 2 * r + 2] = -model.direction, model.direction
-                rows[c, 2 * r + 1] = -model.direction * (run.last > run.first)
+        if r > 0 and model.curvature != 0:
+            c = add_constraint(program, name + 2, 0.0)
+            rows[c, 2 * r - 1] = -model.curvature * slopes[r - 1, 2 * r - 1]
+            rows[c, 2 * r + 1] = model.curvature / length
+        if model.direction != 0 and r + 1 < n_runs and run.n_breaks > 1:
+            c = add_constraint(program, name + 3, 0.0)  # an open gap goes the same way
+            rows[c, 2 * r], rows[c, 2 * r + 2] = -model.direction, model.direction
+            rows[c, 2 * r + 1] = -model.direction * (end - origin) / length
 
 
 @implements(completion, PolygonalModel)

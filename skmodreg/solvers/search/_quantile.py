@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, in_place
+from .._compile import Floats, Ints, as_variable, in_place
 from ._interface import implements, line_loss, solve
 from ._node import Node, Program, Records, Series, dot, record_type, start_program
 
@@ -110,12 +110,12 @@ def _factorise(loss: QuantileLoss, series: Series, node: Node, program: Program)
             loss.edges[j, k] = j == k
     for b in range(node.head.n_basis):
         name = node.basis[b]
-        row = np.int64(name)
+        row = as_variable(name)
         for c in range(program.size.n_constraints if name < 0 else 0):
             if program.constraints[c].name == -1 - name:
                 row = n + c
         if row >= 0 and _express(loss, series, program, row):
-            place, largest = -1, 1e-7
+            place, largest = as_variable(-1), 1e-7
             for j in range(d):
                 if loss.basis[j] == _FREE and abs(loss.image[j]) > largest:
                     place, largest = j, abs(loss.image[j]) * (1 + 1e-9)
@@ -324,7 +324,7 @@ def _long_step(
     needed, tiny = abs(excess) * (1 - 1e-11), 1e-11 * largest
     reach = 8 * needed * typical / squares if n > 64 and squares > 0 else np.inf
     for attempt in range(4):
-        count, total = 0, 0.0
+        count, total = as_variable(0), 0.0
         for p in range(program.size.n_pieces + 1):
             start, stop = _rows_of(program, p, n)
             for i in range(start, stop):
@@ -350,8 +350,8 @@ def _long_step(
 
 @in_place
 def _select(crossings: Records, count: int, needed: float) -> int:
-    """Move the nearest crossings to the front, until their gains reach `needed`; return the last."""
-    low, high = 0, count - 1
+    """Bring the nearest crossings forward until their gains reach `needed`; return the last."""
+    low, high = as_variable(0), count - 1
     while high - low > 24:
         _swap(crossings, (low + high) // 2, high)
         pivot, middle, gain = crossings[high].step, low, 0.0

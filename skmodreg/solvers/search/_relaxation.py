@@ -9,7 +9,6 @@ from ._interface import describe, solve
 from ._node import (
     AFTER_RUN,
     AT_KNOT,
-    AT_PIN,
     BEFORE_RUN,
     N_KINDS,
     Node,
@@ -127,12 +126,10 @@ def _add_pin(node: Node, program: Program, r: int) -> None:
     run, levels, slopes, rows = node.runs[r], program.levels, program.slopes, program.rows
     c = add_constraint(program, N_KINDS * run.joint + AFTER_RUN, 0.0)
     add_constraint(program, N_KINDS * run.joint + BEFORE_RUN, 0.0)
-    add_constraint(program, N_KINDS * run.joint + AT_PIN, 0.0)
     left, right = run.end - program.pieces[r].origin, run.end - program.pieces[r + 1].origin
     for j in range(program.size.n_unknowns):
         jump = levels[r + 1, j] + right * slopes[r + 1, j] - levels[r, j] - left * slopes[r, j]
         rows[c, j], rows[c + 1, j] = jump, -jump
-        rows[c + 2, j] = run.sign * (slopes[r + 1, j] - slopes[r, j])
 
 
 @in_place

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, in_place
+from .._compile import Floats, Ints, as_variable, in_place
 from ._interface import implements, line_loss, solve
 from ._moments import Moments, add_range, clear_total, factorise
 from ._node import Node, Program, Series, dot
@@ -64,9 +64,9 @@ def _solve(loss: SquaredLoss, series: Series, node: Node, program: Program) -> f
     program.size.work += d * d * d + program.size.n_pieces * 20 * len(loss.moments.total) ** 2
     _triangulate(loss, series, program)
     _start_unconstrained(loss, program)
-    n_active = 0
+    n_active = as_variable(0)
     for _ in range(20 + 6 * program.size.n_constraints):
-        worst, least = -1, -1e-11
+        worst, least = as_variable(-1), -1e-11
         for c in range(program.size.n_constraints):
             if loss.status[c] == _FREE:
                 slack = dot(program.rows, c, program.theta, d) - program.constraints[c].floor
@@ -162,7 +162,7 @@ def _enforce(loss: SquaredLoss, program: Program, c: int, n_active: int) -> int:
         if dependent and violation < 1e-7 and constraints[c].multiplier == 0:
             loss.status[c] = _IMPLIED
             return n_active
-        step, blocking = np.inf if dependent else violation / room, -1
+        step, blocking = np.inf if dependent else violation / room, as_variable(-1)
         for a in range(n_active - 1, -1, -1):
             share = normal[a]
             for b in range(a + 1, n_active):

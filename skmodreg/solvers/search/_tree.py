@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, in_place, in_place_kernel
+from .._compile import Floats, Ints, as_variable, in_place, in_place_kernel
 from ._branching import copy_memory, count_children, make_child
 from ._node import LEAF, Node, Program, Series, record_type
 from ._relaxation import relax
@@ -80,7 +80,7 @@ def explore(
         state.n_diving += diving and not crowded
         if head.split < 0 or head.excess == np.inf or not (diving or head.excess == 0):
             head.option = max(head.option, 1)  # not worth rounding
-        n_children, leader = count_children(model, parent), -1
+        n_children, leader = count_children(model, parent), as_variable(-1)
         stop = min(n_children, head.option + _BATCH)
         while head.option < stop and head.bound < state.cutoff:
             option = head.option
