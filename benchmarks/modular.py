@@ -39,9 +39,8 @@ def irkutsk_rows() -> Iterator[list[object]]:
             seconds, model = timed(
                 partial(ModularRegression(n_layers).fit, table[["t"]], table[name])
             )
-            row.append(
-                f"{model.objective_:.7g} in {duration(seconds)}{'' if model.optimal_ else ', not proven'}"
-            )
+            proof = "" if model.optimal_ else ", not proven"
+            row.append(f"{model.objective_:.7g} in {duration(seconds)}{proof}")
         yield row
 
 

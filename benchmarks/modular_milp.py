@@ -58,7 +58,8 @@ def rows() -> Iterator[list[object]]:
             f"{exact.objective_:.7g} in {duration(ours)}, proven {exact.optimal_}",
             f"{milp.objective_:.7g} in {duration(by_mip)}, proven {milp.optimal_}",
             f"{by_mip / ours:,.0f}",
-            f"{paper.objective_value:.7g} in {duration(printed)}, bound {paper.objective_bound:.3g}",
+            f"{paper.objective_value:.7g} in {duration(printed)}, "
+            f"bound {paper.objective_bound:.3g}",
             f"{'' if proven else 'over '}{printed / ours:,.0f}",
         ]
 

@@ -218,7 +218,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         if self._chooses and self.solver == "exact" and not timed_out:
             cause = f"Many places for the {self.n_breakpoints_} chosen breaks are about as good"
             remedy = (
-                f"Pass n_breakpoints={self.n_breakpoints_} to spend all of time_limit on the proof. "
+                f"Pass n_breakpoints={self.n_breakpoints_} to spend time_limit on the proof. "
                 "If the errors are correlated, try criterion='bic_ar1'."
             )
             warn_unproven(self.objective_, self.lower_bound_, cause, remedy)

@@ -16,7 +16,7 @@ from ._base import BaseTrendRegressor, warn_too_few, warn_unproven
 from ._input import TrainingData, as_table, find_covariates
 from ._switching_problem import check_parameters, make_problem
 from ._switching_selection import Outcome, solve
-from ._text import describe_breaks, describe_proof, describe_segments
+from ._text import describe_breaks, describe_correlation, describe_proof, describe_segments
 
 
 class ContinuousSwitchingRegression(BaseTrendRegressor):
@@ -290,6 +290,7 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
                 self.equation(),
                 f"{total} of squared residuals: {self.objective_:.6g}",
                 describe_proof(self.objective_, self.lower_bound_, self.optimal_),
+                *self._notes,
             ]
         )
 
@@ -303,6 +304,10 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         trend, coef = outcome.regimes.user_coef(data.scaling)
         self.breakpoints_ = data.user_times(outcome.regimes.switches)
         self.n_breakpoints_ = len(self.breakpoints_)
+        residuals = data.y - self._predict_scaled(data.t, data.covariates)
+        self._notes = (
+            describe_correlation(residuals, data, self.criterion) if self.n_breakpoints_ else []
+        )
         self.regime_coef_ = np.hstack([trend, np.delete(coef, self._shared, axis=1)])
         self.covariate_coef_ = coef[0, self._shared]
         self.segments_ = outcome.regimes.segments(data)

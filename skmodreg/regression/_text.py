@@ -70,5 +70,6 @@ def describe_correlation(residuals: Floats, data: TrainingData, criterion: str) 
     if criterion != "bic_ar1":
         advice += ", or choose their number with criterion='bic_ar1'"
     return [
-        f"The residuals are autocorrelated ({rho:.2f} at lag 1), so breaks may be spurious. {advice}."
+        f"The residuals are autocorrelated ({rho:.2f} at lag 1), so breaks may be spurious. "
+        f"{advice}."
     ]

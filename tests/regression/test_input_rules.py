@@ -20,6 +20,7 @@ from skmodreg import (
     ModularRegression,
     PolygonalRegression,
 )
+from skmodreg.datasets import make_broken_trend
 
 BREAK_MODELS = [
     ModularRegression(2),
@@ -247,3 +248,10 @@ def test_importing_the_regressors_loads_no_heavy_package():
         "print({'sktime', 'statsmodels', 'mip', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("model", [BREAK_MODELS[i] for i in (0, 3, 6)], ids=repr)
+def test_the_summary_warns_of_correlated_residuals(model):
+    for autocorrelation, warns in [(0.0, False), (0.9, True)]:
+        X, y = make_broken_trend(200, 1, autocorrelation=autocorrelation, random_state=0)
+        assert ("breaks may be spurious" in clone(model).fit(X, y).summary()) == warns

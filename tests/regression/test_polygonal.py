@@ -71,11 +71,11 @@ def test_never_worse_than_r_segmented(data_dir):
     entries = json.loads((data_dir / "r_reference.json").read_text())["segmented"]
     assert len(entries) == 6
     for entry in entries.values():
-        file, formula, *group = entry["file"].split(", ")
+        file, *details = entry["file"].split(", ")
         table = pd.read_csv(data_dir / file)
-        if group:
-            table = table[table["group"] == group[0].split()[-1]]
-        value, time = formula.split("~")
+        if len(details) == 2:
+            table = table[table["group"] == details[1].split()[-1]]
+        value, time = details[0].split("~") if details else table.columns[::-1]
         model = PolygonalRegression(len(entry["breakpoints"])).fit(table[[time]], table[value])
         assert len(table) == entry["n"]
         assert model.optimal_
