@@ -14,6 +14,11 @@ class FileError(ValueError):
     The message is one line, fit to show to the user as it is. It names the cause and, where there
     is one, the command-line flag that settles it: ``--date-order`` is the keyword ``date_order``.
 
+    Parameters
+    ----------
+    message : str
+        The cause. Line breaks and control characters are taken out.
+
     Examples
     --------
     >>> from skmodreg.io import FileError, read_series
