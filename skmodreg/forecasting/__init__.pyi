@@ -17,6 +17,7 @@ from ._rolling import reliable_horizon as reliable_horizon
 from ._rolling import rolling_errors as rolling_errors
 from ._smoothing import SmoothingForecaster as SmoothingForecaster
 from ._ssa import SSAForecaster as SSAForecaster
+from ._structural import StructuralTrendForecaster as StructuralTrendForecaster
 from ._superposition import SuperpositionForecaster as SuperpositionForecaster
 from ._tasks import SeriesFailedWarning as SeriesFailedWarning
 from ._willemain import WillemainForecaster as WillemainForecaster

@@ -79,6 +79,8 @@ def confidence_band(
     >>> X, y = load_oil_imports(return_X_y=True)
     >>> model = PolygonalRegression(2).fit(X, y)
     >>> confidence_band(model, X, y, n_resamples=199, random_state=0).tail(1).round(-2)
+        estimate    lower    upper
+    31   12700.0  12100.0  13500.0
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
     return _interval_table(model, Training(X, y, sample_weight), X_new, coverage, resampler, False)
@@ -148,6 +150,9 @@ def prediction_intervals(
     >>> model = PolygonalRegression(2).fit(X, y)
     >>> future = pd.DataFrame({"year": [2005, 2010]})
     >>> prediction_intervals(model, X, y, future, n_resamples=199, random_state=0).round(-2)
+       estimate    lower    upper
+    0   13100.0  11800.0  14300.0
+    1   14900.0  13500.0  16200.0
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
     return _interval_table(model, Training(X, y, sample_weight), X_new, coverage, resampler, True)

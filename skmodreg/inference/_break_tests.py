@@ -1,7 +1,8 @@
 """Tests of whether a break is there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from ..regression._parameters import check_number
 from ..regression._polygonal_restrictions import read_positions
 from ..solvers._compile import Floats
 from ._adapters import BreakAdapter, SwitchingAdapter, Training, break_adapter_type
-from ._errors import ErrorProcess, orthonormal
+from ._errors import ErrorProcess, long_run_factor, orthonormal
 from ._resampling import Resampler
 
 
@@ -53,6 +54,13 @@ class BreakTestResult:
     def __str__(self) -> str:
         numbers = f"statistic {self.statistic:.6g}, p = {self.pvalue:.3g}"
         return f"{self.alternative} against {self.null}: {numbers}"
+
+
+class _Evidence(NamedTuple):
+    """A statistic, and how much the correlation of the residuals would inflate it."""
+
+    statistic: float
+    inflation: float
 
 
 def break_test(
@@ -281,18 +289,19 @@ def chow_test(
         for basis, design in zip(bases, designs, strict=True)
     )
 
-    def statistic(weighted: Floats) -> float:
-        losses = [max(np.sum(_rest(basis, weighted) ** 2), data.loss_floor(2)) for basis in bases]
-        return _gain(losses[0], losses[1], freedom) / n_tested
+    def evidence(weighted: Floats) -> _Evidence:
+        rests = [_rest(basis, weighted) for basis in bases]
+        without, with_break = (max(rest @ rest, data.loss_floor(2)) for rest in rests)
+        statistic = float(max(without / with_break - 1, 0.0) * freedom / n_tested)
+        return _Evidence(statistic, long_run_factor(data, rests[1] / root))
 
-    observed, errors = statistic(data.y * root), null.correlated_as(alternative)
-    names = "none", f"a break at {data.scaling.axis.format(data.user_times(at)[0])}"
+    observed, errors = evidence(data.y * root), null.correlated_as(alternative)
     if autocorrelation == 0:
-        return BreakTestResult(observed, float(fdtrc(n_tested, freedom, observed)), *names, 0.0, 0)
-    draws = resampler.run(lambda rng: statistic(errors.draw(rng)))
-    return BreakTestResult(
-        observed, _pvalue(observed, draws), *names, errors.correlation, n_resamples
-    )
+        pvalue, n_resamples = float(fdtrc(n_tested, freedom, observed.statistic)), 0
+    else:
+        pvalue = _pvalue(observed, lambda rng: evidence(errors.draw(rng)), resampler)
+    names = "none", f"a break at {data.scaling.axis.format(data.user_times(at)[0])}"
+    return BreakTestResult(observed.statistic, pvalue, *names, errors.correlation, n_resamples)
 
 
 def _compare(smaller: BreakAdapter, larger: BreakAdapter, resampler: Resampler) -> BreakTestResult:
@@ -303,19 +312,23 @@ def _compare(smaller: BreakAdapter, larger: BreakAdapter, resampler: Resampler) 
     pass for correlation.
     """
     alternative = larger.errors(resampler.autocorrelation)
-    errors = smaller.errors(resampler.autocorrelation).correlated_as(alternative)
-    freedom, y = alternative.freedom + larger.n_jumps, larger.data.y
-    observed = _gain(smaller.loss(smaller.center, y), larger.loss(larger.center, y), freedom)
+    errors = smaller.errors(resampler.autocorrelation, keep_outliers=True)
+    errors, freedom = errors.correlated_as(alternative), alternative.freedom + larger.n_jumps
 
-    def resample(rng: np.random.Generator) -> float:
-        target = smaller.perturbed(errors.draw(rng))
-        losses = [adapter.loss(adapter.solve(target), target) for adapter in (smaller, larger)]
-        return _gain(losses[0], losses[1], freedom)
+    def evidence(y: Floats, without: Any, with_break: Any) -> _Evidence:
+        fall = max(smaller.loss(without, y) - larger.loss(with_break, y), 0.0)
+        inflation = long_run_factor(larger.data, larger.tamed_residuals(with_break, y))
+        return _Evidence(fall / larger.noise(with_break, y) * freedom, inflation)
 
+    def resample(rng: np.random.Generator) -> _Evidence:
+        y = smaller.perturbed(errors.draw(rng))
+        return evidence(y, smaller.solve(y), larger.solve(y))
+
+    observed = evidence(larger.data.y, smaller.center, larger.center)
     unit = "layer" if larger.size_name == "n_layers" else "break"
     return BreakTestResult(
-        observed,
-        _pvalue(observed, resampler.run(resample)),
+        observed.statistic,
+        _pvalue(observed, resample, resampler),
         f"{smaller.size} {unit}(s)",
         f"{larger.size} {unit}(s)",
         errors.correlation,
@@ -327,9 +340,15 @@ def _rest(basis: Floats, values: Floats) -> Floats:
     return values - basis @ (values @ basis)
 
 
-def _gain(smaller_loss: float, larger_loss: float, freedom: int) -> float:
-    return float(max(smaller_loss / larger_loss - 1, 0.0) * freedom)
+def _pvalue(
+    observed: _Evidence, resample: Callable[[np.random.Generator], _Evidence], resampler: Resampler
+) -> float:
+    """Rank the statistic among its resamples.
 
-
-def _pvalue(observed: float, draws: list[float]) -> float:
-    return float((1 + np.sum(np.array(draws) >= observed * (1 - 1e-9))) / (1 + len(draws)))
+    If the correlation is estimated, each is first divided by its own inflation, which makes their
+    distribution depend far less on that estimate.
+    """
+    values, inflations = np.array([observed, *resampler.run(resample)]).T
+    if resampler.autocorrelation == "auto":
+        values = values / inflations
+    return float(np.mean(values >= values[0] * (1 - 1e-9)))

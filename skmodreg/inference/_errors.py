@@ -13,7 +13,10 @@ from ..solvers._compile import Floats
 
 #: The AR(1) coefficients considered, and the prior probability that the errors are independent.
 _CORRELATIONS = np.arange(-45, 50) / 50
-_PRIOR_INDEPENDENT = 0.5
+_PRIOR_INDEPENDENT = 0.25
+#: The share of the coefficient's posterior variance that draws keep. In short series all of it
+#: makes intervals for independent errors too wide, and none makes those for others too narrow.
+_VARIANCE_KEPT = 0.5
 #: Under a linear loss, residuals beyond this many robust deviations do not sway the correlation.
 _CLIP = 3.0
 
@@ -70,9 +73,7 @@ class ErrorProcess:
             return cls(data, 0 * one, 0 * one, one, one, freedom, quantile)
 
         correlations, prior = _prior(autocorrelation, data.n_times)
-        bound = np.inf if quantile is None else _CLIP * _robust_scale(errors) or np.inf
-        center = np.median(errors)
-        tamed = np.clip(errors, center - bound, center + bound)
+        tamed = errors if quantile is None else winsorize(errors, _CLIP)
         squares, likelihood = _restricted_likelihood(data, basis, tamed, correlations)
         probabilities = softmax(likelihood + np.log(prior))
         likeliest = float(probabilities @ correlations)
@@ -87,8 +88,9 @@ class ErrorProcess:
         else:  # such a fit passes through as many points as it has parameters
             pool = pool[np.sort(np.argsort(np.abs(errors).round(9), kind="stable")[-freedom:])]
             pool -= np.median(pool)
-        scales = np.sqrt(squares / typical)
-        return cls(data, pool, correlations, probabilities, scales, freedom, quantile)
+        narrowed = likeliest + (correlations - likeliest) * np.sqrt(_VARIANCE_KEPT)
+        scales = np.sqrt(np.interp(narrowed, correlations, squares) / typical)
+        return cls(data, pool, narrowed, probabilities, scales, freedom, quantile)
 
     @property
     def correlation(self) -> float:
@@ -96,14 +98,14 @@ class ErrorProcess:
         return float(self.probabilities @ self.correlations)
 
     def correlated_as(self, other: Self) -> Self:
-        """Return these innovations with another estimate's belief about the correlation."""
-        if len(self.correlations) != len(other.correlations):
-            return self
-        return replace(self, probabilities=other.probabilities)
+        """Return these innovations with the coefficient held at another estimate's."""
+        held = np.array([other.correlation])
+        scales = np.interp(held, self.correlations, self.scales)
+        return replace(self, correlations=held, probabilities=np.ones(1), scales=scales)
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """Return an error for each row, as it would be at weight 1."""
-        which = min(self._cumulative.searchsorted(rng.random()), len(self.scales) - 1)
+        which = min(int(self._cumulative.searchsorted(rng.random())), len(self.scales) - 1)
         scale = self.scales[which] * np.sqrt(self.freedom / rng.chisquare(self.freedom))
         errors = _filter(self.data, self._sample(rng, len(self.data.y)), self.correlations[which])
         return scale * (errors - self._offsets[which])
@@ -140,6 +142,19 @@ def orthonormal(columns: Floats) -> Floats:
     norms = np.linalg.norm(columns, axis=0)
     basis, sizes, _ = np.linalg.svd(columns / np.where(norms > 0, norms, 1.0), full_matrices=False)
     return basis[:, sizes > 1e-9]
+
+
+def long_run_factor(data: TrainingData, residuals: Floats) -> float:
+    """Return ``(1 + r) / (1 - r)``, by which a correlation r inflates the variance of a mean."""
+    means = np.add.reduceat(_time_loadings(data) * np.sqrt(data.w) * residuals, data.starts[:-1])
+    correlation = means[1:] @ means[:-1] / max(means @ means, data.loss_floor(2))
+    return float((1 + correlation) / (1 - correlation))
+
+
+def winsorize(values: Floats, deviations: float) -> Floats:
+    """Pull in what lies more than some robust deviations from the median."""
+    center, bound = np.median(values), deviations * _robust_scale(values)
+    return np.clip(values, center - bound, center + bound) if bound > 1e-9 else values
 
 
 def _robust_scale(values: Floats) -> float:

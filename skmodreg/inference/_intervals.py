@@ -104,17 +104,19 @@ def confidence_intervals(
         target = adapter.perturbed(errors.draw(rng))
         solution = adapter.solve(target)
         values = list(adapter.parameters(solution).values())
-        return values, _held_losses(profile, target, solution) / adapter.loss(solution, target)
+        rises = _held_losses(profile, target, solution) - (least := adapter.loss(solution, target))
+        noise = least if adapter.quantile is None else adapter.noise(solution, target)
+        return values, rises / noise
 
-    draws, ratios = map(np.array, zip(*resampler.run(resample), strict=True))
+    draws, rises = map(np.array, zip(*resampler.run(resample), strict=True))
     table = pd.Series(adapter.parameters(adapter.reported), dtype=float).to_frame("estimate")
     table["lower"], table["upper"] = central_interval(draws, table["estimate"].to_numpy(), coverage)
-    table["standard_error"] = draws.std(axis=0)
+    table["standard_error"] = (draws - draws[0]).std(axis=0)
     for name, value in _standard_errors(adapter, errors).items():
         table.loc[name, "standard_error"] = value
     if profile is not None:
-        critical = np.maximum(quantiles(ratios, coverage), 1.0)
-        classical = 1 + fdtri(1, errors.freedom, coverage) / errors.freedom
+        critical = np.maximum(quantiles(rises, coverage), 0.0)
+        classical = fdtri(1, errors.freedom, coverage) / errors.freedom
         if isinstance(profile, BreakProfile):
             _bound_breaks(table, profile, critical, classical)
         else:
@@ -167,15 +169,16 @@ def _bound_breaks(
     table: pd.DataFrame, profile: BreakProfile, critical: Floats, classical: float
 ) -> None:
     adapter, times = profile.adapter, profile.times
-    if profile.layouts.snaps:  # most resamples then find the very same time, and a ratio of 1
+    if profile.layouts.snaps:  # most resamples then find the very same time, and no rise
         critical = np.maximum(critical, classical)
     least = adapter.loss(adapter.center, adapter.data.y)
-    for index, ratio in enumerate(critical):
+    noise = adapter.noise(adapter.center, adapter.data.y)
+    for index, rise in enumerate(critical):
         name = f"breakpoint_{index + 1}"
-        lower, upper = profile.interval(index, least * ratio)
+        lower, upper = profile.interval(index, least + rise * noise)
         if isinstance(adapter, SwitchingAdapter) and adapter.continuous:
             # The samples cannot tell where between two of them a switch lies.
-            upper = times[min(times.searchsorted(upper + 1e-13), len(times) - 1)]
+            upper = times[min(int(times.searchsorted(upper + 1e-13)), len(times) - 1)]
         estimate = table.loc[name, "estimate"]
         table.loc[name, _BOUNDS] = min(lower, estimate), max(upper, estimate)
 
@@ -190,7 +193,7 @@ def _bound_limit(
         critical = max(critical, classical)
     limits = [curve.limit, adapter.reported.curve.limit]
     for form, excess in adapter.forms:
-        slack = critical * np.exp(-excess / len(data.y))
+        slack = (1 + critical) * np.exp(-excess / len(data.y))
         for side in (-1, 1) if slack >= 1 and least > adapter.floor else ():
             limit, remote = LimitProfile(form).bound(side, slack * form.loss(form.center, data.y))
             limits.append(side * np.inf if remote else limit)
@@ -228,4 +231,4 @@ def _in_user_times(table: pd.DataFrame, adapter: Adapter) -> pd.DataFrame:
             except (OverflowError, ValueError):
                 time = pd.NaT
             table.at[name, column] = time
-    return table.rename_axis("parameter")
+    return table

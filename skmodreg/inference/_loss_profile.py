@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..regression._parameters import check_count
-from ._adapters import ModularAdapter, SwitchingAdapter, Training, break_adapter_type
+from ._adapters import Layouts, ModularAdapter, SwitchingAdapter, Training, break_adapter_type
 from ._break_profile import BreakProfile
 
 
@@ -69,13 +69,12 @@ def loss_profile(
     adapter = kind(model, Training(X, y, sample_weight))
     data, breaks, index = adapter.data, adapter.breaks(adapter.reported), breakpoint % n_breaks
     positions = np.union1d(np.linspace(0.0, 1.0, grid_resolution + 2)[1:-1], breaks[index])
-    unit = data.user_loss(1.0, 2)
+    unit = adapter.loss_unit
+    layouts: Layouts | None
     if isinstance(adapter, SwitchingAdapter) and adapter.continuous:
         layouts, unit = adapter.layouts(integral=True), unit * data.scaling.axis.span
     else:
         layouts = adapter.layouts()
-    if adapter.quantile is not None:
-        unit = data.user_loss(0.5 if model.loss == "quantile" else 1.0, 1)
 
     if layouts is not None:
         profile = BreakProfile(adapter, layouts, breaks)

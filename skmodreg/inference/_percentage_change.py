@@ -79,6 +79,11 @@ def annual_percentage_change(
     >>> X, y = load_oil_imports(return_X_y=True)
     >>> model = PolygonalRegression(2).fit(X, np.log(y))
     >>> annual_percentage_change(model, X, np.log(y), n_resamples=199, random_state=0).round()
+                start     end  estimate  lower  upper
+    segment_1  1973.0  1979.0       7.0    2.0   15.0
+    segment_2  1979.0  1982.0     -15.0  -24.0   -4.0
+    segment_3  1982.0  2004.0       4.0    3.0    6.0
+    average    1973.0  2004.0       3.0    2.0    3.0
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
     resampler.check_coverage(coverage)

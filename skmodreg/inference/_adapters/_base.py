@@ -13,7 +13,14 @@ from sklearn.base import clone
 from ...regression._input import TrainingData, as_table, prepare
 from ...solvers._compile import Floats
 from ...solvers.piecewise._family import loss_of
-from .._errors import ErrorProcess
+from .._errors import ErrorProcess, winsorize
+
+#: Under a linear loss, a residual beyond this many robust deviations is a gross outlier.
+_GROSS = 10.0
+OTHER_DATA = (
+    "X, y and sample_weight must be those that the model was fitted to. "
+    "Pass the same ones, or fit the model to these first."
+)
 
 
 class Training(NamedTuple):
@@ -78,17 +85,10 @@ class Adapter(ABC):
         self.locate(training.X)
         self.data = training.prepared_for(model)
         given, seen = self.data.scaling, model._scaling
-        same = (
-            np.allclose(
-                [given.axis.span / seen.axis.span, given.y_scale / seen.y_scale], 1, rtol=1e-6
-            )
-            and abs(given.y_center - seen.y_center) <= 1e-6 * seen.y_scale
-        )
-        if not same or given.axis.first != seen.axis.first:
-            raise ValueError(
-                "X, y and sample_weight must be those that the model was fitted to. "
-                "Pass the same ones, or fit the model to these first."
-            )
+        stretches = [given.axis.span / seen.axis.span, given.y_scale / seen.y_scale]
+        shift = (given.y_center - seen.y_center) / seen.y_scale
+        if given.axis.first != seen.axis.first or not np.allclose([*stretches, 1 + shift], 1):
+            raise ValueError(OTHER_DATA)
 
     @abstractmethod
     def solve(self, y: Floats) -> Any:
@@ -125,9 +125,41 @@ class Adapter(ABC):
         """The loss of an exact fit."""
         return self.data.loss_floor(2 if self.quantile is None else 1)
 
-    def errors(self, autocorrelation: float | str) -> ErrorProcess:
-        """Estimate the process of the errors about `center`."""
+    @property
+    def loss_unit(self) -> float:
+        """What turns a loss into the units of ``objective_``."""
+        halved = getattr(self.model, "loss", None) == "quantile"
+        return self.data.user_loss(0.5 if halved else 1.0, 2 if self.quantile is None else 1)
+
+    def _check_objective(self) -> None:
+        """Refuse data with the right moments on which the fit has another loss."""
+        found, seen = self.loss(self.reported, self.data.y), self.model.objective_ / self.loss_unit
+        if not np.isclose(found, seen, rtol=1e-3, atol=1e-6 * len(self.data.y)):
+            raise ValueError(OTHER_DATA)
+
+    def noise(self, solution: Any, y: Floats) -> float:
+        """Return what a rise in loss is measured against: the loss, with gross outliers tamed."""
+        if self.quantile is None:
+            return self.loss(solution, y)
+        return max(
+            loss_of(self.tamed_residuals(solution, y), self.data.w, self.quantile), self.floor
+        )
+
+    def tamed_residuals(self, solution: Any, y: Floats) -> Floats:
+        """Return the residuals; under a linear loss, with gross outliers pulled in."""
+        residuals = y - self.predict(solution, self.data.t, self.data.covariates)
+        root = np.sqrt(self.data.w)
+        return residuals if self.quantile is None else winsorize(residuals * root, _GROSS) / root
+
+    def errors(self, autocorrelation: float | str, keep_outliers: bool = False) -> ErrorProcess:
+        """Estimate the process of the errors about `center`.
+
+        A gross outlier that a robust fit has ignored would, if resampled, now and then land at an
+        end of the series and capture a break there. Only a test has to allow for that.
+        """
         residuals, jacobian = self.data.y - self.fitted, self.linearize()[0]
+        if not keep_outliers:
+            residuals = self.tamed_residuals(self.center, self.data.y)
         return ErrorProcess.estimate(
             self.data, residuals, jacobian, autocorrelation, self.quantile, self.n_jumps
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from ...regression._growth_text import UNDETERMINED
+from ...regression._growth_text import MISFITS
 from ...solvers._compile import Floats
 from ...solvers.growth._curves import S_CURVES
 from ...solvers.growth._problem import GrowthFit
@@ -26,9 +26,10 @@ class GrowthAdapter(Adapter):
         self._refitter.verbose = False
         self.reported: GrowthFit = model._fit
         self.center: GrowthFit = self._anchored(self._refitter._fit)
+        self._check_objective()
         self.limit_given = model.limit is not None
         self.limit_determined = not np.isnan(model.limit_)
-        self.suits_data = model._doubt in (None, UNDETERMINED)
+        self.suits_data = model._doubt not in MISFITS.values()
 
     def solve(self, y: Floats, limit: float | None = None) -> GrowthFit:
         """Fit the same curve to another target, if asked with its limit held."""

@@ -35,6 +35,7 @@ class PolygonalAdapter(BreakAdapter):
         self.breaks_given = getattr(model, "breakpoints", None) is not None
         formula = getattr(model, "_formula", None)
         self.reported = self.center = Polygon(model._trend, model._covariate_coef, formula)
+        self._check_objective()
         self._refitter = self._at_fixed_size()
         self._slope_unit = self.data.scaling.y_scale / self.data.scaling.axis.span
         self._linear = model._linear

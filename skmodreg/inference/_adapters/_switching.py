@@ -27,6 +27,8 @@ class SwitchingAdapter(BreakAdapter):
         self.reported, self.center = model._regimes, self._refitter._regimes
         self.n_jumps = len(self.center.switches)
         self.continuous = model._problem.continuous
+        if not self.continuous:
+            self._check_objective()
 
     @classmethod
     def _size_changes(cls, model: Any, size: int) -> dict[str, Any]:
