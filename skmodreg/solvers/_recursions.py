@@ -13,13 +13,16 @@ from ._compile import Floats, Ints, kernel, subroutine
 
 @subroutine
 def _median(values: Floats, count: int) -> float:
-    """Return the median of the first `count` values, which are few, sorting them in place."""
-    for i in range(1, count):
-        value, j = values[i], i
-        while j > 0 and values[j - 1] > value:
-            values[j] = values[j - 1]
-            j -= 1
-        values[j] = value
+    """Return the median of the first `count` values, by Shell's sort, which needs no copy."""
+    gap = count
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 12 else 1
+        for i in range(gap, count):
+            value, j = values[i], i
+            while j >= gap and values[j - gap] > value:
+                values[j] = values[j - gap]
+                j -= gap
+            values[j] = value
     return 0.5 * (values[(count - 1) // 2] + values[count // 2])
 
 
