@@ -91,7 +91,15 @@ class Foreign(Model):
             else:
                 y = pd.DataFrame(batch.y[row : row + width].T, times, batch.variables)
             X = self.exog(batch, row, 0, n)
-            fitted.append(self.forecaster.clone().fit(y, X=X, fh=np.arange(1, horizon + 1)))
+            try:
+                fitted.append(self.forecaster.clone().fit(y, X=X, fh=np.arange(1, horizon + 1)))
+            except Exception as error:
+                error.add_note(
+                    f"{type(self.forecaster).__name__} was being fitted to the {n} values up to "
+                    f"{times[-1]}. A base first gets the start of y; a residual forecaster gets "
+                    "the errors after it, which have either sign and number n_residuals."
+                )
+                raise
         return fitted
 
     def predict(self, state: list[BaseForecaster], batch: Batch, horizon: int) -> Floats:

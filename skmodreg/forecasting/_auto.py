@@ -34,7 +34,8 @@ class AutoSuperpositionForecaster(ComposedForecaster):
 
     Single forecasters compete on equal terms, so the choice may hold no correction. In a panel
     each series gets its own leaders, but the shorter it is, the more the other series have a say.
-    The variables of one instance share their leaders.
+    The variables of one instance share their leaders. A series that has zeros but no negative
+    values, such as a demand, gets no negative forecasts or intervals.
 
     The backtest forecasts the steps of the `fh` given to `fit`. Without one, it forecasts the
     shorter seasonal period, or three steps. A series too short to try a step eight times over
@@ -63,7 +64,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
     n_jobs : int, optional
         How many backtests joblib runs at once.
     verbose : bool or None, default=None
-        Whether to show progress. None shows it on a terminal once a run has taken a few seconds.
+        Whether to show progress. None shows it in a terminal or notebook after a few seconds.
 
     Attributes
     ----------

@@ -6,12 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sktime.datatypes._utilities import get_cutoff
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ..solvers._compile import Floats, Ints
 from ._model import Batch, Model
 from ._panel import Panel, used_times
-from ._tasks import Chunk, Runner, fault_table, plan, report, sort_out
+from ._tasks import Chunk, Runner, Task, fault_table, plan, report, run_chunks, sort_out
 
 FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 
@@ -69,7 +70,7 @@ class ArrayForecaster(BaseForecaster):
         # sktime groups the whole panel to find its last time, which takes most of a large fit.
         if isinstance(y.index, pd.MultiIndex) and len(y):
             y = pd.Series(0.0, index=used_times(y.index)[0].sort_values())
-        super()._set_cutoff_from_y(y)
+        self._cutoff = get_cutoff(y, self.cutoff, return_index=True, convert_input=False)
 
     def _fit(self, y: Any, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         self._panel = Panel.from_pandas(y, X if X is not None and self._uses_X() else None)
@@ -121,7 +122,7 @@ class ArrayForecaster(BaseForecaster):
     def _fit_chunks(self, fitted: Ints, states: dict[bytes, Any]) -> None:
         panel, model, horizon = self._panel, self._model, self._horizon() or 1
 
-        def task(chunk: Chunk) -> Callable[[], Any]:
+        def task(chunk: Chunk) -> Task:
             batch = panel.batch(chunk.instances, chunk.start, chunk.stop)
             if chunk.instances.tobytes() in states:
                 return partial(model.extend, states[chunk.instances.tobytes()], batch)
@@ -129,20 +130,7 @@ class ArrayForecaster(BaseForecaster):
 
         faults = panel.faults(model.needs.min_history)
         chunks = plan(panel, faults, model.needs.per_series, fitted)
-        results = self._runner().run(map(task, chunks), len(chunks), "Fitting")
-        # A chunk fails as a whole, so its series get a second chance one by one.
-        singles = [
-            chunk._replace(instances=instance)
-            for chunk, result in zip(chunks, results, strict=True)
-            if isinstance(result, Exception) and len(chunk.instances) > 1
-            for instance in chunk.instances[:, None]
-        ]
-        self._chunks = sort_out(panel, chunks, results, faults)
-        if singles:
-            for chunk in singles:
-                del faults[int(chunk.instances[0])]
-            results = self._runner().run(map(task, singles), len(singles), "Fitting")
-            self._chunks += sort_out(panel, singles, results, faults)
+        self._chunks = run_chunks(self._runner(), task, panel, chunks, faults, "Fitting")
         report(panel, faults, self._faults)
         self._faults = faults
         self.failures_ = fault_table(panel, faults)

@@ -1,5 +1,6 @@
 """What a forecaster has to offer to work on arrays, and to be backtested in one pass."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -67,6 +68,20 @@ class Batch(NamedTuple):
         padded = np.concatenate([self.y, np.full((len(self.y), horizon), np.nan)], axis=1)
         return padded[:, origins[:, None] + np.arange(horizon)]
 
+    def n_shared(self, other: "Batch") -> int:
+        """Return for how many times from the start the rows have the same y and X in `other`."""
+        n = min(self.n_times, other.n_times) if self.start == other.start else 0
+        is_same = (self.y[:, :n] == other.y[:, :n]) & (self.exog(n) == other.exog(n)).all(axis=2)
+        return int(np.logical_and.accumulate(is_same.all(axis=0)).sum())
+
+    def floors(self, origins: Ints) -> Floats:
+        """Return 0 where a series has reached zero by an origin but never passed it, else -inf.
+
+        The shape is (rows, origins, 1), to compare with forecasts.
+        """
+        least = np.minimum.accumulate(self.y, axis=1)[:, origins - 1, None]
+        return np.where(least == 0, 0.0, -np.inf)
+
 
 class Needs(NamedTuple):
     """What a model asks of its data and of its caller."""
@@ -82,6 +97,19 @@ class Needs(NamedTuple):
 def dense(array: Floats) -> Floats:
     """Return an array of the one layout that the kernels are compiled for."""
     return np.require(array, np.float64, ["C", "W"])
+
+
+def with_enough_history(attempt: Callable[[int], Any], first: int, last: int) -> Any:
+    """Return `attempt(first)`; while that fails, move `first` halfway to `last`.
+
+    Another package's forecaster tells how much history it needs only by failing.
+    """
+    while first < last:
+        try:
+            return attempt(first)
+        except (ValueError, IndexError):
+            first = (first + last + 1) // 2
+    return attempt(first)
 
 
 class Model:
@@ -148,14 +176,21 @@ class Model:
                 f"Prediction intervals come from a backtest, which needs {first + 2} "
                 f"observations; y has {n}."
             )
-        origins = np.arange(first, n)
-        forecasts = self.backtest(batch, origins, horizon, 1 if needs.refits else _INTERVAL_FITS)
-        return batch.actuals(origins, horizon) - forecasts
+        n_fits = 1 if needs.refits else _INTERVAL_FITS
+
+        def errors_from(start: int) -> Floats:
+            origins = np.arange(start, n)
+            return batch.actuals(origins, horizon) - self.backtest(batch, origins, horizon, n_fits)
+
+        return with_enough_history(errors_from, first, n - 2 if needs.per_series else first)
 
     def quantiles(self, state: Any, batch: Batch, horizon: int, alpha: Floats) -> Floats:
         """Return quantiles from the end of the data, of shape (rows, steps, levels)."""
         spread = error_quantiles(self.past_errors(batch, horizon), alpha)
-        return self.predict(state, batch, horizon)[:, :, None] + spread
+        point = self.predict(state, batch, horizon)[:, :, None]
+        floor = batch.floors(np.array([batch.n_times]))
+        # Raising the quantiles about a negative forecast would put it outside its own interval.
+        return np.maximum(point + spread, np.minimum(floor, point))
 
 
 class Recursion(Model):
@@ -177,8 +212,7 @@ class Recursion(Model):
 
 
 class _LastFit(NamedTuple):
-    start: int
-    y: Floats
+    history: Batch
     state: Any
 
 
@@ -193,13 +227,13 @@ class Refitted(Model):
         return self.model.needs._replace(refits=True)
 
     def fit(self, batch: Batch, horizon: int) -> _LastFit:
-        return _LastFit(batch.start, batch.y, self.model.fit(batch, horizon))
+        return _LastFit(batch, self.model.fit(batch, horizon))
 
     def forecast(self, state: _LastFit, batch: Batch, origins: Ints, horizon: int) -> Floats:
         out = np.empty((len(batch.y), len(origins), horizon))
         for k, origin in enumerate(origins):
             history = batch.window(0, origin)
-            is_fitted = state.start == batch.start and np.array_equal(state.y, history.y)
+            is_fitted = origin == state.history.n_times == history.n_shared(state.history)
             fitted = state.state if is_fitted else self.model.fit(history, horizon)
             out[:, k] = self.model.predict(fitted, history, horizon)
         return out

@@ -1,19 +1,19 @@
 """The superposition of two models, by the parallel and by the accumulation method."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..solvers._compile import Floats, Ints
-from ._model import Batch, Model, Needs
+from ._model import Batch, Model, Needs, with_enough_history
 
 
 class _Memo(NamedTuple):
     """Forecasts of the base that were costly to make, with the history that they were made from."""
 
-    start: int
-    y: Floats
+    history: Batch
     table: Floats
 
 
@@ -54,16 +54,21 @@ class Pair(Model):
 
     def fit(self, batch: Batch, horizon: int) -> PairState:
         n, first = batch.n_times, self._first_origin(batch.n_times)
+        may_wait = self.base.needs.per_series and self.n_residuals is None
         depth = horizon if self.accumulate else 1
         final = self.base.fit(batch, depth)
-        early = self.base.fit(batch.window(0, first), depth)
+        first, early = with_enough_history(
+            lambda origin: (origin, self.base.fit(batch.window(0, origin), depth)),
+            first,
+            n - self.residual.needs.min_history if may_wait else first,
+        )
         state = PairState(first, n, early, final)
         table = self._table(state, batch, depth)
         correctors = tuple(
             self._fit_corrector(self._errors(state, batch, table, step), step, horizon)
             for step in range(1, depth + 1)
         )
-        memo = _Memo(batch.start, batch.y, table) if self.base.needs.refits else None
+        memo = _Memo(batch, table) if self.base.needs.refits else None
         return state._replace(correctors=correctors, memo=memo)
 
     def extend(self, state: PairState, batch: Batch) -> PairState:
@@ -71,7 +76,7 @@ class Pair(Model):
         if state.memo is None:
             return state
         table = self._table(state, batch, state.memo.table.shape[2])
-        return state._replace(memo=_Memo(batch.start, batch.y, table))
+        return state._replace(memo=_Memo(batch, table))
 
     def forecast(self, state: PairState, batch: Batch, origins: Ints, horizon: int) -> Floats:
         base, corrections = self._parts(state, batch, origins, horizon)
@@ -127,10 +132,12 @@ class Pair(Model):
     def _recall(self, state: PairState, batch: Batch, depth: int) -> Floats:
         """Return the start of the table, as far as the memo was made from the same history."""
         memo = state.memo
-        if memo is None or memo.start != batch.start or memo.table.shape[2] < depth:
+        if memo is None or memo.table.shape[2] < depth:
             return np.empty((len(batch.y), 0, depth))
-        n = min(memo.y.shape[1], batch.n_times)
-        n_same = np.logical_and.accumulate((memo.y[:, :n] == batch.y[:, :n]).all(axis=0)).sum()
+        n_same = batch.n_shared(memo.history)
+        if batch.X is not None and self.base.needs.exogenous and n_same < batch.n_times:
+            # A forecast reads X up to its target, where it may have been unknown or different.
+            n_same -= memo.table.shape[2] - 1
         offset = self._lowest_origin(state, memo.table.shape[2])
         start = self._lowest_origin(state, depth)
         return memo.table[:, start - offset : max(n_same, start) - offset, :depth]
@@ -156,7 +163,18 @@ class Pair(Model):
     def _fit_corrector(self, errors: Batch, step: int, horizon: int) -> tuple[Any] | None:
         if errors.n_times < self.residual.needs.min_history:
             return None
-        return (self.residual.fit(errors, self._reach(step, horizon)),)
+        try:
+            return (self.residual.fit(errors, self._reach(step, horizon)),)
+        except (ValueError, IndexError) as error:
+            # Each step has an error fewer, and another package's forecaster may run short.
+            if step == 1 or not self.residual.needs.per_series:
+                raise
+            warnings.warn(
+                f"Step {step} gets no correction: the residual forecaster could not be fitted to "
+                f"its {errors.n_times} errors. {error}",
+                stacklevel=2,
+            )
+            return None
 
     def _correct(self, fitted: Any, errors: Batch, counts: Ints, reach: int) -> Floats:
         """Forecast the errors when each of `counts` of them are known."""

@@ -12,6 +12,9 @@ from ._time_grid import TimeGrid
 
 Flags = NDArray[np.bool_]
 
+# How many of the longest series have a say in the frequency.
+_SAMPLES = 5
+
 
 class _Rows(NamedTuple):
     """The index of a long frame: row `i` is `keys[instance[i]]` at `times[time[i]]`."""
@@ -86,10 +89,10 @@ class Panel(NamedTuple):
         if y.empty:
             raise ValueError("y is empty.")
         rows = _read_index(y.index)
-        longest = rows.instance == np.bincount(rows.instance).argmax()
+        longest = np.argsort(-np.bincount(rows.instance), kind="stable")[:_SAMPLES]
         times = rows.times if rows.times.is_unique else rows.times.unique()
         times = times if times.is_monotonic_increasing else times.sort_values()
-        grid = TimeGrid.infer(times, rows.times[rows.time[longest]])
+        grid = TimeGrid.infer(times, (rows.times[rows.time[rows.instance == i]] for i in longest))
         keys = None if rows.keys is None else rows.keys[:0]
         nothing = np.empty((0, y.shape[1], 0))
         panel = cls(keys, grid, y.columns, nothing, np.empty(0, np.int64), np.empty(0, bool))

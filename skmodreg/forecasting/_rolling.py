@@ -15,7 +15,7 @@ from ._base import FRAMES
 from ._model import Batch, Model
 from ._panel import Panel
 from ._parameters import check_fraction
-from ._tasks import Runner, plan, report, sort_out
+from ._tasks import Chunk, Runner, Task, plan, report, run_chunks
 
 
 def _roll(
@@ -66,7 +66,7 @@ def rolling_errors(
     n_jobs : int, optional
         How many chunks of a panel joblib works on at once.
     verbose : bool or None, default=None
-        Whether to show progress. None shows it on a terminal once a run has taken a few seconds.
+        Whether to show progress. None shows it in a terminal or notebook after a few seconds.
 
     Returns
     -------
@@ -98,12 +98,13 @@ def rolling_errors(
 
     faults = panel.faults((initial_window or model.needs.min_history) + 1)
     chunks = plan(panel, faults, model.needs.per_series, panel.stop)
-    roll = partial(
-        _roll, model, steps=steps, initial_window=initial_window, step_length=step_length
-    )
-    tasks = (partial(roll, panel.batch(c.instances, c.start, c.stop)) for c in chunks)
-    results = Runner(n_jobs=n_jobs, verbose=verbose).run(tasks, len(chunks), "Backtesting")
-    done = sort_out(panel, chunks, results, faults)
+
+    def task(chunk: Chunk) -> Task:
+        batch = panel.batch(chunk.instances, chunk.start, chunk.stop)
+        return partial(_roll, model, batch, steps, initial_window, step_length)
+
+    runner = Runner(n_jobs=n_jobs, verbose=verbose)
+    done = run_chunks(runner, task, panel, chunks, faults, "Backtesting")
     report(panel, faults)
 
     columns = pd.Index(steps, name="step")

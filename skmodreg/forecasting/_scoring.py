@@ -48,7 +48,14 @@ def _known_loss(metric: Any) -> Loss | None:
         return partial(_percentage_loss, symmetric=metric.symmetric, floor=metric.eps or EPSILON)
     if kind is metrics.MeanAsymmetricError:
         return partial(_asymmetric_loss, metric)
+    if kind is metrics.MeanLinexError:
+        return partial(_linex_loss, metric)
     return None
+
+
+def _linex_loss(metric: Any, y_true: Floats, y_pred: Floats) -> Floats:
+    scaled = metric.a * (y_true - y_pred)
+    return metric.b * (np.expm1(scaled) - scaled)
 
 
 def _asymmetric_loss(metric: Any, y_true: Floats, y_pred: Floats) -> Floats:
@@ -95,7 +102,7 @@ def _known_scores(metric: Any, actual: Floats, forecast: Floats, train: Floats) 
 def score_rows(
     scoring: Any, actual: Floats, forecast: Floats, train: Floats, last: Floats
 ) -> Floats:
-    """Score each row, with NaN where a forecast is not finite.
+    """Score each row, with NaN where a forecast is not finite or the metric refuses only some.
 
     A metric that asks for them gets `train` as the history and `last` as the benchmark forecast.
     """
@@ -105,14 +112,20 @@ def score_rows(
     if known is not None:
         return np.where(is_finite, known, scores)
     index = pd.RangeIndex(train.shape[1], train.shape[1] + actual.shape[1])
+    errors = []
     for row in np.flatnonzero(is_finite):
         extra = {}
         if _has_tag(scoring, "requires-y-train"):
             extra["y_train"] = pd.Series(train[row])
         if _has_tag(scoring, "requires-y-pred-benchmark"):
             extra["y_pred_benchmark"] = pd.Series(last[row], index)
-        score = scoring(pd.Series(actual[row], index), pd.Series(forecast[row], index), **extra)
-        scores[row] = np.mean(score)
+        try:
+            score = scoring(pd.Series(actual[row], index), pd.Series(forecast[row], index), **extra)
+            scores[row] = np.mean(score)
+        except (ValueError, ArithmeticError) as error:
+            errors.append(error)
+    if errors and np.isnan(scores).all():
+        raise errors[0]
     return scores
 
 

@@ -158,7 +158,10 @@ class _Share(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Leaders(Model):
-    """The mean of each instance's chosen models. The last row of `choices` is for new instances."""
+    """The mean of each instance's chosen models, kept above the series' floor.
+
+    The last row of `choices` is for new instances.
+    """
 
     models: tuple[Model, ...]
     choices: Ints
@@ -211,7 +214,11 @@ class Leaders(Model):
         return total
 
     def forecast(self, state: list[_Share], batch: Batch, origins: Ints, horizon: int) -> Floats:
-        return self._mean("forecast", state, batch, origins, horizon)
+        mean = self._mean("forecast", state, batch, origins, horizon)
+        return np.maximum(mean, batch.floors(origins))
 
     def components(self, state: list[_Share], batch: Batch, horizon: int) -> Floats:
-        return self._mean("components", state, batch, horizon)
+        base, correction = np.moveaxis(self._mean("components", state, batch, horizon), -1, 0)
+        floor = batch.floors(np.array([batch.n_times]))[:, 0]
+        total, base = np.maximum(base + correction, floor), np.maximum(base, floor)
+        return np.stack([base, total - base], axis=-1)

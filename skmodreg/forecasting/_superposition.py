@@ -45,7 +45,7 @@ class SuperpositionForecaster(ComposedForecaster):
     n_jobs : int, optional
         How many chunks of a panel joblib works on at once.
     verbose : bool or None, default=None
-        Whether to show progress. None shows it on a terminal once a run has taken a few seconds.
+        Whether to show progress. None shows it in a terminal or notebook after a few seconds.
 
     Attributes
     ----------

@@ -1,5 +1,6 @@
 """Cuts a panel into chunks, runs them on any back end, and keeps their failures apart."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -89,8 +90,11 @@ class Runner(NamedTuple):
             results = parallel(delayed(_attempt)(task) for task in tasks)
         if self.verbose is not None and not self.verbose:
             return list(results)
-        # Left to itself, the bar appears only in a long run, and only on a terminal.
-        quiet = {} if self.verbose else {"disable": None, "delay": _PROGRESS_DELAY, "leave": False}
+        # Left to itself, the bar appears only in a long run, on a terminal or in a notebook.
+        disable = False if "ipykernel" in sys.modules else None
+        quiet = (
+            {} if self.verbose else {"disable": disable, "delay": _PROGRESS_DELAY, "leave": False}
+        )
         return list(tqdm(results, desc=stage, total=total, **quiet))
 
 
@@ -107,6 +111,25 @@ def sort_out(
         else:
             faults |= dict.fromkeys(chunk.instances.tolist(), f"{type(result).__name__}: {result}")
     return done
+
+
+def run_chunks(
+    runner: Runner,
+    task: Callable[[Chunk], Task],
+    panel: Panel,
+    chunks: Sequence[Chunk],
+    faults: dict[int, str],
+    stage: str,
+) -> list[tuple[Chunk, Any]]:
+    """Run and sort out a task for each chunk. The series of one that fails are tried one by one."""
+    results = runner.run(map(task, chunks), len(chunks), stage)
+    settled, singles = [], []
+    for chunk, result in zip(chunks, results, strict=True):
+        if isinstance(result, Exception) and len(chunk.instances) > 1:
+            singles += [chunk._replace(instances=each) for each in chunk.instances[:, None]]
+        else:
+            settled += sort_out(panel, [chunk], [result], faults)
+    return settled + (run_chunks(runner, task, panel, singles, faults, stage) if singles else [])
 
 
 def report(panel: Panel, faults: dict[int, str], known: Iterable[int] = ()) -> None:

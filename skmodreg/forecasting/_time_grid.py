@@ -1,5 +1,6 @@
 """The evenly spaced times that the series of a panel share."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,10 @@ _UNEVEN = (
     "The times of y are not evenly spaced. Give the index a frequency (asfreq or resample) and "
     "fill the gaps, or number the observations with reset_index(drop=True)."
 )
+_STRIDED = (
+    "The times of y are not evenly spaced in steps of 1, as integers must be. Number the "
+    "observations with reset_index(drop=True)."
+)
 
 
 class TimeGrid(NamedTuple):
@@ -20,21 +25,41 @@ class TimeGrid(NamedTuple):
     freq: Any
 
     @classmethod
-    def infer(cls, times: pd.Index, sample: pd.Index) -> "TimeGrid":
-        """Find the grid of sorted, distinct `times`, or failing that of one series' `sample`."""
+    def infer(cls, times: pd.Index, samples: Iterable[pd.Index]) -> "TimeGrid":
+        """Find the grid of sorted, distinct `times`; `samples` are those of a few of the series.
+
+        Dates get the grid that suits most samples, so that one bad series does not decide.
+        """
         if pd.api.types.is_integer_dtype(times):
-            if times[-1] - times[0] > 100 * len(times) + 10_000:
-                raise ValueError(f"An integer index must go in steps of 1. {_UNEVEN}")
+            is_sparse = times[-1] - times[0] > 100 * len(times) + 10_000
+            if is_sparse or np.gcd.reduce(np.diff(times)) > 1:
+                raise ValueError(_STRIDED)
             return cls(times[:1], None)
-        for index in (times, sample):
-            freq = index.freq or index.inferred_freq
-            if freq is None:
-                continue
-            if index[0] == times[0]:
-                return cls(index[:1], freq)
-            backwards = cls(index[:1], -pd.tseries.frequencies.to_offset(freq))
-            return cls(backwards._range(end=times[0])[-1:], freq)
-        raise ValueError(_UNEVEN)
+        if isinstance(times, pd.PeriodIndex):
+            return cls(times[:1], times.freq)
+        samples = list(samples)
+        grids = (cls._through(each, times[0]) for each in (times, *samples))
+        found = [grid for grid in grids if grid is not None]
+        if not found:
+            raise ValueError(_UNEVEN)
+        if len(samples) == 1:
+            return found[0]
+        return max(found, key=lambda grid: sum(map(grid._holds, samples)))
+
+    @classmethod
+    def _through(cls, dates: pd.Index, earliest: Any) -> "TimeGrid | None":
+        """Return the grid of evenly spaced `dates`, extended back as far as `earliest`."""
+        freq = dates.freq or dates.inferred_freq
+        if freq is None or not dates.is_monotonic_increasing:
+            return None
+        if dates[0] == earliest:
+            return cls(dates[:1], freq)
+        backwards = cls(dates[:1], -pd.tseries.frequencies.to_offset(freq))
+        return cls(backwards._range(end=earliest)[-1:], freq)
+
+    def _holds(self, times: pd.Index) -> bool:
+        positions = self.positions(times)
+        return bool(positions[0] >= 0 and (np.diff(positions) == 1).all())
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """Return the times at the positions from `start` to before `stop`."""

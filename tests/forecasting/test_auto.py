@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,6 +54,7 @@ def test_scores_under_a_splitter_are_those_of_evaluate(cv):
         metrics.MeanAbsoluteScaledError(sp=2),
         metrics.MeanSquaredScaledError(),
         metrics.MeanAsymmetricError(asymmetric_threshold=0.5, right_error_penalty=3.0),
+        metrics.MeanLinexError(a=-0.3, b=2.0),
         metrics.MeanRelativeAbsoluteError(),
         SkillScore(),
     ],
@@ -158,6 +161,16 @@ def test_progress_is_shown_on_request(capsys):
     assert capsys.readouterr().err == ""
     AutoSuperpositionForecaster(candidates=FEW, verbose=True).fit(Y)
     assert "Backtesting: 100%" in capsys.readouterr().err
+
+
+def test_a_long_run_shows_progress_in_a_notebook_but_not_in_a_log(capsys, monkeypatch):
+    monkeypatch.setattr("skmodreg.forecasting._tasks._PROGRESS_DELAY", 0.0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    AutoSuperpositionForecaster(candidates=FEW).fit(Y)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setitem(sys.modules, "ipykernel", None)
+    AutoSuperpositionForecaster(candidates=FEW).fit(Y)
+    assert "Backtesting" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

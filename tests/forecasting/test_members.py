@@ -1,3 +1,4 @@
+import doctest
 import sys
 
 import numpy as np
@@ -7,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sktime.forecasting.auto_reg import AutoREG
 from sktime.forecasting.naive import NaiveForecaster
-from sktime.performance_metrics.forecasting import MeanLinexError
+from sktime.performance_metrics.forecasting import MeanAbsoluteError, MeanLinexError
 from statsmodels.tsa.api import ExponentialSmoothing
 
 from skmodreg.datasets import make_seasonal_series
@@ -41,6 +42,10 @@ MEMBERS = [
 ]
 
 
+class UnknownMetric(MeanAbsoluteError):
+    """A subclass, whose formula is not taken for granted."""
+
+
 def forecast(forecaster, y, fh=FH):
     return forecaster.clone().fit(pd.Series(y)).predict(fh).to_numpy()
 
@@ -61,6 +66,11 @@ def test_kernel_is_nadaraya_watson():
 def test_seasonal_median():
     expected = np.median(Y[-28:].to_numpy().reshape(4, 7), axis=0)[(FH - 1) % 7]
     np.testing.assert_allclose(forecast(MovingAverageForecaster(28, 7, "median"), Y), expected)
+
+
+@given(st.integers(1, len(Y)))
+def test_median_of_any_window(n):
+    assert forecast(MovingAverageForecaster(n, statistic="median"), Y, [1]) == Y[-n:].median()
 
 
 def test_damped_trend_matches_statsmodels():
@@ -192,6 +202,7 @@ def test_ssa_finds_the_rank_of_a_line_and_a_sine():
         ("quantile", lambda e: np.maximum(0.8 * e, -0.2 * e)),
         (PiecewiseLinearLoss((-1, 4)), lambda e: np.maximum(4 * e, -e)),
         (MeanLinexError(a=0.5), lambda e: np.exp(e / 2) - e / 2 - 1),
+        (UnknownMetric(), np.abs),
         (lambda y_true, y_pred: (y_true - y_pred) ** 4, lambda e: e**4),
     ],
 )
@@ -221,6 +232,13 @@ def test_lstm_takes_corrections_into_its_window():
     parts = SuperpositionForecaster(lstm, KernelForecaster()).fit(Y).predict_components([1, 2])
     lstm.fit(Y).update(parts.sum(axis=1)[:1], update_params=False)
     assert lstm.predict([1]).item() == pytest.approx(parts["base"].iloc[1])
+
+
+def test_lstm_example():
+    pytest.importorskip("torch")
+    text = LSTMForecaster.__doc__.replace("# doctest: +SKIP", "")
+    example = doctest.DocTestParser().get_doctest(text, {}, "LSTMForecaster", None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_lstm_names_its_extra(monkeypatch):

@@ -20,6 +20,7 @@ from skmodreg.forecasting import (
     SuperpositionForecaster,
     WillemainForecaster,
     ledger_to_panel,
+    rolling_errors,
 )
 
 FH = [1, 3]
@@ -96,6 +97,36 @@ def test_bad_series_are_reported_and_the_others_kept(forecaster):
         np.testing.assert_allclose(forecast[key], forecaster.clone().fit(y).predict(FH))
 
 
+@pytest.mark.parametrize(
+    "bad",
+    [
+        noisy(0, 40).drop(pd.Timestamp("2020-01-09")),
+        noisy(0, 40).shift(freq="-1h"),
+        noisy(0, 40).shift(freq="12h"),
+    ],
+    ids=["gap", "early", "halfway"],
+)
+def test_the_longest_series_may_be_the_bad_one(bad):
+    parts = {"bad": bad, "a": noisy(0, 30), "b": noisy(45, 60)}
+    with pytest.warns(SeriesFailedWarning, match="1 of 3"):
+        forecast = pair().fit(stack(parts)).predict(FH)["y"]
+    for key in "ab":
+        alone = pair().fit(parts[key]).predict(FH)
+        assert forecast[key].to_dict() == pytest.approx(alone.to_dict())
+
+
+def test_a_series_that_the_metric_refuses_follows_the_others():
+    def log_loss(y_true, y_pred):
+        if (y_true < 0).any():
+            raise ValueError("negative values")
+        return np.log(y_true / y_pred).abs().mean()
+
+    candidates = {"mean": MovingAverageForecaster(), "last": MovingAverageForecaster(1)}
+    auto = AutoSuperpositionForecaster(candidates=candidates, scoring=log_loss)
+    auto.fit(stack({"a": noisy(0, 40).cumsum(), "b": -noisy(0, 40)}))
+    assert auto.weights_["last"].tolist() == [1, 1]
+
+
 def test_a_member_that_raises_loses_one_series():
     base = ExponentialSmoothing(trend="mul")
     forecaster = SuperpositionForecaster(base, KernelForecaster(), n_residuals=1)
@@ -151,7 +182,8 @@ def test_forecasts_continue_the_index(times):
 
 
 @pytest.mark.parametrize(
-    "times", [pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-09"]), [0, 10**9, 2 * 10**9]]
+    "times",
+    [pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-09"]), [0, 1, 10**9], [1990, 1995, 2000]],
 )
 def test_uneven_times_are_refused(times):
     with pytest.raises(ValueError, match="not evenly spaced"):
@@ -213,3 +245,11 @@ def test_a_series_that_overflows_does_not_lose_its_chunk(forecaster):
     with pytest.warns(SeriesFailedWarning, match="1 of 2"):
         forecast = forecaster.clone().fit(y).predict(FH)["y"]
     np.testing.assert_allclose(forecast["plain"], forecaster.clone().fit(noisy(0, 60)).predict(FH))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_series_that_overflows_does_not_lose_the_errors_of_its_chunk():
+    y = stack({"huge": 1e308 + 1e306 * noisy(0, 60), "plain": noisy(0, 60)})
+    with pytest.warns(SeriesFailedWarning, match="1 of 2"):
+        errors = rolling_errors(SSAForecaster(), y)
+    np.testing.assert_allclose(errors.loc["plain"], rolling_errors(SSAForecaster(), noisy(0, 60)))

@@ -4,6 +4,8 @@ import pytest
 
 from skmodreg.forecasting import (
     AutoregressiveForecaster,
+    AutoSuperpositionForecaster,
+    CrostonForecaster,
     MovingAverageForecaster,
     SuperpositionForecaster,
 )
@@ -47,6 +49,27 @@ def test_intervals_when_the_errors_take_the_whole_series():
     members = MovingAverageForecaster(1), MovingAverageForecaster()
     most, everything = (SuperpositionForecaster(*members, n_residuals=n).fit(y) for n in (29, None))
     pd.testing.assert_frame_equal(most.predict_interval([1]), everything.predict_interval([1]))
+
+
+def test_intervals_stop_at_zero_only_if_the_series_does():
+    demand = np.random.default_rng(0).poisson(0.7, 60).astype(float)
+    y = pd.DataFrame({"demand": demand, "below": demand - 1e-9, "above": demand + 1e-9})
+    bounds = CrostonForecaster().fit(y).predict_interval([1], coverage=0.99).iloc[0]
+    assert bounds["demand", 0.99, "lower"] == 0
+    assert bounds["below", 0.99, "lower"] < 0
+    assert bounds["above", 0.99, "lower"] < 0
+    assert bounds["demand", 0.99, "upper"] > 2
+
+
+def test_the_automatic_forecast_stops_at_zero_and_a_fixed_pair_keeps_its_formula():
+    y = pd.Series(np.arange(20.0)[::-1])
+    pair = SuperpositionForecaster(MovingAverageForecaster(1), MovingAverageForecaster())
+    assert pair.fit(y).predict([1, 2]).tolist() == [-1, -2]
+    assert pair.predict_interval([2]).iloc[0].tolist() == [-2, -2]
+    auto = AutoSuperpositionForecaster(candidates=[pair]).fit(y, fh=[1, 2])
+    for table in (auto.predict(), auto.predict_components(), auto.predict_interval()):
+        np.testing.assert_array_equal(table, 0)
+    assert auto.fit(y - 1, fh=[1, 2]).predict().tolist() == [-2, -3]
 
 
 def test_too_short_for_intervals():

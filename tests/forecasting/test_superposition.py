@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import LinearRegression
+from sktime.forecasting.auto_reg import AutoREG
 from sktime.forecasting.compose import make_reduction
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.theta import ThetaForecaster
 from sktime.forecasting.trend import PolynomialTrendForecaster
 from sktime.forecasting.var import VAR
 from statsmodels.tsa.api import VAR as StatsmodelsVAR
@@ -170,6 +172,41 @@ def test_exogenous_data_reach_the_residual_forecaster(method):
     np.testing.assert_allclose(forecaster.predict(STEPS, X[40:]), y[40:], rtol=1e-6)
     with pytest.raises(ValueError, match="X is missing or infinite at 43"):
         forecaster.predict(STEPS, X[40:43])
+
+
+@pytest.mark.parametrize("method", ["parallel", "accumulation"])
+def test_update_forgets_forecasts_made_with_unknown_or_revised_exogenous_data(method):
+    X = pd.DataFrame({"price": np.random.default_rng(0).normal(size=40)})
+    y = Y.reset_index(drop=True) + 20 * X["price"][:36]
+    members = AutoregressiveForecaster(0), MovingAverageForecaster()
+    forecaster = SuperpositionForecaster(*members, method, 4, refit=True)
+    expected = forecaster.clone().fit(y, X[:36]).predict(STEPS, X[36:])
+    provisional = X[:34].copy()
+    provisional.loc[32] = 9.0
+    for known in (X[:34], provisional):
+        forecaster.fit(y[:34], known, fh=STEPS).update(y[32:], X[32:36], update_params=False)
+        np.testing.assert_allclose(forecaster.predict(STEPS, X[36:]), expected)
+
+
+@pytest.mark.parametrize("base", [AutoREG(10), ThetaForecaster(sp=10)], ids=repr)
+def test_errors_begin_where_another_packages_base_has_enough_history(base):
+    forecaster = SuperpositionForecaster(base, MovingAverageForecaster()).fit(Y)
+    first = len(Y) - len(forecaster.residuals_)
+    assert 20 <= first < 30
+    expected = Y.iloc[first] - base.clone().fit(Y[:first]).predict([1]).item()
+    assert forecaster.residuals_.iloc[0] == pytest.approx(expected)
+    lower, upper = forecaster.predict_interval([1]).iloc[0]
+    assert upper - lower > 0
+    with pytest.raises(ValueError, match="was being fitted to the 16 values up to 2007-01-16"):
+        forecaster.set_params(n_residuals=20).fit(Y)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_steps_too_far_for_another_packages_residual_forecaster_get_no_correction():
+    forecaster = SuperpositionForecaster(MovingAverageForecaster(1), AutoREG(2), "accumulation")
+    with pytest.warns(UserWarning, match="Step [45] gets no correction"):
+        parts = forecaster.fit(Y[:8], fh=range(1, 6)).predict_components()
+    assert (parts["correction"] != 0).tolist() == [True, True, True, False, False]
 
 
 def test_var_sees_the_variables_together():
