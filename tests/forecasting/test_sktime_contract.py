@@ -33,6 +33,13 @@ FORECASTERS = [
     "WillemainForecaster",
 ]
 METRICS = ["MeanAsymmetricPercentageError", "PiecewiseLinearLoss", "SkillScore"]
+# These go through every kind of index and horizon, and take half of the time. No parameter has a
+# say in the index of a forecast, so one set of parameters is enough for them.
+INDEX_CHECKS = [
+    "test_predict_time_index",
+    "test_predict_time_index_with_X",
+    "test_update_predict_predicted_index",
+]
 Y = make_seasonal_series(90, autocorrelation=0.7, random_state=0)
 CV = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=70, step_length=5)
 
@@ -41,10 +48,20 @@ def pair():
     return SuperpositionForecaster(NaiveForecaster("mean", 21, 7), AutoregressiveForecaster())
 
 
-@pytest.mark.parametrize("name", FORECASTERS + METRICS)
+@pytest.mark.parametrize("name", FORECASTERS)
 def test_check_estimator(name):
     if name == "LSTMForecaster":
         pytest.importorskip("torch")
+    options = {"raise_exceptions": True, "verbose": False}
+    kind = getattr(forecasting, name)
+    first, *others = (kind(**params) for params in kind.get_test_params())
+    assert set(INDEX_CHECKS) <= {key.split("[")[0] for key in check_estimator(first, **options)}
+    for other in others:
+        assert check_estimator(other, tests_to_exclude=INDEX_CHECKS, **options)
+
+
+@pytest.mark.parametrize("name", METRICS)
+def test_check_metric(name):
     assert check_estimator(getattr(forecasting, name), raise_exceptions=True, verbose=False)
 
 
