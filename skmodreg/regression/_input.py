@@ -16,8 +16,6 @@ from ._time_axis import TimeAxis
 
 MAX_ROWS = 20_000_000
 MAX_CELLS = 200_000_000
-#: Times that are closer than this share of their span count as one.
-SAME_TIME = 1e-11
 
 
 @dataclass(frozen=True)
@@ -205,7 +203,9 @@ def prepare(
 
     names = _column_names(X, time_index)
     axis = TimeAxis.from_times(times, names.pop(time_index), time_unit, time_origin)
-    t, values = _merge_times(axis.positions(times)), target.astype(np.float64)
+    time_error = rounding_error(times) / axis.span if isinstance(times, np.ndarray) else 0.0
+    t = _merge_times(axis.positions(times), float(np.clip(2 * time_error, 2e-13, 1e-11)))
+    values = target.astype(np.float64)
     order, first = _merge_rows(t, values, covariates)
     rows = order[first]
     weights = np.add.reduceat(weights[order], first)
@@ -222,9 +222,7 @@ def prepare(
         y_scale=float(y_scale[0]),
     )
     scaled = (values[rows] - scaling.y_center) / scaling.y_scale
-    resolution = 1e-12 + rounding_error(target) / scaling.y_scale
-    if isinstance(times, np.ndarray):
-        resolution += np.ptp(scaled) * rounding_error(times) / axis.span
+    resolution = 1e-12 + rounding_error(target) / scaling.y_scale + np.ptp(scaled) * time_error
     return TrainingData(
         t=t[rows],
         y=scaled,
@@ -271,12 +269,12 @@ def _read_target(y: Any, n_rows: int) -> NDArray[Any]:
     return read_numbers(y, "y")
 
 
-def _merge_times(t: Floats) -> Floats:
+def _merge_times(t: Floats, tolerance: float) -> Floats:
     """Make times equal that differ only by rounding, as 0.1 + 0.2 and 0.3 do."""
-    if np.all(np.diff(t) > SAME_TIME):
+    if np.all(np.diff(t) > tolerance):
         return t
     distinct, index = np.unique(t, return_inverse=True)
-    is_first = np.diff(distinct, prepend=-1.0) > SAME_TIME
+    is_first = np.diff(distinct, prepend=-1.0) > tolerance
     merged = distinct[is_first]
     merged[-1] = distinct[-1]
     return merged[np.cumsum(is_first) - 1][index]
