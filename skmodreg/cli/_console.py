@@ -1,5 +1,7 @@
 """What goes to standard error: notes, warnings, the first compile, and errors in one line."""
 
+import atexit
+import gc
 import io
 import os
 import re
@@ -17,6 +19,7 @@ FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 
 _NOTES, _SUBJECT = "skmodreg.notes", "skmodreg.subject"
 _PATIENCE = 3.0
+_ERASE_LINE = "\r\x1b[K"
 # The library's messages name Python's parameters; here the user needs the flags.
 _FLAGS = {
     r"\bn_breakpoints=?": "--breaks ",
@@ -31,6 +34,8 @@ _FLAGS = {
     r"\bcriterion=['\"](\w+)['\"]": r"--criterion \1",
     r"\bon='rates'": "--rates",
     r"Check curve, baseline and limit": "Check --curve and --limit",
+    r"Check them with break_test, or choose": "Try choosing",
+    r"\bValueError: ": "",
     r"\blimit=": "--limit ",
     r"(trend_: )?limit_ is NaN": "No limit is given",
     r"\bPolygonalRegression\b(\(.*?\))?": "skmodreg trend --model polygonal",
@@ -69,7 +74,7 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         """Run the subcommand."""
         os.environ["MPLBACKEND"] = "Agg"
-        with _plain_warnings(), _compile_notice(), _interrupts_in_callbacks():
+        with _rare_collections(), _plain_warnings(), _compile_notice(), _interrupts_in_callbacks():
             return super().invoke(ctx)
 
 
@@ -78,7 +83,7 @@ def note(text: str) -> None:
     text = click.get_current_context().meta.get(_SUBJECT, "") + " ".join(text.split())
     if text not in notes():
         notes().append(text)
-        click.echo(text, err=True)
+        _say(text)
 
 
 def notes() -> list[str]:
@@ -142,8 +147,13 @@ def in_flags(message: str) -> str:
     return " ".join(message.split())
 
 
+def _say(line: str) -> None:
+    """Write a line; on a terminal, over any line of progress."""
+    click.echo(_ERASE_LINE * sys.stderr.isatty() + line, err=True)
+
+
 def _stop(line: str, status: int) -> NoReturn:
-    click.echo(" ".join(line.split()), err=True)
+    _say(" ".join(line.split()))
     sys.exit(status)
 
 
@@ -167,6 +177,18 @@ def _explain(error: Exception) -> str:
         f"skmodreg failed with {type(error).__name__}: {error}. This is a bug; "
         "set SKMODREG_TRACEBACK=1 to see where."
     )
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Keep the garbage collector from scanning the imported libraries, a third of a short run."""
+    previous = gc.get_threshold()
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*previous)
 
 
 @contextmanager
@@ -196,10 +218,9 @@ def _compile_notice() -> Iterator[None]:
         def on_start(self, _: event.Event) -> None:
             if not self.has_spoken:
                 self.has_spoken = True
-                click.echo(
+                _say(
                     "Compiling the solver for this machine. It can take half a minute, and happens "
-                    "once for each method.",
-                    err=True,
+                    "once for each method."
                 )
 
         def on_end(self, _: event.Event) -> None:

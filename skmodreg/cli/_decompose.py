@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @options.curve_options
 @click.option(
     "--cycles",
-    type=options.Size(20),
+    type=options.Count(0, 20, auto=True),
     default="auto",
     show_default=True,
     metavar="N",

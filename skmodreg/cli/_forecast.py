@@ -24,13 +24,13 @@ _BOUNDS = ["forecast", "lower", "upper"]
 @options.by_option
 @click.option(
     "--horizon",
-    type=click.IntRange(1, MAX_HORIZON),
+    type=options.Count(1, MAX_HORIZON),
     metavar="H",
     help=f"How many steps to forecast.  [default: one season, or {_DEFAULT_HORIZON}]",
 )
 @click.option(
     "--period",
-    type=click.IntRange(1),
+    type=options.Count(1, 10**7),
     metavar="P",
     multiple=True,
     help="The steps in a season; twice for two seasons, 1 for none.  [default: by the calendar]",

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -39,19 +40,23 @@ class Number(click.ParamType):
         return number
 
 
-class Size(click.ParamType):
-    """A count from 0 to a bound, or "auto"."""
+class Count(click.ParamType):
+    """A whole number within bounds, or perhaps "auto"."""
 
-    name = "size"
+    name = "count"
 
-    def __init__(self, most: int) -> None:
-        self.most = most
+    def __init__(self, least: int, most: int, auto: bool = False) -> None:
+        self.least, self.most, self.auto = least, most, auto
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         """Read the count."""
-        if value != "auto" and str(value) not in map(str, range(self.most + 1)):
-            self.fail(f"{value!r} is neither auto nor a count from 0 to {self.most}.", param, ctx)
-        return value if value == "auto" else int(value)
+        if self.auto and value == "auto":
+            return value
+        with suppress(ValueError):
+            if self.least <= int(value) <= self.most:
+                return int(value)
+        kinds = "neither auto nor" if self.auto else "not"
+        self.fail(f"{value!r} is {kinds} a count from {self.least} to {self.most:,}.", param, ctx)
 
 
 def combine(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
@@ -95,7 +100,7 @@ coverage_option = click.option(
     help="The coverage of the intervals.",
 )
 jobs_option = click.option(
-    "--jobs", type=click.IntRange(1, 256), metavar="N", help="How many cores to use.  [default: 1]"
+    "--jobs", type=Count(1, 256), metavar="N", help="How many cores to use.  [default: 1]"
 )
 curve_options = combine(
     click.option(
@@ -121,7 +126,17 @@ def read_file(file: str, **options: Any) -> "pd.Series":
         reading = read_series(sys.stdin.buffer if file == "-" else file, **options)
     for text in reading.notes:
         note(text if "by" in options else text.partition(" If they belong to several")[0])
+    for name in reading.by:
+        _note_look_alikes(reading.series.index.unique(name))
     return reading.series
+
+
+def _note_look_alikes(labels: "pd.Index") -> None:
+    """Point out a likely slip of typing, which would split one series in two."""
+    plain = labels.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    if plain.has_duplicates:
+        first, second, *_ = labels[plain == plain[plain.duplicated()][0]]
+        note(f"Warning: '{first}' and '{second}' in '{labels.name}' are taken as different series.")
 
 
 def require_times(series: "pd.Series", fewest: int, purpose: str) -> None:

@@ -15,13 +15,13 @@ resampling_options = options.combine(
     options.coverage_option,
     click.option(
         "--resamples",
-        type=click.IntRange(0, 100_000),
+        type=options.Count(0, 100_000),
         metavar="N",
         help="How many refits make the intervals; 0 for none.  [default: 199 or 399]",
     ),
     click.option(
         "--seed",
-        type=click.IntRange(0, 2**32 - 1),
+        type=options.Count(0, 2**32 - 1),
         metavar="N",
         default=0,
         show_default=True,

@@ -26,14 +26,20 @@ if TYPE_CHECKING:
     "jump) or growth (a curve with a limit).  [default: polygonal]",
 )
 @click.option(
-    "--breaks", type=options.Size(200), metavar="N", help="How many breaks.  [default: auto]"
+    "--breaks",
+    type=options.Count(0, 200, auto=True),
+    metavar="N",
+    help="How many breaks.  [default: auto]",
 )
 @click.option(
-    "--layers", type=options.Size(10), metavar="N", help="How many layers.  [default: auto]"
+    "--layers",
+    type=options.Count(0, 10, auto=True),
+    metavar="N",
+    help="How many layers.  [default: auto]",
 )
 @click.option(
     "--max-breaks",
-    type=click.IntRange(0, 200),
+    type=options.Count(0, 200),
     metavar="N",
     help="The most breaks to choose from.  [default: 8]",
 )
@@ -43,7 +49,10 @@ if TYPE_CHECKING:
     help="What chooses the size; bic_ar1 allows for autocorrelation.  [default: bic]",
 )
 @click.option(
-    "--min-segment", type=click.IntRange(1), metavar="N", help="The fewest times in a segment."
+    "--min-segment",
+    type=options.Count(1, 10**7),
+    metavar="N",
+    help="The fewest times in a segment.",
 )
 @click.option(
     "--loss",

@@ -156,3 +156,10 @@ def test_many_series_of_which_one_is_too_short(shell):
     assert found == {"north": pytest.approx([2005]), "south": pytest.approx([2012])}
     assert answer["notes"][1].startswith("west: Left out.")
     assert list(pd.read_csv("fit.csv")) == ["region", "year", "rate", "trend", "residual"]
+
+
+def test_labels_that_look_alike_are_pointed_out(shell):
+    shell.save("a.csv", region=["North"] * 30 + ["north."] * 30, t=range(60), y=NOISE)
+    assert (
+        "'North' and 'north.' in 'region'" in shell("trend a.csv --by region --resamples 0").stderr
+    )
