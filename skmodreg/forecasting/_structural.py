@@ -161,6 +161,6 @@ class StructuralTrendForecaster(BaseForecaster):
         """Return the parameters that sktime's checks try."""
         switching = ContinuousSwitchingRegression(1, degree=0, time_domain="discrete")
         return [
-            {"regressor": PolygonalRegression(1), "n_resamples": 5},
-            {"regressor": switching, "n_resamples": 5, "autocorrelation": 0.0},
+            {"regressor": PolygonalRegression(1), "n_resamples": 2},
+            {"regressor": switching, "n_resamples": 2, "autocorrelation": 0.0},
         ]

@@ -14,10 +14,13 @@ from ..solvers._compile import Floats
 #: The AR(1) coefficients considered, and the prior probability that the errors are independent.
 _CORRELATIONS = np.arange(-45, 50) / 50
 _PRIOR_INDEPENDENT = 0.25
+#: The same where over a tenth of the rows repeat a time, as in an experiment but not in a series.
+_PRIOR_INDEPENDENT_REPLICATED = 0.9
 #: The share of the coefficient's posterior variance that draws keep. In short series all of it
 #: makes intervals for independent errors too wide, and none makes those for others too narrow.
 _VARIANCE_KEPT = 0.5
-#: Under a linear loss, residuals beyond this many robust deviations do not sway the correlation.
+#: Under a linear loss, the correlation sees residuals clipped at this many robust deviations, and
+#: ignores those beyond twice as many.
 _CLIP = 3.0
 
 
@@ -72,8 +75,11 @@ class ErrorProcess:
         if errors @ errors <= data.loss_floor(2):
             return cls(data, 0 * one, 0 * one, one, one, freedom, quantile)
 
-        correlations, prior = _prior(autocorrelation, data.n_times)
-        tamed = errors if quantile is None else winsorize(errors, _CLIP)
+        correlations, prior = _prior(autocorrelation, data)
+        tamed = errors
+        if quantile is not None:
+            ordinary = winsorize(errors, 2 * _CLIP) == errors
+            tamed = np.where(ordinary, winsorize(errors, _CLIP), np.median(errors))
         squares, likelihood = _restricted_likelihood(data, basis, tamed, correlations)
         probabilities = softmax(likelihood + np.log(prior))
         likeliest = float(probabilities @ correlations)
@@ -161,13 +167,15 @@ def _robust_scale(values: Floats) -> float:
     return float(1.4826 * np.median(np.abs(values - np.median(values))))
 
 
-def _prior(autocorrelation: float | str, n_times: int) -> tuple[Floats, Floats]:
+def _prior(autocorrelation: float | str, data: TrainingData) -> tuple[Floats, Floats]:
     if not isinstance(autocorrelation, str):
         return np.array([float(autocorrelation)]), np.ones(1)
-    if n_times < 3:
+    if data.n_times < 3:
         return np.zeros(1), np.ones(1)
-    slab = (1 - _PRIOR_INDEPENDENT) / (len(_CORRELATIONS) - 1)
-    return _CORRELATIONS, np.where(_CORRELATIONS == 0, _PRIOR_INDEPENDENT, slab)
+    replicated = data.n_times < 0.9 * len(data.y)
+    spike = _PRIOR_INDEPENDENT_REPLICATED if replicated else _PRIOR_INDEPENDENT
+    slab = (1 - spike) / (len(_CORRELATIONS) - 1)
+    return _CORRELATIONS, np.where(_CORRELATIONS == 0, spike, slab)
 
 
 def _time_loadings(data: TrainingData) -> Floats:

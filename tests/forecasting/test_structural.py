@@ -1,0 +1,89 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.linear_model import LinearRegression
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.utils.estimator_checks import check_estimator
+
+from skmodreg import (
+    BoundedGrowthTrend,
+    ContinuousSwitchingRegression,
+    ModularRegression,
+    PolygonalRegression,
+)
+from skmodreg.forecasting import StructuralTrendForecaster, SuperpositionForecaster
+
+T = np.arange(66.0)
+BENT = np.abs(T - 25)
+NOISE = np.random.default_rng(0).normal(0, 0.1, 66)
+FH = np.arange(1, 7)
+
+
+def test_check_estimator():
+    assert check_estimator(StructuralTrendForecaster, raise_exceptions=True, verbose=False)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(100, 166),
+        pd.period_range("2000-01", periods=66, freq="M"),
+        pd.date_range("2000-01-31", periods=66, freq="QE"),
+        pd.date_range("2024-03-01", periods=66, tz="Europe/Kyiv"),
+    ],
+    ids=["integer", "period", "date", "zoned"],
+)
+@pytest.mark.parametrize(
+    ("regressor", "trend"),
+    [
+        (None, BENT),
+        (ModularRegression(), BENT),
+        (ContinuousSwitchingRegression(1), BENT),
+        (BoundedGrowthTrend("exponential"), 50 - 40 * np.exp(-T / 20)),
+    ],
+    ids=["polygonal", "modular", "switching", "growth"],
+)
+def test_continues_the_trend_with_exogenous_data(regressor, trend, index):
+    X = pd.DataFrame({"t": np.cos(T)}, index)
+    truth = trend + 3 * X["t"]
+    forecaster = StructuralTrendForecaster(regressor, n_resamples=19, random_state=0)
+    forecast = forecaster.fit((truth + NOISE)[:60], X[:60]).predict(FH, X[60:])
+    assert forecast.index.equals(index[60:])
+    assert_allclose(forecast, truth[60:], atol=0.15)
+    lower, upper = forecaster.predict_interval(FH, X[60:], coverage=0.9).to_numpy().T
+    assert np.all((lower < forecast) & (forecast < upper))
+    assert_allclose(upper - lower, 0.35, atol=0.15)
+
+
+def test_intervals_agree_with_quantiles_and_grow():
+    forecaster = StructuralTrendForecaster(PolygonalRegression(1), n_resamples=39)
+    bounds = forecaster.fit(pd.Series(BENT + NOISE)).predict_interval([1, 500], coverage=0.8)
+    assert_allclose(bounds, forecaster.predict_quantiles([1, 500], alpha=[0.1, 0.9]))
+    near, far = np.ptp(bounds.to_numpy(), axis=1)
+    assert far > 2 * near
+
+
+def test_update_refits_only_on_request():
+    y = pd.Series(BENT).mask(T == 5)
+    forecaster = StructuralTrendForecaster().fit(y[:20])
+    assert_allclose(forecaster.update(y[20:40], update_params=False).predict([1]), -15)
+    assert_allclose(forecaster.update(y[40:]).predict([1]), 41)
+
+
+def test_is_the_base_of_a_superposition():
+    season = np.tile([1.0, -2.0, 1.0], 22)
+    y = pd.Series(BENT + season, pd.period_range("2000-01", periods=66, freq="M"))
+    base = StructuralTrendForecaster(PolygonalRegression(1))
+    pair = SuperpositionForecaster(base, NaiveForecaster(sp=3), n_residuals=9)
+    assert_allclose(pair.fit(y[:60]).predict(FH), y[60:], atol=0.3)
+
+
+def test_bad_input_is_named():
+    y, X = pd.Series(BENT), pd.DataFrame({"x": np.cos(T)})
+    with pytest.raises(TypeError, match="four regressors"):
+        StructuralTrendForecaster(LinearRegression()).fit(y)
+    with pytest.raises(ValueError, match="n_resamples"):
+        StructuralTrendForecaster(n_resamples=0).fit(y)
+    with pytest.raises(ValueError, match="X has no value for 66"):
+        StructuralTrendForecaster().fit(y, X).predict([1])
