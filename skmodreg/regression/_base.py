@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..solvers._compile import Floats, Ints
@@ -114,11 +113,9 @@ def warn_too_few(parameter: str, asked: int, supported: int, data: TrainingData)
     )
 
 
-def warn_unproven(objective: float, lower_bound: float, cause: str, remedy: str) -> None:
-    """Warn, from `fit`, that the best fit found comes back without a proof."""
-    warnings.warn(
+def describe_shortfall(objective: float, lower_bound: float, cause: str, remedy: str) -> str:
+    """Word the warning that the best fit found comes back without a proof."""
+    return (
         f"{cause}, so the fit is not proven optimal: its loss is {objective:.6g}, and no fit "
-        f"can have less than {lower_bound:.6g}. {remedy}",
-        ConvergenceWarning,
-        stacklevel=3,
+        f"can have less than {lower_bound:.6g}. {remedy}"
     )

@@ -45,6 +45,8 @@ def read_numbers(column: Any, what: str) -> NDArray[Any]:
 def read_times(column: Any, what: str) -> Times:
     """Return a column as numbers, dates or durations. A period stands for its start."""
     kind = column.dtype.kind if isinstance(column.dtype, np.dtype) else "O"
+    if kind in "mM" and np.datetime_data(column.dtype)[0] in ("ps", "fs", "as"):
+        raise ValueError(f"{what} is finer than nanoseconds. Convert it to numbers.")
     if kind in "biufcUS":
         return read_numbers(column, what)
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -75,7 +77,7 @@ def rounding_error(values: NDArray[Any]) -> float:
         return 0.0
     precision = max(float(np.finfo(values.dtype).eps), float(np.finfo(np.float64).eps))
     error = precision * float(np.abs(values).max())
-    return 0.0 if error < 1 / 64 and np.array_equal(values, np.round(values)) else error
+    return 0.0 if error < 1 and np.array_equal(values, np.round(values)) else error
 
 
 def read_weights(sample_weight: Any, n_rows: int) -> Floats:
@@ -112,7 +114,10 @@ def _unbox(values: NDArray[Any], what: str) -> NDArray[Any]:
         raise _text_error(what, text)
     if content == "complex":
         return values.astype(complex)
-    return np.where(pd.isna(values), np.nan, values).astype(np.float64)
+    try:
+        return np.where(pd.isna(values), np.nan, values).astype(np.float64)
+    except TypeError as error:
+        raise TypeError(f"{what} must hold numbers: {error}") from None
 
 
 def _text_error(what: str, value: Any) -> ValueError:

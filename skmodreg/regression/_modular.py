@@ -1,17 +1,18 @@
 """Multilayer modular regression."""
 
-from dataclasses import replace
+import warnings
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..solvers._budget import Budget
 from ..solvers._compile import Floats
 from ..solvers.modular import ExactModular, ModularFit
 from ..solvers.piecewise import Criterion, Family, Outcome, choose_size, fit_size
-from ._base import warn_too_few, warn_unproven
+from ._base import describe_shortfall, warn_too_few
 from ._input import TrainingData, as_table, find_covariates
 from ._parameters import check_count, check_number, check_option
 from ._piecewise import MAX_EXACT_ROWS, PiecewiseTrendRegressor
@@ -54,7 +55,7 @@ class ModularRegression(PiecewiseTrendRegressor):
         What "auto" minimises. "bic_ar1" allows for autocorrelated errors.
     big_m : float, default=None
         For "mip", the first bound on the inner layers, in the units of y. It is enlarged if it
-        binds. By default a layer may cross the range of y within the shortest time step.
+        binds. By default a layer may cross four ranges of y within the shortest time step.
     time_limit : float or None, default=60
         Seconds for the whole fit, compiling aside. After them the best fit so far is returned,
         with its lower bound and a `ConvergenceWarning`.
@@ -173,26 +174,13 @@ class ModularRegression(PiecewiseTrendRegressor):
         with Budget(self.time_limit, self.verbose) as budget:
             data = self._prepare(X, y, sample_weight)
             self._set_up(data, as_table(X))
-            family = self._family(data)
-            outcome = self._solve(data, budget, family)
+            outcome = self._solve(data, budget)
             timed_out = budget.expired
-        proven_size = outcome.fit.size if outcome.trials else self._size
-        doubt = getattr(family, "doubts", {}).get(proven_size)
-        self._store(data, replace(outcome, optimal=False) if doubt else outcome)
-        if self._uses_mip:
-            big_m = family.big_m * data.scaling.y_scale  # type: ignore[attr-defined]
-            self._notes.append(
-                "The bound is CBC's. It holds among models whose inner layers stay within the "
-                f"big M, {big_m:.3g}."
-            )
+        self._store(data, outcome)
         if not isinstance(self.n_layers, str) and self._size < self.n_layers:
             warn_too_few("n_layers", self.n_layers, self._size, data)
-        if doubt:
-            remedy = "Try another big_m, or solver='exact'."
-            warn_unproven(self.objective_, self.lower_bound_, doubt, remedy)
-        elif not self.optimal_:
-            remedy = "Raise time_limit, or ask for fewer layers."
-            warn_unproven(*self._unproven(timed_out or self._uses_mip, remedy))
+        if not self.optimal_:
+            warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
 
     def equation(self, digits: int = 6) -> str:
@@ -201,7 +189,7 @@ class ModularRegression(PiecewiseTrendRegressor):
         Parameters
         ----------
         digits : int, default=6
-            The significant digits of each coefficient.
+            The significant digits of each coefficient; more where time is far from its origin.
 
         Returns
         -------
@@ -217,7 +205,7 @@ class ModularRegression(PiecewiseTrendRegressor):
             if k == self.n_layers_:
                 terms += self._covariate_terms(np.delete(np.arange(len(names)), self._layered))
             modulus = f" {'+' if self.signs_[k - 1] > 0 else '-'} |{text}|" if k else ""
-            text = format_sum(terms, digits) + modulus
+            text = format_sum(terms, self._scaling.axis.digits(digits)) + modulus
         return with_time_note(f"{self._scaling.y_name} = {text}", self._scaling)
 
     def _check_parameters(self) -> None:
@@ -271,8 +259,8 @@ class ModularRegression(PiecewiseTrendRegressor):
         columns = data.covariates[:, self._layered]
         return MilpModular(series, quantile, floor, columns, int(self.min_segment), big_m)
 
-    def _solve(self, data: TrainingData, budget: Budget, family: Family | None = None) -> Outcome:
-        family = family or self._family(data)
+    def _solve(self, data: TrainingData, budget: Budget) -> Outcome:
+        family = self._family(data)
         if not isinstance(self.n_layers, str):
             return fit_size(family, self._size, budget)
         per_layer = 2 + len(self._layered)
@@ -296,6 +284,22 @@ class ModularRegression(PiecewiseTrendRegressor):
             scaling.y_center + scaling.unscale_covariates(self._covariate_coef)[1]
         )
         self.covariate_coef_ = np.delete(self.covariate_coef_, layered)
+        if self._uses_mip:
+            self._notes.append(
+                "The bound is CBC's. It holds among models whose inner layers stay within the "
+                f"big M, {outcome.big_m * scaling.y_scale:.3g}."
+            )
+
+    def _shortfall(self, outcome: Outcome, timed_out: bool) -> str:
+        if outcome.doubt:
+            return f"{outcome.doubt}, so the fit is not proven optimal. Try a larger big_m."
+        if self._uses_mip and not timed_out:
+            cause, remedy = (
+                "CBC stopped with a gap left",
+                "Raise time_limit, or ask for fewer layers.",
+            )
+            return describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
+        return super()._shortfall(outcome, timed_out)
 
     def _title(self) -> str:
         return f"Modular regression with {self.n_layers_} layer(s)"

@@ -11,7 +11,7 @@ from ..solvers._budget import Budget
 from ..solvers._compile import Floats, Ints
 from ..solvers.piecewise import Outcome, count_per_segment
 from ..solvers.search import Series
-from ._base import BaseTrendRegressor, segment_table
+from ._base import BaseTrendRegressor, describe_shortfall, segment_table
 from ._input import TrainingData
 from ._parameters import check_count, check_number, check_option, check_time_limit
 from ._text import describe_breaks, describe_correlation, describe_proof, describe_segments
@@ -79,7 +79,7 @@ class PiecewiseTrendRegressor(BaseTrendRegressor):
 
     def _check_shared_parameters(self) -> None:
         check_option("loss", self.loss, _LOSS_NAMES)
-        check_number("quantile", self.quantile, 0.0, 1.0)
+        check_number("quantile", self.quantile, 1e-6, 1 - 1e-6)
         check_count("min_segment", self.min_segment)
         check_option("criterion", self.criterion, ["bic", "bic_ar1"])
         check_time_limit(self.time_limit)
@@ -141,17 +141,21 @@ class PiecewiseTrendRegressor(BaseTrendRegressor):
         names = np.array(self._scaling.covariate_names, dtype=object)[indices]
         return list(zip(self.covariate_coef_, names, strict=True))
 
-    def _unproven(self, timed_out: bool, remedy: str) -> tuple[float, float, str, str]:
-        """Return the arguments of the warning that a search ended without a proof."""
-        if timed_out:
+    def _shortfall(self, outcome: Outcome, timed_out: bool) -> str:
+        """Say why a fit comes back without a proof, and what would help."""
+        cause, remedy = (
+            f"time_limit={self.time_limit} was reached",
+            f"Raise it, or lower {self._size_name}.",
+        )
+        if not outcome.decided:
             return (
-                self.objective_,
-                self.lower_bound_,
-                f"time_limit={self.time_limit} was reached",
-                remedy,
+                f"{cause} before all sizes were compared, so another {self._size_name} may be "
+                f"better. Raise it, or give {self._size_name}."
             )
-        cause = "Rounding error kept the search from closing its gap"
-        return self.objective_, self.lower_bound_, cause, "Merge times that nearly coincide."
+        if not timed_out:
+            cause = "Rounding error or lack of memory kept the search from closing its gap"
+            remedy = f"Lower {self._size_name}, or merge times that nearly coincide."
+        return describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return self._trend(t) + covariates @ self._covariate_coef

@@ -1,15 +1,17 @@
 """Polygonal regression: a continuous broken line."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..solvers._budget import Budget
 from ..solvers.piecewise import Criterion, Outcome, choose_size, fit_size
 from ..solvers.polygonal import Polygons, Procedure, run_procedure
-from ._base import warn_too_few, warn_unproven
+from ._base import describe_shortfall, warn_too_few
 from ._input import TrainingData
 from ._parameters import check_count, check_number, check_option
 from ._piecewise import MAX_EXACT_ROWS, PiecewiseTrendRegressor
@@ -18,6 +20,7 @@ from ._polygonal_tables import candidate_table, degree_table, hinge_form, varian
 from ._text import format_sum, with_time_note
 
 MAX_BREAKPOINTS = 200
+MAX_EXACT_BREAKPOINTS = 50
 MAX_DEGREE = 20
 MAX_POLYNOMIAL_ROWS = 1_000_000
 #: What "auto" spends on the proof by default, about a second for each 1,000 rows. It only runs
@@ -34,8 +37,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     Parameters
     ----------
     n_breakpoints : int or "auto", default="auto"
-        The most breaks, up to 200. If fewer fit as well, they are returned. "auto" chooses by
-        `criterion`, or takes the number from `breakpoints` or `slopes`.
+        The most breaks, up to 200 (50 for "exact"). If fewer fit as well, they are returned. "auto"
+        chooses by `criterion`, or takes the number from `breakpoints` or `slopes`.
     solver : {"exact", "fast", "polynomial"}, default="exact"
         "exact" is a compiled branch and bound. "fast" gives no proof, at a near-linear cost, for
         long series and many breaks. "polynomial" is the paper's procedure, for the squared loss;
@@ -207,24 +210,20 @@ class PolygonalRegression(PiecewiseTrendRegressor):
             data = self._prepare(X, y, sample_weight)
             self._set_up(data)
             if self.solver == "polynomial":
-                self._store_procedure(data, self._run_procedure(data, budget))
+                procedure = self._run_procedure(data, budget)
+                outcome = self._outcome_of(procedure, data)
             else:
-                self._store(data, self._solve(data, budget))
+                outcome = self._solve(data, budget)
             timed_out = budget.expired
+        self._store(data, outcome)
+        if self.solver == "polynomial":
+            self.degrees_ = degree_table(procedure, data)
+            self.candidates_ = candidate_table(procedure, data)
+            self.variants_ = variant_table(procedure, data, self._linear)
         if not isinstance(self.n_breakpoints, str) and self._size < self.n_breakpoints:
             warn_too_few("n_breakpoints", self.n_breakpoints, self._size, data)
-        if self.optimal_:
-            return self
-        if self._chooses and self.solver == "exact" and not timed_out:
-            cause = f"Many places for the {self.n_breakpoints_} chosen breaks are about as good"
-            remedy = (
-                f"Pass n_breakpoints={self.n_breakpoints_} to spend time_limit on the proof. "
-                "If the errors are correlated, try criterion='bic_ar1'."
-            )
-            warn_unproven(self.objective_, self.lower_bound_, cause, remedy)
-        elif timed_out or self.solver == "exact":
-            remedy = "Raise time_limit, ask for fewer breaks, or use solver='fast'."
-            warn_unproven(*self._unproven(timed_out, remedy))
+        if not self.optimal_ and (timed_out or self.solver == "exact"):
+            warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
 
     def equation(self, digits: int = 6) -> str:
@@ -233,7 +232,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         Parameters
         ----------
         digits : int, default=6
-            The significant digits of each coefficient.
+            The significant digits of each coefficient; more where time is far from its origin.
 
         Returns
         -------
@@ -242,6 +241,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         """
         check_is_fitted(self)
         axis = self._scaling.axis
+        digits = axis.digits(digits)
         breaks = (self._trend.breaks - axis.origin) * axis.span
         hinges = [f"max(0, t {'+' if at < 0 else '-'} {abs(at):.{digits}g})" for at in breaks]
         terms = [*zip(self.hinge_coef_, ["", "t", *hinges], strict=True), *self._covariate_terms()]
@@ -291,7 +291,12 @@ class PolygonalRegression(PiecewiseTrendRegressor):
             supported = min(data.n_times // rules.min_segment - 1, data.n_times - 2)
             asked = self.max_breakpoints if self._chooses else int(self.n_breakpoints)
             self._size = int(max(0, min(asked, supported)))
-        check_count("The number of breaks", self._size, 0, MAX_BREAKPOINTS)
+        searches = self.solver == "exact" and rules.breaks is None
+        if self._size > (MAX_EXACT_BREAKPOINTS if searches else MAX_BREAKPOINTS):
+            raise ValueError(
+                f"{self._size} breaks are too many: solver='exact' searches for up to "
+                f"{MAX_EXACT_BREAKPOINTS}, and solver='fast' for up to {MAX_BREAKPOINTS}."
+            )
         self._starts = (
             None if self.candidates is None else read_positions(self.candidates, data, "candidates")
         )
@@ -318,7 +323,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
             significant_terms=self.terms == "significant",
             significance=self.significance,
             candidates=self._starts,
-            n_breaks=None if self._chooses else self._size,
+            max_breaks=self._size,
+            by_f=self._chooses,
             restrictions=self._restrictions,
             floor=floor,
         )
@@ -337,11 +343,15 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         if self._chooses and outcome.trials and 0 < self.n_breakpoints_ == self.max_breakpoints:
             self._notes.append("The choice reached max_breakpoints: more breaks may fit better.")
 
-    def _store_procedure(self, data: TrainingData, procedure: Procedure) -> None:
-        self._store(data, self._outcome_of(procedure, data))
-        self.degrees_ = degree_table(procedure, data)
-        self.candidates_ = candidate_table(procedure, data)
-        self.variants_ = variant_table(procedure, data, self._linear)
+    def _shortfall(self, outcome: Outcome, timed_out: bool) -> str:
+        if timed_out or not self._chooses or not self.n_breakpoints_:
+            return super()._shortfall(outcome, timed_out)
+        cause = f'"auto" has spent its share of work on the {self.n_breakpoints_} break(s) it chose'
+        remedy = (
+            f"Pass n_breakpoints={self.n_breakpoints_} to spend time_limit on the proof. "
+            "If the errors are correlated, try criterion='bic_ar1'."
+        )
+        return describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
 
     def _title(self) -> str:
         return f"Polygonal regression with {self.n_breakpoints_} break(s)"

@@ -69,7 +69,7 @@ def _read_shape(shape: Any) -> tuple[int, int]:
 def _read_slopes(
     model: "PolygonalRegression", data: TrainingData, direction: int, curvature: int
 ) -> Floats:
-    given = list(model.slopes) if np.iterable(model.slopes) else []
+    given = list(model.slopes) if np.ndim(model.slopes) == 1 else []
     if not given or not all(
         s is None or (isinstance(s, Real) and not np.isinf(float(s))) for s in given
     ):

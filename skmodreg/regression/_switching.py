@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..solvers._budget import Budget
 from ..solvers._compile import Floats
 from ..solvers.switching import Iteration
-from ._base import BaseTrendRegressor, warn_too_few, warn_unproven
+from ._base import BaseTrendRegressor, describe_shortfall, warn_too_few
 from ._input import TrainingData, as_table, find_covariates
 from ._switching_problem import check_parameters, make_problem
 from ._switching_selection import Outcome, solve
@@ -228,24 +228,23 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         if outcome.complete:
             return self
         if timed_out and outcome.solution.optimal:
-            warnings.warn(
+            message = (
                 f"time_limit={self.time_limit} was reached before every number of switches had "
                 "been searched, so another number may be better. Raise time_limit or "
-                "min_duration, or lower max_breakpoints.",
-                ConvergenceWarning,
-                stacklevel=2,
+                "min_duration, or lower max_breakpoints."
             )
         elif timed_out:
             cause = f"time_limit={self.time_limit} was reached"
             remedy = "Raise time_limit or min_duration, or ask for fewer switches."
-            warn_unproven(self.objective_, self.lower_bound_, cause, remedy)
+            message = describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
         elif self.solver == "exact":
             cause = "Too many choices of switches are about equally good"
             remedy = "Raise min_duration, or ask for fewer switches."
-            warn_unproven(self.objective_, self.lower_bound_, cause, remedy)
+            message = describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
         else:
             message = f"The gradient method has not settled in max_iter={self.max_iter} steps."
-            warnings.warn(f"{message} Raise max_iter or tol.", ConvergenceWarning, stacklevel=2)
+            message += " Raise max_iter or tol."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return self
 
     def equation(self, digits: int = 6) -> str:
@@ -254,7 +253,7 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         Parameters
         ----------
         digits : int, default=6
-            The significant digits of each coefficient.
+            The significant digits of each coefficient; more where time is far from its origin.
 
         Returns
         -------
@@ -262,7 +261,7 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
             Each regime's formula and the times at which it holds.
         """
         check_is_fitted(self)
-        return self._regimes.equation(self._scaling, digits)
+        return self._regimes.equation(self._scaling, self._scaling.axis.digits(digits))
 
     def summary(self) -> str:
         """Describe the fit in words.

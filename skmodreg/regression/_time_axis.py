@@ -85,11 +85,12 @@ class TimeAxis:
             raise ValueError(f"{parameter} must be a list of times, got {values!r}.")
         if len(values) == 0:
             return np.empty(0)
-        if self.calendar is not None and any(isinstance(value, str) for value in values):
+        if self.unit is not None and any(isinstance(value, str) for value in values):
+            convert = pd.Timestamp if self.calendar else pd.Timedelta
             try:
-                values = [pd.Timestamp(value) for value in values]
+                values = [convert(value) for value in values]
             except ValueError as error:
-                raise ValueError(f"{parameter} must hold dates: {error}") from None
+                raise ValueError(f"{parameter} must hold times like those of X: {error}") from None
         return self.positions(read_times(pd.Series(values), parameter), parameter)
 
     def times(self, positions: Floats) -> Times:
@@ -125,13 +126,17 @@ class TimeAxis:
             f" in {self.unit}s" if self.unit else ""
         )
 
+    def digits(self, digits: int) -> int:
+        """Return the digits that an equation needs, where its terms cancel far from the origin."""
+        return min(digits + int(np.log10(max(abs(self.origin) / 10, 1.0))), 17)
+
     def format(self, time: Any) -> str:
         """Write a time with the digits that mean something on this axis."""
         if isinstance(time, pd.Timestamp):
             size = SECONDS_PER[str(self.unit)]
             if size >= SECONDS_PER["day"]:
                 return str(time.date())
-            return str(time.floor("s") if size >= 60 and time.tz is None else time)
+            return str(time.replace(microsecond=0, nanosecond=0) if size >= 60 else time)
         if isinstance(time, pd.Timedelta) or time is pd.NaT:
             return str(time)
         decimals = max(0, 4 - int(np.floor(np.log10(self.span) + 1e-9)) - 1)

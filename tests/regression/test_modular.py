@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
-from skmodreg import ModularRegression
+from skmodreg import ModularRegression, PolygonalRegression
 from skmodreg.datasets import load_oil_imports, make_broken_trend
 from tests.brute_force import modular_optimum, random_case
 
@@ -247,3 +247,27 @@ def test_ctrl_c_stops_a_search_in_a_fresh_process_with_a_warm_cache():
             assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
         finally:
             process.kill()
+
+
+def test_auto_finds_three_clear_layers_on_a_long_series():
+    t = np.arange(2000) / 2000
+    y = np.abs(np.abs(np.abs(t - 0.47) - 0.25) - 0.11)
+    y += np.random.default_rng(1).normal(0, 0.02, len(t))
+    assert ModularRegression("auto").fit(t[:, None], y).n_layers_ == 3
+
+
+@pytest.mark.parametrize("loss", LOSSES[:2])
+@pytest.mark.parametrize("decades", [6, 8])
+def test_one_layer_is_one_break_on_times_over_many_decades(decades, loss):
+    t = np.logspace(0, decades, 30)[:, None]
+    y = np.minimum(t[:, 0], 10) + np.random.default_rng(0).normal(0, 0.3, 30)
+    expected = PolygonalRegression(1, loss=loss, min_segment=1).fit(t, y).objective_
+    assert ModularRegression(1, loss=loss).fit(t, y).objective_ == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("seed", "min_segment"), [(6, 2), (4, 1)])
+def test_mip_where_unbounded_variables_or_a_small_m_mislead_cbc(seed, min_segment):
+    X, y = np.arange(10)[:, None], np.random.default_rng(seed).normal(size=10)
+    model = ModularRegression(2, min_segment=min_segment)
+    expected = model.fit(X, y).objective_
+    assert model.set_params(solver="mip").fit(X, y).objective_ == pytest.approx(expected)

@@ -225,6 +225,7 @@ def test_the_equation_is_the_fit():
         ({"solver": "polynomial", "shape": "convex"}, "least-squares procedure"),
         ({"candidates": [5]}, "candidates is for solver='polynomial'"),
         ({"degrees": (4, 3)}, r"degrees\[1\] must be"),
+        ({"slopes": {0: 1, 1: 2}}, "slopes must list"),
         ({"n_breakpoints": 201}, "n_breakpoints must be an integer from 0 to 200"),
     ],
 )

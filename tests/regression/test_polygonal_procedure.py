@@ -99,3 +99,7 @@ def test_weights_and_covariates_against_statsmodels():
     assert model.degrees_["f"][0] == pytest.approx(cubic.fvalue)
     assert model.n_breakpoints_ == 1
     assert model.covariate_coef_ == pytest.approx(1, abs=0.05)
+
+
+def test_auto_keeps_to_max_breakpoints():
+    assert fit(max_breakpoints=1).n_breakpoints_ == 1

@@ -14,6 +14,8 @@ _STARTING_WORK = 2e8
 class ExactModular(Family):
     """Modular trends of up to `max_layers` layers, each piece with `min_segment` times."""
 
+    has_quick_fits = False
+
     def __init__(
         self,
         series: Series,
@@ -22,9 +24,9 @@ class ExactModular(Family):
         max_layers: int,
         min_segment: int,
     ) -> None:
-        super().__init__(series, quantile, floor)
+        self._search = Search(series, quantile, 2**max_layers - 1)
+        super().__init__(series, quantile, floor, self._search.tolerance)
         self._min_segment = min_segment
-        self._search = Search(series, quantile, 2**max_layers - 1, self.tolerance)
 
     def start(self, size: int, budget: Budget) -> None:
         """Start from the models with fewer layers."""
@@ -32,7 +34,7 @@ class ExactModular(Family):
         for smaller in range(1, size):
             if self.best(smaller).loss > self.floor:
                 cutoff = self.below(self.best(smaller).loss)
-                self.improve(smaller, cutoff, budget.share(0.3), _STARTING_WORK)
+                self.improve(smaller, cutoff, budget.share(0.3), _STARTING_WORK * self.effort)
 
     def search(
         self, size: int, cutoff: float, budget: Budget, max_work: float
@@ -54,7 +56,7 @@ class ExactModular(Family):
         return self._min_segment == 0
 
     def _read(self, size: int, leaf: Leaf) -> ModularFit:
-        formula = Formula(leaf.theta[: 2 * size + 2].reshape(-1, 2), leaf.outer)
-        covariate_coef = leaf.theta[len(leaf.theta) - self.series.covariates.shape[1] :]
-        fit = self.measure(size, formula.trend(self.series.times), covariate_coef)
+        formula = Formula(leaf.theta[: 2 * size + 2].reshape(-1, 2).copy(), leaf.outer)
+        formula.coef[-1] += leaf.line
+        fit = self.measure(size, formula.trend(self.series.times), leaf.covariate_coef)
         return ModularFit(**vars(fit), formula=formula)

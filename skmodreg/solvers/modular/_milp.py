@@ -21,6 +21,7 @@ from ._formula import Formula, ModularFit, layer_inputs
 from ._local import LayeredProblem
 
 _N_ENLARGEMENTS = 3
+_CBC_ERROR = 1e-5  # in a loss, in scaled units
 _CBC_LOCK = threading.Lock()  # CBC keeps global state
 _EXHAUSTED = (mip.OptimizationStatus.INFEASIBLE, mip.OptimizationStatus.INT_INFEASIBLE)
 
@@ -32,8 +33,6 @@ class MilpModular(Family):
     ----------
     big_m : float
         In scaled units. It grows tenfold whenever it is seen to bind.
-    doubts : dict
-        For each size whose answer from CBC cannot be trusted, the reason.
     """
 
     relative_gap = 1e-6
@@ -47,15 +46,13 @@ class MilpModular(Family):
         min_segment: int,
         big_m: float | None,
     ) -> None:
-        super().__init__(series, quantile, floor)
-        self.absolute_gap = 1e-5
+        super().__init__(series, quantile, floor, tolerance=_CBC_ERROR / 100)
         inputs = layer_inputs(series.t, columns)
         self._problem = LayeredProblem(inputs, series.covariates, series.y, series.w, quantile)
         self._in_time_only, self._min_segment = columns.shape[1] == 0, min_segment
-        # By default a layer may cross the range of y within the shortest step.
+        # By default a layer may cross the range of y four times within the shortest step.
         steepness = min(1 / np.diff(series.times).min(initial=1.0), 200.0)
-        self.big_m = big_m or max(float(np.ptp(series.y)), 1.0) * max(steepness, 10.0)
-        self.doubts: dict[int, str] = {}
+        self.big_m = big_m or 4 * max(float(np.ptp(series.y)), 1.0) * max(steepness, 10.0)
 
     def start(self, size: int, budget: Budget) -> None:
         """Fit the line, and search each size locally."""
@@ -106,7 +103,7 @@ class MilpModular(Family):
 
     def _check(self, fit: ModularFit, claimed: float, proven: float) -> bool:
         """Keep a refitted answer if it is valid; return whether M kept CBC from reaching it."""
-        slack = self.relative_gap * claimed + self.absolute_gap
+        slack = self.relative_gap * claimed + _CBC_ERROR
         if self._is_allowed(fit):
             self.record(fit)
         if fit.loss > claimed + slack or not self._is_allowed(fit):
@@ -142,7 +139,7 @@ class MilpModular(Family):
                 return None, np.inf, 0.0
             points, point_of_row = np.unique(self._problem.inputs, axis=0, return_inverse=True)
             model, binaries = self._build(size, outer, points, point_of_row)
-            model.cutoff = cutoff * (1 + 1e-4) + 1e-4
+            model.cutoff = cutoff * 1.0001 + 1e-4
             status = model.optimize(max_seconds=max(min(budget.remaining, 1e9), 0.01))
             if status in _EXHAUSTED and not budget.expired:
                 return None, np.inf, cutoff
@@ -161,11 +158,14 @@ class MilpModular(Family):
         problem = self._problem
         model = mip.Model(solver_name=mip.CBC)
         model.verbose, model.threads = 0, 1
-        model.preprocess = 0  # with it, CBC has called a wrong answer optimal
+        # CBC has called wrong answers optimal with its preprocessing, and with variables that are
+        # unbounded. This bound is far beyond what a model within M needs. Cuts only cost time.
+        model.preprocess, model.cuts = 0, 0
+        far = max(1e4, 50 * self.big_m, 50 * float(np.ptp(problem.y)))
         model.max_mip_gap, model.max_mip_gap_abs, model.integer_tol = 1e-8, 1e-8, 1e-9
 
         def linear(table: Floats) -> list[Any]:
-            coef = [model.add_var(lb=-mip.INF) for _ in range(table.shape[1])]
+            coef = [model.add_var(lb=-far, ub=far) for _ in range(table.shape[1])]
             return [
                 mip.xsum(x * c for x, c in zip(row, coef, strict=True)) for row in table.tolist()
             ]
@@ -174,17 +174,18 @@ class MilpModular(Family):
         binaries = [[model.add_var(var_type=mip.BINARY) for _ in points] for _ in range(size)]
         for layer in binaries:
             for i, (line, positive) in enumerate(zip(linear(points), layer, strict=True)):
-                u, v = model.add_var(), model.add_var()
+                u, v = model.add_var(ub=self.big_m), model.add_var(ub=self.big_m)
                 model += u - v == line + moduli[i]
                 model += u <= self.big_m * positive
                 model += v <= self.big_m * (1 - positive)
                 moduli[i] = u + v
         lines, effects, losses = linear(points), linear(problem.covariates), []
         for row, i in enumerate(point_of_row):
-            above, below = model.add_var(), model.add_var()
-            model += lines[i] + outer * moduli[i] + effects[row] + above - below == problem.y[row]
             weight = 2 * float(problem.w[row])
-            losses += [weight * problem.quantile * above, weight * (1 - problem.quantile) * below]
+            costs = weight * problem.quantile, weight * (1 - problem.quantile)
+            above, below = model.add_var(ub=far), model.add_var(ub=far)
+            model += lines[i] + outer * moduli[i] + effects[row] + above - below == problem.y[row]
+            losses += [costs[0] * above, costs[1] * below]
         model.objective = mip.minimize(mip.xsum(losses))
         if self._in_time_only:
             _limit_sign_changes(model, binaries, self._min_segment)

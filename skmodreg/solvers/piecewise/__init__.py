@@ -1,8 +1,9 @@
 """What modular and polygonal fits share: their form, their loss, and the choice of their size."""
 
+from ._criterion import Criterion
 from ._family import Family, Fit, loss_of
 from ._polyline import Polyline, count_per_segment
-from ._sizes import Criterion, Outcome, Trial, choose_size, fit_size
+from ._sizes import Outcome, Trial, choose_size, fit_size
 
 __all__ = [
     "Criterion",

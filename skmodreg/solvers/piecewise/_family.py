@@ -39,18 +39,34 @@ class Family(ABC):
         None for the squared loss.
     floor : float
         A loss no greater than this is an exact fit.
+    tolerance : float
+        Losses closer than this, plus the relative tolerance, count as equal.
+
+    Attributes
+    ----------
+    doubts : dict
+        For each size whose proof cannot be trusted, the reason.
     """
 
-    #: A fit is proven if its bound is this close to its loss, or `absolute_gap` close.
+    #: A fit is proven if its bound is this close to its loss, or 100 tolerances close.
     relative_gap = 1e-7
     #: The least size, which is also fitted first.
     min_size = 0
+    #: Whether `start` finds a good fit of the size itself, and not just a smaller one.
+    has_quick_fits = True
+    #: The bound on the model's inner values within which proofs hold, if there is one.
+    big_m = np.inf
 
-    def __init__(self, series: Series, quantile: float | None, floor: float) -> None:
-        self.series, self.quantile = series, quantile
-        self.tolerance = len(series.y) * (1e-14 if quantile is None else 1e-12)
-        self.absolute_gap = 100 * self.tolerance
-        self.floor = max(floor, len(series.y) * (1e-20 if quantile is None else 1e-11))
+    def __init__(
+        self, series: Series, quantile: float | None, floor: float, tolerance: float
+    ) -> None:
+        self.series, self.quantile, self.tolerance = series, quantile, tolerance
+        self.floor = max(
+            floor, len(series.y) * (1e-20 if quantile is None else 1e-11) * series.w.min()
+        )
+        self.doubts: dict[int, str] = {}
+        #: How much more work a node takes than on a short series.
+        self.effort = max(1.0, len(series.y) / (2000 if quantile is None else 200))
         self.fits: dict[int, Fit] = {}
         self.bounds: dict[int, float] = {}
 
@@ -104,7 +120,8 @@ class Family(ABC):
     def is_proven(self, loss: float, bound: float) -> bool:
         """Tell whether a loss and a lower bound meet."""
         return (
-            loss <= self.floor or abs(loss - bound) <= self.relative_gap * loss + self.absolute_gap
+            loss <= self.floor
+            or abs(loss - bound) <= self.relative_gap * loss + 100 * self.tolerance
         )
 
     def below(self, loss: float) -> float:

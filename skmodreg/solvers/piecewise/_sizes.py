@@ -1,13 +1,12 @@
 """The best fit of at most a given size, and the choice of that size."""
 
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._autoregression import whiten
 from .._budget import Budget
+from ._criterion import Criterion
 from ._family import Family, Fit
 
 #: The work allowed for refuting one size that the criterion does not favour: 0.1 to 0.2 s.
@@ -33,6 +32,9 @@ class Outcome:
     fit: Fit
     lower_bound: float
     optimal: bool
+    doubt: str | None = None  # as in `Family`
+    big_m: float = np.inf
+    decided: bool = True  # False if time ran out while the size was being chosen
     trials: tuple[Trial, ...] = ()
 
 
@@ -58,55 +60,9 @@ def _outcome(family: Family, size: int) -> Outcome:
     fit, bound = family.best(size), family.lower_bound(size)
     proven = family.is_proven(fit.loss, bound)
     # A bound above a real fit's loss can only come from a numerical failure.
-    return Outcome(fit, min(bound, fit.loss) if proven or bound <= fit.loss else 0.0, proven)
-
-
-class Criterion:
-    """The Bayesian information criterion, made strict enough not to invent breaks.
-
-    A break or layer has two parameters and is charged for three, because its position is the
-    best of many; the charge grows as the degrees of freedom run out. The logarithm of a linear
-    loss is weighted so that a needless parameter gains as much, under normal noise, as it does
-    with the squared loss.
-    """
-
-    def __init__(self, family: Family, n_fixed: int, per_size: int, autoregressive: bool) -> None:
-        self.family, self.autoregressive = family, autoregressive
-        self._n_fixed, self._per_size = n_fixed + autoregressive, per_size
-        self._n = self._weight = float(len(family.series.y))
-        if (quantile := family.quantile) is not None:
-            density = NormalDist().pdf(NormalDist().inv_cdf(quantile))
-            self._weight *= 2 * density**2 / (quantile * (1 - quantile))
-
-    def freedom(self, size: int) -> float:
-        """Return the degrees of freedom that a size leaves, less one."""
-        return self._n - self._n_fixed - self._per_size * size - 1
-
-    def penalty(self, size: int) -> float:
-        """Return the charge for a size."""
-        charged = (self._per_size + 1) * size
-        return float(charged * np.log(self._n) * self._n / max(self.freedom(size), 1.0))
-
-    def plain(self, fit: Fit) -> float:
-        """Return the criterion for independent errors."""
-        loss = max(fit.loss, self.family.floor)
-        return float(self._weight * np.log(loss / self._n)) + self.penalty(fit.size)
-
-    def __call__(self, fit: Fit) -> float:
-        """Return the criterion that was asked for."""
-        if not self.autoregressive or fit.loss <= self.family.floor:
-            return self.plain(fit)
-        w, residuals = self.family.series.w, fit.residuals
-        centred = residuals - w @ residuals / w.sum()
-        innovations, log_determinant = whiten(centred, w, self.family.series.starts)
-        share = max(innovations / (w @ centred**2), 1e-300) if centred.any() else 1.0
-        power = 1.0 if self.family.quantile is None else 0.5
-        return self.plain(fit) + power * self._weight * float(np.log(share)) + log_determinant
-
-    def loss_to_beat(self, rival: Fit, size: int) -> float:
-        """Return the loss below which a size is preferred to a rival, for independent errors."""
-        advantage = self.penalty(rival.size) - self.penalty(size)
-        return float(rival.loss * np.exp(min(advantage / self._weight, 500.0)))
+    bound = min(bound, fit.loss) if proven or bound <= fit.loss else 0.0
+    doubt = family.doubts.get(size)
+    return Outcome(fit, bound, proven and not doubt, doubt, family.big_m)
 
 
 def choose_size(
@@ -118,33 +74,47 @@ def choose_size(
     that would beat it, which refutes most of them without optimising them.
     """
     sizes = [size for size in range(max_size + 1) if size == 0 or criterion.freedom(size) > 0]
-
-    def favourite() -> Fit:
-        return min((family.best(size) for size in sorted(family.fits)), key=criterion.plain)
-
     for size in sizes:
         family.start(size, budget)
-        leader = favourite()
-        if leader.loss <= family.floor or size >= leader.size + _REACH + 1 or budget.expired:
+        leader = _favourite(family, criterion)
+        if leader.loss <= family.floor or size > leader.size + _REACH or budget.expired:
             break
+    decided = _challenge(family, sizes, criterion, budget)
+    # With correlated errors the choice can only be smaller than with independent ones.
+    smaller = range(_favourite(family, criterion).size + 1)
+    chosen = min((family.best(size) for size in smaller), key=criterion)
+    outcome = fit_size(family, chosen.size, budget, max_work)
+    trials = tuple(
+        _trial(family, size, criterion) for size in sorted({*family.fits, *family.bounds})
+    )
+    return replace(outcome, optimal=outcome.optimal and decided, decided=decided, trials=trials)
+
+
+def _favourite(family: Family, criterion: Criterion) -> Fit:
+    return min((family.best(size) for size in sorted(family.fits)), key=criterion.plain)
+
+
+def _challenge(family: Family, sizes: list[int], criterion: Criterion, budget: Budget) -> bool:
+    """Search the sizes near the favourite for a better one; False if time ended that."""
     searched = {0}
-    while not budget.expired:
-        leader = favourite()
-        rivals = [size for size in sizes[: leader.size + _REACH + 1] if size not in searched]
+    while True:
+        leader = _favourite(family, criterion)
+        rivals = set(sizes[: leader.size + _REACH + 1]) - searched - {leader.size}
         if not rivals or leader.loss <= family.floor:
-            break
+            return True
         size = min(rivals, key=lambda size: (abs(size - leader.size), size))
         searched.add(size)
-        cutoff = min(criterion.loss_to_beat(leader, size), family.best(size).loss)
-        if size != leader.size:
-            family.improve(size, family.below(cutoff), budget, _REFUTING_WORK)
-    # With correlated errors the choice can only be smaller than with independent ones.
-    leader = favourite()
-    chosen = min((family.best(size) for size in range(leader.size + 1)), key=criterion)
-    outcome = fit_size(family, chosen.size, budget, max_work)
-    trials = []
-    for size in sorted({*family.fits, *family.bounds}):
-        tried = _outcome(family, size)
-        value = criterion(tried.fit) + criterion.penalty(size) - criterion.penalty(tried.fit.size)
-        trials.append(Trial(size, tried.fit.loss, value, tried.lower_bound, tried.optimal))
-    return Outcome(outcome.fit, outcome.lower_bound, outcome.optimal, tuple(trials))
+        cutoff = family.below(min(criterion.loss_to_beat(leader, size), family.best(size).loss))
+        family.improve(size, cutoff, budget, _REFUTING_WORK * family.effort)
+        # Without quick fits only the search can find a rival, so it goes on where one may well be.
+        far_below = criterion.loss_to_beat(leader, size + 2 * _REACH)
+        if not family.has_quick_fits and family.bounds.get(size, 0.0) < far_below:
+            family.improve(size, cutoff, budget, 20 * _REFUTING_WORK * family.effort)
+        if budget.expired:
+            return False
+
+
+def _trial(family: Family, size: int, criterion: Criterion) -> Trial:
+    tried = _outcome(family, size)
+    value = criterion(tried.fit) + criterion.penalty(size) - criterion.penalty(tried.fit.size)
+    return Trial(size, tried.fit.loss, value, tried.lower_bound, tried.optimal)

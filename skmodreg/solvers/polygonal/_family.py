@@ -56,9 +56,10 @@ class Polygons(Family):
         restrictions: Restrictions,
         prove: bool,
     ) -> None:
-        super().__init__(series, quantile, floor)
+        keep_slope = restrictions.slopes is not None or restrictions.direction != 0
+        self._search = Search(series, quantile, max_breaks, keep_slope)
+        super().__init__(series, quantile, floor, self._search.tolerance)
         self._rules, self._max_breaks, self._prove = restrictions, max_breaks, prove
-        self._search = Search(series, quantile, max_breaks, self.tolerance)
         self._started: set[int] = set()
         self._fixed_size = restrictions.slopes is not None or restrictions.breaks is not None
         self.min_size = max_breaks if self._fixed_size else 0
@@ -80,8 +81,11 @@ class Polygons(Family):
             if self.best(size).loss <= self.floor:
                 return
         if self._plain:
-            layout = self._descent.find(size, budget)
-            trend = self._descent.polyline(layout.knots)
+            layout, detrended = self._descent.find(size, budget), self._search.detrended
+            values = detrended.scale * self._descent.polyline(layout.knots).values
+            trend = Polyline(
+                layout.knots, values + detrended.line[0] + detrended.line[1] * layout.knots
+            )
             fit = self.measure(size, Polyline.through(trend.knots, trend.values), np.empty(0))
             self.record(fit)
             # Moving one break at a time is slow to reach a very close fit.
@@ -124,7 +128,9 @@ class Polygons(Family):
             rules.observed_knots,
             rules.direction,
             rules.curvature,
-            np.full(size + 1, np.nan) if rules.slopes is None else rules.slopes,
+            np.full(size + 1, np.nan)
+            if rules.slopes is None
+            else rules.slopes / self._search.detrended.scale,
             times,
             np.zeros(size + 1, dtype=np.int64),
         )
@@ -134,8 +140,7 @@ class Polygons(Family):
         )
         if leaf is None:
             return None, bound
-        covariate_coef = leaf.theta[len(leaf.theta) - self.series.covariates.shape[1] :]
-        fit = self.measure(size, _polyline_of(leaf), covariate_coef)
+        fit = self.measure(size, _polyline_of(leaf), leaf.covariate_coef)
         if self.fits and not self._has_shape(fit.trend):
             return None, bound
         self.record(fit)
@@ -164,7 +169,7 @@ class Polygons(Family):
 
     @cached_property
     def _descent(self) -> Descent:
-        return Descent(self._points(self.series.y, self.series.w), self._max_breaks)
+        return Descent(self._points(self._search.series.y, self.series.w), self._max_breaks)
 
     def _start_by_reweighting(self, size: int, budget: Budget) -> None:
         """Place the breaks by least squares on a stand-in for y, then polish under the real loss.
@@ -204,7 +209,7 @@ class Polygons(Family):
             signs = _feasible_signs(self._rules, signs)
         lengths = np.diff(cuts)
         spare = np.maximum(lengths - self._rules.min_segment, 0)
-        for share in (0.0, 0.4):
+        for share in (0.0, 0.4) if size <= _MAX_POLISHED_BREAKS else (0.0,):
             margin = (spare * share).astype(np.int64)
             runs = make_runs(times, inner - 1 - margin[:-1], inner + margin[1:])
             runs["sign"][:-1] = signs

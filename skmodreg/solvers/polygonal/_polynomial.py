@@ -75,7 +75,8 @@ def run_procedure(
     significant_terms: bool,
     significance: float,
     candidates: Floats | None,
-    n_breaks: int | None,
+    max_breaks: int,
+    by_f: bool,
     restrictions: Restrictions,
     floor: float,
 ) -> Procedure:
@@ -90,8 +91,10 @@ def run_procedure(
         variants, chosen = [_variant_of(series, restrictions.breaks, significance)], 0
     else:
         refiner = _Refiner(series, restrictions, significance, budget)
-        start = refiner.place(roots if candidates is None else candidates, n_breaks)
-        variants, chosen = _prune(refiner, start, n_breaks, floor)
+        start = refiner.place(
+            roots if candidates is None else candidates, 0 if by_f else max_breaks
+        )
+        variants, chosen = _prune(refiner, start, max_breaks, by_f, floor)
     return Procedure(polynomials, best, roots, orders, variants, chosen)
 
 
@@ -158,7 +161,7 @@ class _Refiner:
         self.series, self.significance, self.budget = series, significance, budget
         self._rules = (restrictions.min_segment, restrictions.observed_knots)
 
-    def place(self, candidates: Floats, n_breaks: int | None) -> Layout:
+    def place(self, candidates: Floats, n_breaks: int) -> Layout:
         """Put candidates on their nearest times, skip those without room, and add any lacking."""
         times, m = self.series.times, self._rules[0]
         kept: list[int] = []
@@ -168,8 +171,8 @@ class _Refiner:
                 kept.append(index)
         cuts = np.array([0, *(index + 1 for index in kept), len(times)])
         layout = Layout(cuts, np.concatenate([[0.0], times[kept], [1.0]]), np.inf)
-        while n_breaks is not None and len(layout.cuts) - 2 < n_breaks:
-            descent = self._descent(self.variant(layout).fit, n_breaks)
+        descent = self._descent(self.variant(layout).fit, n_breaks)
+        while len(layout.cuts) - 2 < n_breaks:
             more = descent.with_another(layout)
             layout = descent.find(n_breaks, self.budget) if more is None else more
         return layout
@@ -195,25 +198,31 @@ class _Refiner:
 
 
 def _prune(
-    refiner: _Refiner, layout: Layout, n_breaks: int | None, floor: float
+    refiner: _Refiner, layout: Layout, max_breaks: int, by_f: bool, floor: float
 ) -> tuple[list[Variant], int]:
     """Drop breaks one by one, each time the least useful; return all variants and the chosen one.
 
-    That is the one with `n_breaks` or else with the largest F. The pruning goes on past a fall
-    in F, because F often has several peaks.
+    That is the one with `max_breaks` or, `by_f`, with the largest F. The pruning goes on past
+    a fall in F, because F often has several peaks.
     """
     layout, first = refiner.refine(layout)
     variants, path = [first], [0]
     while (size := len(layout.cuts) - 2) > 0:
+        if refiner.budget.expired and size <= max_breaks:
+            break
         refiner.budget.report(f"{size} break(s): pruning")
-        options = [refiner.refine(without(layout, j + 1)) for j in range(size)]
+        options = []
+        for j in range(size):  # once time is up, any break will do
+            options.append(refiner.refine(without(layout, j + 1)))
+            if refiner.budget.expired:
+                break
         options.sort(key=lambda option: option[1].fit.loss)
         layout = options[0][0]
         path.append(len(variants))
         distinct = {tuple(option.cuts): variant for option, variant in reversed(options)}
         variants += sorted(distinct.values(), key=lambda variant: variant.fit.loss)
-    path = [i for i in reversed(path) if n_breaks is None or variants[i].fit.size <= n_breaks]
+    path = [i for i in reversed(path) if variants[i].fit.size <= max_breaks]
     exact = [i for i in path if variants[i].fit.loss <= floor]
-    if exact or n_breaks is not None:
+    if exact or not by_f:
         return variants, exact[0] if exact else path[-1]
     return variants, max(path, key=lambda i: np.nan_to_num(variants[i].statistics.f))

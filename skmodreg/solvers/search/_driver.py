@@ -8,6 +8,7 @@ import numpy as np
 
 from .._budget import Budget
 from .._compile import Floats
+from ._detrended import Detrended
 from ._gap_bounds import fill_gap_bounds
 from ._moments import Moments
 from ._node import GIVEN, ROOT, Node, Program, Records, Series
@@ -26,9 +27,11 @@ class Leaf:
 
     runs: Records
     outer: int
-    theta: Floats
     levels: Floats  # each run's value at its `begin`
     slopes: Floats
+    covariate_coef: Floats
+    theta: Floats  # the model's own unknowns; `line` is to be added to their trend
+    line: Floats
 
 
 class Search:
@@ -41,15 +44,24 @@ class Search:
         None for the squared loss. The loss at 0.5 is the absolute residual.
     max_breaks : int
         The most breaks of any model that will be searched.
+    keep_slope : bool
+        Whether a model restricts slopes, so that no line may be taken out of the series.
+
+    Attributes
+    ----------
     tolerance : float
         Losses closer than this, plus the relative tolerance, count as equal.
     """
 
     def __init__(
-        self, series: Series, quantile: float | None, max_breaks: int, tolerance: float
+        self, series: Series, quantile: float | None, max_breaks: int, keep_slope: bool = False
     ) -> None:
-        self.series, self.quantile = series, quantile
-        self.tolerance = tolerance
+        self._power = 2 if quantile is None else 1
+        self.detrended = Detrended.of(series, self._power, keep_slope)
+        self.series, self.quantile = self.detrended.series, quantile
+        self.tolerance = (
+            len(series.y) * (1e-14 if quantile is None else 1e-12) * self.detrended.unit
+        )
         self._max_breaks = max_breaks
         self._gap_bounds = np.zeros((1, 1))
         self._next_gap = -1
@@ -73,7 +85,7 @@ class Search:
             return None, 0.0
         parent, child, program = self._allocate(model)
         loss = self._loss(program)
-        program.size["power"] = 2 if self.quantile is None else 1
+        program.size["power"], unit = self._power, self.detrended.unit
         if runs is None:
             parent.head["split"] = ROOT
             if model.n_breaks > 1:
@@ -81,7 +93,7 @@ class Search:
         else:
             parent.head["split"], parent.head["n_runs"] = GIVEN, len(runs)
             parent.runs[: len(runs)] = runs
-        tree = Tree.planted(parent, cutoff, self.tolerance)
+        tree = Tree.planted(parent, cutoff / unit, self.tolerance / unit)
         arguments = (model, loss, self.series, self._gap_bounds)
         state, spent = tree.state, 0.0
         while state["n_queued"] and spent < max_work:
@@ -92,7 +104,7 @@ class Search:
                 break
             if state["n_queued"] and runs is None:
                 budget.report(stage, state["cutoff"], tree.lower_bound)
-        bound = max(tree.lower_bound, 0.0)
+        bound = max(tree.lower_bound, 0.0) * unit
         if not state["found"]:
             return None, bound
         # Solve the best leaf once more, to read its lines.
@@ -100,7 +112,7 @@ class Search:
         parent.head["split"], parent.head["option"], parent.head["bound"] = GIVEN, 0, 0.0
         program.size["work"] = 0.0
         explore(*arguments, Tree.planted(parent, np.inf, 0.0), parent, child, program, 1.0)
-        return _read_leaf(child, program), bound
+        return _read_leaf(child, program, self.detrended), bound
 
     @cached_property
     def _moments(self) -> Moments:
@@ -145,10 +157,13 @@ class Search:
         return (16 if self.quantile is None else 4) * (2 if many else 1)
 
 
-def _read_leaf(node: Node, program: Program) -> Leaf:
-    n_runs, d = node.head["n_runs"], program.size["n_unknowns"]
-    runs, theta = node.runs[:n_runs].copy(), program.theta[:d].copy()
+def _read_leaf(node: Node, program: Program, detrended: Detrended) -> Leaf:
+    n_runs, d, line = node.head["n_runs"], program.size["n_unknowns"], detrended.line
+    runs, theta = node.runs[:n_runs].copy(), program.theta[:d] * detrended.scale
     slopes = program.slopes[:n_runs, :d] @ theta
     offsets = runs["begin"] - program.pieces["origin"][:n_runs]
     levels = program.levels[:n_runs, :d] @ theta + offsets * slopes
-    return Leaf(runs, int(node.head["outer"]), theta, levels, slopes)
+    levels += line[0] + line[1] * runs["begin"]
+    covariate_coef = theta[d - len(line) + 2 :] + line[2:]
+    outer = int(node.head["outer"])
+    return Leaf(runs, outer, levels, slopes + line[1], covariate_coef, theta, line[:2])

@@ -88,7 +88,8 @@ def factorise(moments: Moments) -> None:
             for i in range(j):
                 rest -= factor[i, j] * factor[i, k] * factor[i, i]
             if k == j:
-                factor[j, j] = rest if rest > 1e-13 * total[j, j] * (j < width - 1) else 0.0
+                rounding = 1e-13 * total[j, j] if j < width - 1 else 0.0  # y's rest is the loss
+                factor[j, j] = rest if rest > rounding else 0.0
             else:
                 factor[j, k] = rest / factor[j, j] if factor[j, j] > 0 else 0.0
 

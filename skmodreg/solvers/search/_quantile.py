@@ -45,7 +45,7 @@ class QuantileLoss(NamedTuple):
         n, d = len(series.y), len(program.theta)
         state = np.zeros(len(program.pull), _ROW)
         state["low"][:n], state["high"][:n] = 2 * (quantile - 1) * series.w, 2 * quantile * series.w
-        state["high"][n:] = 1e6 * n
+        state["high"][n:] = 1e6 * series.w.sum()
         jittered = series.y + _JITTER * (np.arange(n) ** 2 % 1_000_003 * _GOLDEN % 1 - 0.5)
         crossings = np.empty(len(state), _CROSSING)
         basis = np.empty(d, dtype=np.int64)

@@ -15,7 +15,7 @@ from ._moments import Moments, add_range, clear_total, factorise
 from ._node import Node, Program, Series, dot
 
 #: The weight that draws each unknown towards 0. It settles those that no row determines.
-_RIDGE = 1e-13
+_RIDGE = 1e-22
 _FREE, _ACTIVE, _IMPLIED = 0, 1, 2
 
 
@@ -87,7 +87,8 @@ def _triangulate(loss: SquaredLoss, series: Series, program: Program) -> None:
     triangle, row, factor = loss.triangle, loss.vector, loss.moments.factor
     for j in range(d + 1):
         for k in range(d + 1):
-            triangle[j, k] = _RIDGE * (j == k < d)
+            triangle[j, k] = 0.0
+        triangle[j, j] = _RIDGE if j < d else 0.0
     for p in range(program.size.n_pieces):
         piece = program.pieces[p]
         if piece.start == piece.stop:

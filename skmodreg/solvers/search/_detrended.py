@@ -1,0 +1,42 @@
+"""The series as the kernels see it: what a line leaves of it, at a size of about 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._compile import Floats
+from ._node import Series
+
+
+@dataclass(frozen=True)
+class Detrended:
+    """A series whose original y is ``line + scale * series.y``.
+
+    Every model contains the line and the covariates' effects, so taking them out changes no
+    fit. It makes the kernels' tolerances relative to what is left to explain, however steep the
+    trend, and dividing the weights by their median does the same for a few heavy rows.
+
+    Attributes
+    ----------
+    line : ndarray
+        The intercept, the slope, and the covariates' coefficients.
+    unit : float
+        A loss of 1 on `series`, as a loss on the original.
+    """
+
+    series: Series
+    line: Floats
+    scale: float
+    unit: float
+
+    @classmethod
+    def of(cls, series: Series, power: int, keep_slope: bool) -> "Detrended":
+        """Take out the least-squares line or, where slopes are restricted, only its level."""
+        slope = np.zeros_like(series.t) if keep_slope else series.t
+        columns = np.vstack([np.ones_like(slope), slope, series.covariates.T])
+        weighted = columns * series.w
+        line = np.linalg.lstsq(weighted @ columns.T, weighted @ series.y, rcond=1e-10)[0]
+        rest = series.y - line @ columns
+        scale, weight = max(float(np.mean(np.abs(rest))), 1e-9), float(np.median(series.w))
+        scaled = series._replace(y=rest / scale, w=series.w / weight)
+        return cls(scaled, line, scale, scale**power * weight)
