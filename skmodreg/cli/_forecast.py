@@ -157,6 +157,9 @@ def _predict(forecaster: Any, y: "pd.Series", horizon: int, coverage: float) -> 
     forecaster.fit(y.to_frame("y"), fh=list(range(1, horizon + 1)))
     table = forecaster.predict().set_axis(["forecast"], axis=1)
     table[["lower", "upper"]] = forecaster.predict_interval(coverage=coverage).to_numpy()
+    # Where past errors all had one sign, their quantiles alone would leave the forecast out.
+    table["lower"] = table["lower"].clip(upper=table["forecast"])
+    table["upper"] = table["upper"].clip(lower=table["forecast"])
     return table.join(forecaster.predict_components()).rename_axis(y.index.names)
 
 

@@ -83,3 +83,9 @@ def test_uneven_times_are_not_guessed_at(shell):
     seconds = np.random.default_rng(0).integers(0, 10**9, 50)
     shell.save("a.csv", time=pd.to_datetime(seconds, unit="s"), y=1.5)
     assert "--every day" in shell.error("forecast a.csv")
+
+
+def test_an_interval_holds_its_forecast_even_if_all_past_errors_had_one_sign(shell):
+    shell.save("a.csv", year=range(2000, 2022), y=np.arange(22.0) ** 3 + 50)
+    table = pd.DataFrame(shell.json("forecast a.csv --horizon 4")["forecasts"])
+    assert table["forecast"].between(table["lower"], table["upper"]).all()

@@ -39,4 +39,4 @@ class Detrended:
         rest = series.y - line @ columns
         scale, weight = max(float(np.mean(np.abs(rest))), 1e-9), float(np.median(series.w))
         scaled = series._replace(y=rest / scale, w=series.w / weight)
-        return cls(scaled, line, scale, scale**power * weight)
+        return cls(scaled, line.astype(np.float64), scale, scale**power * weight)
