@@ -4,7 +4,7 @@ Every series has its own break positions, slopes and noise level. A "clear" chan
 standard errors in size, a "faint" one 4 to 6. Widths are medians, as a percentage of the time span
 for breaks and of the smallest true change for slopes.
 
-The default of 39 resamples a series keeps the run to about 8 minutes. It is sound for coverage,
+The default of 39 resamples a series keeps the run to about 9 minutes. It is sound for coverage,
 since the k-th of B resamples leaves out k / (B + 1) on average for any B, but it overstates the
 widths by a few percent. piecewise-regression starts from the true breaks, in place of its 100
 restarts, and is scored on the series on which it converges.

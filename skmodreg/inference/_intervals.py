@@ -198,19 +198,19 @@ def _bound_limit(
             limit, remote = LimitProfile(form).bound(side, slack * form.loss(form.center, data.y))
             limits.append(side * np.inf if remote else limit)
             if form is adapter:
-                _stretch(table, adapter.parameters(adapter.solve(data.y, limit)), remote)
+                _stretch(table, adapter.parameters(adapter.solve(data.y, limit)))
     if not adapter.limit_determined:
         far = np.copysign(np.inf, curve.limit - curve(np.zeros(1))[0])
         limits += [far] if adapter.suits_data else [-np.inf, np.inf]
         table.loc["limit", ["estimate", "standard_error"]] = np.nan, np.inf
+    if not np.isfinite(limits).all() and table["upper"].get("inflection", 0.0) > 1:
+        table.loc["inflection", "upper"] = np.inf  # a bend yet to come recedes with the limit
     scaled = np.array([min(limits), max(limits)])
     table.loc["limit", _BOUNDS] = data.scaling.y_center + data.scaling.y_scale * scaled
 
 
-def _stretch(table: pd.DataFrame, values: dict[str, float], remote: bool) -> None:
-    """Widen the intervals to hold a plausible fit; a remote limit takes a late bend with it."""
-    if remote and values.get("inflection", 0.0) > 1:
-        values = values | {"inflection": np.inf}
+def _stretch(table: pd.DataFrame, values: dict[str, float]) -> None:
+    """Widen the intervals to hold a plausible fit."""
     table["lower"] = np.fmin(table["lower"], pd.Series(values))
     table["upper"] = np.fmax(table["upper"], pd.Series(values))
 
