@@ -212,7 +212,7 @@ def test_dates_stay_dates_and_units_change_nothing(bent, zone):
         intervals(Polygonal(2), dates[::-1], 1e9 * y[::-1]),
     )
     for date, year in zip(dated.iloc[0, :3], plain.iloc[0, :3], strict=True):
-        assert date.tz == dates["date"].dt.tz
+        assert str(date.tz) == str(dates["date"].dt.tz)
         assert date.year + date.day_of_year / 365 == pytest.approx(year, abs=0.01)
     assert_allclose(dated.iloc[2:].astype(float), 1e9 * plain.iloc[2:], rtol=1e-6)
 

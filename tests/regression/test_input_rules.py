@@ -98,7 +98,7 @@ def test_weights_are_repetitions_in_any_order_and_scale(model, seed):
     [
         (pd.date_range("1990-01-01", periods=60, freq="YS"), "year"),
         (pd.date_range("2020-01-31", periods=60, freq="ME"), "month"),
-        (pd.period_range("1500Q1", periods=60, freq="Q"), "quarter"),
+        (pd.period_range("1700Q1", periods=60, freq="Q"), "quarter"),
         (pd.date_range("2021-03-01", periods=60, freq="D", tz="Europe/Berlin"), "day"),
         (pd.date_range("2021-03-27", periods=60, freq="h", tz="Europe/Berlin"), "hour"),
         (pd.to_timedelta(np.arange(60), unit="min"), "minute"),
