@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
@@ -145,9 +145,12 @@ def test_no_worse_than_curve_fit_started_at_the_truth(curve, seed, n):
     rng = np.random.default_rng(seed)
     t, weights, params = rng.uniform(0, 20, n), rng.uniform(0.2, 5, n), truth(curve)
     y = formula(curve, t, **params) + rng.normal(0, 2, n)
-    found = curve_fit(
-        lambda t, *p: formula(curve, t, *p), t, y, list(params.values()), weights**-0.5, maxfev=9999
-    )[0]
+    start, sigma = list(params.values()), weights**-0.5
+    try:
+        found = curve_fit(lambda t, *p: formula(curve, t, *p), t, y, start, sigma, maxfev=9999)[0]
+    except RuntimeError:
+        reject()
+    assume(curve != "richards" or 1e-6 <= found[-1] <= 1e3)  # else it has left the family
     model = BoundedGrowthTrend(curve, baseline="free").fit(t[:, None], y, weights)
     assert model.objective_ == pytest.approx(weights @ (y - model.predict(t[:, None])) ** 2)
     assert model.objective_ <= weights @ (y - formula(curve, t, *found)) ** 2 * (1 + 1e-6)
