@@ -100,15 +100,17 @@ def confidence_intervals(
     adapter = adapt(model, Training(X, y, sample_weight))
     errors, profile = adapter.errors(autocorrelation), _profile(adapter)
 
-    def resample(rng: np.random.Generator) -> tuple[list[float], Floats]:
+    def resample(rng: np.random.Generator) -> tuple[list[float], list[float], Floats]:
         target = adapter.perturbed(errors.draw(rng))
         solution = adapter.solve(target)
-        values = list(adapter.parameters(solution).values())
+        values = in_place = list(adapter.parameters(solution).values())
+        if isinstance(adapter, SwitchingAdapter) and profile is not None:
+            in_place = list(adapter.parameters(adapter.solve_in_place(target)).values())
         rises = _held_losses(profile, target, solution) - (least := adapter.loss(solution, target))
         noise = least if adapter.quantile is None else adapter.noise(solution, target)
-        return values, rises / noise
+        return values, in_place, rises / noise
 
-    draws, rises = map(np.array, zip(*resampler.run(resample), strict=True))
+    draws, in_place, rises = map(np.array, zip(*resampler.run(resample), strict=True))
     table = pd.Series(adapter.parameters(adapter.reported), dtype=float).to_frame("estimate")
     table["lower"], table["upper"] = central_interval(draws, table["estimate"].to_numpy(), coverage)
     table["standard_error"] = (draws - draws[0]).std(axis=0)
@@ -119,6 +121,8 @@ def confidence_intervals(
         classical = fdtri(1, errors.freedom, coverage) / errors.freedom
         if isinstance(profile, BreakProfile):
             _bound_breaks(table, profile, critical, classical)
+            if isinstance(adapter, SwitchingAdapter):
+                _bound_regimes(table, draws, in_place, coverage)
         else:
             _bound_limit(table, profile, float(critical[0]), classical)
     return _in_user_times(table, adapter)
@@ -181,6 +185,21 @@ def _bound_breaks(
             upper = times[min(int(times.searchsorted(upper + 1e-13)), len(times) - 1)]
         estimate = table.loc[name, "estimate"]
         table.loc[name, _BOUNDS] = min(lower, estimate), max(upper, estimate)
+
+
+def _bound_regimes(table: pd.DataFrame, draws: Floats, in_place: Floats, coverage: float) -> None:
+    """Bound the regimes' parameters over the switch times that the data leave plausible.
+
+    A refit that switches at a rejected time describes other regimes, with a jump of either sign,
+    so it gives way to the refit of the same series at the fitted switches.
+    """
+    is_switch = table.index.str.startswith("breakpoint_")
+    lower, upper = table.loc[is_switch, _BOUNDS].to_numpy().T
+    switches = draws[:, is_switch]
+    strayed = ((switches < lower - 1e-13) | (switches > upper + 1e-13)).any(axis=1)
+    plausible = np.where(strayed[:, None], in_place, draws)
+    bounds = np.column_stack(central_interval(plausible, table["estimate"].to_numpy(), coverage))
+    table.loc[~is_switch, _BOUNDS] = bounds[~is_switch]
 
 
 def _bound_limit(

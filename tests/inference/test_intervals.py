@@ -90,6 +90,16 @@ def test_regime_coefficients_equal_least_squares():
     assert intervals(Switching(1), X, y).loc["breakpoint_1", BOUNDS].tolist() == [29, 30]
 
 
+def test_clear_jump_ignores_refits_at_rejected_times(data_dir):
+    # Some refits read the Nile's one drop as two falling lines with a late jump up between them.
+    data = pd.read_csv(data_dir / "nile.csv")
+    table = intervals(Switching(1), data[["year"]], data["flow"], n_resamples=399)
+    t, late = data["year"] - 1898, data["year"] > 1898
+    known = sm.OLS(data["flow"], np.column_stack([np.ones(100), t, late, t * late])).fit()
+    assert_allclose(table.loc["jump_1", BOUNDS], known.conf_int().iloc[2], atol=known.bse.iloc[2])
+    assert table.loc["breakpoint_1", BOUNDS].between(1895, 1902).all()
+
+
 @pytest.mark.parametrize(
     "model",
     [

@@ -55,6 +55,12 @@ class SwitchingAdapter(BreakAdapter):
         budget = Budget(self.model.time_limit)
         return self._refitter._solve(self.data.with_target(y), budget).regimes
 
+    def solve_in_place(self, y: Floats) -> Regimes:
+        """Fit the regimes to another target, with the switches held at those of `center`."""
+        signal = self._problem.signal(self.data.with_target(y), False)
+        fit = signal.fit(self.center.switches)
+        return Regimes.from_fit(signal, fit, self._problem.columns, self.data.covariates.shape[1])
+
     def predict(self, solution: Regimes, t: Floats, covariates: Floats) -> Floats:
         """Evaluate a solution."""
         return solution.predict(t, covariates)
