@@ -32,7 +32,7 @@ class CrostonForecaster(ArrayForecaster):
     ----------
     alpha : float, default=0.1
         The gain of both averages.
-    variant : {"classic", "sba"}, default="classic"
+    method : {"classic", "sba"}, default="classic"
         "sba" is the Syntetos-Boylan approximation, which removes most of the upward bias by the
         factor ``1 - alpha / 2``.
 
@@ -50,17 +50,17 @@ class CrostonForecaster(ArrayForecaster):
     [2.0]
     """
 
-    def __init__(self, alpha: float = 0.1, variant: str = "classic") -> None:
+    def __init__(self, alpha: float = 0.1, method: str = "classic") -> None:
         self.alpha = alpha
-        self.variant = variant
+        self.method = method
         super().__init__()
 
     def _build_model(self) -> Model:
-        check_option("variant", self.variant, ["classic", "sba"])
+        check_option("method", self.method, ["classic", "sba"])
         alpha = check_fraction("alpha", self.alpha)
-        return Croston(alpha, 1 - alpha / 2 if self.variant == "sba" else 1.0)
+        return Croston(alpha, 1 - alpha / 2 if self.method == "sba" else 1.0)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return parameters for sktime's checks."""
-        return [{}, {"alpha": 0.3, "variant": "sba"}]
+        return [{}, {"alpha": 0.3, "method": "sba"}]

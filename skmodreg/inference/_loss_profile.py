@@ -17,7 +17,7 @@ def loss_profile(
     X: ArrayLike,
     y: ArrayLike,
     *,
-    breakpoint: int = 0,
+    breakpoint_index: int = 0,
     grid_resolution: int = 100,
     sample_weight: ArrayLike | None = None,
 ) -> pd.DataFrame:
@@ -35,7 +35,7 @@ def loss_profile(
         The columns that it was fitted to.
     y : array-like of shape (n_samples,)
         The target that it was fitted to.
-    breakpoint : int, default=0
+    breakpoint_index : int, default=0
         Which break to move, as an index into ``breakpoints_``.
     grid_resolution : int, default=100
         The number of evenly spaced positions to try, beside the fitted one. A break that can lie
@@ -55,7 +55,7 @@ def loss_profile(
     >>> from skmodreg.datasets import load_oil_imports
     >>> from skmodreg.inference import loss_profile
     >>> X, y = load_oil_imports(return_X_y=True)
-    >>> profile = loss_profile(PolygonalRegression(2).fit(X, y), X, y, breakpoint=1)
+    >>> profile = loss_profile(PolygonalRegression(2).fit(X, y), X, y, breakpoint_index=1)
     >>> profile.nsmallest(1, "objective").round(1).to_numpy().tolist()
     [[1982.2, 4184099.3]]
     """
@@ -65,9 +65,13 @@ def loss_profile(
     n_breaks = len(model.breakpoints_)
     if n_breaks == 0:
         raise ValueError("The model has no break to move. Fit one with at least one break.")
-    check_count("breakpoint", breakpoint, -n_breaks, n_breaks - 1)
+    check_count("breakpoint_index", breakpoint_index, -n_breaks, n_breaks - 1)
     adapter = kind(model, Training(X, y, sample_weight))
-    data, breaks, index = adapter.data, adapter.breaks(adapter.reported), breakpoint % n_breaks
+    data, breaks, index = (
+        adapter.data,
+        adapter.breaks(adapter.reported),
+        breakpoint_index % n_breaks,
+    )
     positions = np.union1d(np.linspace(0.0, 1.0, grid_resolution + 2)[1:-1], breaks[index])
     unit = adapter.loss_unit
     layouts: Layouts | None

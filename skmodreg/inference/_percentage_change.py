@@ -19,7 +19,7 @@ def annual_percentage_change(
     X: ArrayLike,
     y: ArrayLike,
     *,
-    period: tuple[Any, Any] | None = None,
+    between: tuple[Any, Any] | None = None,
     log_base: float = np.e,
     coverage: float = 0.95,
     sample_weight: ArrayLike | None = None,
@@ -44,7 +44,7 @@ def annual_percentage_change(
         The columns that it was fitted to.
     y : array-like of shape (n_samples,)
         The logarithms that it was fitted to.
-    period : pair of times, default=None
+    between : pair of times, default=None
         The start and the end of the average; by default those of the data.
     log_base : float, default=e
         The base of the logarithms.
@@ -94,9 +94,11 @@ def annual_percentage_change(
     data, axis, errors = adapter.data, adapter.data.scaling.axis, adapter.errors(autocorrelation)
     if np.ptp(data.y) * data.scaling.y_scale * np.log(log_base) > 100:
         raise ValueError("y spans far too much to be logarithms. Fit the model to np.log(y).")
-    span = np.array([0.0, 1.0]) if period is None else axis.parse(period, "period")
+    span = np.array([0.0, 1.0]) if between is None else axis.parse(between, "between")
     if len(span) != 2 or not -1e-12 <= span[0] < span[1] <= 1 + 1e-12:
-        raise ValueError(f"period must be a start and a later end within the data, got {period!r}.")
+        raise ValueError(
+            f"between must be a start and a later end within the data, got {between!r}."
+        )
 
     def slopes_of(solution: Any) -> Floats:
         slopes = adapter.slopes(solution)

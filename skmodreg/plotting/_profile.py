@@ -43,7 +43,7 @@ class LossProfileDisplay:
     >>> from skmodreg.plotting import LossProfileDisplay
     >>> X, y = load_oil_imports(return_X_y=True)
     >>> model = PolygonalRegression(2).fit(X, y)
-    >>> display = LossProfileDisplay.from_estimator(model, X, y, breakpoint=1)
+    >>> display = LossProfileDisplay.from_estimator(model, X, y, breakpoint_index=1)
     >>> print(f"{display.profile.idxmin():.1f}")
     1982.2
     """
@@ -62,7 +62,7 @@ class LossProfileDisplay:
         X: ArrayLike,
         y: ArrayLike,
         *,
-        breakpoint: int = 0,
+        breakpoint_index: int = 0,
         grid_resolution: int = 100,
         sample_weight: ArrayLike | None = None,
         ax: Axes | None = None,
@@ -78,7 +78,7 @@ class LossProfileDisplay:
             The columns given to `fit`.
         y : array-like of shape (n_samples,)
             The target given to `fit`.
-        breakpoint : int, default=0
+        breakpoint_index : int, default=0
             Which break to move, as an index into ``breakpoints_``.
         grid_resolution : int, default=100
             How many positions to try.
@@ -98,12 +98,12 @@ class LossProfileDisplay:
             estimator,
             X,
             y,
-            breakpoint=breakpoint,
+            breakpoint_index=breakpoint_index,
             grid_resolution=grid_resolution,
             sample_weight=sample_weight,
         )
-        axis, fitted = estimator._scaling.axis, estimator.breakpoints_[breakpoint]
-        count = breakpoint % len(estimator.breakpoints_) + 1
+        axis, fitted = estimator._scaling.axis, estimator.breakpoints_[breakpoint_index]
+        count = breakpoint_index % len(estimator.breakpoints_) + 1
         profile = table.set_index("breakpoint")["objective"].rename("least loss")
         return cls(
             profile=profile.rename_axis(f"{axis.name} of break {count}"),

@@ -295,11 +295,11 @@ def test_annual_percentage_change(monthly):
     assert table.index.tolist() == ["segment_1", "segment_2", "average"]
     assert_allclose(table[["estimate", *BOUNDS]].T, [truth] * 3, atol=0.1)
     assert (width(table) > 0).all()
-    period = ("2000", "2010") if monthly else (0, 10)
-    average = annual_percentage_change(model, X, y, period=period, **options).loc["average"]
+    between = ("2000", "2010") if monthly else (0, 10)
+    average = annual_percentage_change(model, X, y, between=between, **options).loc["average"]
     assert average["estimate"] == pytest.approx(100 * (np.sqrt(1.05 * 0.98) - 1), abs=0.02)
     assert average["end"] == X["t"][120]
-    with pytest.raises(ValueError, match="period"):
-        annual_percentage_change(model, X, y, period=period[::-1])
+    with pytest.raises(ValueError, match="between"):
+        annual_percentage_change(model, X, y, between=between[::-1])
     with pytest.raises(ValueError, match="logarithms"):
         annual_percentage_change(model.fit(X, 1e4 * rate), X, 1e4 * rate)

@@ -31,7 +31,7 @@ def squares(y, *columns):
 def test_lowest_point_is_the_fit(model, bent):
     model.fit(*bent)
     for index in (0, -1):
-        profile = loss_profile(model, *bent, breakpoint=index, grid_resolution=8)
+        profile = loss_profile(model, *bent, breakpoint_index=index, grid_resolution=8)
         assert profile["breakpoint"].is_monotonic_increasing
         lowest = profile.loc[profile["objective"].idxmin()]
         assert_allclose(lowest, [model.breakpoints_[index], model.objective_], rtol=1e-6)
@@ -74,5 +74,5 @@ def test_level_shift_on_dates():
 def test_missing_break_is_named(bent):
     with pytest.raises(ValueError, match="no break"):
         loss_profile(PolygonalRegression(0).fit(*bent), *bent)
-    with pytest.raises(ValueError, match="breakpoint must be an integer from -2 to 1"):
-        loss_profile(PolygonalRegression(2).fit(*bent), *bent, breakpoint=2)
+    with pytest.raises(ValueError, match="breakpoint_index must be an integer from -2 to 1"):
+        loss_profile(PolygonalRegression(2).fit(*bent), *bent, breakpoint_index=2)

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compile import Floats, Ints, as_variable, in_place
+from ._crossings import CROSSING, select
 from ._interface import implements, line_loss, solve
 from ._node import Node, Program, Records, Series, dot, record_type, start_program
 
@@ -25,7 +26,6 @@ _FREE = -1  # a place in the basis that merely holds one unknown at 0
 _GOLDEN = 0.6180339887498949
 
 _ROW = record_type(floats="residual change low high")
-_CROSSING = record_type("row", "step gain")
 
 
 class QuantileLoss(NamedTuple):
@@ -47,7 +47,7 @@ class QuantileLoss(NamedTuple):
         state["low"][:n], state["high"][:n] = 2 * (quantile - 1) * series.w, 2 * quantile * series.w
         state["high"][n:] = 1e6 * series.w.sum()
         jittered = series.y + _JITTER * (np.arange(n) ** 2 % 1_000_003 * _GOLDEN % 1 - 0.5)
-        crossings = np.empty(len(state), _CROSSING)
+        crossings = np.empty(len(state), CROSSING)
         basis = np.empty(d, dtype=np.int64)
         return cls(jittered, state, crossings, basis, np.empty((d, d)), np.empty(d), np.empty(d))
 
@@ -341,50 +341,11 @@ def _long_step(
         reach = 16 * reach if attempt < 2 else np.inf
     if count == 0:
         return -1, 0.0
-    last = _select(loss.crossings, count, needed)
+    last = select(loss.crossings, count, needed)
     for k in range(last):
         i = loss.crossings[k].row
         pull[i] = state[i].low if pull[i] > 0 else state[i].high
     return loss.crossings[last].row, loss.crossings[last].step
-
-
-@in_place
-def _select(crossings: Records, count: int, needed: float) -> int:
-    """Bring the nearest crossings forward until their gains reach `needed`; return the last."""
-    low, high = as_variable(0), count - 1
-    while high - low > 24:
-        _swap(crossings, (low + high) // 2, high)
-        pivot, middle, gain = crossings[high].step, low, 0.0
-        for k in range(low, high):
-            if crossings[k].step < pivot or (crossings[k].step == pivot and k & 1):
-                gain += crossings[k].gain
-                _swap(crossings, k, middle)
-                middle += 1
-        _swap(crossings, middle, high)
-        if gain >= needed:
-            high = middle - 1
-        elif gain + crossings[middle].gain >= needed or middle == high:
-            return middle
-        else:
-            needed, low = needed - gain - crossings[middle].gain, middle + 1
-    while low < high:  # few are left, and seldom more than two are needed
-        nearest, step = low, crossings[low].step
-        for k in range(low + 1, high + 1):
-            nearest, step = (k, crossings[k].step) if crossings[k].step < step else (nearest, step)
-        _swap(crossings, low, nearest)
-        needed -= crossings[low].gain
-        if needed <= 0:
-            break
-        low += 1
-    return low
-
-
-@in_place
-def _swap(crossings: Records, i: int, j: int) -> None:
-    a, b = crossings[i], crossings[j]
-    a.row, b.row = b.row, a.row
-    a.step, b.step = b.step, a.step
-    a.gain, b.gain = b.gain, a.gain
 
 
 @in_place
