@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lstsq
-from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression
 
 from .._budget import Budget
@@ -185,7 +185,7 @@ class Polygons(Family):
         for attempt in range(2 if self.quantile is not None or len(coef) else 1):
             y = series.y - series.covariates @ coef
             if self.quantile is not None and attempt == 0 and len(y) > 10 * size:
-                y = median_filter(y, 5, mode="mirror")
+                y = np.median(sliding_window_view(np.pad(y, 2, mode="reflect"), 5), axis=1)
             if rules.direction:
                 y = isotonic_regression(y, weights=w, increasing=rules.direction > 0).x
             descent = Descent(self._points(y, w), size)
