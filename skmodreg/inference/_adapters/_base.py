@@ -217,7 +217,8 @@ class BreakAdapter(Adapter):
     def _at_fixed_size(self) -> Any:
         """Return a fitted regressor that is set up to fit `size`, and not to choose it."""
         changes = self._size_changes(self.model, self.size)
-        if all(np.array_equal(getattr(self.model, name), new) for name, new in changes.items()):
+        old = {name: np.asarray(getattr(self.model, name)).tolist() for name in changes}
+        if old == {name: np.asarray(new).tolist() for name, new in changes.items()}:
             return self.model
         return refit(self.model, self.training, **changes)
 
