@@ -32,7 +32,7 @@ def long_fit(n_layers: int, n: int) -> tuple[object, ...]:
 
 def irkutsk_rows() -> Iterator[list[object]]:
     table = pd.read_csv(data_dir() / "irkutsk.csv")
-    ModularRegression(2).fit(table[["t"]], table["population"])
+    ModularRegression(2).fit(table[["t"]], table.iloc[:, 2])
     for name in table.columns[2:]:
         row: list[object] = [name]
         for n_layers in range(1, 5):

@@ -50,7 +50,7 @@ class Family(ABC):
 
     #: A fit is proven if its bound is this close to its loss, or 100 tolerances close.
     relative_gap = 1e-7
-    #: The least size, which is also fitted first.
+    #: The least size.
     min_size = 0
     #: Whether `start` finds a good fit of the size itself, and not just a smaller one.
     has_quick_fits = True

@@ -43,7 +43,7 @@ def fit_size(family: Family, size: int, budget: Budget, max_work: float = np.inf
     family.start(size, budget)
     if (loss := family.best(size).loss) > family.floor:
         family.improve(size, family.below(loss), budget, max_work)
-    for smaller in range(size - 1, family.min_size, -1):
+    for smaller in reversed(range(family.min_size, size)):
         best = family.best(size)
         if smaller < best.size:
             family.improve(

@@ -69,17 +69,17 @@ class Polygons(Family):
         self._plain = not (self._restricted or quantile is not None or series.covariates.size)
 
     def start(self, size: int, budget: Budget) -> None:
-        """Record a fit from the local search, and the line."""
+        """Record a fit from the local search."""
         if size in self._started:
             return
         self._started.add(size)
         if size == 0 or self._rules.breaks is not None:
             self._fit_given_breaks(np.empty(0) if size == 0 else self._rules.breaks, budget)
             return
-        if not self._fixed_size:
+        if not (self._fixed_size or self._plain):
             self.start(0, budget)
-            if self.best(size).loss <= self.floor:
-                return
+        if any(fit.size < size and fit.loss <= self.floor for fit in self.fits.values()):
+            return
         if self._plain:
             layout, detrended = self._descent.find(size, budget), self._search.detrended
             values = detrended.scale * self._descent.polyline(layout.knots).values
@@ -102,6 +102,7 @@ class Polygons(Family):
     ) -> tuple[Fit | None, float]:
         """Run the branch and bound."""
         if self._rules.breaks is not None or size == 0:
+            self.start(size, budget)
             return None, self.bounds[size]
         if not self._prove:
             self.start(size, budget)
