@@ -50,7 +50,9 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
         data = prepare(table, y, sample_weight, self.time_column, self.time_unit, self.time_origin)
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-        validate_data(self, table, skip_check_array=True)
+        self.n_features_in_ = table.shape[1]
+        if isinstance(table, pd.DataFrame):
+            validate_data(self, table, skip_check_array=True)
         self._scaling = data.scaling
         self.time_unit_ = data.scaling.axis.unit
         return data
@@ -92,14 +94,15 @@ def segment_table(
         stops = np.searchsorted(data.t, edges[1:] + 1e-13, side="right")
     return pd.DataFrame(
         {
-            "start": times[:-1],
+            "start": times[:-1].copy(),
             "end": times[1:],
-            "start_value": start_values,
+            "start_value": start_values.copy(),
             "end_value": end_values,
             "slope": slopes,
             "intercept": start_values - slopes * (edges[:-1] - axis.origin) * axis.span,
             "n_samples": np.diff(np.append(0, np.cumsum(data.counts))[stops], prepend=0),
-        }
+        },
+        copy=False,
     )
 
 

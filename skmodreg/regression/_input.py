@@ -122,6 +122,8 @@ class TrainingData:
 
         The others get the coefficient 0, which settles rank deficiency the same way each time.
         """
+        if not self.covariates.size:
+            return np.empty(0, dtype=np.int64)
         root = np.sqrt(self.w / len(self.w))
         fixed = [np.ones_like(self.t), self.t][: 1 + with_time]
         basis, kept = np.empty((0, len(root))), []
@@ -291,6 +293,8 @@ def _merge_rows(t: Floats, y: Floats, covariates: Floats) -> tuple[Ints, Ints]:
 
 def _moments(columns: Floats, w: Floats) -> tuple[Floats, Floats]:
     """Return each column's weighted mean and deviation; a constant column gets the scale 1."""
+    if not columns.size:
+        return np.empty(0), np.empty(0)
     shifted = columns - columns[0]
     size = np.abs(shifted).max(axis=0)
     varies = size > 0

@@ -135,7 +135,11 @@ class Family(ABC):
     def measure(self, size: int, trend: Polyline, covariate_coef: Floats) -> Fit:
         """Compute the residuals and the loss of a trend."""
         series = self.series
-        residuals = series.y - trend(series.t) - series.covariates @ covariate_coef
+        residuals = (
+            series.y
+            - np.interp(series.t, trend.knots, trend.values)
+            - series.covariates @ covariate_coef
+        )
         return Fit(
             size, trend, covariate_coef, residuals, loss_of(residuals, series.w, self.quantile)
         )

@@ -32,7 +32,7 @@ class Polyline:
     @property
     def slopes(self) -> Floats:
         """The slope of each segment."""
-        return np.diff(self.values) / np.diff(self.knots)
+        return (self.values[1:] - self.values[:-1]) / (self.knots[1:] - self.knots[:-1])
 
     def __call__(self, t: Floats) -> Floats:
         """Evaluate it."""

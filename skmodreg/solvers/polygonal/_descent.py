@@ -31,10 +31,13 @@ def merge_rows(t: Floats, y: Floats, w: Floats, starts: Ints) -> tuple[Floats, F
 
 
 class Descent:
-    """Local search for polygons of up to `max_breaks` breaks on one series."""
+    """Local search for polygons of up to `max_breaks` breaks on one series.
 
-    def __init__(self, points: Points, max_breaks: int) -> None:
-        self.points, self._max_breaks = points, max_breaks
+    A `rough` one has a coarser grid and moves no break far: it only starts an easy exact search.
+    """
+
+    def __init__(self, points: Points, max_breaks: int, rough: bool = False) -> None:
+        self.points, self._max_breaks, self._rough = points, max_breaks, rough
         self._scratch = np.empty((len(points.t), 5))
         self._squares = float(points.w @ points.y**2)
 
@@ -44,11 +47,11 @@ class Descent:
         if self._coarse is not None and (size + 1) * self._coarse.points.min_segment <= len(
             self._coarse.points.t
         ):
-            rough = self._coarse.find(size, budget)
-            return self.settle(self._at_cuts(rough.cuts * n // len(self._coarse.points.t)), budget)
+            binned = self._coarse.find(size, budget)
+            return self.settle(self._at_cuts(binned.cuts * n // len(self._coarse.points.t)), budget)
         best = self.settle(self._from_programme(size), budget)
         idle, j = 0, 0
-        while idle < size and size > 1 and not budget.expired:
+        while idle < size and size > 1 and not (self._rough or budget.expired):
             budget.report(f"{size} break(s): moving breaks")
             j = j % size + 1
             moved = self.with_another(self.settle(without(best, j), budget, max_sweeps=2))
@@ -66,6 +69,12 @@ class Descent:
             if not before - loss > self._worthwhile(loss) or budget.expired:
                 break
         return Layout(cuts, knots, loss)
+
+    def line_loss(self) -> float:
+        """Return the least loss of a straight line through the points."""
+        t = self.points.t
+        cuts, behind = np.array([0, len(t)]), np.empty((2, 3))
+        return self._squares + sweep(self.points, cuts, t[[0, -1]], behind, self._scratch, False)[0]
 
     def with_another(self, layout: Layout) -> Layout | None:
         """Add the best single knot, if there is room for one."""
@@ -114,12 +123,12 @@ class Descent:
             return None
         bins = merge_rows(t, y, w, np.arange(n_bins + 1) * len(t) // n_bins)
         per_segment = max(2, -(-min_segment // (len(t) // n_bins)))
-        return Descent(Points(*bins, per_segment, False), self._max_breaks)
+        return Descent(Points(*bins, per_segment, False), self._max_breaks, self._rough)
 
     @cached_property
     def _programme(self) -> tuple[Ints, Ints]:
         n = len(self.points.t)
-        size = min(n, max(200, 8 * self._max_breaks))
+        size = min(n, 64 if self._rough else max(200, 8 * self._max_breaks))
         grid = np.arange(size) * (n - 1) // (size - 1)
         parents = np.full((self._max_breaks + 1, size), -1)
         programme(self.points, grid, np.empty((*parents.shape, 4)), parents, np.empty((size, 5)))

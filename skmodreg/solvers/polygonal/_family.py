@@ -101,6 +101,10 @@ class Polygons(Family):
         self, size: int, cutoff: float, budget: Budget, max_work: float
     ) -> tuple[Fit | None, float]:
         """Run the branch and bound."""
+        if size == 0 and self._plain:
+            line_loss = self._descent.line_loss() * self._search.detrended.scale**2
+            if line_loss > 1.01 * cutoff + self.tolerance:
+                return None, cutoff
         if self._rules.breaks is not None or size == 0:
             self.start(size, budget)
             return None, self.bounds[size]
@@ -142,7 +146,7 @@ class Polygons(Family):
         if leaf is None:
             return None, bound
         fit = self.measure(size, _polyline_of(leaf), leaf.covariate_coef)
-        if self.fits and not self._has_shape(fit.trend):
+        if self._restricted and self.fits and not self._has_shape(fit.trend):
             return None, bound
         self.record(fit)
         return fit, bound
@@ -170,7 +174,8 @@ class Polygons(Family):
 
     @cached_property
     def _descent(self) -> Descent:
-        return Descent(self._points(self._search.series.y, self.series.w), self._max_breaks)
+        points = self._points(self._search.series.y, self.series.w)
+        return Descent(points, self._max_breaks, rough=self._prove and self._max_breaks <= 5)
 
     def _start_by_reweighting(self, size: int, budget: Budget) -> None:
         """Place the breaks by least squares on a stand-in for y, then polish under the real loss.

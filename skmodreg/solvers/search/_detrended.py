@@ -33,10 +33,11 @@ class Detrended:
     def of(cls, series: Series, power: int, keep_slope: bool) -> "Detrended":
         """Take out the least-squares line or, where slopes are restricted, only its level."""
         slope = np.zeros_like(series.t) if keep_slope else series.t
-        columns = np.vstack([np.ones_like(slope), slope, series.covariates.T])
+        columns = np.array([np.ones_like(slope), slope, *series.covariates.T])
         weighted = columns * series.w
         line = np.linalg.lstsq(weighted @ columns.T, weighted @ series.y, rcond=1e-10)[0]
         rest = series.y - line @ columns
-        scale, weight = max(float(np.mean(np.abs(rest))), 1e-9), float(np.median(series.w))
+        scale = max(float(np.abs(rest).mean()), 1e-9)
+        weight = float(np.partition(series.w, len(rest) // 2)[len(rest) // 2])
         scaled = series._replace(y=rest / scale, w=series.w / weight)
         return cls(scaled, line.astype(np.float64), scale, scale**power * weight)

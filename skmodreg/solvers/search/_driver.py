@@ -18,7 +18,7 @@ from ._tree import Tree, explore
 
 #: Work is counted in rough nanoseconds, so limits on it give the same result on any machine.
 _SLICE = 5e7
-_MAX_TABLE_COLUMNS, _MAX_TABLE_ENTRIES = 16, 2**24
+_COARSE_BLOCKS, _MAX_TABLE_COLUMNS, _MAX_TABLE_ENTRIES = 4, 16, 2**24
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Search:
         )
         self._max_breaks = max_breaks
         self._gap_bounds = np.zeros((1, 1))
-        self._next_gap = -1
+        self._n_blocks = 0  # how finely the table has cut the gaps
 
     def run(
         self,
@@ -83,22 +83,32 @@ class Search:
         """
         if budget.expired and cutoff < np.inf:
             return None, 0.0
+        if runs is None and model.n_breaks < self._gap_bounds.shape[1] and self._n_blocks:
+            unconnected = self._gap_bounds[1, model.n_breaks] * self.detrended.unit
+            if unconnected >= cutoff + self.tolerance:
+                return None, cutoff
         parent, child, program = self._allocate(model)
         loss = self._loss(program)
         program.size["power"], unit = self._power, self.detrended.unit
         if runs is None:
             parent.head["split"] = ROOT
             if model.n_breaks > 1:
-                self._fill_table(loss, child, program, budget)
+                self._fill_table(_COARSE_BLOCKS, loss, child, program, budget)
         else:
             parent.head["split"], parent.head["n_runs"] = GIVEN, len(runs)
             parent.runs[: len(runs)] = runs
         tree = Tree.planted(parent, cutoff / unit, self.tolerance / unit)
         arguments = (model, loss, self.series, self._gap_bounds)
         state, spent = tree.state, 0.0
+        # A finer table prunes more, and is made once the search has cost about as much.
+        patience = 5000.0 * len(self.series.y) if runs is None and model.n_breaks > 1 else np.inf
         while state["n_queued"] and spent < max_work:
-            program.size["work"] = 0.0
-            explore(*arguments, tree, parent, child, program, min(_SLICE, max_work - spent))
+            if spent >= patience:
+                self._fill_table(self._fine_blocks(), loss, child, program, budget)
+                patience = np.inf
+            tree, program.size["work"] = tree.with_room(), 0.0
+            work = min(_SLICE, max_work - spent, patience - spent)
+            explore(*arguments, tree, parent, child, program, work)
             spent += program.size["work"]
             if budget.expired and (runs is None or state["found"] or cutoff < np.inf):
                 break
@@ -107,11 +117,11 @@ class Search:
         bound = max(tree.lower_bound, 0.0) * unit
         if not state["found"]:
             return None, bound
-        # Solve the best leaf once more, to read its lines.
-        parent.memory[:] = tree.best
-        parent.head["split"], parent.head["option"], parent.head["bound"] = GIVEN, 0, 0.0
-        program.size["work"] = 0.0
-        explore(*arguments, Tree.planted(parent, np.inf, 0.0), parent, child, program, 1.0)
+        if not np.array_equal(child.memory, tree.best):  # solve it once more, to read its lines
+            parent.memory[:] = tree.best
+            parent.head["split"], parent.head["option"], parent.head["bound"] = GIVEN, 0, 0.0
+            program.size["work"] = 0.0
+            explore(*arguments, Tree.planted(parent, np.inf, 0.0), parent, child, program, 1.0)
         return _read_leaf(child, program, self.detrended), bound
 
     @cached_property
@@ -136,23 +146,28 @@ class Search:
         sizes = (model.max_runs, n_knots, n_basis)
         return Node.empty(*sizes), Node.empty(*sizes), program
 
-    def _fill_table(self, loss: Any, node: Node, program: Program, budget: Budget) -> None:
-        """Compute the gap bounds; rows that time did not allow stay at 0, which is valid too."""
+    def _fill_table(
+        self, n_blocks: int, loss: Any, node: Node, program: Program, budget: Budget
+    ) -> None:
+        """Compute the gap bounds. Rows that time did not allow stay as they were, and valid."""
+        if n_blocks <= self._n_blocks:
+            return
         n_times, n_columns = len(self.series.times), min(self._max_breaks + 1, _MAX_TABLE_COLUMNS)
-        if self._next_gap < 0:
-            n_gaps = min(1 << (n_times - 2).bit_length(), _MAX_TABLE_ENTRIES // n_columns)
-            self._gap_bounds, self._next_gap = np.zeros((n_gaps, n_columns)), n_gaps - 1
-        n_edges = self._n_blocks() + 1
-        scratch = np.empty((2, n_edges), dtype=np.int64), np.empty((2, n_edges, n_columns))
-        while self._next_gap > 0 and not budget.expired:
+        if not self._n_blocks:
+            n_gaps = min(1 << max(n_times - 2, 1).bit_length(), _MAX_TABLE_ENTRIES // n_columns)
+            self._gap_bounds = np.zeros((n_gaps, n_columns))
+        scratch = np.empty((2, n_blocks + 1), np.int64), np.empty((2, n_blocks + 1, n_columns))
+        gap = len(self._gap_bounds) - 1
+        while gap > 0 and not budget.expired:
             budget.report("bounding the gaps")
             program.size["work"] = 0.0
-            self._next_gap = fill_gap_bounds(
-                loss, self.series, node, program, self._gap_bounds, *scratch, self._next_gap, _SLICE
+            gap = fill_gap_bounds(
+                loss, self.series, node, program, self._gap_bounds, *scratch, gap, _SLICE
             )
+        self._n_blocks = n_blocks if gap == 0 else max(self._n_blocks, 1)
 
-    def _n_blocks(self) -> int:
-        """Return how finely to cut a gap. Finer bounds prune more, and cost its square."""
+    def _fine_blocks(self) -> int:
+        """Return how finely to cut a gap at most; the cost is the square of it."""
         many = self._max_breaks > 2 and len(self.series.times) <= 5000
         return (16 if self.quantile is None else 4) * (2 if many else 1)
 

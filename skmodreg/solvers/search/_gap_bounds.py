@@ -28,7 +28,7 @@ def fill_gap_bounds(
     gap: int,
     work_limit: float,
 ) -> int:
-    """Fill the table from row `gap` down to row 1; return the next row when the work is spent.
+    """Raise the table from row `gap` down to row 1; return the next row when the work is spent.
 
     `blocks` has two rows of ``2**depth + 1`` entries; `least` is (2, that many, breaks + 1).
     """
@@ -56,7 +56,7 @@ def fill_gap_bounds(
                     cost = through[a, j - k] + gap_bounds[inside, k]
                     before[a + 1, j] = min(before[a + 1, j], cost)
         for j in range(n_columns):
-            gap_bounds[gap, j] = through[n_blocks, j]
+            gap_bounds[gap, j] = max(gap_bounds[gap, j], through[n_blocks, j])
         program.size.work += n_blocks**2 * n_columns + 20
         gap -= 1
     return gap

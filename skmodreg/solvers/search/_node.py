@@ -1,5 +1,6 @@
 """The data of the search: the series, a node, and the convex program that bounds a node."""
 
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ class Node(NamedTuple):
     @classmethod
     def empty(cls, max_runs: int, max_knots: int, max_basis: int) -> "Node":
         """Allocate a node with no runs."""
-        ends = np.cumsum([HEAD.itemsize, max_runs * RUN.itemsize, 4 * max_knots, 4 * max_basis])
+        sizes = HEAD.itemsize, max_runs * RUN.itemsize, 4 * max_knots, 4 * max_basis
+        ends = list(accumulate(sizes))
         memory = np.zeros(ends[-1] // 8 + 1, dtype=np.int64)
         raw = memory.view(np.uint8)
         return cls(

@@ -18,7 +18,7 @@ from ._splitting import choose_split
 # A node is pruned once its bound reaches `cutoff`, which stays `tolerance` below the best fit.
 # `unresolved` is the least bound of the nodes that had to be given up.
 STATE = record_type(
-    "n_queued n_spare n_used n_expanded n_diving found", "cutoff tolerance unresolved"
+    "capacity n_queued n_spare n_used n_expanded n_diving found", "cutoff tolerance unresolved"
 )
 RELATIVE_TOLERANCE = 1e-9
 _POOL_BYTES = 2**27
@@ -38,16 +38,28 @@ class Tree(NamedTuple):
 
     @classmethod
     def planted(cls, root: Node, cutoff: float, tolerance: float) -> "Tree":
-        """Start from one node. Memory is only taken as slots come into use."""
-        capacity = max(_POOL_BYTES // root.memory.nbytes, 4 * _BATCH)
+        """Start from one node, with room for a few more."""
         state = np.zeros(1, STATE)[0]
+        state["capacity"] = max(_POOL_BYTES // root.memory.nbytes, 8 * _BATCH)
         state["cutoff"], state["tolerance"], state["unresolved"] = cutoff, tolerance, np.inf
         state["n_queued"] = state["n_used"] = 1
-        pool = np.empty((capacity, len(root.memory)), dtype=np.int64)
-        bounds, keys = np.empty(capacity), np.empty(capacity)
-        slots, spare = np.empty(capacity, dtype=np.int64), np.empty(capacity, dtype=np.int64)
-        pool[0], bounds[0], keys[0], slots[0] = root.memory, 0.0, 0.0, 0
-        return cls(state, pool, bounds, keys, slots, spare, np.empty_like(root.memory))
+        pool = np.empty((8 * _BATCH, len(root.memory)), dtype=np.int64)
+        pool[0] = root.memory
+        floats, ints = np.zeros((2, len(pool))), np.zeros((2, len(pool)), dtype=np.int64)
+        return cls(state, pool, floats[0], floats[1], ints[0], ints[1], np.empty_like(root.memory))
+
+    def with_room(self) -> "Tree":
+        """Return this tree or, if `explore` is about to run out of slots, a larger copy."""
+        size, used = len(self.pool), self.state["n_used"]
+        if used + 2 * _BATCH < size or size == self.state["capacity"]:
+            return self
+        size = min(16 * size, self.state["capacity"])
+        arrays = {}
+        for name in ("pool", "bounds", "keys", "slots", "spare"):
+            old = getattr(self, name)
+            arrays[name] = np.empty((size, *old.shape[1:]), old.dtype)
+            arrays[name][:used] = old[:used]
+        return self._replace(**arrays)
 
     @property
     def lower_bound(self) -> float:
@@ -68,14 +80,16 @@ def explore(
     program: Program,
     work_limit: float,
 ) -> None:
-    """Expand nodes until none is left or the work is spent."""
+    """Expand nodes until none is left, the work is spent, or the pool needs to grow."""
     state, head = tree.state, parent.head
     while state.n_queued > 0 and program.size.work < work_limit:
+        if state.n_used + 2 * _BATCH >= len(tree.pool) and len(tree.pool) < state.capacity:
+            return
         diving = tree.keys[0] < 0 or 10 * state.n_diving <= state.n_expanded
         copy_memory(tree.pool[_pop(tree)], parent.memory)
         if head.bound >= state.cutoff:
             continue
-        crowded = state.n_queued > 0.75 * len(tree.pool)
+        crowded = state.n_queued > 0.75 * state.capacity
         state.n_expanded += 1
         state.n_diving += diving and not crowded
         if head.split < 0 or head.excess == np.inf or not (diving or head.excess == 0):
