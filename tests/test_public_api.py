@@ -17,7 +17,7 @@ MODULES = [
     *(
         importlib.import_module(f"skmodreg.{stub.parent.name}")
         for stub in sorted(PACKAGE.glob("*/__init__.pyi"))
-        if stub.parent.name != "regression"
+        if stub.parent.name not in ("regression", "_core")
     ),
 ]
 OBJECTS = {
@@ -70,7 +70,7 @@ def test_the_top_level_exports_every_regressor():
 def test_only_the_command_line_and_the_solvers_have_no_public_names():
     packages = [path.parent for path in PACKAGE.glob("*/__init__.py")]
     without_stub = {path.name for path in packages if not (path / "__init__.pyi").exists()}
-    assert without_stub == {"cli", "solvers"}
+    assert without_stub == {"cli", "solvers", "_stats"}
 
 
 @pytest.mark.parametrize("path", OBJECTS)

@@ -20,10 +20,10 @@ def demo(plot: str | None) -> None:
       skmodreg demo
       skmodreg demo --plot oil.pdf
     """  # noqa: D301
+    from .._core import describe_proof
     from ..datasets import load_oil_imports
     from ..io import FileError
     from ..regression import PolygonalRegression
-    from ..regression._text import describe_proof
 
     check_outputs(None, plot)
     X, y = load_oil_imports(return_X_y=True)

@@ -65,7 +65,7 @@ def describe(found: Findings) -> Iterator[str]:
 
 
 def _breaks(found: Findings) -> Iterator[str]:
-    from ..regression._text import describe_proof
+    from .._core import describe_proof
 
     model, when = found.model, _time_writer(found)
     n_breaks = len(model.breakpoints_)
@@ -146,7 +146,7 @@ def _change(
 
 def _as_percent(found: Findings, per_year: bool = True) -> Callable[[float], float] | None:
     """With --log, return what turns a change of the logarithm into a percentage."""
-    from ..regression._calendar import SECONDS_PER
+    from .._core import SECONDS_PER
 
     if not found.settings.log:
         return None

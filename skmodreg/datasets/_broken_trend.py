@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
-from ..regression._parameters import check_count, check_number
+from .._core import check_count, check_number
 
 
 def make_broken_trend(

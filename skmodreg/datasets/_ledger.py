@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..regression._parameters import check_count
+from .._core import check_count
 
 _WEEKDAYS = np.array([1.1, 1.15, 1.15, 1.1, 1.1, 0.8, 0.6])
 _TONNES_PER_WAGON = (40.0, 70.0)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.stats import levy_stable
 
-from ..regression._parameters import check_count, check_number, check_option
+from .._core import check_count, check_number, check_option
 
 # Each cycle's period in steps, and its share of the amplitude.
 _CYCLES = {"D": {7: 1.0}, "h": {24: 1.0, 168: 0.5}}

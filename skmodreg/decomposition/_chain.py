@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from ..regression._growth import BoundedGrowthTrend
-from ..regression._input import TrainingData
-from ..solvers._compile import Floats
-from ..solvers._harmonics import HarmonicProblem, Harmonics, usual_step, waves
-from ..solvers._moving_average import MIN_PERIODS, period_average
-from ..solvers._smoother import MIN_TIMES, difference_noise, merge_times, smooth
-from ..solvers.growth._curves import GrowthCurve
-from ..solvers.growth._diagnosis import autocorrelation
-from ..solvers.growth._problem import regress
-from ..solvers.growth._selection import past_their_bend
+from .._core import TrainingData
+from .._stats import AR1, merge_times, regress
+from .._typing import Floats
+from ..regression.growth import BoundedGrowthTrend
+from ..solvers.cycles import (
+    MIN_PERIODS,
+    HarmonicProblem,
+    Harmonics,
+    period_average,
+    usual_step,
+    waves,
+)
+from ..solvers.growth import GrowthCurve, past_their_bend
+from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
 from ._period_search import PeriodSearch
 from ._periods import shift_minima
 
@@ -219,7 +223,7 @@ class CycleSearch:
         if chain.on_rates:
             return independent
         errors = np.sqrt(chain.w) * (chain.z - fit.total(chain.t) - chain.covariate_effect(fit))
-        loss = max(fit.loss * (1 - autocorrelation(errors) ** 2), floor)
+        loss = max(fit.loss * (1 - AR1.estimate(errors).clipped().rho ** 2), floor)
         return min(independent, self.search.score(self.data, loss, n_cycles, others + 1))
 
     def _oscillation(self, fit: TrendAndCycle) -> tuple[Floats, float]:

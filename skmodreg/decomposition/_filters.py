@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..regression._parameters import check_option
-from ..solvers._compile import Floats
-from ..solvers._moving_average import MIN_PERIODS, period_average
-from ..solvers._smoother import MIN_TIMES, smooth
+from .._core import check_option
+from .._typing import Floats
+from ..solvers.cycles import MIN_PERIODS, period_average
+from ..solvers.smoothing import MIN_TIMES, smooth
 from ._series import TimeSeries, read_series
 
 

@@ -10,14 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from ..regression._base import BaseTrendRegressor
-from ..regression._columns import read_numbers
-from ..regression._growth import BoundedGrowthTrend, growth_sample
-from ..regression._input import TrainingData, as_table
-from ..regression._parameters import check_option
-from ..regression._text import with_time_note
-from ..solvers._compile import Floats
-from ..solvers._smoother import MIN_TIMES, difference_noise
+from .._core import (
+    BaseTrendRegressor,
+    TrainingData,
+    as_table,
+    check_option,
+    read_numbers,
+    with_time_note,
+)
+from .._typing import Floats
+from ..regression.growth import BoundedGrowthTrend, growth_sample
+from ..solvers.smoothing import MIN_TIMES, difference_noise
 from ._chain import Chain, CycleSearch, TrendAndCycle
 from ._growth_cycle_text import RUNAWAY, formula, summarize
 from ._noise import check_noise, smooth_rows

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..regression._text import format_sum
+from .._core import format_sum
 from ._period_search import describe_cycles, harmonic_terms
 
 if TYPE_CHECKING:

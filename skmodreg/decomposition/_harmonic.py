@@ -9,12 +9,9 @@ from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from ..regression._base import BaseTrendRegressor
-from ..regression._growth_text import elapsed
-from ..regression._parameters import check_count
-from ..regression._text import format_sum, with_time_note
-from ..solvers._compile import Floats
-from ..solvers._harmonics import HarmonicProblem, Harmonics
+from .._core import BaseTrendRegressor, check_count, elapsed, format_sum, with_time_note
+from .._typing import Floats
+from ..solvers.cycles import HarmonicProblem, Harmonics
 from ._period_search import PeriodSearch, describe_cycles, harmonic_terms, selection_table
 
 MAX_DEGREE = 5

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..regression._input import TrainingData
-from ..regression._parameters import check_count, check_number
-from ..solvers._compile import Floats
-from ..solvers._smoother import MIN_TIMES, difference_noise, merge_times, smooth
+from .._core import TrainingData, check_count, check_number
+from .._stats import merge_times
+from .._typing import Floats
+from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
 from ._series import TimeSeries, read_series
 
 

@@ -8,13 +8,10 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..regression._growth_text import elapsed
-from ..regression._input import Scaling, TrainingData
-from ..regression._parameters import check_count, check_option
-from ..regression._time_axis import TimeAxis
-from ..solvers._compile import Floats
-from ..solvers._harmonics import COST_OF_FREE_HARMONIC, Harmonics, usual_step
-from ..solvers.growth._selection import CRITERIA, information
+from .._core import Scaling, TimeAxis, TrainingData, check_count, check_option, elapsed
+from .._typing import Floats
+from ..solvers.cycles import COST_OF_FREE_HARMONIC, Harmonics, usual_step
+from ..solvers.growth import CRITERIA, information
 
 MAX_PERIODS = 50
 

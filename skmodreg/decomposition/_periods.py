@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
-from ..regression._parameters import check_count, check_option
-from ..solvers._compile import Floats
-from ..solvers._moving_average import mean_shifts, near_periods
-from ..solvers._smoother import MIN_TIMES
+from .._core import check_count, check_option
+from .._typing import Floats
+from ..solvers.cycles import mean_shifts, near_periods
+from ..solvers.smoothing import MIN_TIMES
 from ._harmonic import MAX_DEGREE, HarmonicRegression
 from ._period_search import MAX_PERIODS, frequency_band
 from ._series import even_samples, read_series

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..regression._input import TrainingData
-from ..solvers._compile import Floats
-from ..solvers._harmonics import COST_OF_FREE_HARMONIC
-from ..solvers._smoother import difference_noise, merge_times, smooth
+from .._core import TrainingData
+from .._stats import merge_times
+from .._typing import Floats
+from ..solvers.cycles import COST_OF_FREE_HARMONIC
+from ..solvers.smoothing import difference_noise, smooth
 
 MAX_CELLS = 10_000_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..regression._columns import read_numbers, read_times
-from ..regression._input import MAX_ROWS
-from ..regression._time_axis import TimeAxis
-from ..solvers._compile import Floats, Ints
-from ..solvers._harmonics import usual_step
-from ..solvers._smoother import merge_times
+from .._core import MAX_ROWS, TimeAxis, read_numbers, read_times
+from .._stats import merge_times
+from .._typing import Floats, Ints
+from ..solvers.cycles import usual_step
 
 
 @dataclass(frozen=True)

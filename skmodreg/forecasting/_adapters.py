@@ -11,8 +11,8 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.sarimax import SARIMAX
 
-from ..solvers._compile import Floats, Ints
-from ..solvers._recursions import autoregress
+from .._typing import Floats, Ints
+from ..solvers.recursions import autoregress
 from ._average import Average, Drift
 from ._base import ArrayForecaster
 from ._model import Batch, Model, Needs, Recursion, Refitted, dense

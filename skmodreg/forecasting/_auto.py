@@ -11,8 +11,8 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split.base import BaseSplitter
 
-from ..regression._parameters import check_count
-from ..solvers._compile import Floats, Ints
+from .._core import check_count
+from .._typing import Floats, Ints
 from ._adapters import as_model
 from ._average import MovingAverageForecaster
 from ._base import ComposedForecaster

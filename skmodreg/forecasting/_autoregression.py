@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..regression._parameters import check_count, check_option
-from ..solvers._compile import Floats, Ints
-from ..solvers._recursions import autoregress
+from .._core import check_count, check_option
+from .._typing import Floats, Ints
+from ..solvers.recursions import autoregress
 from ._base import ArrayForecaster
 from ._model import Batch, Needs, Recursion, dense
 

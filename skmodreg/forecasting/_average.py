@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..regression._parameters import check_count, check_number, check_option
-from ..solvers._compile import Floats, Ints
-from ..solvers._recursions import window_average
+from .._core import check_count, check_number, check_option
+from .._typing import Floats, Ints
+from ..solvers.recursions import window_average
 from ._base import ArrayForecaster
 from ._model import Batch, Model, Needs, Recursion, dense
 

@@ -9,7 +9,7 @@ import pandas as pd
 from sktime.datatypes._utilities import get_cutoff
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from ..solvers._compile import Floats, Ints
+from .._typing import Floats, Ints
 from ._model import Batch, Model
 from ._panel import Panel, used_times
 from ._tasks import Chunk, Runner, Task, fault_table, plan, report, run_chunks, sort_out

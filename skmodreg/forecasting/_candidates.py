@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
-from ..solvers._compile import Ints
+from .._typing import Ints
 from ._autoregression import AutoregressiveForecaster
 from ._average import KernelForecaster, MovingAverageForecaster
 from ._croston import CrostonForecaster

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..regression._parameters import check_option
-from ..solvers._compile import Floats, Ints
-from ..solvers._recursions import croston
+from .._core import check_option
+from .._typing import Floats, Ints
+from ..solvers.recursions import croston
 from ._base import ArrayForecaster
 from ._model import Batch, Model, Recursion, dense
 from ._parameters import check_fraction

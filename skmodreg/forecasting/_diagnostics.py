@@ -10,7 +10,7 @@ from statsmodels.api import OLS
 from statsmodels.stats.stattools import durbin_watson
 from statsmodels.tsa.stattools import adfuller
 
-from ..solvers._compile import Floats
+from .._typing import Floats
 from ._stable import fit_stable, frozen_stable
 
 _MIN_RESIDUALS = 10

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import stats
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from .._typing import Floats
 from ..decomposition import GrowthCycleDecomposition
-from ..solvers._compile import Floats
 from ._growth_paths import level_paths, log_paths
 
 

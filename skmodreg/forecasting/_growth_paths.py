@@ -6,9 +6,9 @@ Times are positions: `past` those observed, in order, and `t` those to forecast.
 import numpy as np
 from scipy import linalg, special, stats
 
+from .._typing import Floats
 from ..decomposition import GrowthCycleDecomposition
-from ..solvers._compile import Floats
-from ..solvers.growth._diagnosis import variance_inflation
+from ..solvers.growth import variance_inflation
 
 
 def level_paths(

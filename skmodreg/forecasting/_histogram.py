@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..regression._parameters import check_count, check_number, check_option
-from ..solvers._compile import Floats, Ints
+from .._core import check_count, check_number, check_option
+from .._typing import Floats, Ints
 from ._base import ArrayForecaster
 from ._model import Batch, Model, Needs
 from ._parameters import check_fraction

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..regression._parameters import check_count, check_number
-from ..solvers._compile import Floats, Ints
+from .._core import check_count, check_number, draw_seed
+from .._typing import Floats, Ints
 from ._base import ArrayForecaster
 from ._model import Batch, Model, Needs, Recursion
-from ._parameters import draw_seed
 
 _WINDOWS_PER_STEP = 64
 _MAX_ACTIVATIONS = 2_000_000

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sktime.performance_metrics.forecasting._base import BaseForecastingErrorMetric
 
-from ..regression._parameters import check_number
-from ..solvers._compile import Floats
+from .._core import check_number
+from .._typing import Floats
 
 EPSILON = np.finfo(np.float64).eps
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..solvers._compile import Floats, Ints
+from .._typing import Floats, Ints
 from ._quantiles import error_quantiles
 from ._time_grid import TimeGrid
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..solvers._compile import Floats, Ints
+from .._typing import Floats, Ints
 from ._model import Batch, Model, Needs, with_enough_history
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..solvers._compile import Floats, Ints
+from .._typing import Floats, Ints
 from ._model import Batch
 from ._time_grid import TimeGrid
 

@@ -4,9 +4,8 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from sklearn.utils import check_random_state
 
-from ..regression._parameters import check_count
+from .._core import check_count
 
 
 def check_fraction(name: str, value: Any, *, zero: bool = False) -> float:
@@ -26,10 +25,3 @@ def check_periods(sp: Any) -> tuple[int, ...]:
     if len(seasons) > 2:
         raise ValueError(f"sp must hold at most two periods, got {sp!r}.")
     return seasons
-
-
-def draw_seed(random_state: Any) -> int:
-    """Return one seed for a whole fit, so that no result depends on how series are chunked."""
-    if isinstance(random_state, np.random.Generator):
-        return int(random_state.integers(2**31 - 1))
-    return int(check_random_state(random_state).randint(2**31 - 1))

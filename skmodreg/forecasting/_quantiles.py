@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from ..solvers._compile import Floats
+from .._typing import Floats
 
 _MIN_ERRORS = 5
 _MIN_RECENT_ERRORS = 50

@@ -8,8 +8,8 @@ import pandas as pd
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from ..regression._parameters import check_count, check_number
-from ..solvers._compile import Floats, Ints
+from .._core import check_count, check_number
+from .._typing import Floats, Ints
 from ._adapters import as_model
 from ._base import FRAMES
 from ._model import Batch, Model

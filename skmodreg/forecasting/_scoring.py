@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from sktime.performance_metrics import forecasting as metrics
 from sktime.performance_metrics.base import BaseMetric
 
-from ..solvers._compile import Floats
+from .._typing import Floats
 from ._metrics import EPSILON, ElementwiseMetric, SkillScore, skill
 
 Loss = Callable[[Floats, Floats], Floats]

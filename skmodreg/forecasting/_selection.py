@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..solvers._compile import Floats, Ints
+from .._typing import Floats, Ints
 from ._model import Batch, Model, Needs
 from ._scoring import score_rows
 

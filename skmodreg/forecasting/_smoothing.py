@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..regression._parameters import check_option
-from ..solvers._compile import Floats, Ints
-from ..solvers._holt_winters import Form, smooth
+from .._core import check_option
+from .._typing import Floats, Ints
+from ..solvers.recursions import Form, smooth
 from ._base import ArrayForecaster
 from ._model import Batch, Model, Needs, Recursion, dense
 from ._parameters import check_fraction, check_periods

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..regression._parameters import check_count
-from ..solvers._compile import Floats, Ints
-from ..solvers._recursions import ssa_continue
+from .._core import check_count
+from .._typing import Floats, Ints
+from ..solvers.recursions import ssa_continue
 from ._base import ArrayForecaster
 from ._model import Batch, Model, Needs, dense
 

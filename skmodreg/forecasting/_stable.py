@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.interpolate import CubicSpline
 
-from ..solvers._compile import Floats
+from .._typing import Floats
 
 _FREQUENCIES = np.linspace(0.1, 1.0, 10)
 _MIN_ALPHA = 0.3

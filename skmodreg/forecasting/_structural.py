@@ -6,11 +6,11 @@ import pandas as pd
 from sklearn.base import clone
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from .._core import BaseTrendRegressor, draw_seed
 from ..inference._adapters import Training
 from ..inference._bands import resampled_quantiles
-from ..inference._resampling import Resampler, draw_seed
+from ..inference._resampling import Resampler
 from ..regression import ContinuousSwitchingRegression, PolygonalRegression
-from ..regression._base import BaseTrendRegressor
 
 
 class StructuralTrendForecaster(BaseForecaster):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from ..regression._parameters import check_count, check_option
+from .._core import check_count, check_option
 from ._adapters import as_model
 from ._average import MovingAverageForecaster
 from ._base import ComposedForecaster

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from sktime.utils.parallel import parallelize
 from tqdm import tqdm
 
-from ..solvers._compile import Ints
+from .._typing import Ints
 from ._panel import Panel
 
 # A chunk is small enough for its backtests to fit in memory, and large enough to be worth a task.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..solvers._compile import Ints
+from .._typing import Ints
 
 _UNEVEN = (
     "The times of y are not evenly spaced. Give the index a frequency (asfreq or resample) and "

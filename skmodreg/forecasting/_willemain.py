@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..regression._parameters import check_count
-from ..solvers._compile import Floats, Ints
+from .._core import check_count, draw_seed
+from .._typing import Floats, Ints
 from ._base import ArrayForecaster
 from ._model import Batch, Model
-from ._parameters import draw_seed
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..solvers._compile import Floats
+from .._typing import Floats
 from ._adapters import Training, adapt
 from ._resampling import Resampler, quantiles
 

@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..solvers._compile import Floats
+from .._stats import SAME_TIME
+from .._typing import Floats
 from ._adapters import BreakAdapter, Layouts
 
 #: Up to this many times, a break that lies on times is tried at every one.
@@ -53,7 +54,7 @@ class BreakProfile:
         if self.layouts.snaps and len(self.times) <= _ALL_TIMES:
             return self.times
         if self.layouts.snaps:
-            own = self.times.searchsorted(self.breaks[index] - 1e-13)
+            own = self.times.searchsorted(self.breaks[index] - SAME_TIME)
             near = self.times[max(own - 50, 0) : own + 50]
         else:
             offsets = np.append(0.0, 0.1 * 0.4 ** np.arange(4))
@@ -67,7 +68,9 @@ class BreakProfile:
         enough = np.inf if self.adapter.n_jumps else threshold
         grid = self.grid(index, 100 if self.layouts.snaps else 25)
         losses = self.losses(index, grid, enough)
-        inside = np.flatnonzero((losses <= threshold) | (abs(grid - self.breaks[index]) < 1e-13))
+        inside = np.flatnonzero(
+            (losses <= threshold) | (abs(grid - self.breaks[index]) < SAME_TIME)
+        )
         ends = grid[inside[[0, -1]]]
         beyond = grid[np.clip(inside[[0, -1]] + [-1, 1], 0, len(grid) - 1)]
         if len(grid) == len(self.times) and self.layouts.snaps:

@@ -10,10 +10,10 @@ from scipy.special import fdtrc
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._core import check_number
+from .._typing import Floats
 from ..regression import ContinuousSwitchingRegression
-from ..regression._parameters import check_number
-from ..regression._polygonal_restrictions import read_positions
-from ..solvers._compile import Floats
+from ..regression.polygonal import read_positions
 from ._adapters import BreakAdapter, SwitchingAdapter, Training, break_adapter_type
 from ._errors import ErrorProcess, long_run_factor, orthonormal
 from ._resampling import Resampler

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import softmax
 
-from ..regression._input import TrainingData
-from ..solvers._compile import Floats
+from .._core import TrainingData
+from .._typing import Floats
 
 #: The AR(1) coefficients considered, and the prior probability that the errors are independent.
 _CORRELATIONS = np.arange(-45, 50) / 50

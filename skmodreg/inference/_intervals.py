@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import fdtri
 
-from ..solvers._compile import Floats
+from .._stats import SAME_TIME
+from .._typing import Floats
 from ._adapters import Adapter, BreakAdapter, GrowthAdapter, SwitchingAdapter, Training, adapt
 from ._break_profile import BreakProfile
 from ._errors import ErrorProcess
@@ -182,7 +183,7 @@ def _bound_breaks(
         lower, upper = profile.interval(index, least + rise * noise)
         if isinstance(adapter, SwitchingAdapter) and adapter.continuous:
             # The samples cannot tell where between two of them a switch lies.
-            upper = times[min(int(times.searchsorted(upper + 1e-13)), len(times) - 1)]
+            upper = times[min(int(times.searchsorted(upper + SAME_TIME)), len(times) - 1)]
         estimate = table.loc[name, "estimate"]
         table.loc[name, _BOUNDS] = min(lower, estimate), max(upper, estimate)
 
@@ -196,7 +197,7 @@ def _bound_regimes(table: pd.DataFrame, draws: Floats, in_place: Floats, coverag
     is_switch = table.index.str.startswith("breakpoint_")
     lower, upper = table.loc[is_switch, _BOUNDS].to_numpy().T
     switches = draws[:, is_switch]
-    strayed = ((switches < lower - 1e-13) | (switches > upper + 1e-13)).any(axis=1)
+    strayed = ((switches < lower - SAME_TIME) | (switches > upper + SAME_TIME)).any(axis=1)
     plausible = np.where(strayed[:, None], in_place, draws)
     bounds = np.column_stack(central_interval(plausible, table["estimate"].to_numpy(), coverage))
     table.loc[~is_switch, _BOUNDS] = bounds[~is_switch]

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from ..regression._parameters import check_count
+from .._core import check_count
 from ._adapters import Layouts, ModularAdapter, SwitchingAdapter, Training, break_adapter_type
 from ._break_profile import BreakProfile
 

@@ -7,9 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from ..regression._calendar import SECONDS_PER
-from ..regression._parameters import check_number
-from ..solvers._compile import Floats
+from .._core import SECONDS_PER, check_number
+from .._typing import Floats
 from ._adapters import Training, break_adapter_type
 from ._resampling import Resampler, central_interval
 

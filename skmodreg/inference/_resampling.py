@@ -7,11 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
-from sklearn.utils import check_random_state
 from tqdm import tqdm
 
-from ..regression._parameters import check_count, check_number
-from ..solvers._compile import Floats
+from .._core import check_count, check_number, draw_seed
+from .._typing import Floats
 
 Result = TypeVar("Result")
 
@@ -64,13 +63,6 @@ class Resampler:
                 results += block
                 bar.update(len(block))
         return results
-
-
-def draw_seed(random_state: Any) -> int:
-    """Return a seed from scikit-learn's kinds of `random_state`, or from a NumPy `Generator`."""
-    if isinstance(random_state, np.random.Generator):
-        return int(random_state.integers(2**31 - 1))
-    return int(check_random_state(random_state).randint(2**31 - 1))
 
 
 def quantiles(draws: Floats, levels: Any) -> Floats:

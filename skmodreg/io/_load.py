@@ -39,7 +39,7 @@ def load_grid(
     """Return the cells of a text file, or of one sheet of a workbook."""
     content = _read_bytes(source)
     if content.startswith(b"PK\x03\x04"):
-        from ._workbook import read_workbook  # openpyxl is slow to import.
+        from ._workbook import read_workbook
 
         return read_workbook(content, sheet, report)
     for signature, description in _OTHER_FORMATS.items():

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from .._typing import Floats
 from ..datasets import load_oil_imports
 from ..regression import PolygonalRegression
-from ..solvers._compile import Floats
 from ._comparison import Comparison, Row, compare, numbered
 
 TITLE = "Construction of multi-link polygonal regression equations"

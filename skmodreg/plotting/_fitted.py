@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..regression._base import BaseTrendRegressor
-from ..regression._columns import read_numbers, read_times
-from ..regression._input import as_table
+from .._core import BaseTrendRegressor, as_table, read_numbers, read_times
 
 _GRID_POINTS = 300
 #: The line may jump at a break, so it is also evaluated this share of the span to each side.

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..solvers._compile import Floats
+from .._typing import Floats
 from . import _fitted, _style
 from ._style import BLUE, GREY, VERMILION
 

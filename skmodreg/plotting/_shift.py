@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..decomposition import shift_function
 from ..decomposition._series import read_series
-from ..solvers._moving_average import near_periods
+from ..solvers.cycles import near_periods
 from . import _fitted, _style
 from ._style import BLUE, VERMILION, Style
 

@@ -1,4 +1,4 @@
-from ._growth import BoundedGrowthTrend as BoundedGrowthTrend
-from ._modular import ModularRegression as ModularRegression
-from ._polygonal import PolygonalRegression as PolygonalRegression
-from ._switching import ContinuousSwitchingRegression as ContinuousSwitchingRegression
+from .growth import BoundedGrowthTrend as BoundedGrowthTrend
+from .modular import ModularRegression as ModularRegression
+from .polygonal import PolygonalRegression as PolygonalRegression
+from .switching import ContinuousSwitchingRegression as ContinuousSwitchingRegression

@@ -3,12 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skmodreg.decomposition import (
-    HarmonicRegression,
-    denoise,
-    find_periods,
-    shift_function,
-)
+from skmodreg.decomposition import HarmonicRegression, denoise, find_periods, shift_function
 
 T = np.arange(400.0)
 NOISE = np.random.default_rng(0).normal(size=400)

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
+from skmodreg._core._training import prepare
 from skmodreg.inference._errors import ErrorProcess, _filter, _restricted_likelihood, orthonormal
-from skmodreg.regression._input import prepare
 
 
 def line_fit(t, y, w=None):

@@ -12,8 +12,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from skmodreg import ContinuousSwitchingRegression as Switching
 from skmodreg.datasets import make_switching_signal
-from skmodreg.regression import _switching_selection
-from skmodreg.solvers._budget import Budget
+from skmodreg.regression.switching import _selection as _switching_selection
+from skmodreg.solvers.runtime._budget import Budget
 
 pytestmark = pytest.mark.filterwarnings("error")
 domains = pytest.mark.parametrize("time_domain", ["continuous", "discrete"])

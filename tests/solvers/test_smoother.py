@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
-from skmodreg.solvers._smoother import difference_noise, smooth
+from skmodreg.solvers.smoothing._smoother import difference_noise, smooth
 
 
 def dense_smoother(t, y, w, noise):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, minimize
 
 from skmodreg.datasets import make_switching_signal
-from skmodreg.solvers._budget import Budget
+from skmodreg.solvers.runtime._budget import Budget
 from skmodreg.solvers.switching import DescentOptions, Signal, Spacing, descend, spread_starts
 from skmodreg.solvers.switching._gradient import project
 

@@ -8,7 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from skmodreg.solvers._budget import Budget
+from skmodreg.solvers.runtime._budget import Budget
 from skmodreg.solvers.switching import Signal, Spacing, _cells, _paths, _search, search
 from skmodreg.solvers.switching._coupling import Prices
 from skmodreg.solvers.switching._graph import core_graph, hull_graph

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from ...regression._input import TrainingData, as_table, prepare
-from ...solvers._compile import Floats
-from ...solvers.piecewise._family import loss_of
+from ..._core import TrainingData, as_table, prepare
+from ..._typing import Floats
+from ...solvers.piecewise import loss_of
 from .._errors import ErrorProcess, winsorize
 
 #: Under a linear loss, a residual beyond this many robust deviations is a gross outlier.

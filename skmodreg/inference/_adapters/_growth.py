@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from ...regression._growth_text import MISFITS
-from ...solvers._compile import Floats
-from ...solvers.growth._curves import S_CURVES
-from ...solvers.growth._problem import GrowthFit
+from ..._typing import Floats
+from ...regression.growth import MISFITS
+from ...solvers.growth import S_CURVES, GrowthFit
 from ._base import Adapter, Training, refit
 
 

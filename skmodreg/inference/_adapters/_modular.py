@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._typing import Floats
 from ...regression import PolygonalRegression
-from ...solvers._compile import Floats
-from ...solvers.modular._formula import layer_inputs
+from ...solvers.modular import layer_inputs
 from ._base import Layouts, refit
 from ._polygonal import Polygon, PolygonalAdapter
 

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...solvers._budget import Budget
-from ...solvers._compile import Floats
+from ..._stats import SAME_TIME
+from ..._typing import Floats
 from ...solvers.piecewise import Polyline
+from ...solvers.runtime import Budget
 from ._base import BreakAdapter, Layouts, Training, numbered
 
 #: Designs are built in batches of about this many values.
@@ -120,8 +121,8 @@ class PolygonalAdapter(BreakAdapter):
         allowed = (np.diff(breaks, prepend=0.0, append=1.0) > 1e-12).all(axis=1)
         used = np.zeros(len(breaks), dtype=np.int64)
         for column in breaks.T:
-            used = np.maximum(used + min_segment, times.searchsorted(column - 1e-13))
-            allowed &= used <= times.searchsorted(column + 1e-13)
+            used = np.maximum(used + min_segment, times.searchsorted(column - SAME_TIME))
+            allowed &= used <= times.searchsorted(column + SAME_TIME)
         return allowed & (used + min_segment <= len(times))
 
     def _least_squares(self, y: Floats, breaks: Floats) -> Floats:

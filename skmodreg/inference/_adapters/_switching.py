@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...regression._input import TrainingData, as_table, find_covariates
-from ...regression._switching_problem import check_parameters
-from ...regression._switching_regimes import Regimes
-from ...solvers._budget import Budget
-from ...solvers._compile import Floats
+from ..._core import TrainingData, as_table, find_covariates
+from ..._stats import SAME_TIME
+from ..._typing import Floats
+from ...regression.switching import Regimes, check_parameters
+from ...solvers.runtime import Budget
 from ._base import BreakAdapter, Layouts, Training, numbered
 
 
@@ -48,7 +48,7 @@ class SwitchingAdapter(BreakAdapter):
         powers = np.vander(data.t - at, model.degree + 1)
         switching = np.column_stack([powers, np.delete(data.covariates, shared, axis=1)])
         pooled = np.column_stack([powers, data.covariates])
-        return pooled, np.column_stack([pooled, switching * (data.t[:, None] > at + 1e-13)])
+        return pooled, np.column_stack([pooled, switching * (data.t[:, None] > at + SAME_TIME)])
 
     def solve(self, y: Floats) -> Regimes:
         """Fit a model of the same size to another target."""

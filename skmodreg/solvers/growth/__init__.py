@@ -1,1 +1,27 @@
 """Curves of bounded growth: closed-form estimates, least squares, and checks of the fit."""
+
+from ._closed_forms import ESTIMATORS
+from ._curves import CURVES, S_CURVES, GrowthCurve
+from ._diagnosis import REMOTE, determines_limit, find_misfit, variance_inflation, why_undetermined
+from ._problem import GrowthFit, Model, Sample
+from ._selection import CRITERIA, Ranked, information, past_their_bend, rank_models
+
+__all__ = [
+    "CRITERIA",
+    "CURVES",
+    "ESTIMATORS",
+    "REMOTE",
+    "S_CURVES",
+    "GrowthCurve",
+    "GrowthFit",
+    "Model",
+    "Ranked",
+    "Sample",
+    "determines_limit",
+    "find_misfit",
+    "information",
+    "past_their_bend",
+    "rank_models",
+    "variance_inflation",
+    "why_undetermined",
+]

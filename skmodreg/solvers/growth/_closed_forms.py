@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from .._compile import Floats
-from ._problem import Sample, plain_sample, regress
+from ..._stats import regress
+from ..._typing import Floats
+from ._problem import Sample, plain_sample
 
 
 class Estimate(NamedTuple):

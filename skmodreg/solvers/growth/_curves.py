@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._compile import Floats, kernel, subroutine
+from ..._typing import Floats
+from ..runtime import kernel, subroutine
 
 #: A curve's place in this list is its code in the kernels, and settles ties.
 CURVES = (

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, kernel, subroutine
+from ..._typing import Floats
+from ..runtime import kernel, subroutine
 from ._curves import LOGISTIC, share
 
 LOWER = np.array([math.log(1e-12), -1e12, math.log(1e-6)])

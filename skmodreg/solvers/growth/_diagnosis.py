@@ -6,8 +6,9 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import fdtri
 
-from .._compile import Floats
-from .._smoother import difference_noise
+from ..._stats import AR1
+from ..._typing import Floats
+from ..smoothing import difference_noise
 from ._closed_forms import Estimate
 from ._curves import S_CURVES
 from ._least_squares import least_squares
@@ -77,15 +78,9 @@ def why_undetermined(sample: Sample, fit: GrowthFit) -> str:
     return "flat" if growth < fit.loss * min(1.0, 12.0 / spare) else "growing"
 
 
-def autocorrelation(errors: Floats) -> float:
-    """Return the correlation of each error with the next, or 0 if it is negative."""
-    return max(float(errors[1:] @ errors[:-1]) / (float(errors @ errors) or 1.0), 0.0)
-
-
 def variance_inflation(errors: Floats) -> float:
     """Return how many of these errors hold as much information on a trend as an independent one."""
-    correlation = min(autocorrelation(errors), 0.9)
-    return (1 + correlation) / (1 - correlation)
+    return float(AR1.estimate(errors).clipped(0.0, 0.9).inflation)
 
 
 def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None:
@@ -123,7 +118,7 @@ def _only_drifts(sample: Sample, fit: GrowthFit) -> bool:
     net = plain_sample(sample.t, sample.y - sample.covariates @ fit.coef, sample.w).series
     steps, errors = np.diff(net.t), net.y - fit.curve(net.t)
     n, moves = len(steps), np.diff(net.y) - (net.y[-1] - net.y[0]) * steps
-    unforeseen = errors[1:] - autocorrelation(errors) * errors[:-1]
+    unforeseen = errors[1:] - AR1.estimate(errors).clipped().rho * errors[:-1]
     return bool(moves @ moves < unforeseen @ unforeseen * n ** ((fit.model.n_params + 1) / n))
 
 

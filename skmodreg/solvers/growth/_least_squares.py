@@ -6,11 +6,12 @@ from functools import cache
 
 import numpy as np
 
-from .._compile import Floats
+from ..._stats import regress
+from ..._typing import Floats
 from ._closed_forms import Estimate
 from ._curves import S_CURVES, GrowthCurve, code_of, n_nonlinear
 from ._descent import DONE, EITHER, LEFT, LOWER, UPPER, Projected, descend
-from ._problem import GrowthFit, Model, Sample, regress
+from ._problem import GrowthFit, Model, Sample
 
 #: A kernel call evaluates about this many points, so that Ctrl-C is heard between calls.
 _POINTS_PER_CALL = 4_000_000

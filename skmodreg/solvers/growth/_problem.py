@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._compile import Floats, Ints
-from .._smoother import SmoothSeries, difference_noise, merge_times, smooth
+from ..._stats import merge_times, regress
+from ..._typing import Floats, Ints
+from ..smoothing import SmoothSeries, difference_noise, smooth
 from ._curves import S_CURVES, GrowthCurve, n_nonlinear
 
 #: Starting values are sought on at most about this many points.
@@ -116,14 +117,3 @@ class Sample:
 def plain_sample(t: Floats, y: Floats, w: Floats) -> Sample:
     """Return a sample without covariates."""
     return Sample(t, y, w, np.empty((len(t), 0)))
-
-
-def regress(columns: list[Floats], target: Floats, w: Floats) -> Floats:
-    """Return weighted least-squares coefficients, or NaN if a value is not finite."""
-    root = np.sqrt(w)
-    design = np.array(columns) * root
-    norms = np.sqrt(np.einsum("ij,ij->i", design, design))
-    if not np.isfinite(norms.sum() + target.sum()):
-        return np.full(len(columns), np.nan)
-    norms[norms == 0] = 1.0
-    return np.linalg.lstsq(design.T / norms, target * root)[0] / norms

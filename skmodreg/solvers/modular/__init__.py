@@ -1,6 +1,6 @@
-"""Solvers of modular regression. `_milp` is imported on demand, since it loads CBC."""
+"""Solvers of modular regression. `milp` is imported on demand, since it loads CBC."""
 
 from ._exact import ExactModular
-from ._formula import Formula, ModularFit
+from ._formula import Formula, ModularFit, layer_inputs
 
-__all__ = ["ExactModular", "Formula", "ModularFit"]
+__all__ = ["ExactModular", "Formula", "ModularFit", "layer_inputs"]

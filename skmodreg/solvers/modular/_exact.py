@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._budget import Budget
 from ..piecewise import Family, Fit
+from ..runtime import Budget
 from ..search import Leaf, ModularModel, Search, Series, make_runs
 from ._formula import Formula, ModularFit
 

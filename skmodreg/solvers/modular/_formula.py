@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._compile import Floats
+from ..._typing import Floats
 from ..piecewise import Fit, Polyline
 
 

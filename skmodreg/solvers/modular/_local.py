@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.linalg import lstsq
 from scipy.optimize import linprog
 
-from .._budget import Budget
-from .._compile import Floats
+from ..._typing import Floats
 from ..piecewise import loss_of
+from ..runtime import Budget
 from ._formula import Formula
 
 _N_STARTS, _N_STEPS = 40, 25

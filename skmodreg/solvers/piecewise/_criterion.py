@@ -5,8 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._autoregression import whiten
-from .._compile import Floats
+from ..._stats import AR1, TimeGroups
+from ..._typing import Floats
 from ._family import Family, Fit, loss_of
 
 
@@ -47,7 +47,10 @@ class Criterion:
             return self.plain(fit)
         w, residuals = self.family.series.w, self._capped(fit.residuals)
         centred = residuals - w @ residuals / w.sum()
-        innovations, log_determinant = whiten(centred, w, self.family.series.starts)
+        errors, groups = centred * np.sqrt(w), TimeGroups(w, self.family.series.starts)
+        process = AR1.estimate(errors, groups)
+        innovations = np.sum(process.whiten(errors, groups) ** 2)
+        log_determinant = process.log_determinant
         share = max(innovations / (w @ centred**2), 1e-300) if centred.any() else 1.0
         power = 1.0 if self.family.quantile is None else 0.5
         return self.plain(fit) + power * self._weight * float(np.log(share)) + log_determinant

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._budget import Budget
-from .._compile import Floats
+from ..._typing import Floats
+from ..runtime import Budget
 from ..search import RELATIVE_TOLERANCE, Series
 from ._polyline import Polyline
 

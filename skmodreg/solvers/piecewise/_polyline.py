@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._compile import Floats, Ints
+from ..._stats import SAME_TIME
+from ..._typing import Floats, Ints
 
 #: A bend of the scaled trend that is smaller than this is rounding error.
 NEGLIGIBLE = 1e-9
@@ -64,8 +65,8 @@ def count_per_segment(times: Floats, breaks: Floats, min_segment: int) -> Ints:
     A time on a break counts for the earlier segment, unless the later one needs it to reach
     `min_segment`.
     """
-    ends = np.append(np.searchsorted(times, breaks + 1e-13, side="right"), len(times))
+    ends = np.append(np.searchsorted(times, breaks + SAME_TIME, side="right"), len(times))
     for j in reversed(range(len(breaks))):
-        if ends[j + 1] - ends[j] < min_segment and times[ends[j] - 1] >= breaks[j] - 1e-13:
+        if ends[j + 1] - ends[j] < min_segment and times[ends[j] - 1] >= breaks[j] - SAME_TIME:
             ends[j] -= 1
     return np.diff(ends, prepend=0)

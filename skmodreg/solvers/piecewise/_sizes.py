@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._budget import Budget
+from ..runtime import Budget
 from ._criterion import Criterion
 from ._family import Family, Fit
 

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, in_place, in_place_kernel
+from ..._typing import Floats, Ints
+from ..runtime import in_place, in_place_kernel
 
 Quadratic = tuple[float, float, float]
 Sums = tuple[float, float, float, float, float]  # of w, wd, wdd, wy and wdy; d is from a knot

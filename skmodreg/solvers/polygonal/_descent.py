@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from .._budget import Budget
-from .._compile import Floats, Ints
+from ..._typing import Floats, Ints
 from ..piecewise import Polyline
+from ..runtime import Budget
 from ._chain import Points, programme, sweep
 
 

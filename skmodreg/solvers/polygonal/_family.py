@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lstsq
 from scipy.optimize import isotonic_regression
 
-from .._budget import Budget
-from .._compile import Floats, Ints
+from ..._typing import Floats, Ints
 from ..piecewise import Family, Fit, Polyline, count_per_segment
+from ..runtime import Budget
 from ..search import Leaf, PolygonalModel, Search, Series, make_runs
 from ._chain import Points
 from ._descent import Descent, merge_rows

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 from scipy.special import fdtri
 
-from .._budget import Budget
-from .._compile import Floats
+from ..._typing import Floats
 from ..piecewise import Fit, Polyline
+from ..runtime import Budget
 from ..search import Series
 from ._chain import Points
 from ._descent import Descent, Layout, merge_rows, without

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._compile import Floats, Ints, in_place
+from ..._typing import Floats, Ints
+from ..runtime import in_place
 from ._interface import admit, label_ends, label_range
 from ._node import GIVEN, ROOT, Node, Series, gap_bound, is_curve
 

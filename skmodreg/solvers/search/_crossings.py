@@ -1,6 +1,6 @@
 """Finding where a long step ends, by weighted selection: linear time, without a sort."""
 
-from .._compile import as_variable, in_place
+from ..runtime import as_variable, in_place
 from ._node import Records, record_type
 
 #: After `step` along an edge the residual of `row` changes sign, and the loss's slope gains `gain`.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._budget import Budget
-from .._compile import Floats
+from ..._typing import Floats
+from ..runtime import Budget
 from ._detrended import Detrended
 from ._gap_bounds import fill_gap_bounds
 from ._moments import Moments

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import Floats, Ints, in_place, in_place_kernel
+from ..._typing import Floats, Ints
+from ..runtime import in_place, in_place_kernel
 from ._interface import line_loss
 from ._node import Node, Program, Series
 

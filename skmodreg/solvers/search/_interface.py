@@ -9,7 +9,7 @@ from typing import Any
 
 from numba.extending import overload
 
-from .._compile import IN_PLACE, Function
+from ..runtime import IN_PLACE, Function
 from ._node import Node, Program, Series
 
 

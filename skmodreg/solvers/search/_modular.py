@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Ints, in_place
+from ..._stats import SAME_TIME
+from ..._typing import Ints
+from ..runtime import in_place
 from ._branching import has_room
 from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
 from ._node import N_KINDS, Node, Program, add_constraint, start_program
@@ -201,7 +203,7 @@ def _completion(model: ModularModel, node: Node, program: Program, t: float) -> 
 def _is_settled(model: ModularModel, node: Node, program: Program, r: int) -> bool:
     """With `min_segment`, no outer layer may dip through 0 unseen between two times."""
     p, theta, run, after = model.n_layers, program.theta, node.runs[r], node.runs[r + 1]
-    if model.min_segment == 0 or after.begin - run.end < 1e-13:
+    if model.min_segment == 0 or after.begin - run.end < SAME_TIME:
         return True
     top = _first_difference(run.label, after.label, p)
     level, slope, fold = 0.0, 0.0, run.end

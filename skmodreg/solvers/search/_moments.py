@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, in_place, in_place_kernel
+from ..._typing import Floats
+from ..runtime import in_place, in_place_kernel
 from ._node import Series
 
 

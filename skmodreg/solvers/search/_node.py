@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compile import Floats, Ints, in_place
+from ..._typing import Floats, Ints
+from ..runtime import in_place
 
 Records = NDArray[Any]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints
+from ..._typing import Floats, Ints
 from ._branching import has_room
 from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
 from ._node import MODEL_KIND, N_KINDS, Node, Program, add_constraint, start_program

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, as_variable, in_place
+from ..._typing import Floats, Ints
+from ..runtime import as_variable, in_place
 from ._crossings import CROSSING, select
 from ._interface import implements, line_loss, solve
 from ._node import Node, Program, Records, Series, dot, record_type, start_program

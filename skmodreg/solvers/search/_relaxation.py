@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import Floats, in_place
+from ..._typing import Floats
+from ..runtime import in_place
 from ._interface import describe, solve
 from ._node import (
     AFTER_RUN,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import in_place
+from ..runtime import in_place
 from ._interface import completion, is_settled
 from ._node import LEAF, Node, Program, Series, dot, is_curve
 

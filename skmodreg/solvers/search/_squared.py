@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, as_variable, in_place
+from ..._typing import Floats, Ints
+from ..runtime import as_variable, in_place
 from ._interface import implements, line_loss, solve
 from ._moments import Moments, add_range, clear_total, factorise
 from ._node import Node, Program, Series, dot

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, as_variable, in_place, in_place_kernel
+from ..._typing import Floats, Ints
+from ..runtime import as_variable, in_place, in_place_kernel
 from ._branching import copy_memory, count_children, make_child
 from ._node import LEAF, Node, Program, Series, record_type
 from ._relaxation import relax

@@ -2,11 +2,10 @@
 
 from ._gradient import Descent, DescentOptions, Iteration, descend, spread_starts
 from ._search import search
-from ._signal import SAME_TIME, Fit, Signal, Solution
+from ._signal import Fit, Signal, Solution
 from ._spacing import Spacing
 
 __all__ = [
-    "SAME_TIME",
     "Descent",
     "DescentOptions",
     "Fit",

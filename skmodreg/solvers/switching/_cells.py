@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints
-from ._signal import SAME_TIME, Fit, Signal
+from ..._stats import SAME_TIME
+from ..._typing import Floats, Ints
+from ._signal import Fit, Signal
 
 #: About the number of cells on which a round's work equals its fixed cost.
 FEW_CELLS = 128

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints
+from ..._typing import Floats, Ints
 from ._graph import Graph
 from ._moments import cross_products, eliminate
 from ._paths import Paths

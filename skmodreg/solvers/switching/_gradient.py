@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._budget import Budget
-from .._compile import Floats
+from ..._stats import SAME_TIME
+from ..._typing import Floats
+from ..runtime import Budget
 from ._incumbent import Incumbent
-from ._signal import SAME_TIME, Fit, Solution
+from ._signal import Fit, Solution
 from ._spacing import Spacing
 
 _MAX_HALVINGS = 50

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints
-from ._signal import SAME_TIME, Fit, as_marks
+from ..._stats import SAME_TIME
+from ..._typing import Floats, Ints
+from ._signal import Fit, as_marks
 from ._spacing import Spacing
 
 #: Row j picks, as 0 or 1, the ends of a cell that make up its j-th Bezier control point.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from .._compile import Floats
+from ..._typing import Floats
 from ._coupling import Prices
 from ._graph import core_graph
 from ._paths import Paths

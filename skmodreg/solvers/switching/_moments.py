@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, in_place, in_place_kernel, kernel
+from ..._typing import Floats, Ints
+from ..runtime import in_place, in_place_kernel, kernel
 
 #: A column is dropped from a regime where the earlier ones leave less of its sum of squares.
 COLLINEAR = 1e-11

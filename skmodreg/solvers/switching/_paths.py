@@ -9,7 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._compile import Floats, Ints, in_place, in_place_kernel, kernel
+from ..._typing import Floats, Ints
+from ..runtime import in_place, in_place_kernel, kernel
 from ._graph import Graph
 from ._moments import Tree, eliminate, stretch
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._budget import Budget
-from .._compile import Floats
+from ..._typing import Floats
+from ..runtime import Budget
 from ._cells import FEW_CELLS, Cells, first_cells, grid_times, refine
 from ._coupling import Prices, better_paths
 from ._graph import Graph, core_graph, hull_graph

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints
+from ..._stats import SAME_TIME
+from ..._typing import Floats, Ints
 from ._moments import Tree, cross_products, fill_tree, solve_regimes
 
-#: Times closer than this, on an axis of length 1, are the same time.
-SAME_TIME = 1e-13
 #: The share of a regime's sum of squares that rounding may leave in its loss.
 ROUNDING = 1e-14
 #: Large arrays are filled this many values at a time, so that Ctrl-C is heard in between.

@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import nnls
 
-from .._compile import Floats
-from ._signal import SAME_TIME, Fit, Signal
+from ..._stats import SAME_TIME
+from ..._typing import Floats
+from ._signal import Fit, Signal
 
 
 class Spacing:

@@ -1,0 +1,46 @@
+"""Checks of constructor parameters, each with an error that names the parameter."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def check_option(name: str, value: Any, options: Collection[str | None]) -> None:
+    """Require one of a few strings."""
+    if not (value is None or isinstance(value, str)) or value not in options:
+        raise ValueError(f"{name} must be one of {list(options)}, got {value!r}.")
+
+
+def check_count(
+    name: str, value: Any, low: int = 0, high: int | None = None, *, auto: bool = False
+) -> None:
+    """Require a whole number from `low` to `high`, or "auto" where that is allowed."""
+    if auto and isinstance(value, str) and value == "auto":
+        return
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or value < low or (high is not None and value > high):
+        wanted = f"an integer >= {low}" if high is None else f"an integer from {low} to {high}"
+        raise ValueError(f"{name} must be {wanted}{' or auto' * auto}, got {value!r}.")
+
+
+def check_number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> None:
+    """Require a number strictly between `low` and `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        raise ValueError(f"{name} must be a number in ({low:g}, {high:g}), got {value!r}.")
+
+
+def check_time_limit(value: Any) -> None:
+    """Require a positive number of seconds; None and infinity set no limit."""
+    if value is not None and not (isinstance(value, float) and value == np.inf):
+        check_number("time_limit", value, 0.0)
+
+
+def draw_seed(random_state: Any) -> int:
+    """Return a seed from scikit-learn's kinds of `random_state`, or from a NumPy `Generator`."""
+    from sklearn.utils import check_random_state  # The other checks need no scikit-learn.
+
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31 - 1))
+    return int(check_random_state(random_state).randint(2**31 - 1))

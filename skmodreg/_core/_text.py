@@ -1,0 +1,83 @@
+"""The pieces of ``summary()`` and ``equation()`` that the regressors share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._stats import AR1
+from .._typing import Floats
+from ._training import Scaling, TrainingData
+
+
+def format_sum(terms: Iterable[tuple[float, str]], digits: int = 6) -> str:
+    """Write coefficients and what they multiply as ``1.5 - 2*t``, leaving out zeros."""
+    text = ""
+    for coefficient, name in terms:
+        if coefficient != 0:
+            term = f"{abs(coefficient):.{digits}g}" + (f"*{name}" if name else "")
+            sign = "-" if coefficient < 0 else "+"
+            text += f" {sign} {term}" if text else sign.strip("+") + term
+    return text or "0"
+
+
+def with_time_note(equation: str, scaling: Scaling) -> str:
+    """Add a line that says what ``t`` is, unless it is simply the time column."""
+    note = scaling.axis.describe()
+    return equation if note == "t = t" else f"{equation}\nwhere {note}"
+
+
+def describe_segments(segments: pd.DataFrame, scaling: Scaling) -> list[str]:
+    """Say in plain words what the trend does in each segment."""
+    axis = scaling.axis
+    per = axis.unit or ("unit of time" if axis.name == "t" else axis.name)
+    lines = []
+    for row in segments.itertuples():
+        if abs(row.slope) * axis.span <= 1e-10 * scaling.y_scale:
+            change = f"stays at {row.start_value:.6g}"
+        else:
+            change = f"{'rises' if row.slope > 0 else 'falls'} by {abs(row.slope):.6g} per {per}"
+        lines.append(f"{axis.format(row.start)} to {axis.format(row.end)}: {change}")
+    return lines
+
+
+def describe_breaks(breakpoints: Any, scaling: Scaling) -> str:
+    """List the breaks in one line."""
+    return "Breaks: " + (", ".join(scaling.axis.format(time) for time in breakpoints) or "none")
+
+
+def describe_proof(objective: float, lower_bound: float, optimal: bool) -> str:
+    """Say whether a fit is proven, and otherwise how far from the optimum it can be."""
+    if optimal:
+        return "The fit is proven optimal."
+    if lower_bound <= 0 or objective <= 0:
+        return "The fit is not proven optimal."
+    return (
+        f"The fit is not proven optimal: the least loss is at least {lower_bound:.6g}, "
+        f"{1 - lower_bound / objective:.2%} below this one."
+    )
+
+
+def describe_correlation(residuals: Floats, data: TrainingData, criterion: str) -> list[str]:
+    """Warn, in a line or none, of residuals so correlated that breaks may be spurious."""
+    centred = residuals - data.w @ residuals / len(data.w)
+    if data.w @ centred**2 <= max(data.loss_floor(2), 1e-18 * len(data.w)):
+        return []
+    rho = AR1.estimate(centred * np.sqrt(data.w), data.groups).rho
+    if rho < max(0.25, 2 / data.n_times**0.5):
+        return []
+    advice = "Check them with break_test"
+    if criterion != "bic_ar1":
+        advice += ", or choose their number with criterion='bic_ar1'"
+    return [
+        f"The residuals are autocorrelated ({rho:.2f} at lag 1), so breaks may be spurious. "
+        f"{advice}."
+    ]
+
+
+def elapsed(center: float, scaling: Scaling, digits: int) -> str:
+    """Write the time since a position, with `digits` digits of the span however late it is."""
+    time = (center - scaling.axis.origin) * scaling.axis.span
+    digits += int(np.ceil(np.log10(max(abs(center - scaling.axis.origin), 1.0))))
+    return f"({format_sum([(1.0, 't'), (-time, '')], min(digits, 17))[2:]})" if time else "t"

@@ -1,0 +1,32 @@
+"""Losses, criteria, the choice of a size, AR(1) errors and linear algebra, on arrays alone."""
+
+from ._ar1 import AR1
+from ._criterion import Complexity, Criterion
+from ._linalg import ColumnSpace, independent_columns, regress
+from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
+from ._robust import robust_scale, winsorize
+from ._size import Trial, choose_size
+from ._times import SAME_TIME, TimeGroups, merge_times
+
+__all__ = [
+    "AR1",
+    "LOSS_NAMES",
+    "SAME_TIME",
+    "SQUARED",
+    "AbsoluteLoss",
+    "ColumnSpace",
+    "Complexity",
+    "Criterion",
+    "Loss",
+    "PinballLoss",
+    "SquaredLoss",
+    "TimeGroups",
+    "Trial",
+    "choose_size",
+    "independent_columns",
+    "make_loss",
+    "merge_times",
+    "regress",
+    "robust_scale",
+    "winsorize",
+]

@@ -1,0 +1,81 @@
+"""Least squares on columns of very different sizes, some of which may be redundant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Floats, Ints
+
+
+@dataclass(frozen=True)
+class ColumnSpace:
+    """What some columns span, from the SVD of those columns scaled to length 1.
+
+    Attributes
+    ----------
+    basis : ndarray of shape (n_rows, rank)
+        Orthonormal columns with the same span.
+    """
+
+    basis: Floats
+    _norms: Floats
+    _singular_values: Floats
+    _right_vectors: Floats
+
+    @classmethod
+    def of(cls, columns: Floats) -> "ColumnSpace":
+        """Decompose some columns. A direction below 1e-9 of a column's length is redundant."""
+        norms = np.linalg.norm(columns, axis=0)
+        norms[norms == 0] = 1.0
+        left, values, right = np.linalg.svd(columns / norms, full_matrices=False)
+        kept = values > 1e-9
+        return cls(left[:, kept], norms, values[kept], right[kept])
+
+    @property
+    def rank(self) -> int:
+        """The number of independent columns."""
+        return self.basis.shape[1]
+
+    def residuals(self, values: Floats) -> Floats:
+        """Return what least squares on the columns leaves of a vector, or of each column."""
+        return values - self.basis @ (self.basis.T @ values)
+
+    def coordinates(self, rows: Floats) -> Floats:
+        """Express further rows of the columns as rows of `basis`."""
+        return rows / self._norms @ self._right_vectors.T / self._singular_values
+
+    def standard_error(self, gradient: Floats) -> float:
+        """Return that of ``gradient @ coefficients`` under unit noise; inf if not identified."""
+        scaled = gradient / self._norms
+        seen = self._right_vectors @ scaled
+        if seen @ seen < (1 - 1e-8) * (scaled @ scaled):
+            return np.inf
+        return float(np.linalg.norm(seen / self._singular_values))
+
+
+def independent_columns(columns: Floats, w: Floats, tolerance: float = 1e-6) -> Ints:
+    """Return the columns that the earlier ones do not span, to a root mean square of `tolerance`.
+
+    Going by their order settles rank deficiency the same way each time.
+    """
+    root = np.sqrt(w / len(w))
+    basis, kept = np.empty((0, len(w))), []
+    for index, column in enumerate(columns.T):
+        remainder = column * root
+        for _ in range(2):  # Gram-Schmidt needs a second pass to keep its digits.
+            remainder = remainder - (basis @ remainder) @ basis
+        if (norm := np.linalg.norm(remainder)) > tolerance:
+            basis = np.vstack([basis, remainder / norm])
+            kept.append(index)
+    return np.array(kept, dtype=np.int64)
+
+
+def regress(columns: list[Floats], target: Floats, w: Floats) -> Floats:
+    """Return weighted least-squares coefficients, or NaN if a value is not finite."""
+    root = np.sqrt(w)
+    design = np.array(columns) * root
+    norms = np.sqrt(np.einsum("ij,ij->i", design, design))
+    if not np.isfinite(norms.sum() + target.sum()):
+        return np.full(len(columns), np.nan)
+    norms[norms == 0] = 1.0
+    return np.linalg.lstsq(design.T / norms, target * root)[0] / norms

@@ -1,0 +1,423 @@
+"""Curves of bounded growth, fitted without starting values."""
+
+import warnings
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from ..._core import (
+    BaseTrendRegressor,
+    Scaling,
+    TrainingData,
+    check_number,
+    check_option,
+    format_sum,
+    with_time_note,
+)
+from ..._typing import Floats
+from ...solvers.growth import (
+    CRITERIA,
+    CURVES,
+    ESTIMATORS,
+    REMOTE,
+    S_CURVES,
+    GrowthCurve,
+    GrowthFit,
+    Model,
+    Ranked,
+    Sample,
+    determines_limit,
+    find_misfit,
+    past_their_bend,
+    rank_models,
+    why_undetermined,
+)
+from ...solvers.runtime import Budget
+from . import _text as text
+
+_JACOBIAN_COLUMN = {"baseline": 0, "limit": 1, "rate": 2, "inflection": 3, "center": 3, "shape": 4}
+
+
+class BoundedGrowthTrend(BaseTrendRegressor):
+    """A trend that rises or falls to a limit, fitted without starting values.
+
+    The trend is ``baseline + (limit - baseline) * share(z)``, where z is
+    ``rate * (t - inflection)`` for an S-curve and ``rate * (t - baseline_time_)`` otherwise:
+
+    ===============  ============================================
+    curve            share(z)
+    ===============  ============================================
+    "exponential"    ``1 - exp(-z)``
+    "hyperbolic"     ``z / (1 + z)``
+    "logistic"       ``1 / (1 + exp(-z))``
+    "gompertz"       ``exp(-exp(-z))``
+    "softsign"       ``(1 + z / (1 + abs(z))) / 2``
+    "algebraic"      ``(1 + z / sqrt(1 + z**2)) / 2``
+    "arctan"         ``1 / 2 + arctan(z) / pi``
+    "richards"       ``(1 + shape * exp(-z)) ** (-1 / shape)``
+    ===============  ============================================
+
+    Parameters
+    ----------
+    curve : str, default="auto"
+        One of the eight above; "auto" fits all that `solver` can, and keeps the best.
+    solver : {"least_squares", "differential", "integral", "moments"}, default="least_squares"
+        The last three are closed forms, which the default starts from. "differential" serves
+        every curve but Richards'; "integral" the exponential, logistic and Gompertz curves;
+        "moments" the exponential and Gompertz curves.
+    baseline : float, "free" or "auto", default="auto"
+        The level from which an S-curve starts, or the value of the other two at `time_origin`.
+        "free" estimates it. Under "auto" an S-curve also tries 0, unless 0 is over 100 times
+        the range of y away. Adding a constant to y changes the fit only where 0 is chosen.
+    limit : float, default=None
+        A known ceiling or floor.
+    criterion : {"bic", "aic", "aicc"}, default="bic"
+        What ranks the curves and baselines.
+    time_column : int or str, default=0
+        The position or name of time in X. The other columns enter linearly, and the baseline
+        and the limit are those where they are 0.
+    time_unit : str, default="auto"
+        For dates, what the rate is per: "year", "month", "day", "hour" and so on.
+    time_origin : number or date, default=None
+        Where equations count time from: by default 0 for numbers, the first date for dates.
+    verbose : bool, default=False
+        Show progress.
+
+    Attributes
+    ----------
+    curve_ : str
+        The curve fitted.
+    params_ : dict
+        "baseline", "limit" and "rate"; for an S-curve "inflection", a time like those in X;
+        for Richards' curve "shape". Where the data move towards a known baseline, Gompertz's
+        share is ``exp(+exp(-z))``; it has no inflection, and z counts from "center".
+    limit_ : float
+        The ceiling or floor. It is NaN, here and in `params_`, and `fit` warns, when the data
+        do not determine it or no curve suits them. `predict` still follows the fitted curve.
+    baseline_time_ : number, date or None
+        When an exponential or hyperbolic curve has its baseline: `time_origin`, except that an
+        estimated baseline is taken at the first time if the origin is too remote to have a
+        meaningful value, as year 0 is. None for an S-curve.
+    selection_ : DataFrame
+        A row for each model tried, best first: ``curve``, ``free_baseline``, ``n_params``,
+        ``objective``, ``criterion`` and ``limit``.
+    covariate_coef_ : ndarray of shape (n_features - 1,)
+        The coefficients of the columns other than time.
+    objective_ : float
+        The weighted sum of squared errors.
+    time_unit_ : str or None
+        What the rate is per, if time is dates.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if all are strings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skmodreg import BoundedGrowthTrend
+    >>> years = np.arange(1990, 2021)
+    >>> users = 80 / (1 + np.exp(-0.3 * (years - 2005)))
+    >>> model = BoundedGrowthTrend().fit(years[:, None], users)
+    >>> model.curve_, round(model.limit_, 3)
+    ('logistic', 80.0)
+    >>> print(model.equation())
+    y = 80/(1 + exp(-0.3*(t - 2005)))
+    """
+
+    def __init__(
+        self,
+        curve: str = "auto",
+        *,
+        solver: str = "least_squares",
+        baseline: float | str = "auto",
+        limit: float | None = None,
+        criterion: str = "bic",
+        time_column: int | str = 0,
+        time_unit: str = "auto",
+        time_origin: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.curve = curve
+        self.solver = solver
+        self.baseline = baseline
+        self.limit = limit
+        self.criterion = criterion
+        self.time_column = time_column
+        self.time_unit = time_unit
+        self.time_origin = time_origin
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the curve.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Time, as numbers or dates, and any covariates.
+        y : array-like of shape (n_samples,)
+            The series.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each squared error.
+
+        Returns
+        -------
+        self : BoundedGrowthTrend
+            The fitted model.
+        """
+        if complaint := self._fit_quietly(X, y, sample_weight):
+            warnings.warn(complaint, UserWarning, stacklevel=2)
+        return self
+
+    def equation(self, digits: int = 6) -> str:
+        """Write the fitted model as a formula in NumPy's notation.
+
+        Parameters
+        ----------
+        digits : int, default=6
+            Significant digits; numbers that nearly cancel get more.
+
+        Returns
+        -------
+        equation : str
+            The formula, and what ``t`` stands for unless that is plain.
+        """
+        check_is_fitted(self)
+        scaling = self._scaling
+        terms = [(1.0, ""), *zip(self.covariate_coef_, scaling.covariate_names, strict=True)]
+        formula = self._trend_formula(digits) + format_sum(terms, digits)[1:]
+        return with_time_note(f"{scaling.y_name} = {formula}", scaling)
+
+    def summary(self) -> str:
+        """Describe the fit in plain words.
+
+        Returns
+        -------
+        summary : str
+            The curve, its limit or why there is none, the other parameters and the loss.
+        """
+        check_is_fitted(self)
+        curve, scaling = self._fit.curve, self._scaling
+        sign = int(np.sign(curve.limit - curve.baseline))
+        motion = ("flat", "rising", "falling")[-sign if curve.declining else sign]
+        limit = f"{self.limit_:.6g}" + " (fixed)" * (self._fit.model.limit is not None)
+        note = text.baseline_note(self._fit)
+        lines = [
+            f"Bounded growth: {self.curve_} curve, {motion}",
+            f"Limit: {'not determined' if np.isnan(self.limit_) else limit}",
+            *([f"Caution: {self._doubt}."] if self._doubt else []),
+            *text.describe_parameters(self.params_, note, scaling),
+            *(
+                f"Coefficient of {name}: {coef:.6g}"
+                for name, coef in zip(scaling.covariate_names, self.covariate_coef_, strict=True)
+            ),
+            f"Sum of squared errors: {self.objective_:.6g}",
+            *([] if self._doubt else [*text.describe_rivals(self.selection_), self.equation()]),
+        ]
+        return "\n".join(lines)
+
+    def _fit_quietly(self, X: Any, y: Any, sample_weight: Any, tame: bool = False) -> str | None:
+        """Fit, and return what the user should be warned of; `tame` avoids a late inflection."""
+        self._check_parameters()
+        data = self._prepare(X, y, sample_weight)
+        ranking = self._solve(data)
+        self._store(data, past_their_bend(ranking) if tame else ranking)
+        needed = min(model.n_params for model in self._models(data, self.curve))
+        if needed > data.n_times:
+            return (
+                f"curve={self.curve!r} needs {needed} distinct times, but the data have "
+                f"{data.n_times}. The {self.curve_} curve is fitted, as far as they support it."
+            )
+        return text.complaint(self._doubt, self.limit is not None) if self._doubt else None
+
+    def _check_parameters(self) -> None:
+        check_option("curve", self.curve, ("auto", *CURVES))
+        check_option("solver", self.solver, ("least_squares", *ESTIMATORS))
+        check_option("criterion", self.criterion, CRITERIA)
+        if isinstance(self.baseline, str):
+            if self.baseline not in ("auto", "free"):
+                raise ValueError(f"baseline must be a number, 'auto' or 'free': {self.baseline!r}.")
+        else:
+            check_number("baseline", self.baseline)
+        if self.limit is not None:
+            check_number("limit", self.limit)
+            if self.limit == self.baseline:
+                raise ValueError("limit equals baseline, which leaves no growth. Free one of them.")
+        served = ESTIMATORS.get(self.solver, CURVES)
+        if self.curve not in ("auto", *served):
+            raise ValueError(
+                f"solver={self.solver!r} has no formula for curve={self.curve!r}, only for "
+                f"{list(served)}. Use solver='least_squares'."
+            )
+        if self.curve == "gompertz" and self.solver in ESTIMATORS and self.baseline == "free":
+            raise ValueError(
+                f"solver={self.solver!r} needs the baseline of curve='gompertz'. Give it as a "
+                "number, or use solver='least_squares'."
+            )
+
+    def _models(self, data: TrainingData, curve: str) -> list[Model]:
+        """List what the parameters allow for a curve or for "auto", in scaled units."""
+
+        def scaled(level: Any) -> float | None:
+            if level is None or isinstance(level, str):
+                return None
+            return (float(level) - data.scaling.y_center) / data.scaling.y_scale
+
+        # A remote 0 would only lend its far tail as one more shape. Closed forms may need it.
+        near_zero = abs(scaled(0.0) or 0.0) < REMOTE * np.ptp(data.y)
+        try_zero = near_zero or (curve == "gompertz" and self.solver in ESTIMATORS and data.y.any())
+        models = []
+        for name in ESTIMATORS.get(self.solver, CURVES) if curve == "auto" else [curve]:
+            baselines = [self.baseline]
+            if self.baseline == "auto" and name in S_CURVES and self.limit != 0 and try_zero:
+                baselines = [0.0, "free"]
+            models += [
+                Model(name, scaled(baseline), scaled(self.limit), data.scaling.axis.origin)
+                for baseline in baselines
+            ]
+        return models
+
+    def _supported_models(self, data: TrainingData, n_covariates: int) -> list[Model]:
+        """Keep the models that leave a residual, or else the smallest, or else other curves."""
+        models = self._models(data, self.curve)
+        if min(model.n_params for model in models) > data.n_times:
+            models = self._models(data, "auto")
+        smallest = min(model.n_params for model in models)
+        if smallest > data.n_times:
+            return models[:1]
+        most = max(min(data.n_times, len(data.y) - n_covariates - 1), smallest)
+        return [model for model in models if model.n_params <= most]
+
+    def _solve(self, data: TrainingData, models: list[Model] | None = None) -> list[Ranked]:
+        """Fit the models, by default all that the parameters allow, and rank them.
+
+        It changes nothing in `self`, so it serves to refit on ``data.with_target(...)``.
+        """
+        sample = growth_sample(data)
+        models = models or self._supported_models(data, sample.covariates.shape[1])
+        solver = self.solver if data.y.any() and data.n_times >= 3 else "least_squares"
+        with Budget(verbose=self.verbose) as budget:
+            ranking = rank_models(
+                sample, models, solver, self.criterion, data.loss_floor(2), budget.report
+            )
+        if not ranking:
+            raise ValueError(
+                f"solver={self.solver!r} finds no bounded curve in these data (curve="
+                f"{self.curve!r}, baseline={self.baseline!r}): they are too noisy for it, or do "
+                "not level off. Use solver='least_squares'."
+            )
+        return ranking
+
+    def _store(self, data: TrainingData, ranking: list[Ranked]) -> None:
+        """Judge the fits, and set the attributes from the best."""
+        sample, floor, scaling = growth_sample(data), data.loss_floor(2), data.scaling
+        fits = [ranked.fit for ranked in ranking]
+        misfit = find_misfit(sample, fits[0], floor)
+        known = not isinstance(self.baseline, str)
+        determined = [
+            self.limit is not None or (not misfit and determines_limit(sample, fit, floor, known))
+            for fit in fits
+        ]
+        self._doubt = text.MISFITS[misfit] if misfit else None
+        if not (misfit or determined[0]):
+            self._doubt = text.UNDETERMINED[why_undetermined(sample, fits[0])]
+        self._fit = replace(fits[0], curve=_anchored(fits[0], scaling.axis.origin))
+        self._kept = data.independent_covariates(with_time=False)
+
+        coef = np.zeros(data.covariates.shape[1])
+        coef[self._kept] = self._fit.coef
+        self.covariate_coef_ = scaling.unscale_covariates(coef)[0]
+        self.curve_ = self._fit.curve.name
+        self.params_ = self._user_parameters(self._fit)
+        self.limit_ = self.params_["limit"] = self.params_["limit"] if determined[0] else np.nan
+        self.baseline_time_ = None
+        if self.curve_ not in S_CURVES:
+            self.baseline_time_ = _user_time(self._fit.curve.center, scaling)
+        self._curves = [self._user_curve(fit) for fit in fits]
+        units = 2 * len(data.y) * np.log(scaling.y_scale)
+        self.selection_ = pd.DataFrame(
+            {
+                "curve": [fit.model.name for fit in fits],
+                "free_baseline": [fit.model.baseline is None for fit in fits],
+                "n_params": [fit.model.n_params for fit in fits],
+                "objective": [data.user_loss(fit.loss, 2) for fit in fits],
+                "criterion": [ranked.criterion + units for ranked in ranking],
+                "limit": np.where(determined, [curve.limit for curve in self._curves], np.nan),
+            }
+        )
+        self.objective_ = data.user_loss(self._fit.loss, 2)
+
+    def _user_curve(self, fit: GrowthFit) -> GrowthCurve:
+        """Return a fit's curve with its levels in the user's units; known ones stay exact."""
+        center, scale = self._scaling.y_center, self._scaling.y_scale
+        baseline, limit = center + scale * fit.curve.baseline, center + scale * fit.curve.limit
+        if fit.model.baseline is not None:
+            baseline = 0.0 if isinstance(self.baseline, str) else float(self.baseline)
+        if self.limit is not None:
+            limit = float(self.limit)
+        return replace(fit.curve, baseline=baseline, limit=limit)
+
+    def _user_parameters(self, fit: GrowthFit) -> dict[str, Any]:
+        """Return a fit's parameters in the user's units, with its limit however doubtful."""
+        curve = self._user_curve(fit)
+        rate = curve.rate / self._scaling.axis.span
+        params = {"baseline": curve.baseline, "limit": curve.limit, "rate": rate}
+        if curve.name in S_CURVES:
+            params["center" if curve.declining else "inflection"] = _user_time(
+                curve.center, self._scaling
+            )
+        if curve.name == "richards":
+            params["shape"] = curve.shape
+        return params
+
+    def _free_parameters(self) -> list[str]:
+        """Return the keys of `params_` that were estimated."""
+        known = {"baseline": self._fit.model.baseline, "limit": self._fit.model.limit}
+        return [name for name in self.params_ if known.get(name) is None]
+
+    def _jacobian(self, t: Floats) -> Floats:
+        """Return the trend's derivatives by `_free_parameters`, all in the user's units."""
+        span = self._scaling.axis.span
+        columns = self._user_curve(self._fit).jacobian(t) * [1.0, 1.0, span, 1.0 / span, 1.0]
+        return columns[:, [_JACOBIAN_COLUMN[name] for name in self._free_parameters()]]
+
+    def _trend_formula(self, digits: int) -> str:
+        return text.curve_formula(self._user_curve(self._fit), self._scaling, digits)
+
+    def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
+        return (
+            self._fit.curve(t)
+            + _uncentered(covariates, self._scaling)[:, self._kept] @ self._fit.coef
+        )
+
+
+def _uncentered(covariates: Floats, scaling: Scaling) -> Floats:
+    """Undo the centring, since a known level holds where the user's covariates are 0."""
+    return covariates + scaling.covariate_center / scaling.covariate_scale
+
+
+def growth_sample(data: TrainingData) -> Sample:
+    """Return a training set as the growth solvers take it."""
+    kept = data.independent_covariates(with_time=False)
+    return Sample(data.t, data.y, data.w, _uncentered(data.covariates, data.scaling)[:, kept])
+
+
+def _anchored(fit: GrowthFit, origin: float) -> GrowthCurve:
+    """Take an estimated baseline at the origin, unless the curve is out of all scale there."""
+    curve = fit.curve
+    if curve.name in S_CURVES or fit.model.baseline is not None:
+        return curve
+    left = curve.shares(np.array([origin]))[1, 0]
+    return curve.counted_from(origin) if abs(origin) <= 2 and 1e-3 < left < 1e3 else curve
+
+
+def _user_time(position: float, scaling: Scaling) -> Any:
+    try:
+        time = scaling.axis.times(np.array([position]))[0]
+    except (OverflowError, pd.errors.OutOfBoundsTimedelta):
+        return pd.NaT
+    return float(time) if isinstance(time, float) else time

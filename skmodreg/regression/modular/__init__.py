@@ -1,0 +1,5 @@
+"""Multilayer modular regression."""
+
+from ._estimator import ModularRegression
+
+__all__ = ["ModularRegression"]

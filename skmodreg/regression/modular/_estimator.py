@@ -1,0 +1,325 @@
+"""Multilayer modular regression."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from ..._core import (
+    TrainingData,
+    as_table,
+    check_count,
+    check_number,
+    check_option,
+    describe_shortfall,
+    find_covariates,
+    format_sum,
+    warn_too_few,
+    with_time_note,
+)
+from ..._typing import Floats
+from ...solvers.modular import ExactModular, ModularFit
+from ...solvers.piecewise import Criterion, Family, Outcome, choose_size, fit_size
+from ...solvers.runtime import Budget
+from ..piecewise import MAX_EXACT_ROWS, PiecewiseTrendRegressor
+
+MAX_LAYERS = 10
+MAX_MIP_ROWS = 5_000
+
+
+class ModularRegression(PiecewiseTrendRegressor):
+    """A trend of nested absolute values, fitted to its proven global optimum.
+
+    With ``z0 = a0 + b0*t`` and ``zk = ak + bk*t ± |z(k-1)|``, the trend is the last layer. So p
+    layers have ``2(p + 1)`` parameters and up to ``2**p - 1`` breaks, at times that the fit finds.
+
+    Parameters
+    ----------
+    n_layers : int or "auto", default=1
+        The most layers, up to 10; 0 is a line. If fewer fit as well, they are returned.
+        "auto" chooses by `criterion`.
+    loss : {"absolute_error", "squared_error", "quantile"}, default="absolute_error"
+        The loss whose weighted sum is minimised.
+    quantile : float, default=0.5
+        The quantile of ``loss="quantile"``.
+    solver : {"auto", "exact", "mip"}, default="auto"
+        "exact" is a compiled branch and bound. "mip" solves the mixed-integer program with CBC,
+        which is far slower and takes the two linear losses only. "auto" is "exact" unless
+        `layer_columns` is given.
+    layer_columns : list of int or str, default=None
+        Further columns that enter every layer, as time does.
+    min_segment : int, default=0
+        The fewest distinct times from one fold of the formula to the next, or to an end of the
+        data. A time on a fold counts for one side.
+    extrapolation : {"linear", "formula"}, default="linear"
+        Beyond the training times, "linear" continues the first and last segments. "formula"
+        evaluates the nested formula, which may fold where no data support it.
+    max_layers : int, default=3
+        The most layers that "auto" tries.
+    criterion : {"bic", "bic_ar1"}, default="bic"
+        What "auto" minimises. "bic_ar1" allows for autocorrelated errors.
+    big_m : float, default=None
+        For "mip", the first bound on the inner layers, in the units of y. It is enlarged if it
+        binds. By default a layer may cross four ranges of y within the shortest time step.
+    time_limit : float or None, default=60
+        Seconds for the whole fit, compiling aside. After them the best fit so far is returned,
+        with its lower bound and a `ConvergenceWarning`.
+    time_column : int or str, default=0
+        The column of X that holds numbers or dates. The other columns enter linearly.
+    time_unit : str, default="auto"
+        For dates, what slopes are per: "year", "quarter", "month", "week", "day", "hour", and
+        so on down to "nanosecond". "auto" goes by the usual step.
+    time_origin : number or date, default=None
+        Where equations count time from: by default 0 for numbers, the first date for dates.
+    verbose : bool, default=False
+        Show progress and the gap on standard error.
+
+    Attributes
+    ----------
+    n_layers_ : int
+        The number of layers of the fit.
+    layer_coef_ : ndarray of shape (n_layers_ + 1, 2 + n_layer_columns)
+        A row a layer, innermost first: the intercept, the slope, and the coefficients of
+        `layer_columns` in the order of X.
+    signs_ : ndarray of shape (n_layers_,)
+        The sign before each modulus, innermost first. Only the last can be -1.
+    covariate_coef_ : ndarray
+        The coefficients of the columns that enter linearly, in the order of X.
+    breakpoints_ : ndarray or DatetimeIndex
+        The times at which the slope changes within the data.
+    segments_ : DataFrame
+        A row a segment: ``start``, ``end``, ``start_value``, ``end_value``, ``slope``,
+        ``intercept`` and ``n_samples``. Covariates are at 0, and `layer_columns` at their means.
+    objective_ : float
+        The minimised sum of losses.
+    lower_bound_ : float
+        No model of this size has a smaller `objective_`; with "mip", none within the big M.
+    optimal_ : bool
+        Whether the two are proven to meet, to 7 digits (6 with "mip").
+    selection_ : DataFrame
+        After "auto": each size tried, with its loss, criterion and lower bound.
+    time_unit_ : str or None
+        What slopes are per, if time is dates.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of str
+        Their names, if X had any.
+
+    See Also
+    --------
+    PolygonalRegression : A broken line whose breaks are all free.
+
+    Examples
+    --------
+    >>> from skmodreg import ModularRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> model = ModularRegression(n_layers=2).fit(X, y)
+    >>> model.breakpoints_.round(1)
+    array([1973.6, 1977. , 1983. ])
+    >>> model.optimal_
+    True
+    """
+
+    _size_name = "n_layers"
+
+    def __init__(
+        self,
+        n_layers: int | str = 1,
+        *,
+        loss: str = "absolute_error",
+        quantile: float = 0.5,
+        solver: str = "auto",
+        layer_columns: Any = None,
+        min_segment: int = 0,
+        extrapolation: str = "linear",
+        max_layers: int = 3,
+        criterion: str = "bic",
+        big_m: float | None = None,
+        time_limit: float | None = 60,
+        time_column: int | str = 0,
+        time_unit: str = "auto",
+        time_origin: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_layers = n_layers
+        self.loss = loss
+        self.quantile = quantile
+        self.solver = solver
+        self.layer_columns = layer_columns
+        self.min_segment = min_segment
+        self.extrapolation = extrapolation
+        self.max_layers = max_layers
+        self.criterion = criterion
+        self.big_m = big_m
+        self.time_limit = time_limit
+        self.time_column = time_column
+        self.time_unit = time_unit
+        self.time_origin = time_origin
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Find the best model.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The time column and any other columns.
+        y : array-like of shape (n_samples,)
+            The target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 2 is a repeated row, and 0 a missing one.
+
+        Returns
+        -------
+        self : ModularRegression
+            The fitted model.
+        """
+        self._check_parameters()
+        with Budget(self.time_limit, self.verbose) as budget:
+            data = self._prepare(X, y, sample_weight)
+            self._set_up(data, as_table(X))
+            outcome = self._solve(data, budget)
+            timed_out = budget.expired
+        self._store(data, outcome)
+        if not isinstance(self.n_layers, str) and self._size < self.n_layers:
+            warn_too_few("n_layers", self.n_layers, self._size, data)
+        if not self.optimal_:
+            warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
+        return self
+
+    def equation(self, digits: int = 6) -> str:
+        """Write the fitted model as its nested formula.
+
+        Parameters
+        ----------
+        digits : int, default=6
+            The significant digits of each coefficient; more where time is far from its origin.
+
+        Returns
+        -------
+        equation : str
+            The formula, and what ``t`` stands for.
+        """
+        check_is_fitted(self)
+        names = self._scaling.covariate_names
+        inputs = ["", "t", *(names[index] for index in self._layered)]
+        text = ""
+        for k, coef in enumerate(self.layer_coef_):
+            terms = list(zip(coef, inputs, strict=True))
+            if k == self.n_layers_:
+                terms += self._covariate_terms(np.delete(np.arange(len(names)), self._layered))
+            modulus = f" {'+' if self.signs_[k - 1] > 0 else '-'} |{text}|" if k else ""
+            text = format_sum(terms, self._scaling.axis.digits(digits)) + modulus
+        return with_time_note(f"{self._scaling.y_name} = {text}", self._scaling)
+
+    def _check_parameters(self) -> None:
+        self._check_shared_parameters()
+        check_count("n_layers", self.n_layers, 0, MAX_LAYERS, auto=True)
+        check_count("max_layers", self.max_layers, 0, MAX_LAYERS)
+        check_option("solver", self.solver, ["auto", "exact", "mip"])
+        check_option("extrapolation", self.extrapolation, ["linear", "formula"])
+        if self.big_m is not None:
+            check_number("big_m", self.big_m, 0.0)
+
+    def _set_up(self, data: TrainingData, table: Any) -> None:
+        """Settle the columns, the solver and the largest size."""
+        self._layered = find_covariates(
+            table, self.layer_columns, data.scaling.time_index, "layer_columns"
+        )
+        self._linear = np.setdiff1d(data.independent_covariates(), self._layered)
+        layered = len(self._layered) > 0
+        self._uses_mip = self.solver == "mip" or layered
+        if layered and self.solver == "exact":
+            raise ValueError(
+                "layer_columns needs solver='mip' or 'auto': the exact search works in time alone."
+            )
+        if layered and self.min_segment:
+            raise ValueError(
+                "With layer_columns the folds differ from row to row, so min_segment must be 0."
+            )
+        if self._uses_mip and self.loss == "squared_error":
+            raise ValueError(
+                "solver='mip', which layer_columns also uses, cannot minimise "
+                "loss='squared_error': CBC has no quadratic terms. Use loss='absolute_error' or "
+                "'quantile', or solver='exact'."
+            )
+        max_rows = MAX_MIP_ROWS if self._uses_mip else MAX_EXACT_ROWS[self.loss]
+        self._check_data(
+            data, max_rows, "Aggregate the series, or use PolygonalRegression(solver='fast')."
+        )
+        # Each layer has parameters of its own, and adds at least one piece.
+        n_points = len(data.y) if layered else data.n_times
+        supported = n_points // max(2 + len(self._layered), self.min_segment) - 1
+        asked = self.max_layers if isinstance(self.n_layers, str) else self.n_layers
+        self._size = int(max(0, min(asked, supported)))
+
+    def _family(self, data: TrainingData) -> Family:
+        series, quantile, floor = self._solver_input(data)
+        if not self._uses_mip or quantile is None:
+            return ExactModular(series, quantile, floor, self._size, int(self.min_segment))
+        from ...solvers.modular.milp import MilpModular
+
+        big_m = None if self.big_m is None else self.big_m / data.scaling.y_scale
+        columns = data.covariates[:, self._layered]
+        return MilpModular(series, quantile, floor, columns, int(self.min_segment), big_m)
+
+    def _solve(self, data: TrainingData, budget: Budget) -> Outcome:
+        family = self._family(data)
+        if not isinstance(self.n_layers, str):
+            return fit_size(family, self._size, budget)
+        per_layer = 2 + len(self._layered)
+        autoregressive = self.criterion == "bic_ar1"
+        criterion = Criterion(family, per_layer + len(self._linear), per_layer, autoregressive)
+        return choose_size(family, self._size, criterion, budget)
+
+    def _store(self, data: TrainingData, outcome: Outcome) -> None:
+        super()._store(data, outcome)
+        assert isinstance(outcome.fit, ModularFit)
+        scaling, self._formula = data.scaling, outcome.fit.formula
+        self.n_layers_ = outcome.fit.size
+        self.signs_ = np.ones(self.n_layers_, dtype=np.int64)
+        self.signs_[-1:] = self._formula.outer
+        axis, layered = scaling.axis, self._layered
+        centers = np.append(-axis.origin * axis.span, scaling.covariate_center[layered])
+        scales = np.concatenate([[1.0, axis.span], scaling.covariate_scale[layered]])
+        self.layer_coef_ = self._formula.coef * scaling.y_scale / scales
+        self.layer_coef_[:, 0] -= self.layer_coef_[:, 1:] @ centers
+        self.layer_coef_[-1, 0] += (
+            scaling.y_center + scaling.unscale_covariates(self._covariate_coef)[1]
+        )
+        self.covariate_coef_ = np.delete(self.covariate_coef_, layered)
+        if self._uses_mip:
+            self._notes.append(
+                "The bound is CBC's. It holds among models whose inner layers stay within the "
+                f"big M, {outcome.big_m * scaling.y_scale:.3g}."
+            )
+
+    def _shortfall(self, outcome: Outcome, timed_out: bool) -> str:
+        if outcome.doubt:
+            return f"{outcome.doubt}, so the fit is not proven optimal. Try a larger big_m."
+        if self._uses_mip and not timed_out:
+            cause, remedy = (
+                "CBC stopped with a gap left",
+                "Raise time_limit, or ask for fewer layers.",
+            )
+            return describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
+        return super()._shortfall(outcome, timed_out)
+
+    def _title(self) -> str:
+        return f"Modular regression with {self.n_layers_} layer(s)"
+
+    def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
+        columns, effect = covariates[:, self._layered], covariates @ self._covariate_coef
+        if self.extrapolation == "formula":
+            return self._formula(t, columns) + effect
+        if not len(self._layered):
+            return self._trend(t) + effect
+        # Each row has folds of its own: continue the slope that it has just inside the data.
+        edge = np.clip(t, 0.0, 1.0)
+        step = np.where(t < 0, -1.0, 1.0) / 2**16
+        value, before = (self._formula(edge - k * step, columns) for k in (1, 2))
+        return self._formula(edge, columns) + (value - before) / step * (t - edge) + effect

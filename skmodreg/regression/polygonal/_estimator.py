@@ -1,0 +1,363 @@
+"""Polygonal regression: a continuous broken line."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from ..._core import (
+    TrainingData,
+    check_count,
+    check_number,
+    check_option,
+    describe_shortfall,
+    format_sum,
+    warn_too_few,
+    with_time_note,
+)
+from ...solvers.piecewise import Criterion, Outcome, choose_size, fit_size
+from ...solvers.polygonal import Polygons, Procedure, run_procedure
+from ...solvers.runtime import Budget
+from ..piecewise import MAX_EXACT_ROWS, PiecewiseTrendRegressor
+from ._restrictions import read_positions, read_restrictions
+from ._tables import candidate_table, degree_table, hinge_form, variant_table
+
+MAX_BREAKPOINTS = 200
+MAX_EXACT_BREAKPOINTS = 50
+MAX_DEGREE = 20
+MAX_POLYNOMIAL_ROWS = 1_000_000
+#: What "auto" spends on the proof by default, about a second for each 1,000 rows. It only runs
+#: out where many breaks trace a curve or correlated noise, and no single place for them is clear.
+_AUTO_PROOF_WORK = 8e8
+
+
+class PolygonalRegression(PiecewiseTrendRegressor):
+    """A continuous broken line with free breaks, fitted to its proven global optimum.
+
+    The trend is ``b0 + b1*t + c1*(t - a1)+ + ... + ck*(t - ak)+``. The restrictions `knots`,
+    `breakpoints`, `slopes`, `shape` and `min_segment` combine, and the fit stays proven.
+
+    Parameters
+    ----------
+    n_breakpoints : int or "auto", default="auto"
+        The most breaks, up to 200 (50 for "exact"). If fewer fit as well, they are returned. "auto"
+        chooses by `criterion`, or takes the number from `breakpoints` or `slopes`.
+    solver : {"exact", "fast", "polynomial"}, default="exact"
+        "exact" is a compiled branch and bound. "fast" gives no proof, at a near-linear cost, for
+        long series and many breaks. "polynomial" is the paper's procedure, for the squared loss;
+        under "auto" it keeps the breaks that raise the F ratio.
+    loss : {"squared_error", "absolute_error", "quantile"}, default="squared_error"
+        The loss whose weighted sum is minimised.
+    quantile : float, default=0.5
+        The quantile of ``loss="quantile"``.
+    knots : {"free", "observed"}, default="free"
+        Whether breaks may lie anywhere, or only at times of the data.
+    breakpoints : list of times, default=None
+        Given breaks; only the rest is fitted.
+    slopes : list of float or None, default=None
+        The slope of each segment, None where it is free: ``[0, None, 0]`` is flat, free, flat.
+    shape : {"increasing", "decreasing", "convex", "concave"} or a pair, default=None
+        The shape of the trend. A pair joins a direction and a curvature.
+    min_segment : int, default=2
+        The fewest distinct times of a segment; 0 acts as 1. A time on a break counts for one side.
+    max_breakpoints : int, default=8
+        The most breaks that "auto" tries.
+    criterion : {"bic", "bic_ar1"}, default="bic"
+        What "auto" minimises. "bic_ar1" allows for autocorrelated errors.
+    degrees : (int, int), default=(3, 6)
+        For "polynomial", the least and the greatest degree.
+    terms : {"all", "significant"}, default="all"
+        For "polynomial": take the degree with the largest F ratio, or only the significant
+        orthogonal terms up to the greatest degree.
+    significance : float, default=0.05
+        For "polynomial", the level of those tests and of the critical F.
+    candidates : list of times, default=None
+        For "polynomial", your choice among ``candidates_["time"]``, or any times to start from.
+        By default all candidates are taken.
+    time_limit : float or None, default=60
+        Seconds for the whole fit, compiling aside. After them the best fit so far is returned,
+        with its lower bound and a `ConvergenceWarning`. So that it stays quick, "auto" gives up
+        a proof sooner: after about a sixtieth of this for each 1,000 rows.
+    time_column : int or str, default=0
+        The column of X that holds numbers or dates. The other columns enter linearly.
+    time_unit : str, default="auto"
+        For dates, what slopes are per: "year", "quarter", "month", "week", "day", "hour", and
+        so on down to "nanosecond". "auto" goes by the usual step.
+    time_origin : number or date, default=None
+        Where equations count time from: by default 0 for numbers, the first date for dates.
+    verbose : bool, default=False
+        Show progress and the gap on standard error.
+
+    Attributes
+    ----------
+    n_breakpoints_ : int
+        The number of breaks of the fit.
+    breakpoints_ : ndarray or DatetimeIndex
+        The times at which the slope changes.
+    segments_ : DataFrame
+        A row a segment: ``start``, ``end``, ``start_value``, ``end_value``, ``slope``,
+        ``intercept`` and ``n_samples``, with the covariates at 0.
+    hinge_coef_ : ndarray of shape (n_breakpoints_ + 2,)
+        The intercept, the first slope, and the change of slope at each break.
+    covariate_coef_ : ndarray of shape (n_features_in_ - 1,)
+        The coefficients of the other columns, in the order of X.
+    objective_ : float
+        The minimised sum of losses.
+    lower_bound_ : float
+        No polygon of this size, under the restrictions, has a smaller `objective_`. It is 0
+        where the solver proves nothing.
+    optimal_ : bool
+        Whether the two are proven to meet, to 7 digits.
+    selection_ : DataFrame
+        After "auto": each size tried, with its loss, criterion and lower bound.
+    degrees_ : DataFrame
+        After "polynomial": each polynomial with its ``terms``, ``r``, ``f``, ``critical_f`` and
+        ``sigma``, and which is ``chosen``.
+    candidates_ : DataFrame
+        After "polynomial": the ``time`` of each root of its first or second ``derivative``.
+    variants_ : DataFrame
+        After "polynomial": every polygon met in pruning, with its ``breakpoints``,
+        ``hinge_coef``, ``r``, ``f``, ``critical_f``, ``residual_variance`` and
+        ``condition_number``.
+    time_unit_ : str or None
+        What slopes are per, if time is dates.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of str
+        Their names, if X had any.
+
+    See Also
+    --------
+    ContinuousSwitchingRegression : For regimes that jump rather than bend.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> model = PolygonalRegression().fit(X, y)
+    >>> model.breakpoints_.round(1)
+    array([1978.4, 1982.2])
+    >>> model.segments_["slope"].round().tolist()
+    [499.0, -1064.0, 365.0]
+    >>> model.optimal_
+    True
+    """
+
+    _size_name = "n_breakpoints"
+
+    def __init__(
+        self,
+        n_breakpoints: int | str = "auto",
+        *,
+        solver: str = "exact",
+        loss: str = "squared_error",
+        quantile: float = 0.5,
+        knots: str = "free",
+        breakpoints: Any = None,
+        slopes: Any = None,
+        shape: Any = None,
+        min_segment: int = 2,
+        max_breakpoints: int = 8,
+        criterion: str = "bic",
+        degrees: tuple[int, int] = (3, 6),
+        terms: str = "all",
+        significance: float = 0.05,
+        candidates: Any = None,
+        time_limit: float | None = 60,
+        time_column: int | str = 0,
+        time_unit: str = "auto",
+        time_origin: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_breakpoints = n_breakpoints
+        self.solver = solver
+        self.loss = loss
+        self.quantile = quantile
+        self.knots = knots
+        self.breakpoints = breakpoints
+        self.slopes = slopes
+        self.shape = shape
+        self.min_segment = min_segment
+        self.max_breakpoints = max_breakpoints
+        self.criterion = criterion
+        self.degrees = degrees
+        self.terms = terms
+        self.significance = significance
+        self.candidates = candidates
+        self.time_limit = time_limit
+        self.time_column = time_column
+        self.time_unit = time_unit
+        self.time_origin = time_origin
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Find the best polygon.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The time column and any covariates.
+        y : array-like of shape (n_samples,)
+            The target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 2 is a repeated row, and 0 a missing one.
+
+        Returns
+        -------
+        self : PolygonalRegression
+            The fitted model.
+        """
+        self._check_parameters()
+        with Budget(self.time_limit, self.verbose) as budget:
+            data = self._prepare(X, y, sample_weight)
+            self._set_up(data)
+            if self.solver == "polynomial":
+                procedure = self._run_procedure(data, budget)
+                outcome = self._outcome_of(procedure, data)
+            else:
+                outcome = self._solve(data, budget)
+            timed_out = budget.expired
+        self._store(data, outcome)
+        if self.solver == "polynomial":
+            self.degrees_ = degree_table(procedure, data)
+            self.candidates_ = candidate_table(procedure, data)
+            self.variants_ = variant_table(procedure, data, self._linear)
+        if not isinstance(self.n_breakpoints, str) and self._size < self.n_breakpoints:
+            warn_too_few("n_breakpoints", self.n_breakpoints, self._size, data)
+        if not self.optimal_ and (timed_out or self.solver == "exact"):
+            warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
+        return self
+
+    def equation(self, digits: int = 6) -> str:
+        """Write the fitted model as a line plus a hinge at each break.
+
+        Parameters
+        ----------
+        digits : int, default=6
+            The significant digits of each coefficient; more where time is far from its origin.
+
+        Returns
+        -------
+        equation : str
+            The formula, and what ``t`` stands for.
+        """
+        check_is_fitted(self)
+        axis = self._scaling.axis
+        digits = axis.digits(digits)
+        breaks = (self._trend.breaks - axis.origin) * axis.span
+        hinges = [f"max(0, t {'+' if at < 0 else '-'} {abs(at):.{digits}g})" for at in breaks]
+        terms = [*zip(self.hinge_coef_, ["", "t", *hinges], strict=True), *self._covariate_terms()]
+        return with_time_note(
+            f"{self._scaling.y_name} = {format_sum(terms, digits)}", self._scaling
+        )
+
+    def _check_parameters(self) -> None:
+        self._check_shared_parameters()
+        check_count("n_breakpoints", self.n_breakpoints, 0, MAX_BREAKPOINTS, auto=True)
+        check_count("max_breakpoints", self.max_breakpoints, 0, MAX_BREAKPOINTS)
+        check_option("solver", self.solver, ["exact", "fast", "polynomial"])
+        check_option("knots", self.knots, ["free", "observed"])
+        check_option("terms", self.terms, ["all", "significant"])
+        check_number("significance", self.significance, 0.0, 1.0)
+        if np.shape(self.degrees) != (2,):
+            raise ValueError(
+                f"degrees must be the least and the greatest degree, got {self.degrees!r}."
+            )
+        check_count("degrees[0]", self.degrees[0], 1, MAX_DEGREE)
+        check_count("degrees[1]", self.degrees[1], self.degrees[0], MAX_DEGREE)
+        if self.solver != "polynomial":
+            if self.candidates is not None:
+                raise ValueError(
+                    "candidates is for solver='polynomial'. To fix the breaks, use breakpoints."
+                )
+        elif self.loss != "squared_error" or self.slopes is not None or self.shape is not None:
+            raise ValueError(
+                "solver='polynomial' is a least-squares procedure: it takes no other loss, no "
+                "slopes and no shape. Use solver='exact' or 'fast'."
+            )
+
+    def _set_up(self, data: TrainingData) -> None:
+        """Settle the columns, the restrictions and the largest size."""
+        limits = {"exact": MAX_EXACT_ROWS[self.loss], "polynomial": MAX_POLYNOMIAL_ROWS}
+        self._check_data(data, limits.get(self.solver, np.inf), "Use solver='fast'.")
+        self._linear = data.independent_covariates()
+        rules = self._restrictions = read_restrictions(self, data)
+        self._chooses = (
+            isinstance(self.n_breakpoints, str) and rules.breaks is None and rules.slopes is None
+        )
+        if rules.breaks is not None:
+            self._size = len(rules.breaks)
+        elif rules.slopes is not None:
+            self._size = len(rules.slopes) - 1
+        else:
+            supported = min(data.n_times // rules.min_segment - 1, data.n_times - 2)
+            asked = self.max_breakpoints if self._chooses else int(self.n_breakpoints)
+            self._size = int(max(0, min(asked, supported)))
+        searches = self.solver == "exact" and rules.breaks is None
+        if self._size > (MAX_EXACT_BREAKPOINTS if searches else MAX_BREAKPOINTS):
+            raise ValueError(
+                f"{self._size} breaks are too many: solver='exact' searches for up to "
+                f"{MAX_EXACT_BREAKPOINTS}, and solver='fast' for up to {MAX_BREAKPOINTS}."
+            )
+        self._starts = (
+            None if self.candidates is None else read_positions(self.candidates, data, "candidates")
+        )
+
+    def _solve(self, data: TrainingData, budget: Budget) -> Outcome:
+        if self.solver == "polynomial":
+            return self._outcome_of(self._run_procedure(data, budget), data)
+        family = Polygons(
+            *self._solver_input(data), self._size, self._restrictions, self.solver == "exact"
+        )
+        if not self._chooses:
+            return fit_size(family, self._size, budget)
+        criterion = Criterion(family, 2 + len(self._linear), 2, self.criterion == "bic_ar1")
+        patience = max((self.time_limit or np.inf) / 60, 1.0) * max(len(data.y) / 1000, 1.0)
+        work = _AUTO_PROOF_WORK * patience * (1 if self.loss == "squared_error" else 10)
+        return choose_size(family, self._size, criterion, budget, work)
+
+    def _run_procedure(self, data: TrainingData, budget: Budget) -> Procedure:
+        series, _, floor = self._solver_input(data)
+        return run_procedure(
+            series,
+            budget,
+            degrees=range(self.degrees[0], self.degrees[1] + 1),
+            significant_terms=self.terms == "significant",
+            significance=self.significance,
+            candidates=self._starts,
+            max_breaks=self._size,
+            by_f=self._chooses,
+            restrictions=self._restrictions,
+            floor=floor,
+        )
+
+    def _outcome_of(self, procedure: Procedure, data: TrainingData) -> Outcome:
+        """Only a plain least-squares fit, or an exact one, is known to be the best."""
+        fit = procedure.variants[procedure.best_variant].fit
+        if self._restrictions.breaks is not None or self._size == 0:
+            return Outcome(fit, fit.loss, True)
+        return Outcome(fit, 0.0, fit.loss <= data.loss_floor(2))
+
+    def _store(self, data: TrainingData, outcome: Outcome) -> None:
+        super()._store(data, outcome)
+        self.n_breakpoints_ = len(self.breakpoints_)
+        self.hinge_coef_ = hinge_form(outcome.fit, data, self._covariate_coef)
+        if self._chooses and outcome.trials and 0 < self.n_breakpoints_ == self.max_breakpoints:
+            self._notes.append("The choice reached max_breakpoints: more breaks may fit better.")
+
+    def _shortfall(self, outcome: Outcome, timed_out: bool) -> str:
+        if timed_out or not self._chooses or not self.n_breakpoints_:
+            return super()._shortfall(outcome, timed_out)
+        cause = f'"auto" has spent its share of work on the {self.n_breakpoints_} break(s) it chose'
+        remedy = (
+            f"Pass n_breakpoints={self.n_breakpoints_} to spend time_limit on the proof. "
+            "If the errors are correlated, try criterion='bic_ar1'."
+        )
+        return describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
+
+    def _title(self) -> str:
+        return f"Polygonal regression with {self.n_breakpoints_} break(s)"

@@ -1,0 +1,111 @@
+"""The restrictions of a polygonal regression, checked and put in scaled units."""
+
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._core import TrainingData
+from ..._stats import SAME_TIME
+from ..._typing import Floats
+from ...solvers.piecewise import count_per_segment
+from ...solvers.polygonal import Restrictions
+
+if TYPE_CHECKING:
+    from ._estimator import PolygonalRegression
+
+_SHAPES = {"increasing": (1, 0), "decreasing": (-1, 0), "convex": (0, 1), "concave": (0, -1)}
+
+
+def read_restrictions(model: "PolygonalRegression", data: TrainingData) -> Restrictions:
+    """Return a model's restrictions; raise a ValueError if they cannot be met."""
+    min_segment, observed = max(int(model.min_segment), 1), model.knots == "observed"
+    direction, curvature = _read_shape(model.shape)
+    slopes = None if model.slopes is None else _read_slopes(model, data, direction, curvature)
+    breaks = None
+    if model.breakpoints is not None:
+        breaks = _read_breaks(model, data, min_segment, observed)
+    counts = {
+        "n_breakpoints": None if isinstance(model.n_breakpoints, str) else model.n_breakpoints,
+        "breakpoints": None if breaks is None else len(breaks),
+        "slopes": None if slopes is None else len(slopes) - 1,
+    }
+    if len(set(counts.values()) - {None}) > 1:
+        found = ", ".join(f"{name} implies {n}" for name, n in counts.items() if n is not None)
+        raise ValueError(
+            f"The number of breaks is contradictory: {found}. Give one slope more than breaks, "
+            "and leave n_breakpoints at 'auto'."
+        )
+    if slopes is not None and len(slopes) > 1 and len(slopes) * min_segment > data.n_times:
+        raise ValueError(
+            f"slopes has {len(slopes)} segments, but {data.n_times} distinct times cannot give "
+            f"each min_segment={min_segment}. Give fewer slopes, or lower min_segment."
+        )
+    return Restrictions(min_segment, observed, direction, curvature, slopes, breaks)
+
+
+def read_positions(values: object, data: TrainingData, parameter: str) -> Floats:
+    """Return the sorted positions of times that must lie strictly within the data."""
+    positions = np.sort(data.scaling.axis.parse(values, parameter))
+    if len(positions) and not 0 < positions[0] <= positions[-1] < data.t[-1]:
+        first, last = map(data.scaling.axis.format, data.times[[0, -1]])
+        raise ValueError(
+            f"{parameter} must lie strictly between the ends of the data, {first} and {last}."
+        )
+    return positions
+
+
+def _read_shape(shape: Any) -> tuple[int, int]:
+    names = [] if shape is None else list(shape) if isinstance(shape, list | tuple) else [shape]
+    if all(isinstance(name, str) and name in _SHAPES for name in names):
+        directions, curvatures = ({_SHAPES[name][i] for name in names} for i in (0, 1))
+        if not ({1, -1} <= directions or {1, -1} <= curvatures):
+            return sum(directions), sum(curvatures)
+    raise ValueError(
+        f"shape must be None, one of {list(_SHAPES)}, or a direction with a curvature such as "
+        f"('increasing', 'concave'); got {shape!r}."
+    )
+
+
+def _read_slopes(
+    model: "PolygonalRegression", data: TrainingData, direction: int, curvature: int
+) -> Floats:
+    given = list(model.slopes) if np.ndim(model.slopes) == 1 else []
+    if not given or not all(
+        s is None or (isinstance(s, Real) and not np.isinf(float(s))) for s in given
+    ):
+        raise ValueError(
+            f"slopes must list a finite number or None for each segment, got {model.slopes!r}."
+        )
+    slopes = np.array([np.nan if slope is None else slope for slope in given], dtype=np.float64)
+    fixed = slopes[~np.isnan(slopes)]
+    if np.any(direction * fixed < 0) or np.any(curvature * np.diff(fixed) < 0):
+        raise ValueError(f"slopes={given} contradicts shape={model.shape!r}. Change one of them.")
+    slopes *= data.scaling.axis.span / data.scaling.y_scale
+    if np.any(np.abs(slopes) > 1e9):
+        raise ValueError(
+            f"slopes={given} is out of all proportion to y. Give y's change per unit of time."
+        )
+    return slopes
+
+
+def _read_breaks(
+    model: "PolygonalRegression", data: TrainingData, min_segment: int, observed: bool
+) -> Floats:
+    breaks, times = read_positions(model.breakpoints, data, "breakpoints"), data.t[data.starts[:-1]]
+    if np.any(np.diff(breaks) == 0):
+        raise ValueError("breakpoints holds a time twice. List each once.")
+    nearest = times[np.searchsorted(times, breaks - SAME_TIME)]
+    on_a_time = np.abs(nearest - breaks) <= SAME_TIME
+    if observed and not on_a_time.all():
+        raise ValueError(
+            "With knots='observed', breakpoints must be times of the data. Use knots='free'."
+        )
+    breaks = np.where(on_a_time, nearest, breaks)
+    fewest = count_per_segment(times, breaks, min_segment).min()
+    if len(breaks) and fewest < min_segment:
+        raise ValueError(
+            f"breakpoints leaves a segment with {fewest} distinct time(s), fewer than "
+            f"min_segment={min_segment}. Move or drop a break, or lower min_segment (1 at least)."
+        )
+    return breaks

@@ -1,0 +1,264 @@
+"""The parameters of a switching regression, checked against its data and scaled."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._core import (
+    TimeAxis,
+    TrainingData,
+    check_count,
+    check_number,
+    check_option,
+    check_time_limit,
+)
+from ..._stats import SAME_TIME
+from ..._typing import Floats, Ints
+from ...solvers.switching import DescentOptions, Signal, Spacing
+
+if TYPE_CHECKING:
+    from ._estimator import ContinuousSwitchingRegression
+
+MAX_DEGREE = 5
+MAX_BREAKPOINTS = 500
+MAX_COLUMNS = 200
+#: The limit on the number of rows times the square of the number of columns.
+MAX_PRODUCTS = 20_000_000
+#: With only a least duration given, a regime still keeps this part of a sampling step.
+_SLIVER = 1e-3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What to fit. It does not depend on the target, so it serves refits to other targets.
+
+    Attributes
+    ----------
+    n_breakpoints : int or None
+        None is to choose by `criterion`, up to `max_breakpoints`.
+    columns : ndarray
+        The covariates in use: first those that switch, then `n_shared` others.
+    durations : ndarray
+        The least duration of each regime, or one for all.
+    min_units : float
+        The least number of times, or in continuous time of sampling steps, in a regime.
+    descent : DescentOptions or None
+        None for the exact solver.
+    starts : ndarray of shape (n_starts, n_breakpoints)
+        The user's starts for the gradient method, which tries `n_init` in all.
+    """
+
+    n_breakpoints: int | None
+    max_breakpoints: int
+    criterion: str
+    continuous: bool
+    degree: int
+    columns: Ints
+    n_shared: int
+    transition: float
+    durations: Floats
+    min_units: float
+    descent: DescentOptions | None
+    starts: Floats
+    n_init: int
+
+    def signal(self, data: TrainingData, continuous: bool) -> Signal:
+        """Return the data as the solvers take it."""
+        return Signal(
+            data.t,
+            np.column_stack([data.covariates[:, self.columns], data.y]),
+            data.w,
+            degree=self.degree,
+            n_shared=self.n_shared,
+            transition=self.transition,
+            continuous=continuous,
+            floor=data.loss_floor(2) / (data.n_times if continuous else 1),
+        )
+
+    def spacing(self, signal: Signal, size: int) -> Spacing:
+        """Return the limits for a number of switches."""
+        durations = self.durations
+        if len(durations) != size + 1:
+            durations = np.full(size + 1, durations.min())
+        return Spacing(signal, durations, self.min_units)
+
+    def supported(self, signal: Signal, size: int) -> int:
+        """Return the largest number of switches, up to `size`, that the limits leave room for."""
+        size = min(size, int(signal.n_units / max(self.min_units, 1)), MAX_BREAKPOINTS + 1)
+        return max(int(np.sum(self.spacing(signal, size).first <= 1.0 + SAME_TIME)) - 1, 0)
+
+    def user_loss(self, data: TrainingData, loss: float) -> float:
+        """Return a sum or an integral of squares in the user's units."""
+        return data.user_loss(loss, 2) * (data.scaling.axis.span if self.continuous else 1.0)
+
+
+def check_parameters(model: "ContinuousSwitchingRegression") -> None:
+    """Check what can be checked without the data."""
+    check_count("n_breakpoints", model.n_breakpoints, auto=True)
+    check_count("max_breakpoints", model.max_breakpoints, 0, MAX_BREAKPOINTS)
+    check_option("criterion", model.criterion, ["bic", "bic_ar1"])
+    check_option("time_domain", model.time_domain, ["continuous", "discrete"])
+    check_count("degree", model.degree, 0, MAX_DEGREE)
+    check_option("solver", model.solver, ["exact", "gradient"])
+    check_count("n_init", model.n_init, 1, 10_000, auto=True)
+    check_option("step_rule", model.step_rule, ["refit", "fixed"])
+    check_number("sufficient_decrease", model.sufficient_decrease, 0.0, 1.0)
+    check_option("restart", model.restart, ["minimize", "step", None])
+    check_number("tol", model.tol, 0.0)
+    check_count("max_iter", model.max_iter, 1)
+    check_time_limit(model.time_limit)
+    if model.min_segment is not None:
+        check_count("min_segment", model.min_segment, 1)
+    if model.step_size is not None:
+        check_number("step_size", model.step_size, 0.0)
+    if model.solver == "gradient" and model.time_domain == "discrete":
+        raise ValueError(
+            "solver='gradient' needs time_domain='continuous': a sum over samples has no "
+            "gradient in the switch times. Use solver='exact'."
+        )
+
+
+def make_problem(
+    model: "ContinuousSwitchingRegression", data: TrainingData, shared: Ints
+) -> Problem:
+    """Scale a model's parameters to its data, and refuse limits that cannot be met."""
+    axis, gradient = data.scaling.axis, model.solver == "gradient"
+    columns, n_shared = _choose_columns(data, model.degree, shared)
+    transition = axis.duration(model.transition, "transition")
+    durations = _read_durations(model.min_duration, axis, transition)
+    starts = _read_starts(model.init if gradient else None, axis)
+    continuous = model.time_domain == "continuous" and data.n_times > 1
+    if model.min_segment is not None:
+        min_units = float(model.min_segment)
+    elif model.min_duration is not None:
+        min_units = _SLIVER if continuous else 1.0
+    else:
+        n_switching = model.degree + 1 + len(columns) - n_shared
+        min_units = max(2.0, model.degree + 1.0, np.ceil(n_switching * data.n_times / len(data.y)))
+    problem = Problem(
+        n_breakpoints=_agreed_size(model, durations, starts),
+        max_breakpoints=model.max_breakpoints,
+        criterion=model.criterion,
+        continuous=continuous,
+        degree=model.degree,
+        columns=columns,
+        n_shared=n_shared,
+        transition=transition,
+        durations=durations,
+        min_units=min_units,
+        descent=_descent_options(model, data) if gradient else None,
+        starts=starts,
+        n_init=(len(starts) or 10) if isinstance(model.n_init, str) else model.n_init,
+    )
+    _check_room(model, problem, data)
+    return problem
+
+
+def _choose_columns(data: TrainingData, degree: int, shared: Ints) -> tuple[Ints, int]:
+    """Return the covariates that earlier ones do not span, and how many, at the end, are shared."""
+    n_covariates = data.covariates.shape[1]
+    width = degree + n_covariates + 2
+    if width > MAX_COLUMNS or len(data.y) * width**2 > MAX_PRODUCTS:
+        raise ValueError(
+            f"The model has {width} columns (powers of time, covariates and y) and {len(data.y):,} "
+            f"rows; the limits are {MAX_COLUMNS} columns, and {MAX_PRODUCTS:,} for rows times "
+            "columns squared. Aggregate the series or drop columns of X."
+        )
+    order = np.concatenate([np.setdiff1d(np.arange(n_covariates), shared), shared])
+    reordered = replace(data, covariates=data.covariates[:, order])
+    kept = reordered.independent_covariates(with_time=degree > 0)
+    return order[kept], int(np.sum(kept >= n_covariates - len(shared)))
+
+
+def _read_durations(min_duration: Any, axis: TimeAxis, transition: float) -> Floats:
+    if min_duration is None:
+        return np.zeros(1)
+    several = np.iterable(min_duration) and not isinstance(min_duration, str)
+    values = min_duration if several else [min_duration]
+    durations = np.array([axis.duration(value, "min_duration") for value in values])
+    if len(durations) == 0:
+        raise ValueError("min_duration is empty. Give one value, or one for each regime.")
+    if np.any(durations[-1:] < transition) or np.any(durations[1:] < transition):
+        raise ValueError(
+            "min_duration is shorter than transition. It runs from switch to switch, so it "
+            "includes the transition: raise it, or leave it at None."
+        )
+    return durations
+
+
+def _read_starts(init: Any, axis: TimeAxis) -> Floats:
+    if init is None:
+        return np.empty((0, 0))
+    several = np.iterable(init) and any(np.ndim(row) for row in init)
+    starts = [np.sort(axis.parse(row, "init")) for row in (init if several else [init])]
+    if len({len(start) for start in starts}) > 1:
+        raise ValueError("The starts in init differ in length. Give each one time for each switch.")
+    return np.array(starts)
+
+
+def _agreed_size(
+    model: "ContinuousSwitchingRegression", durations: Floats, starts: Floats
+) -> int | None:
+    """Return the number of switches; a list in `min_duration` or `init` fixes it too."""
+    size = None if isinstance(model.n_breakpoints, str) else int(model.n_breakpoints)
+    if len(durations) > 1:
+        if size not in (None, len(durations) - 1):
+            raise ValueError(
+                f"min_duration has {len(durations)} values, but n_breakpoints={size} makes "
+                f"{size + 1} regime(s). Give one value, or one for each regime."
+            )
+        size = len(durations) - 1
+    if len(starts):
+        if size not in (None, starts.shape[1]):
+            raise ValueError(
+                f"init has {starts.shape[1]} time(s), but there are {size} switch(es). "
+                "Give one time for each."
+            )
+        size = starts.shape[1]
+    return size
+
+
+def _descent_options(model: "ContinuousSwitchingRegression", data: TrainingData) -> DescentOptions:
+    axis, step_size, max_step = data.scaling.axis, None, np.inf
+    if model.step_size is not None:
+        step_size = data.user_loss(model.step_size, 2) / axis.span
+    if model.max_step is not None:
+        max_step = axis.duration(model.max_step, "max_step")
+        if max_step == 0:
+            raise ValueError("max_step must be above 0; None sets no limit.")
+    return DescentOptions(
+        step_size=step_size,
+        refit=model.step_rule == "refit",
+        sufficient_decrease=model.sufficient_decrease,
+        max_step=max_step,
+        restart=model.restart,
+        tol=model.tol,
+        max_iter=model.max_iter,
+    )
+
+
+def _check_room(
+    model: "ContinuousSwitchingRegression", problem: Problem, data: TrainingData
+) -> None:
+    """Refuse limits and starts that the user set and that cannot be met."""
+    signal, size = problem.signal(data, problem.continuous), problem.n_breakpoints or 0
+    supported = problem.supported(signal, size)
+    if supported > MAX_BREAKPOINTS:
+        raise ValueError(f"n_breakpoints is {size}, and the limit is {MAX_BREAKPOINTS}.")
+    limits = [name for name in ("min_duration", "min_segment") if getattr(model, name) is not None]
+    limits += ["transition"] * (size * problem.transition >= 1)
+    too_long = problem.durations.max() > 1 + SAME_TIME or (model.min_segment or 0) > data.n_times
+    if too_long or (limits and supported < size):
+        given = " and ".join(f"{name}={getattr(model, name)!r}" for name in limits)
+        first, last = map(data.scaling.axis.format, data.user_times(data.t[[0, -1]]))
+        room = f"{signal.n_units} {'sampling step' if problem.continuous else 'time'}(s)"
+        raise ValueError(
+            f"{size + 1} regime(s) with {given} do not fit into the {room} from {first} to "
+            f"{last}. Lower {' or '.join(limits)}{', or n_breakpoints' * (size > 0)}."
+        )
+    if supported == size > 0 and not all(map(problem.spacing(signal, size).allows, problem.starts)):
+        raise ValueError(
+            "init leaves a regime shorter than min_duration or min_segment allows, or lies outside "
+            "the data. Move its times further apart and inwards."
+        )

@@ -1,0 +1,6 @@
+"""The forecasters' recursions, which run over many series and origins in one pass."""
+
+from ._holt_winters import Form, smooth
+from ._members import autoregress, croston, ssa_continue, window_average
+
+__all__ = ["Form", "autoregress", "croston", "smooth", "ssa_continue", "window_average"]
