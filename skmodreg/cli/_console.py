@@ -4,7 +4,6 @@ import atexit
 import gc
 import io
 import os
-import re
 import sys
 import threading
 import warnings
@@ -15,33 +14,14 @@ from typing import Any, NoReturn
 
 import click
 
+from .._core import Message
+from ._flags import in_flags
+
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 
 _NOTES, _SUBJECT = "skmodreg.notes", "skmodreg.subject"
 _PATIENCE = 3.0
 _ERASE_LINE = "\r\x1b[K"
-# The library's messages name Python's parameters; here the user needs the flags.
-_FLAGS = {
-    r"\bn_breakpoints=?": "--breaks ",
-    r"\bmax_breakpoints=?": "--max-breaks ",
-    r"\bn_layers=?": "--layers ",
-    r"\bn_periods=?": "--cycles ",
-    r"\bn_resamples=?": "--resamples ",
-    r"\btime_limit=?": "--time-limit ",
-    r"\b(min_segment|min_duration)=?": "--min-segment ",
-    r"\bsolver='(\w+)'": r"--solver \1",
-    r"\bcurve='(\w+)'": r"--curve \1",
-    r"\bcriterion=['\"](\w+)['\"]": r"--criterion \1",
-    r"\bon='rates'": "--rates",
-    r"Check curve, baseline and limit": "Check --curve and --limit",
-    r"Check them with break_test, or choose": "Try choosing",
-    r"\bValueError: ": "",
-    r"\blimit=": "--limit ",
-    r"(trend_: )?limit_ is NaN": "No limit is given",
-    r"\bPolygonalRegression\b(\(.*?\))?": "skmodreg trend --model polygonal",
-    r"^Glyph \d+ .* missing from .*": "The plot's font lacks some letters of the names.",
-    r" +([,.])(?=\s|$)": r"\1",
-}
 
 
 class Program(click.Group):
@@ -75,12 +55,18 @@ class Command(click.Command):
         """Run the subcommand."""
         os.environ["MPLBACKEND"] = "Agg"
         with _rare_collections(), _plain_warnings(), _compile_notice(), _interrupts_in_callbacks():
-            return super().invoke(ctx)
+            try:
+                return super().invoke(ctx)
+            except click.UsageError:
+                raise
+            except (ValueError, click.ClickException) as error:
+                # Only here is it known which flags the command has.
+                raise click.ClickException(_explain(error)) from error
 
 
 def note(text: str) -> None:
-    """Tell the user, once, of something beside the answer."""
-    text = click.get_current_context().meta.get(_SUBJECT, "") + " ".join(text.split())
+    """Tell the user, once, of something beside the answer. A `Message` is shown with flags."""
+    text = click.get_current_context().meta.get(_SUBJECT, "") + in_flags(text)
     if text not in notes():
         notes().append(text)
         _say(text)
@@ -140,16 +126,9 @@ def working(stage: str, has_bar: bool = False) -> Iterator[None]:
         line.close()
 
 
-def in_flags(message: str) -> str:
-    """Reword a message of the library for the command line."""
-    for parameter, flag in _FLAGS.items():
-        message = re.sub(parameter, flag, message)
-    return " ".join(message.split())
-
-
 def _say(line: str) -> None:
     """Write a line; on a terminal, over any line of progress."""
-    click.echo(_ERASE_LINE * sys.stderr.isatty() + line, err=True)
+    click.echo(_ERASE_LINE + line if sys.stderr.isatty() else line, err=True)
 
 
 def _stop(line: str, status: int) -> NoReturn:
@@ -165,12 +144,8 @@ def _was_interrupted(error: BaseException | None) -> bool:
 
 
 def _explain(error: Exception) -> str:
-    from ..io import FileError
-
-    if isinstance(error, click.ClickException | FileError | OSError):
-        return str(error)
-    if isinstance(error, ValueError):
-        return in_flags(str(error))
+    if isinstance(error, ValueError | click.ClickException | OSError):
+        return in_flags(Message.of(error))
     if isinstance(error, MemoryError):
         return "There is not enough memory. Use fewer rows or fewer series."
     return (
@@ -196,8 +171,12 @@ def _plain_warnings() -> Iterator[None]:
     context = click.get_current_context()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        text = Message.of(message) if isinstance(message, Warning) else message
         with context.scope(cleanup=False):  # A worker thread has no context of its own.
-            note(f"Warning: {in_flags(str(message))}")
+            if text.startswith("Glyph "):  # matplotlib warns of each letter.
+                note("Warning: The plot's font lacks some letters of the names.")
+            else:
+                note(Message("Warning: ", text))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always")

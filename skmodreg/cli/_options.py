@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from .._core import Message
 from ._console import note, working
 from ._words import counted
 
@@ -34,8 +35,8 @@ class Number(click.ParamType):
         """Read the number."""
         number = click.FLOAT.convert(value, param, ctx)
         if not self.low < number < self.high:
-            bounds = [f"above {self.low:g}"] * (self.low > -math.inf)
-            bounds += [f"below {self.high:g}"] * (self.high < math.inf)
+            limits = {"above": self.low, "below": self.high}
+            bounds = [f"{side} {limit:g}" for side, limit in limits.items() if math.isfinite(limit)]
             self.fail(f"{value} is not {' and '.join(bounds) or 'finite'}.", param, ctx)
         return number
 
@@ -125,7 +126,9 @@ def read_file(file: str, **options: Any) -> "pd.Series":
     with working("Reading the file"):
         reading = read_series(sys.stdin.buffer if file == "-" else file, **options)
     for text in reading.notes:
-        note(text if "by" in options else text.partition(" If they belong to several")[0])
+        # Advice to give --by is of no use to a command that takes one series.
+        if "by" in options or "by" not in Message(text).parameters:
+            note(text)
     for name in reading.by:
         _note_look_alikes(reading.series.index.unique(name))
     return reading.series

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core import Message, Parameter
 from . import _words
 from ._dates import DATE_ORDERS, Times
 from ._encoding import restore_utf8
@@ -227,7 +228,8 @@ def _extract(
         levels = [pd.Index(read_labels(one, usable, report), name=one.name) for one in labels]
         index = pd.MultiIndex.from_arrays([*levels, index])
     if index.has_duplicates:
-        groups = listing([table.names[position] for position in selection.other_labels])
-        hint = f" If they belong to several series, --by can take {groups}." if groups else ""
-        report.note(f"Times repeat, in {index.duplicated().sum():,} of {len(index):,} rows.{hint}")
+        report.note(f"Times repeat, in {index.duplicated().sum():,} of {len(index):,} rows.")
+        if groups := listing([table.names[position] for position in selection.other_labels]):
+            advice = "If they belong to several series, ", Parameter("by"), f" can take {groups}."
+            report.note(Message(*advice))
     return pd.Series(values[usable], index=index, name=value.name).sort_index(kind="stable")

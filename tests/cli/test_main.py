@@ -12,7 +12,9 @@ import pytest
 from click.testing import CliRunner
 
 from skmodreg import __version__
+from skmodreg._core import Message, Parameter, ParameterError, Wording
 from skmodreg.cli import _console, main
+from skmodreg.cli._flags import FLAGS
 from skmodreg.cli._options import CURVES
 from skmodreg.cli._words import bracket, number
 from skmodreg.solvers.growth import _curves
@@ -29,9 +31,10 @@ def in_new_process(*arguments):
     return done.stdout, [line for line in lines if not line.startswith("import time")], modules
 
 
-def run_as_command(function):
-    program = _console.Program(commands=[click.command("it", cls=_console.Command)(function)])
-    return CliRunner().invoke(program, ["it"], catch_exceptions=False)
+def run_as_command(function, *flags):
+    options = [click.Option([flag], expose_value=False) for flag in flags]
+    command = _console.Command("it", callback=function, params=options)
+    return CliRunner().invoke(_console.Program(commands=[command]), ["it"], catch_exceptions=False)
 
 
 def test_help_imports_no_numerical_library():
@@ -89,12 +92,53 @@ def test_a_compile_is_announced_once_and_only_when_it_happens():
 
 
 def test_warnings_are_plain_lines_that_name_flags():
+    text = Message(
+        "Raise ", Parameter("time_limit"), ",\nor use ", Parameter("solver", "fast"), "."
+    )
+
     def command():
         for _ in range(2):
-            warnings.warn("Raise time_limit,\nor use solver='fast'.", stacklevel=1)
+            warnings.warn(text, stacklevel=1)
         warnings.warn("for programmers", FutureWarning, stacklevel=1)
 
-    assert run_as_command(command).stderr == "Warning: Raise --time-limit, or use --solver fast.\n"
+    said = run_as_command(command, "--time-limit", "--solver").stderr
+    assert said == "Warning: Raise --time-limit, or use --solver fast.\n"
+
+
+@pytest.mark.parametrize(
+    ("part", "shown"),
+    [
+        (Parameter("n_breakpoints", 3), "--breaks 3"),
+        (Parameter("n_breakpoints"), "--breaks"),
+        (Parameter("on", "rates"), "--rates"),
+        (Parameter("periods", [7, 12]), "--period 7 --period 12"),
+        (Parameter("periods", None), "no --period"),
+        (Parameter("value", "Crude Rate"), "--value 'Crude Rate'"),
+        (Parameter("n_layers", 2), "n_layers=2"),  # The command has no --layers.
+        (Wording("break_test", "a test"), "a test"),
+        ("the column 'n_breakpoints'", "the column 'n_breakpoints'"),
+    ],
+)
+def test_errors_name_the_flags_that_the_command_has(part, shown):
+    def command():
+        raise ParameterError("Try ", part, ".")
+
+    result = run_as_command(command, "--breaks", "--rates", "--period", "--value")
+    assert (result.exit_code, result.stderr) == (1, f"Error: Try {shown}.\n")
+
+
+def test_every_flag_in_the_table_is_one_of_a_command():
+    options = [option for command in main.commands.values() for option in command.params]
+    flags = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
+    assert {flag.split()[0] for flag in FLAGS.values()} <= flags
+
+
+def test_only_a_command_with_by_suggests_it(shell):
+    shell.save("two.csv", year=[2001, 2001, 2002, 2002], site=list("abab"), y=[1, 5, 3, 9])
+    assert "--by can take 'site'" in shell("trend two.csv", 1).stderr
+    said = shell("decompose two.csv", 1).stderr
+    assert "Times repeat" in said
+    assert "can take" not in said
 
 
 @pytest.mark.parametrize(

@@ -91,10 +91,10 @@ def test_ledger_keeps_every_row_and_labels_as_text(read):
 
 
 def test_repeated_times_suggest_by(read):
-    assert (
-        "in 2 of 4 rows. If they belong to several series, --by can take 'From'"
-        in (read(LEDGER).notes[-1])
-    )
+    repeats, advice = read(LEDGER).notes[-2:]
+    assert repeats == "Times repeat, in 2 of 4 rows."
+    assert advice.parameters == ("by",)
+    assert "can take 'From'" in advice
 
 
 def test_labels_that_look_alike_are_one(read):

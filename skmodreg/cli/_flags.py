@@ -1,0 +1,60 @@
+"""The flags that stand for the library's parameters in errors, warnings and notes."""
+
+import shlex
+
+import click
+
+from .._core import Message, Parameter
+
+#: A parameter that has its flag's name, as `time_limit` has that of --time-limit, needs no line.
+#: A line for one value, written as in Python, outranks the line for the parameter.
+FLAGS = {
+    "loss='absolute_error'": "--loss absolute",
+    "loss='quantile'": "--quantile",
+    "loss='squared_error'": "--loss squared",
+    "max_breakpoints": "--max-breaks",
+    "min_duration": "--min-segment",
+    "n_breakpoints": "--breaks",
+    "n_jobs": "--jobs",
+    "n_layers": "--layers",
+    "n_periods": "--cycles",
+    "n_resamples": "--resamples",
+    "on='rates'": "--rates",
+    "periods": "--period",
+    "random_state": "--seed",
+    "sp": "--period",
+    "time_domain='discrete'": "--discrete",
+}
+
+
+def in_flags(text: str) -> str:
+    """Word a message of the library for the running command, on one line."""
+    if isinstance(text, Message):
+        text = text.for_shell(_spell)
+    return " ".join(text.split())
+
+
+def has_flag(parameter: Parameter) -> bool:
+    """Tell whether the running command has a flag for a parameter."""
+    context = click.get_current_context(silent=True)
+    options = context.command.params if context else []
+    flag = _flag_of(parameter).split()[0]
+    return any(flag in (*option.opts, *option.secondary_opts) for option in options)
+
+
+def _flag_of(parameter: Parameter) -> str:
+    same_name = "--" + parameter.name.replace("_", "-")
+    return FLAGS.get(str(parameter)) or FLAGS.get(parameter.name, same_name)
+
+
+def _spell(parameter: Parameter) -> str:
+    """Write a parameter as it would be typed, or as in Python if the command has no such flag."""
+    if not has_flag(parameter):
+        return str(parameter)
+    flag, value = _flag_of(parameter), parameter.value
+    if value is ... or value is True or str(parameter) in FLAGS:
+        return flag
+    if value is None or value is False:
+        return f"no {flag}"
+    values = value if isinstance(value, list | tuple) else [value]
+    return " ".join(f"{flag} {shlex.quote(str(one))}" for one in values)
