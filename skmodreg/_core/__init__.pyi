@@ -1,4 +1,10 @@
-from ._base import BaseTrendRegressor, describe_shortfall, segment_table, warn_too_few
+from ._base import (
+    BaseTrendRegressor,
+    describe_shortfall,
+    segment_table,
+    selection_table,
+    warn_too_few,
+)
 from ._checks import check_count, check_number, check_option, check_time_limit, draw_seed
 from ._columns import read_numbers, read_times
 from ._messages import Message, Parameter, ParameterError, Wording
@@ -43,6 +49,7 @@ __all__ = [
     "read_numbers",
     "read_times",
     "segment_table",
+    "selection_table",
     "warn_too_few",
     "with_time_note",
 ]

@@ -2,6 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._stats import SAME_TIME
+from .._stats import SAME_TIME, Trial
 from .._typing import Floats, Ints
 from ._training import TrainingData, as_table, prepare
 
@@ -104,6 +105,17 @@ def segment_table(
             "n_samples": np.diff(np.append(0, np.cumsum(data.counts))[stops], prepend=0),
         },
         copy=False,
+    )
+
+
+def selection_table(size_name: str, trials: Iterable[Trial[Any]], unit: float) -> pd.DataFrame:
+    """Build ``selection_``; `unit` takes the losses to the user's units."""
+    rows = [
+        (trial.size, trial.loss * unit, trial.criterion, trial.lower_bound * unit, trial.optimal)
+        for trial in trials
+    ]
+    return pd.DataFrame(
+        rows, columns=[size_name, "objective", "criterion", "lower_bound", "optimal"]
     )
 
 

@@ -62,7 +62,7 @@ def describe_proof(objective: float, lower_bound: float, optimal: bool) -> str:
 def describe_correlation(residuals: Floats, data: TrainingData, criterion: str) -> list[str]:
     """Warn, in a line or none, of residuals so correlated that breaks may be spurious."""
     centred = residuals - data.w @ residuals / len(data.w)
-    if data.w @ centred**2 <= max(data.loss_floor(2), 1e-18 * len(data.w)):
+    if data.w @ centred**2 <= max(data.loss_floor(), 1e-18 * len(data.w)):
         return []
     rho = AR1.estimate(centred * np.sqrt(data.w), data.groups).rho
     if rho < max(0.25, 2 / data.n_times**0.5):

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.utils import check_array, column_or_1d
 
-from .._stats import SAME_TIME, TimeGroups, independent_columns
+from .._stats import SAME_TIME, SQUARED, Criterion, Loss, TimeGroups, independent_columns
 from .._typing import Floats, Ints
 from ._columns import Times, read_numbers, read_times, read_weights, rounding_error
 from .time import TimeAxis
@@ -120,13 +120,17 @@ class TrainingData:
         exact: pd.Index = self.times[after]
         return (exact if observed.all() else computed.where(~observed, exact)).rename(None)
 
-    def user_loss(self, loss: float, power: int) -> float:
-        """Return a weighted sum of ``|residual| ** power`` in the user's units."""
-        return float(loss * self.weight_scale * self.scaling.y_scale**power)
+    def user_loss(self, value: float, loss: Loss = SQUARED) -> float:
+        """Return the value of a loss in the user's units."""
+        return float(value * loss.unit(self.scaling.y_scale, self.weight_scale))
 
-    def loss_floor(self, power: int) -> float:
-        """Return the sum of ``|residual| ** power`` at or below which a fit is exact."""
-        return len(self.y) * self.resolution**power
+    def loss_floor(self, loss: Loss = SQUARED) -> float:
+        """Return the value of a loss at or below which a fit is exact."""
+        return len(self.y) * self.resolution**loss.power
+
+    def criterion(self, name: str, loss: Loss = SQUARED) -> Criterion:
+        """Return an information criterion that scores scaled losses in the user's units."""
+        return Criterion(name, len(self.y), loss, self.loss_floor(loss), self.scaling.y_scale)
 
     def independent_covariates(self, with_time: bool = True) -> Ints:
         """Return the covariates that a constant, time and the columns before them do not span.

@@ -125,7 +125,7 @@ class HarmonicRegression(BaseTrendRegressor):
         problem = HarmonicProblem(data.t, data.y, data.w, fixed, np.ones_like(data.t), search.band)
 
         def score(fit: Harmonics) -> float:
-            loss = max(fit.loss, data.loss_floor(2), 1e-18 * len(data.y))
+            loss = max(fit.loss, data.loss_floor(), 1e-18 * len(data.y))
             return search.score(data, loss, len(fit.frequencies), fixed.shape[1])
 
         if search.given is None:
@@ -151,10 +151,10 @@ class HarmonicRegression(BaseTrendRegressor):
         units = 2 * len(data.y) * np.log(scaling.y_scale)
         self.selection_ = selection_table(
             path,
-            [data.user_loss(fit.loss, 2) for fit in path],
+            [data.user_loss(fit.loss) for fit in path],
             [score(fit) + units for fit in path],
         )
-        self.objective_ = data.user_loss(best.loss, 2)
+        self.objective_ = data.user_loss(best.loss)
 
         search.warn_if_short(self.n_periods_, data)
         if search.given is None and self.max_period is None and search.band[0] in best.frequencies:

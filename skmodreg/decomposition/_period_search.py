@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._core import Scaling, TimeAxis, TrainingData, check_count, check_option, elapsed
+from .._stats import Complexity, Criterion, Trial, choose_size
 from .._typing import Floats
 from ..solvers.cycles import COST_OF_FREE_HARMONIC, Harmonics, usual_step
-from ..solvers.growth import CRITERIA, information
+from ..solvers.growth import CRITERIA
 
 MAX_PERIODS = 50
 
@@ -82,7 +83,9 @@ class PeriodSearch:
     def score(self, data: TrainingData, loss: float, n_harmonics: int, n_others: int) -> float:
         """Return the criterion of a fit that has `n_others` parameters beside its harmonics."""
         cost = COST_OF_FREE_HARMONIC if self.given is None else 2
-        return information(self.criterion, loss, len(data.y), n_others + cost * n_harmonics)
+        return Criterion(self.criterion, len(data.y))(
+            loss, Complexity(n_others + cost * n_harmonics)
+        )
 
     def grow(
         self,
@@ -97,14 +100,18 @@ class PeriodSearch:
         since of several equal cycles each one alone explains little.
         """
         auto = self.n_periods == "auto"
-        path, best = [first], 0
-        while len(path) <= min(self.max_periods if auto else int(self.n_periods), room // 3):
-            if len(path) > best + 2 or (fit := extend(path[-1])) is None:
-                break
-            path.append(fit)
-            if not auto or score(fit) < score(path[best]):
-                best = len(path) - 1
-        return path[best], path
+        most = min(self.max_periods if auto else int(self.n_periods), room // 3)
+        path = [first]
+
+        def try_size(size: int, _: Trial[Fit] | None) -> Trial[Fit] | None:
+            if size > 0:
+                if (fit := extend(path[-1])) is None:
+                    return None
+                path.append(fit)
+            return Trial(size, path[-1], path[-1].loss, score(path[-1]))
+
+        best, _ = choose_size(try_size, range(max(most, 0) + 1), patience=2 if auto else np.inf)
+        return best.fit if auto else path[-1], path
 
     def warn_if_short(self, found: int, data: TrainingData) -> None:
         """Warn, from `fit`, if fewer periods were found than were asked for."""

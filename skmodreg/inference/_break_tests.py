@@ -291,7 +291,7 @@ def chow_test(
 
     def evidence(weighted: Floats) -> _Evidence:
         rests = [_rest(basis, weighted) for basis in bases]
-        without, with_break = (max(float(rest @ rest), data.loss_floor(2)) for rest in rests)
+        without, with_break = (max(float(rest @ rest), data.loss_floor()) for rest in rests)
         statistic = float(max(without / with_break - 1, 0.0) * freedom / n_tested)
         return _Evidence(statistic, long_run_factor(data, rests[1] / root))
 

@@ -72,7 +72,7 @@ class ErrorProcess:
                 "sample(s), which leaves nothing to estimate the noise from. Fit a smaller model."
             )
         errors, one = residuals * root, np.ones(1)
-        if errors @ errors <= data.loss_floor(2):
+        if errors @ errors <= data.loss_floor():
             return cls(data, 0 * one, 0 * one, one, one, freedom, quantile)
 
         correlations, prior = _prior(autocorrelation, data)
@@ -153,7 +153,7 @@ def orthonormal(columns: Floats) -> Floats:
 def long_run_factor(data: TrainingData, residuals: Floats) -> float:
     """Return ``(1 + r) / (1 - r)``, by which a correlation r inflates the variance of a mean."""
     means = np.add.reduceat(_time_loadings(data) * np.sqrt(data.w) * residuals, data.starts[:-1])
-    correlation = means[1:] @ means[:-1] / max(means @ means, data.loss_floor(2))
+    correlation = means[1:] @ means[:-1] / max(means @ means, data.loss_floor())
     return float((1 + correlation) / (1 - correlation))
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from sklearn.base import clone
 
 from ..._core import TrainingData, as_table, prepare
+from ..._stats import SQUARED, AbsoluteLoss, Loss, PinballLoss
 from ..._typing import Floats
-from ...solvers.piecewise import loss_of
 from .._errors import ErrorProcess, winsorize
 
 #: Under a linear loss, a residual beyond this many robust deviations is a gross outlier.
@@ -123,13 +123,15 @@ class Adapter(ABC):
     @property
     def floor(self) -> float:
         """The loss of an exact fit."""
-        return self.data.loss_floor(2 if self.quantile is None else 1)
+        return self.data.loss_floor(_loss(self.quantile))
 
     @property
     def loss_unit(self) -> float:
         """What turns a loss into the units of ``objective_``."""
         halved = getattr(self.model, "loss", None) == "quantile"
-        return self.data.user_loss(0.5 if halved else 1.0, 2 if self.quantile is None else 1)
+        return self.data.user_loss(
+            0.5 if halved else 1.0, SQUARED if self.quantile is None else AbsoluteLoss()
+        )
 
     def _check_objective(self) -> None:
         """Refuse data with the right moments on which the fit has another loss."""
@@ -255,3 +257,12 @@ class BreakAdapter(Adapter):
 def numbered(name: str, values: Any) -> dict[str, Any]:
     """Label some values from 1."""
     return {f"{name}_{number}": value for number, value in enumerate(values, 1)}
+
+
+def _loss(quantile: float | None) -> Loss:
+    return SQUARED if quantile is None else PinballLoss(quantile)
+
+
+def loss_of(residuals: Floats, w: Floats, quantile: float | None) -> float:
+    """Return the loss of some residuals."""
+    return _loss(quantile).value(residuals, 0.0, w)

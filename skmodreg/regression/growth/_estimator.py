@@ -302,7 +302,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         solver = self.solver if data.y.any() and data.n_times >= 3 else "least_squares"
         with Budget(verbose=self.verbose) as budget:
             ranking = rank_models(
-                sample, models, solver, self.criterion, data.loss_floor(2), budget.report
+                sample, models, solver, data.criterion(self.criterion), budget.report
             )
         if not ranking:
             raise ValueError(
@@ -314,7 +314,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
 
     def _store(self, data: TrainingData, ranking: list[Ranked]) -> None:
         """Judge the fits, and set the attributes from the best."""
-        sample, floor, scaling = growth_sample(data), data.loss_floor(2), data.scaling
+        sample, floor, scaling = growth_sample(data), data.loss_floor(), data.scaling
         fits = [ranked.fit for ranked in ranking]
         misfit = find_misfit(sample, fits[0], floor)
         known = not isinstance(self.baseline, str)
@@ -338,18 +338,17 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         if self.curve_ not in S_CURVES:
             self.baseline_time_ = _user_time(self._fit.curve.center, scaling)
         self._curves = [self._user_curve(fit) for fit in fits]
-        units = 2 * len(data.y) * np.log(scaling.y_scale)
         self.selection_ = pd.DataFrame(
             {
                 "curve": [fit.model.name for fit in fits],
                 "free_baseline": [fit.model.baseline is None for fit in fits],
                 "n_params": [fit.model.n_params for fit in fits],
-                "objective": [data.user_loss(fit.loss, 2) for fit in fits],
-                "criterion": [ranked.criterion + units for ranked in ranking],
+                "objective": [data.user_loss(fit.loss) for fit in fits],
+                "criterion": [ranked.criterion for ranked in ranking],
                 "limit": np.where(determined, [curve.limit for curve in self._curves], np.nan),
             }
         )
-        self.objective_ = data.user_loss(self._fit.loss, 2)
+        self.objective_ = data.user_loss(self._fit.loss)
 
     def _user_curve(self, fit: GrowthFit) -> GrowthCurve:
         """Return a fit's curve with its levels in the user's units; known ones stay exact."""

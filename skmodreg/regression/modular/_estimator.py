@@ -20,9 +20,10 @@ from ..._core import (
     warn_too_few,
     with_time_note,
 )
+from ..._stats import PinballLoss
 from ..._typing import Floats
 from ...solvers.modular import ExactModular, ModularFit
-from ...solvers.piecewise import Criterion, Family, Outcome, choose_size, fit_size
+from ...solvers.piecewise import Family, FitCriterion, Outcome, fit_best_size, fit_size
 from ...solvers.runtime import Budget
 from ..piecewise import MAX_EXACT_ROWS, PiecewiseTrendRegressor
 
@@ -258,23 +259,27 @@ class ModularRegression(PiecewiseTrendRegressor):
         self._size = int(max(0, min(asked, supported)))
 
     def _family(self, data: TrainingData) -> Family:
-        series, quantile, floor = self._solver_input(data)
-        if not self._uses_mip or quantile is None:
-            return ExactModular(series, quantile, floor, self._size, int(self.min_segment))
+        series, loss, floor = self._solver_input(data)
+        if not self._uses_mip or not isinstance(loss, PinballLoss):
+            return ExactModular(series, loss, floor, self._size, int(self.min_segment))
         from ...solvers.modular.milp import MilpModular
 
         big_m = None if self.big_m is None else self.big_m / data.scaling.y_scale
         columns = data.covariates[:, self._layered]
-        return MilpModular(series, quantile, floor, columns, int(self.min_segment), big_m)
+        return MilpModular(series, loss, floor, columns, int(self.min_segment), big_m)
 
     def _solve(self, data: TrainingData, budget: Budget) -> Outcome:
         family = self._family(data)
         if not isinstance(self.n_layers, str):
             return fit_size(family, self._size, budget)
         per_layer = 2 + len(self._layered)
-        autoregressive = self.criterion == "bic_ar1"
-        criterion = Criterion(family, per_layer + len(self._linear), per_layer, autoregressive)
-        return choose_size(family, self._size, criterion, budget)
+        criterion = FitCriterion(
+            family,
+            data.criterion(self.criterion, self._loss),
+            per_layer + len(self._linear),
+            per_layer,
+        )
+        return fit_best_size(family, self._size, criterion, budget)
 
     def _store(self, data: TrainingData, outcome: Outcome) -> None:
         super()._store(data, outcome)

@@ -4,7 +4,6 @@ from abc import abstractmethod
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
@@ -20,17 +19,14 @@ from ..._core import (
     describe_segments,
     describe_shortfall,
     segment_table,
+    selection_table,
 )
+from ..._stats import LOSS_NAMES, Loss, make_loss
 from ..._typing import Floats, Ints
 from ...solvers.piecewise import Outcome, count_per_segment
 from ...solvers.runtime import Budget
 from ...solvers.search import Series
 
-_LOSS_NAMES = {
-    "squared_error": "Sum of squared residuals",
-    "absolute_error": "Sum of absolute residuals",
-    "quantile": "Sum of pinball losses",
-}
 #: The most rows of an exact search, beyond which one of its steps could outlast a second.
 MAX_EXACT_ROWS = {"squared_error": 5_000_000, "absolute_error": 500_000, "quantile": 500_000}
 MAX_COVARIATES = 200
@@ -81,14 +77,14 @@ class PiecewiseTrendRegressor(BaseTrendRegressor):
                 describe_breaks(self.breakpoints_, self._scaling),
                 *describe_segments(self.segments_, self._scaling),
                 self.equation(),
-                f"{_LOSS_NAMES[self.loss]}: {self.objective_:.6g}",
+                f"{self._loss.title}: {self.objective_:.6g}",
                 describe_proof(self.objective_, self.lower_bound_, self.optimal_),
                 *self._notes,
             ]
         )
 
     def _check_shared_parameters(self) -> None:
-        check_option("loss", self.loss, _LOSS_NAMES)
+        check_option("loss", self.loss, LOSS_NAMES)
         check_number("quantile", self.quantile, 1e-6, 1 - 1e-6)
         check_count("min_segment", self.min_segment)
         check_option("criterion", self.criterion, ["bic", "bic_ar1"])
@@ -112,14 +108,13 @@ class PiecewiseTrendRegressor(BaseTrendRegressor):
             )
 
     @property
-    def _power(self) -> int:
-        return 2 if self.loss == "squared_error" else 1
+    def _loss(self) -> Loss:
+        return make_loss(self.loss, self.quantile)
 
-    def _solver_input(self, data: TrainingData) -> tuple[Series, float | None, float]:
-        """Return the series, the quantile (None for squares), and the loss of an exact fit."""
+    def _solver_input(self, data: TrainingData) -> tuple[Series, Loss, float]:
+        """Return the series, the loss, and the value of that loss for an exact fit."""
         series = Series.of(data.t, data.y, data.w, data.covariates[:, self._linear])
-        quantile = {"squared_error": None, "absolute_error": 0.5}.get(self.loss, self.quantile)
-        return series, None if quantile is None else float(quantile), data.loss_floor(self._power)
+        return series, self._loss, data.loss_floor(self._loss)
 
     def _store(self, data: TrainingData, outcome: Outcome) -> None:
         """Set the attributes that both models have."""
@@ -136,15 +131,10 @@ class PiecewiseTrendRegressor(BaseTrendRegressor):
         stops = data.starts[np.cumsum(n_times)]
         self.breakpoints_ = data.user_times(trend.breaks)
         self.segments_ = segment_table(data, trend.knots, values[:-1], values[1:], slopes, stops)
-        unit = data.user_loss(0.5 if self.loss == "quantile" else 1.0, self._power)
+        unit = data.user_loss(1.0, self._loss)
         self.lower_bound_, self.optimal_ = outcome.lower_bound * unit, bool(outcome.optimal)
         if outcome.trials:
-            columns = [self._size_name, "objective", "criterion", "lower_bound", "optimal"]
-            rows = [
-                (size, loss * unit, value, bound * unit, proven)
-                for size, loss, value, bound, proven in outcome.trials
-            ]
-            self.selection_ = pd.DataFrame(rows, columns=columns)
+            self.selection_ = selection_table(self._size_name, outcome.trials, unit)
         self.objective_ = outcome.fit.loss * unit
 
     def _covariate_terms(self, indices: Any = slice(None)) -> list[tuple[float, str]]:

@@ -18,7 +18,7 @@ from ..._core import (
     warn_too_few,
     with_time_note,
 )
-from ...solvers.piecewise import Criterion, Outcome, choose_size, fit_size
+from ...solvers.piecewise import FitCriterion, Outcome, fit_best_size, fit_size
 from ...solvers.polygonal import Polygons, Procedure, run_procedure
 from ...solvers.runtime import Budget
 from ..piecewise import MAX_EXACT_ROWS, PiecewiseTrendRegressor
@@ -315,10 +315,12 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         )
         if not self._chooses:
             return fit_size(family, self._size, budget)
-        criterion = Criterion(family, 2 + len(self._linear), 2, self.criterion == "bic_ar1")
+        criterion = FitCriterion(
+            family, data.criterion(self.criterion, self._loss), 2 + len(self._linear), 2
+        )
         patience = max((self.time_limit or np.inf) / 60, 1.0) * max(len(data.y) / 1000, 1.0)
         work = _AUTO_PROOF_WORK * patience * (1 if self.loss == "squared_error" else 10)
-        return choose_size(family, self._size, criterion, budget, work)
+        return fit_best_size(family, self._size, criterion, budget, work)
 
     def _run_procedure(self, data: TrainingData, budget: Budget) -> Procedure:
         series, _, floor = self._solver_input(data)
@@ -340,7 +342,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         fit = procedure.variants[procedure.best_variant].fit
         if self._restrictions.breaks is not None or self._size == 0:
             return Outcome(fit, fit.loss, True)
-        return Outcome(fit, 0.0, fit.loss <= data.loss_floor(2))
+        return Outcome(fit, 0.0, fit.loss <= data.loss_floor())
 
     def _store(self, data: TrainingData, outcome: Outcome) -> None:
         super()._store(data, outcome)

@@ -21,7 +21,7 @@ def hinge_form(fit: Fit, data: TrainingData, covariate_coef: Floats) -> Floats:
 
 def degree_table(procedure: Procedure, data: TrainingData) -> pd.DataFrame:
     """List the polynomials."""
-    unit = data.user_loss(1.0, 2)
+    unit = data.user_loss(1.0)
     rows = [
         (
             max(terms, default=0),
@@ -55,11 +55,11 @@ def variant_table(procedure: Procedure, data: TrainingData, linear: np.ndarray) 
                 "n_breakpoints": len(fit.trend.breaks),
                 "breakpoints": tuple(data.user_times(fit.trend.breaks).tolist()),
                 "hinge_coef": tuple(hinge_form(fit, data, covariate_coef).tolist()),
-                "objective": data.user_loss(fit.loss, 2),
+                "objective": data.user_loss(fit.loss),
                 "r": r,
                 "f": f,
                 "critical_f": critical,
-                "residual_variance": data.user_loss(variance, 2),
+                "residual_variance": data.user_loss(variance),
                 "condition_number": _condition_number(fit, data),
                 "chosen": i == procedure.best_variant,
             }

@@ -19,6 +19,7 @@ from ..._core import (
     describe_segments,
     describe_shortfall,
     find_covariates,
+    selection_table,
     warn_too_few,
 )
 from ..._typing import Floats
@@ -323,9 +324,9 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         self.lower_bound_ = problem.user_loss(data, outcome.lower_bound)
         self.optimal_ = bool(outcome.solution.optimal and outcome.complete)
         self.n_iter_ = outcome.solution.n_iter
-        if outcome.candidates:
-            self.selection_ = pd.DataFrame(outcome.candidates)
-            self.selection_[["objective", "lower_bound"]] *= problem.user_loss(data, 1.0)
+        if outcome.trials:
+            unit = problem.user_loss(data, 1.0)
+            self.selection_ = selection_table("n_breakpoints", outcome.trials, unit)
         if outcome.history:
             self.history_ = self._history_table(data, outcome.history)
 
@@ -333,7 +334,7 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         switches, losses, gradients, halvings, coordinates = map(
             np.array, zip(*history, strict=True)
         )
-        gradients *= data.user_loss(1.0, 2)
+        gradients *= data.user_loss(1.0)
         return pd.DataFrame(
             {
                 **{f"breakpoint_{i}": data.user_times(t) for i, t in enumerate(switches.T, 1)},

@@ -73,7 +73,7 @@ class Problem:
             n_shared=self.n_shared,
             transition=self.transition,
             continuous=continuous,
-            floor=data.loss_floor(2) / (data.n_times if continuous else 1),
+            floor=data.loss_floor() / (data.n_times if continuous else 1),
         )
 
     def spacing(self, signal: Signal, size: int) -> Spacing:
@@ -90,7 +90,7 @@ class Problem:
 
     def user_loss(self, data: TrainingData, loss: float) -> float:
         """Return a sum or an integral of squares in the user's units."""
-        return data.user_loss(loss, 2) * (data.scaling.axis.span if self.continuous else 1.0)
+        return data.user_loss(loss) * (data.scaling.axis.span if self.continuous else 1.0)
 
 
 def check_parameters(model: "ContinuousSwitchingRegression") -> None:
@@ -222,7 +222,7 @@ def _agreed_size(
 def _descent_options(model: "ContinuousSwitchingRegression", data: TrainingData) -> DescentOptions:
     axis, step_size, max_step = data.scaling.axis, None, np.inf
     if model.step_size is not None:
-        step_size = data.user_loss(model.step_size, 2) / axis.span
+        step_size = data.user_loss(model.step_size) / axis.span
     if model.max_step is not None:
         max_step = axis.duration(model.max_step, "max_step")
         if max_step == 0:

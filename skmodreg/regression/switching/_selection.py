@@ -1,27 +1,16 @@
 """Solving a switching regression of a given size, and choosing the size."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._core import TrainingData
-from ..._stats import AR1
+from ..._stats import Complexity, Trial, choose_size
 from ..._typing import Floats
 from ...solvers.runtime import Budget
 from ...solvers.switching import Iteration, Signal, Solution, descend, search, spread_starts
 from ._problem import Problem
 from ._regimes import Regimes
-
-
-class Candidate(NamedTuple):
-    """A row of ``selection_``, in scaled units."""
-
-    n_breakpoints: int
-    objective: float
-    criterion: float
-    lower_bound: float
-    optimal: bool
 
 
 @dataclass(frozen=True)
@@ -44,7 +33,7 @@ class Outcome:
     supported: int
     complete: bool
     history: list[Iteration]
-    candidates: list[Candidate] = field(default_factory=list)
+    trials: list[Trial["Outcome"]] = field(default_factory=list)
 
     @property
     def lower_bound(self) -> float:
@@ -114,34 +103,35 @@ def _solve_size(
 
 
 def _choose_size(problem: Problem, data: TrainingData, signal: Signal, budget: Budget) -> Outcome:
-    """Try each size in turn. One that cannot earn its penalty is refuted, not optimised."""
+    """Try each size in turn. One that cannot earn its penalty is ruled out, not optimised."""
     samples = problem.signal(data, continuous=False) if problem.continuous else signal
-    criterion, n = _Criterion(problem, data, samples), len(data.y)
-    best = _solve_size(problem, data, signal, 0, budget)
-    lowest, exact = criterion.judge(best.regimes.switches)
-    candidates = [Candidate(0, best.loss, lowest, best.lower_bound, True)]
-    in_time = True
-    for size in range(1, problem.supported(signal, problem.max_breakpoints) + 1):
-        if exact or not in_time or criterion.freedom(size) < 1:
-            break
-        extra_penalty = criterion.penalty(size) - criterion.penalty(best.supported)
-        cutoff = best.loss * np.exp(-extra_penalty / n)
+    scorer, in_time = _SwitchScorer(problem, data, samples), True
+
+    def try_size(size: int, best: Trial[Outcome] | None) -> Trial[Outcome] | None:
+        nonlocal in_time
+        if best is not None and not scorer.can_estimate(size):
+            return None
+        cutoff = np.inf if best is None else scorer.loss_to_beat(best, size)
         outcome = _solve_size(problem, data, signal, size, budget, cutoff)
-        value, exact = criterion.judge(outcome.regimes.switches)
-        if value < lowest and outcome.loss > cutoff and not (outcome.complete or problem.descent):
+        value, is_exact = scorer.score(outcome.regimes.switches)
+        # The criterion is not the loss, so a fit that was left unfinished may still win.
+        is_unfinished = outcome.loss > cutoff and not (outcome.complete or problem.descent)
+        if best is not None and value < best.criterion and is_unfinished:
             proven = _solve_size(problem, data, signal, size, budget)
             outcome = proven if proven.complete or proven.loss < outcome.loss else outcome
-            value, exact = criterion.judge(outcome.regimes.switches)
-        optimal = outcome.solution.optimal
-        candidates.append(Candidate(size, outcome.loss, value, outcome.lower_bound, optimal))
-        if value < lowest:
-            best, lowest = outcome, value
-        in_time = not budget.expired
-    return replace(best, complete=best.complete and in_time, candidates=candidates)
+            value, is_exact = scorer.score(outcome.regimes.switches)
+        in_time = size == 0 or not budget.expired
+        optimal = size == 0 or outcome.solution.optimal
+        bound, is_final = outcome.lower_bound, is_exact or not in_time
+        return Trial(size, outcome, outcome.loss, value, bound, optimal, is_final)
+
+    sizes = range(problem.supported(signal, problem.max_breakpoints) + 1)
+    best, trials = choose_size(try_size, sizes)
+    return replace(best.fit, complete=best.fit.complete and in_time, trials=trials)
 
 
-class _Criterion:
-    """The Bayesian information criterion of a set of switches.
+class _SwitchScorer:
+    """The information criterion of a set of switches.
 
     It is always computed on the samples, with coefficients refitted to them. The integral is no
     likelihood: interpolation averages a third of the noise away, and turns a jump between two
@@ -150,33 +140,27 @@ class _Criterion:
 
     def __init__(self, problem: Problem, data: TrainingData, samples: Signal) -> None:
         self.problem, self.data, self.samples = problem, data, samples
-        self.autoregressive = problem.criterion == "bic_ar1"
+        self.criterion = data.criterion(problem.criterion)
 
-    def n_parameters(self, size: int) -> int:
-        coefficients = self.samples.n_switching * (size + 1) + self.problem.n_shared
-        return coefficients + size + self.autoregressive
+    def complexity(self, size: int) -> Complexity:
+        per_regime = self.samples.n_switching
+        return Complexity(per_regime + self.problem.n_shared, (per_regime + 1) * size, size)
 
-    def freedom(self, size: int) -> int:
-        return len(self.data.y) - self.n_parameters(size) - 1
+    def can_estimate(self, size: int) -> bool:
+        return self.criterion.degrees_of_freedom(self.complexity(size)) >= 1
 
-    def penalty(self, size: int) -> float:
-        """Charge a switch time twice, as it is the best of many, and more in a small sample."""
-        n = len(self.data.y)
-        return (self.n_parameters(size) + size) * np.log(n) * n / max(self.freedom(size), 1)
+    def loss_to_beat(self, rival: Trial[Outcome], size: int) -> float:
+        """Return the loss below which a size is preferred to a rival, for independent errors."""
+        sizes = self.complexity(rival.size), self.complexity(size)
+        return rival.loss * self.criterion.break_even(*sizes)
 
-    def judge(self, switches: Floats) -> tuple[float, bool]:
+    def score(self, switches: Floats) -> tuple[float, bool]:
         """Return the criterion, and whether the samples are fitted exactly."""
-        data, n, floor = self.data, len(self.data.y), self.samples.floor
-        residuals = self.residuals(switches)
-        squares = float(data.w @ residuals**2)
-        exact, log_determinant = squares <= floor, 0.0
-        if self.autoregressive and not exact:
-            errors = residuals * np.sqrt(data.w)
-            process = AR1.estimate(errors, data.groups)
-            squares = float(np.sum(process.whiten(errors, data.groups) ** 2))
-            log_determinant = process.log_determinant
-        log_variance = np.log(max(squares, floor) / n) + 2 * np.log(data.scaling.y_scale)
-        return float(n * log_variance + log_determinant + self.penalty(len(switches))), exact
+        criterion, residuals = self.criterion, self.residuals(switches)
+        squares = float(self.data.w @ residuals**2)
+        value = criterion(squares, self.complexity(len(switches)))
+        value += criterion.correlation_term(residuals, self.data.groups)
+        return value, squares <= criterion.floor
 
     def residuals(self, switches: Floats) -> Floats:
         """Return every row's residual, so that leaving rows out earns a switch nothing.

@@ -4,7 +4,7 @@ from ._closed_forms import ESTIMATORS
 from ._curves import CURVES, S_CURVES, GrowthCurve
 from ._diagnosis import REMOTE, determines_limit, find_misfit, variance_inflation, why_undetermined
 from ._problem import GrowthFit, Model, Sample
-from ._selection import CRITERIA, Ranked, information, past_their_bend, rank_models
+from ._selection import CRITERIA, Ranked, past_their_bend, rank_models
 
 __all__ = [
     "CRITERIA",
@@ -19,7 +19,6 @@ __all__ = [
     "Sample",
     "determines_limit",
     "find_misfit",
-    "information",
     "past_their_bend",
     "rank_models",
     "variance_inflation",

@@ -1,11 +1,11 @@
 """Fit several models by one solver, and rank them."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
+from ..._stats import Complexity, Criterion
 from ._closed_forms import ESTIMATORS, Estimate, closed_form
 from ._least_squares import fit_levels, least_squares
 from ._problem import GrowthFit, Model, Sample, plain_sample
@@ -14,34 +14,25 @@ CRITERIA = ("bic", "aic", "aicc")
 
 
 class Ranked(NamedTuple):
-    """A fit and its criterion, in the units of the sample."""
+    """A fit and its criterion."""
 
     fit: GrowthFit
     criterion: float
-
-
-def information(criterion: str, loss: float, n_rows: int, n_params: int) -> float:
-    """Return a criterion for normal errors, up to a constant."""
-    penalty = math.log(n_rows) if criterion == "bic" else 2.0
-    if criterion == "aicc":
-        penalty *= n_rows / max(n_rows - n_params - 1, 0.5)
-    return n_rows * math.log(loss / n_rows) + penalty * n_params
 
 
 def rank_models(
     sample: Sample,
     models: Sequence[Model],
     solver: str,
-    criterion: str,
-    loss_floor: float,
+    criterion: Criterion,
     report: Callable[[str], None],
 ) -> list[Ranked]:
     """Fit each model, best first; a closed form that finds no bounded curve is left out.
 
-    Losses below `loss_floor` count as equal, and of tied models the earlier comes first.
+    Losses below the criterion's floor count as equal, and of tied models the earlier comes first.
     So do errors below 1e-8 of the spread, which only tell where each descent stopped.
     """
-    loss_floor = max(loss_floor, 1e-16 * len(sample.t))
+    criterion = replace(criterion, floor=max(criterion.floor, 1e-16 * len(sample.t)))
 
     @cache
     def start(method: str, name: str, baseline: float | None) -> Estimate | None:
@@ -62,8 +53,7 @@ def rank_models(
         else:
             continue
         n_params = model.n_params + sample.covariates.shape[1]
-        loss = max(fit.loss, loss_floor)
-        ranking.append(Ranked(fit, information(criterion, loss, len(sample.t), n_params)))
+        ranking.append(Ranked(fit, criterion(fit.loss, Complexity(n_params))))
 
     def first_tie(ranked: Ranked) -> float:
         tolerance = 1e-7 * len(sample.t)

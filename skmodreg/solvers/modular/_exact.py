@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._stats import Loss
 from ..piecewise import Family, Fit
 from ..runtime import Budget
 from ..search import Leaf, ModularModel, Search, Series, make_runs
@@ -19,13 +20,13 @@ class ExactModular(Family):
     def __init__(
         self,
         series: Series,
-        quantile: float | None,
+        loss: Loss,
         floor: float,
         max_layers: int,
         min_segment: int,
     ) -> None:
-        self._search = Search(series, quantile, 2**max_layers - 1)
-        super().__init__(series, quantile, floor, self._search.tolerance)
+        self._search = Search(series, loss, 2**max_layers - 1)
+        super().__init__(series, loss, floor, self._search.tolerance)
         self._min_segment = min_segment
 
     def start(self, size: int, budget: Budget) -> None:

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.linalg import lstsq
 from scipy.optimize import linprog
 
+from ..._stats import PinballLoss
 from ..._typing import Floats
-from ..piecewise import loss_of
 from ..runtime import Budget
 from ._formula import Formula
 
@@ -23,7 +23,7 @@ class LayeredProblem:
     covariates: Floats
     y: Floats
     w: Floats
-    quantile: float
+    loss: PinballLoss
 
     def residuals(self, formula: Formula, covariate_coef: Floats) -> Floats:
         """Return y less the true formula."""
@@ -49,9 +49,9 @@ class LayeredProblem:
     def refit(self, signs: Floats, outer: int) -> tuple[Formula, Floats]:
         """Solve the linear program under fixed signs. It needs no big M."""
         design, moduli = self.linearise(signs, outer)
-        n, d = design.shape
+        (n, d), quantile = design.shape, self.loss.quantile
         result = linprog(
-            np.concatenate([np.zeros(d), self.quantile * self.w, (1 - self.quantile) * self.w]),
+            np.concatenate([np.zeros(d), quantile * self.w, (1 - quantile) * self.w]),
             A_ub=sparse.hstack([sparse.csr_array(-moduli), sparse.csr_array((len(moduli), 2 * n))]),
             b_ub=np.zeros(len(moduli)),
             A_eq=sparse.hstack(
@@ -76,10 +76,9 @@ class LayeredProblem:
                 theta = lstsq(design * root[:, None], self.y * root, lapack_driver="gelsy")[0]
                 formula, covariate_coef = self._unpack(theta, outer)
                 residuals = self.residuals(formula, covariate_coef)
-                if (loss := loss_of(residuals, self.w, self.quantile)) < least:
+                if (loss := self.loss.value(residuals, 0.0, self.w)) < least:
                     best, least = self.signs(formula), loss
-                side = np.where(residuals > 0, self.quantile, 1 - self.quantile)
-                root = np.sqrt(self.w * side / np.maximum(np.abs(residuals), 1e-3))
+                root = np.sqrt(self.loss.working_weights(residuals, 0.0, self.w, floor=1e-3))
             if budget.expired:
                 break
         return self.refit(best, outer)

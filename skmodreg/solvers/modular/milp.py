@@ -13,8 +13,9 @@ from typing import Any
 import mip
 import numpy as np
 
+from ..._stats import PinballLoss
 from ..._typing import Floats
-from ..piecewise import Family, Fit, count_per_segment, loss_of
+from ..piecewise import Family, Fit, count_per_segment
 from ..runtime import Budget
 from ..search import Series
 from ._formula import Formula, ModularFit, layer_inputs
@@ -40,15 +41,15 @@ class MilpModular(Family):
     def __init__(
         self,
         series: Series,
-        quantile: float,
+        loss: PinballLoss,
         floor: float,
         columns: Floats,
         min_segment: int,
         big_m: float | None,
     ) -> None:
-        super().__init__(series, quantile, floor, tolerance=_CBC_ERROR / 100)
+        super().__init__(series, loss, floor, tolerance=_CBC_ERROR / 100)
         inputs = layer_inputs(series.t, columns)
-        self._problem = LayeredProblem(inputs, series.covariates, series.y, series.w, quantile)
+        self._problem = LayeredProblem(inputs, series.covariates, series.y, series.w, loss)
         self._in_time_only, self._min_segment = columns.shape[1] == 0, min_segment
         # By default a layer may cross the range of y four times within the shortest step.
         steepness = min(1 / np.diff(series.times).min(initial=1.0), 200.0)
@@ -121,7 +122,7 @@ class MilpModular(Family):
     def _read(self, formula: Formula, covariate_coef: Floats) -> ModularFit:
         residuals = self._problem.residuals(formula, covariate_coef)
         loss, trend = (
-            loss_of(residuals, self.series.w, self.quantile),
+            self.loss.value(residuals, 0.0, self.series.w),
             formula.trend(self.series.times),
         )
         return ModularFit(len(formula.coef) - 1, trend, covariate_coef, residuals, loss, formula)
@@ -182,7 +183,7 @@ class MilpModular(Family):
         lines, effects, losses = linear(points), linear(problem.covariates), []
         for row, i in enumerate(point_of_row):
             weight = 2 * float(problem.w[row])
-            costs = weight * problem.quantile, weight * (1 - problem.quantile)
+            costs = weight * problem.loss.quantile, weight * (1 - problem.loss.quantile)
             above, below = model.add_var(ub=far), model.add_var(ub=far)
             model += lines[i] + outer * moduli[i] + effects[row] + above - below == problem.y[row]
             losses += [costs[0] * above, costs[1] * below]

@@ -1,77 +1,70 @@
-"""The criterion by which "auto" compares sizes."""
+"""The information criterion, applied to the fits of one family."""
 
+from dataclasses import replace
 from functools import cached_property
-from statistics import NormalDist
 
 import numpy as np
 
-from ..._stats import AR1, TimeGroups
+from ..._stats import Complexity, Criterion, TimeGroups
 from ..._typing import Floats
-from ._family import Family, Fit, loss_of
+from ._family import Family, Fit
 
 
-class Criterion:
-    """The Bayesian information criterion, made strict enough not to invent breaks.
+class FitCriterion:
+    """Scores the fits of a family.
 
-    A break or layer has two parameters and is charged for three, because its position is the
-    best of many; the charge grows as the degrees of freedom run out. The logarithm of a linear
-    loss is weighted so that a needless parameter gains as much, under normal noise, as it does
-    with the squared loss. Each row's linear loss is capped, or one outlier would hide every gain.
+    Under a robust loss each residual is capped first, or one outlier would hide every gain.
+
+    Parameters
+    ----------
+    family : Family
+    criterion : Criterion
+    n_params : int
+        The parameters of the model of size 0.
+    per_size : int
+        The parameters that each break or layer adds.
     """
 
-    def __init__(self, family: Family, n_fixed: int, per_size: int, autoregressive: bool) -> None:
-        self.family, self.autoregressive = family, autoregressive
-        self._n_fixed, self._per_size = n_fixed + autoregressive, per_size
-        self._n = self._weight = float(len(family.series.y))
-        if (quantile := family.quantile) is not None:
-            density = NormalDist().pdf(NormalDist().inv_cdf(quantile))
-            self._weight *= 2 * density**2 / (quantile * (1 - quantile))
+    def __init__(self, family: Family, criterion: Criterion, n_params: int, per_size: int) -> None:
+        self._family, self._criterion = family, replace(criterion, floor=family.floor)
+        self._n_params, self._per_size = n_params, per_size
 
-    def freedom(self, size: int) -> float:
-        """Return the degrees of freedom that a size leaves, less one."""
-        return self._n - self._n_fixed - self._per_size * size - 1
+    def __call__(self, fit: Fit, size: int | None = None) -> float:
+        """Return the criterion of a fit, charged for its own size or for another."""
+        value = self.if_independent(fit, size)
+        if not self._criterion.allows_for_correlation:
+            return value
+        groups = TimeGroups(self._family.series.w, self._family.series.starts)
+        return value + self._criterion.correlation_term(self._capped(fit.residuals), groups)
 
-    def penalty(self, size: int) -> float:
-        """Return the charge for a size."""
-        charged = (self._per_size + 1) * size
-        return float(charged * np.log(self._n) * self._n / max(self.freedom(size), 1.0))
+    def if_independent(self, fit: Fit, size: int | None = None) -> float:
+        """Return the criterion without any allowance for correlated errors."""
+        complexity = self._complexity(fit.size if size is None else size)
+        return self._criterion(self._capped_loss(fit), complexity)
 
-    def plain(self, fit: Fit) -> float:
-        """Return the criterion for independent errors."""
-        loss = max(self._capped_loss(fit), self.family.floor)
-        return float(self._weight * np.log(loss / self._n)) + self.penalty(fit.size)
-
-    def __call__(self, fit: Fit) -> float:
-        """Return the criterion that was asked for."""
-        if not self.autoregressive or fit.loss <= self.family.floor:
-            return self.plain(fit)
-        w, residuals = self.family.series.w, self._capped(fit.residuals)
-        centred = residuals - w @ residuals / w.sum()
-        errors, groups = centred * np.sqrt(w), TimeGroups(w, self.family.series.starts)
-        process = AR1.estimate(errors, groups)
-        innovations = np.sum(process.whiten(errors, groups) ** 2)
-        log_determinant = process.log_determinant
-        share = max(innovations / (w @ centred**2), 1e-300) if centred.any() else 1.0
-        power = 1.0 if self.family.quantile is None else 0.5
-        return self.plain(fit) + power * self._weight * float(np.log(share)) + log_determinant
+    def can_estimate(self, size: int) -> bool:
+        """Tell whether a size leaves degrees of freedom."""
+        return self._criterion.degrees_of_freedom(self._complexity(size)) > 0
 
     def loss_to_beat(self, rival: Fit, size: int) -> float:
         """Return the loss below which a size is preferred to a rival, for independent errors."""
-        advantage = self.penalty(rival.size) - self.penalty(size)
-        change = np.expm1(min(advantage / self._weight, 500.0))
-        return float(rival.loss + self._capped_loss(rival) * change)
+        ratio = self._criterion.break_even(self._complexity(rival.size), self._complexity(size))
+        return rival.loss + self._capped_loss(rival) * (ratio - 1)
+
+    def _complexity(self, size: int) -> Complexity:
+        return Complexity(self._n_params, self._per_size * size, size)
 
     def _capped_loss(self, fit: Fit) -> float:
-        family = self.family
-        if family.quantile is None or fit.loss <= family.floor:
+        family = self._family
+        if not family.loss.is_robust or fit.loss <= family.floor:
             return fit.loss
-        return loss_of(self._capped(fit.residuals), family.series.w, family.quantile)
+        return family.loss.value(self._capped(fit.residuals), 0.0, family.series.w)
 
     def _capped(self, residuals: Floats) -> Floats:
-        return residuals if self.family.quantile is None else residuals.clip(-self._cap, self._cap)
+        return residuals.clip(-self._cap, self._cap) if self._family.loss.is_robust else residuals
 
     @cached_property
     def _cap(self) -> float:
         """Ten times the residual that a line exceeds in a tenth of the rows."""
-        usual = float(np.quantile(np.abs(self.family.fits[0].residuals), 0.9, method="lower"))
+        usual = float(np.quantile(np.abs(self._family.fits[0].residuals), 0.9, method="lower"))
         return 10 * usual if usual > 1e-9 else np.inf

@@ -5,17 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._stats import Loss
 from ..._typing import Floats
 from ..runtime import Budget
 from ..search import RELATIVE_TOLERANCE, Series
 from ._polyline import Polyline
-
-
-def loss_of(residuals: Floats, w: Floats, quantile: float | None) -> float:
-    """Sum the squared loss or, given a quantile, twice the pinball loss: at 0.5, ``|r|``."""
-    if quantile is None:
-        return float(w @ residuals**2)
-    return float(w @ (np.abs(residuals) + (2 * quantile - 1) * residuals))
 
 
 @dataclass(frozen=True)
@@ -35,8 +29,7 @@ class Family(ABC):
     Parameters
     ----------
     series : Series
-    quantile : float or None
-        None for the squared loss.
+    loss : Loss
     floor : float
         A loss no greater than this is an exact fit.
     tolerance : float
@@ -57,16 +50,14 @@ class Family(ABC):
     #: The bound on the model's inner values within which proofs hold, if there is one.
     big_m = np.inf
 
-    def __init__(
-        self, series: Series, quantile: float | None, floor: float, tolerance: float
-    ) -> None:
-        self.series, self.quantile, self.tolerance = series, quantile, tolerance
+    def __init__(self, series: Series, loss: Loss, floor: float, tolerance: float) -> None:
+        self.series, self.loss, self.tolerance = series, loss, tolerance
         self.floor = max(
-            floor, len(series.y) * (1e-20 if quantile is None else 1e-11) * series.w.min()
+            floor, len(series.y) * (1e-11 if loss.is_robust else 1e-20) * series.w.min()
         )
         self.doubts: dict[int, str] = {}
         #: How much more work a node takes than on a short series.
-        self.effort = max(1.0, len(series.y) / (2000 if quantile is None else 200))
+        self.effort = max(1.0, len(series.y) / (200 if loss.is_robust else 2000))
         self.fits: dict[int, Fit] = {}
         self.bounds: dict[int, float] = {}
 
@@ -141,5 +132,5 @@ class Family(ABC):
             - series.covariates @ covariate_coef
         )
         return Fit(
-            size, trend, covariate_coef, residuals, loss_of(residuals, series.w, self.quantile)
+            size, trend, covariate_coef, residuals, self.loss.value(residuals, 0.0, series.w)
         )

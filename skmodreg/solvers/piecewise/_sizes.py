@@ -1,28 +1,18 @@
 """The best fit of at most a given size, and the choice of that size."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
+from ..._stats import Trial, choose_size
 from ..runtime import Budget
-from ._criterion import Criterion
+from ._criterion import FitCriterion
 from ._family import Family, Fit
 
 #: The work allowed for refuting one size that the criterion does not favour: 0.1 to 0.2 s.
 _REFUTING_WORK = 1e8
 #: How many sizes beyond the favourite are searched: a step in the trend takes two breaks.
 _REACH = 2
-
-
-class Trial(NamedTuple):
-    """A size that was tried. If it was refuted, its loss is only the best that was seen."""
-
-    size: int
-    loss: float
-    criterion: float
-    lower_bound: float
-    optimal: bool
 
 
 @dataclass(frozen=True)
@@ -35,7 +25,7 @@ class Outcome:
     doubt: str | None = None  # as in `Family`
     big_m: float = np.inf
     decided: bool = True  # False if time ran out while the size was being chosen
-    trials: tuple[Trial, ...] = ()
+    trials: tuple[Trial[Fit], ...] = ()
 
 
 def fit_size(family: Family, size: int, budget: Budget, max_work: float = np.inf) -> Outcome:
@@ -65,20 +55,23 @@ def _outcome(family: Family, size: int) -> Outcome:
     return Outcome(fit, bound, proven and not doubt, doubt, family.big_m)
 
 
-def choose_size(
-    family: Family, max_size: int, criterion: Criterion, budget: Budget, max_work: float = np.inf
+def fit_best_size(
+    family: Family, max_size: int, criterion: FitCriterion, budget: Budget, max_work: float = np.inf
 ) -> Outcome:
     """Choose a size by the criterion, and prove the fit of that size within `max_work`.
 
     Quick fits name a favourite. Sizes up to a little beyond it are then searched only for fits
     that would beat it, which refutes most of them without optimising them.
     """
-    sizes = [size for size in range(max_size + 1) if size == 0 or criterion.freedom(size) > 0]
-    for size in sizes:
+    sizes = [size for size in range(max_size + 1) if size == 0 or criterion.can_estimate(size)]
+
+    def try_quickly(size: int, _: Trial[Fit] | None) -> Trial[Fit]:
         family.start(size, budget)
-        leader = _favourite(family, criterion)
-        if leader.loss <= family.floor or size > leader.size + _REACH or budget.expired:
-            break
+        fit = family.best(size)
+        is_final = fit.loss <= family.floor or budget.expired
+        return Trial(fit.size, fit, fit.loss, criterion.if_independent(fit), is_final=is_final)
+
+    choose_size(try_quickly, sizes, patience=_REACH + 1)
     decided = _challenge(family, sizes, criterion, budget)
     # With correlated errors the choice can only be smaller than with independent ones.
     smaller = range(_favourite(family, criterion).size + 1)
@@ -90,11 +83,11 @@ def choose_size(
     return replace(outcome, optimal=outcome.optimal and decided, decided=decided, trials=trials)
 
 
-def _favourite(family: Family, criterion: Criterion) -> Fit:
-    return min((family.best(size) for size in sorted(family.fits)), key=criterion.plain)
+def _favourite(family: Family, criterion: FitCriterion) -> Fit:
+    return min((family.best(size) for size in sorted(family.fits)), key=criterion.if_independent)
 
 
-def _challenge(family: Family, sizes: list[int], criterion: Criterion, budget: Budget) -> bool:
+def _challenge(family: Family, sizes: list[int], criterion: FitCriterion, budget: Budget) -> bool:
     """Search the sizes near the favourite for a better one; False if time ended that."""
     searched = {0}
     while True:
@@ -114,7 +107,7 @@ def _challenge(family: Family, sizes: list[int], criterion: Criterion, budget: B
             return False
 
 
-def _trial(family: Family, size: int, criterion: Criterion) -> Trial:
+def _trial(family: Family, size: int, criterion: FitCriterion) -> Trial[Fit]:
     tried = _outcome(family, size)
-    value = criterion(tried.fit) + criterion.penalty(size) - criterion.penalty(tried.fit.size)
-    return Trial(size, tried.fit.loss, value, tried.lower_bound, tried.optimal)
+    value = criterion(tried.fit, size)
+    return Trial(size, tried.fit, tried.fit.loss, value, tried.lower_bound, tried.optimal)

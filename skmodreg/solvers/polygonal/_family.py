@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lstsq
 from scipy.optimize import isotonic_regression
 
+from ..._stats import Loss
 from ..._typing import Floats, Ints
 from ..piecewise import Family, Fit, Polyline, count_per_segment
 from ..runtime import Budget
@@ -50,15 +51,15 @@ class Polygons(Family):
     def __init__(
         self,
         series: Series,
-        quantile: float | None,
+        loss: Loss,
         floor: float,
         max_breaks: int,
         restrictions: Restrictions,
         prove: bool,
     ) -> None:
         keep_slope = restrictions.slopes is not None or restrictions.direction != 0
-        self._search = Search(series, quantile, max_breaks, keep_slope)
-        super().__init__(series, quantile, floor, self._search.tolerance)
+        self._search = Search(series, loss, max_breaks, keep_slope)
+        super().__init__(series, loss, floor, self._search.tolerance)
         self._rules, self._max_breaks, self._prove = restrictions, max_breaks, prove
         self._started: set[int] = set()
         self._fixed_size = restrictions.slopes is not None or restrictions.breaks is not None
@@ -66,7 +67,7 @@ class Polygons(Family):
         self._restricted = self._fixed_size or bool(
             restrictions.direction or restrictions.curvature
         )
-        self._plain = not (self._restricted or quantile is not None or series.covariates.size)
+        self._plain = not (self._restricted or loss.is_robust or series.covariates.size)
 
     def start(self, size: int, budget: Budget) -> None:
         """Record a fit from the local search."""
@@ -188,9 +189,9 @@ class Polygons(Family):
         if series.covariates.size:  # neighbouring rows differ by little but the covariates
             steps = np.diff(series.covariates, axis=0)
             coef = lstsq(steps, np.diff(series.y), cond=1e-6)[0]
-        for attempt in range(2 if self.quantile is not None or len(coef) else 1):
+        for attempt in range(2 if self.loss.is_robust or len(coef) else 1):
             y = series.y - series.covariates @ coef
-            if self.quantile is not None and attempt == 0 and len(y) > 10 * size:
+            if self.loss.is_robust and attempt == 0 and len(y) > 10 * size:
                 y = np.median(sliding_window_view(np.pad(y, 2, mode="reflect"), 5), axis=1)
             if rules.direction:
                 y = isotonic_regression(y, weights=w, increasing=rules.direction > 0).x
@@ -201,10 +202,9 @@ class Polygons(Family):
             if budget.expired or fit.loss <= self.floor:
                 break
             coef = fit.covariate_coef
-            if self.quantile is not None:
-                side = np.where(fit.residuals > 0, self.quantile, 1 - self.quantile)
-                size_of = np.abs(fit.residuals)
-                w = series.w * side / np.maximum(size_of, 0.3 * size_of.mean())
+            if self.loss.is_robust:
+                floor = 0.3 * np.abs(fit.residuals).mean()
+                w = self.loss.working_weights(fit.residuals, 0.0, series.w, floor)
                 w /= w.mean()
 
     def _polish(self, size: int, cuts: Ints, guess: Polyline, budget: Budget) -> None:
@@ -223,7 +223,7 @@ class Polygons(Family):
                 self._run(size, np.inf, budget, np.inf, runs)
             elif share or not self._plain:
                 work = _POLISHING_WORK + 300.0 * len(self.series.y) * (
-                    1 if self.quantile is None else 20
+                    20 if self.loss.is_robust else 1
                 )
                 self._run(size, self.below(self.fits[size].loss), budget, work, runs)
 

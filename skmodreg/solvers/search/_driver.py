@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._stats import Loss, PinballLoss
 from ..._typing import Floats
 from ..runtime import Budget
 from ._detrended import Detrended
@@ -40,8 +41,7 @@ class Search:
     Parameters
     ----------
     series : Series
-    quantile : float or None
-        None for the squared loss. The loss at 0.5 is the absolute residual.
+    loss : Loss
     max_breaks : int
         The most breaks of any model that will be searched.
     keep_slope : bool
@@ -54,14 +54,11 @@ class Search:
     """
 
     def __init__(
-        self, series: Series, quantile: float | None, max_breaks: int, keep_slope: bool = False
+        self, series: Series, loss: Loss, max_breaks: int, keep_slope: bool = False
     ) -> None:
-        self._power = 2 if quantile is None else 1
-        self.detrended = Detrended.of(series, self._power, keep_slope)
-        self.series, self.quantile = self.detrended.series, quantile
-        self.tolerance = (
-            len(series.y) * (1e-14 if quantile is None else 1e-12) * self.detrended.unit
-        )
+        self.detrended = Detrended.of(series, loss.power, keep_slope)
+        self.series, self.loss = self.detrended.series, loss
+        self.tolerance = len(series.y) * (1e-12 if loss.is_robust else 1e-14) * self.detrended.unit
         self._max_breaks = max_breaks
         self._gap_bounds = np.zeros((1, 1))
         self._n_blocks = 0  # how finely the table has cut the gaps
@@ -89,7 +86,7 @@ class Search:
                 return None, cutoff
         parent, child, program = self._allocate(model)
         loss = self._loss(program)
-        program.size["power"], unit = self._power, self.detrended.unit
+        program.size["power"], unit = self.loss.power, self.detrended.unit
         if runs is None:
             parent.head["split"] = ROOT
             if model.n_breaks > 1:
@@ -129,14 +126,14 @@ class Search:
         return Moments.of(self.series)
 
     def _loss(self, program: Program) -> SquaredLoss | QuantileLoss:
-        if self.quantile is None:
-            return SquaredLoss.of(self._moments, program)
-        return QuantileLoss.of(self.series, program, self.quantile)
+        if isinstance(self.loss, PinballLoss):
+            return QuantileLoss.of(self.series, program, self.loss.quantile)
+        return SquaredLoss.of(self._moments, program)
 
     def _allocate(self, model: Any) -> tuple[Node, Node, Program]:
         n_knots = min(len(self.series.times), 24 + 5 * model.max_runs)
         n_unknowns = model.n_unknowns + n_knots + self.series.covariates.shape[1]
-        n_basis = 0 if self.quantile is None else n_unknowns + n_knots // 2
+        n_basis = n_unknowns + n_knots // 2 if self.loss.is_robust else 0
         program = Program.empty(
             len(self.series.y),
             n_unknowns,
@@ -169,7 +166,7 @@ class Search:
     def _fine_blocks(self) -> int:
         """Return how finely to cut a gap at most; the cost is the square of it."""
         many = self._max_breaks > 2 and len(self.series.times) <= 5000
-        return (16 if self.quantile is None else 4) * (2 if many else 1)
+        return (4 if self.loss.is_robust else 16) * (2 if many else 1)
 
 
 def _read_leaf(node: Node, program: Program, detrended: Detrended) -> Leaf:
