@@ -69,7 +69,7 @@ def note(text: str) -> None:
     text = click.get_current_context().meta.get(_SUBJECT, "") + in_flags(text)
     if text not in notes():
         notes().append(text)
-        _say(text)
+        say(text)
 
 
 def notes() -> list[str]:
@@ -126,13 +126,13 @@ def working(stage: str, has_bar: bool = False) -> Iterator[None]:
         line.close()
 
 
-def _say(line: str) -> None:
-    """Write a line; on a terminal, over any line of progress."""
+def say(line: str) -> None:
+    """Write a line that is not kept as a note; on a terminal, over any line of progress."""
     click.echo(_ERASE_LINE + line if sys.stderr.isatty() else line, err=True)
 
 
 def _stop(line: str, status: int) -> NoReturn:
-    _say(" ".join(line.split()))
+    say(" ".join(line.split()))
     sys.exit(status)
 
 
@@ -197,7 +197,7 @@ def _compile_notice() -> Iterator[None]:
         def on_start(self, _: event.Event) -> None:
             if not self.has_spoken:
                 self.has_spoken = True
-                _say(
+                say(
                     "Compiling the solver for this machine. It can take half a minute, and happens "
                     "once for each method."
                 )

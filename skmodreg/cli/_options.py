@@ -1,8 +1,7 @@
 """The options that subcommands share, and the reading of the user's file."""
 
 import math
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -10,6 +9,7 @@ import click
 
 from .._core import Message
 from ._console import note, working
+from ._output import STANDARD_INPUT, StandardInput, show_reading
 from ._words import counted
 
 if TYPE_CHECKING:
@@ -120,18 +120,31 @@ def output_option(content: str) -> Callable[[Function], Function]:
 
 
 def read_file(file: str, **options: Any) -> "pd.Series":
-    """Read the file, or standard input for "-", and say what was chosen and left out."""
+    """Read the file, or standard input for "-", and say what was chosen, read and left out."""
+    return read_columns(file, extra_columns=(), **options)[0]
+
+
+def read_columns(
+    file: str, extra_columns: Sequence[str], **options: Any
+) -> tuple["pd.Series", "pd.DataFrame"]:
+    """Do as `read_file`, and also return further columns of numbers, such as the weights.
+
+    The table has a column for each of `extra_columns`, in that order and named as in the file.
+    Its rows are those of the series, so take them by position: times may repeat.
+    """
     from ..io import read_series
 
     with working("Reading the file"):
-        reading = read_series(sys.stdin.buffer if file == "-" else file, **options)
+        source = StandardInput() if file in STANDARD_INPUT else file
+        reading = read_series(source, extra_columns=extra_columns, **options)
     for text in reading.notes:
         # Advice to give --by is of no use to a command that takes one series.
         if "by" in options or "by" not in Message(text).parameters:
             note(text)
     for name in reading.by:
         _note_look_alikes(reading.series.index.unique(name))
-    return reading.series
+    show_reading(reading.series)
+    return reading.series, reading.extra
 
 
 def _note_look_alikes(labels: "pd.Index") -> None:

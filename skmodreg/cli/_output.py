@@ -1,30 +1,66 @@
 """Where results go: standard output, pictures and tables."""
 
+import io
 import json
 import math
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ._console import note, notes
+from ._console import note, notes, say
+from ._words import counted
 
 PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+STANDARD_INPUT = ("-", "/dev/stdin")
+
+_OUTPUTS, _READ = "skmodreg.outputs", "skmodreg.read"
 
 
 def check_outputs(source: str | None, plot: str | None, output: str | None = None) -> None:
     """Refuse, before any long work, files that cannot or must not be written."""
     from ..io import check_output
 
-    for path in (plot, output):
-        if path is not None:
-            check_output(path, source=source)
+    paths = [path for path in (plot, output) if path is not None]
+    for path in paths:
+        check_output(path, source=sys.stdin.buffer if source == "-" and sys.stdin else source)
+    click.get_current_context().meta.setdefault(_OUTPUTS, []).extend(paths)
     if plot is not None and _suffix(plot) not in PICTURE_FORMATS:
         raise click.UsageError(f"--plot must end in one of .{', .'.join(PICTURE_FORMATS)}.")
     if output is not None and _suffix(output) in ("xlsx", "xls", "ods", *PICTURE_FORMATS):
         raise click.UsageError("--output writes CSV: give it a name that ends in .csv.")
+
+
+class StandardInput(io.BytesIO):
+    """Standard input, which refuses the outputs that `check_outputs` saw if it came from one."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        """Read up to `size` bytes."""
+        from ..io import check_output
+
+        if sys.stdin is None:
+            raise click.ClickException("Standard input is closed.")
+        content = sys.stdin.buffer.read(-1 if size is None else size)
+        for path in click.get_current_context().meta.get(_OUTPUTS, []):
+            check_output(path, source=io.BytesIO(content))
+        return content
+
+
+def show_reading(series: Any) -> None:
+    """Give the count, the span and the values at its ends, by which a misreading shows."""
+    times = series.index.get_level_values(-1)
+    ends = [times.argmin(), len(times) - 1 - times[::-1].argmax()]
+    first, last = ({"time": times[row], "value": series.iloc[row]} for row in ends)
+    facts = {"n_values": len(series), "first": first, "last": last}
+    click.get_current_context().meta[_READ] = facts
+    count = counted(len(series), "value")
+    if series.index.nlevels > 1:
+        count += f" in {series.index.droplevel(-1).nunique():,} series"
+    start, end = times[ends].astype(str)
+    say(f"Read {count}, from {start} ({first['value']:,.15g}) to {end} ({last['value']:,.15g}).")
 
 
 def save_plot(display: Any, path: str, source: str | None = None) -> None:
@@ -50,7 +86,9 @@ def print_lines(lines: Iterable[str]) -> None:
 
 
 def print_json(answer: Mapping[str, Any]) -> None:
-    """Print the answer and the notes as one object of strict JSON, in ASCII."""
+    """Print the answer, what was read and the notes as one object of strict JSON, in ASCII."""
+    if facts := click.get_current_context().meta.get(_READ):
+        answer = {**answer, "read": facts}
     click.echo(json.dumps(_plain({**answer, "notes": notes()}), indent=2, allow_nan=False))
 
 
@@ -75,4 +113,4 @@ def _plain(value: Any) -> Any:
         return None
     if isinstance(value, pd.Timestamp):
         return value.isoformat()
-    return str(value) if isinstance(value, pd.Period) else value
+    return str(value) if isinstance(value, pd.Period | pd.Timedelta) else value

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,9 @@ class Reading:
     left_out : DataFrame
         The `line`, the `reason` and the `cell` at fault of each row that is not used, the header
         and empty rows aside. Where times run across the columns, an unused cell counts as a row.
+    extra : DataFrame
+        The `extra_columns` as finite floats, in the order given and named as in the file. It has
+        the index of `series`, row for row.
 
     Examples
     --------
@@ -59,6 +62,7 @@ class Reading:
     series: pd.Series
     notes: tuple[str, ...]
     left_out: pd.DataFrame
+    extra: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def time(self) -> str:
@@ -87,6 +91,7 @@ def read_series(
     delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    extra_columns: Sequence[str | int] = (),
 ) -> Reading:
     r"""Read one series, or many, from a CSV, TSV or xlsx file.
 
@@ -112,6 +117,9 @@ def read_series(
         The decimal mark. The other of the two may separate thousands.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How to read 03/04/20. Dates that start with a full year or name the month need none.
+    extra_columns : sequence of str or int, optional
+        Further columns of numbers to read beside the values, such as weights or covariates. They
+        are returned in `Reading.extra`. A row that lacks one of them is left out, with a note.
 
     Returns
     -------
@@ -137,21 +145,22 @@ def read_series(
     delimiter, decimal, date_order = _check_options(delimiter, decimal, date_order)
     labels = [] if by is None else [by] if isinstance(by, str | int) else list(by)
     time, value, sheet, *labels = map(_as_typed, [time, value, sheet, *labels])
+    extra = list(map(_as_typed, extra_columns))
     report = Report()
     try:
         grid = load_grid(
             source, report, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal
         )
-        table, request = _arrange(grid, Request(time, value, labels), report)
+        table, request = _arrange(grid, Request(time, value, labels, extra), report)
         selection = select_columns(table, request, report)
         # Dates and codes may have points in them that say nothing about the decimal mark.
         context = table.cells[spread(len(table.cells))][:, selection.numeric].ravel()
         numbers = NumberReader(decimal, grid.delimiter, context, report)
-        series = _extract(table, selection, numbers, date_order)
+        frame = _extract(table, selection, numbers, date_order)
     except FileError as error:
         name = f"{os.fspath(source)}:" if isinstance(source, str | os.PathLike) else ""
         raise FileError(" ".join([name, str(error), *report.assumptions])) from error.__cause__
-    return Reading(series, tuple(report.notes), report.left_out())
+    return Reading(frame.iloc[:, 0], tuple(report.notes), report.left_out(), frame.iloc[:, 1:])
 
 
 def _as_typed(name: Any) -> Any:
@@ -203,7 +212,7 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
 
 def _extract(
     table: Table, selection: Selection, numbers: NumberReader, date_order: str | None
-) -> pd.Series:
+) -> pd.DataFrame:
     """Read the selected columns, and keep the rows that have a time and a value."""
     report = numbers.report
     labels = [table[position] for position in selection.by]
@@ -221,6 +230,16 @@ def _extract(
     values = numbers.read(value)
     usable = usable_rows(table, time, times, value, ~np.isnan(values), report)
     note_missing_code(value, np.where(usable, values, np.nan), report)
+    columns, names = [values], [value.name]
+    for column in (table[position] for position in selection.extra):
+        columns.append(numbers.read(column))
+        names.append(column.name)
+        lacking = usable & np.isnan(columns[-1])
+        usable = usable & ~lacking
+        if not usable.any():
+            raise FileError(f"No row has both a value and a number in {quote(column.name)}.")
+        reason = f"with no number in {quote(column.name)}"
+        report.leave_out(reason, column.lines[lacking], column.cells[lacking])
 
     numbered = f"{ROW} number" if ROW in table.names else ROW
     index = times.values[usable].rename(numbered if time is None else time.name)
@@ -232,4 +251,4 @@ def _extract(
         if groups := listing([table.names[position] for position in selection.other_labels]):
             advice = "If they belong to several series, ", Parameter("by"), f" can take {groups}."
             report.note(Message(*advice))
-    return pd.Series(values[usable], index=index, name=value.name).sort_index(kind="stable")
+    return pd.DataFrame(np.column_stack(columns)[usable], index, names).sort_index(kind="stable")

@@ -17,6 +17,7 @@ class Request(NamedTuple):
     time: str | int | None
     value: str | int | None
     by: list[str | int]
+    extra: list[str | int]
 
 
 class Selection(NamedTuple):
@@ -26,6 +27,7 @@ class Selection(NamedTuple):
     time_parts: dict[str, int]
     value: int
     by: list[int]
+    extra: list[int]
     numeric: list[int]  # All that hold measurements, the values among them.
     other_labels: list[int]
 
@@ -41,7 +43,8 @@ def select_columns(table: Table, request: Request, report: Report) -> Selection:
         twice = table.names[max(asked, key=asked.count)]
         raise FileError(f"Column {quote(twice)} is given twice among --time, --value and --by.")
 
-    chooser = Chooser(table, asked)
+    extra = [table.find(name, "each further column as") for name in request.extra]
+    chooser = Chooser(table, asked + extra)
     if request.time is None:
         time = chooser.time(n_values=int(value is None))
     parts = {} if time is None else chooser.time_parts(time)
@@ -54,7 +57,9 @@ def select_columns(table: Table, request: Request, report: Report) -> Selection:
         when = " + ".join(table.names[position] for position in times)
         report.notes.insert(0, describe_choice(when, [table.names[one] for one in values]))
     numeric = [position for position in {*values, *chooser.numeric} if position not in times]
-    return Selection(time, parts, values[0], by, numeric, chooser.labels([*times, values[0]]))
+    return Selection(
+        time, parts, values[0], by, extra, numeric, chooser.labels([*times, values[0]])
+    )
 
 
 def describe_choice(time: str, values: list[str]) -> str:

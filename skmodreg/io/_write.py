@@ -7,6 +7,7 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FilePath: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = FilePath | BinaryIO
+
+_LINES_COMPARED = 1000
 
 # Where a spreadsheet would start a formula. In many locales it also splits a line at semicolons.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])|^(?=[\t\r])")
@@ -23,15 +27,16 @@ _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uf
 _CODE = re.compile(r"0\d+|\d{16,}|\d+[eE]\d+|\d\d?[-/]\d\d?")
 
 
-def check_output(path: FilePath, *, source: FilePath | None = None) -> None:
+def check_output(path: FilePath, *, source: Source | None = None) -> None:
     """Refuse a path that cannot or must not be written. Call it before long work.
 
     Parameters
     ----------
     path : path
         Where the output is to go.
-    source : path, optional
-        The input, which `path` must not be under any name or link.
+    source : path or binary file, optional
+        The input, which `path` must not be under any name or link. Bytes in memory, such as those
+        that came through a pipe, count as `path` if that file holds their lines.
 
     Raises
     ------
@@ -49,7 +54,7 @@ def check_output(path: FilePath, *, source: FilePath | None = None) -> None:
     """
     target = os.path.realpath(path)
     folder, exists = os.path.dirname(target), os.path.exists(target)
-    if exists and source and os.path.exists(source) and os.path.samefile(target, source):
+    if exists and source and _is_input(target, source):
         raise _cannot_write(path, "it is the input. Choose another name")
     if os.path.isdir(path) or not os.path.basename(path):
         raise _cannot_write(path, "it is a folder. Name a file")
@@ -64,7 +69,7 @@ def check_output(path: FilePath, *, source: FilePath | None = None) -> None:
 
 
 @contextmanager
-def atomic_write(path: FilePath, *, source: FilePath | None = None) -> Iterator[BinaryIO]:
+def atomic_write(path: FilePath, *, source: Source | None = None) -> Iterator[BinaryIO]:
     """Open a binary file that appears whole when the block ends, or not at all.
 
     After an error, an interrupt or a full disk, an earlier file of that name is as it was.
@@ -73,7 +78,7 @@ def atomic_write(path: FilePath, *, source: FilePath | None = None) -> Iterator[
     ----------
     path : path
         Where the output is to go. A link is followed; an earlier file keeps its permissions.
-    source : path, optional
+    source : path or binary file, optional
         The input, which is never overwritten.
 
     Yields
@@ -110,7 +115,7 @@ def atomic_write(path: FilePath, *, source: FilePath | None = None) -> Iterator[
         raise _cannot_write(path, error.strerror or str(error)) from error
 
 
-def write_csv(frame: "pd.DataFrame", path: FilePath, *, source: FilePath | None = None) -> None:
+def write_csv(frame: "pd.DataFrame", path: FilePath, *, source: Source | None = None) -> None:
     """Save a table with `atomic_write`, so that a spreadsheet shows its text as text.
 
     Text that a spreadsheet would run as a formula (``=1+1``) or change into another number or a
@@ -123,7 +128,7 @@ def write_csv(frame: "pd.DataFrame", path: FilePath, *, source: FilePath | None 
         The table. Its index is written if it has names.
     path : path
         Where the output is to go.
-    source : path, optional
+    source : path or binary file, optional
         The input, which is never overwritten.
 
     Raises
@@ -162,6 +167,26 @@ def _as_text(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
     return f"'{cell}" if _CODE.fullmatch(cell) else _FORMULA.sub("'", cell)
+
+
+def _is_input(target: str, source: Source) -> bool:
+    try:
+        if isinstance(source, str | os.PathLike):
+            return os.path.samefile(target, source)
+        if not os.path.isfile(target):
+            return False
+        if isinstance(source, io.BytesIO):
+            return _holds_lines(target, source.getvalue())
+        return os.path.samestat(os.stat(target), os.fstat(source.fileno()))
+    except OSError:
+        return False
+
+
+def _holds_lines(path: str, content: bytes) -> bool:
+    """Tell whether the content could have come from a file through `cat`, `tail` or `grep`."""
+    wanted = set(map(bytes.strip, islice(io.BytesIO(content), _LINES_COMPARED))) - {b""}
+    with open(path, "rb") as stream:
+        return bool(wanted) and not wanted.difference(map(bytes.strip, stream))
 
 
 def _is_stream(path: FilePath) -> bool:

@@ -219,6 +219,50 @@ def test_outputs_are_checked_before_the_file_is_read(shell, command):
     assert "below 1" in shell.error(f"{command} absent.csv --coverage nan", 2)
 
 
+@pytest.mark.parametrize("command", FILE_COMMANDS)
+@pytest.mark.parametrize("skipped", [0, 1])
+def test_input_that_comes_through_a_pipe_is_not_overwritten(shell, command, skipped):
+    before = Path("oil.csv").read_bytes()
+    piped = b"".join(before.splitlines(keepends=True)[skipped:])
+    assert "it is the input" in shell(f"{command} - --output oil.csv", 1, input=piped).stderr
+    assert Path("oil.csv").read_bytes() == before
+
+
+def test_redirected_input_is_not_overwritten(shell):
+    before = Path("oil.csv").read_bytes()
+    command = [sys.executable, "-m", "skmodreg", "trend", "-", "--output", "oil.csv"]
+    with open("oil.csv", "rb") as stream:
+        stream.seek(0, 2)  # Nothing is left to read, so only the file's identity can tell.
+        done = subprocess.run(command, stdin=stream, capture_output=True, text=True)
+    assert (done.returncode, Path("oil.csv").read_bytes()) == (1, before)
+    assert "it is the input" in done.stderr
+
+
+def test_an_earlier_result_of_piped_input_is_replaced(shell):
+    for _ in range(2):
+        shell(
+            "trend - --breaks 0 --resamples 0 --output fit.csv", input=Path("oil.csv").read_text()
+        )
+
+
+@pytest.mark.parametrize("command", FILE_COMMANDS)
+def test_every_command_says_what_it_read(shell, command):
+    shell.save("short.csv", year=[2002, 2001], y=[1250.5, 7])
+    assert (
+        "Read 2 values, from 2001 (7) to 2002 (1,250.5).\n"
+        in shell(f"{command} short.csv", 1).stderr
+    )
+
+
+def test_json_says_what_was_read(shell):
+    shell.save("long.csv", site=list("aaabbb"), year=[2, 3, 4, 1, 2, 3], y=[5, 7, 6, 1, 4, 2])
+    assert shell.json("trend long.csv --by site --breaks 0 --resamples 0")["read"] == {
+        "n_values": 6,
+        "first": {"time": 1, "value": 1},
+        "last": {"time": 4, "value": 6},
+    }
+
+
 def test_numbers_in_words():
     assert [number(value) for value in (1064.18, 0.0123456, -0.0, 1.5e-9, 12345678.9)] == [
         *("1,064", "0.01235", "0", "1.5e-09", "12,345,679")

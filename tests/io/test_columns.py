@@ -90,6 +90,20 @@ def test_ledger_keeps_every_row_and_labels_as_text(read):
     ]
 
 
+def test_extra_columns_stay_with_their_rows(read):
+    text = "site,year,se,y,n|b,2002,0.4,4,40|a,2002,0.2,2,20|a,2001,0.1,1,10|b,2001,..,3,30"
+    reading = read(text, by="site", extra_columns=["N", 3, "n"])
+    assert reading.series.to_dict() == {("a", 2001): 1, ("a", 2002): 2, ("b", 2002): 4}
+    assert list(reading.extra) == ["n", "se", "n"]
+    assert reading.extra.index.equals(reading.series.index)
+    assert reading.extra.to_numpy().tolist() == [[10, 0.1, 10], [20, 0.2, 20], [40, 0.4, 40]]
+    assert reading.left_out.to_numpy().tolist() == [[5, "with no number in 'se'", ".."]]
+
+
+def test_an_extra_column_is_not_chosen_as_the_values(read):
+    assert read("year,n,deaths|2001,10,1|2002,20,3", extra_columns=["n"]).value == "deaths"
+
+
 def test_repeated_times_suggest_by(read):
     repeats, advice = read(LEDGER).notes[-2:]
     assert repeats == "Times repeat, in 2 of 4 rows."
