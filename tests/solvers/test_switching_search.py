@@ -80,8 +80,8 @@ def test_discrete_search_equals_enumeration(seed):
     )
     spacing = Spacing(signal, durations, float(min_times))
     best = enumerate_discrete(t, columns, w, degree, n_shared, transition, durations, min_times)
-    assert spacing.feasible == np.isfinite(best)
-    if spacing.feasible:
+    assert (spacing.first[-1] <= 1 + 1e-13) == np.isfinite(best)
+    if np.isfinite(best):
         solution = search(spacing, Budget())
         assert solution.optimal
         assert solution.lower_bound <= best + 1e-8

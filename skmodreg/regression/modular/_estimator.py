@@ -305,7 +305,11 @@ class ModularRegression(PiecewiseTrendRegressor):
 
     def _shortfall(self, outcome: Outcome, timed_out: bool) -> str:
         if outcome.doubt:
-            return f"{outcome.doubt}, so the fit is not proven optimal. Try a larger big_m."
+            cause = {
+                "big_m_binds": "The big M binds",
+                "check_failed": "CBC's answer fails the check against the formula",
+            }[outcome.doubt]
+            return f"{cause}, so the fit is not proven optimal. Try a larger big_m."
         if self._uses_mip and not timed_out:
             cause, remedy = (
                 "CBC stopped with a gap left",

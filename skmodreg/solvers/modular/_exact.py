@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._stats import Loss
-from ..piecewise import Family, Fit
+from ..piecewise import Family
 from ..runtime import Budget
 from ..search import Leaf, ModularModel, Search, Series, make_runs
 from ._formula import Formula, ModularFit
@@ -37,23 +37,21 @@ class ExactModular(Family):
                 cutoff = self.below(self.best(smaller).loss)
                 self.improve(smaller, cutoff, budget.share(0.3), _STARTING_WORK * self.effort)
 
-    def search(
-        self, size: int, cutoff: float, budget: Budget, max_work: float
-    ) -> tuple[Fit | None, float]:
+    def search(self, size: int, cutoff: float, budget: Budget, max_work: float) -> float:
         """Run the branch and bound."""
         times, no_gaps = self.series.times, np.empty(0, dtype=np.int64)
-        leaf, bound = self._search.run(
-            ModularModel.of(size, self._min_segment if size else 0, len(times)),
-            cutoff,
-            budget,
-            max_work=max_work,
-            runs=None if size else make_runs(times, no_gaps, no_gaps),
-            stage=f"{size} layer(s)",
-        )
-        return (None if leaf is None else self._read(size, leaf)), bound
+        model = ModularModel.of(size, self._min_segment if size else 0, len(times))
+        if size == 0:
+            runs = make_runs(times, no_gaps, no_gaps)
+            leaf, bound = self._search.run_labelled(model, runs, cutoff, budget, max_work)
+        else:
+            leaf, bound = self._search.run(model, cutoff, budget, max_work, f"{size} layer(s)")
+        if leaf is not None:
+            self.record(self._read(size, leaf))
+        return bound
 
     def contains_smaller(self, size: int) -> bool:
-        """With z0 = 0 a model loses a layer, but its idle fold needs room under `min_segment`."""
+        """With z0 = 0 a model loses a layer, but its idle fold counts under `min_segment`."""
         return self._min_segment == 0
 
     def _read(self, size: int, leaf: Leaf) -> ModularFit:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._stats import PinballLoss
 from ..._typing import Floats
-from ..piecewise import Family, Fit, count_per_segment
+from ..piecewise import Doubt, Family, Fit, count_per_segment
 from ..runtime import Budget
 from ..search import Series
 from ._formula import Formula, ModularFit, layer_inputs
@@ -49,7 +49,14 @@ class MilpModular(Family):
     ) -> None:
         super().__init__(series, loss, floor, tolerance=_CBC_ERROR / 100)
         inputs = layer_inputs(series.t, columns)
-        self._problem = LayeredProblem(inputs, series.covariates, series.y, series.w, loss)
+        self._all_rows = LayeredProblem(inputs, series.covariates, series.y, series.w, loss)
+        # CBC sees each distinct row once, with the total weight of its copies.
+        both = np.hstack([columns, series.covariates])
+        merged = series._replace(covariates=both).without_equal_rows()
+        layered, linear = np.hsplit(merged.covariates, [columns.shape[1]])
+        self._problem = LayeredProblem(
+            layer_inputs(merged.t, layered), linear, merged.y, merged.w, loss
+        )
         self._in_time_only, self._min_segment = columns.shape[1] == 0, min_segment
         # By default a layer may cross the range of y four times within the shortest step.
         steepness = min(1 / np.diff(series.times).min(initial=1.0), 200.0)
@@ -58,7 +65,7 @@ class MilpModular(Family):
     def start(self, size: int, budget: Budget) -> None:
         """Fit the line, and search each size locally."""
         if 0 not in self.fits:
-            line = self._problem.refit(np.empty((0, len(self.series.y))), 1)
+            line = self._problem.refit(np.empty((0, len(self._problem.y))), 1)
             self.record(self._read(*line))
             self.bounds[0] = self.fits[0].loss
         for layers in range(1, size + 1):
@@ -70,9 +77,7 @@ class MilpModular(Family):
                 if self._is_allowed(fit):
                     self.record(fit)
 
-    def search(
-        self, size: int, cutoff: float, budget: Budget, max_work: float
-    ) -> tuple[Fit | None, float]:
+    def search(self, size: int, cutoff: float, budget: Budget, max_work: float) -> float:
         """Solve for both outer signs, and again with a larger M while it binds."""
         if max_work < np.inf:  # CBC's work cannot be counted, so a side search gets some time
             budget = budget.share(0.25)
@@ -89,14 +94,14 @@ class MilpModular(Family):
                         self._read(*self._problem.refit(signs, outer)), claimed, proven
                     )
             best = self.best(size)  # it may come from the local search, which knows no M
-            binds |= best.size == size and self._reach(best) > self.big_m * (1 + 1e-6)
+            binds |= best.size == size and self._largest_inner_value(best) > self.big_m * (1 + 1e-6)
             if not binds:
                 break
-            self.doubts[size] = "The big M binds"
+            self.doubts[size] = Doubt.BIG_M_BINDS
             if budget.expired or enlargement == _N_ENLARGEMENTS:
                 break
             self.big_m *= 10
-        return None, bound
+        return bound
 
     def contains_smaller(self, size: int) -> bool:
         """With z0 = 0 a model loses a layer."""
@@ -108,10 +113,10 @@ class MilpModular(Family):
         if self._is_allowed(fit):
             self.record(fit)
         if fit.loss > claimed + slack or not self._is_allowed(fit):
-            self.doubts[fit.size] = "CBC's answer fails the check against the formula"
+            self.doubts[fit.size] = Doubt.CHECK_FAILED
         return fit.loss < proven - slack
 
-    def _reach(self, fit: Fit) -> float:
+    def _largest_inner_value(self, fit: Fit) -> float:
         assert isinstance(fit, ModularFit)
         return float(np.abs(fit.formula.layers(self._problem.inputs)[:-1]).max(initial=0.0))
 
@@ -120,7 +125,7 @@ class MilpModular(Family):
         return bool(counts.min() >= self._min_segment)
 
     def _read(self, formula: Formula, covariate_coef: Floats) -> ModularFit:
-        residuals = self._problem.residuals(formula, covariate_coef)
+        residuals = self._all_rows.residuals(formula, covariate_coef)
         loss, trend = (
             self.loss.value(residuals, 0.0, self.series.w),
             formula.trend(self.series.times),

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from ..._typing import Floats
 from ..runtime import Budget
 from ..search import RELATIVE_TOLERANCE, Series
 from ._polyline import Polyline
+
+
+class Doubt(StrEnum):
+    """Why the MILP's proof cannot be trusted."""
+
+    BIG_M_BINDS = "big_m_binds"
+    CHECK_FAILED = "check_failed"  # the formula does not attain the loss that CBC claims
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,7 @@ class Family(ABC):
         self.floor = max(
             floor, len(series.y) * (1e-11 if loss.is_robust else 1e-20) * series.w.min()
         )
-        self.doubts: dict[int, str] = {}
+        self.doubts: dict[int, Doubt] = {}
         #: How much more work a node takes than on a short series.
         self.effort = max(1.0, len(series.y) / (200 if loss.is_robust else 2000))
         self.fits: dict[int, Fit] = {}
@@ -66,10 +74,8 @@ class Family(ABC):
         """Record a good fit of at most this size, at little cost."""
 
     @abstractmethod
-    def search(
-        self, size: int, cutoff: float, budget: Budget, max_work: float
-    ) -> tuple[Fit | None, float]:
-        """Return the best fit of a size if it is below `cutoff`, and a bound for that size."""
+    def search(self, size: int, cutoff: float, budget: Budget, max_work: float) -> float:
+        """Record the best fit of a size if it is below `cutoff`; return a bound for that size."""
 
     @abstractmethod
     def contains_smaller(self, size: int) -> bool:
@@ -91,12 +97,8 @@ class Family(ABC):
         known = self.bounds.get(size, 0.0)
         if size in self.fits:
             cutoff = min(cutoff, self.below(self.fits[size].loss))
-        if known >= self.below(cutoff):
-            return
-        fit, bound = self.search(size, cutoff, budget, max_work)
-        self.bounds[size] = max(known, bound)
-        if fit is not None:
-            self.record(fit)
+        if known < self.below(cutoff):
+            self.bounds[size] = max(known, self.search(size, cutoff, budget, max_work))
 
     def lower_bound(self, size: int) -> float:
         """Return what is proven of all fits of at most this size."""

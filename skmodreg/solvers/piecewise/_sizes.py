@@ -7,12 +7,12 @@ import numpy as np
 from ..._stats import Trial, choose_size
 from ..runtime import Budget
 from ._criterion import FitCriterion
-from ._family import Family, Fit
+from ._family import Doubt, Family, Fit
 
 #: The work allowed for refuting one size that the criterion does not favour: 0.1 to 0.2 s.
 _REFUTING_WORK = 1e8
 #: How many sizes beyond the favourite are searched: a step in the trend takes two breaks.
-_REACH = 2
+_LOOK_AHEAD = 2
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Outcome:
     fit: Fit
     lower_bound: float
     optimal: bool
-    doubt: str | None = None  # as in `Family`
+    doubt: Doubt | None = None
     big_m: float = np.inf
     decided: bool = True  # False if time ran out while the size was being chosen
     trials: tuple[Trial[Fit], ...] = ()
@@ -71,7 +71,7 @@ def fit_best_size(
         is_final = fit.loss <= family.floor or budget.expired
         return Trial(fit.size, fit, fit.loss, criterion.if_independent(fit), is_final=is_final)
 
-    choose_size(try_quickly, sizes, patience=_REACH + 1)
+    choose_size(try_quickly, sizes, patience=_LOOK_AHEAD + 1)
     decided = _challenge(family, sizes, criterion, budget)
     # With correlated errors the choice can only be smaller than with independent ones.
     smaller = range(_favourite(family, criterion).size + 1)
@@ -92,7 +92,7 @@ def _challenge(family: Family, sizes: list[int], criterion: FitCriterion, budget
     searched = {0}
     while True:
         leader = _favourite(family, criterion)
-        rivals = set(sizes[: leader.size + _REACH + 1]) - searched - {leader.size}
+        rivals = set(sizes[: leader.size + _LOOK_AHEAD + 1]) - searched - {leader.size}
         if not rivals or leader.loss <= family.floor:
             return True
         size = min(rivals, key=lambda size: (abs(size - leader.size), size))
@@ -100,7 +100,7 @@ def _challenge(family: Family, sizes: list[int], criterion: FitCriterion, budget
         cutoff = family.below(min(criterion.loss_to_beat(leader, size), family.best(size).loss))
         family.improve(size, cutoff, budget, _REFUTING_WORK * family.effort)
         # Without quick fits only the search can find a rival, so it goes on where one may well be.
-        far_below = criterion.loss_to_beat(leader, size + 2 * _REACH)
+        far_below = criterion.loss_to_beat(leader, size + 2 * _LOOK_AHEAD)
         if not family.has_quick_fits and family.bounds.get(size, 0.0) < far_below:
             family.improve(size, cutoff, budget, 20 * _REFUTING_WORK * family.effort)
         if budget.expired:

@@ -31,7 +31,9 @@ class Points(NamedTuple):
 
 
 @in_place_kernel
-def programme(points: Points, grid: Ints, states: Floats, parents: Ints, blocks: Floats) -> None:
+def place_on_grid(
+    points: Points, grid: Ints, states: Floats, parents: Ints, blocks: Floats
+) -> None:
     """Place up to ``len(states) - 1`` knots on a grid of times, by dynamic programming.
 
     Of all the ways to reach a knot only the one with the least loss is kept, although another
@@ -137,12 +139,12 @@ def _scan(
 @in_place
 def _line(prior: Quadratic, sums: Sums) -> tuple[float, ...]:
     """Return the best line's loss, centre, value there and slope, and those two's variances."""
-    weight, pull = prior[0] + sums[0], prior[1] + sums[3]
-    centre, value = sums[1] / weight, pull / weight
-    spread, tilt = sums[2] - centre * sums[1], sums[4] - centre * pull
+    weight, total = prior[0] + sums[0], prior[1] + sums[3]
+    centre, value = sums[1] / weight, total / weight
+    spread, covariance = sums[2] - centre * sums[1], sums[4] - centre * total
     inverse = 1.0 / (max(spread, 0.0) + 1e-12 * sums[2] + _TINY)
-    loss = prior[2] - value * pull - tilt * tilt * inverse
-    return loss, centre, value, tilt * inverse, 1.0 / weight, inverse
+    loss = prior[2] - value * total - covariance * covariance * inverse
+    return loss, centre, value, covariance * inverse, 1.0 / weight, inverse
 
 
 @in_place

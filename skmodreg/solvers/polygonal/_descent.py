@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solveh_banded
 
+from ..._stats import TimeGroups
 from ..._typing import Floats, Ints
 from ..piecewise import Polyline
 from ..runtime import Budget
-from ._chain import Points, programme, sweep
+from ._chain import Points, place_on_grid, sweep
 
 
 class Layout(NamedTuple):
@@ -20,17 +21,30 @@ class Layout(NamedTuple):
     loss: float
 
 
-def merge_rows(t: Floats, y: Floats, w: Floats, starts: Ints) -> tuple[Floats, Floats, Floats]:
-    """Replace each group of rows, beginning at `starts`, by its means and its total weight."""
-    if len(starts) == len(t) + 1:
-        return t, y, w
-    first = starts[:-1]
-    total = np.add.reduceat(w, first)
-    offsets = np.add.reduceat(w * (t - np.repeat(t[first], np.diff(starts))), first)
-    return t[first] + offsets / total, np.add.reduceat(w * y, first) / total, total
+def points_of(groups: TimeGroups, t: Floats, y: Floats, min_segment: int, observed: bool) -> Points:
+    """Replace each group of rows by its means and its total weight."""
+    return Points(groups.means(t), groups.means(y), groups.totals, min_segment, observed)
 
 
-class Descent:
+def fit_at_knots(knots: Floats, t: Floats, targets: Floats, w: Floats) -> Floats:
+    """Return the least-squares values at given knots, a row for each row of `targets`.
+
+    The normal equations are tridiagonal. A value that no time determines comes out as 0.
+    """
+    segment = np.minimum(np.searchsorted(knots, t, side="right"), len(knots) - 1) - 1
+    far = (t - knots[segment]) / np.diff(knots)[segment]
+
+    def by_knot(near_terms: Floats, far_terms: Floats) -> Floats:
+        near = np.bincount(segment, w * near_terms, len(knots))
+        return np.add(near, np.bincount(segment + 1, w * far_terms, len(knots)), dtype=float)
+
+    upper = np.bincount(segment + 1, w * far * (1 - far), len(knots))
+    diagonal = by_knot((1 - far) ** 2, far**2) * (1 + 1e-14) + 1e-14
+    totals = np.transpose([by_knot((1 - far) * y, far * y) for y in targets])
+    return solveh_banded([upper, diagonal], totals, check_finite=False).T
+
+
+class LocalSearch:
     """Local search for polygons of up to `max_breaks` breaks on one series.
 
     A `rough` one has a coarser grid and moves no break far: it only starts an easy exact search.
@@ -42,7 +56,7 @@ class Descent:
         self._squares = float(points.w @ points.y**2)
 
     def find(self, size: int, budget: Budget) -> Layout:
-        """Return a layout with exactly `size` breaks, for which there must be room."""
+        """Return a layout with exactly `size` breaks, for which there must be enough times."""
         n = len(self.points.t)
         if self._coarse is not None and (size + 1) * self._coarse.points.min_segment <= len(
             self._coarse.points.t
@@ -70,14 +84,8 @@ class Descent:
                 break
         return Layout(cuts, knots, loss)
 
-    def line_loss(self) -> float:
-        """Return the least loss of a straight line through the points."""
-        t = self.points.t
-        cuts, behind = np.array([0, len(t)]), np.empty((2, 3))
-        return self._squares + sweep(self.points, cuts, t[[0, -1]], behind, self._scratch, False)[0]
-
     def with_another(self, layout: Layout) -> Layout | None:
-        """Add the best single knot, if there is room for one."""
+        """Add the best single knot, if any segment has enough times for one."""
         behind = np.empty((len(layout.cuts), 3))
         loss, cut, knot = sweep(self.points, layout.cuts, layout.knots, behind, self._scratch, True)
         if cut < 0:
@@ -87,21 +95,9 @@ class Descent:
         )
 
     def polyline(self, knots: Floats) -> Polyline:
-        """Fit the values at given knots, whose normal equations are tridiagonal."""
+        """Fit the values at given knots."""
         t, y, w = self.points[:3]
-        segment = np.minimum(np.searchsorted(knots, t, side="right"), len(knots) - 1) - 1
-        far = (t - knots[segment]) / np.diff(knots)[segment]
-
-        def by_knot(near_terms: Floats, far_terms: Floats) -> Floats:
-            near = np.bincount(segment, w * near_terms, len(knots))
-            return np.add(near, np.bincount(segment + 1, w * far_terms, len(knots)), dtype=float)
-
-        upper = np.bincount(segment + 1, w * far * (1 - far), len(knots))
-        diagonal = by_knot((1 - far) ** 2, far**2) * (1 + 1e-14) + 1e-14
-        values = solveh_banded(
-            [upper, diagonal], by_knot((1 - far) * y, far * y), check_finite=False
-        )
-        return Polyline(knots, values)
+        return Polyline(knots, fit_at_knots(knots, t, y[None], w)[0])
 
     def _worthwhile(self, loss: float) -> float:
         """Return the gain below which a move is not worth another: a sliver of one row's loss."""
@@ -115,15 +111,15 @@ class Descent:
         return Layout(cuts, knots, np.inf)
 
     @cached_property
-    def _coarse(self) -> "Descent | None":
+    def _coarse(self) -> "LocalSearch | None":
         """The same search on a long series' means over bins, where moves are cheap."""
         t, y, w, min_segment, _ = self.points
         n_bins = max(2048, 60 * self._max_breaks)
         if len(t) < 2 * n_bins:
             return None
-        bins = merge_rows(t, y, w, np.arange(n_bins + 1) * len(t) // n_bins)
+        bins = TimeGroups(w, np.arange(n_bins + 1) * len(t) // n_bins)
         per_segment = max(2, -(-min_segment // (len(t) // n_bins)))
-        return Descent(Points(*bins, per_segment, False), self._max_breaks, self._rough)
+        return LocalSearch(points_of(bins, t, y, per_segment, False), self._max_breaks, self._rough)
 
     @cached_property
     def _programme(self) -> tuple[Ints, Ints]:
@@ -131,12 +127,14 @@ class Descent:
         size = min(n, 64 if self._rough else max(200, 8 * self._max_breaks))
         grid = np.arange(size) * (n - 1) // (size - 1)
         parents = np.full((self._max_breaks + 1, size), -1)
-        programme(self.points, grid, np.empty((*parents.shape, 4)), parents, np.empty((size, 5)))
+        place_on_grid(
+            self.points, grid, np.empty((*parents.shape, 4)), parents, np.empty((size, 5))
+        )
         return grid, parents
 
     def _from_programme(self, size: int) -> Layout:
         (grid, parents), n = self._programme, len(self.points.t)
-        if parents[size, -1] < 0:  # the grid is too coarse for so little room
+        if parents[size, -1] < 0:  # the grid is too coarse for so many breaks
             return self._at_cuts(np.arange(size + 2) * n // (size + 1))
         path = [len(grid) - 1]
         for k in range(size, 0, -1):

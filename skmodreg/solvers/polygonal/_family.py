@@ -8,13 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lstsq
 from scipy.optimize import isotonic_regression
 
-from ..._stats import Loss
+from ..._stats import Loss, TimeGroups
 from ..._typing import Floats, Ints
-from ..piecewise import Family, Fit, Polyline, count_per_segment
+from ..piecewise import Family, Polyline, count_per_segment
 from ..runtime import Budget
 from ..search import Leaf, PolygonalModel, Search, Series, make_runs
 from ._chain import Points
-from ._descent import Descent, merge_rows
+from ._descent import LocalSearch, points_of
 
 #: The work, about 20 ms, that a search gets which only serves to improve a quick fit.
 _POLISHING_WORK = 1e7
@@ -82,14 +82,14 @@ class Polygons(Family):
         if any(fit.size < size and fit.loss <= self.floor for fit in self.fits.values()):
             return
         if self._plain:
-            layout, detrended = self._descent.find(size, budget), self._search.detrended
-            values = detrended.scale * self._descent.polyline(layout.knots).values
+            layout, detrended = self._local_search.find(size, budget), self._search.detrended
+            values = detrended.scale * self._local_search.polyline(layout.knots).values
             trend = Polyline(
                 layout.knots, values + detrended.line[0] + detrended.line[1] * layout.knots
             )
             fit = self.measure(size, Polyline.through(trend.knots, trend.values), np.empty(0))
             self.record(fit)
-            # Moving one break at a time is slow to reach a very close fit.
+            # Moving one break at a time is slow to shorter a very close fit.
             if not self._prove and size <= _MAX_POLISHED_BREAKS:
                 self._polish(size, layout.cuts, trend, budget)
         else:
@@ -98,26 +98,17 @@ class Polygons(Family):
             cutoff = self.below(self.best(size).loss)
             self._run(size, cutoff, budget, _POLISHING_WORK * (1 if self._plain else 5))
 
-    def search(
-        self, size: int, cutoff: float, budget: Budget, max_work: float
-    ) -> tuple[Fit | None, float]:
+    def search(self, size: int, cutoff: float, budget: Budget, max_work: float) -> float:
         """Run the branch and bound."""
-        if size == 0 and self._plain:
-            line_loss = self._descent.line_loss() * self._search.detrended.scale**2
-            if line_loss > 1.01 * cutoff + self.tolerance:
-                return None, cutoff
-        if self._rules.breaks is not None or size == 0:
-            self.start(size, budget)
-            return None, self.bounds[size]
-        if not self._prove:
-            self.start(size, budget)
-            return None, 0.0
-        return self._run(size, cutoff, budget, max_work)
+        if self._prove and size > 0 and self._rules.breaks is None:
+            return self._run(size, cutoff, budget, max_work)
+        self.start(size, budget)
+        return self.bounds.get(size, 0.0)
 
     def contains_smaller(self, size: int) -> bool:
         """A break that does not bend fits into any polygon with a segment long enough for two."""
-        room = len(self.series.times) > size * (2 * self._rules.min_segment - 1)
-        return room and not self._fixed_size
+        has_long_segment = len(self.series.times) > size * (2 * self._rules.min_segment - 1)
+        return has_long_segment and not self._fixed_size
 
     def _run(
         self,
@@ -126,7 +117,8 @@ class Polygons(Family):
         budget: Budget,
         max_work: float,
         runs: np.ndarray | None = None,
-    ) -> tuple[Fit | None, float]:
+    ) -> float:
+        """Search all polygons, or those with the labels of `runs`; return their lower bound."""
         rules, times = self._rules, self.series.times
         model = PolygonalModel(
             size,
@@ -140,23 +132,21 @@ class Polygons(Family):
             times,
             np.zeros(size + 1, dtype=np.int64),
         )
-        stage = f"{size} break(s)"
-        leaf, bound = self._search.run(
-            model, cutoff, budget, max_work=max_work, runs=runs, stage=stage
-        )
-        if leaf is None:
-            return None, bound
-        fit = self.measure(size, _polyline_of(leaf), leaf.covariate_coef)
-        if self._restricted and self.fits and not self._has_shape(fit.trend):
-            return None, bound
-        self.record(fit)
-        return fit, bound
+        if runs is None:
+            leaf, bound = self._search.run(model, cutoff, budget, max_work, f"{size} break(s)")
+        else:
+            leaf, bound = self._search.run_labelled(model, runs, cutoff, budget, max_work)
+        if leaf is not None:
+            fit = self.measure(size, _polyline_of(leaf), leaf.covariate_coef)
+            if not (self._restricted and self.fits) or self._has_shape(fit.trend):
+                self.record(fit)
+        return bound
 
     def _has_shape(self, trend: Polyline) -> bool:
         """Check the shape on the polygon itself, in case rounding has defeated the solver."""
-        reach = np.minimum(np.diff(trend.knots)[:-1], np.diff(trend.knots)[1:])
+        shorter = np.minimum(np.diff(trend.knots)[:-1], np.diff(trend.knots)[1:])
         rises = self._rules.direction * np.diff(trend.values)
-        bends = self._rules.curvature * np.diff(trend.slopes) * reach
+        bends = self._rules.curvature * np.diff(trend.slopes) * shorter
         return bool(np.concatenate([rises, bends]).min() > -1e-7)
 
     def _fit_given_breaks(self, breaks: Floats | None, budget: Budget) -> None:
@@ -165,24 +155,23 @@ class Polygons(Family):
         cuts = np.cumsum(count_per_segment(times, breaks, self._rules.min_segment))[:-1]
         runs = make_runs(times, cuts - 1, cuts)
         runs["end"][:-1] = runs["begin"][1:] = breaks
-        self.bounds[len(breaks)] = self._run(len(breaks), np.inf, budget, np.inf, runs)[1]
+        self.bounds[len(breaks)] = self._run(len(breaks), np.inf, budget, np.inf, runs)
 
-    def _points(self, y: Floats, w: Floats) -> Points:
-        means = merge_rows(self.series.t, y, w, self.series.starts)[1:]
-        return Points(
-            self.series.times, *means, self._rules.min_segment, self._rules.observed_knots
-        )
+    def _points(self, series: Series, y: Floats, w: Floats) -> Points:
+        groups, rules = TimeGroups(w, series.starts), self._rules
+        return points_of(groups, series.t, y, rules.min_segment, rules.observed_knots)
 
     @cached_property
-    def _descent(self) -> Descent:
-        points = self._points(self._search.series.y, self.series.w)
-        return Descent(points, self._max_breaks, rough=self._prove and self._max_breaks <= 5)
+    def _local_search(self) -> LocalSearch:
+        series = self._search.series
+        points = self._points(series, series.y, series.w)
+        return LocalSearch(points, self._max_breaks, rough=self._prove and self._max_breaks <= 5)
 
     def _start_by_reweighting(self, size: int, budget: Budget) -> None:
         """Place the breaks by least squares on a stand-in for y, then polish under the real loss.
 
         The stand-in is y less the effect of the covariates, made monotone if the fit must be.
-        For a linear loss it is first freed of outliers, and later reweighted by the residuals.
+        For a robust loss it is first freed of outliers, and later reweighted by the residuals.
         """
         series, rules = self.series, self._rules
         coef, w = np.zeros(series.covariates.shape[1]), series.w
@@ -195,9 +184,9 @@ class Polygons(Family):
                 y = np.median(sliding_window_view(np.pad(y, 2, mode="reflect"), 5), axis=1)
             if rules.direction:
                 y = isotonic_regression(y, weights=w, increasing=rules.direction > 0).x
-            descent = Descent(self._points(y, w), size)
-            layout = descent.find(size, budget)
-            self._polish(size, layout.cuts, descent.polyline(layout.knots), budget)
+            local = LocalSearch(self._points(series, y, w), size)
+            layout = local.find(size, budget)
+            self._polish(size, layout.cuts, local.polyline(layout.knots), budget)
             fit = self.best(size)
             if budget.expired or fit.loss <= self.floor:
                 break
@@ -214,9 +203,9 @@ class Polygons(Family):
         if self._rules.slopes is not None:
             signs = _feasible_signs(self._rules, signs)
         lengths = np.diff(cuts)
-        spare = np.maximum(lengths - self._rules.min_segment, 0)
+        excess = np.maximum(lengths - self._rules.min_segment, 0)
         for share in (0.0, 0.4) if size <= _MAX_POLISHED_BREAKS else (0.0,):
-            margin = (spare * share).astype(np.int64)
+            margin = (excess * share).astype(np.int64)
             runs = make_runs(times, inner - 1 - margin[:-1], inner + margin[1:])
             runs["sign"][:-1] = signs
             if size not in self.fits:

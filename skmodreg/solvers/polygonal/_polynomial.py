@@ -11,12 +11,12 @@ import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 from scipy.special import fdtri
 
+from ..._stats import TimeGroups, independent_columns, regress
 from ..._typing import Floats
 from ..piecewise import Fit, Polyline
 from ..runtime import Budget
 from ..search import Series
-from ._chain import Points
-from ._descent import Descent, Layout, merge_rows, without
+from ._descent import Layout, LocalSearch, fit_at_knots, points_of, without
 from ._family import Restrictions
 
 
@@ -31,13 +31,15 @@ class Statistics(NamedTuple):
     @classmethod
     def of(cls, squares: float, n_terms: int, series: Series, significance: float) -> "Statistics":
         """Compute them from the sum of squared residuals and the terms beside the intercept."""
-        total, freedom = float(series.w @ series.y**2), len(series.y) - n_terms - 1
+        total, residual_df = float(series.w @ series.y**2), len(series.y) - n_terms - 1
         explained = max(total - squares, 0.0)
         r = float(np.sqrt(explained / total)) if total > 0 else 0.0
-        if freedom < 1 or n_terms < 1:
-            return cls(r, np.nan, np.nan, squares / freedom if freedom > 0 else np.nan)
-        f = explained / n_terms / max(squares / freedom, 1e-20)
-        return cls(r, f, float(fdtri(n_terms, freedom, 1 - significance)), squares / freedom)
+        if residual_df < 1 or n_terms < 1:
+            return cls(r, np.nan, np.nan, squares / residual_df if residual_df > 0 else np.nan)
+        f = explained / n_terms / max(squares / residual_df, 1e-20)
+        return cls(
+            r, f, float(fdtri(n_terms, residual_df, 1 - significance)), squares / residual_df
+        )
 
 
 class PolynomialFit(NamedTuple):
@@ -100,16 +102,19 @@ def run_procedure(
 
 def _variant_of(series: Series, breaks: Floats, significance: float) -> Variant:
     """Fit the polygon with these breaks by least squares."""
-    knots, root = np.concatenate([[0.0], breaks, [1.0]]), np.sqrt(series.w)
-    hats = [np.interp(series.t, knots, unit) for unit in np.eye(len(knots))]
-    design = np.column_stack([*hats, series.covariates])
-    theta = np.linalg.lstsq(design * root[:, None], series.y * root, rcond=None)[0]
+    knots, w = np.concatenate([[0.0], breaks, [1.0]]), series.w
+    # Regress what the polygon leaves of y on what it leaves of the covariates (Frisch and Waugh).
+    columns = np.vstack([series.covariates.T, series.y])
+    values = fit_at_knots(knots, series.t, columns, w)
+    left = columns - [np.interp(series.t, knots, row) for row in values]
+    coef, used = np.zeros(len(left) - 1), independent_columns(left[:-1].T, w)
+    if len(used):
+        coef[used] = regress(list(left[used]), left[-1], w)
+    residuals, values = left[-1] - coef @ left[:-1], values[-1] - coef @ values[:-1]
     if len(series.times) == 1:
-        theta[1] = theta[0]
-    residuals = series.y - design @ theta
-    trend, squares = Polyline.through(knots, theta[: len(knots)]), float(series.w @ residuals**2)
-    fit = Fit(len(breaks), trend, theta[len(knots) :], residuals, squares)
-    return Variant(fit, Statistics.of(squares, design.shape[1] - 1, series, significance))
+        values[1] = values[0]
+    fit = Fit(len(breaks), Polyline.through(knots, values), coef, residuals, w @ residuals**2)
+    return Variant(fit, Statistics.of(fit.loss, len(knots) + len(coef) - 1, series, significance))
 
 
 def _fit_polynomials(
@@ -162,7 +167,7 @@ class _Refiner:
         self._rules = (restrictions.min_segment, restrictions.observed_knots)
 
     def place(self, candidates: Floats, n_breaks: int) -> Layout:
-        """Put candidates on their nearest times, skip those without room, and add any lacking."""
+        """Put candidates on their nearest times, skip those too close, and add any lacking."""
         times, m = self.series.times, self._rules[0]
         kept: list[int] = []
         for index in np.unique(np.rint(np.interp(candidates, times, np.arange(len(times))))):
@@ -171,17 +176,17 @@ class _Refiner:
                 kept.append(index)
         cuts = np.array([0, *(index + 1 for index in kept), len(times)])
         layout = Layout(cuts, np.concatenate([[0.0], times[kept], [1.0]]), np.inf)
-        descent = self._descent(self.variant(layout).fit, n_breaks)
+        local = self._local_search(self.variant(layout).fit, n_breaks)
         while len(layout.cuts) - 2 < n_breaks:
-            more = descent.with_another(layout)
-            layout = descent.find(n_breaks, self.budget) if more is None else more
+            more = local.with_another(layout)
+            layout = local.find(n_breaks, self.budget) if more is None else more
         return layout
 
     def refine(self, layout: Layout) -> tuple[Layout, Variant]:
         variant = self.variant(layout)
         for _ in range(10 if self.series.covariates.size else 1):
             if len(layout.cuts) > 2:
-                layout = self._descent(variant.fit).settle(layout, self.budget)
+                layout = self._local_search(variant.fit).settle(layout, self.budget)
             before, variant = variant, self.variant(layout)
             if variant.fit.loss > before.fit.loss * (1 - 1e-6):
                 break
@@ -190,11 +195,11 @@ class _Refiner:
     def variant(self, layout: Layout) -> Variant:
         return _variant_of(self.series, layout.knots[1:-1], self.significance)
 
-    def _descent(self, fit: Fit, max_breaks: int = 0) -> Descent:
+    def _local_search(self, fit: Fit, max_breaks: int = 0) -> LocalSearch:
         series = self.series
         y = series.y - series.covariates @ fit.covariate_coef
-        means = merge_rows(series.t, y, series.w, series.starts)[1:]
-        return Descent(Points(series.times, *means, *self._rules), max_breaks)
+        groups = TimeGroups(series.w, series.starts)
+        return LocalSearch(points_of(groups, series.t, y, *self._rules), max_breaks)
 
 
 def _prune(

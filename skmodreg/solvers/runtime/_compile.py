@@ -1,8 +1,8 @@
 """How every kernel is compiled, and how long compiling has taken."""
 
-import gc
 import hashlib
 import os
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -64,30 +64,22 @@ def _digest(folder: Path) -> str:
     return hashlib.sha256(b"".join([*sources, checks])).hexdigest()[:8]
 
 
-class _CompilerClock(event.Listener):
-    """Adds up the time that numba spends on compiling, and on loading its cache.
+class _CompilerClock(event.Listener, threading.local):
+    """Adds up the time that each thread spends on compiling, or on loading numba's cache."""
 
-    The garbage collector rests meanwhile: walking numba's many objects would add a tenth.
-    """
-
-    def __init__(self) -> None:
-        self.seconds = 0.0
-        self._starts: list[float] = []
-        self._collecting = False
+    seconds = 0.0
+    _depth = 0  # compiling a kernel compiles its subroutines, so the events nest
+    _start = 0.0
 
     def on_start(self, _: event.Event) -> None:
-        if not self._starts:
-            self._collecting = gc.isenabled()
-            gc.disable()
-        self._starts.append(perf_counter())
+        if self._depth == 0:
+            self._start = perf_counter()
+        self._depth += 1
 
     def on_end(self, _: event.Event) -> None:
-        if self._starts:
-            start = self._starts.pop()
-            if not self._starts:
-                self.seconds += perf_counter() - start
-                if self._collecting:
-                    gc.enable()
+        if self._depth == 1:
+            self.seconds += perf_counter() - self._start
+        self._depth = max(self._depth - 1, 0)
 
 
 _compiler_clock = _CompilerClock()
@@ -95,5 +87,5 @@ event.register("numba:compiler_lock", _compiler_clock)
 
 
 def clock() -> float:
-    """Read, in seconds, a clock that stands still while kernels compile."""
+    """Read, in seconds, a clock that stands still while this thread waits for the compiler."""
     return perf_counter() - _compiler_clock.seconds

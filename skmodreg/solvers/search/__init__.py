@@ -9,15 +9,15 @@ times and leaves *gaps* between them. Its bound is the optimum of that convex pr
   is nearly tight long before the gap is narrow;
 - any other gap is *open*: its rows are left out, and cost the least loss of unconnected lines.
 
-The search knows a model (`_modular`, `_polygonal`) and a loss (`_squared`, `_quantile`) only
-through the few functions of `_interface`.
+The search knows a model (`_modular`, `_polygonal`) and the solver of a loss (`_squared`,
+`_quantile`) only through the few functions of `_interface`.
 """
 
 from ._driver import Leaf, Search
 from ._modular import ModularModel
 from ._node import Series, make_runs
 from ._polygonal import PolygonalModel
-from ._tree import RELATIVE_TOLERANCE
+from ._queue import RELATIVE_TOLERANCE
 
 __all__ = [
     "RELATIVE_TOLERANCE",

@@ -58,7 +58,7 @@ def make_child(
 
 
 @in_place
-def has_room(node: Node, min_segment: int, n_between: Ints) -> bool:
+def allows_min_segment(node: Node, min_segment: int, n_between: Ints) -> bool:
     """Tell whether every run, and `n_between` more in each gap, can get `min_segment` times."""
     earliest = 0
     for r in range(node.head.n_runs):

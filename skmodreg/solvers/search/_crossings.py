@@ -3,35 +3,36 @@
 from ..runtime import as_variable, in_place
 from ._node import Records, record_type
 
-#: After `step` along an edge the residual of `row` changes sign, and the loss's slope gains `gain`.
-CROSSING = record_type("row", "step gain")
+#: After `step` along an edge the residual of `row` changes sign, and the
+#: loss's slope grows by `rise`.
+CROSSING = record_type("row", "step rise")
 
 
 @in_place
 def select(crossings: Records, count: int, needed: float) -> int:
-    """Bring the nearest crossings forward until their gains reach `needed`; return the last."""
+    """Bring the nearest crossings forward until their rises reach `needed`; return the last."""
     low, high = as_variable(0), count - 1
     while high - low > 24:
         _swap(crossings, (low + high) // 2, high)
-        pivot, middle, gain = crossings[high].step, low, 0.0
+        pivot, middle, rise = crossings[high].step, low, 0.0
         for k in range(low, high):
             if crossings[k].step < pivot or (crossings[k].step == pivot and k & 1):
-                gain += crossings[k].gain
+                rise += crossings[k].rise
                 _swap(crossings, k, middle)
                 middle += 1
         _swap(crossings, middle, high)
-        if gain >= needed:
+        if rise >= needed:
             high = middle - 1
-        elif gain + crossings[middle].gain >= needed or middle == high:
+        elif rise + crossings[middle].rise >= needed or middle == high:
             return middle
         else:
-            needed, low = needed - gain - crossings[middle].gain, middle + 1
+            needed, low = needed - rise - crossings[middle].rise, middle + 1
     while low < high:  # few are left, and seldom more than two are needed
         nearest, step = low, crossings[low].step
         for k in range(low + 1, high + 1):
             nearest, step = (k, crossings[k].step) if crossings[k].step < step else (nearest, step)
         _swap(crossings, low, nearest)
-        needed -= crossings[low].gain
+        needed -= crossings[low].rise
         if needed <= 0:
             break
         low += 1
@@ -43,4 +44,4 @@ def _swap(crossings: Records, i: int, j: int) -> None:
     a, b = crossings[i], crossings[j]
     a.row, b.row = b.row, a.row
     a.step, b.step = b.step, a.step
-    a.gain, b.gain = b.gain, a.gain
+    a.rise, b.rise = b.rise, a.rise

@@ -36,8 +36,8 @@ class Detrended:
         columns = np.array([np.ones_like(slope), slope, *series.covariates.T])
         weighted = columns * series.w
         line = np.linalg.lstsq(weighted @ columns.T, weighted @ series.y, rcond=1e-10)[0]
-        rest = series.y - line @ columns
-        scale = max(float(np.abs(rest).mean()), 1e-9)
-        weight = float(np.partition(series.w, len(rest) // 2)[len(rest) // 2])
-        scaled = series._replace(y=rest / scale, w=series.w / weight)
+        residuals = series.y - line @ columns
+        scale = max(float(np.abs(residuals).mean()), 1e-9)
+        weight = float(np.partition(series.w, len(residuals) // 2)[len(residuals) // 2])
+        scaled = series._replace(y=residuals / scale, w=series.w / weight)
         return cls(scaled, line.astype(np.float64), scale, scale**power * weight)

@@ -19,7 +19,7 @@ from ._node import Node, Program, Series
 
 @in_place_kernel
 def fill_gap_bounds(
-    loss: Any,
+    solver: Any,
     series: Series,
     node: Node,
     program: Program,
@@ -48,7 +48,7 @@ def fill_gap_bounds(
                 stop = starts[edges[b] + (b < n_blocks)]
                 cost = 0.0
                 if stop - start > 1:
-                    cost, done = line_loss(loss, series, node, program, start, done, stop), stop
+                    cost, done = line_loss(solver, series, node, program, start, done, stop), stop
                 for j in range(n_columns):
                     through[b, j] = min(through[b, j], before[a, j] + cost)
             inside = block_gaps[a] if a < n_blocks and block_gaps[a] < len(gap_bounds) else 0

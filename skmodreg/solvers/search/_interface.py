@@ -1,7 +1,7 @@
-"""What the search asks of a model and of a loss.
+"""What the search asks of a model, and of the solver of its loss.
 
 Each function here is chosen at compile time by the class of its first argument, so a fit
-compiles only the model and the loss that it uses.
+compiles only the model and the solver that it uses.
 """
 
 from collections.abc import Callable
@@ -56,13 +56,13 @@ def is_settled(model: Any, node: Node, program: Program, r: int) -> bool:
     raise NotImplementedError
 
 
-def solve(loss: Any, series: Series, node: Node, program: Program) -> float:
-    """Minimise the loss; set ``theta``, the multipliers and ``pull``. NaN is a failure."""
+def solve(solver: Any, series: Series, node: Node, program: Program) -> float:
+    """Minimise the loss; set ``theta``, the multipliers and ``dual``. NaN is a failure."""
     raise NotImplementedError
 
 
 def line_loss(
-    loss: Any, series: Series, node: Node, program: Program, start: int, done: int, stop: int
+    solver: Any, series: Series, node: Node, program: Program, start: int, done: int, stop: int
 ) -> float:
     """Return the least loss of a line, with covariate effects of its own, on rows start:stop.
 

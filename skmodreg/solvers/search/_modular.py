@@ -16,7 +16,7 @@ import numpy as np
 from ..._stats import SAME_TIME
 from ..._typing import Ints
 from ..runtime import in_place
-from ._branching import has_room
+from ._branching import allows_min_segment
 from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
 from ._node import N_KINDS, Node, Program, add_constraint, start_program
 
@@ -97,28 +97,40 @@ def _admit(model: ModularModel, node: Node) -> bool:
     p, runs = model.n_layers, node.runs
     for r in range(node.head.n_runs - 1):
         run, after = runs[r], runs[r + 1]
-        top = _first_difference(run.label, after.label, p)
-        n_cells, n_changes, sign = 2, 1, node.head.outer
-        for layer in range(top + 1, p):
-            # Each cell in the gap holds at most one zero of this layer: none if its line leaves
-            # the gap's end away from 0, and none at all if the layer is convex and negative.
+        # The innermost layer whose sign differs is a line in the gap, and folds exactly once.
+        first = _first_difference(run.label, after.label, p)
+        least_folds, most_folds, bend = 1, 1, node.head.outer
+        for layer in range(first + 1, p):
             left, right = _sign(run.label, layer, p), _sign(after.label, layer, p)
-            n_zeros = n_cells
+            # The folds so far cut the gap into cells, each with at most one zero of this layer.
+            # The cell at an end of the gap has none if its line enters the gap away from 0.
+            n_zeros = most_folds + 1
             n_zeros -= model.direction[_cell(run.label, layer, p)] == left
             n_zeros -= model.direction[_cell(after.label, layer, p)] == -right
-            if layer == top + 1 and left < 0 and right < 0:
-                n_zeros = 0
-            n_zeros -= (n_zeros + (left != right)) % 2
+            if layer == first + 1 and left < 0 and right < 0:
+                n_zeros = 0  # it is convex, so negative all the way
+            n_changes = 0 if left == right else 1
+            n_zeros = _with_parity_of(n_changes, n_zeros)
             if n_zeros < 0:
                 return False
-            n_cells, n_changes, sign = n_cells + n_zeros, n_changes + (left != right), sign * left
-        run.n_breaks, run.joint = n_cells - 1, _cell(run.label, top, p)
+            least_folds, most_folds = least_folds + n_changes, most_folds + n_zeros
+            bend *= left  # the modulus of a negative layer turns a bend upside down
         if model.min_segment > 0:
-            room = (after.first - run.last - 1) // model.min_segment
-            run.n_breaks = min(run.n_breaks, 1 + room - (1 + room - n_changes) % 2)
-        run.sign = sign if run.n_breaks == 1 else 0
-        model.n_between[r] = n_changes - 1
-    return has_room(node, model.min_segment, model.n_between)
+            n_segments = (after.first - run.last - 1) // model.min_segment
+            most_folds = min(most_folds, _with_parity_of(least_folds, n_segments + 1))
+        run.n_breaks, run.joint = most_folds, _cell(run.label, first, p)
+        run.sign = bend if most_folds == 1 else 0
+        model.n_between[r] = least_folds - 1
+    return allows_min_segment(node, model.min_segment, model.n_between)
+
+
+@in_place
+def _with_parity_of(least: int, most: int) -> int:
+    """Round `most` down so that it exceeds `least` by an even number.
+
+    The signs at the ends of a gap demand some zeros in it. Any others come in pairs.
+    """
+    return most - (most - least) % 2
 
 
 @in_place
@@ -153,10 +165,8 @@ def _find_directions(model: ModularModel, node: Node) -> bool:
 
 @implements(describe, ModularModel)
 def _describe(model: ModularModel, node: Node, program: Program, n_extra: int) -> None:
-    """Constrain each layer's sign at the ends of its cells, where no other constraint implies it.
-
-    This relies on `crosses`, as `admit` has just left it.
-    """
+    """Constrain each layer's sign at the ends of its cells, unless that is implied."""
+    _find_directions(model, node)
     p, runs, n_runs = model.n_layers, node.runs, node.head.n_runs
     start_program(program, n_runs, 2 * p + 2 + n_extra)
     for r in range(n_runs):

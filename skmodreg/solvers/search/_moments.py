@@ -85,14 +85,14 @@ def factorise(moments: Moments) -> None:
     total, factor, width = moments.total, moments.factor, len(moments.total)
     for j in range(width):
         for k in range(j, width):
-            rest = total[j, k]
+            remainder = total[j, k]
             for i in range(j):
-                rest -= factor[i, j] * factor[i, k] * factor[i, i]
+                remainder -= factor[i, j] * factor[i, k] * factor[i, i]
             if k == j:
-                rounding = 1e-13 * total[j, j] if j < width - 1 else 0.0  # y's rest is the loss
-                factor[j, j] = rest if rest > rounding else 0.0
+                rounding = 1e-13 * total[j, j] if j < width - 1 else 0.0  # y's is the loss
+                factor[j, j] = remainder if remainder > rounding else 0.0
             else:
-                factor[j, k] = rest / factor[j, j] if factor[j, j] > 0 else 0.0
+                factor[j, k] = remainder / factor[j, j] if factor[j, j] > 0 else 0.0
 
 
 @in_place

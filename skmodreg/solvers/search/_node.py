@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._stats import TimeGroups
 from ..._typing import Floats, Ints
 from ..runtime import in_place
 
@@ -31,9 +32,22 @@ class Series(NamedTuple):
     @classmethod
     def of(cls, t: Floats, y: Floats, w: Floats, covariates: Floats) -> "Series":
         """Collect sorted rows, in the one memory layout that the kernels are compiled for."""
-        starts = np.flatnonzero(np.concatenate([[True], t[1:] != t[:-1], [True]]))
+        starts = TimeGroups.of(t, w).starts
         arrays = (np.require(a, np.float64, ["C", "W"]) for a in (t, y, w, covariates))
         return cls(*arrays, t[starts[:-1]], starts)  # type: ignore[call-arg]
+
+    def without_equal_rows(self) -> "Series":
+        """Replace rows that are exactly equal by one with their total weight.
+
+        No loss changes. A search gets shorter, and the simplex meets fewer ties.
+        """
+        if len(self.times) == len(self.t):
+            return self
+        order = np.lexsort((*self.covariates.T, self.y, self.t))
+        rows = np.column_stack([self.t, self.y, self.covariates])[order]
+        first = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))
+        kept, w = order[first], np.add.reduceat(self.w[order], first)
+        return self.of(self.t[kept], self.y[kept], w, self.covariates[kept])
 
 
 # A run has one `label` from time `first` to time `last`. Its line holds from position `begin`
@@ -112,11 +126,11 @@ class Program(NamedTuple):
     constraints: Records
     rows: Floats
     theta: Floats
-    pull: Floats  # minus the loss's derivative by each row's fit, at the solution
+    dual: Floats  # each row's dual variable: minus the loss's derivative by the row's fit
 
     @classmethod
     def empty(cls, n_rows: int, n_unknowns: int, n_pieces: int, n_constraints: int) -> "Program":
-        """Allocate room for a program of at most this size."""
+        """Allocate a program of at most this size."""
         return cls(
             np.zeros(1, SIZES)[0],
             np.zeros(n_pieces, PIECE),

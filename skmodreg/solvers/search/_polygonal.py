@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ._branching import has_room
+from ._branching import allows_min_segment
 from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
 from ._node import MODEL_KIND, N_KINDS, Node, Program, add_constraint, start_program
 
@@ -58,14 +58,14 @@ def _admit(model: PolygonalModel, node: Node) -> bool:
         model.n_between[r] = run.n_breaks - 1
         if model.curvature != 0:
             run.sign = model.curvature
-    return has_room(node, model.min_segment, model.n_between)
+    return allows_min_segment(node, model.min_segment, model.n_between)
 
 
 @implements(describe, PolygonalModel)
 def _describe(model: PolygonalModel, node: Node, program: Program, n_extra: int) -> None:
     """A run's unknowns are its first value and its rise over a length that suits it.
 
-    That length lies between those of the run and of its reach to the labelled times on both
+    That length lies between the run's own and the distance between the labelled times on its two
     sides, so the rise is moderate even where the run is very short.
     """
     n_runs, runs, times, rows = node.head.n_runs, node.runs, model.times, program.rows

@@ -25,7 +25,7 @@ _MAX_ROUNDS = 60
 
 @in_place
 def relax(
-    model: Any, loss: Any, series: Series, gap_bounds: Floats, node: Node, program: Program
+    model: Any, solver: Any, series: Series, gap_bounds: Floats, node: Node, program: Program
 ) -> None:
     """Set the bounds of a node; ``own_bound`` is minus infinity if the solver failed.
 
@@ -40,7 +40,7 @@ def relax(
         describe(model, node, program, head.n_knots + series.covariates.shape[1])
         _add_gaps(series, node, program)
         _normalise(program)
-        solved = solve(loss, series, node, program)
+        solved = solve(solver, series, node, program)
         # Dropping knots only after progress rules out a cycle.
         n_added = 0
         if 0.0 < solved < np.inf:
@@ -178,25 +178,25 @@ def _price_knots(series: Series, node: Node, program: Program, may_drop: bool) -
 def _best_knot(series: Series, program: Program, piece: Any, sign: int) -> int:
     """Return the time in a piece whose bend would have the most negative multiplier, or -1.
 
-    That multiplier is the straight line between those of the piece's ends, plus the bending
-    moment of the rows' pulls, as in a beam that rests on these ends.
+    That multiplier is the straight line between those of the piece's ends, plus a double sum
+    of the rows' dual variables that vanishes at both ends.
     """
     if piece.stop == piece.start:
         return -1
-    t, pull = series.t, program.pull
+    t, dual = series.t, program.dual
     length = series.times[piece.right] - piece.origin
     left, right = program.constraints[piece.kink], program.constraints[piece.kink + 1]
-    support = 0.0
+    moment = 0.0
     for i in range(piece.start, piece.stop):
-        support += pull[i] * (length - (t[i] - piece.origin))
+        moment += dual[i] * (length - (t[i] - piece.origin))
     multiplier = left.multiplier * left.scale
-    gradient = (right.multiplier * right.scale - multiplier + sign * support) / length
+    gradient = (right.multiplier * right.scale - multiplier + sign * moment) / length
     best, least = -1, -1e-11 * length * (piece.stop - piece.start)
     for time in range(piece.left + 1, piece.right):
         multiplier += gradient * (series.times[time] - series.times[time - 1])
         if multiplier < least:
             best, least = time, multiplier
         for i in range(series.starts[time], series.starts[time + 1]):
-            gradient -= sign * pull[i]
+            gradient -= sign * dual[i]
     program.size.work += 2 * (piece.stop - piece.start)
     return best

@@ -20,8 +20,8 @@ _RIDGE = 1e-22
 _FREE, _ACTIVE, _IMPLIED = 0, 1, 2
 
 
-class SquaredLoss(NamedTuple):
-    """The loss, with the working arrays of its solver."""
+class ActiveSetSolver(NamedTuple):
+    """The method's working arrays."""
 
     moments: Moments
     triangle: Floats  # U' D U of all pieces, laid out as `Moments.factor`; y is the last column
@@ -33,7 +33,7 @@ class SquaredLoss(NamedTuple):
     shares: Floats
 
     @classmethod
-    def of(cls, moments: Moments, program: Program) -> "SquaredLoss":
+    def of(cls, moments: Moments, program: Program) -> "ActiveSetSolver":
         """Allocate for programs up to the size of `program`."""
         d = len(program.theta) + 1
         status = np.empty(len(program.constraints), dtype=np.int64)
@@ -41,9 +41,9 @@ class SquaredLoss(NamedTuple):
         return cls(moments, *np.empty((3, d, d)), active, status, *np.empty((2, d)))  # type: ignore[call-arg]
 
 
-@implements(line_loss, SquaredLoss)
+@implements(line_loss, ActiveSetSolver)
 def _line_loss(
-    loss: SquaredLoss,
+    solver: ActiveSetSolver,
     series: Series,
     node: Node,
     program: Program,
@@ -52,40 +52,40 @@ def _line_loss(
     stop: int,
 ) -> float:
     if done == start:
-        clear_total(loss.moments)
-    add_range(loss.moments, series, done, stop, series.t[start])
-    factorise(loss.moments)
-    program.size.work += len(loss.moments.total) ** 3
-    return loss.moments.factor[-1, -1]
+        clear_total(solver.moments)
+    add_range(solver.moments, series, done, stop, series.t[start])
+    factorise(solver.moments)
+    program.size.work += len(solver.moments.total) ** 3
+    return solver.moments.factor[-1, -1]
 
 
-@implements(solve, SquaredLoss)
-def _solve(loss: SquaredLoss, series: Series, node: Node, program: Program) -> float:
+@implements(solve, ActiveSetSolver)
+def _solve(solver: ActiveSetSolver, series: Series, node: Node, program: Program) -> float:
     d = program.size.n_unknowns
-    program.size.work += d * d * d + program.size.n_pieces * 20 * len(loss.moments.total) ** 2
-    _triangulate(loss, series, program)
-    _start_unconstrained(loss, program)
+    program.size.work += d * d * d + program.size.n_pieces * 20 * len(solver.moments.total) ** 2
+    _triangulate(solver, series, program)
+    _start_unconstrained(solver, program)
     n_active = as_variable(0)
     for _ in range(20 + 6 * program.size.n_constraints):
         worst, least = as_variable(-1), -1e-11
         for c in range(program.size.n_constraints):
-            if loss.status[c] == _FREE:
+            if solver.status[c] == _FREE:
                 slack = dot(program.rows, c, program.theta, d) - program.constraints[c].floor
                 if slack < least:
                     worst, least = c, slack
         if worst < 0:
-            _set_pulls(series, node, program)
-            return _value(loss, program)
-        n_active = _enforce(loss, program, worst, n_active)
+            _set_duals(series, node, program)
+            return _value(solver, program)
+        n_active = _enforce(solver, program, worst, n_active)
         if n_active < 0:
             return np.inf
     return np.nan
 
 
 @in_place
-def _triangulate(loss: SquaredLoss, series: Series, program: Program) -> None:
+def _triangulate(solver: ActiveSetSolver, series: Series, program: Program) -> None:
     d, q = program.size.n_unknowns, series.covariates.shape[1]
-    triangle, row, factor = loss.triangle, loss.vector, loss.moments.factor
+    triangle, row, factor = solver.triangle, solver.vector, solver.moments.factor
     for j in range(d + 1):
         for k in range(d + 1):
             triangle[j, k] = 0.0
@@ -95,9 +95,9 @@ def _triangulate(loss: SquaredLoss, series: Series, program: Program) -> None:
         if piece.start == piece.stop:
             continue
         origin = series.t[piece.start]
-        clear_total(loss.moments)
-        add_range(loss.moments, series, piece.start, piece.stop, origin)
-        factorise(loss.moments)
+        clear_total(solver.moments)
+        add_range(solver.moments, series, piece.start, piece.stop, origin)
+        factorise(solver.moments)
         for i in range(q + 2):
             if factor[i, i] > 0:
                 along = origin - piece.origin + factor[0, 1] if i == 0 else 1.0 * (i == 1)
@@ -129,8 +129,8 @@ def _rotate_in(triangle: Floats, row: Floats, weight: float, d: int) -> None:
 
 
 @in_place
-def _start_unconstrained(loss: SquaredLoss, program: Program) -> None:
-    d, triangle, directions = program.size.n_unknowns, loss.triangle, loss.directions
+def _start_unconstrained(solver: ActiveSetSolver, program: Program) -> None:
+    d, triangle, directions = program.size.n_unknowns, solver.triangle, solver.directions
     for j in range(d):
         program.theta[j] = 0.0
         for k in range(d):
@@ -146,51 +146,51 @@ def _start_unconstrained(loss: SquaredLoss, program: Program) -> None:
             program.theta[k] += triangle[j, d] * directions[j, k]
             directions[j, k] *= scale
     for c in range(program.size.n_constraints):
-        loss.status[c], program.constraints[c].multiplier = _FREE, 0.0
+        solver.status[c], program.constraints[c].multiplier = _FREE, 0.0
 
 
 @in_place
-def _enforce(loss: SquaredLoss, program: Program, c: int, n_active: int) -> int:
+def _enforce(solver: ActiveSetSolver, program: Program, c: int, n_active: int) -> int:
     """Make constraint c hold, releasing others on the way. Return how many are active, or -1."""
-    d, normal, shares = program.size.n_unknowns, loss.vector, loss.shares
+    d, normal, shares = program.size.n_unknowns, solver.vector, solver.shares
     constraints = program.constraints
     while True:
         violation = constraints[c].floor - dot(program.rows, c, program.theta, d)
-        room = 0.0
+        free_norm = 0.0
         for j in range(d):
-            normal[j] = dot(loss.directions, j, program.rows[c], d)
-            room += normal[j] ** 2 * (j >= n_active)
-        dependent = room < 1e-17
+            normal[j] = dot(solver.directions, j, program.rows[c], d)
+            free_norm += normal[j] ** 2 * (j >= n_active)
+        dependent = free_norm < 1e-17
         if dependent and violation < 1e-7 and constraints[c].multiplier == 0:
-            loss.status[c] = _IMPLIED
+            solver.status[c] = _IMPLIED
             return n_active
-        step, blocking = np.inf if dependent else violation / room, as_variable(-1)
+        step, blocking = np.inf if dependent else violation / free_norm, as_variable(-1)
         for a in range(n_active - 1, -1, -1):
             share = normal[a]
             for b in range(a + 1, n_active):
-                share -= loss.normals[b, a] * shares[b]
-            share = shares[a] = share / loss.normals[a, a]
-            if share > 1e-10 and constraints[loss.active[a]].multiplier < step * share:
-                step, blocking = constraints[loss.active[a]].multiplier / share, a
+                share -= solver.normals[b, a] * shares[b]
+            share = shares[a] = share / solver.normals[a, a]
+            if share > 1e-10 and constraints[solver.active[a]].multiplier < step * share:
+                step, blocking = constraints[solver.active[a]].multiplier / share, a
         if step == np.inf:
             return -1
         for j in range(d if dependent else n_active, d):
             for k in range(d):
-                program.theta[k] += step * normal[j] * loss.directions[j, k]
+                program.theta[k] += step * normal[j] * solver.directions[j, k]
         for a in range(n_active):
-            constraints[loss.active[a]].multiplier -= step * shares[a]
+            constraints[solver.active[a]].multiplier -= step * shares[a]
         constraints[c].multiplier += step
         if blocking < 0:
-            _activate(loss, c, n_active, room, d)
+            _activate(solver, c, n_active, free_norm, d)
             return n_active + 1
-        _release(loss, program, blocking, n_active)
+        _release(solver, program, blocking, n_active)
         n_active -= 1
 
 
 @in_place
-def _activate(loss: SquaredLoss, c: int, n_active: int, room: float, d: int) -> None:
+def _activate(solver: ActiveSetSolver, c: int, n_active: int, free_norm: float, d: int) -> None:
     """Reflect the free directions so that only the first of them moves constraint c."""
-    normal, directions, mix = loss.vector, loss.directions, loss.shares
+    normal, directions, mix = solver.vector, solver.directions, solver.shares
     largest = n_active
     for j in range(n_active, d):
         largest = j if abs(normal[j]) > abs(normal[largest]) else largest
@@ -201,10 +201,10 @@ def _activate(loss: SquaredLoss, c: int, n_active: int, room: float, d: int) -> 
             directions[largest, k],
             directions[n_active, k],
         )
-    length = np.sqrt(room) if normal[n_active] < 0 else -np.sqrt(room)
+    length = np.sqrt(free_norm) if normal[n_active] < 0 else -np.sqrt(free_norm)
     for a in range(n_active):
-        loss.normals[n_active, a] = normal[a]
-    loss.normals[n_active, n_active] = length
+        solver.normals[n_active, a] = normal[a]
+    solver.normals[n_active, n_active] = length
     normal[n_active] -= length
     scale = 1.0 / (length * normal[n_active])
     for j in range(n_active, d):
@@ -213,19 +213,19 @@ def _activate(loss: SquaredLoss, c: int, n_active: int, room: float, d: int) -> 
     for j in range(n_active, d):
         for k in range(d if normal[j] != 0 else 0):
             directions[j, k] += scale * normal[j] * mix[k]
-    loss.active[n_active], loss.status[c] = c, _ACTIVE
+    solver.active[n_active], solver.status[c] = c, _ACTIVE
 
 
 @in_place
-def _release(loss: SquaredLoss, program: Program, a: int, n_active: int) -> None:
+def _release(solver: ActiveSetSolver, program: Program, a: int, n_active: int) -> None:
     """Remove active constraint a, and rotate `normals` back into a triangle."""
-    normals, directions = loss.normals, loss.directions
-    loss.status[loss.active[a]], program.constraints[loss.active[a]].multiplier = _FREE, 0.0
+    normals, directions = solver.normals, solver.directions
+    solver.status[solver.active[a]], program.constraints[solver.active[a]].multiplier = _FREE, 0.0
     for c in range(program.size.n_constraints):
-        if loss.status[c] == _IMPLIED:
-            loss.status[c] = _FREE
+        if solver.status[c] == _IMPLIED:
+            solver.status[c] = _FREE
     for b in range(a, n_active - 1):
-        loss.active[b] = loss.active[b + 1]
+        solver.active[b] = solver.active[b + 1]
         for j in range(b + 2):
             normals[b, j] = normals[b + 1, j]
     for b in range(a, n_active - 1):
@@ -240,8 +240,8 @@ def _release(loss: SquaredLoss, program: Program, a: int, n_active: int) -> None
 
 
 @in_place
-def _value(loss: SquaredLoss, program: Program) -> float:
-    d, triangle, theta = program.size.n_unknowns, loss.triangle, program.theta
+def _value(solver: ActiveSetSolver, program: Program) -> float:
+    d, triangle, theta = program.size.n_unknowns, solver.triangle, program.theta
     value = triangle[d, d]
     for j in range(d):
         residual = triangle[j, d] - theta[j]
@@ -252,7 +252,7 @@ def _value(loss: SquaredLoss, program: Program) -> float:
 
 
 @in_place
-def _set_pulls(series: Series, node: Node, program: Program) -> None:
+def _set_duals(series: Series, node: Node, program: Program) -> None:
     """Set the weighted residuals in the gaps, the only ones that pricing reads."""
     d, q, theta = program.size.n_unknowns, series.covariates.shape[1], program.theta
     for p in range(node.head.n_runs, program.size.n_pieces):
@@ -262,4 +262,4 @@ def _set_pulls(series: Series, node: Node, program: Program) -> None:
             fit = level + slope * (series.t[i] - piece.origin)
             for j in range(q):
                 fit += series.covariates[i, j] * theta[d - q + j]
-            program.pull[i] = series.w[i] * (series.y[i] - fit)
+            program.dual[i] = series.w[i] * (series.y[i] - fit)

@@ -107,8 +107,8 @@ def refine(signal: Signal, cells: Cells, best: Fit, gap: float, weakest: Floats)
     if cells.alive.size > _MAX_STATES or np.sum(widths < 1 / 16) > _MAX_SUBCELLS:
         return None
     if signal.continuous:
-        # Where the signal is fitted almost exactly, a spare switch is as good in one place as in
-        # another. No splitting would rule such cells out, and they cost the bound nothing.
+        # Where the signal is fitted almost exactly, a needless switch is as good in one place as
+        # in another. No splitting would rule such cells out, and they cost the bound nothing.
         usual = best.loss * widths / len(signal.grid)
         negligible = np.minimum(0.05 * gap / len(best.switches), 1e-3 * usual)
         quiet = _squares_within(signal, cells, best) < negligible

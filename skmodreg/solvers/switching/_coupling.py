@@ -28,7 +28,7 @@ class Prices:
     A node charges a quadratic form to the regime after it and refunds it to the one before. With
     truly shared coefficients the terms cancel along any path, so the bound stays true whatever
     they are. The linear part is the fit's running score, which takes away each stretch's own
-    pull on the coefficients and makes the bound exact at that fit. The quadratic part lends
+    gradient in the coefficients and makes the bound exact at that fit. The quadratic part lends
     curvature to regimes that are too short to have any.
     """
 
@@ -107,9 +107,9 @@ def better_paths(
         batch = batch.take(np.flatnonzero(batch.bounds < threshold()))
         regime = len(batch.nodes) - 1
         targets = np.flatnonzero(graph.alive[regime + 1] & (after[regime + 1] < np.inf))
-        room = max(1, _BATCH_VALUES // (max(len(targets), 1) * (signal.n_switching + q) ** 2))
-        if len(batch.bounds) > room:
-            middle, rows = max(room, len(batch.bounds) // 2), np.arange(len(batch.bounds))
+        batch_size = max(1, _BATCH_VALUES // (max(len(targets), 1) * (signal.n_switching + q) ** 2))
+        if len(batch.bounds) > batch_size:
+            middle, rows = max(batch_size, len(batch.bounds) // 2), np.arange(len(batch.bounds))
             stack += [batch.take(rows[middle:]), batch.take(rows[:middle])]
             continue
         spend(10 * len(targets) * len(batch.bounds))

@@ -102,7 +102,7 @@ def descend(
 
 
 def project(wanted: Floats, gaps: Floats, low: Floats, high: Floats) -> Floats:
-    """Return the point nearest to `wanted` within [low, high] whose differences reach `gaps`.
+    """Return the point nearest to `wanted` in [low, high] with differences of `gaps` or more.
 
     Less the summed gaps this is an isotonic regression with bounds: pool adjacent violators.
     """
@@ -184,7 +184,7 @@ class _Run:
         if self.budget.expired:
             raise TimeoutError
 
-    def reach(self, coordinate: int, max_step: float) -> Floats:
+    def step_limits(self, coordinate: int, max_step: float) -> Floats:
         """Return how far each switch may move in one step: (33), and the p of (59)."""
         moves = np.arange(1, self.spacing.n_switches + 1) == coordinate
         return np.where(moves | (coordinate == 0), max_step, 0.0)
@@ -193,20 +193,20 @@ class _Run:
         if self.signal.is_exact(self.fit):
             return True
         probe = 1e-3 / self.signal.n_units
-        direction = self.direction(probe / self.fit.loss, self.reach(coordinate, np.inf))
+        direction = self.direction(probe / self.fit.loss, self.step_limits(coordinate, np.inf))
         return bool(np.abs(direction).max() <= self.options.tol * probe)
 
-    def direction(self, size: float, reach: Floats) -> Floats:
+    def direction(self, size: float, step_limits: Floats) -> Floats:
         """Solve the auxiliary problem (29), (32), (33).
 
         A limit on the count of samples enters as the duration that it amounts to here.
         """
         switches = self.fit.switches
         gaps = self.spacing.earliest_ends(switches)[1:-1] - switches[:-1]
-        low = np.maximum(switches - reach, self.spacing.first[:-1])
-        high = np.minimum(switches + reach, self.spacing.last)
+        low = np.maximum(switches - step_limits, self.spacing.first[:-1])
+        high = np.minimum(switches + step_limits, self.spacing.last)
         direction = project(switches - size * self.gradient, gaps, low, high) - switches
-        return np.clip(direction, -reach, reach)
+        return np.clip(direction, -step_limits, step_limits)
 
     def natural_size(self) -> float:
         """Return a step size free of units: Barzilai and Borwein's, unless that is too long."""
@@ -221,13 +221,13 @@ class _Run:
         """Take the longest of the steps 1, 1/2, 1/4, ... that meets (35), (58) or (60)."""
         fit, options = self.fit, self.options
         size = options.step_size or self.natural_size()
-        reach = self.reach(coordinate, options.max_step)
-        direction = self.direction(size, reach)
+        step_limits = self.step_limits(coordinate, options.max_step)
+        direction = self.direction(size, step_limits)
         required = options.sufficient_decrease * (direction @ direction) / size
         for halvings in range(_MAX_HALVINGS):
             share = 0.5**halvings
             switches = self.spacing.repair(fit.switches + share * direction)
-            if np.any(np.abs(switches - fit.switches) > reach + SAME_TIME):
+            if np.any(np.abs(switches - fit.switches) > step_limits + SAME_TIME):
                 continue  # On uneven times a count of samples is no linear limit.
             if options.refit:
                 loss = self.signal.fit(switches).loss

@@ -28,9 +28,12 @@ class Graph(NamedTuple):
         The first node that ends a regime of which any part is certain; earlier ones cost 0.
     first, clear : ndarray of shape (n_regimes, n_nodes)
         The first node that the limits allow next, and the first that they cannot rule out.
-    push : ndarray of shape (n_regimes, n_nodes)
-    rates, pull : ndarray of shape (n_nodes, 2)
-        An edge (a, b) that ends before `clear` costs ``push[a] - rates[a] @ pull[b]`` more.
+    required : ndarray of shape (n_regimes, n_nodes)
+    multipliers, attained : ndarray of shape (n_nodes, 2)
+        The Lagrangian term of the two limits on a regime, its duration and its number of units.
+        An edge (a, b) that ends before `clear` may break them, and costs
+        ``required[a] - multipliers[a] @ attained[b]`` more: the multipliers times the time and
+        the units at which the regime may end, less those at which it does.
     leave, enter : ndarray of shape (q, q, n_nodes)
         Added to the last q rows and columns of the cross-products of a node's edges.
     nodes_per_cell : int
@@ -45,9 +48,9 @@ class Graph(NamedTuple):
     opens: Ints
     first: Ints
     clear: Ints
-    push: Floats
-    rates: Floats
-    pull: Floats
+    required: Floats
+    multipliers: Floats
+    attained: Floats
     leave: Floats
     enter: Floats
     nodes_per_cell: int
@@ -65,8 +68,8 @@ def core_graph(spacing: Spacing, low: Floats, high: Floats, alive: np.ndarray) -
     low, high = (np.concatenate([[0.0], times, [1.0]]) for times in (low, high))
     soonest, starts, ends = signal.start(low), signal.start(high), signal.end(low)
     soonest[0] = starts[0] = ends[0] = 0.0
-    reach = spacing.earliest(low, soonest, spacing.durations[:, None])
-    first = np.maximum(high.searchsorted(reach - SAME_TIME), np.arange(len(low)))
+    earliest = spacing.earliest(low, soonest, spacing.durations[:, None])
+    first = np.maximum(high.searchsorted(earliest - SAME_TIME), np.arange(len(low)))
     path_alive = np.zeros((len(alive) + 2, len(low)), dtype=bool)
     path_alive[1:-1, 1:-1] = alive
     path_alive[0, 0] = path_alive[-1, -1] = True
@@ -79,9 +82,9 @@ def core_graph(spacing: Spacing, low: Floats, high: Floats, alive: np.ndarray) -
         opens=ends.searchsorted(starts, side="right"),
         first=first,
         clear=first,
-        push=np.zeros(first.shape),
-        rates=free,
-        pull=free,
+        required=np.zeros(first.shape),
+        multipliers=free,
+        attained=free,
         leave=no_terms,
         enter=no_terms,
         nodes_per_cell=1,
@@ -121,7 +124,7 @@ def hull_graph(
     durations = spacing.durations[:, None]
     latest = spacing.earliest(np.concatenate([[0.0], high, [1.0]]), core.starts[:, 0], durations)
     clear = np.concatenate([[0.0], low, [1.0]]).searchsorted(latest - SAME_TIME)
-    rates = _multipliers_near(spacing, minima, low)[cell]
+    multipliers = _multipliers_near(spacing, minima, low)[cell]
     early, late = (control_points(corners, side, 1.0).mean(axis=1) for side in (0, 1))
     needed = control_points(starts, 0, n_units).mean(axis=1) + spacing.min_units
     no_terms = np.empty((0, 0, len(cell)))
@@ -133,9 +136,9 @@ def hull_graph(
         opens=first_node[core.opens[cell]],
         first=first_node[core.first.take(cell, axis=1)],
         clear=first_node[clear.take(cell, axis=1)],
-        push=rates[:, 0] * (early + durations) + rates[:, 1] * needed / n_units,
-        rates=rates,
-        pull=np.column_stack([late, control_points(ends, 1, n_units).mean(axis=1) / n_units]),
+        required=multipliers[:, 0] * (early + durations) + multipliers[:, 1] * needed / n_units,
+        multipliers=multipliers,
+        attained=np.column_stack([late, control_points(ends, 1, n_units).mean(axis=1) / n_units]),
         leave=no_terms,
         enter=no_terms,
         nodes_per_cell=5,

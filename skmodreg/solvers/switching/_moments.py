@@ -26,7 +26,7 @@ COLLINEAR = 1e-11
 UNBOUNDED = -1e100
 
 
-class Tree(NamedTuple):
+class SegmentTree(NamedTuple):
     """A segment tree of cross-products.
 
     Attributes
@@ -64,7 +64,7 @@ def _add_moved(total: Floats, gram: Floats, knots: Floats, moves: Ints, old: int
 
 
 @in_place
-def _add_node(total: Floats, tree: Tree, node: int, anchor: int, scratch: Floats) -> None:
+def _add_node(total: Floats, tree: SegmentTree, node: int, anchor: int, scratch: Floats) -> None:
     n_units = len(tree.sums) // 2
     for r in range(len(total)):
         for c in range(r, len(total)):
@@ -76,7 +76,7 @@ def _add_node(total: Floats, tree: Tree, node: int, anchor: int, scratch: Floats
 
 @in_place
 def _add_part(
-    total: Floats, tree: Tree, mark: Floats, sign: float, anchor: int, scratch: Floats
+    total: Floats, tree: SegmentTree, mark: Floats, sign: float, anchor: int, scratch: Floats
 ) -> int:
     """Add the integral from the start of a mark's unit to the mark, and return the unit."""
     unit = int(0.25 * ((mark[0] + mark[1]) + (mark[2] + mark[3])))
@@ -101,7 +101,7 @@ def _add_part(
 
 @in_place
 def stretch(
-    total: Floats, tree: Tree, start: Floats, end: Floats, anchor: int, scratch: Floats
+    total: Floats, tree: SegmentTree, start: Floats, end: Floats, anchor: int, scratch: Floats
 ) -> None:
     """Set `total` to the cross-products between two marks."""
     total.fill(0.0)
@@ -117,7 +117,7 @@ def stretch(
 
 
 @kernel
-def fill_tree(tree: Tree) -> None:
+def fill_tree(tree: SegmentTree) -> None:
     """Sum the inner nodes of a tree whose units are in place."""
     n_units, d = len(tree.sums) // 2, tree.knots.shape[1]
     scratch = np.empty((d, d))
@@ -130,7 +130,7 @@ def fill_tree(tree: Tree) -> None:
 
 
 @kernel
-def cross_products(tree: Tree, starts: Floats, ends: Floats, anchors: Ints) -> Floats:
+def cross_products(tree: SegmentTree, starts: Floats, ends: Floats, anchors: Ints) -> Floats:
     """Return the symmetric cross-products between pairs of marks, of shape (d, d, n_pairs)."""
     d = tree.knots.shape[1]
     grams, total, scratch = np.empty((d, d, len(starts))), np.empty((d, d)), np.empty((d, d))
@@ -188,22 +188,22 @@ def solve_regimes(grams: Floats, n_switching: int) -> tuple[float, Floats]:
     Returns the loss and, for each regime, the vector that turns its columns into its residual.
     """
     d, n_regimes = len(grams), grams.shape[2]
-    rest = d - n_switching
-    sizes, pooled_sizes = np.empty((d, n_regimes)), np.zeros((rest, 1))
+    n_pooled = d - n_switching
+    sizes, pooled_sizes = np.empty((d, n_regimes)), np.zeros((n_pooled, 1))
     for j in range(d):
         for m in range(n_regimes):
             sizes[j, m] = grams[j, j, m]
     eliminate(grams, sizes, n_switching, n_regimes, np.bool_(False))
-    pooled = np.zeros((rest, rest, 1))
+    pooled = np.zeros((n_pooled, n_pooled, 1))
     for m in range(n_regimes):
-        for r in range(rest):
+        for r in range(n_pooled):
             pooled_sizes[r, 0] += sizes[n_switching + r, m]
-            for c in range(r, rest):
+            for c in range(r, n_pooled):
                 pooled[r, c, 0] += grams[n_switching + r, n_switching + c, m]
-    eliminate(pooled, pooled_sizes, rest - 1, pooled.shape[2], np.bool_(False))
+    eliminate(pooled, pooled_sizes, n_pooled - 1, pooled.shape[2], np.bool_(False))
     contrasts = np.empty((n_regimes, d))
     for m in range(n_regimes):
         contrasts[m, d - 1] = 1.0
-        _substitute(pooled[:, :, 0], rest - 1, contrasts[m, n_switching:])
+        _substitute(pooled[:, :, 0], n_pooled - 1, contrasts[m, n_switching:])
         _substitute(grams[:, :, m], n_switching, contrasts[m])
-    return pooled[rest - 1, rest - 1, 0], contrasts
+    return pooled[n_pooled - 1, n_pooled - 1, 0], contrasts

@@ -12,7 +12,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..runtime import in_place, in_place_kernel, kernel
 from ._graph import Graph
-from ._moments import Tree, eliminate, stretch
+from ._moments import SegmentTree, eliminate, stretch
 
 _BLOCK_NODES = 256
 _BLOCK_OPERATIONS = 300_000_000
@@ -70,7 +70,7 @@ def _load(
 
 
 @kernel
-def _edge_costs(tree: Tree, graph: Graph, begin: int, stop: int, targets: Ints) -> Floats:
+def _edge_costs(tree: SegmentTree, graph: Graph, begin: int, stop: int, targets: Ints) -> Floats:
     """Return the least loss from each node in a block to each target; a row a target."""
     d, width = tree.knots.shape[1], stop - begin
     costs = np.empty((len(targets), width))
@@ -126,8 +126,16 @@ def _relax(
     n_regimes, width = len(graph.first), costs.shape[1]
     for step in range(n_regimes):
         i = step if forward else n_regimes - 1 - step
-        first, clear, push = graph.first[i, begin:], graph.clear[i, begin:], graph.push[i, begin:]
-        alive, here, rates = graph.alive[i, begin:], best[i, begin:], graph.rates[begin:]
+        first, clear, required = (
+            graph.first[i, begin:],
+            graph.clear[i, begin:],
+            graph.required[i, begin:],
+        )
+        alive, here, multipliers = (
+            graph.alive[i, begin:],
+            best[i, begin:],
+            graph.multipliers[begin:],
+        )
         count = width
         while count and not alive[count - 1]:
             count -= 1
@@ -140,11 +148,15 @@ def _relax(
                 n_allowed += 1
             while n_clear < n_allowed and clear[n_clear] <= target:
                 n_clear += 1
-            there, pull = best[i + 1, target], graph.pull[target]
+            there, attained = best[i + 1, target], graph.attained[target]
             for m in range(n_allowed):
                 cost = costs[row, m]
                 if m >= n_clear:
-                    cost += push[m] - rates[m, 0] * pull[0] - rates[m, 1] * pull[1]
+                    cost += (
+                        required[m]
+                        - multipliers[m, 0] * attained[0]
+                        - multipliers[m, 1] * attained[1]
+                    )
                 if not forward:
                     if there + cost < here[m] and alive[m]:
                         here[m] = there + cost
@@ -160,7 +172,7 @@ class Paths:
 
     Parameters
     ----------
-    tree : Tree
+    tree : SegmentTree
     graph : Graph
     tie : float
         Of paths that differ by less, the one with the earlier switches is chosen.
@@ -174,7 +186,9 @@ class Paths:
     shortest : float
     """
 
-    def __init__(self, tree: Tree, graph: Graph, tie: float, spend: Callable[[int], None]) -> None:
+    def __init__(
+        self, tree: SegmentTree, graph: Graph, tie: float, spend: Callable[[int], None]
+    ) -> None:
         self.graph, self._tree, self._tie, self._spend = graph, tree, tie, spend
         self._parents = np.zeros(graph.alive.shape, dtype=np.int64)
         self._kept: dict[int, tuple[Ints, Floats]] = {}

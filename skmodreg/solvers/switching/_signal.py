@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._stats import SAME_TIME
+from ..._stats import SAME_TIME, TimeGroups
 from ..._typing import Floats, Ints
-from ._moments import Tree, cross_products, fill_tree, solve_regimes
+from ._moments import SegmentTree, cross_products, fill_tree, solve_regimes
 
 #: The share of a regime's sum of squares that rounding may leave in its loss.
 ROUNDING = 1e-14
@@ -99,7 +99,7 @@ class Signal:
         self.knots = knots if continuous else np.vstack([knots, knots[-1]])
 
     @cached_property
-    def tree(self) -> Tree:
+    def tree(self) -> SegmentTree:
         """The cross-products of all stretches."""
         n, d, first = self.n_units, self.knots.shape[1], self.degree + 1
         taylor = [(j, j - 1) for i in range(1, first) for j in range(self.degree, i - 1, -1)]
@@ -114,7 +114,7 @@ class Signal:
             sums[n:, 0, 0] = self._weights
             if self._scatter is not None:
                 sums[n:, first:, first:] = self._scatter
-        tree = Tree(sums, parts, np.ascontiguousarray(self.knots), moves)
+        tree = SegmentTree(sums, parts, np.ascontiguousarray(self.knots), moves)
         fill_tree(tree)
         return tree
 
@@ -219,8 +219,10 @@ class Signal:
             lengths = np.diff(edges) * np.diff(self.times[rows])
             for node in (0.5 - 12**-0.5, 0.5 + 12**-0.5):  # Gauss's rule is exact for a cubic.
                 at = edges[:-1] + node * np.diff(edges)
-                r, weight, rest = (np.interp(at, rows, value) for value in (residuals, w, scatter))
-                loss += 0.5 * float(lengths @ (weight * r**2 + rest))
+                r, weight, within = (
+                    np.interp(at, rows, value) for value in (residuals, w, scatter)
+                )
+                loss += 0.5 * float(lengths @ (weight * r**2 + within))
         return max(float(loss), 0.0)
 
     def _about(self, rows: Ints, anchors: Ints) -> Floats:
@@ -254,29 +256,25 @@ class Signal:
 
 
 def _remove_dominant_fit(t: Floats, columns: Floats) -> tuple[Floats, Floats]:
-    """Take a linear fit out of y if it is so close that the rest would drown in rounding.
+    """Take a linear fit out of y if it is so close that the residuals would drown in rounding.
 
     Every regime can express it, so no loss changes. Returns its slopes and the new columns.
     """
     regressors, y = np.column_stack([t, columns[:, :-1]]), columns[:, -1]
     centred = regressors - regressors.mean(axis=0)
     slopes = np.linalg.lstsq(centred, y - y.mean(), rcond=1e-6)[0]
-    rest = y - regressors @ slopes
-    if len(y) <= len(slopes) + 1 or rest.var() >= 1e-4 * y.var():
+    residuals = y - regressors @ slopes
+    if len(y) <= len(slopes) + 1 or residuals.var() >= 1e-4 * y.var():
         return np.zeros_like(slopes), columns
-    return slopes, np.column_stack([columns[:, :-1], rest])
+    return slopes, np.column_stack([columns[:, :-1], residuals])
 
 
 def _pool(t: Floats, columns: Floats, w: Floats) -> tuple[Floats, Floats, Floats, Floats | None]:
     """Return the distinct times with their weights, means and (if any repeats) scatter."""
-    is_first = np.concatenate([[True], np.diff(t) > 4 * SAME_TIME])
-    if is_first.all():
+    groups = TimeGroups(w, np.flatnonzero(np.diff(t, prepend=-1.0, append=2.0) > 4 * SAME_TIME))
+    if not groups.has_repeats:
         return t, w, columns, None
-    first, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-    weights = np.add.reduceat(w, first)
-    # Counting from each time's first row keeps a constant column exactly constant.
-    offsets = columns - columns[first][group]
-    mean_offsets = np.add.reduceat(offsets * w[:, None], first) / weights[:, None]
-    centred = offsets - mean_offsets[group]
+    first, means = groups.starts[:-1], groups.means(columns)
+    centred = columns - groups.repeat(means)
     scatter = [np.add.reduceat(centred * (w * column)[:, None], first) for column in centred.T]
-    return t[first], weights, columns[first] + mean_offsets, np.stack(scatter, axis=1)
+    return t[first], groups.totals, means, np.stack(scatter, axis=1)

@@ -50,12 +50,7 @@ class Spacing:
     @cached_property
     def first(self) -> Floats:
         """The earliest place of each switch, and then of the end of the signal."""
-        return self._push(np.zeros(self.n_switches + 1))
-
-    @property
-    def feasible(self) -> bool:
-        """Whether any switches meet the limits."""
-        return self.n_switches == 0 or bool(self.first[-1] <= 1.0 + SAME_TIME)
+        return self._delay(np.zeros(self.n_switches + 1))
 
     @cached_property
     def last(self) -> Floats:
@@ -74,15 +69,15 @@ class Spacing:
         """Return allowed switches near these, which stay as they are if they are allowed."""
         if not self.signal.continuous:
             switches = self._observed(switches)
-        return switches if self.allows(switches) else self._push(np.minimum(switches, self.last))
+        return switches if self.allows(switches) else self._delay(np.minimum(switches, self.last))
 
     def slack(self, switches: Floats) -> Floats:
         """Return by how much each regime exceeds its least duration, then its least units."""
         starts = np.concatenate([[0.0], self.signal.start(switches)])
         ends = np.concatenate([self.signal.end(switches), [self.signal.n_units]])
         lengths = np.diff(np.concatenate([[0.0], switches, [1.0]]))
-        spare_units = (ends - starts - self.min_units) / self.signal.n_units
-        return np.concatenate([lengths - self.durations, spare_units])
+        extra_units = (ends - starts - self.min_units) / self.signal.n_units
+        return np.concatenate([lengths - self.durations, extra_units])
 
     def slack_jacobian(self, switches: Floats) -> Floats:
         """Differentiate `slack`, in continuous time."""
@@ -105,7 +100,7 @@ class Spacing:
         """Round down to observed times."""
         return self.signal.times[np.maximum(self.signal.end(switches).astype(np.int64) - 1, 0)]
 
-    def _push(self, switches: Floats) -> Floats:
+    def _delay(self, switches: Floats) -> Floats:
         """Delay each switch in turn until the regime before it is long enough."""
         switches, previous, start = switches.copy(), np.zeros(1), np.zeros(1)
         for i in range(len(switches)):
