@@ -12,8 +12,74 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+
+def _together(old: str, new: str, names: str) -> dict[str, str]:
+    """Return the paths of classes that have moved from one module to another."""
+    return {f"{old}.{name}": f"{new}.{name}" for name in names.split()}
+
+
 #: Old and present paths, both below ``skmodreg``.
 MOVED = {
+    **_together(
+        "forecasting._adapters",
+        "forecasting.members._adapters",
+        "Foreign _Estimates StatsmodelsAutoregression StateSpace",
+    ),
+    **_together(
+        "forecasting._auto", "forecasting.composition._auto", "AutoSuperpositionForecaster"
+    ),
+    **_together(
+        "forecasting._autoregression",
+        "forecasting.members._autoregression",
+        "Autoregression AutoregressiveForecaster",
+    ),
+    **_together(
+        "forecasting._average",
+        "forecasting.members._average",
+        "Average Epanechnikov Drift MovingAverageForecaster KernelForecaster",
+    ),
+    **_together(
+        "forecasting._croston", "forecasting.members._croston", "Croston CrostonForecaster"
+    ),
+    **_together("forecasting._denoiser", "forecasting.data._denoiser", "DenoisingTransformer"),
+    **_together(
+        "forecasting._diagnostics", "forecasting.evaluation._diagnostics", "ResidualReport"
+    ),
+    **_together(
+        "forecasting._growth_cycle", "forecasting.trend._growth_cycle", "GrowthCycleForecaster"
+    ),
+    **_together(
+        "forecasting._histogram", "forecasting.members._histogram", "Histogram HistogramForecaster"
+    ),
+    **_together("forecasting._lstm", "forecasting.members._lstm", "_Networks LSTM LSTMForecaster"),
+    **_together(
+        "forecasting._metrics",
+        "forecasting.metrics._metrics",
+        "MeanAsymmetricPercentageError PiecewiseLinearLoss SkillScore",
+    ),
+    **_together("forecasting._model", "forecasting.engine._model", "Batch Needs _LastFit Refitted"),
+    **_together("forecasting._pair", "forecasting.composition._pair", "_Memo PairState Pair"),
+    **_together("forecasting._panel", "forecasting.engine._panel", "Panel"),
+    **_together("forecasting._selection", "forecasting.composition._selection", "_Share Leaders"),
+    **_together(
+        "forecasting._smoothing", "forecasting.members._smoothing", "Smoothing SmoothingForecaster"
+    ),
+    **_together(
+        "forecasting._ssa", "forecasting.members._ssa", "_Subspace RecurrentSSA SSAForecaster"
+    ),
+    **_together(
+        "forecasting._structural", "forecasting.trend._structural", "StructuralTrendForecaster"
+    ),
+    **_together(
+        "forecasting._superposition",
+        "forecasting.composition._superposition",
+        "SuperpositionForecaster",
+    ),
+    **_together("forecasting._tasks", "forecasting.engine._tasks", "SeriesFailedWarning Chunk"),
+    **_together("forecasting._time_grid", "forecasting.engine._time_grid", "TimeGrid"),
+    **_together(
+        "forecasting._willemain", "forecasting.members._willemain", "Willemain WillemainForecaster"
+    ),
     "regression._calendar.Calendar": "_core.time.Calendar",
     "regression._growth.BoundedGrowthTrend": "regression.BoundedGrowthTrend",
     "regression._input.Scaling": "_core.Scaling",

@@ -8,6 +8,7 @@ from ._base import (
 from ._checks import check_count, check_number, check_option, check_time_limit, draw_seed
 from ._columns import read_numbers, read_times
 from ._messages import Message, Parameter, ParameterError, Wording
+from ._record import FormerTuple
 from ._text import (
     describe_breaks,
     describe_correlation,
@@ -24,6 +25,7 @@ __all__ = [
     "MAX_ROWS",
     "SECONDS_PER",
     "BaseTrendRegressor",
+    "FormerTuple",
     "Message",
     "Parameter",
     "ParameterError",

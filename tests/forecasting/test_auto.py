@@ -164,7 +164,7 @@ def test_progress_is_shown_on_request(capsys):
 
 
 def test_a_long_run_shows_progress_in_a_notebook_but_not_in_a_log(capsys, monkeypatch):
-    monkeypatch.setattr("skmodreg.forecasting._tasks._PROGRESS_DELAY", 0.0)
+    monkeypatch.setattr("skmodreg.forecasting.engine._tasks._PROGRESS_DELAY", 0.0)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     AutoSuperpositionForecaster(candidates=FEW).fit(Y)
     assert capsys.readouterr().err == ""

@@ -6,7 +6,7 @@ from scipy.stats import norm
 from sktime.utils.estimator_checks import check_estimator
 
 from skmodreg.forecasting import GrowthCycleForecaster
-from skmodreg.forecasting._growth_paths import _fit_walk
+from skmodreg.forecasting.trend._growth_paths import _fit_walk
 
 T = np.arange(140)
 AHEAD = np.arange(1, 21)

@@ -1,6 +1,6 @@
 """The forecasters' recursions, which run over many series and origins in one pass."""
 
-from ._holt_winters import Form, smooth
+from ._holt_winters import Form, holt_winters
 from ._members import autoregress, croston, ssa_continue, window_average
 
-__all__ = ["Form", "autoregress", "croston", "smooth", "ssa_continue", "window_average"]
+__all__ = ["Form", "autoregress", "croston", "holt_winters", "ssa_continue", "window_average"]

@@ -1,6 +1,6 @@
 """Exponential smoothing with a damped trend and two seasons, from many origins in one pass.
 
-The arrays follow the conventions of `_recursions`. A state is one vector: the level, the trend, the
+The arrays follow the conventions of `_members`. A state is one vector: the level, the trend, the
 short season and the long season. A season that is absent has period 1 and gain 0.
 """
 
@@ -88,7 +88,7 @@ def _absorb(state: Floats, form: Form, gains: _Gains, t: int, value: float) -> N
 
 
 @kernel
-def smooth(
+def holt_winters(
     y: Floats, form: Form, gains: Floats, origins: Ints, feedback: bool, out: Floats
 ) -> None:
     """Forecast from origins no earlier than the long period; `gains` has four columns."""

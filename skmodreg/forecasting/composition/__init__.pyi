@@ -1,0 +1,2 @@
+from ._auto import AutoSuperpositionForecaster as AutoSuperpositionForecaster
+from ._superposition import SuperpositionForecaster as SuperpositionForecaster

@@ -1,0 +1,215 @@
+"""A series, a panel or a hierarchy as one array, and the way back to pandas."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._core import FormerTuple
+from ..._typing import Floats, Ints
+from ._model import Batch
+from ._time_grid import TimeGrid
+
+Flags = NDArray[np.bool_]
+
+# How many of the longest series have a say in the frequency.
+_SAMPLES = 5
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The index of a long frame: row `i` is `keys[instance[i]]` at `times[time[i]]`."""
+
+    keys: pd.Index | None
+    instance: Ints
+    times: pd.Index
+    time: Ints
+
+
+def _read_index(index: pd.Index) -> _Rows:
+    if not isinstance(index, pd.MultiIndex):
+        return _Rows(None, np.zeros(len(index), np.int64), index, np.arange(len(index)))
+    # Only the first row of each run of equal keys is looked up, which keeps huge panels cheap.
+    is_head = np.zeros(len(index), dtype=bool)
+    is_head[0] = True
+    for codes in index.codes[:-1]:
+        is_head[1:] |= codes[1:] != codes[:-1]
+    heads = np.flatnonzero(is_head)
+    labels = index[heads].droplevel(-1)
+    keys = labels.unique()
+    runs = keys.get_indexer(labels).astype(np.int32)
+    instance = np.repeat(runs, np.diff(heads, append=len(index)))
+    return _Rows(keys, instance, *used_times(index))
+
+
+def used_times(index: pd.MultiIndex) -> tuple[pd.Index, Ints]:
+    """Return the distinct times that occur in a panel's index, and which of them each row has."""
+    times, time = index.levels[-1], index.codes[-1]
+    if time.min() < 0:
+        raise ValueError("The index has a missing time.")
+    used = np.zeros(len(times), dtype=bool)
+    used[time] = True
+    return (times, time) if used.all() else (times[used], (np.cumsum(used) - 1)[time])
+
+
+def _widen(values: Floats, n_instances: int, n_times: int) -> Floats:
+    """Copy an array of shape (instances, columns, times) into one at least this large."""
+    wide = np.full((n_instances, values.shape[1], max(n_times, values.shape[2])), np.nan)
+    wide[: len(values), :, : values.shape[2]] = values
+    return wide
+
+
+def _numbers(frame: pd.DataFrame, columns: pd.Index, name: str) -> Floats:
+    if not frame.columns.equals(columns) and (name == "X" or frame.shape[1] + len(columns) > 2):
+        if not columns.isin(frame.columns).all():
+            raise ValueError(f"{name} must have the columns seen in fit, {list(columns)}.")
+        frame = frame[columns]
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+@dataclass(frozen=True)
+class Panel(FormerTuple):
+    """Instances on one time grid; a single series is one instance with no `keys`.
+
+    `y` and `X` have the shape (instances, columns, times), and NaN where nothing is known. An
+    instance ends before position `stop`. It is `irregular` if it has times twice or off the grid.
+    """
+
+    keys: pd.Index | None
+    grid: TimeGrid
+    variables: pd.Index
+    y: Floats
+    stop: Ints
+    irregular: Flags
+    features: pd.Index | None = None
+    X: Floats | None = None
+
+    @classmethod
+    def from_pandas(cls, y: pd.Series | pd.DataFrame, X: pd.DataFrame | None = None) -> "Panel":
+        """Read sktime's pandas formats."""
+        y = y.to_frame() if isinstance(y, pd.Series) else y
+        if y.empty:
+            raise ValueError("y is empty.")
+        rows = _read_index(y.index)
+        longest = np.argsort(-np.bincount(rows.instance), kind="stable")[:_SAMPLES]
+        times = rows.times if rows.times.is_unique else rows.times.unique()
+        times = times if times.is_monotonic_increasing else times.sort_values()
+        grid = TimeGrid.infer(times, (rows.times[rows.time[rows.instance == i]] for i in longest))
+        keys = None if rows.keys is None else rows.keys[:0]
+        nothing = np.empty((0, y.shape[1], 0))
+        panel = cls(keys, grid, y.columns, nothing, np.empty(0, np.int64), np.empty(0, bool))
+        if X is not None:
+            panel = replace(panel, features=X.columns, X=np.empty((0, X.shape[1], 0)))
+        return panel._write(y, rows).with_features(X)
+
+    def with_observations(self, y: pd.Series | pd.DataFrame) -> "Panel":
+        """Add or revise observations. Each instance in `y` then ends where it ends in `y`."""
+        return self._write(y.to_frame() if isinstance(y, pd.Series) else y, _read_index(y.index))
+
+    def with_features(self, X: pd.DataFrame | None) -> "Panel":
+        """Add or revise exogenous values, if the panel has any."""
+        if self.X is None:
+            return self
+        if X is None:
+            return replace(self, X=_widen(self.X, len(self.y), self.y.shape[2]))
+        rows = _read_index(X.index)
+        instance, time = self._locate(rows, self.keys)
+        known = (instance >= 0) & (time >= 0)
+        values = _widen(self.X, len(self.y), max(time.max() + 1, self.y.shape[2]))
+        values[instance[known], :, time[known]] = _numbers(X, self.features, "X")[known]
+        return replace(self, X=values)
+
+    def _locate(self, rows: _Rows, keys: pd.Index | None) -> tuple[np.ndarray, np.ndarray]:
+        if getattr(rows.keys, "nlevels", 0) != getattr(keys, "nlevels", 0):
+            raise ValueError("The index must have the same levels as that of y in fit.")
+        time = self.grid.positions(rows.times).astype(np.int32)[rows.time]
+        if keys is None:
+            return rows.instance, time
+        return keys.get_indexer(rows.keys).astype(np.int32)[rows.instance], time
+
+    def _write(self, y: pd.DataFrame, rows: _Rows) -> "Panel":
+        keys = self.keys
+        if keys is not None and getattr(rows.keys, "nlevels", 0) == keys.nlevels:
+            keys = keys.append(rows.keys).unique() if len(keys) else rows.keys
+        n_instances = 1 if keys is None else len(keys)
+        instance, time = self._locate(rows, keys)
+        numbers = _numbers(y, self.variables, "y")
+        n_rows = np.bincount(instance, minlength=n_instances)
+        if time.min() < 0:
+            instance, numbers, time = instance[time >= 0], numbers[time >= 0], time[time >= 0]
+        values = _widen(self.y, n_instances, time.max(initial=0) + 1)
+        values[instance, :, time] = numbers
+        given = np.zeros((n_instances, values.shape[2]), dtype=bool)
+        given[instance, time] = True
+
+        n_new = n_instances - len(self.y)
+        ends = given.shape[1] - given[:, ::-1].argmax(axis=1)
+        stop = np.where(given.any(axis=1), ends, np.pad(self.stop, (0, n_new), constant_values=1))
+        irregular = np.pad(self.irregular, (0, n_new)) | (given.sum(axis=1) != n_rows)
+        np.copyto(values, np.nan, where=np.arange(values.shape[2]) >= stop[:, None, None])
+        return replace(self, keys=keys, y=values, stop=stop, irregular=irregular)
+
+    def starts(self) -> Ints:
+        """Return where each instance begins: missing values before that are not a fault."""
+        return (~np.isnan(self.y).any(axis=1)).argmax(axis=1)
+
+    def last_time(self) -> pd.Index:
+        """Return the latest time of any instance, as an index that knows its frequency."""
+        stop = int(self.stop.max())
+        return self.grid.labels(stop - 1, stop)
+
+    def faults(self, min_history: int) -> dict[int, str]:
+        """Say, for each instance that cannot be forecast, why."""
+        start = self.starts()
+        length = self.stop - start
+        found = {
+            int(i): f"y has {length[i]} observations, but the forecaster needs {min_history}."
+            for i in np.flatnonzero(length < min_history)
+        }
+        for name, values in (("X", self.X), ("y", self.y)):
+            if values is not None:
+                found |= self.gaps(name, values, start, self.stop)
+        for i in np.flatnonzero(self.irregular):
+            found[int(i)] = "y has a time twice, off its frequency or before the start of the fit."
+        return found
+
+    def gaps(self, name: str, values: Floats, start: Ints, stop: Ints) -> dict[int, str]:
+        """Describe the first value of each instance in a range that is not a finite number."""
+        time = np.arange(stop.max())
+        bad = np.ones((len(values), len(time)), dtype=bool)
+        bad[:, : values.shape[2]] = ~np.isfinite(values[:, :, : len(time)]).all(axis=1)
+        bad &= (time >= start[:, None]) & (time < stop[:, None])
+        faulty = np.flatnonzero(bad.any(axis=1))
+        if not len(faulty):
+            return {}
+        times = self.grid.labels(0, len(time))[bad[faulty].argmax(axis=1)]
+        return {
+            int(i): f"{name} is missing or infinite at {label}. Supply or impute the value."
+            for i, label in zip(faulty, times, strict=True)
+        }
+
+    def batch(self, instances: Ints, start: int, stop: int) -> Batch:
+        """Return a stretch of some instances, with a row for each of their variables."""
+        width = len(self.variables)
+        y = self.y[instances, :, start:stop].reshape(-1, stop - start)
+        X = None
+        if self.X is not None:
+            X = np.repeat(self.X[instances, :, start:].transpose(0, 2, 1), width, axis=0)
+        owners = np.repeat(instances, width)
+        return Batch(y, X, start, self.grid, owners, self.variables, self.features)
+
+    def row_labels(self, instances: Ints, positions: Ints) -> pd.Index:
+        """Return the pandas index of rows given by their instance and position."""
+        times = self.grid.labels(0, int(positions.max(initial=0)) + 1)
+        if self.keys is None:
+            return times[positions]
+        keys = self.keys
+        if not isinstance(keys, pd.MultiIndex):
+            keys = pd.MultiIndex.from_arrays([keys])
+        first = positions.min(initial=len(times))
+        return pd.MultiIndex(
+            levels=[*keys.levels, times[first:]],
+            codes=[*(codes[instances] for codes in keys.codes), positions - first],
+            names=[*keys.names, times.name],
+        )

@@ -1,0 +1,10 @@
+from ._adapters import as_model as as_model
+from ._autoregression import AutoregressiveForecaster as AutoregressiveForecaster
+from ._average import KernelForecaster as KernelForecaster
+from ._average import MovingAverageForecaster as MovingAverageForecaster
+from ._croston import CrostonForecaster as CrostonForecaster
+from ._histogram import HistogramForecaster as HistogramForecaster
+from ._lstm import LSTMForecaster as LSTMForecaster
+from ._smoothing import SmoothingForecaster as SmoothingForecaster
+from ._ssa import SSAForecaster as SSAForecaster
+from ._willemain import WillemainForecaster as WillemainForecaster

@@ -1,0 +1,198 @@
+"""Any sktime forecaster as a model: in one pass where its form is known, else by refitting."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.arima import StatsModelsARIMA
+from sktime.forecasting.auto_reg import AutoREG
+from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.sarimax import SARIMAX
+
+from ..._core import FormerTuple
+from ..._typing import Floats, Ints
+from ...solvers.recursions import autoregress
+from ..engine import ArrayForecaster, ArrayModel, Batch, Needs, Recursion, Refitted, dense
+from ._average import Average, Drift
+
+
+def as_model(forecaster: Any, name: str, refit: bool = False) -> ArrayModel:
+    """Return the model of a forecaster, which the parameter `name` holds."""
+    if not isinstance(forecaster, BaseForecaster):
+        raise TypeError(f"{name} must be an sktime forecaster, got {forecaster!r}.")
+    model = _one_pass_model(forecaster)
+    if model is None:
+        return Refitted(Foreign(forecaster.clone()))
+    return Refitted(model) if refit else model
+
+
+def _one_pass_model(forecaster: Any) -> ArrayModel | None:
+    kind = type(forecaster)
+    if isinstance(forecaster, ArrayForecaster):
+        is_plain = kind._choose_model is ArrayForecaster._choose_model
+        return forecaster._build_model() if is_plain else None
+    # A subclass may forecast in any way, so only sktime's exact types are recognised.
+    if kind is NaiveForecaster:
+        return _naive_model(forecaster.strategy, forecaster.window_length, forecaster.sp or 1)
+    if kind is AutoREG and forecaster.deterministic is None and not forecaster.dynamic:
+        return StatsmodelsAutoregression(Foreign(forecaster.clone()))
+    if kind in (SARIMAX, StatsModelsARIMA):
+        has_calendar = forecaster.dates is not None or forecaster.freq is not None
+        if not has_calendar and not getattr(forecaster, "simple_differencing", False):
+            return StateSpace(Foreign(forecaster.clone()))
+    return None
+
+
+def _naive_model(strategy: str, window: Any, sp: Any) -> ArrayModel | None:
+    """Return None for what is unusual or invalid, and leave that to sktime."""
+    if not isinstance(sp, int) or sp < 1:
+        return None
+    if window is not None and not (isinstance(window, int) and window >= sp):
+        return None
+    if strategy in ("last", "mean"):
+        return Average(sp if strategy == "last" else window, sp)
+    return Drift(window) if strategy == "drift" and window != 1 else None
+
+
+@dataclass(frozen=True)
+class Foreign(ArrayModel):
+    """An sktime forecaster for each series, which forecasts only from where it was fitted.
+
+    A multivariate forecaster gets the variables of an instance together.
+    """
+
+    forecaster: BaseForecaster
+
+    @property
+    def needs(self) -> Needs:
+        exogenous = self.forecaster.get_tag("capability:exogenous")
+        return Needs(2, 2, estimates=True, exogenous=exogenous, per_series=True)
+
+    def _width(self, batch: Batch) -> int:
+        return len(batch.variables) if self.forecaster.get_tag("capability:multivariate") else 1
+
+    def exog(self, batch: Batch, row: int, start: int, stop: int) -> pd.DataFrame | None:
+        """Return a stretch of one row's X, if the forecaster takes any."""
+        if batch.X is None or not self.needs.exogenous:
+            return None
+        times = batch.grid.labels(batch.start + start, batch.start + stop)
+        values = batch.take(np.array([row])).exog(stop)[0, start:]
+        return pd.DataFrame(values, index=times, columns=batch.features)
+
+    def fit(self, batch: Batch, horizon: int) -> list[BaseForecaster]:
+        n, width = batch.n_times, self._width(batch)
+        times = batch.grid.labels(batch.start, batch.start + n)
+        fitted = []
+        for row in range(0, len(batch.y), width):
+            if width == 1:
+                y = pd.Series(batch.y[row], index=times)
+            else:
+                y = pd.DataFrame(batch.y[row : row + width].T, times, batch.variables)
+            X = self.exog(batch, row, 0, n)
+            try:
+                fitted.append(self.forecaster.clone().fit(y, X=X, fh=np.arange(1, horizon + 1)))
+            except Exception as error:
+                error.add_note(
+                    f"{type(self.forecaster).__name__} was being fitted to the {n} values up to "
+                    f"{times[-1]}. A base first gets the start of y; a residual forecaster gets "
+                    "the errors after it, which have either sign and number n_residuals."
+                )
+                raise
+        return fitted
+
+    def predict(self, state: list[BaseForecaster], batch: Batch, horizon: int) -> Floats:
+        if self.forecaster.get_tag("requires-fh-in-fit") and len(state[0].fh) != horizon:
+            state = self.fit(batch, horizon)
+        n, width = batch.n_times, self._width(batch)
+        parts = [
+            fitted.predict(np.arange(1, horizon + 1), self.exog(batch, i * width, n, n + horizon))
+            for i, fitted in enumerate(state)
+        ]
+        return np.concatenate([part.to_numpy(float).reshape(horizon, -1).T for part in parts])
+
+
+@dataclass(frozen=True)
+class _Estimates(FormerTuple):
+    """A statsmodels model and its parameters for each row, and where their time begins."""
+
+    start: int
+    models: list[Any]
+    params: list[Floats]
+
+
+@dataclass(frozen=True)
+class _Statsmodels(Recursion):
+    """A forecaster that sktime fits with statsmodels, and that is then run on fixed parameters."""
+
+    foreign: Foreign
+
+    @property
+    def needs(self) -> Needs:
+        return self.foreign.needs
+
+    def fit(self, batch: Batch, horizon: int) -> _Estimates:
+        results = [fitted._fitted_forecaster for fitted in self.foreign.fit(batch, horizon)]
+        params = [np.asarray(result.params) for result in results]
+        return _Estimates(batch.start, [result.model for result in results], params)
+
+
+class StatsmodelsAutoregression(_Statsmodels):
+    """sktime's AutoREG."""
+
+    def run(
+        self, state: _Estimates, batch: Batch, origins: Ints, feedback: bool, out: Floats
+    ) -> None:
+        shift = batch.start - state.start
+        exog = np.pad(batch.exog(origins[-1] + out.shape[2]), ((0, 0), (shift, 0), (0, 0)))
+        for row, (model, params) in enumerate(zip(state.models, state.params, strict=True)):
+            lags = np.array(model.ar_lags or [], dtype=np.int64)
+            # Fitted to zeros, the model returns only its trend, its seasons and the effect of X.
+            blank = type(model)(
+                np.zeros(exog.shape[1]),
+                model.ar_lags,
+                model.trend,
+                model.seasonal,
+                exog[row] if exog.shape[2] else None,
+                period=model.period,
+            )
+            offset = dense(blank.predict(params)[None, shift:])
+            end = len(params) - exog.shape[2]
+            coef = dense(params[None, end - len(lags) : end])
+            autoregress(dense(batch.y[row, None]), lags, coef, offset, origins, out[row, None])
+
+
+class StateSpace(_Statsmodels):
+    """sktime's SARIMAX and StatsModelsARIMA, through one run of the Kalman filter.
+
+    The filter's gains do not depend on the data, and a corrected value is an observation whose
+    innovation is the correction. So the same run serves for feedback.
+    """
+
+    def run(
+        self, state: _Estimates, batch: Batch, origins: Ints, feedback: bool, out: Floats
+    ) -> None:
+        horizon = out.shape[2]
+        y = np.pad(batch.y[:, : origins[-1]], ((0, 0), (0, horizon)), mode="edge")
+        exog = batch.exog(y.shape[1])
+        for row, (model, params) in enumerate(zip(state.models, state.params, strict=True)):
+            longer = model.clone(
+                y[row],
+                exog=exog[row] if exog.shape[2] else None,
+                trend_offset=self.foreign.forecaster.trend_offset + batch.start - state.start,
+                validate_specification=False,
+            )
+            system = longer.filter(params, return_ssm=True)
+            states = system.predicted_state[:, origins]
+            for step in range(horizon):
+                t = origins + step
+                forecast = (_at(system.design[0], t) * states).sum(axis=0)
+                states = system.transition[:, :, 0] @ states + _at(system.state_intercept, t)
+                states += system.kalman_gain[:, 0, t] * out[row, :, step]
+                out[row, :, step] = forecast + _at(system.obs_intercept, t)[0]
+
+
+def _at(matrix: Floats, times: Ints) -> Floats:
+    """Return the columns of a system matrix, which has only one if it does not vary in time."""
+    return matrix if matrix.shape[1] == 1 else matrix[:, times]

@@ -1,0 +1,177 @@
+"""Exponential smoothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core import check_option
+from ..._typing import Floats, Ints
+from ...solvers.recursions import Form, holt_winters
+from ..engine import (
+    ArrayForecaster,
+    ArrayModel,
+    Batch,
+    Needs,
+    Recursion,
+    check_fraction,
+    check_periods,
+    dense,
+)
+
+_COARSE_GAINS = (0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
+_REFINEMENTS = 0.08 * 0.6 ** np.arange(8)
+
+
+@dataclass(frozen=True)
+class Smoothing(Recursion):
+    """`gains` are those of the level, the trend and the two seasons; None is to be estimated."""
+
+    form: Form
+    gains: tuple[float | None, ...]
+
+    @property
+    def needs(self) -> Needs:
+        start = self.form.long + self.form.trend
+        estimates = None in self.gains
+        return Needs(self.form.long, start + 10 * estimates, estimates)
+
+    def fit(self, batch: Batch, horizon: int) -> Floats:
+        """Lower the squared one-step errors, one gain at a time, for all series at once."""
+        gains = np.tile([0.1 if gain is None else gain for gain in self.gains], (len(batch.y), 1))
+        free = [j for j, gain in enumerate(self.gains) if gain is None]
+        if not free:
+            return gains
+        origins = np.arange(self.form.long, batch.n_times)
+        scale = np.abs(batch.y).max(axis=1, keepdims=True)
+        batch = batch.with_values(batch.y / np.where(scale > 0, scale, 1.0))
+
+        def loss(trial: Floats) -> Floats:
+            errors = batch.y[:, self.form.long :] - self.forecast(trial, batch, origins, 1)[:, :, 0]
+            return np.einsum("ij,ij->i", errors, errors)
+
+        def offer(column: int, value: float | Floats) -> None:
+            trial = gains.copy()
+            trial[:, column] = np.clip(value, 0.001, 1.0)
+            losses = loss(trial)
+            better = losses < least * (1 - 1e-9)
+            gains[better], least[better] = trial[better], losses[better]
+
+        least = loss(gains)
+        for column in free * min(len(free), 2):
+            for value in _COARSE_GAINS:
+                offer(column, value)
+        for width in _REFINEMENTS:
+            for column in free:
+                offer(column, gains[:, column] - width)
+                offer(column, gains[:, column] + width)
+        return gains
+
+    def run(self, state: Floats, batch: Batch, origins: Ints, feedback: bool, out: Floats) -> None:
+        holt_winters(dense(batch.y), self.form, dense(state), origins, feedback, out)
+
+
+class SmoothingForecaster(ArrayForecaster):
+    """Exponential smoothing, optionally with a damped trend and up to two seasons.
+
+    Without a trend or a season, ``z[t] = alpha * y[t] + (1 - alpha) * z[t - 1]`` is the forecast
+    for all steps. A gain given as "auto" is fitted to each series by least squared one-step error.
+
+    Parameters
+    ----------
+    alpha : float or "auto", default="auto"
+        The gain of the level, from 0 to 1.
+    trend : bool, default=False
+        Whether to follow a trend.
+    beta : float or "auto", default="auto"
+        The gain of the trend.
+    damping : float, default=1.0
+        The factor by which the trend shrinks at each step.
+    sp : int or pair of int, default=1
+        The seasonal periods. The series must cover the longer one.
+    gamma : float, "auto" or a pair of these, default="auto"
+        The gain of the seasons, or one for each, the shorter period first.
+    seasonal : {"additive", "multiplicative"}, default="additive"
+        Multiplicative seasons are for positive series; other values leave their factors unchanged.
+    initial : {"first", "mean"}, default="first"
+        With "first", the recursion starts from the first value or cycle and no trend. With "mean",
+        the k-th update has a gain of at least 1 / k, so that each part starts as a running mean; a
+        trend without seasons starts as the least-squares line.
+        ``alpha=1, trend=True, beta=0, initial="mean"`` is the random walk with drift.
+
+    Attributes
+    ----------
+    params_ : DataFrame
+        The gains in use, a row a series.
+    failures_ : Series
+        The series of a panel that could not be fitted, and why.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skmodreg.forecasting import SmoothingForecaster
+    >>> SmoothingForecaster(alpha=0.5).fit(pd.Series([8.0, 4.0, 2.0])).predict([1, 2]).tolist()
+    [4.0, 4.0]
+    """
+
+    def __init__(
+        self,
+        alpha: float | str = "auto",
+        trend: bool = False,
+        beta: float | str = "auto",
+        damping: float = 1.0,
+        sp: int | Sequence[int] = 1,
+        gamma: float | str | Sequence[float | str] = "auto",
+        seasonal: str = "additive",
+        initial: str = "first",
+    ) -> None:
+        self.alpha = alpha
+        self.trend = trend
+        self.beta = beta
+        self.damping = damping
+        self.sp = sp
+        self.gamma = gamma
+        self.seasonal = seasonal
+        self.initial = initial
+        super().__init__()
+
+    def _build_model(self) -> ArrayModel:
+        check_option("seasonal", self.seasonal, ["additive", "multiplicative"])
+        check_option("initial", self.initial, ["first", "mean"])
+        if not isinstance(self.trend, bool | np.bool_):
+            raise ValueError(f"trend must be True or False, got {self.trend!r}.")
+        periods = check_periods(self.sp)
+        gammas = np.atleast_1d(np.array(self.gamma, dtype=object))
+        if len(gammas) not in (1, len(periods)):
+            raise ValueError(f"gamma must be one value or one for each period, got {self.gamma!r}.")
+        seasons = [_gain("gamma", gamma) for gamma in np.resize(gammas, len(periods))]
+        short, long = (1, 1, *periods)[-2:]
+        form = Form(
+            short,
+            long,
+            bool(self.trend),
+            check_fraction("damping", self.damping),
+            self.seasonal == "multiplicative",
+            self.initial == "mean",
+        )
+        beta = _gain("beta", self.beta) if self.trend else 0.0
+        return Smoothing(form, (_gain("alpha", self.alpha), beta, *[0.0, 0.0, *seasons][-2:]))
+
+    @property
+    def params_(self) -> pd.DataFrame:
+        """The gains in use, a row a series."""
+        columns = {"alpha": 0} | ({"beta": 1} if self.trend else {})
+        periods = check_periods(self.sp)
+        columns |= {f"gamma_{period}": j for j, period in enumerate(periods, 4 - len(periods))}
+        return self._state_table(list(columns), lambda gains: gains[:, list(columns.values())])
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return parameters for sktime's checks."""
+        return [{}, {"alpha": 0.3, "trend": True, "beta": 0.1, "sp": (2, 4), "gamma": 0.2}]
+
+
+def _gain(name: str, value: Any) -> float | None:
+    return None if value == "auto" else check_fraction(name, value, zero=True)

@@ -1,0 +1,2 @@
+from ._growth_cycle import GrowthCycleForecaster as GrowthCycleForecaster
+from ._structural import StructuralTrendForecaster as StructuralTrendForecaster
