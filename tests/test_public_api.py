@@ -14,6 +14,7 @@ REFERENCE = Path(__file__).parents[1] / "docs" / "api.md"
 # A package with public names lists them in a stub. The regressors are documented at the top level.
 MODULES = [
     skmodreg,
+    importlib.import_module("skmodreg.base"),
     *(
         importlib.import_module(f"skmodreg.{stub.parent.name}")
         for stub in sorted(PACKAGE.glob("*/__init__.pyi"))
@@ -28,7 +29,8 @@ OBJECTS = {
 METHODS = {
     f"{path}.{name}": method
     for path, cls in OBJECTS.items()
-    if inspect.isclass(cls)
+    # Of the records that a new regressor is handed, only the attributes are public.
+    if inspect.isclass(cls) and cls.__name__ not in ("Scaling", "TrainingData")
     for name, method in inspect.getmembers(cls, inspect.isroutine)
     if not name.startswith("_")
     and name != "get_test_params"

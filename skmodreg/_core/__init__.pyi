@@ -1,57 +1,50 @@
-from ._base import (
-    BaseTrendRegressor,
-    describe_shortfall,
-    segment_table,
-    selection_table,
-    warn_too_few,
-)
-from ._checks import check_count, check_number, check_option, check_time_limit, draw_seed
-from ._columns import read_numbers, read_times
-from ._messages import Message, Parameter, ParameterError, Wording
-from ._record import FormerTuple
-from ._text import (
-    describe_breaks,
-    describe_correlation,
-    describe_proof,
-    describe_segments,
-    elapsed,
-    format_sum,
-    with_time_note,
-)
-from ._training import MAX_ROWS, Scaling, TrainingData, as_table, find_covariates, prepare
-from .time import SECONDS_PER, TimeAxis
-
-__all__ = [
-    "MAX_ROWS",
-    "SECONDS_PER",
-    "BaseTrendRegressor",
-    "FormerTuple",
-    "Message",
-    "Parameter",
-    "ParameterError",
-    "Scaling",
-    "TimeAxis",
-    "TrainingData",
-    "Wording",
-    "as_table",
-    "check_count",
-    "check_number",
-    "check_option",
-    "check_time_limit",
-    "describe_breaks",
-    "describe_correlation",
-    "describe_proof",
-    "describe_segments",
-    "describe_shortfall",
-    "draw_seed",
-    "elapsed",
-    "find_covariates",
-    "format_sum",
-    "prepare",
-    "read_numbers",
-    "read_times",
-    "segment_table",
-    "selection_table",
-    "warn_too_few",
-    "with_time_note",
-]
+from ._base import BaseBreakRegressor as BaseBreakRegressor
+from ._base import BaseTrendRegressor as BaseTrendRegressor
+from ._bound_model import BoundModel as BoundModel
+from ._bound_model import unwrap as unwrap
+from ._checks import check_count as check_count
+from ._checks import check_number as check_number
+from ._checks import check_option as check_option
+from ._checks import check_resampling as check_resampling
+from ._checks import check_time_limit as check_time_limit
+from ._checks import draw_seed as draw_seed
+from ._columns import read_numbers as read_numbers
+from ._columns import read_times as read_times
+from ._frames import MAX_ROWS as MAX_ROWS
+from ._frames import as_table as as_table
+from ._messages import Message as Message
+from ._messages import Parameter as Parameter
+from ._messages import ParameterError as ParameterError
+from ._messages import Part as Part
+from ._messages import Wording as Wording
+from ._narrator import Narrator as Narrator
+from ._narrator import in_percent as in_percent
+from ._record import FormerTuple as FormerTuple
+from ._scaling import Scaling as Scaling
+from ._tables import segment_table as segment_table
+from ._tables import selection_table as selection_table
+from ._text import describe_breaks as describe_breaks
+from ._text import describe_proof as describe_proof
+from ._text import describe_segments as describe_segments
+from ._text import elapsed as elapsed
+from ._text import format_sum as format_sum
+from ._text import with_time_note as with_time_note
+from ._training import TrainingData as TrainingData
+from ._warnings import describe_shortfall as describe_shortfall
+from ._warnings import note_correlation as note_correlation
+from ._warnings import note_size_limit as note_size_limit
+from ._warnings import warn_ignored as warn_ignored
+from ._warnings import warn_too_few as warn_too_few
+from ._words import Bounds as Bounds
+from ._words import bracket as bracket
+from ._words import counted as counted
+from ._words import number as number
+from ._words import percent as percent
+from .time import SECONDS_PER as SECONDS_PER
+from .time import TimeAxis as TimeAxis
+from .trend import BreakLosses as BreakLosses
+from .trend import BreakProfile as BreakProfile
+from .trend import BreakTrend as BreakTrend
+from .trend import FittedTrend as FittedTrend
+from .trend import Profile as Profile
+from .trend import numbered as numbered

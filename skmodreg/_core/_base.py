@@ -1,30 +1,41 @@
 """What all the regressors share."""
 
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._stats import SAME_TIME, Trial
-from .._typing import Floats, Ints
-from ._training import TrainingData, as_table, prepare
+from .._typing import Floats
+from ._frames import as_table
+from ._scaling import Scaling
+from ._training import TrainingData, prepare
+from .trend import BreakTrend, FittedTrend
 
 
 class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
     """A regressor on one time column and any covariates, fitted and evaluated in scaled form.
 
-    A subclass's `fit` starts with `_prepare`; it then only has to evaluate its scaled model.
+    A subclass takes the parameters `time_column`, `time_unit` and `time_origin`. Its `fit` starts
+    with `_prepare`, which returns the `TrainingData`, and ends by setting ``objective_`` to the
+    loss in the user's units. It defines `_predict_scaled`, and `_fitted_trend` to get intervals.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.base import BaseTrendRegressor
+    >>> issubclass(PolygonalRegression, BaseTrendRegressor)
+    True
     """
 
     time_column: int | str
     time_unit: str
     time_origin: Any
+    objective_: float
 
     def predict(self, X: ArrayLike) -> Floats:
         """Evaluate the fitted model.
@@ -46,10 +57,34 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         """Return the scaled target at positions `t`, given the scaled covariates."""
 
+    def _fitted_trend(self, data: TrainingData) -> FittedTrend:
+        """Return this fit together with the data that it was fitted to."""
+        raise TypeError(f"{type(self).__name__} has no intervals: it defines no _fitted_trend.")
+
+    @property
+    def scaling_(self) -> Scaling:
+        """How the columns of the fit were centred and scaled, and how its time is counted."""
+        return self._scaling
+
+    @property
+    def notes_(self) -> list[str]:
+        """The cautions with which `summary` ends, a sentence or two each."""
+        check_is_fitted(self)
+        return list(getattr(self, "_notes", []))
+
+    @property
+    def _params(self) -> Bunch:
+        return Bunch(**self.get_params(deep=False))
+
+    def _read(self, X: Any, y: Any, sample_weight: Any) -> TrainingData:
+        """Check a training set and put it in canonical form, changing nothing in `self`."""
+        time = self.time_column, self.time_unit, self.time_origin
+        return prepare(as_table(X), y, sample_weight, *time)
+
     def _prepare(self, X: Any, y: Any, sample_weight: Any) -> TrainingData:
         """Forget any earlier fit, check the input, and record its columns and units."""
         table = as_table(X)
-        data = prepare(table, y, sample_weight, self.time_column, self.time_unit, self.time_origin)
+        data = self._read(table, y, sample_weight)
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
         self.n_features_in_ = table.shape[1]
@@ -70,68 +105,18 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
         return hasattr(self, "objective_")
 
 
-def segment_table(
-    data: TrainingData,
-    edges: Floats,
-    start_values: Floats,
-    end_values: Floats,
-    slopes: Floats,
-    stops: Ints | None = None,
-) -> pd.DataFrame:
-    """Build ``segments_``.
+class BaseBreakRegressor(BaseTrendRegressor):
+    """A regressor whose trend has breaks, so that their number can be tested."""
 
-    Parameters
-    ----------
-    data : TrainingData
-    edges : ndarray of shape (n_segments + 1,)
-        The positions of the first time, the breaks and the last time.
-    start_values, end_values, slopes : ndarray of shape (n_segments,)
-        The trend of each segment in the user's units, with all covariates at 0.
-    stops : ndarray of shape (n_segments,), optional
-        The row after each segment. By default a time on a break counts for the earlier one.
-    """
-    axis = data.scaling.axis
-    times = data.user_times(edges)
-    if stops is None:
-        stops = np.searchsorted(data.t, edges[1:] + SAME_TIME, side="right")
-    return pd.DataFrame(
-        {
-            "start": times[:-1].copy(),
-            "end": times[1:],
-            "start_value": start_values.copy(),
-            "end_value": end_values,
-            "slope": slopes,
-            "intercept": start_values - slopes * (edges[:-1] - axis.origin) * axis.span,
-            "n_samples": np.diff(np.append(0, np.cumsum(data.counts))[stops], prepend=0),
-        },
-        copy=False,
-    )
+    #: The parameter that sets the model's size, and what it counts.
+    size_parameter, size_unit = "n_breakpoints", "break"
+    breakpoints_: Any
 
+    @abstractmethod
+    def _trend_of_size(self, data: TrainingData, size: int) -> BreakTrend:
+        """Fit these settings at a given size, changing nothing in `self`."""
 
-def selection_table(size_name: str, trials: Iterable[Trial[Any]], unit: float) -> pd.DataFrame:
-    """Build ``selection_``; `unit` takes the losses to the user's units."""
-    rows = [
-        (trial.size, trial.loss * unit, trial.criterion, trial.lower_bound * unit, trial.optimal)
-        for trial in trials
-    ]
-    return pd.DataFrame(
-        rows, columns=[size_name, "objective", "criterion", "lower_bound", "optimal"]
-    )
-
-
-def warn_too_few(parameter: str, asked: int, supported: int, data: TrainingData) -> None:
-    """Warn, from `fit`, that the data support only a smaller model."""
-    warnings.warn(
-        f"{parameter}={asked} was asked for, but {len(data.y)} distinct sample(s) at "
-        f"{data.n_times} time(s) support at most {supported}, which is fitted instead.",
-        UserWarning,
-        stacklevel=3,
-    )
-
-
-def describe_shortfall(objective: float, lower_bound: float, cause: str, remedy: str) -> str:
-    """Word the warning that the best fit found comes back without a proof."""
-    return (
-        f"{cause}, so the fit is not proven optimal: its loss is {objective:.6g}, and no fit "
-        f"can have less than {lower_bound:.6g}. {remedy}"
-    )
+    def _designs_around(self, data: TrainingData, position: float) -> tuple[Floats, Floats]:
+        """Return the regressors without a break, and with one at a position."""
+        line = np.column_stack([np.ones_like(data.t), data.t, data.covariates])
+        return line, np.column_stack([line, np.maximum(data.t - position, 0.0)])

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ._messages import Parameter, ParameterError
+
 
 def check_option(name: str, value: Any, options: Collection[str | None]) -> None:
     """Require one of a few strings."""
     if not (value is None or isinstance(value, str)) or value not in options:
-        raise ValueError(f"{name} must be one of {list(options)}, got {value!r}.")
+        raise ParameterError(Parameter(name), f" must be one of {list(options)}, got {value!r}.")
 
 
 def check_count(
@@ -21,20 +23,36 @@ def check_count(
         return
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not whole or value < low or (high is not None and value > high):
+        or_auto = " or auto" if auto else ""
         wanted = f"an integer >= {low}" if high is None else f"an integer from {low} to {high}"
-        raise ValueError(f"{name} must be {wanted}{' or auto' * auto}, got {value!r}.")
+        raise ParameterError(Parameter(name), f" must be {wanted}{or_auto}, got {value!r}.")
 
 
 def check_number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> None:
     """Require a number strictly between `low` and `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
-        raise ValueError(f"{name} must be a number in ({low:g}, {high:g}), got {value!r}.")
+        raise ParameterError(
+            Parameter(name), f" must be a number in ({low:g}, {high:g}), got {value!r}."
+        )
 
 
 def check_time_limit(value: Any) -> None:
     """Require a positive number of seconds; None and infinity set no limit."""
     if value is not None and not (isinstance(value, float) and value == np.inf):
         check_number("time_limit", value, 0.0)
+
+
+def check_resampling(n_resamples: Any, autocorrelation: Any, n_jobs: Any) -> None:
+    """Check the options of every function that resamples."""
+    check_count("n_resamples", n_resamples, 1)
+    if not isinstance(autocorrelation, str):
+        check_number("autocorrelation", autocorrelation, -1.0, 1.0)
+    elif autocorrelation != "auto":
+        fault = f" must be 'auto' or a number, got {autocorrelation!r}."
+        raise ParameterError(Parameter("autocorrelation"), fault)
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or not n_jobs):
+        fault = f" must be None or a non-zero integer, got {n_jobs!r}."
+        raise ParameterError(Parameter("n_jobs"), fault)
 
 
 def draw_seed(random_state: Any) -> int:

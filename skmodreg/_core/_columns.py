@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
 from .._typing import Floats
+from ._messages import Parameter, ParameterError
 
 Times: TypeAlias = NDArray[Any] | pd.DatetimeIndex | pd.TimedeltaIndex
 
@@ -89,17 +90,20 @@ def read_weights(sample_weight: Any, n_rows: int) -> Floats:
     if sample_weight.ndim == 0:
         sample_weight = np.full(n_rows, sample_weight)
     if sample_weight.shape != (n_rows,):
-        raise ValueError(
-            f"sample_weight has shape {sample_weight.shape}; give one weight for each of the "
-            f"{n_rows} rows."
+        raise ParameterError(
+            Parameter("sample_weight"),
+            f" has shape {sample_weight.shape}; give one weight for each of the {n_rows} rows.",
         )
     weights = read_numbers(sample_weight, "sample_weight").astype(np.float64)
     if weights.min() < 0:
-        raise ValueError(
-            f"sample_weight is negative in row {np.argmin(weights)}. Use 0 to leave a row out."
+        raise ParameterError(
+            Parameter("sample_weight"),
+            f" is negative in row {np.argmin(weights)}. Use 0 to leave a row out.",
         )
     if not weights.any():
-        raise ValueError("sample_weight is zero in every row; at least one must be non-zero.")
+        raise ParameterError(
+            Parameter("sample_weight"), " is zero in every row; at least one must be non-zero."
+        )
     return weights
 
 

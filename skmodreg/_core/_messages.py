@@ -71,7 +71,23 @@ class Message(str):
 
 
 class ParameterError(ValueError):
-    """A `ValueError` built from the parts of a `Message`."""
+    """A `ValueError` that knows which parameter is at fault.
+
+    Parameters
+    ----------
+    *parts : str or Parameter
+        The pieces of the message.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.base import ParameterError
+    >>> try:
+    ...     PolygonalRegression(min_segment=-1).fit([[1], [2]], [3, 4])
+    ... except ParameterError as error:
+    ...     print(error.parameter)
+    min_segment
+    """
 
     def __init__(self, *parts: Part) -> None:
         super().__init__(Message(*parts))

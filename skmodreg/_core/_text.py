@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._stats import AR1
-from .._typing import Floats
-from ._training import Scaling, TrainingData
+from ._scaling import Scaling
 
 
 def format_sum(terms: Iterable[tuple[float, str]], digits: int = 6) -> str:
@@ -57,23 +55,6 @@ def describe_proof(objective: float, lower_bound: float, optimal: bool) -> str:
         f"The fit is not proven optimal: the least loss is at least {lower_bound:.6g}, "
         f"{1 - lower_bound / objective:.2%} below this one."
     )
-
-
-def describe_correlation(residuals: Floats, data: TrainingData, criterion: str) -> list[str]:
-    """Warn, in a line or none, of residuals so correlated that breaks may be spurious."""
-    centred = residuals - data.w @ residuals / len(data.w)
-    if data.w @ centred**2 <= max(data.loss_floor(), 1e-18 * len(data.w)):
-        return []
-    rho = AR1.estimate(centred * np.sqrt(data.w), data.groups).rho
-    if rho < max(0.25, 2 / data.n_times**0.5):
-        return []
-    advice = "Check them with break_test"
-    if criterion != "bic_ar1":
-        advice += ", or choose their number with criterion='bic_ar1'"
-    return [
-        f"The residuals are autocorrelated ({rho:.2f} at lag 1), so breaks may be spurious. "
-        f"{advice}."
-    ]
 
 
 def elapsed(center: float, scaling: Scaling, digits: int) -> str:

@@ -2,49 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from sklearn.utils import check_array, column_or_1d
 
 from .._stats import SAME_TIME, SQUARED, Criterion, Loss, TimeGroups, independent_columns
 from .._typing import Floats, Ints
-from ._columns import Times, read_numbers, read_times, read_weights, rounding_error
+from ._columns import Times, read_weights, rounding_error
+from ._frames import column_labels, find_column, read_table, read_target
+from ._messages import Parameter, ParameterError
+from ._scaling import Scaling
 from .time import TimeAxis
-
-MAX_ROWS = 20_000_000
-MAX_CELLS = 200_000_000
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """How the user's columns map to the centred and scaled ones. A fitted model keeps it."""
-
-    axis: TimeAxis
-    time_index: int
-    covariate_names: tuple[str, ...]
-    covariate_center: Floats
-    covariate_scale: Floats
-    y_name: str
-    y_center: float
-    y_scale: float
-
-    def transform(self, X: Any) -> tuple[Floats, Floats]:
-        """Return the positions and scaled covariates of a table, in its own row order."""
-        times, covariates = _read_table(X, self.time_index)
-        return self.axis.positions(times), self.scale_covariates(covariates)
-
-    def scale_covariates(self, covariates: Floats) -> Floats:
-        """Centre and scale the columns other than time."""
-        return (covariates - self.covariate_center) / self.covariate_scale
-
-    def unscale_covariates(self, coef: Floats) -> tuple[Floats, float]:
-        """Return scaled coefficients in the user's units, and what they add to an intercept."""
-        user_coef = coef * self.y_scale / self.covariate_scale
-        return user_coef, -float(user_coef @ self.covariate_center)
 
 
 @dataclass(frozen=True)
@@ -74,6 +43,16 @@ class TrainingData:
     resolution : float
         A residual no larger than this, in units of `y`, is rounding error in the input.
     scaling : Scaling
+    labels : list
+        The labels of the columns of X.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> PolygonalRegression()._prepare(X, y, None).t[[0, -1]]
+    array([0., 1.])
     """
 
     t: Floats
@@ -85,6 +64,7 @@ class TrainingData:
     weight_scale: float
     resolution: float
     scaling: Scaling
+    labels: list[Any]
 
     @cached_property
     def groups(self) -> TimeGroups:
@@ -120,6 +100,39 @@ class TrainingData:
         exact: pd.Index = self.times[after]
         return (exact if observed.all() else computed.where(~observed, exact)).rename(None)
 
+    def user_time(self, position: float) -> Any:
+        """Return the user's time at one position; NaT if it lies beyond all dates."""
+        if self.scaling.axis.unit is None:
+            return float(self.user_times(np.array([position]))[0])
+        try:
+            return self.user_times(np.array([position]))[0] if abs(position) < 1e6 else pd.NaT
+        except (OverflowError, ValueError):
+            return pd.NaT
+
+    def inner_positions(self, times: Any, parameter: str) -> Floats:
+        """Return the sorted positions of a parameter's times, which must lie within the data."""
+        positions = np.sort(self.scaling.axis.parse(times, parameter))
+        if len(positions) and not 0 < positions[0] <= positions[-1] < self.t[-1]:
+            first, last = map(self.scaling.axis.format, self.times[[0, -1]])
+            raise ParameterError(
+                Parameter(parameter),
+                f" must lie strictly between the ends of the data, {first} and {last}.",
+            )
+        return positions
+
+    def find_covariates(self, columns: Any, parameter: str) -> Ints:
+        """Return the positions among the covariates of the columns that a parameter lists."""
+        if columns is None:
+            columns = []
+        elif isinstance(columns, str) or not np.iterable(columns):
+            columns = [columns]
+        found = np.unique([find_column(self.labels, column, parameter) for column in columns])
+        if self.scaling.time_index in found:
+            raise ParameterError(
+                Parameter(parameter), " includes the time column. List only other columns."
+            )
+        return (found - (found > self.scaling.time_index)).astype(np.int64)
+
     def user_loss(self, value: float, loss: Loss = SQUARED) -> float:
         """Return the value of a loss in the user's units."""
         return float(value * loss.unit(self.scaling.y_scale, self.weight_scale))
@@ -144,72 +157,22 @@ class TrainingData:
         return kept[kept >= len(fixed)] - len(fixed)
 
 
-def as_table(X: Any) -> Any:
-    """Return X as a DataFrame or a 2-D array within the size limits, converting no value."""
-    shape = getattr(X, "shape", None)
-    if (
-        shape is not None
-        and len(shape) == 2
-        and (shape[0] > MAX_ROWS or np.prod(shape) > MAX_CELLS)
-    ):
-        raise ValueError(
-            f"X has shape {tuple(shape)}; the limits are {MAX_ROWS:,} rows and {MAX_CELLS:,} "
-            "values. Aggregate the series first."
-        )
-    if isinstance(X, pd.DataFrame) and 0 not in X.shape:
-        return X
-    if isinstance(X, pd.DataFrame):
-        X = np.empty(X.shape)
-    elif hasattr(X, "columns") and hasattr(X, "to_dict"):
-        return pd.DataFrame({name: np.asarray(X[name]) for name in X.columns})
-    if isinstance(X, pd.Series | pd.Index):
-        raise ValueError("X must be a table, not one column. Reshape your data with X.to_frame().")
-    if type(X) is np.ndarray and X.ndim == 2 and X.size:
-        return X
-    return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
-
-
-def find_column(X: Any, column: Any, parameter: str) -> int:
-    """Return the position in a table of a column given by position or by name."""
-    n_columns = X.shape[1]
-    if isinstance(column, Integral) and not isinstance(column, bool):
-        if not -n_columns <= int(column) < n_columns:
-            raise ValueError(f"{parameter} names column {column}, but X has {n_columns} column(s).")
-        return int(column) % n_columns
-    if not isinstance(column, str):
-        raise ValueError(f"{parameter} takes a column's position or name, got {column!r}.")
-    if not isinstance(X, pd.DataFrame):
-        raise ValueError(f"{parameter} names {column!r}, but X is no DataFrame. Give a position.")
-    if column not in X.columns:
-        raise ValueError(f"{parameter} names {column!r}, but X has the columns {list(X.columns)}.")
-    return list(X.columns).index(column)
-
-
-def find_covariates(X: Any, columns: Any, time_index: int, parameter: str) -> Ints:
-    """Return the positions among the covariates of some columns of a table."""
-    if columns is None:
-        columns = []
-    elif isinstance(columns, str) or not np.iterable(columns):
-        columns = [columns]
-    found = np.unique([find_column(X, column, parameter) for column in columns]).astype(np.int64)
-    if time_index in found:
-        raise ValueError(f"{parameter} includes the time column. List only other columns.")
-    return found - (found > time_index)
-
-
 def prepare(
     X: Any, y: Any, sample_weight: Any, time_column: Any, time_unit: Any, time_origin: Any
 ) -> TrainingData:
     """Check a training set, where X comes from `as_table`, and put it in canonical form."""
-    time_index = find_column(X, time_column, "time_column")
-    times, covariates = _read_table(X, time_index)
-    target = _read_target(y, len(times))
+    labels = column_labels(X)
+    time_index = find_column(labels, time_column, "time_column")
+    times, covariates = read_table(X, time_index)
+    target = read_target(y, len(times))
     weights = read_weights(sample_weight, len(times))
     if not weights.all():
         kept = weights > 0
         times, covariates, target, weights = (a[kept] for a in (times, covariates, target, weights))
 
-    names = _column_names(X, time_index)
+    names = [label if isinstance(label, str) else f"x{i}" for i, label in enumerate(labels)]
+    if not isinstance(labels[time_index], str):
+        names[time_index] = "t"
     axis = TimeAxis.from_times(times, names.pop(time_index), time_unit, time_origin)
     time_error = rounding_error(times) / axis.span if isinstance(times, np.ndarray) else 0.0
     t = _merge_times(axis.positions(times), float(np.clip(2 * time_error, 2 * SAME_TIME, 1e-11)))
@@ -241,40 +204,8 @@ def prepare(
         weight_scale=float(weights.mean()),
         resolution=float(resolution),
         scaling=scaling,
+        labels=labels,
     )
-
-
-def _column_names(X: Any, time_index: int) -> list[str]:
-    labels = X.columns if isinstance(X, pd.DataFrame) else range(X.shape[1])
-    return [
-        label if isinstance(label, str) else "t" if index == time_index else f"x{index}"
-        for index, label in enumerate(labels)
-    ]
-
-
-def _read_table(X: Any, time_index: int) -> tuple[Times, Floats]:
-    def column(index: int) -> tuple[Any, str]:
-        if isinstance(X, pd.DataFrame):
-            return X.iloc[:, index], f"Column {X.columns[index]!r} of X"
-        return X[:, index], f"Column {index} of X"
-
-    times = read_times(*column(time_index))
-    covariates = np.empty((X.shape[0], X.shape[1] - 1))
-    for index in range(X.shape[1] - 1):
-        covariates[:, index] = read_numbers(*column(index + (index >= time_index)))
-    return times, covariates
-
-
-def _read_target(y: Any, n_rows: int) -> NDArray[Any]:
-    if y is None:
-        raise ValueError("This regressor requires y to be passed, but the target y is None.")
-    if not isinstance(y, pd.Series):
-        y = np.asarray(y)
-        if y.ndim != 1:
-            y = column_or_1d(y, warn=True)
-    if len(y) != n_rows:
-        raise ValueError(f"X and y have inconsistent numbers of samples: {n_rows} and {len(y)}.")
-    return read_numbers(y, "y")
 
 
 def _merge_times(t: Floats, tolerance: float) -> Floats:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._core import Bounds, bracket, number, percent
 from . import _options as options
 from ._console import Command, working
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
 from ._resampling import Resampling, resampling_options
-from ._words import Bounds, bracket, describe_series, number, percent, time_unit
+from ._words import describe_series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,7 +145,7 @@ def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> It
     yield f"Trend{of_what}: the {trend.curve_} curve, with a limit {limit}."
     yield f"Cycles{of_what}:" + " none." * (not model.n_periods_)
     for period, amplitude in zip(model.periods_, model.amplitudes_, strict=True):
-        length = f"{number(period)} {time_unit(model, plural=True)}"
+        length = f"{number(period)} {model.scaling_.axis.unit_name(plural=True)}"
         yield f"  every {length}, by {number(amplitude)} up and down"
     error = (model.objective_ / len(y)) ** 0.5
     yield f"Noise: {number(model.noise_level_)}. No forecast can be more accurate than that."

@@ -6,8 +6,8 @@ import click
 import numpy as np
 import pandas as pd
 
+from .._core import counted
 from ._console import note
-from ._words import counted
 
 MAX_VALUES = 30_000_000
 

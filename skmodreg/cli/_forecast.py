@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._core import counted, number, percent
 from . import _options as options
 from ._console import Command, note, working
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
-from ._words import counted, number, percent, table_lines
+from ._words import table_lines
 
 if TYPE_CHECKING:
     import pandas as pd

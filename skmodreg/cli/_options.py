@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from .._core import Message
+from .._core import Message, counted
 from ._console import note, working
 from ._output import STANDARD_INPUT, StandardInput, show_reading
-from ._words import counted
 
 if TYPE_CHECKING:
     import pandas as pd

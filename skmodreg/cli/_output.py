@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
+from .._core import counted
 from ._console import note, notes, say
-from ._words import counted
 
 PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 STANDARD_INPUT = ("-", "/dev/stdin")

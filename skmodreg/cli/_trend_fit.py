@@ -13,21 +13,24 @@ from ._resampling import Resampling
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._core import FittedTrend, Narrator
+
 MODELS = ("polygonal", "modular", "switching", "growth")
 LOSSES = ("squared", "absolute", "squared_error", "absolute_error")
 
 MAX_EXACT_ROWS = 20_000
 
+_WITH_BREAKS = ("polygonal", "modular", "switching")
 # The models that take each flag. Without --model, the first that takes all given flags is used.
 _TAKEN_BY = {
     "breaks": ("polygonal", "switching"),
     "max_breaks": ("polygonal", "switching"),
     "layers": ("modular",),
-    "criterion": MODELS[:3],
-    "min_segment": MODELS[:3],
-    "log": MODELS[:3],
-    "loss": MODELS[:2],
-    "quantile": MODELS[:2],
+    "criterion": _WITH_BREAKS,
+    "min_segment": _WITH_BREAKS,
+    "log": _WITH_BREAKS,
+    "loss": ("polygonal", "modular"),
+    "quantile": ("polygonal", "modular"),
     "solver": ("polygonal",),
     "level_shifts": ("switching",),
     "discrete": ("switching",),
@@ -114,6 +117,7 @@ class Findings(NamedTuple):
     model: Any
     y: "pd.Series"
     target: "pd.Series"
+    trend: "FittedTrend"
     #: The keywords of the functions of `skmodreg.inference`, or None if there are no intervals.
     resampling: dict[str, Any] | None = None
     intervals: "pd.DataFrame | None" = None
@@ -126,10 +130,13 @@ class Findings(NamedTuple):
         return self.y.index.to_frame(index=False)
 
     @property
-    def is_annual(self) -> bool:
-        """Whether percentages are a year's: not for plain numbers, nor dates within two years."""
-        first, last = self.model.segments_["start"].iloc[0], self.model.segments_["end"].iloc[-1]
-        return self.model.time_unit_ is not None and (last - first).days >= 730
+    def narrator(self) -> "Narrator":
+        """What writes the fit's numbers; times come out as the file has them."""
+        from .._core import Narrator
+
+        index = self.y.index
+        freq = index.freq if index.dtype.name.startswith("period") else None
+        return Narrator(self.trend.data, self.intervals, self.settings.log, freq)
 
     def display(self) -> Any:
         """Draw the fit, and its band if it has intervals."""
@@ -151,14 +158,17 @@ def analyse(y: "pd.Series", settings: Settings, resampling: Resampling) -> Findi
     """Fit a series, and add the intervals that were asked for or that time allows."""
     import numpy as np
 
+    from .._core import BoundModel
+
     require_times(y, 3, "a trend")
     if settings.log and y.min() <= 0:
         raise click.ClickException(
             f"--log needs values above 0, but '{y.name}' is {y.min():g} at {y.idxmin()}."
         )
-    found = Findings(settings, settings.regressor(len(y)), y, np.log(y) if settings.log else y)
+    X, target = y.index.to_frame(index=False), np.log(y) if settings.log else y
     with working("Fitting the trend"):
-        found.model.fit(found.X, found.target)
+        model = settings.regressor(len(y)).fit(X, target)
+        found = Findings(settings, model, y, target, BoundModel.of(model, X, target).trend())
         count, is_long = _plan_resamples(found, resampling)
     if not count:
         return found
@@ -170,7 +180,7 @@ def analyse(y: "pd.Series", settings: Settings, resampling: Resampling) -> Findi
     with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):
         intervals, average = inference.confidence_intervals(*fit, **keywords), None
         has_average = settings.log and not settings.level_shifts and len(found.model.breakpoints_)
-        if has_average and (found.is_annual or found.model.time_unit_ is None):
+        if has_average and (found.narrator.is_annual or found.model.time_unit_ is None):
             average = inference.annual_percentage_change(*fit, **keywords).loc["average"]
     return found._replace(resampling=keywords, intervals=intervals, average=average)
 
@@ -196,7 +206,7 @@ def _resample_seconds(found: Findings, allowed: float) -> float:
     if found.settings.model == "growth":
         changes = {"curve": model.curve_}
     else:
-        size = "n_layers" if found.settings.model == "modular" else "n_breakpoints"
+        size = model.size_parameter
         changes = {size: getattr(model, size + "_"), "time_limit": 1 + 10 * allowed}
     start = process_time()
     with warnings.catch_warnings(action="ignore"):

@@ -1,5 +1,6 @@
 from ._bands import confidence_band as confidence_band
 from ._bands import prediction_intervals as prediction_intervals
+from ._bands import prediction_quantiles as prediction_quantiles
 from ._break_tests import BreakTestResult as BreakTestResult
 from ._break_tests import break_test as break_test
 from ._break_tests import chow_test as chow_test

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core import BoundModel, FittedTrend
+from .._stats import AR1
 from .._typing import Floats
-from ._adapters import Training, adapt
+from ._errors import ErrorProcess
 from ._resampling import Resampler, quantiles
 
 #: Each refit is paired with this many new errors, which cost far less than a refit.
@@ -39,7 +41,7 @@ def confidence_band(
     Parameters
     ----------
     model : regressor
-        Any of the four regressors, fitted.
+        Any regressor of this package, fitted; or a `Pipeline` or search that ends in one.
     X : array-like of shape (n_samples, n_features)
         The columns that it was fitted to.
     y : array-like of shape (n_samples,)
@@ -83,7 +85,13 @@ def confidence_band(
     31   12700.0  12100.0  13500.0
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
-    return _interval_table(model, Training(X, y, sample_weight), X_new, coverage, resampler, False)
+    return _interval_table(
+        BoundModel.of(model, X, y, sample_weight),
+        X if X_new is None else X_new,
+        coverage,
+        resampler,
+        False,
+    )
 
 
 def prediction_intervals(
@@ -108,7 +116,7 @@ def prediction_intervals(
     Parameters
     ----------
     model : regressor
-        Any of the four regressors, fitted.
+        Any regressor of this package, fitted; or a `Pipeline` or search that ends in one.
     X : array-like of shape (n_samples, n_features)
         The columns that it was fitted to.
     y : array-like of shape (n_samples,)
@@ -155,53 +163,113 @@ def prediction_intervals(
     1   14900.0  13500.0  16200.0
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
-    return _interval_table(model, Training(X, y, sample_weight), X_new, coverage, resampler, True)
+    return _interval_table(
+        BoundModel.of(model, X, y, sample_weight),
+        X if X_new is None else X_new,
+        coverage,
+        resampler,
+        True,
+    )
 
 
-def resampled_quantiles(
+def prediction_quantiles(
     model: Any,
-    training: Training,
-    X_new: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    X_new: ArrayLike,
     levels: Sequence[float],
-    resampler: Resampler,
-    with_noise: bool,
+    *,
+    sample_weight: ArrayLike | None = None,
+    autocorrelation: float | str = "auto",
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> Floats:
+    """Compute any quantiles of new observations, as `prediction_intervals` does for two.
+
+    Parameters
+    ----------
+    model : regressor
+        Any regressor of this package, fitted; or a `Pipeline` or search that ends in one.
+    X : array-like of shape (n_samples, n_features)
+        The columns that it was fitted to.
+    y : array-like of shape (n_samples,)
+        The target that it was fitted to.
+    X_new : array-like of shape (n_new, n_features)
+        The rows of the new observations.
+    levels : list of float
+        The chance that an observation falls below each quantile.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights given to `fit`. They are read as inverse variances.
+    autocorrelation : "auto" or float, default="auto"
+        The AR(1) coefficient of the errors. "auto" estimates it and allows for its uncertainty;
+        0 assumes independent errors.
+    n_resamples : int, default=999
+        The number of resampled series.
+    random_state : int, RandomState, Generator or None, default=None
+        Fixes the result, whatever `n_jobs` is.
+    n_jobs : int, default=None
+        The number of threads, or of workers of the active joblib backend.
+    verbose : bool, default=False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    quantiles : ndarray of shape (n_levels, n_new)
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> from skmodreg.inference import prediction_quantiles
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> model = PolygonalRegression(2).fit(X, y)
+    >>> prediction_quantiles(model, X, y, X + 1, [0.1, 0.5, 0.9], n_resamples=99).shape
+    (3, 32)
+    """
+    resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
+    return _quantiles(BoundModel.of(model, X, y, sample_weight), X_new, levels, resampler, True)
+
+
+def _quantiles(
+    bound: BoundModel, X_new: Any, levels: Sequence[float], resampler: Resampler, with_noise: bool
 ) -> Floats:
     """Return quantiles of the trend or of new observations: a row a level, a column a new row."""
-    adapter = adapt(model, training)
-    data, (t, covariates) = adapter.data, adapter.locate(X_new)
-    errors = adapter.errors(resampler.autocorrelation)
-    forms, probabilities = adapter.rivals(errors.correlation)
+    trend, data, (t, covariates) = bound.trend().reference, bound.data, bound.locate(X_new)
+    errors = ErrorProcess.of(trend, resampler.autocorrelation)
+    forms, probabilities = trend.alternatives(AR1(errors.correlation).inflation)
+    without_target = data.with_target(np.empty(0))
     noise_scale = np.sqrt(data.counts.mean())  # merged rows have raised the mean weight
 
-    def resample(rng: np.random.Generator) -> tuple[Any, Floats]:
+    def resample(rng: np.random.Generator) -> tuple[FittedTrend, Floats]:
         form = forms[rng.choice(len(forms), p=probabilities)]
         drawn = errors.draw(rng)
-        return form.solve(form.perturbed(drawn)), rng.choice(drawn, _ERRORS_PER_REFIT)
+        refit = form.refit(form.fitted + drawn / np.sqrt(data.w))
+        refit.data = without_target  # Or all the resampled series would stay in memory.
+        return refit, rng.choice(drawn, _ERRORS_PER_REFIT)
 
-    solutions, new_errors = zip(*resampler.run(resample), strict=True)
-    noise = noise_scale * np.array(new_errors) if with_noise else np.zeros((len(solutions), 1))
+    refits, new_errors = zip(*resampler.run(resample), strict=True)
+    noise = noise_scale * np.array(new_errors) if with_noise else np.zeros((len(refits), 1))
     step, parts = max(_BATCH_VALUES // noise.size, 1), []
     for start in range(0, len(t), step):
         rows = t[start : start + step], covariates[start : start + step]
-        trends = np.array([adapter.predict(solution, *rows) for solution in solutions])
-        draws = trends[:, None, :] + noise[:, :, None]
+        draws = np.array([refit.predict(*rows) for refit in refits])[:, None, :] + noise[:, :, None]
         parts.append(quantiles(draws.reshape(noise.size, -1), levels))
-    return data.scaling.y_center + data.scaling.y_scale * np.hstack(parts)
+    return trend.to_user(np.hstack(parts))
 
 
 def _interval_table(
-    model: Any,
-    training: Training,
+    bound: BoundModel,
     X_new: Any,
     coverage: float,
     resampler: Resampler,
     with_noise: bool,
 ) -> pd.DataFrame:
     resampler.check_coverage(coverage)
-    X_new = training.X if X_new is None else X_new
     levels = [(1 - coverage) / 2, (1 + coverage) / 2]
-    lower, upper = resampled_quantiles(model, training, X_new, levels, resampler, with_noise)
-    estimate = model.predict(X_new)
+    lower, upper = _quantiles(bound, X_new, levels, resampler, with_noise)
+    estimate = bound.model.predict(X_new)
     if not with_noise:
         lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     index = X_new.index if isinstance(X_new, pd.DataFrame) else None

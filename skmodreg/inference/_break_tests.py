@@ -1,7 +1,7 @@
 """Tests of whether a break is there."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +10,11 @@ from scipy.special import fdtrc
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import check_number
+from .._core import BoundModel, BreakTrend, Parameter, ParameterError, TrainingData, check_number
+from .._stats import AR1, ColumnSpace
 from .._typing import Floats
 from ..regression import ContinuousSwitchingRegression
-from ..regression.polygonal import read_positions
-from ._adapters import BreakAdapter, SwitchingAdapter, Training, break_adapter_type
-from ._errors import ErrorProcess, long_run_factor, orthonormal
+from ._errors import ErrorProcess
 from ._resampling import Resampler
 
 
@@ -125,20 +124,16 @@ def break_test(
     2 break(s) against 1 break(s): statistic 80.9898, p = 0.01
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
-    kind, training = break_adapter_type(model), Training(X, y, sample_weight)
-    check_is_fitted(model)
-    if any(getattr(model, name, None) is not None for name in ("breakpoints", "slopes")):
-        raise ValueError(
-            "A model with given breakpoints or slopes has no version with one break fewer. "
-            "Test one without them, or use chow_test for a date known beforehand."
-        )
-    size = getattr(model, kind.size_name)
+    bound = BoundModel.of(model, X, y, sample_weight)
+    regressor = bound.break_regressor
+    check_is_fitted(regressor)
+    size = getattr(regressor, regressor.size_parameter)
     if isinstance(size, str):
-        size = max(getattr(model, kind.size_name + "_"), 1)
+        size = max(getattr(regressor, regressor.size_parameter + "_"), 1)
     if size == 0:
-        raise ValueError(f"With {kind.size_name}=0 there is no break to test. Fit at least one.")
-    larger = kind.of_size(model, training, size)
-    return _compare(kind.of_size(model, training, size - 1), larger, resampler)
+        zero = Parameter(regressor.size_parameter, 0)
+        raise ParameterError("With ", zero, " there is no break to test. Fit at least one.")
+    return _compare(bound, size, resampler)
 
 
 def sup_f_test(
@@ -200,17 +195,18 @@ def sup_f_test(
     1 break(s) against 0 break(s): statistic 75.9298, p = 0.01
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
-    if not isinstance(model, ContinuousSwitchingRegression):
+    bound = BoundModel.of(model, X, y, sample_weight)
+    if not isinstance(bound.regressor, ContinuousSwitchingRegression):
         raise TypeError(
-            f"model must be a ContinuousSwitchingRegression, got {type(model).__name__}. "
+            f"model must be a ContinuousSwitchingRegression, got {type(bound.regressor).__name__}. "
             "For a trend that bends, use break_test."
         )
     check_number("trim", trim, 0.0, 0.5)
-    training = Training(X, y, sample_weight)
-    fewest = max(int(trim * training.prepared_for(model).n_times + 1e-9), 1)
-    trimmed = clone(model).set_params(min_segment=fewest, min_duration=None, transition=0.0)
-    smaller, larger = (SwitchingAdapter.of_size(trimmed, training, size) for size in (0, 1))
-    return _compare(smaller, larger, resampler)
+    fewest = max(int(trim * bound.data.n_times + 1e-9), 1)
+    trimmed = clone(bound.regressor).set_params(
+        min_segment=fewest, min_duration=None, transition=0.0
+    )
+    return _compare(replace(bound, regressor=trimmed), 1, resampler)
 
 
 def chow_test(
@@ -273,71 +269,71 @@ def chow_test(
     a break at 1898 against none: statistic 75.9298, p = 7.44e-14
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
-    kind, training = break_adapter_type(model), Training(X, y, sample_weight)
-    data = training.prepared_for(model)
+    bound = BoundModel.of(model, X, y, sample_weight)
+    data = bound.data
     if np.ndim(breakpoint):
-        raise ValueError(f"breakpoint must be one time, got {breakpoint!r}.")
-    at = read_positions([breakpoint], data, "breakpoint")
-    designs = kind.chow_designs(model, training, data, float(at[0]))
+        raise ParameterError(Parameter("breakpoint"), f" must be one time, got {breakpoint!r}.")
+    at = data.inner_positions([breakpoint], "breakpoint")
+    designs = bound.designs_around(float(at[0]))
     root = np.sqrt(data.w)
-    bases = [orthonormal(design * root[:, None]) for design in designs]
-    n_tested, freedom = bases[1].shape[1] - bases[0].shape[1], len(root) - bases[1].shape[1]
+    spaces = [ColumnSpace.of(design * root[:, None]) for design in designs]
+    n_tested, df = spaces[1].rank - spaces[0].rank, len(root) - spaces[1].rank
     if n_tested == 0:
         raise ValueError("The other columns of X already express this break. Drop them.")
     null, alternative = (
-        ErrorProcess.estimate(data, _rest(basis, data.y * root) / root, design, autocorrelation)
-        for basis, design in zip(bases, designs, strict=True)
+        ErrorProcess.estimate(data, space.residuals(data.y * root) / root, design, autocorrelation)
+        for space, design in zip(spaces, designs, strict=True)
     )
 
     def evidence(weighted: Floats) -> _Evidence:
-        rests = [_rest(basis, weighted) for basis in bases]
-        without, with_break = (max(float(rest @ rest), data.loss_floor()) for rest in rests)
-        statistic = float(max(without / with_break - 1, 0.0) * freedom / n_tested)
-        return _Evidence(statistic, long_run_factor(data, rests[1] / root))
+        residuals = [space.residuals(weighted) for space in spaces]
+        without, with_break = (max(float(r @ r), data.loss_floor()) for r in residuals)
+        statistic = float(max(without / with_break - 1, 0.0) * df / n_tested)
+        return _Evidence(statistic, _inflation(data, residuals[1]))
 
     observed, errors = evidence(data.y * root), null.correlated_as(alternative)
     if autocorrelation == 0:
-        pvalue, n_resamples = float(fdtrc(n_tested, freedom, observed.statistic)), 0
+        pvalue, n_resamples = float(fdtrc(n_tested, df, observed.statistic)), 0
     else:
         pvalue = _pvalue(observed, lambda rng: evidence(errors.draw(rng)), resampler)
     names = "none", f"a break at {data.scaling.axis.format(data.user_times(at)[0])}"
     return BreakTestResult(observed.statistic, pvalue, *names, errors.correlation, n_resamples)
 
 
-def _compare(smaller: BreakAdapter, larger: BreakAdapter, resampler: Resampler) -> BreakTestResult:
-    """Resample from the smaller model.
+def _compare(bound: BoundModel, size: int, resampler: Resampler) -> BreakTestResult:
+    """Test a size against the one below, by resampling from the smaller model.
 
     The innovations come from its residuals, which still hold any outlier that the extra break
     would absorb. The correlation comes from the larger model's, in which a real break does not
     pass for correlation.
     """
-    alternative = larger.errors(resampler.autocorrelation)
-    errors = smaller.errors(resampler.autocorrelation, keep_outliers=True)
-    errors, freedom = errors.correlated_as(alternative), alternative.freedom + larger.n_jumps
+    larger, smaller, data = bound.trend_of_size(size), bound.trend_of_size(size - 1), bound.data
+    alternative = ErrorProcess.of(larger, resampler.autocorrelation)
+    errors = ErrorProcess.of(smaller, resampler.autocorrelation, keep_outliers=True)
+    errors, df = errors.correlated_as(alternative), alternative.degrees_of_freedom + larger.n_jumps
 
-    def evidence(y: Floats, without: Any, with_break: Any) -> _Evidence:
-        fall = max(smaller.loss(without, y) - larger.loss(with_break, y), 0.0)
-        inflation = long_run_factor(larger.data, larger.tamed_residuals(with_break, y))
-        return _Evidence(fall / larger.noise(with_break, y) * freedom, inflation)
+    def evidence(without: BreakTrend, with_break: BreakTrend) -> _Evidence:
+        fall = max(without.loss_value - with_break.loss_value, 0.0)
+        inflation = _inflation(data, with_break.clipped_residuals * np.sqrt(data.w))
+        return _Evidence(fall / with_break.noise * df, inflation)
 
     def resample(rng: np.random.Generator) -> _Evidence:
-        y = smaller.perturbed(errors.draw(rng))
-        return evidence(y, smaller.solve(y), larger.solve(y))
+        y = errors.resample(smaller, rng)
+        return evidence(smaller.refit(y), larger.refit(y))
 
-    observed = evidence(larger.data.y, smaller.center, larger.center)
-    unit = "layer" if larger.size_name == "n_layers" else "break"
+    observed, unit = evidence(smaller, larger), bound.break_regressor.size_unit
     return BreakTestResult(
         observed.statistic,
         _pvalue(observed, resample, resampler),
-        f"{smaller.size} {unit}(s)",
-        f"{larger.size} {unit}(s)",
+        f"{size - 1} {unit}(s)",
+        f"{size} {unit}(s)",
         errors.correlation,
         resampler.n_resamples,
     )
 
 
-def _rest(basis: Floats, values: Floats) -> Floats:
-    return values - basis @ (values @ basis)
+def _inflation(data: TrainingData, errors: Floats) -> float:
+    return float(AR1.estimate(errors, data.groups, data.loss_floor()).inflation)
 
 
 def _pvalue(

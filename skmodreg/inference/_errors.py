@@ -8,7 +8,8 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import softmax
 
-from .._core import TrainingData
+from .._core import FittedTrend, TrainingData
+from .._stats import AR1, SQUARED, ColumnSpace, Loss, robust_scale, winsorize
 from .._typing import Floats
 
 #: The AR(1) coefficients considered, and the prior probability that the errors are independent.
@@ -19,7 +20,7 @@ _PRIOR_INDEPENDENT_REPLICATED = 0.9
 #: The share of the coefficient's posterior variance that draws keep. In short series all of it
 #: makes intervals for independent errors too wide, and none makes those for others too narrow.
 _VARIANCE_KEPT = 0.5
-#: Under a linear loss, the correlation sees residuals clipped at this many robust deviations, and
+#: Under a robust loss, the correlation sees residuals clipped at this many robust deviations, and
 #: ignores those beyond twice as many.
 _CLIP = 3.0
 
@@ -38,10 +39,10 @@ class ErrorProcess:
         The centred pool to draw from.
     correlations, probabilities, scales : ndarray
         The possible coefficients, the posterior of each, and what it multiplies the pool by.
-    freedom : int
+    degrees_of_freedom : int
         The residual degrees of freedom.
-    quantile : float or None
-        The quantile of the errors that is 0. None is their mean.
+    loss : Loss
+        The errors are centred as this loss centres them: on their mean, or on a quantile.
     """
 
     data: TrainingData
@@ -49,8 +50,8 @@ class ErrorProcess:
     correlations: Floats
     probabilities: Floats
     scales: Floats
-    freedom: int
-    quantile: float | None
+    degrees_of_freedom: int
+    loss: Loss
 
     @classmethod
     def estimate(
@@ -59,44 +60,60 @@ class ErrorProcess:
         residuals: Floats,
         jacobian: Floats,
         autocorrelation: float | str,
-        quantile: float | None = None,
+        loss: Loss = SQUARED,
         n_jumps: int = 0,
     ) -> Self:
         """Learn from a fit with this Jacobian, and `n_jumps` further parameters that have none."""
         root = np.sqrt(data.w)
-        basis = orthonormal(jacobian * root[:, None])
-        freedom = len(root) - basis.shape[1] - n_jumps
-        if freedom < 1:
+        basis = ColumnSpace.of(jacobian * root[:, None]).basis
+        degrees_of_freedom = len(root) - basis.shape[1] - n_jumps
+        if degrees_of_freedom < 1:
             raise ValueError(
-                f"The model has {len(root) - freedom} parameters for {len(root)} distinct "
+                f"The model has {len(root) - degrees_of_freedom} parameters for {len(root)} "
                 "sample(s), which leaves nothing to estimate the noise from. Fit a smaller model."
             )
         errors, one = residuals * root, np.ones(1)
         if errors @ errors <= data.loss_floor():
-            return cls(data, 0 * one, 0 * one, one, one, freedom, quantile)
+            return cls(data, 0 * one, 0 * one, one, one, degrees_of_freedom, loss)
 
         correlations, prior = _prior(autocorrelation, data)
-        tamed = errors
-        if quantile is not None:
+        clipped = errors
+        if loss.is_robust:
             ordinary = winsorize(errors, 2 * _CLIP) == errors
-            tamed = np.where(ordinary, winsorize(errors, _CLIP), np.median(errors))
-        squares, likelihood = _restricted_likelihood(data, basis, tamed, correlations)
+            clipped = np.where(ordinary, winsorize(errors, _CLIP), np.median(errors))
+        squares, likelihood = _restricted_likelihood(data, basis, clipped, correlations)
         probabilities = softmax(likelihood + np.log(prior))
         likeliest = float(probabilities @ correlations)
         typical = np.interp(likeliest, correlations, squares)
 
-        pool = _filter(data, errors, likeliest, inverse=True)
-        if quantile is None:
-            spare = 1 - np.einsum("ij,ij->i", basis, basis)
-            pool = pool[spare > 1e-6] / np.sqrt(spare[spare > 1e-6])
+        pool = AR1(likeliest).whiten(errors, data.groups)
+        if not loss.is_robust:
+            leverage = np.einsum("ij,ij->i", basis, basis)
+            pool = pool[leverage < 1 - 1e-6] / np.sqrt(1 - leverage[leverage < 1 - 1e-6])
             pool -= pool.mean()
-            pool *= np.sqrt(typical / freedom) / (pool.std() or 1.0)
+            pool *= np.sqrt(typical / degrees_of_freedom) / (pool.std() or 1.0)
         else:  # such a fit passes through as many points as it has parameters
-            pool = pool[np.sort(np.argsort(np.abs(errors).round(9), kind="stable")[-freedom:])]
+            pool = pool[
+                np.sort(np.argsort(np.abs(errors).round(9), kind="stable")[-degrees_of_freedom:])
+            ]
             pool -= np.median(pool)
         narrowed = likeliest + (correlations - likeliest) * np.sqrt(_VARIANCE_KEPT)
         scales = np.sqrt(np.interp(narrowed, correlations, squares) / typical)
-        return cls(data, pool, narrowed, probabilities, scales, freedom, quantile)
+        return cls(data, pool, narrowed, probabilities, scales, degrees_of_freedom, loss)
+
+    @classmethod
+    def of(
+        cls, trend: FittedTrend, autocorrelation: float | str, keep_outliers: bool = False
+    ) -> Self:
+        """Learn from the residuals of a fit.
+
+        A gross outlier that a robust fit has ignored would, if resampled, now and then land at an
+        end of the series and capture a break there. Only a test has to allow for that.
+        """
+        residuals = trend.residuals if keep_outliers else trend.clipped_residuals
+        return cls.estimate(
+            trend.data, residuals, trend.jacobian(), autocorrelation, trend.loss, trend.n_jumps
+        )
 
     @property
     def correlation(self) -> float:
@@ -112,9 +129,16 @@ class ErrorProcess:
     def draw(self, rng: np.random.Generator) -> Floats:
         """Return an error for each row, as it would be at weight 1."""
         which = min(int(self._cumulative.searchsorted(rng.random())), len(self.scales) - 1)
-        scale = self.scales[which] * np.sqrt(self.freedom / rng.chisquare(self.freedom))
-        errors = _filter(self.data, self._sample(rng, len(self.data.y)), self.correlations[which])
+        scale = self.scales[which] * np.sqrt(
+            self.degrees_of_freedom / rng.chisquare(self.degrees_of_freedom)
+        )
+        innovations = self._sample(rng, len(self.data.y))
+        errors = AR1(self.correlations[which]).correlate(innovations, self.data.groups)
         return scale * (errors - self._offsets[which])
+
+    def resample(self, trend: FittedTrend, rng: np.random.Generator) -> Floats:
+        """Return the target that a trend gives with new errors."""
+        return trend.fitted + self.draw(rng) / np.sqrt(self.data.w)
 
     def _sample(self, rng: np.random.Generator, size: int) -> Floats:
         """Draw from the pool, blurred so that it has no ties and its tails do not end abruptly."""
@@ -129,42 +153,18 @@ class ErrorProcess:
     @cached_property
     def _smoothing(self) -> tuple[float, float]:
         """The bandwidth, and the factor that restores the variance."""
-        scale = min(_robust_scale(self.innovations), self.innovations.std())
+        scale = min(robust_scale(self.innovations), self.innovations.std())
         blur = 0.8 * scale * len(self.innovations) ** -0.2
         return blur, (1 + blur**2 / (self.innovations.var() or 1.0)) ** -0.5
 
     @cached_property
     def _offsets(self) -> Floats:
         """For each coefficient, the quantile that the fit estimates, from one long series."""
-        if self.quantile is None:
+        if not self.loss.is_robust:
             return np.zeros(len(self.correlations))
         long = self._sample(np.random.default_rng(0), 10_000)
         paths = (lfilter([1.0], [1.0, -rho], long) for rho in self.correlations)
-        return np.array([np.quantile(path, self.quantile) for path in paths])
-
-
-def orthonormal(columns: Floats) -> Floats:
-    """Return an orthonormal basis of what some columns span."""
-    norms = np.linalg.norm(columns, axis=0)
-    basis, sizes, _ = np.linalg.svd(columns / np.where(norms > 0, norms, 1.0), full_matrices=False)
-    return basis[:, sizes > 1e-9]
-
-
-def long_run_factor(data: TrainingData, residuals: Floats) -> float:
-    """Return ``(1 + r) / (1 - r)``, by which a correlation r inflates the variance of a mean."""
-    means = np.add.reduceat(_time_loadings(data) * np.sqrt(data.w) * residuals, data.starts[:-1])
-    correlation = means[1:] @ means[:-1] / max(means @ means, data.loss_floor())
-    return float((1 + correlation) / (1 - correlation))
-
-
-def winsorize(values: Floats, deviations: float) -> Floats:
-    """Pull in what lies more than some robust deviations from the median."""
-    center, bound = np.median(values), deviations * _robust_scale(values)
-    return np.clip(values, center - bound, center + bound) if bound > 1e-9 else values
-
-
-def _robust_scale(values: Floats) -> float:
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+        return np.array([self.loss.center(path) for path in paths])
 
 
 def _prior(autocorrelation: float | str, data: TrainingData) -> tuple[Floats, Floats]:
@@ -178,29 +178,6 @@ def _prior(autocorrelation: float | str, data: TrainingData) -> tuple[Floats, Fl
     return _CORRELATIONS, np.where(_CORRELATIONS == 0, spike, slab)
 
 
-def _time_loadings(data: TrainingData) -> Floats:
-    """Return each row's part in the unit vector that averages the rows of its time."""
-    totals = np.add.reduceat(data.w, data.starts[:-1])
-    return np.sqrt(data.w / np.repeat(totals, np.diff(data.starts)))
-
-
-def _filter(data: TrainingData, values: Floats, rho: float, inverse: bool = False) -> Floats:
-    """Turn innovations into stationary AR(1) errors or, with `inverse`, back."""
-    if rho == 0:
-        return values.copy()
-    repeats = data.n_times < len(values)
-    loadings = _time_loadings(data) if repeats else np.ones(1)
-    means = np.add.reduceat(loadings * values, data.starts[:-1]) if repeats else values
-    first = np.sqrt(1 - rho**2)
-    if inverse:
-        result = np.append(means[0] * first, means[1:] - rho * means[:-1])
-    else:
-        result = lfilter([1.0], [1.0, -rho], np.append(means[0] / first, means[1:]))
-    if not repeats:
-        return result
-    return values + loadings * np.repeat(result - means, np.diff(data.starts))
-
-
 def _restricted_likelihood(
     data: TrainingData, basis: Floats, errors: Floats, correlations: Floats
 ) -> tuple[Floats, Floats]:
@@ -211,7 +188,7 @@ def _restricted_likelihood(
     """
     size = np.linalg.norm(errors)
     columns = np.column_stack([basis, errors / size])
-    means = np.add.reduceat(columns * _time_loadings(data)[:, None], data.starts[:-1])
+    means = data.groups.pool(columns)
     lagged, rho = means[1:].T @ means[:-1], correlations[:, None, None]
     grams = columns.T @ columns - rho * (lagged + lagged.T) + rho**2 * (means[1:-1].T @ means[1:-1])
     pivots = np.linalg.cholesky(grams + 1e-12 * np.eye(len(lagged))).diagonal(axis1=1, axis2=2)

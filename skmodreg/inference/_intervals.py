@@ -7,12 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import fdtri
 
-from .._stats import SAME_TIME
+from .._core import BoundModel, BreakTrend, FittedTrend
+from .._stats import SAME_TIME, ColumnSpace
 from .._typing import Floats
-from ._adapters import Adapter, BreakAdapter, GrowthAdapter, SwitchingAdapter, Training, adapt
-from ._break_profile import BreakProfile
 from ._errors import ErrorProcess
-from ._limit_profile import LimitProfile
 from ._resampling import Resampler, central_interval, quantiles
 
 _BOUNDS = ["lower", "upper"]
@@ -40,7 +38,7 @@ def confidence_intervals(
     Parameters
     ----------
     model : regressor
-        Any of the four regressors, fitted.
+        Any regressor of this package, fitted; or a `Pipeline` or search that ends in one.
     X : array-like of shape (n_samples, n_features)
         The columns that it was fitted to.
     y : array-like of shape (n_samples,)
@@ -75,7 +73,7 @@ def confidence_intervals(
         - the keys of a growth curve's ``params_``. An open end is infinite, or NaT.
 
         The standard error is the classical one of least squares with independent errors, as
-        other programs report it; the bounds do not rest on it. Where there is none (a linear
+        other programs report it; the bounds do not rest on it. Where there is none (a robust
         loss, a jump's time, nested folds) it is the deviation of the resamples.
 
     See Also
@@ -98,97 +96,43 @@ def confidence_intervals(
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
     resampler.check_coverage(coverage)
-    adapter = adapt(model, Training(X, y, sample_weight))
-    errors, profile = adapter.errors(autocorrelation), _profile(adapter)
+    trend = BoundModel.of(model, X, y, sample_weight).trend()
+    reference, profile = trend.reference, trend.profile()
+    errors = ErrorProcess.of(reference, autocorrelation)
+    has_jumps = profile is not None and reference.n_jumps > 0
 
     def resample(rng: np.random.Generator) -> tuple[list[float], list[float], Floats]:
-        target = adapter.perturbed(errors.draw(rng))
-        solution = adapter.solve(target)
-        values = in_place = list(adapter.parameters(solution).values())
-        if isinstance(adapter, SwitchingAdapter) and profile is not None:
-            in_place = list(adapter.parameters(adapter.solve_in_place(target)).values())
-        rises = _held_losses(profile, target, solution) - (least := adapter.loss(solution, target))
-        noise = least if adapter.quantile is None else adapter.noise(solution, target)
-        return values, in_place, rises / noise
+        refit = reference.refit(errors.resample(reference, rng))
+        values = at_breaks = list(refit.parameters().values())
+        if has_jumps and isinstance(reference, BreakTrend):
+            at_breaks = list(reference.refit_at_breaks(refit.data.y).parameters().values())
+        held = np.empty(0) if profile is None else profile.held_losses(refit)
+        return values, at_breaks, (held - refit.loss_value) / refit.noise
 
-    draws, in_place, rises = map(np.array, zip(*resampler.run(resample), strict=True))
-    table = pd.Series(adapter.parameters(adapter.reported), dtype=float).to_frame("estimate")
+    draws, at_breaks, rises = map(np.array, zip(*resampler.run(resample), strict=True))
+    table = pd.Series(trend.parameters(), dtype=float).to_frame("estimate")
     table["lower"], table["upper"] = central_interval(draws, table["estimate"].to_numpy(), coverage)
     table["standard_error"] = (draws - draws[0]).std(axis=0)
-    for name, value in _standard_errors(adapter, errors).items():
+    for name, value in _standard_errors(reference, errors).items():
         table.loc[name, "standard_error"] = value
     if profile is not None:
-        critical = np.maximum(quantiles(rises, coverage), 0.0)
-        classical = fdtri(1, errors.freedom, coverage) / errors.freedom
-        if isinstance(profile, BreakProfile):
-            _bound_breaks(table, profile, critical, classical)
-            if isinstance(adapter, SwitchingAdapter):
-                _bound_regimes(table, draws, in_place, coverage)
-        else:
-            _bound_limit(table, profile, float(critical[0]), classical)
-    return _in_user_times(table, adapter)
+        classical = fdtri(1, errors.degrees_of_freedom, coverage) / errors.degrees_of_freedom
+        profile.bound(table, np.maximum(quantiles(rises, coverage), 0.0), classical)
+    if has_jumps:
+        _bound_regimes(table, draws, at_breaks, coverage)
+    return _in_user_times(table, trend)
 
 
-def _profile(adapter: Adapter) -> BreakProfile | LimitProfile | None:
-    """Return the profile of the parameters that get likelihood-ratio intervals, if any do."""
-    if isinstance(adapter, GrowthAdapter):
-        return None if adapter.limit_given else LimitProfile(adapter)
-    assert isinstance(adapter, BreakAdapter)
-    breaks = adapter.breaks(adapter.center)
-    if adapter.breaks_given or not 0 < len(breaks) == len(adapter.breaks(adapter.reported)):
-        return None
-    layouts = adapter.layouts()
-    return None if layouts is None else BreakProfile(adapter, layouts, breaks)
-
-
-def _held_losses(profile: BreakProfile | LimitProfile | None, y: Floats, solution: Any) -> Floats:
-    """Return the loss on a resample with each profiled parameter held at its true value."""
-    if isinstance(profile, BreakProfile):
-        return profile.at_fitted_breaks(y, profile.adapter.breaks(solution))
-    if isinstance(profile, LimitProfile):
-        return np.array([profile.adapter.loss(profile.adapter.solve(y, profile.estimate), y)])
-    return np.empty(0)
-
-
-def _standard_errors(adapter: Adapter, errors: ErrorProcess) -> dict[str, float]:
+def _standard_errors(trend: FittedTrend, errors: ErrorProcess) -> dict[str, float]:
     """Return the standard errors of the linearised least-squares fit."""
-    if adapter.quantile is not None:
+    if trend.loss.is_robust:
         return {}
-    data, (jacobian, gradients) = adapter.data, adapter.linearize()
-    weighted = jacobian * np.sqrt(data.w)[:, None]
-    norms = np.linalg.norm(weighted, axis=0)
-    norms[norms == 0] = 1.0
-    _, sizes, turn = np.linalg.svd(weighted / norms, full_matrices=False)
-    seen = sizes > 1e-9
-    sigma = np.sqrt(adapter.loss(adapter.center, data.y) / (errors.freedom + adapter.n_jumps))
-    result = {}
-    for name, gradient in gradients.items():
-        scaled = gradient / norms
-        parts = turn[seen] @ scaled
-        determined = parts @ parts >= (1 - 1e-8) * (scaled @ scaled)
-        result[name] = float(sigma * np.linalg.norm(parts / sizes[seen]) if determined else np.inf)
-    return result
+    space = ColumnSpace.of(trend.jacobian() * np.sqrt(trend.data.w)[:, None])
+    sigma = np.sqrt(trend.loss_value / (errors.degrees_of_freedom + trend.n_jumps))
+    return {name: sigma * space.standard_error(row) for name, row in trend.gradients().items()}
 
 
-def _bound_breaks(
-    table: pd.DataFrame, profile: BreakProfile, critical: Floats, classical: float
-) -> None:
-    adapter, times = profile.adapter, profile.times
-    if profile.layouts.snaps:  # most resamples then find the very same time, and no rise
-        critical = np.maximum(critical, classical)
-    least = adapter.loss(adapter.center, adapter.data.y)
-    noise = adapter.noise(adapter.center, adapter.data.y)
-    for index, rise in enumerate(critical):
-        name = f"breakpoint_{index + 1}"
-        lower, upper = profile.interval(index, least + rise * noise)
-        if isinstance(adapter, SwitchingAdapter) and adapter.continuous:
-            # The samples cannot tell where between two of them a switch lies.
-            upper = times[min(int(times.searchsorted(upper + SAME_TIME)), len(times) - 1)]
-        estimate = table.loc[name, "estimate"]
-        table.loc[name, _BOUNDS] = min(lower, estimate), max(upper, estimate)
-
-
-def _bound_regimes(table: pd.DataFrame, draws: Floats, in_place: Floats, coverage: float) -> None:
+def _bound_regimes(table: pd.DataFrame, draws: Floats, at_breaks: Floats, coverage: float) -> None:
     """Bound the regimes' parameters over the switch times that the data leave plausible.
 
     A refit that switches at a rejected time describes other regimes, with a jump of either sign,
@@ -198,57 +142,17 @@ def _bound_regimes(table: pd.DataFrame, draws: Floats, in_place: Floats, coverag
     lower, upper = table.loc[is_switch, _BOUNDS].to_numpy().T
     switches = draws[:, is_switch]
     strayed = ((switches < lower - SAME_TIME) | (switches > upper + SAME_TIME)).any(axis=1)
-    plausible = np.where(strayed[:, None], in_place, draws)
+    plausible = np.where(strayed[:, None], at_breaks, draws)
     bounds = np.column_stack(central_interval(plausible, table["estimate"].to_numpy(), coverage))
     table.loc[~is_switch, _BOUNDS] = bounds[~is_switch]
 
 
-def _bound_limit(
-    table: pd.DataFrame, profile: LimitProfile, critical: float, classical: float
-) -> None:
-    """Bound the limit over all curves that were tried, and let the other parameters follow it."""
-    adapter, data = profile.adapter, profile.adapter.data
-    curve, least = adapter.center.curve, adapter.loss(adapter.center, data.y)
-    if not adapter.limit_determined:
-        critical = max(critical, classical)
-    limits = [curve.limit, adapter.reported.curve.limit]
-    for form, excess in adapter.forms:
-        slack = (1 + critical) * np.exp(-excess / len(data.y))
-        for side in (-1, 1) if slack >= 1 and least > adapter.floor else ():
-            limit, remote = LimitProfile(form).bound(side, slack * form.loss(form.center, data.y))
-            limits.append(side * np.inf if remote else limit)
-            if form is adapter:
-                _stretch(table, adapter.parameters(adapter.solve(data.y, limit)))
-    if not adapter.limit_determined:
-        far = np.copysign(np.inf, curve.limit - curve(np.zeros(1))[0])
-        limits += [far] if adapter.suits_data else [-np.inf, np.inf]
-        table.loc["limit", ["estimate", "standard_error"]] = np.nan, np.inf
-    if not np.isfinite(limits).all() and table["upper"].get("inflection", 0.0) > 1:
-        table.loc["inflection", "upper"] = np.inf  # a bend yet to come recedes with the limit
-    scaled = np.array([min(limits), max(limits)])
-    table.loc["limit", _BOUNDS] = data.scaling.y_center + data.scaling.y_scale * scaled
-
-
-def _stretch(table: pd.DataFrame, values: dict[str, float]) -> None:
-    """Widen the intervals to hold a plausible fit."""
-    table["lower"] = np.fmin(table["lower"], pd.Series(values))
-    table["upper"] = np.fmax(table["upper"], pd.Series(values))
-
-
-def _in_user_times(table: pd.DataFrame, adapter: Adapter) -> pd.DataFrame:
-    data, axis = adapter.data, adapter.data.scaling.axis
-    names = table.index[table.index.str.fullmatch(r"breakpoint_\d+|inflection|center")]
-    table.loc[names, "standard_error"] *= axis.span
-    for column in ["estimate", *_BOUNDS] if len(names) else []:
-        positions = table.loc[names, column].to_numpy()
-        if axis.unit is None:
-            table.loc[names, column] = data.user_times(positions)
-            continue
-        table[column] = table[column].astype(object)
-        for name, position in zip(names, positions, strict=True):
-            try:
-                time = data.user_times(np.array([position]))[0] if abs(position) < 1e6 else pd.NaT
-            except (OverflowError, ValueError):
-                time = pd.NaT
-            table.at[name, column] = time
+def _in_user_times(table: pd.DataFrame, trend: FittedTrend) -> pd.DataFrame:
+    data, names = trend.data, trend.time_parameters
+    table.loc[names, "standard_error"] *= data.scaling.axis.span
+    for column in ["estimate", *_BOUNDS] if names else []:
+        if data.scaling.axis.unit is not None:
+            table[column] = table[column].astype(object)
+        for name in names:
+            table.at[name, column] = data.user_time(table.at[name, column])
     return table

@@ -5,11 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._core import check_count
-from ._adapters import Layouts, ModularAdapter, SwitchingAdapter, Training, break_adapter_type
-from ._break_profile import BreakProfile
+from .._core import BoundModel, check_count
 
 
 def loss_profile(
@@ -59,37 +56,15 @@ def loss_profile(
     >>> profile.nsmallest(1, "objective").round(1).to_numpy().tolist()
     [[1982.2, 4184099.3]]
     """
-    kind = break_adapter_type(model)
-    check_is_fitted(model)
     check_count("grid_resolution", grid_resolution, 2)
-    n_breaks = len(model.breakpoints_)
+    trend = BoundModel.of(model, X, y, sample_weight).break_trend()
+    n_breaks = len(trend.breaks)
     if n_breaks == 0:
         raise ValueError("The model has no break to move. Fit one with at least one break.")
     check_count("breakpoint_index", breakpoint_index, -n_breaks, n_breaks - 1)
-    adapter = kind(model, Training(X, y, sample_weight))
-    data, breaks, index = (
-        adapter.data,
-        adapter.breaks(adapter.reported),
-        breakpoint_index % n_breaks,
-    )
-    positions = np.union1d(np.linspace(0.0, 1.0, grid_resolution + 2)[1:-1], breaks[index])
-    unit = adapter.loss_unit
-    layouts: Layouts | None
-    if isinstance(adapter, SwitchingAdapter) and adapter.continuous:
-        layouts, unit = adapter.layouts(integral=True), unit * data.scaling.axis.span
-    else:
-        layouts = adapter.layouts()
-
-    if layouts is not None:
-        profile = BreakProfile(adapter, layouts, breaks)
-        positions = np.unique(profile.snap(positions))
-        losses = profile.losses(index, positions, np.inf if adapter.breaks_given else -np.inf)
-    elif isinstance(adapter, ModularAdapter):
-        losses = adapter.fold_profile(index, positions)
-    else:
-        raise ValueError(
-            "A break that slopes asks for does not bend in this fit. Give fewer slopes."
-        )
+    index = breakpoint_index % n_breaks
+    grid = np.union1d(np.linspace(0.0, 1.0, grid_resolution + 2)[1:-1], trend.breaks[index])
+    positions, losses = trend.loss_profile(index, grid)
     allowed = np.isfinite(losses)
-    times = data.user_times(positions[allowed])
-    return pd.DataFrame({"breakpoint": times, "objective": losses[allowed] * unit})
+    times = trend.data.user_times(positions[allowed])
+    return pd.DataFrame({"breakpoint": times, "objective": losses[allowed] * trend.loss_unit})

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._core import SECONDS_PER, check_number
+from .._core import BoundModel, BreakTrend, Parameter, ParameterError, check_number
 from .._typing import Floats
-from ._adapters import Training, break_adapter_type
+from ._errors import ErrorProcess
 from ._resampling import Resampler, central_interval
 
 
@@ -87,30 +86,28 @@ def annual_percentage_change(
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
     resampler.check_coverage(coverage)
     check_number("log_base", log_base, 1.0)
-    kind = break_adapter_type(model)
-    check_is_fitted(model)
-    adapter = kind(model, Training(X, y, sample_weight))
-    data, axis, errors = adapter.data, adapter.data.scaling.axis, adapter.errors(autocorrelation)
+    trend = BoundModel.of(model, X, y, sample_weight).break_trend()
+    data, axis, reference = trend.data, trend.data.scaling.axis, trend.reference
+    errors = ErrorProcess.of(reference, autocorrelation)
     if np.ptp(data.y) * data.scaling.y_scale * np.log(log_base) > 100:
         raise ValueError("y spans far too much to be logarithms. Fit the model to np.log(y).")
     span = np.array([0.0, 1.0]) if between is None else axis.parse(between, "between")
     if len(span) != 2 or not -1e-12 <= span[0] < span[1] <= 1 + 1e-12:
-        raise ValueError(
-            f"between must be a start and a later end within the data, got {between!r}."
+        raise ParameterError(
+            Parameter("between"),
+            f" must be a start and a later end within the data, got {between!r}.",
         )
 
-    def slopes_of(solution: Any) -> Floats:
-        slopes = adapter.slopes(solution)
-        edges = np.clip(np.concatenate([[0.0], adapter.breaks(solution), [1.0]]), *span)
-        average = np.average(slopes, weights=np.diff(edges))
-        return np.append(slopes[adapter.matching_segments(solution)], average)
+    def slopes_of(fit: BreakTrend) -> Floats:
+        edges = np.clip(np.concatenate([[0.0], fit.breaks, [1.0]]), *span)
+        average = np.average(fit.slopes, weights=np.diff(edges))
+        return np.append(fit.slopes[fit.matching_segments], average)
 
-    draws = resampler.run(lambda rng: slopes_of(adapter.solve(adapter.perturbed(errors.draw(rng)))))
-    estimate, breaks = slopes_of(adapter.reported), adapter.breaks(adapter.reported)
+    draws = resampler.run(lambda rng: slopes_of(reference.refit(errors.resample(reference, rng))))
+    estimate, breaks = slopes_of(trend), trend.breaks
     slopes = np.array([estimate, *central_interval(np.array(draws), estimate, coverage)])
-    per_year = 1.0 if axis.unit is None else SECONDS_PER["year"] / SECONDS_PER[axis.unit]
     with np.errstate(over="ignore"):
-        percent = 100 * np.expm1(slopes * per_year * np.log(log_base))
+        percent = 100 * np.expm1(slopes * axis.units_per_year * np.log(log_base))
     return pd.DataFrame(
         {
             "start": data.user_times(np.concatenate([[0.0], breaks, span[:1]])),

@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from .._core import check_count, check_number, draw_seed
+from .._core import (
+    Parameter,
+    ParameterError,
+    check_number,
+    check_resampling,
+    draw_seed,
+)
 from .._typing import Floats
 
 Result = TypeVar("Result")
@@ -29,24 +34,18 @@ class Resampler:
     verbose: bool
 
     def __post_init__(self) -> None:
-        check_count("n_resamples", self.n_resamples, 1)
-        if not isinstance(self.autocorrelation, str):
-            check_number("autocorrelation", self.autocorrelation, -1.0, 1.0)
-        elif self.autocorrelation != "auto":
-            raise ValueError(
-                f"autocorrelation must be 'auto' or a number, got {self.autocorrelation!r}."
-            )
-        if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or not self.n_jobs):
-            raise ValueError(f"n_jobs must be None or a non-zero integer, got {self.n_jobs!r}.")
+        check_resampling(self.n_resamples, self.autocorrelation, self.n_jobs)
 
     def check_coverage(self, coverage: float) -> None:
         """Require a coverage that the extreme resamples can reach."""
         check_number("coverage", coverage, 0.0, 1.0)
         needed = int(np.ceil(2 / (1 - coverage) - 1 - 1e-6))
         if self.n_resamples < needed:
-            raise ValueError(
-                f"coverage={coverage} needs n_resamples of at least {needed}, "
-                f"got {self.n_resamples}."
+            raise ParameterError(
+                Parameter("coverage", coverage),
+                " needs ",
+                Parameter("n_resamples"),
+                f" of at least {needed}, got {self.n_resamples}.",
             )
 
     def run(self, resample: Callable[[np.random.Generator], Result]) -> list[Result]:

@@ -6,7 +6,8 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from . import _fitted, _style
+from .._core import unwrap
+from . import _style
 from ._trend import TrendDisplay
 
 _DEFAULT_RANGES = {
@@ -87,7 +88,7 @@ class FitComparisonDisplay:
         display : FitComparisonDisplay
             The display, drawn.
         """
-        _fitted.check_regressor(estimator)
+        estimator, X = unwrap(estimator, X, y)
         params = estimator.get_params()
         name = param_name or next((name for name in _DEFAULT_RANGES if name in params), None)
         values = list(_DEFAULT_RANGES.get(str(name), ()) if param_range is None else param_range)
@@ -97,9 +98,9 @@ class FitComparisonDisplay:
         for value in values:
             model = clone(estimator).set_params(**{name: value}).fit(X, y, sample_weight)
             panels.append(TrendDisplay._compute(model, X, y))
-            doubt = "" if getattr(model, "optimal_", True) else ", not proven"
+            caveat = "" if getattr(model, "optimal_", True) else ", not proven"
             loss = format(model.objective_, ",.0f" if 1e3 <= model.objective_ < 1e9 else ".4g")
-            titles.append(f"{name}={value}: loss {loss}{doubt}")
+            titles.append(f"{name}={value}: loss {loss}{caveat}")
         return cls(panels=panels, titles=titles).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -6,6 +6,7 @@ from typing import Any, Self
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._core import unwrap
 from . import _style
 from ._style import BLUE, GREEN, GREY
 
@@ -76,12 +77,13 @@ class DecompositionDisplay:
         display : DecompositionDisplay
             The display, drawn.
         """
+        estimator = unwrap(estimator)[0]
         check_is_fitted(estimator)
         if not hasattr(estimator, "components_"):
             raise TypeError(
                 f"estimator must be a GrowthCycleDecomposition, got {type(estimator).__name__}."
             )
-        scaling = estimator._scaling
+        scaling = estimator.scaling_
         return cls(
             components=estimator.components_.rename_axis(scaling.axis.name),
             name=scaling.y_name,

@@ -5,40 +5,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import BaseTrendRegressor, as_table, read_numbers, read_times
+from .._core import BaseTrendRegressor, as_table, read_numbers, read_times, unwrap
 
 _GRID_POINTS = 300
 #: The line may jump at a break, so it is also evaluated this share of the span to each side.
 _BESIDE = 1e-5
 
 
-def check_regressor(estimator: Any) -> None:
-    """Refuse an estimator whose time column and breaks cannot be known."""
-    if not isinstance(estimator, BaseTrendRegressor):
-        raise TypeError(
-            f"estimator must be one of skmodreg's regressors, got {type(estimator).__name__}. "
-            "Of a search, pass best_estimator_; of a pipeline, its last step and that step's input."
-        )
-
-
 def time_index(estimator: BaseTrendRegressor, X: Any) -> pd.Index:
     """Return the time column of X under its name; periods become their first instants."""
-    column = pd.DataFrame(as_table(X)).iloc[:, estimator._scaling.time_index]
-    return pd.Index(read_times(column, "The time column"), name=estimator._scaling.axis.name)
+    column = pd.DataFrame(as_table(X)).iloc[:, estimator.scaling_.time_index]
+    return pd.Index(read_times(column, "The time column"), name=estimator.scaling_.axis.name)
 
 
-def residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
+def residuals(estimator: Any, X: Any, y: Any) -> pd.Series:
     """Return y less the fit, in the order of X and indexed by time."""
-    check_regressor(estimator)
+    estimator, X = unwrap(estimator, X)
     predicted, values = estimator.predict(X), read_numbers(np.ravel(np.asarray(y)), "y")
     if len(values) != len(predicted):
         raise ValueError(f"X and y differ in length: {len(predicted)} and {len(values)}.")
-    return pd.Series(values - predicted, time_index(estimator, X), name=estimator._scaling.y_name)
+    return pd.Series(values - predicted, time_index(estimator, X), name=estimator.scaling_.y_name)
 
 
 def at_times(estimator: BaseTrendRegressor, times: pd.Index) -> Any:
     """Return an X with these times, and every other column at its mean in the training data."""
-    scaling = estimator._scaling
+    scaling = estimator.scaling_
     table = pd.DataFrame(np.tile(scaling.covariate_center, (len(times), 1)))
     table.insert(scaling.time_index, "time", times)
     return table.set_axis(getattr(estimator, "feature_names_in_", range(table.shape[1])), axis=1)
@@ -59,7 +50,7 @@ def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Serie
 
 def drawing_times(estimator: BaseTrendRegressor, times: pd.Index) -> pd.Index:
     """Return times that span `times` and take in every corner and jump of the trend."""
-    axis = estimator._scaling.axis
+    axis = estimator.scaling_.axis
     observed = axis.positions(read_times(pd.Series(times), "The time column"))
     corners = axis.parse(getattr(estimator, "breakpoints_", []), "breakpoints_")
     transition = axis.duration(getattr(estimator, "transition", 0.0), "transition")

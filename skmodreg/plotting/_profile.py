@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from .._core import unwrap
 from ..inference import loss_profile
 from . import _style
 from ._style import BLUE, VERMILION, Style
@@ -94,6 +95,7 @@ class LossProfileDisplay:
         display : LossProfileDisplay
             The display, drawn.
         """
+        estimator, X = unwrap(estimator, X)
         table = loss_profile(
             estimator,
             X,
@@ -102,7 +104,7 @@ class LossProfileDisplay:
             grid_resolution=grid_resolution,
             sample_weight=sample_weight,
         )
-        axis, fitted = estimator._scaling.axis, estimator.breakpoints_[breakpoint_index]
+        axis, fitted = estimator.scaling_.axis, estimator.breakpoints_[breakpoint_index]
         count = breakpoint_index % len(estimator.breakpoints_) + 1
         profile = table.set_index("breakpoint")["objective"].rename("least loss")
         return cls(

@@ -110,7 +110,7 @@ class ShiftFunctionDisplay:
         Parameters
         ----------
         estimator : regressor
-            Any of the four regressors, fitted.
+            Any regressor of this package, fitted; or a `Pipeline` or search that ends in one.
         X : array-like of shape (n_samples, n_features)
             The columns given to `fit`.
         y : array-like of shape (n_samples,)

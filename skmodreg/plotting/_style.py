@@ -60,7 +60,7 @@ def coordinates(times: Any) -> NDArray[Any]:
 def label_time_axes(axes: Any, times: pd.Index) -> None:
     """Give a column of axes ticks that suit these times, and name the lowest."""
     name = "time" if times.name is None else times.name
-    unit = " (hours)" * isinstance(times, pd.TimedeltaIndex)
+    unit = " (hours)" if isinstance(times, pd.TimedeltaIndex) else ""
     axes[-1].set_xlabel(literal(name) + unit)
     for axis in (ax.xaxis for ax in axes):
         if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):

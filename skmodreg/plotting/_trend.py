@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .. import inference
+from .._core import unwrap
 from . import _fitted, _style
 from ._style import BLUE, GREEN, VERMILION, Style
 
@@ -115,7 +116,7 @@ class TrendDisplay:
         Parameters
         ----------
         estimator : regressor
-            Any of the four regressors, fitted.
+            Any regressor of this package, fitted; or a `Pipeline` or search that ends in one.
         X : array-like of shape (n_samples, n_features)
             The columns given to `fit`.
         y : array-like of shape (n_samples,)
@@ -153,6 +154,7 @@ class TrendDisplay:
         log: bool = False,
         **resampling: Any,
     ) -> Self:
+        estimator, X = unwrap(estimator, X)
         observed = _fitted.partial_residuals(estimator, X, y)
         times = _fitted.drawing_times(estimator, observed.index)
         breakpoints = getattr(estimator, "breakpoints_", ())
@@ -168,13 +170,13 @@ class TrendDisplay:
         shown: Any = np.exp if log else lambda values: values
         limit = getattr(estimator, "limit_", np.nan)
         if np.isfinite(limit):
-            limit += estimator.covariate_coef_ @ estimator._scaling.covariate_center
+            limit += estimator.covariate_coef_ @ estimator.scaling_.covariate_center
         with np.errstate(over="ignore"):
             return cls(
                 observed=shown(observed),
                 trend=shown(_fitted.trend_at(estimator, times)),
                 breakpoints=breakpoints,
-                break_labels=[estimator._scaling.axis.format(time) for time in breakpoints],
+                break_labels=[estimator.scaling_.axis.format(time) for time in breakpoints],
                 break_intervals=intervals,
                 band=None if band is None else shown(band),
                 coverage=coverage,

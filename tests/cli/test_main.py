@@ -12,11 +12,10 @@ import pytest
 from click.testing import CliRunner
 
 from skmodreg import __version__
-from skmodreg._core import Message, Parameter, ParameterError, Wording
+from skmodreg._core import Message, Parameter, ParameterError, Wording, bracket, number
 from skmodreg.cli import _console, main
 from skmodreg.cli._flags import FLAGS
 from skmodreg.cli._options import CURVES
-from skmodreg.cli._words import bracket, number
 from skmodreg.solvers.growth import _curves
 
 FILE_COMMANDS = ["trend", "decompose", "forecast"]

@@ -176,7 +176,7 @@ def test_the_bound_is_true_whenever_time_runs_out(loss, monkeypatch):
     monkeypatch.setattr("skmodreg.solvers.search._driver._SLICE", 1e5)
     gaps = []
     for limit in (1, 20, 60, 200):  # a clock that ticks whenever it is read
-        monkeypatch.setattr("skmodreg.solvers._budget.clock", iter(range(10**9)).__next__)
+        monkeypatch.setattr("skmodreg.solvers.runtime._budget.clock", iter(range(10**9)).__next__)
         with pytest.warns(ConvergenceWarning, match=f"time_limit={limit} was reached"):
             model = ModularRegression(3, loss=loss, time_limit=limit).fit(X, y)
         assert not model.optimal_

@@ -165,7 +165,7 @@ def test_auto_can_allow_for_correlated_errors():
 
 
 def test_auto_says_when_it_gives_up_a_proof(monkeypatch):
-    monkeypatch.setattr("skmodreg.regression._polygonal._AUTO_PROOF_WORK", 1e5)
+    monkeypatch.setattr("skmodreg.regression.polygonal._problem._AUTO_PROOF_WORK", 1e5)
     t = np.linspace(0, 3, 300)
     with pytest.warns(ConvergenceWarning, match="Pass n_breakpoints=4"):
         model = PolygonalRegression(max_breakpoints=4).fit(t[:, None], np.exp(t))
@@ -177,7 +177,7 @@ def test_a_fit_cut_off_by_time_is_still_good(monkeypatch):
     X, y = make_broken_trend(300, 6, noise=0.6, random_state=0)
     optimum = PolygonalRegression(6).fit(X, y).objective_
     monkeypatch.setattr("skmodreg.solvers.search._driver._SLICE", 1e4)
-    monkeypatch.setattr("skmodreg.solvers._budget.clock", iter(range(10**9)).__next__)
+    monkeypatch.setattr("skmodreg.solvers.runtime._budget.clock", iter(range(10**9)).__next__)
     with pytest.warns(ConvergenceWarning, match="time_limit"):
         model = PolygonalRegression(6, time_limit=150).fit(X, y)
     assert model.lower_bound_ <= optimum <= model.objective_ * (1 + 1e-9) <= 1.01 * optimum

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._typing import Floats
 from .._columns import Times, read_times
+from .._messages import Parameter, ParameterError
 from ._calendar import SECONDS_PER, Calendar, is_duration, usual_unit
 
 
@@ -43,7 +44,9 @@ class TimeAxis:
     def from_times(cls, times: Times, name: str, unit: str, origin: Any) -> "TimeAxis":
         """Lay an axis over the training times."""
         if not isinstance(unit, str) or (unit != "auto" and unit not in SECONDS_PER):
-            raise ValueError(f"time_unit must be 'auto' or one of {list(SECONDS_PER)}: {unit!r}.")
+            raise ParameterError(
+                Parameter("time_unit"), f" must be 'auto' or one of {list(SECONDS_PER)}: {unit!r}."
+            )
         calendar, chosen = None, None
         if isinstance(times, pd.DatetimeIndex):
             calendar = Calendar.from_dates(times, unit)
@@ -60,7 +63,7 @@ class TimeAxis:
         if origin is None:
             return axis
         if np.ndim(origin) != 0:
-            raise ValueError(f"time_origin must be one time, got {origin!r}.")
+            raise ParameterError(Parameter("time_origin"), f" must be one time, got {origin!r}.")
         position = float(axis.parse([origin], "time_origin")[0])
         return cls(name, chosen, calendar, first, span, position)
 
@@ -82,7 +85,7 @@ class TimeAxis:
     def parse(self, values: Any, parameter: str) -> Floats:
         """Return the positions of times given in a parameter, where dates may be strings."""
         if np.ndim(values) != 1:
-            raise ValueError(f"{parameter} must be a list of times, got {values!r}.")
+            raise ParameterError(Parameter(parameter), f" must be a list of times, got {values!r}.")
         if len(values) == 0:
             return np.empty(0)
         if self.unit is not None and any(isinstance(value, str) for value in values):
@@ -90,7 +93,9 @@ class TimeAxis:
             try:
                 values = [convert(value) for value in values]
             except ValueError as error:
-                raise ValueError(f"{parameter} must hold times like those of X: {error}") from None
+                raise ParameterError(
+                    Parameter(parameter), f" must hold times like those of X: {error}"
+                ) from None
         return self.positions(read_times(pd.Series(values), parameter), parameter)
 
     def times(self, positions: Floats) -> Times:
@@ -106,14 +111,29 @@ class TimeAxis:
         """Return a length of time, a number of units or a `Timedelta`, as a share of the span."""
         if is_duration(value):
             if self.unit is None:
-                raise ValueError(
-                    f"{parameter} is a Timedelta, but the time column holds numbers. "
-                    "Give it as a number in the same unit."
+                raise ParameterError(
+                    Parameter(parameter),
+                    " is a Timedelta, but the time column holds numbers. "
+                    "Give it as a number in the same unit.",
                 )
             value = pd.Timedelta(value) / pd.Timedelta(seconds=1) / SECONDS_PER[self.unit]
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
-            raise ValueError(f"{parameter} must be a finite length of time >= 0, got {value!r}.")
+            raise ParameterError(
+                Parameter(parameter), f" must be a finite length of time >= 0, got {value!r}."
+            )
         return float(value) / self.span
+
+    @property
+    def units_per_year(self) -> float:
+        """How many of `unit` make a year. Plain numbers are read as years."""
+        return 1.0 if self.unit is None else SECONDS_PER["year"] / SECONDS_PER[self.unit]
+
+    def unit_name(self, plural: bool = False) -> str:
+        """Name what slopes are per. For plain numbers, the column's name may tell."""
+        unit, ending = self.unit or self.name.lower().removesuffix("s"), "s" if plural else ""
+        if self.unit or unit in ("year", "quarter", "month", "week", "day", "hour", "row"):
+            return unit + ending
+        return f"unit{ending} of {self.name}"
 
     def describe(self) -> str:
         """Say what ``t`` stands for in an equation."""

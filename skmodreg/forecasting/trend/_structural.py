@@ -6,10 +6,8 @@ import pandas as pd
 from sklearn.base import clone
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from ..._core import BaseTrendRegressor, draw_seed
-from ...inference._adapters import Training
-from ...inference._bands import resampled_quantiles
-from ...inference._resampling import Resampler
+from ..._core import BaseTrendRegressor, check_resampling, draw_seed
+from ...inference import prediction_quantiles
 from ...regression import ContinuousSwitchingRegression, PolygonalRegression
 
 
@@ -22,7 +20,7 @@ class StructuralTrendForecaster(BaseForecaster):
     Parameters
     ----------
     regressor : regressor, default=None
-        Any of the four regressors; by default ``PolygonalRegression()``. It is given the index
+        Any of the regressors; by default ``PolygonalRegression()``. It is given the index
         as its first column, whatever its `time_column`, and then the columns of X.
     autocorrelation : "auto" or float, default="auto"
         The AR(1) coefficient of the errors, for the intervals. 0 assumes independent errors.
@@ -93,12 +91,12 @@ class StructuralTrendForecaster(BaseForecaster):
         regressor = PolygonalRegression() if self.regressor is None else self.regressor
         if not isinstance(regressor, BaseTrendRegressor):
             raise TypeError(
-                f"regressor must be one of skmodreg's four regressors, got {regressor!r}. "
+                f"regressor must be one of skmodreg's regressors, got {regressor!r}. "
                 "For others, use sktime's TrendForecaster."
             )
         # One seed for the life of the fit, so that intervals and quantiles agree.
         self._seed = draw_seed(self.random_state)
-        self._resampler()
+        check_resampling(self.n_resamples, self.autocorrelation, self.n_jobs)
         self._history, self._exogenous = y.dropna(), X
         if X is not None:
             complete = X.reindex(self._history.index).notna().all(axis=1)
@@ -120,16 +118,20 @@ class StructuralTrendForecaster(BaseForecaster):
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
-        index, training = fh.to_absolute_index(self.cutoff), Training(*self._training, None)
-        values = resampled_quantiles(
-            self.regressor_, training, self._table(index, X), alpha, self._resampler(), True
+        index = fh.to_absolute_index(self.cutoff)
+        values = prediction_quantiles(
+            self.regressor_,
+            *self._training,
+            self._table(index, X),
+            alpha,
+            autocorrelation=self.autocorrelation,
+            n_resamples=self.n_resamples,
+            random_state=self._seed,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
         )
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
         return pd.DataFrame(values.T, index=index, columns=columns)
-
-    def _resampler(self) -> Resampler:
-        options = self.n_resamples, self.autocorrelation, self._seed, self.n_jobs, self.verbose
-        return Resampler(*options)
 
     def _known(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
         """Return the exogenous data so far, with any new rows; None if `fit` had none."""

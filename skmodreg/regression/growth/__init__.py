@@ -1,6 +1,6 @@
 """Curves of bounded growth."""
 
-from ._estimator import BoundedGrowthTrend, growth_sample
-from ._text import MISFITS
+from ._estimator import BoundedGrowthTrend
+from ._problem import GrowthProblem, growth_sample
 
-__all__ = ["MISFITS", "BoundedGrowthTrend", "growth_sample"]
+__all__ = ["BoundedGrowthTrend", "GrowthProblem", "growth_sample"]

@@ -11,6 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
     BaseTrendRegressor,
+    Parameter,
+    ParameterError,
     Scaling,
     TrainingData,
     check_number,
@@ -23,23 +25,28 @@ from ...solvers.growth import (
     CRITERIA,
     CURVES,
     ESTIMATORS,
-    REMOTE,
     S_CURVES,
     GrowthCurve,
     GrowthFit,
-    Model,
     Ranked,
-    Sample,
     determines_limit,
     find_misfit,
     past_their_bend,
-    rank_models,
     why_undetermined,
 )
 from ...solvers.runtime import Budget
 from . import _text as text
+from ._problem import GrowthProblem, anchored, growth_sample, uncentered
+from ._trend import JACOBIAN_COLUMN, GrowthTrend
 
-_JACOBIAN_COLUMN = {"baseline": 0, "limit": 1, "rate": 2, "inflection": 3, "center": 3, "shape": 4}
+_FINDINGS_OF_0_1_0 = {
+    "still exponential": "growing",
+    "no growth beyond": "flat",
+    "no more points": "few",
+    "a rise, then": "peak",
+    "a fall, then": "trough",
+    "misses most": "other",
+}
 
 
 class BoundedGrowthTrend(BaseTrendRegressor):
@@ -173,6 +180,13 @@ class BoundedGrowthTrend(BaseTrendRegressor):
             warnings.warn(complaint, UserWarning, stacklevel=2)
         return self
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_doubt" in state:  # Release 0.1.0 stored the sentence, and not its key.
+            sentence = state.pop("_doubt") or ""
+            keys = (key for words, key in _FINDINGS_OF_0_1_0.items() if words in sentence)
+            state["_finding"] = next(keys, None)
+        super().__setstate__(state)
+
     def equation(self, digits: int = 6) -> str:
         """Write the fitted model as a formula in NumPy's notation.
 
@@ -209,14 +223,14 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         lines = [
             f"Bounded growth: {self.curve_} curve, {motion}",
             f"Limit: {'not determined' if np.isnan(self.limit_) else limit}",
-            *([f"Caution: {self._doubt}."] if self._doubt else []),
+            *([f"Caution: {text.FINDINGS[self._finding]}."] if self._finding else []),
             *text.describe_parameters(self.params_, note, scaling),
             *(
                 f"Coefficient of {name}: {coef:.6g}"
                 for name, coef in zip(scaling.covariate_names, self.covariate_coef_, strict=True)
             ),
             f"Sum of squared errors: {self.objective_:.6g}",
-            *([] if self._doubt else [*text.describe_rivals(self.selection_), self.equation()]),
+            *([] if self._finding else [*text.describe_rivals(self.selection_), self.equation()]),
         ]
         return "\n".join(lines)
 
@@ -226,13 +240,15 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         data = self._prepare(X, y, sample_weight)
         ranking = self._solve(data)
         self._store(data, past_their_bend(ranking) if tame else ranking)
-        needed = min(model.n_params for model in self._models(data, self.curve))
+        needed = min(
+            model.n_params for model in GrowthProblem(self._params).models(data, self.curve)
+        )
         if needed > data.n_times:
             return (
                 f"curve={self.curve!r} needs {needed} distinct times, but the data have "
                 f"{data.n_times}. The {self.curve_} curve is fitted, as far as they support it."
             )
-        return text.complaint(self._doubt, self.limit is not None) if self._doubt else None
+        return text.complaint(self._finding, self.limit is not None) if self._finding else None
 
     def _check_parameters(self) -> None:
         check_option("curve", self.curve, ("auto", *CURVES))
@@ -240,77 +256,39 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         check_option("criterion", self.criterion, CRITERIA)
         if isinstance(self.baseline, str):
             if self.baseline not in ("auto", "free"):
-                raise ValueError(f"baseline must be a number, 'auto' or 'free': {self.baseline!r}.")
+                raise ParameterError(
+                    Parameter("baseline"),
+                    f" must be a number, 'auto' or 'free': {self.baseline!r}.",
+                )
         else:
             check_number("baseline", self.baseline)
         if self.limit is not None:
             check_number("limit", self.limit)
             if self.limit == self.baseline:
-                raise ValueError("limit equals baseline, which leaves no growth. Free one of them.")
+                raise ParameterError(
+                    Parameter("limit"),
+                    " equals baseline, which leaves no growth. Free one of them.",
+                )
         served = ESTIMATORS.get(self.solver, CURVES)
         if self.curve not in ("auto", *served):
-            raise ValueError(
-                f"solver={self.solver!r} has no formula for curve={self.curve!r}, only for "
-                f"{list(served)}. Use solver='least_squares'."
+            raise ParameterError(
+                Parameter("solver", self.solver),
+                f" has no formula for curve={self.curve!r}, only for "
+                f"{list(served)}. Use solver='least_squares'.",
             )
         if self.curve == "gompertz" and self.solver in ESTIMATORS and self.baseline == "free":
-            raise ValueError(
-                f"solver={self.solver!r} needs the baseline of curve='gompertz'. Give it as a "
-                "number, or use solver='least_squares'."
+            raise ParameterError(
+                Parameter("solver", self.solver),
+                " needs the baseline of curve='gompertz'. Give it as a "
+                "number, or use solver='least_squares'.",
             )
 
-    def _models(self, data: TrainingData, curve: str) -> list[Model]:
-        """List what the parameters allow for a curve or for "auto", in scaled units."""
-
-        def scaled(level: Any) -> float | None:
-            if level is None or isinstance(level, str):
-                return None
-            return (float(level) - data.scaling.y_center) / data.scaling.y_scale
-
-        # A remote 0 would only lend its far tail as one more shape. Closed forms may need it.
-        near_zero = abs(scaled(0.0) or 0.0) < REMOTE * np.ptp(data.y)
-        try_zero = near_zero or (curve == "gompertz" and self.solver in ESTIMATORS and data.y.any())
-        models = []
-        for name in ESTIMATORS.get(self.solver, CURVES) if curve == "auto" else [curve]:
-            baselines = [self.baseline]
-            if self.baseline == "auto" and name in S_CURVES and self.limit != 0 and try_zero:
-                baselines = [0.0, "free"]
-            models += [
-                Model(name, scaled(baseline), scaled(self.limit), data.scaling.axis.origin)
-                for baseline in baselines
-            ]
-        return models
-
-    def _supported_models(self, data: TrainingData, n_covariates: int) -> list[Model]:
-        """Keep the models that leave a residual, or else the smallest, or else other curves."""
-        models = self._models(data, self.curve)
-        if min(model.n_params for model in models) > data.n_times:
-            models = self._models(data, "auto")
-        smallest = min(model.n_params for model in models)
-        if smallest > data.n_times:
-            return models[:1]
-        most = max(min(data.n_times, len(data.y) - n_covariates - 1), smallest)
-        return [model for model in models if model.n_params <= most]
-
-    def _solve(self, data: TrainingData, models: list[Model] | None = None) -> list[Ranked]:
-        """Fit the models, by default all that the parameters allow, and rank them.
-
-        It changes nothing in `self`, so it serves to refit on ``data.with_target(...)``.
-        """
-        sample = growth_sample(data)
-        models = models or self._supported_models(data, sample.covariates.shape[1])
-        solver = self.solver if data.y.any() and data.n_times >= 3 else "least_squares"
+    def _solve(self, data: TrainingData) -> list[Ranked]:
         with Budget(verbose=self.verbose) as budget:
-            ranking = rank_models(
-                sample, models, solver, data.criterion(self.criterion), budget.report
-            )
-        if not ranking:
-            raise ValueError(
-                f"solver={self.solver!r} finds no bounded curve in these data (curve="
-                f"{self.curve!r}, baseline={self.baseline!r}): they are too noisy for it, or do "
-                "not level off. Use solver='least_squares'."
-            )
-        return ranking
+            return GrowthProblem(self._params).solve(data, report=budget.report)
+
+    def _fitted_trend(self, data: TrainingData) -> GrowthTrend:
+        return GrowthTrend(data, GrowthProblem(self._params), self._fit, self._finding)
 
     def _store(self, data: TrainingData, ranking: list[Ranked]) -> None:
         """Judge the fits, and set the attributes from the best."""
@@ -322,10 +300,10 @@ class BoundedGrowthTrend(BaseTrendRegressor):
             self.limit is not None or (not misfit and determines_limit(sample, fit, floor, known))
             for fit in fits
         ]
-        self._doubt = text.MISFITS[misfit] if misfit else None
+        self._finding = misfit
         if not (misfit or determined[0]):
-            self._doubt = text.UNDETERMINED[why_undetermined(sample, fits[0])]
-        self._fit = replace(fits[0], curve=_anchored(fits[0], scaling.axis.origin))
+            self._finding = why_undetermined(sample, fits[0])
+        self._fit = replace(fits[0], curve=anchored(fits[0], scaling.axis.origin))
         self._kept = data.independent_covariates(with_time=False)
 
         coef = np.zeros(data.covariates.shape[1])
@@ -351,14 +329,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         self.objective_ = data.user_loss(self._fit.loss)
 
     def _user_curve(self, fit: GrowthFit) -> GrowthCurve:
-        """Return a fit's curve with its levels in the user's units; known ones stay exact."""
-        center, scale = self._scaling.y_center, self._scaling.y_scale
-        baseline, limit = center + scale * fit.curve.baseline, center + scale * fit.curve.limit
-        if fit.model.baseline is not None:
-            baseline = 0.0 if isinstance(self.baseline, str) else float(self.baseline)
-        if self.limit is not None:
-            limit = float(self.limit)
-        return replace(fit.curve, baseline=baseline, limit=limit)
+        return GrowthProblem(self._params).user_curve(fit, self._scaling)
 
     def _user_parameters(self, fit: GrowthFit) -> dict[str, Any]:
         """Return a fit's parameters in the user's units, with its limit however doubtful."""
@@ -382,7 +353,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         """Return the trend's derivatives by `_free_parameters`, all in the user's units."""
         span = self._scaling.axis.span
         columns = self._user_curve(self._fit).jacobian(t) * [1.0, 1.0, span, 1.0 / span, 1.0]
-        return columns[:, [_JACOBIAN_COLUMN[name] for name in self._free_parameters()]]
+        return columns[:, [JACOBIAN_COLUMN[name] for name in self._free_parameters()]]
 
     def _trend_formula(self, digits: int) -> str:
         return text.curve_formula(self._user_curve(self._fit), self._scaling, digits)
@@ -390,28 +361,8 @@ class BoundedGrowthTrend(BaseTrendRegressor):
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return (
             self._fit.curve(t)
-            + _uncentered(covariates, self._scaling)[:, self._kept] @ self._fit.coef
+            + uncentered(covariates, self._scaling)[:, self._kept] @ self._fit.coef
         )
-
-
-def _uncentered(covariates: Floats, scaling: Scaling) -> Floats:
-    """Undo the centring, since a known level holds where the user's covariates are 0."""
-    return covariates + scaling.covariate_center / scaling.covariate_scale
-
-
-def growth_sample(data: TrainingData) -> Sample:
-    """Return a training set as the growth solvers take it."""
-    kept = data.independent_covariates(with_time=False)
-    return Sample(data.t, data.y, data.w, _uncentered(data.covariates, data.scaling)[:, kept])
-
-
-def _anchored(fit: GrowthFit, origin: float) -> GrowthCurve:
-    """Take an estimated baseline at the origin, unless the curve is out of all scale there."""
-    curve = fit.curve
-    if curve.name in S_CURVES or fit.model.baseline is not None:
-        return curve
-    left = curve.shares(np.array([origin]))[1, 0]
-    return curve.counted_from(origin) if abs(origin) <= 2 and 1e-3 < left < 1e3 else curve
 
 
 def _user_time(position: float, scaling: Scaling) -> Any:

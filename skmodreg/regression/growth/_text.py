@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Scaling, elapsed, format_sum
+from ..._core import Message, Parameter, Scaling, Wording, elapsed, format_sum
 from ...solvers.growth import REMOTE, S_CURVES, GrowthCurve, GrowthFit
 
 _NO_LIMIT = "the data do not determine the limit"
@@ -19,6 +19,7 @@ MISFITS = {
     "trough": "the data show a fall, then a rise, and no curve suits them",
     "other": "the fit misses most of the movement in the data, and no curve suits them as set up",
 }
+FINDINGS = UNDETERMINED | MISFITS
 
 # Each share of the growth done, and of the growth left, in terms of z = rate * (t - center).
 _DONE = {
@@ -38,12 +39,23 @@ _LEFT = {
 }
 
 
-def complaint(doubt: str, limit_known: bool) -> str:
-    """Write the warning about one of the doubts above."""
-    remedy = "Check curve, baseline and limit, or try PolygonalRegression."
-    if doubt in UNDETERMINED.values():
-        remedy = "Pass limit= if it is known, and do not forecast far ahead."
-    return f"{'The fit is poor' if limit_known else 'limit_ is NaN'}, because {doubt}. {remedy}"
+def complaint(finding: str, limit_known: bool) -> Message:
+    """Write the warning about one of the findings above."""
+    if finding in UNDETERMINED:
+        remedy = Message(
+            "Pass ", Parameter("limit"), " if it is known, and do not forecast far ahead."
+        )
+    else:
+        remedy = Message(
+            Wording(
+                "Check curve, baseline and limit, or try PolygonalRegression.",
+                "Check --curve and --limit, or try skmodreg trend --model polygonal.",
+            )
+        )
+    no_limit = Wording("limit_ is NaN", "No limit is given")
+    return Message(
+        "The fit is poor" if limit_known else no_limit, f", because {FINDINGS[finding]}. ", remedy
+    )
 
 
 def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:

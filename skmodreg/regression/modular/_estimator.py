@@ -9,26 +9,27 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
+    Message,
+    Parameter,
     TrainingData,
-    as_table,
     check_count,
     check_number,
     check_option,
     describe_shortfall,
-    find_covariates,
     format_sum,
+    note_size_limit,
     warn_too_few,
     with_time_note,
 )
-from ..._stats import PinballLoss
 from ..._typing import Floats
-from ...solvers.modular import ExactModular, ModularFit
-from ...solvers.piecewise import Family, FitCriterion, Outcome, fit_best_size, fit_size
+from ...solvers.modular import ModularFit
+from ...solvers.piecewise import Outcome
 from ...solvers.runtime import Budget
-from ..piecewise import MAX_EXACT_ROWS, PiecewiseTrendRegressor
+from ..piecewise import PiecewiseProblem, PiecewiseTrendRegressor
+from ._problem import ModularProblem
+from ._trend import ModularTrend, evaluate
 
 MAX_LAYERS = 10
-MAX_MIP_ROWS = 5_000
 
 
 class ModularRegression(PiecewiseTrendRegressor):
@@ -125,7 +126,7 @@ class ModularRegression(PiecewiseTrendRegressor):
     True
     """
 
-    _size_name = "n_layers"
+    size_parameter, size_unit = "n_layers", "layer"
 
     def __init__(
         self,
@@ -182,12 +183,12 @@ class ModularRegression(PiecewiseTrendRegressor):
         self._check_parameters()
         with Budget(self.time_limit, self.verbose) as budget:
             data = self._prepare(X, y, sample_weight)
-            self._set_up(data, as_table(X))
-            outcome = self._solve(data, budget)
+            problem = ModularProblem.of(self._params, data)
+            outcome = problem.solve(data, budget)
             timed_out = budget.expired
-        self._store(data, outcome)
-        if not isinstance(self.n_layers, str) and self._size < self.n_layers:
-            warn_too_few("n_layers", self.n_layers, self._size, data)
+        self._store(data, problem, outcome)
+        if not isinstance(self.n_layers, str) and problem.size < self.n_layers:
+            warn_too_few(Parameter("n_layers", self.n_layers), problem.size, data)
         if not self.optimal_:
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
@@ -226,64 +227,11 @@ class ModularRegression(PiecewiseTrendRegressor):
         if self.big_m is not None:
             check_number("big_m", self.big_m, 0.0)
 
-    def _set_up(self, data: TrainingData, table: Any) -> None:
-        """Settle the columns, the solver and the largest size."""
-        self._layered = find_covariates(
-            table, self.layer_columns, data.scaling.time_index, "layer_columns"
-        )
-        self._linear = np.setdiff1d(data.independent_covariates(), self._layered)
-        layered = len(self._layered) > 0
-        self._uses_mip = self.solver == "mip" or layered
-        if layered and self.solver == "exact":
-            raise ValueError(
-                "layer_columns needs solver='mip' or 'auto': the exact search works in time alone."
-            )
-        if layered and self.min_segment:
-            raise ValueError(
-                "With layer_columns the folds differ from row to row, so min_segment must be 0."
-            )
-        if self._uses_mip and self.loss == "squared_error":
-            raise ValueError(
-                "solver='mip', which layer_columns also uses, cannot minimise "
-                "loss='squared_error': CBC has no quadratic terms. Use loss='absolute_error' or "
-                "'quantile', or solver='exact'."
-            )
-        max_rows = MAX_MIP_ROWS if self._uses_mip else MAX_EXACT_ROWS[self.loss]
-        self._check_data(
-            data, max_rows, "Aggregate the series, or use PolygonalRegression(solver='fast')."
-        )
-        # Each layer has parameters of its own, and adds at least one piece.
-        n_points = len(data.y) if layered else data.n_times
-        supported = n_points // max(2 + len(self._layered), self.min_segment) - 1
-        asked = self.max_layers if isinstance(self.n_layers, str) else self.n_layers
-        self._size = int(max(0, min(asked, supported)))
-
-    def _family(self, data: TrainingData) -> Family:
-        series, loss, floor = self._solver_input(data)
-        if not self._uses_mip or not isinstance(loss, PinballLoss):
-            return ExactModular(series, loss, floor, self._size, int(self.min_segment))
-        from ...solvers.modular.milp import MilpModular
-
-        big_m = None if self.big_m is None else self.big_m / data.scaling.y_scale
-        columns = data.covariates[:, self._layered]
-        return MilpModular(series, loss, floor, columns, int(self.min_segment), big_m)
-
-    def _solve(self, data: TrainingData, budget: Budget) -> Outcome:
-        family = self._family(data)
-        if not isinstance(self.n_layers, str):
-            return fit_size(family, self._size, budget)
-        per_layer = 2 + len(self._layered)
-        criterion = FitCriterion(
-            family,
-            data.criterion(self.criterion, self._loss),
-            per_layer + len(self._linear),
-            per_layer,
-        )
-        return fit_best_size(family, self._size, criterion, budget)
-
-    def _store(self, data: TrainingData, outcome: Outcome) -> None:
-        super()._store(data, outcome)
+    def _store(self, data: TrainingData, problem: PiecewiseProblem, outcome: Outcome) -> None:
+        super()._store(data, problem, outcome)
+        assert isinstance(problem, ModularProblem)
         assert isinstance(outcome.fit, ModularFit)
+        self._layered, self._uses_mip = problem.layered, problem.uses_mip
         scaling, self._formula = data.scaling, outcome.fit.formula
         self.n_layers_ = outcome.fit.size
         self.signs_ = np.ones(self.n_layers_, dtype=np.int64)
@@ -297,25 +245,26 @@ class ModularRegression(PiecewiseTrendRegressor):
             scaling.y_center + scaling.unscale_covariates(self._covariate_coef)[1]
         )
         self.covariate_coef_ = np.delete(self.covariate_coef_, layered)
+        if outcome.trials:
+            limit = Parameter("max_layers", self.max_layers)
+            self._notes += note_size_limit(self.n_layers_, limit, "layers")
         if self._uses_mip:
             self._notes.append(
                 "The bound is CBC's. It holds among models whose inner layers stay within the "
                 f"big M, {outcome.big_m * scaling.y_scale:.3g}."
             )
 
-    def _shortfall(self, outcome: Outcome, timed_out: bool) -> str:
+    def _shortfall(self, outcome: Outcome, timed_out: bool) -> Message:
         if outcome.doubt:
             cause = {
                 "big_m_binds": "The big M binds",
                 "check_failed": "CBC's answer fails the check against the formula",
             }[outcome.doubt]
-            return f"{cause}, so the fit is not proven optimal. Try a larger big_m."
+            return Message(f"{cause}, so the fit is not proven optimal. Try a larger big_m.")
         if self._uses_mip and not timed_out:
-            cause, remedy = (
-                "CBC stopped with a gap left",
-                "Raise time_limit, or ask for fewer layers.",
-            )
-            return describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
+            cause = "CBC stopped with a gap left"
+            remedy = "Raise ", Parameter("time_limit"), ", or ask for fewer layers."
+            return describe_shortfall(self.objective_, self.lower_bound_, cause, *remedy)
         return super()._shortfall(outcome, timed_out)
 
     def _title(self) -> str:
@@ -323,12 +272,14 @@ class ModularRegression(PiecewiseTrendRegressor):
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         columns, effect = covariates[:, self._layered], covariates @ self._covariate_coef
-        if self.extrapolation == "formula":
-            return self._formula(t, columns) + effect
-        if not len(self._layered):
-            return self._trend(t) + effect
-        # Each row has folds of its own: continue the slope that it has just inside the data.
-        edge = np.clip(t, 0.0, 1.0)
-        step = np.where(t < 0, -1.0, 1.0) / 2**16
-        value, before = (self._formula(edge - k * step, columns) for k in (1, 2))
-        return self._formula(edge, columns) + (value - before) / step * (t - edge) + effect
+        return evaluate(self._formula, self._trend, self.extrapolation, t, columns) + effect
+
+    def _fitted_trend(self, data: TrainingData) -> ModularTrend:
+        problem = ModularProblem.of(self._params, data, self.n_layers_)
+        return ModularTrend(data, problem, self._trend, self._covariate_coef, self._formula)
+
+    def _trend_of_size(self, data: TrainingData, size: int) -> ModularTrend:
+        problem = ModularProblem.of(self._params, data, size)
+        fit = problem.solve(data, Budget(self.time_limit)).fit
+        assert isinstance(fit, ModularFit)
+        return ModularTrend(data, problem, fit.trend, problem.all_coef(fit, data), fit.formula)

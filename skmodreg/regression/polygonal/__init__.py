@@ -1,6 +1,7 @@
 """Polygonal regression."""
 
 from ._estimator import PolygonalRegression
-from ._restrictions import read_positions
+from ._problem import PolygonalProblem
+from ._trend import PolygonalTrend
 
-__all__ = ["PolygonalRegression", "read_positions"]
+__all__ = ["PolygonalProblem", "PolygonalRegression", "PolygonalTrend"]

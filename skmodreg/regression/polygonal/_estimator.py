@@ -9,29 +9,27 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
+    Message,
+    Parameter,
+    ParameterError,
     TrainingData,
     check_count,
     check_number,
     check_option,
     describe_shortfall,
     format_sum,
+    note_size_limit,
     warn_too_few,
     with_time_note,
 )
-from ...solvers.piecewise import FitCriterion, Outcome, fit_best_size, fit_size
-from ...solvers.polygonal import Polygons, Procedure, run_procedure
+from ...solvers.piecewise import Outcome
 from ...solvers.runtime import Budget
-from ..piecewise import MAX_EXACT_ROWS, PiecewiseTrendRegressor
-from ._restrictions import read_positions, read_restrictions
+from ..piecewise import PiecewiseProblem, PiecewiseTrendRegressor
+from ._problem import MAX_BREAKPOINTS, PolygonalProblem
 from ._tables import candidate_table, degree_table, hinge_form, variant_table
+from ._trend import PolygonalTrend
 
-MAX_BREAKPOINTS = 200
-MAX_EXACT_BREAKPOINTS = 50
 MAX_DEGREE = 20
-MAX_POLYNOMIAL_ROWS = 1_000_000
-#: What "auto" spends on the proof by default, about a second for each 1,000 rows. It only runs
-#: out where many breaks trace a curve or correlated noise, and no single place for them is clear.
-_AUTO_PROOF_WORK = 8e8
 
 
 class PolygonalRegression(PiecewiseTrendRegressor):
@@ -147,8 +145,6 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     True
     """
 
-    _size_name = "n_breakpoints"
-
     def __init__(
         self,
         n_breakpoints: int | str = "auto",
@@ -214,20 +210,20 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         self._check_parameters()
         with Budget(self.time_limit, self.verbose) as budget:
             data = self._prepare(X, y, sample_weight)
-            self._set_up(data)
+            problem = PolygonalProblem.of(self._params, data)
             if self.solver == "polynomial":
-                procedure = self._run_procedure(data, budget)
-                outcome = self._outcome_of(procedure, data)
+                procedure = problem.run_procedure(data, budget)
+                outcome = problem.outcome_of(procedure, data)
             else:
-                outcome = self._solve(data, budget)
+                outcome = problem.solve(data, budget)
             timed_out = budget.expired
-        self._store(data, outcome)
+        self._store(data, problem, outcome)
         if self.solver == "polynomial":
             self.degrees_ = degree_table(procedure, data)
             self.candidates_ = candidate_table(procedure, data)
-            self.variants_ = variant_table(procedure, data, self._linear)
-        if not isinstance(self.n_breakpoints, str) and self._size < self.n_breakpoints:
-            warn_too_few("n_breakpoints", self.n_breakpoints, self._size, data)
+            self.variants_ = variant_table(procedure, data, problem.linear)
+        if not isinstance(self.n_breakpoints, str) and problem.size < self.n_breakpoints:
+            warn_too_few(Parameter("n_breakpoints", self.n_breakpoints), problem.size, data)
         if not self.optimal_ and (timed_out or self.solver == "exact"):
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
@@ -264,102 +260,62 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         check_option("terms", self.terms, ["all", "significant"])
         check_number("significance", self.significance, 0.0, 1.0)
         if np.shape(self.degrees) != (2,):
-            raise ValueError(
-                f"degrees must be the least and the greatest degree, got {self.degrees!r}."
+            raise ParameterError(
+                Parameter("degrees"),
+                f" must be the least and the greatest degree, got {self.degrees!r}.",
             )
         check_count("degrees[0]", self.degrees[0], 1, MAX_DEGREE)
         check_count("degrees[1]", self.degrees[1], self.degrees[0], MAX_DEGREE)
         if self.solver != "polynomial":
             if self.candidates is not None:
-                raise ValueError(
-                    "candidates is for solver='polynomial'. To fix the breaks, use breakpoints."
+                raise ParameterError(
+                    Parameter("candidates"),
+                    " is for solver='polynomial'. To fix the breaks, use breakpoints.",
                 )
         elif self.loss != "squared_error" or self.slopes is not None or self.shape is not None:
-            raise ValueError(
-                "solver='polynomial' is a least-squares procedure: it takes no other loss, no "
-                "slopes and no shape. Use solver='exact' or 'fast'."
+            raise ParameterError(
+                Parameter("solver", "polynomial"),
+                " is a least-squares procedure: it takes no other loss, no "
+                "slopes and no shape. Use solver='exact' or 'fast'.",
             )
 
-    def _set_up(self, data: TrainingData) -> None:
-        """Settle the columns, the restrictions and the largest size."""
-        limits = {"exact": MAX_EXACT_ROWS[self.loss], "polynomial": MAX_POLYNOMIAL_ROWS}
-        self._check_data(data, limits.get(self.solver, np.inf), "Use solver='fast'.")
-        self._linear = data.independent_covariates()
-        rules = self._restrictions = read_restrictions(self, data)
-        self._chooses = (
-            isinstance(self.n_breakpoints, str) and rules.breaks is None and rules.slopes is None
-        )
-        if rules.breaks is not None:
-            self._size = len(rules.breaks)
-        elif rules.slopes is not None:
-            self._size = len(rules.slopes) - 1
-        else:
-            supported = min(data.n_times // rules.min_segment - 1, data.n_times - 2)
-            asked = self.max_breakpoints if self._chooses else int(self.n_breakpoints)
-            self._size = int(max(0, min(asked, supported)))
-        searches = self.solver == "exact" and rules.breaks is None
-        if self._size > (MAX_EXACT_BREAKPOINTS if searches else MAX_BREAKPOINTS):
-            raise ValueError(
-                f"{self._size} breaks are too many: solver='exact' searches for up to "
-                f"{MAX_EXACT_BREAKPOINTS}, and solver='fast' for up to {MAX_BREAKPOINTS}."
-            )
-        self._starts = (
-            None if self.candidates is None else read_positions(self.candidates, data, "candidates")
-        )
-
-    def _solve(self, data: TrainingData, budget: Budget) -> Outcome:
-        if self.solver == "polynomial":
-            return self._outcome_of(self._run_procedure(data, budget), data)
-        family = Polygons(
-            *self._solver_input(data), self._size, self._restrictions, self.solver == "exact"
-        )
-        if not self._chooses:
-            return fit_size(family, self._size, budget)
-        criterion = FitCriterion(
-            family, data.criterion(self.criterion, self._loss), 2 + len(self._linear), 2
-        )
-        patience = max((self.time_limit or np.inf) / 60, 1.0) * max(len(data.y) / 1000, 1.0)
-        work = _AUTO_PROOF_WORK * patience * (1 if self.loss == "squared_error" else 10)
-        return fit_best_size(family, self._size, criterion, budget, work)
-
-    def _run_procedure(self, data: TrainingData, budget: Budget) -> Procedure:
-        series, _, floor = self._solver_input(data)
-        return run_procedure(
-            series,
-            budget,
-            degrees=range(self.degrees[0], self.degrees[1] + 1),
-            significant_terms=self.terms == "significant",
-            significance=self.significance,
-            candidates=self._starts,
-            max_breaks=self._size,
-            by_f=self._chooses,
-            restrictions=self._restrictions,
-            floor=floor,
-        )
-
-    def _outcome_of(self, procedure: Procedure, data: TrainingData) -> Outcome:
-        """Only a plain least-squares fit, or an exact one, is known to be the best."""
-        fit = procedure.variants[procedure.best_variant].fit
-        if self._restrictions.breaks is not None or self._size == 0:
-            return Outcome(fit, fit.loss, True)
-        return Outcome(fit, 0.0, fit.loss <= data.loss_floor())
-
-    def _store(self, data: TrainingData, outcome: Outcome) -> None:
-        super()._store(data, outcome)
+    def _store(self, data: TrainingData, problem: PiecewiseProblem, outcome: Outcome) -> None:
+        super()._store(data, problem, outcome)
         self.n_breakpoints_ = len(self.breakpoints_)
         self.hinge_coef_ = hinge_form(outcome.fit, data, self._covariate_coef)
-        if self._chooses and outcome.trials and 0 < self.n_breakpoints_ == self.max_breakpoints:
-            self._notes.append("The choice reached max_breakpoints: more breaks may fit better.")
+        if outcome.trials:
+            limit = Parameter("max_breakpoints", self.max_breakpoints)
+            self._notes += note_size_limit(self.n_breakpoints_, limit, "breaks")
 
-    def _shortfall(self, outcome: Outcome, timed_out: bool) -> str:
-        if timed_out or not self._chooses or not self.n_breakpoints_:
+    def _fitted_trend(self, data: TrainingData) -> PolygonalTrend:
+        problem = PolygonalProblem.of(self._params, data, self.n_breakpoints_)
+        return PolygonalTrend(data, problem, self._trend, self._covariate_coef)
+
+    def _trend_of_size(self, data: TrainingData, size: int) -> PolygonalTrend:
+        if self.breakpoints is not None or self.slopes is not None:
+            raise ValueError(
+                "A model with given breakpoints or slopes has no version with one break fewer. "
+                "Test one without them, or use chow_test for a date known beforehand."
+            )
+        problem = PolygonalProblem.of(self._params, data, size)
+        fit = problem.solve(data, Budget(self.time_limit)).fit
+        return PolygonalTrend(data, problem, fit.trend, problem.all_coef(fit, data))
+
+    def _shortfall(self, outcome: Outcome, timed_out: bool) -> Message:
+        if timed_out or not outcome.trials or not self.n_breakpoints_:
             return super()._shortfall(outcome, timed_out)
-        cause = f'"auto" has spent its share of work on the {self.n_breakpoints_} break(s) it chose'
-        remedy = (
-            f"Pass n_breakpoints={self.n_breakpoints_} to spend time_limit on the proof. "
-            "If the errors are correlated, try criterion='bic_ar1'."
+        return describe_shortfall(
+            self.objective_,
+            self.lower_bound_,
+            f'"auto" has spent its share of work on the {self.n_breakpoints_} break(s) it chose',
+            "Pass ",
+            Parameter("n_breakpoints", self.n_breakpoints_),
+            " to spend ",
+            Parameter("time_limit"),
+            " on the proof. If the errors are correlated, try ",
+            Parameter("criterion", "bic_ar1"),
+            ".",
         )
-        return describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
 
     def _title(self) -> str:
         return f"Polygonal regression with {self.n_breakpoints_} break(s)"

@@ -1,32 +1,30 @@
 """The restrictions of a polygonal regression, checked and put in scaled units."""
 
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from sklearn.utils import Bunch
 
-from ..._core import TrainingData
+from ..._core import Parameter, ParameterError, TrainingData
 from ..._stats import SAME_TIME
 from ..._typing import Floats
 from ...solvers.piecewise import count_per_segment
 from ...solvers.polygonal import Restrictions
 
-if TYPE_CHECKING:
-    from ._estimator import PolygonalRegression
-
 _SHAPES = {"increasing": (1, 0), "decreasing": (-1, 0), "convex": (0, 1), "concave": (0, -1)}
 
 
-def read_restrictions(model: "PolygonalRegression", data: TrainingData) -> Restrictions:
+def read_restrictions(params: Bunch, data: TrainingData) -> Restrictions:
     """Return a model's restrictions; raise a ValueError if they cannot be met."""
-    min_segment, observed = max(int(model.min_segment), 1), model.knots == "observed"
-    direction, curvature = _read_shape(model.shape)
-    slopes = None if model.slopes is None else _read_slopes(model, data, direction, curvature)
+    min_segment, observed = max(int(params.min_segment), 1), params.knots == "observed"
+    direction, curvature = _read_shape(params.shape)
+    slopes = None if params.slopes is None else _read_slopes(params, data, direction, curvature)
     breaks = None
-    if model.breakpoints is not None:
-        breaks = _read_breaks(model, data, min_segment, observed)
+    if params.breakpoints is not None:
+        breaks = _read_breaks(params, data, min_segment, observed)
     counts = {
-        "n_breakpoints": None if isinstance(model.n_breakpoints, str) else model.n_breakpoints,
+        "n_breakpoints": None if isinstance(params.n_breakpoints, str) else params.n_breakpoints,
         "breakpoints": None if breaks is None else len(breaks),
         "slopes": None if slopes is None else len(slopes) - 1,
     }
@@ -37,22 +35,12 @@ def read_restrictions(model: "PolygonalRegression", data: TrainingData) -> Restr
             "and leave n_breakpoints at 'auto'."
         )
     if slopes is not None and len(slopes) > 1 and len(slopes) * min_segment > data.n_times:
-        raise ValueError(
-            f"slopes has {len(slopes)} segments, but {data.n_times} distinct times cannot give "
-            f"each min_segment={min_segment}. Give fewer slopes, or lower min_segment."
+        raise ParameterError(
+            Parameter("slopes"),
+            f" has {len(slopes)} segments, but {data.n_times} distinct times cannot give "
+            f"each min_segment={min_segment}. Give fewer slopes, or lower min_segment.",
         )
     return Restrictions(min_segment, observed, direction, curvature, slopes, breaks)
-
-
-def read_positions(values: object, data: TrainingData, parameter: str) -> Floats:
-    """Return the sorted positions of times that must lie strictly within the data."""
-    positions = np.sort(data.scaling.axis.parse(values, parameter))
-    if len(positions) and not 0 < positions[0] <= positions[-1] < data.t[-1]:
-        first, last = map(data.scaling.axis.format, data.times[[0, -1]])
-        raise ValueError(
-            f"{parameter} must lie strictly between the ends of the data, {first} and {last}."
-        )
-    return positions
 
 
 def _read_shape(shape: Any) -> tuple[int, int]:
@@ -61,40 +49,41 @@ def _read_shape(shape: Any) -> tuple[int, int]:
         directions, curvatures = ({_SHAPES[name][i] for name in names} for i in (0, 1))
         if not ({1, -1} <= directions or {1, -1} <= curvatures):
             return sum(directions), sum(curvatures)
-    raise ValueError(
-        f"shape must be None, one of {list(_SHAPES)}, or a direction with a curvature such as "
-        f"('increasing', 'concave'); got {shape!r}."
+    raise ParameterError(
+        Parameter("shape"),
+        f" must be None, one of {list(_SHAPES)}, or a direction with a curvature such as "
+        f"('increasing', 'concave'); got {shape!r}.",
     )
 
 
-def _read_slopes(
-    model: "PolygonalRegression", data: TrainingData, direction: int, curvature: int
-) -> Floats:
-    given = list(model.slopes) if np.ndim(model.slopes) == 1 else []
+def _read_slopes(params: Bunch, data: TrainingData, direction: int, curvature: int) -> Floats:
+    given = list(params.slopes) if np.ndim(params.slopes) == 1 else []
     if not given or not all(
         s is None or (isinstance(s, Real) and not np.isinf(float(s))) for s in given
     ):
-        raise ValueError(
-            f"slopes must list a finite number or None for each segment, got {model.slopes!r}."
+        raise ParameterError(
+            Parameter("slopes"),
+            f" must list a finite number or None for each segment, got {params.slopes!r}.",
         )
     slopes = np.array([np.nan if slope is None else slope for slope in given], dtype=np.float64)
     fixed = slopes[~np.isnan(slopes)]
     if np.any(direction * fixed < 0) or np.any(curvature * np.diff(fixed) < 0):
-        raise ValueError(f"slopes={given} contradicts shape={model.shape!r}. Change one of them.")
+        raise ParameterError(
+            Parameter("slopes", given), f" contradicts shape={params.shape!r}. Change one of them."
+        )
     slopes *= data.scaling.axis.span / data.scaling.y_scale
     if np.any(np.abs(slopes) > 1e9):
-        raise ValueError(
-            f"slopes={given} is out of all proportion to y. Give y's change per unit of time."
+        raise ParameterError(
+            Parameter("slopes", given),
+            " is out of all proportion to y. Give y's change per unit of time.",
         )
     return slopes
 
 
-def _read_breaks(
-    model: "PolygonalRegression", data: TrainingData, min_segment: int, observed: bool
-) -> Floats:
-    breaks, times = read_positions(model.breakpoints, data, "breakpoints"), data.t[data.starts[:-1]]
+def _read_breaks(params: Bunch, data: TrainingData, min_segment: int, observed: bool) -> Floats:
+    breaks, times = data.inner_positions(params.breakpoints, "breakpoints"), data.distinct_t
     if np.any(np.diff(breaks) == 0):
-        raise ValueError("breakpoints holds a time twice. List each once.")
+        raise ParameterError(Parameter("breakpoints"), " holds a time twice. List each once.")
     nearest = times[np.searchsorted(times, breaks - SAME_TIME)]
     on_a_time = np.abs(nearest - breaks) <= SAME_TIME
     if observed and not on_a_time.all():
@@ -104,8 +93,9 @@ def _read_breaks(
     breaks = np.where(on_a_time, nearest, breaks)
     fewest = count_per_segment(times, breaks, min_segment).min()
     if len(breaks) and fewest < min_segment:
-        raise ValueError(
-            f"breakpoints leaves a segment with {fewest} distinct time(s), fewer than "
-            f"min_segment={min_segment}. Move or drop a break, or lower min_segment (1 at least)."
+        raise ParameterError(
+            Parameter("breakpoints"),
+            f" leaves a segment with {fewest} distinct time(s), fewer than "
+            f"min_segment={min_segment}. Move or drop a break, or lower min_segment (1 at least).",
         )
     return breaks

@@ -10,26 +10,29 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
-    BaseTrendRegressor,
+    BaseBreakRegressor,
+    Message,
+    Parameter,
     TrainingData,
-    as_table,
     describe_breaks,
-    describe_correlation,
     describe_proof,
     describe_segments,
     describe_shortfall,
-    find_covariates,
+    note_correlation,
+    note_size_limit,
     selection_table,
     warn_too_few,
 )
+from ..._stats import SAME_TIME
 from ..._typing import Floats
 from ...solvers.runtime import Budget
 from ...solvers.switching import Iteration
 from ._problem import check_parameters, make_problem
 from ._selection import Outcome, solve
+from ._trend import SwitchingTrend
 
 
-class ContinuousSwitchingRegression(BaseTrendRegressor):
+class ContinuousSwitchingRegression(BaseBreakRegressor):
     """Least squares on regimes with unrelated coefficients, so that the fit may jump.
 
     The switch times are real numbers and the loss is an integral, as in [1]_, or they are
@@ -223,38 +226,18 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         self : ContinuousSwitchingRegression
             The fitted model.
         """
-        check_parameters(self)
+        check_parameters(self._params)
         with Budget(self.time_limit, self.verbose) as budget:
-            data, table = self._prepare(X, y, sample_weight), as_table(X)
-            time_index = data.scaling.time_index
-            self._shared = find_covariates(table, self.shared_columns, time_index, "shared_columns")
-            self._problem = make_problem(self, data, self._shared)
-            outcome = self._solve(data, budget)
+            data = self._prepare(X, y, sample_weight)
+            self._problem = make_problem(self._params, data)
+            outcome = solve(self._problem, data, budget)
             timed_out = budget.expired
         self._store(data, outcome)
         asked = self._problem.n_breakpoints
         if asked is not None and outcome.supported < asked:
-            warn_too_few("n_breakpoints", asked, outcome.supported, data)
-        if outcome.complete:
-            return self
-        if timed_out and outcome.solution.optimal:
-            message = (
-                f"time_limit={self.time_limit} was reached before every number of switches had "
-                "been searched, so another number may be better. Raise time_limit or "
-                "min_duration, or lower max_breakpoints."
-            )
-        elif timed_out:
-            cause = f"time_limit={self.time_limit} was reached"
-            remedy = "Raise time_limit or min_duration, or ask for fewer switches."
-            message = describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
-        elif self.solver == "exact":
-            cause = "Too many choices of switches are about equally good"
-            remedy = "Raise min_duration, or ask for fewer switches."
-            message = describe_shortfall(self.objective_, self.lower_bound_, cause, remedy)
-        else:
-            message = f"The gradient method has not settled in max_iter={self.max_iter} steps."
-            message += " Raise max_iter or tol."
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            warn_too_few(Parameter("n_breakpoints", asked), outcome.supported, data)
+        if not outcome.complete:
+            warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
 
     def equation(self, digits: int = 6) -> str:
@@ -303,10 +286,6 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
             ]
         )
 
-    def _solve(self, data: TrainingData, budget: Budget) -> Outcome:
-        """Fit the problem that `fit` has set up, to its data or to another target on it."""
-        return solve(self._problem, data, budget)
-
     def _store(self, data: TrainingData, outcome: Outcome) -> None:
         """Set the public attributes."""
         problem, self._regimes = self._problem, outcome.regimes
@@ -314,11 +293,12 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         self.breakpoints_ = data.user_times(outcome.regimes.switches)
         self.n_breakpoints_ = len(self.breakpoints_)
         residuals = data.y - self._predict_scaled(data.t, data.covariates)
-        self._notes = (
-            describe_correlation(residuals, data, self.criterion) if self.n_breakpoints_ else []
-        )
-        self.regime_coef_ = np.hstack([trend, np.delete(coef, self._shared, axis=1)])
-        self.covariate_coef_ = coef[0, self._shared]
+        self._notes: list[str] = []
+        if self.n_breakpoints_:
+            self._notes += note_correlation(residuals, data, self.criterion)
+        shared = data.find_covariates(self.shared_columns, "shared_columns")
+        self.regime_coef_ = np.hstack([trend, np.delete(coef, shared, axis=1)])
+        self.covariate_coef_ = coef[0, shared]
         self.segments_ = outcome.regimes.segments(data)
         self.objective_ = problem.user_loss(data, outcome.loss)
         self.lower_bound_ = problem.user_loss(data, outcome.lower_bound)
@@ -327,8 +307,33 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
         if outcome.trials:
             unit = problem.user_loss(data, 1.0)
             self.selection_ = selection_table("n_breakpoints", outcome.trials, unit)
+            limit = Parameter("max_breakpoints", self.max_breakpoints)
+            self._notes += note_size_limit(self.n_breakpoints_, limit, "switches")
         if outcome.history:
             self.history_ = self._history_table(data, outcome.history)
+
+    def _shortfall(self, outcome: Outcome, timed_out: bool) -> Message:
+        """Say why the fit is unfinished, and what would help."""
+        late = Message(Parameter("time_limit", self.time_limit), " was reached")
+        longer, results = Parameter("min_duration"), (self.objective_, self.lower_bound_)
+        if timed_out and outcome.solution.optimal:
+            return Message(
+                late,
+                " before every number of switches had been searched, so another number may be "
+                "better. Raise it or ",
+                longer,
+                ", or lower ",
+                Parameter("max_breakpoints"),
+                ".",
+            )
+        fewer = ", or ask for fewer switches."
+        if timed_out:
+            return describe_shortfall(*results, late, "Raise it or ", longer, fewer)
+        if self.solver == "exact":
+            cause = "Too many choices of switches are about equally good"
+            return describe_shortfall(*results, cause, "Raise ", longer, fewer)
+        steps = Parameter("max_iter", self.max_iter)
+        return Message("The gradient method has not settled in ", steps, " steps. Raise it or tol.")
 
     def _history_table(self, data: TrainingData, history: list[Iteration]) -> pd.DataFrame:
         switches, losses, gradients, halvings, coordinates = map(
@@ -347,3 +352,18 @@ class ContinuousSwitchingRegression(BaseTrendRegressor):
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return self._regimes.predict(t, covariates)
+
+    def _fitted_trend(self, data: TrainingData) -> SwitchingTrend:
+        return SwitchingTrend(data, self._params, self._regimes)
+
+    def _trend_of_size(self, data: TrainingData, size: int) -> SwitchingTrend:
+        check_parameters(self._params)
+        return SwitchingTrend.in_discrete_time(data, self._params, size)
+
+    def _designs_around(self, data: TrainingData, position: float) -> tuple[Floats, Floats]:
+        check_parameters(self._params)
+        shared = data.find_covariates(self.shared_columns, "shared_columns")
+        powers = np.vander(data.t - position, self.degree + 1)
+        switching = np.column_stack([powers, np.delete(data.covariates, shared, axis=1)])
+        pooled, is_after = np.column_stack([powers, data.covariates]), data.t > position + SAME_TIME
+        return pooled, np.column_stack([pooled, switching * is_after[:, None]])

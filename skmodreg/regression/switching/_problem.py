@@ -1,11 +1,15 @@
 """The parameters of a switching regression, checked against its data and scaled."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from sklearn.utils import Bunch
 
 from ..._core import (
+    Message,
+    Parameter,
+    ParameterError,
     TimeAxis,
     TrainingData,
     check_count,
@@ -16,9 +20,6 @@ from ..._core import (
 from ..._stats import SAME_TIME
 from ..._typing import Floats, Ints
 from ...solvers.switching import DescentOptions, Signal, Spacing
-
-if TYPE_CHECKING:
-    from ._estimator import ContinuousSwitchingRegression
 
 MAX_DEGREE = 5
 MAX_BREAKPOINTS = 500
@@ -93,65 +94,65 @@ class Problem:
         return data.user_loss(loss) * (data.scaling.axis.span if self.continuous else 1.0)
 
 
-def check_parameters(model: "ContinuousSwitchingRegression") -> None:
+def check_parameters(params: Bunch) -> None:
     """Check what can be checked without the data."""
-    check_count("n_breakpoints", model.n_breakpoints, auto=True)
-    check_count("max_breakpoints", model.max_breakpoints, 0, MAX_BREAKPOINTS)
-    check_option("criterion", model.criterion, ["bic", "bic_ar1"])
-    check_option("time_domain", model.time_domain, ["continuous", "discrete"])
-    check_count("degree", model.degree, 0, MAX_DEGREE)
-    check_option("solver", model.solver, ["exact", "gradient"])
-    check_count("n_init", model.n_init, 1, 10_000, auto=True)
-    check_option("step_rule", model.step_rule, ["refit", "fixed"])
-    check_number("sufficient_decrease", model.sufficient_decrease, 0.0, 1.0)
-    check_option("restart", model.restart, ["minimize", "step", None])
-    check_number("tol", model.tol, 0.0)
-    check_count("max_iter", model.max_iter, 1)
-    check_time_limit(model.time_limit)
-    if model.min_segment is not None:
-        check_count("min_segment", model.min_segment, 1)
-    if model.step_size is not None:
-        check_number("step_size", model.step_size, 0.0)
-    if model.solver == "gradient" and model.time_domain == "discrete":
-        raise ValueError(
-            "solver='gradient' needs time_domain='continuous': a sum over samples has no "
-            "gradient in the switch times. Use solver='exact'."
+    check_count("n_breakpoints", params.n_breakpoints, auto=True)
+    check_count("max_breakpoints", params.max_breakpoints, 0, MAX_BREAKPOINTS)
+    check_option("criterion", params.criterion, ["bic", "bic_ar1"])
+    check_option("time_domain", params.time_domain, ["continuous", "discrete"])
+    check_count("degree", params.degree, 0, MAX_DEGREE)
+    check_option("solver", params.solver, ["exact", "gradient"])
+    check_count("n_init", params.n_init, 1, 10_000, auto=True)
+    check_option("step_rule", params.step_rule, ["refit", "fixed"])
+    check_number("sufficient_decrease", params.sufficient_decrease, 0.0, 1.0)
+    check_option("restart", params.restart, ["minimize", "step", None])
+    check_number("tol", params.tol, 0.0)
+    check_count("max_iter", params.max_iter, 1)
+    check_time_limit(params.time_limit)
+    if params.min_segment is not None:
+        check_count("min_segment", params.min_segment, 1)
+    if params.step_size is not None:
+        check_number("step_size", params.step_size, 0.0)
+    if params.solver == "gradient" and params.time_domain == "discrete":
+        raise ParameterError(
+            Parameter("solver", "gradient"),
+            " needs time_domain='continuous': a sum over samples has no "
+            "gradient in the switch times. Use solver='exact'.",
         )
 
 
-def make_problem(
-    model: "ContinuousSwitchingRegression", data: TrainingData, shared: Ints
-) -> Problem:
+def make_problem(params: Bunch, data: TrainingData) -> Problem:
     """Scale a model's parameters to its data, and refuse limits that cannot be met."""
-    axis, gradient = data.scaling.axis, model.solver == "gradient"
-    columns, n_shared = _choose_columns(data, model.degree, shared)
-    transition = axis.duration(model.transition, "transition")
-    durations = _read_durations(model.min_duration, axis, transition)
-    starts = _read_starts(model.init if gradient else None, axis)
-    continuous = model.time_domain == "continuous" and data.n_times > 1
-    if model.min_segment is not None:
-        min_units = float(model.min_segment)
-    elif model.min_duration is not None:
+    axis, gradient = data.scaling.axis, params.solver == "gradient"
+    shared = data.find_covariates(params.shared_columns, "shared_columns")
+    columns, n_shared = _choose_columns(data, params.degree, shared)
+    transition = axis.duration(params.transition, "transition")
+    durations = _read_durations(params.min_duration, axis, transition)
+    starts = _read_starts(params.init if gradient else None, axis)
+    continuous = params.time_domain == "continuous" and data.n_times > 1
+    if params.min_segment is not None:
+        min_units = float(params.min_segment)
+    elif params.min_duration is not None:
         min_units = _SLIVER if continuous else 1.0
     else:
-        n_switching = model.degree + 1 + len(columns) - n_shared
-        min_units = max(2.0, model.degree + 1.0, np.ceil(n_switching * data.n_times / len(data.y)))
+        n_switching = params.degree + 1 + len(columns) - n_shared
+        min_units = max(2.0, params.degree + 1.0, np.ceil(n_switching * data.n_times / len(data.y)))
     problem = Problem(
-        n_breakpoints=_agreed_size(model, durations, starts),
-        max_breakpoints=model.max_breakpoints,
-        criterion=model.criterion,
+        n_breakpoints=_agreed_size(params, durations, starts),
+        max_breakpoints=params.max_breakpoints,
+        criterion=params.criterion,
         continuous=continuous,
-        degree=model.degree,
+        degree=params.degree,
         columns=columns,
         n_shared=n_shared,
         transition=transition,
         durations=durations,
         min_units=min_units,
-        descent=_descent_options(model, data) if gradient else None,
+        descent=_descent_options(params, data) if gradient else None,
         starts=starts,
-        n_init=(len(starts) or 10) if isinstance(model.n_init, str) else model.n_init,
+        n_init=(len(starts) or 10) if isinstance(params.n_init, str) else params.n_init,
     )
-    _check_room(model, problem, data)
+    _check_room(params, problem, data)
     return problem
 
 
@@ -178,11 +179,14 @@ def _read_durations(min_duration: Any, axis: TimeAxis, transition: float) -> Flo
     values = min_duration if several else [min_duration]
     durations = np.array([axis.duration(value, "min_duration") for value in values])
     if len(durations) == 0:
-        raise ValueError("min_duration is empty. Give one value, or one for each regime.")
+        raise ParameterError(
+            Parameter("min_duration"), " is empty. Give one value, or one for each regime."
+        )
     if np.any(durations[-1:] < transition) or np.any(durations[1:] < transition):
-        raise ValueError(
-            "min_duration is shorter than transition. It runs from switch to switch, so it "
-            "includes the transition: raise it, or leave it at None."
+        raise ParameterError(
+            Parameter("min_duration"),
+            " is shorter than transition. It runs from switch to switch, so it "
+            "includes the transition: raise it, or leave it at None.",
         )
     return durations
 
@@ -197,68 +201,76 @@ def _read_starts(init: Any, axis: TimeAxis) -> Floats:
     return np.array(starts)
 
 
-def _agreed_size(
-    model: "ContinuousSwitchingRegression", durations: Floats, starts: Floats
-) -> int | None:
+def _agreed_size(params: Bunch, durations: Floats, starts: Floats) -> int | None:
     """Return the number of switches; a list in `min_duration` or `init` fixes it too."""
-    size = None if isinstance(model.n_breakpoints, str) else int(model.n_breakpoints)
+    size = None if isinstance(params.n_breakpoints, str) else int(params.n_breakpoints)
     if len(durations) > 1:
         if size not in (None, len(durations) - 1):
-            raise ValueError(
-                f"min_duration has {len(durations)} values, but n_breakpoints={size} makes "
-                f"{size + 1} regime(s). Give one value, or one for each regime."
+            raise ParameterError(
+                Parameter("min_duration"),
+                f" has {len(durations)} values, but n_breakpoints={size} makes "
+                f"{size + 1} regime(s). Give one value, or one for each regime.",
             )
         size = len(durations) - 1
     if len(starts):
         if size not in (None, starts.shape[1]):
-            raise ValueError(
-                f"init has {starts.shape[1]} time(s), but there are {size} switch(es). "
-                "Give one time for each."
+            raise ParameterError(
+                Parameter("init"),
+                f" has {starts.shape[1]} time(s), but there are {size} switch(es). "
+                "Give one time for each.",
             )
         size = starts.shape[1]
     return size
 
 
-def _descent_options(model: "ContinuousSwitchingRegression", data: TrainingData) -> DescentOptions:
+def _descent_options(params: Bunch, data: TrainingData) -> DescentOptions:
     axis, step_size, max_step = data.scaling.axis, None, np.inf
-    if model.step_size is not None:
-        step_size = data.user_loss(model.step_size) / axis.span
-    if model.max_step is not None:
-        max_step = axis.duration(model.max_step, "max_step")
+    if params.step_size is not None:
+        step_size = data.user_loss(params.step_size) / axis.span
+    if params.max_step is not None:
+        max_step = axis.duration(params.max_step, "max_step")
         if max_step == 0:
-            raise ValueError("max_step must be above 0; None sets no limit.")
+            raise ParameterError(Parameter("max_step"), " must be above 0; None sets no limit.")
     return DescentOptions(
         step_size=step_size,
-        refit=model.step_rule == "refit",
-        sufficient_decrease=model.sufficient_decrease,
+        refit=params.step_rule == "refit",
+        sufficient_decrease=params.sufficient_decrease,
         max_step=max_step,
-        restart=model.restart,
-        tol=model.tol,
-        max_iter=model.max_iter,
+        restart=params.restart,
+        tol=params.tol,
+        max_iter=params.max_iter,
     )
 
 
-def _check_room(
-    model: "ContinuousSwitchingRegression", problem: Problem, data: TrainingData
-) -> None:
+def _check_room(params: Bunch, problem: Problem, data: TrainingData) -> None:
     """Refuse limits and starts that the user set and that cannot be met."""
     signal, size = problem.signal(data, problem.continuous), problem.n_breakpoints or 0
     supported = problem.supported(signal, size)
     if supported > MAX_BREAKPOINTS:
-        raise ValueError(f"n_breakpoints is {size}, and the limit is {MAX_BREAKPOINTS}.")
-    limits = [name for name in ("min_duration", "min_segment") if getattr(model, name) is not None]
-    limits += ["transition"] * (size * problem.transition >= 1)
-    too_long = problem.durations.max() > 1 + SAME_TIME or (model.min_segment or 0) > data.n_times
+        raise ParameterError(
+            Parameter("n_breakpoints"), f" is {size}, and the limit is {MAX_BREAKPOINTS}."
+        )
+    limits = [name for name in ("min_duration", "min_segment") if getattr(params, name) is not None]
+    if size * problem.transition >= 1:
+        limits.append("transition")
+    too_long = problem.durations.max() > 1 + SAME_TIME or (params.min_segment or 0) > data.n_times
     if too_long or (limits and supported < size):
-        given = " and ".join(f"{name}={getattr(model, name)!r}" for name in limits)
         first, last = map(data.scaling.axis.format, data.user_times(data.t[[0, -1]]))
         room = f"{signal.n_units} {'sampling step' if problem.continuous else 'time'}(s)"
-        raise ValueError(
-            f"{size + 1} regime(s) with {given} do not fit into the {room} from {first} to "
-            f"{last}. Lower {' or '.join(limits)}{', or n_breakpoints' * (size > 0)}."
+        given = [
+            Message(" and " if i else "", Parameter(name, params[name]))
+            for i, name in enumerate(limits)
+        ]
+        raise ParameterError(
+            f"{size + 1} regime(s) with ",
+            *given,
+            f" do not fit into the {room} from {first} to {last}. Lower that",
+            Message(", or ", Parameter("n_breakpoints")) if size else "",
+            ".",
         )
     if supported == size > 0 and not all(map(problem.spacing(signal, size).allows, problem.starts)):
-        raise ValueError(
-            "init leaves a regime shorter than min_duration or min_segment allows, or lies outside "
-            "the data. Move its times further apart and inwards."
+        raise ParameterError(
+            Parameter("init"),
+            " leaves a regime shorter than min_duration or min_segment allows, or lies outside "
+            "the data. Move its times further apart and inwards.",
         )

@@ -1,0 +1,91 @@
+"""Reading X and y, whatever kind of table or array holds them."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.utils import check_array, column_or_1d
+
+from .._typing import Floats
+from ._columns import Times, read_numbers, read_times
+from ._messages import Parameter, ParameterError
+
+MAX_ROWS = 20_000_000
+MAX_CELLS = 200_000_000
+
+
+def as_table(X: Any) -> Any:
+    """Return X as a DataFrame or a 2-D array within the size limits, converting no value."""
+    shape = getattr(X, "shape", None)
+    if (
+        shape is not None
+        and len(shape) == 2
+        and (shape[0] > MAX_ROWS or np.prod(shape) > MAX_CELLS)
+    ):
+        raise ValueError(
+            f"X has shape {tuple(shape)}; the limits are {MAX_ROWS:,} rows and {MAX_CELLS:,} "
+            "values. Aggregate the series first."
+        )
+    if isinstance(X, pd.DataFrame) and 0 not in X.shape:
+        return X
+    if isinstance(X, pd.DataFrame):
+        X = np.empty(X.shape)
+    elif hasattr(X, "columns") and hasattr(X, "to_dict"):
+        return pd.DataFrame({name: np.asarray(X[name]) for name in X.columns})
+    if isinstance(X, pd.Series | pd.Index):
+        raise ValueError("X must be a table, not one column. Reshape your data with X.to_frame().")
+    if type(X) is np.ndarray and X.ndim == 2 and X.size:
+        return X
+    return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+
+
+def column_labels(X: Any) -> list[Any]:
+    """Return the labels of a table's columns; those of an array are its positions."""
+    return list(X.columns if isinstance(X, pd.DataFrame) else range(X.shape[1]))
+
+
+def find_column(labels: list[Any], column: Any, parameter: str) -> int:
+    """Return the position of a column that a parameter gives by position or by name."""
+    if isinstance(column, Integral) and not isinstance(column, bool):
+        if -len(labels) <= int(column) < len(labels):
+            return int(column) % len(labels)
+        fault = f" names column {column}, but X has {len(labels)} column(s)."
+    elif not isinstance(column, str):
+        fault = f" takes a column's position or name, got {column!r}."
+    elif column in labels:
+        return labels.index(column)
+    elif labels == list(range(len(labels))):
+        fault = f" names {column!r}, but X is no DataFrame with named columns. Give a position."
+    else:
+        fault = f" names {column!r}, but X has the columns {labels}."
+    raise ParameterError(Parameter(parameter), fault)
+
+
+def read_table(X: Any, time_index: int) -> tuple[Times, Floats]:
+    """Return the time column and the other columns."""
+
+    def column(index: int) -> tuple[Any, str]:
+        if isinstance(X, pd.DataFrame):
+            return X.iloc[:, index], f"Column {X.columns[index]!r} of X"
+        return X[:, index], f"Column {index} of X"
+
+    times = read_times(*column(time_index))
+    covariates = np.empty((X.shape[0], X.shape[1] - 1))
+    for index in range(X.shape[1] - 1):
+        covariates[:, index] = read_numbers(*column(index + (index >= time_index)))
+    return times, covariates
+
+
+def read_target(y: Any, n_rows: int) -> NDArray[Any]:
+    """Return y as numbers, one for each row."""
+    if y is None:
+        raise ValueError("This regressor requires y to be passed, but the target y is None.")
+    if not isinstance(y, pd.Series):
+        y = np.asarray(y)
+        if y.ndim != 1:
+            y = column_or_1d(y, warn=True)
+    if len(y) != n_rows:
+        raise ValueError(f"X and y have inconsistent numbers of samples: {n_rows} and {len(y)}.")
+    return read_numbers(y, "y")

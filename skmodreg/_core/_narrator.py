@@ -1,0 +1,133 @@
+"""Estimates and their intervals in plain words."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._training import TrainingData
+from ._words import Bounds, bracket, number
+from .time import SECONDS_PER
+
+
+@dataclass(frozen=True)
+class Narrator:
+    """Writes the numbers of one fit. Given a parameter's name, it adds that one's interval.
+
+    Attributes
+    ----------
+    data : TrainingData
+    intervals : DataFrame or None
+        The result of `confidence_intervals`.
+    log : bool
+        Whether the fit is to natural logarithms, so that changes are written in percent.
+    freq : str, DateOffset or None
+        If given, a date is written as the nearest period of this frequency, such as 2020Q1.
+    """
+
+    data: TrainingData
+    intervals: pd.DataFrame | None = None
+    log: bool = False
+    freq: Any = None
+
+    @property
+    def is_annual(self) -> bool:
+        """Whether percentages are a year's: not for plain numbers, nor dates within two years."""
+        axis = self.data.scaling.axis
+        return (
+            axis.unit is not None and axis.span * SECONDS_PER[axis.unit] >= 730 * SECONDS_PER["day"]
+        )
+
+    @property
+    def percent_unit(self) -> str:
+        """What a percentage change is per."""
+        return "year" if self.is_annual else self.data.scaling.axis.unit_name()
+
+    def slope_in_percent(self, slope: float) -> float:
+        """Turn a slope of the logarithm into a percentage change for each `percent_unit`."""
+        return in_percent(slope * (self.data.scaling.axis.units_per_year if self.is_annual else 1))
+
+    def time(self, position: float, name: str | None = None) -> str:
+        """Write the time at a position."""
+        return self.date(self.data.user_time(position)) + bracket(self.bounds(name), self.date)
+
+    def date(self, time: Any) -> str:
+        """Write one of the user's times."""
+        if self.freq is None or pd.isna(time):
+            return self.data.scaling.axis.format(time)
+        first = pd.Timestamp(self.data.times[0]).tz_localize(None)
+        period = first.to_period(self.freq)
+        to_middle = period.start_time + (period.end_time - period.start_time) / 2 - first
+        return str((time.tz_localize(None) + to_middle).to_period(self.freq))
+
+    def value(self, value: float, name: str | None = None, unit: str = "") -> str:
+        """Write any number."""
+        return self._estimate(value, name, number, unit)
+
+    def level(self, value: float, name: str | None = None) -> str:
+        """Write a value of the series, with enough digits to show its movements."""
+        scaling = self.data.scaling
+        restore: Any = np.exp if self.log else float
+        spread = (
+            np.std(np.exp(scaling.y_center + scaling.y_scale * self.data.y))
+            if self.log
+            else scaling.y_scale
+        )
+        return self._estimate(
+            value, name, lambda level: number(restore(level), beside=float(spread))
+        )
+
+    def slope(self, value: float, name: str | None = None) -> str:
+        """Write "falls by 3 per year (2 to 4)"."""
+        if self.log:
+            return self.change(
+                value, self.bounds(name), f"% per {self.percent_unit}", self.slope_in_percent
+            )
+        return self.change(value, self.bounds(name), f" per {self.data.scaling.axis.unit_name()}")
+
+    def jump(self, value: float, name: str | None = None) -> str:
+        """Write "drops by 12% (8 to 15)"."""
+        unit, convert = ("%", in_percent) if self.log else ("", float)
+        return self.change(value, self.bounds(name), unit, convert, ("jumps", "drops"))
+
+    def change(
+        self,
+        value: float,
+        bounds: Bounds,
+        unit: str,
+        convert: Callable[[float], float] = float,
+        verbs: tuple[str, str] = ("rises", "falls"),
+    ) -> str:
+        """Write a change by its direction and size. An interval has signs only if it holds 0."""
+        low, high = map(convert, bounds or (value, value))
+
+        def write(size: float) -> str:
+            return number(size, beside=high - low)
+
+        text = f"{verbs[int(value < 0)]} by {write(abs(convert(value)))}{unit}"
+        if bounds is None:
+            return text
+        if low < 0 < high:
+            return f"{text} ({write(low)} to +{write(high)})"
+        return text + bracket((min(abs(low), abs(high)), max(abs(low), abs(high))), write)
+
+    def bounds(self, name: str | None) -> Bounds:
+        """Return a parameter's interval, if it has one."""
+        if self.intervals is None or name not in self.intervals.index:
+            return None
+        return self.intervals.at[name, "lower"], self.intervals.at[name, "upper"]
+
+    def _estimate(
+        self, value: float, name: str | None, write: Callable[[float], str], unit: str = ""
+    ) -> str:
+        text = "not determined by the data" if math.isnan(value) else write(value) + unit
+        bounds = self.bounds(name)
+        return text if bounds == (value, value) else text + bracket(bounds, write)
+
+
+def in_percent(change: float) -> float:
+    """Turn a change of the natural logarithm into a percentage."""
+    return 100 * math.expm1(change) if change < 700 else math.inf

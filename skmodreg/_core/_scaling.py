@@ -1,0 +1,72 @@
+"""The map between the user's units and those in which models are fitted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats
+from ._frames import read_table
+from .time import TimeAxis
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """How the user's columns map to the centred and scaled ones. A fitted model keeps it.
+
+    Attributes
+    ----------
+    axis : TimeAxis
+        Maps times to positions, 0 for the first and 1 for the last. Its ``span`` is the length of
+        the data in the user's unit.
+    time_index : int
+        The position of the time column in X.
+    covariate_names : tuple of str
+    covariate_center, covariate_scale : ndarray
+        The weighted mean and standard deviation of each other column.
+    y_name : str
+    y_center, y_scale : float
+        Those of the target.
+
+    Examples
+    --------
+    >>> from skmodreg import PolygonalRegression
+    >>> from skmodreg.datasets import load_oil_imports
+    >>> X, y = load_oil_imports(return_X_y=True)
+    >>> PolygonalRegression(0).fit(X, y).scaling_.axis.span
+    31.0
+    """
+
+    axis: TimeAxis
+    time_index: int
+    covariate_names: tuple[str, ...]
+    covariate_center: Floats
+    covariate_scale: Floats
+    y_name: str
+    y_center: float
+    y_scale: float
+
+    @property
+    def slope_unit(self) -> float:
+        """The factor that takes a scaled slope to the user's units."""
+        return self.y_scale / self.axis.span
+
+    def transform(self, X: Any) -> tuple[Floats, Floats]:
+        """Return the positions and scaled covariates of a table, in its own row order."""
+        times, covariates = read_table(X, self.time_index)
+        return self.axis.positions(times), self.scale_covariates(covariates)
+
+    def scale_covariates(self, covariates: Floats) -> Floats:
+        """Centre and scale the columns other than time."""
+        return (covariates - self.covariate_center) / self.covariate_scale
+
+    def unscale_covariates(self, coef: Floats) -> tuple[Floats, float]:
+        """Return scaled coefficients in the user's units, and what they add to an intercept."""
+        user_coef = coef * self.y_scale / self.covariate_scale
+        return user_coef, -float(user_coef @ self.covariate_center)
+
+    def matches(self, other: "Scaling") -> bool:
+        """Tell whether another scaling may have come from the same data."""
+        stretches = [self.axis.span / other.axis.span, self.y_scale / other.y_scale]
+        shift = (self.y_center - other.y_center) / other.y_scale
+        return self.axis.first == other.axis.first and bool(np.allclose([*stretches, 1 + shift], 1))

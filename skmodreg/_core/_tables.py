@@ -1,0 +1,60 @@
+"""The tables that the models with breaks share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._stats import SAME_TIME, Trial
+from .._typing import Floats, Ints
+from ._training import TrainingData
+
+
+def segment_table(
+    data: TrainingData,
+    edges: Floats,
+    start_values: Floats,
+    end_values: Floats,
+    slopes: Floats,
+    stops: Ints | None = None,
+) -> pd.DataFrame:
+    """Build ``segments_``.
+
+    Parameters
+    ----------
+    data : TrainingData
+    edges : ndarray of shape (n_segments + 1,)
+        The positions of the first time, the breaks and the last time.
+    start_values, end_values, slopes : ndarray of shape (n_segments,)
+        The trend of each segment in the user's units, with all covariates at 0.
+    stops : ndarray of shape (n_segments,), optional
+        The row after each segment. By default a time on a break counts for the earlier one.
+    """
+    axis = data.scaling.axis
+    times = data.user_times(edges)
+    if stops is None:
+        stops = np.searchsorted(data.t, edges[1:] + SAME_TIME, side="right")
+    return pd.DataFrame(
+        {
+            "start": times[:-1].copy(),
+            "end": times[1:],
+            "start_value": start_values.copy(),
+            "end_value": end_values,
+            "slope": slopes,
+            "intercept": start_values - slopes * (edges[:-1] - axis.origin) * axis.span,
+            "n_samples": np.diff(np.append(0, np.cumsum(data.counts))[stops], prepend=0),
+        },
+        copy=False,
+    )
+
+
+def selection_table(size_name: str, trials: Iterable[Trial[Any]], unit: float) -> pd.DataFrame:
+    """Build ``selection_``; `unit` takes the losses to the user's units."""
+    rows = [
+        (trial.size, trial.loss * unit, trial.criterion, trial.lower_bound * unit, trial.optimal)
+        for trial in trials
+    ]
+    return pd.DataFrame(
+        rows, columns=[size_name, "objective", "criterion", "lower_bound", "optimal"]
+    )

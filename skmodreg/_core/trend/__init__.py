@@ -1,0 +1,7 @@
+"""A fitted model as inference, plots and forecasters see it."""
+
+from ._break_profile import BreakLosses, BreakProfile
+from ._break_trend import BreakTrend, numbered
+from ._fitted_trend import FittedTrend, Profile
+
+__all__ = ["BreakLosses", "BreakProfile", "BreakTrend", "FittedTrend", "Profile", "numbered"]

@@ -1,0 +1,122 @@
+"""A fitted trend that has breaks."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from .._narrator import Narrator
+from .._words import counted
+from ._break_profile import BreakLosses, BreakProfile
+from ._fitted_trend import FittedTrend, Profile
+
+
+class BreakTrend(FittedTrend):
+    """A trend of segments.
+
+    Attributes
+    ----------
+    reported_breaks : ndarray
+        The breaks of the fit that the user holds. A refit names its parameters after them.
+    breaks_are_given : bool
+        Whether the user fixed the breaks.
+    is_integral : bool
+        Whether the loss is an integral over time, and not a sum over the rows.
+    """
+
+    reported_breaks: Floats
+    breaks_are_given = False
+    is_integral = False
+
+    @property
+    @abstractmethod
+    def slopes(self) -> Floats:
+        """The slope of each segment, in the user's units."""
+
+    @abstractmethod
+    def break_losses(self) -> BreakLosses | None:
+        """Return the loss as a function of the breaks, or None if they cannot move one by one."""
+
+    def refit_at_breaks(self, y: Floats) -> Self:
+        """Fit another target with the breaks held. Only a trend with jumps has to offer this."""
+        raise NotImplementedError
+
+    @property
+    def time_parameters(self) -> list[str]:
+        """The breaks."""
+        return list(numbered("breakpoint", self.reported_breaks))
+
+    @property
+    def matching_segments(self) -> Ints:
+        """For each segment of the user's fit, the segment of this one that stands for it."""
+        if len(self.breaks) == len(self.reported_breaks):
+            return np.arange(len(self.breaks) + 1)
+        edges = np.concatenate([[0.0], self.reported_breaks, [1.0]])
+        return self.breaks.searchsorted((edges[:-1] + edges[1:]) / 2)
+
+    def profile(self) -> Profile | None:
+        """Return the profile of the breaks, if they were estimated and can be moved."""
+        reference = self.reference
+        if self.breaks_are_given or not 0 < len(reference.breaks) == len(self.breaks):
+            return None
+        losses = reference.break_losses()
+        return None if losses is None else BreakProfile(reference, losses, self.is_integral)
+
+    def loss_profile(self, index: int, positions: Floats) -> tuple[Floats, Floats]:
+        """Return where a break may lie, at or near some positions, and the least loss there."""
+        losses = self.break_losses()
+        assert losses is not None
+        profile = BreakProfile(self, losses)
+        positions = np.unique(profile.snap(positions))
+        # Breaks that the user gave stay where they are, so any loss ends their search.
+        return positions, profile.losses(
+            index, positions, np.inf if self.breaks_are_given else -np.inf
+        )
+
+    def describe(self, narrator: Narrator) -> Iterator[str]:
+        """List the breaks, and what the trend does between them."""
+        n_breaks, values = len(self.breaks), self.parameters()
+        yield (
+            f"The trend has {counted(n_breaks, 'break')}:"
+            if n_breaks
+            else "The trend has no break."
+        )
+        for number, position in enumerate(self.breaks, 1):
+            line = f"  {narrator.time(position, f'breakpoint_{number}')}"
+            if (name := f"jump_{number}") in values:
+                line += f", where it {narrator.jump(values[name], name)}"
+            yield line
+        yield "Its segments:" if n_breaks else "Its one segment:"
+        edges, scaling = np.concatenate([[0.0], self.breaks, self.data.t[-1:]]), self.data.scaling
+        zeros = scaling.scale_covariates(np.zeros((n_breaks + 1, len(scaling.covariate_names))))
+        levels = self.to_user(self.predict(edges[1:], zeros))
+        for i, slope in enumerate(self.slopes):
+            name = f"slope_{i + 1}"
+            if abs(slope) * (edges[i + 1] - edges[i]) * scaling.axis.span > 1e-10 * scaling.y_scale:
+                course = narrator.slope(slope, name)
+            else:  # Only without a slope is the intercept the level.
+                level_name = None if name in values else f"intercept_{i + 1}"
+                course = f"stays at {narrator.level(levels[i], level_name)}"
+            yield f"  {narrator.time(edges[i])} to {narrator.time(edges[i + 1])}: {course}"
+
+    def _break_parameters(self, with_slopes: bool = True) -> dict[str, float]:
+        """Name the breaks, the slopes and their changes after those of the user's fit.
+
+        If this fit has another number of breaks, the nearest stands for each of those.
+        """
+        breaks = self.breaks
+        if len(breaks) != len(self.reported_breaks):
+            pool = breaks if len(breaks) else np.array([0.0, 1.0])
+            breaks = pool[np.abs(pool - self.reported_breaks[:, None]).argmin(axis=1)]
+        named = numbered("breakpoint", breaks)
+        if with_slopes:
+            slopes = self.slopes[self.matching_segments]
+            named |= numbered("slope", slopes) | numbered("slope_change", np.diff(slopes))
+        return named
+
+
+def numbered(name: str, values: Iterable[Any]) -> dict[str, Any]:
+    """Label some values from 1."""
+    return {f"{name}_{number}": value for number, value in enumerate(values, 1)}

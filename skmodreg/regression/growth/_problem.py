@@ -1,0 +1,122 @@
+"""The curves that the parameters of a growth trend allow, and their fits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from ..._core import Parameter, ParameterError, Scaling, TrainingData
+from ..._typing import Floats
+from ...solvers.growth import (
+    CURVES,
+    ESTIMATORS,
+    REMOTE,
+    S_CURVES,
+    GrowthCurve,
+    GrowthFit,
+    Model,
+    Ranked,
+    Sample,
+    rank_models,
+)
+
+
+@dataclass(frozen=True)
+class GrowthProblem:
+    """What to fit, given the parameters of a `BoundedGrowthTrend`."""
+
+    params: Bunch
+
+    def models(self, data: TrainingData, curve: str) -> list[Model]:
+        """List what the parameters allow for a curve or for "auto", in scaled units."""
+
+        def scaled(level: Any) -> float | None:
+            if level is None or isinstance(level, str):
+                return None
+            return (float(level) - data.scaling.y_center) / data.scaling.y_scale
+
+        # A remote 0 would only lend its far tail as one more shape. Closed forms may need it.
+        near_zero = abs(scaled(0.0) or 0.0) < REMOTE * np.ptp(data.y)
+        try_zero = near_zero or (
+            curve == "gompertz" and self.params.solver in ESTIMATORS and data.y.any()
+        )
+        models = []
+        for name in ESTIMATORS.get(self.params.solver, CURVES) if curve == "auto" else [curve]:
+            baselines = [self.params.baseline]
+            if (
+                self.params.baseline == "auto"
+                and name in S_CURVES
+                and self.params.limit != 0
+                and try_zero
+            ):
+                baselines = [0.0, "free"]
+            models += [
+                Model(name, scaled(baseline), scaled(self.params.limit), data.scaling.axis.origin)
+                for baseline in baselines
+            ]
+        return models
+
+    def _supported_models(self, data: TrainingData, n_covariates: int) -> list[Model]:
+        """Keep the models that leave a residual, or else the smallest, or else other curves."""
+        models = self.models(data, self.params.curve)
+        if min(model.n_params for model in models) > data.n_times:
+            models = self.models(data, "auto")
+        smallest = min(model.n_params for model in models)
+        if smallest > data.n_times:
+            return models[:1]
+        most = max(min(data.n_times, len(data.y) - n_covariates - 1), smallest)
+        return [model for model in models if model.n_params <= most]
+
+    def solve(
+        self,
+        data: TrainingData,
+        models: list[Model] | None = None,
+        report: Callable[[str], None] = lambda stage: None,
+    ) -> list[Ranked]:
+        """Fit the models, by default all that the parameters allow, and rank them."""
+        sample = growth_sample(data)
+        models = models or self._supported_models(data, sample.covariates.shape[1])
+        solver = self.params.solver if data.y.any() and data.n_times >= 3 else "least_squares"
+        ranking = rank_models(sample, models, solver, data.criterion(self.params.criterion), report)
+        if not ranking:
+            raise ParameterError(
+                Parameter("solver", self.params.solver),
+                " finds no bounded curve in these data (",
+                Parameter("curve", self.params.curve),
+                ", ",
+                Parameter("baseline", self.params.baseline),
+                "): they are too noisy for it, or do not level off. Use solver='least_squares'.",
+            )
+        return ranking
+
+    def user_curve(self, fit: GrowthFit, scaling: Scaling) -> GrowthCurve:
+        """Return a fit's curve with its levels in the user's units; known ones stay exact."""
+        center, scale = scaling.y_center, scaling.y_scale
+        baseline, limit = center + scale * fit.curve.baseline, center + scale * fit.curve.limit
+        if fit.model.baseline is not None:
+            baseline = 0.0 if isinstance(self.params.baseline, str) else float(self.params.baseline)
+        if self.params.limit is not None:
+            limit = float(self.params.limit)
+        return replace(fit.curve, baseline=baseline, limit=limit)
+
+
+def uncentered(covariates: Floats, scaling: Scaling) -> Floats:
+    """Undo the centring, since a known level holds where the user's covariates are 0."""
+    return covariates + scaling.covariate_center / scaling.covariate_scale
+
+
+def growth_sample(data: TrainingData) -> Sample:
+    """Return a training set as the growth solvers take it."""
+    kept = data.independent_covariates(with_time=False)
+    return Sample(data.t, data.y, data.w, uncentered(data.covariates, data.scaling)[:, kept])
+
+
+def anchored(fit: GrowthFit, origin: float) -> GrowthCurve:
+    """Take an estimated baseline at the origin, unless the curve is out of all scale there."""
+    curve = fit.curve
+    if curve.name in S_CURVES or fit.model.baseline is not None:
+        return curve
+    left = curve.shares(np.array([origin]))[1, 0]
+    return curve.counted_from(origin) if abs(origin) <= 2 and 1e-3 < left < 1e3 else curve

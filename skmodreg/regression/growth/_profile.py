@@ -1,0 +1,122 @@
+"""The limits of growth that the data leave plausible."""
+
+from typing import Any, Protocol, Self
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from ..._core import Profile, TrainingData
+from ..._typing import Floats
+from ...solvers.growth import GrowthFit
+
+#: The search for a bound ends this many times the observed growth away; beyond, it is open.
+_SEARCH_RANGE = 1000.0
+
+
+class Curve(Protocol):
+    """A fitted curve that can be refitted with its limit held."""
+
+    data: TrainingData
+    fit: GrowthFit
+
+    @property
+    def loss_value(self) -> float: ...
+
+    def refit(self, y: Floats, limit: float | None = None) -> Self: ...
+
+    def parameters(self) -> dict[str, float]: ...
+
+    def to_user(self, y: Any) -> Any: ...
+
+
+class LimitProfile(Profile):
+    """Bounds the limit over all the curves that were tried.
+
+    Parameters
+    ----------
+    forms : list of (curve, float)
+        The least-squares fits, best first, each with the excess of its criterion.
+    estimate : float
+        The limit of the user's fit.
+    is_determined : bool
+        Whether the data rule out a remote limit.
+    suits_data : bool
+        Whether any curve suits the data. If none does, the limit is open on both sides.
+    """
+
+    def __init__(
+        self, forms: list[tuple[Any, float]], estimate: float, is_determined: bool, suits_data: bool
+    ) -> None:
+        self._forms, self._estimate = forms, estimate
+        self._is_determined, self._suits_data = is_determined, suits_data
+        self._best: Curve = forms[0][0]
+
+    def held_losses(self, refit: Any) -> Floats:
+        """Return the loss on a resample with the limit held at its true value."""
+        limit = _LimitSearch(self._best).estimate
+        return np.array([self._best.refit(refit.data.y, limit).loss_value])
+
+    def bound(self, table: pd.DataFrame, critical: Floats, classical: float) -> None:
+        """Bound the limit, and widen the other intervals to hold the fits at its bounds."""
+        best, data, curve = self._best, self._best.data, self._best.fit.curve
+        rise = critical[0] if self._is_determined else max(critical[0], classical)
+        limits = [curve.limit, self._estimate]
+        for form, excess in self._forms if best.loss_value > data.loss_floor() else ():
+            slack = (1 + rise) * np.exp(-excess / len(data.y))
+            for side in (-1, 1) if slack >= 1 else ():
+                limit, is_remote = _LimitSearch(form).bound(side, slack * form.loss_value)
+                limits.append(side * np.inf if is_remote else limit)
+                if form is best:
+                    values = pd.Series(best.refit(data.y, limit).parameters())
+                    table["lower"] = np.fmin(table["lower"], values)
+                    table["upper"] = np.fmax(table["upper"], values)
+        if not self._is_determined:
+            far = np.copysign(np.inf, curve.limit - curve(np.zeros(1))[0])
+            limits += [far] if self._suits_data else [-np.inf, np.inf]
+            table.loc["limit", ["estimate", "standard_error"]] = np.nan, np.inf
+        if not np.isfinite(limits).all() and table["upper"].get("inflection", 0.0) > 1:
+            table.loc["inflection", "upper"] = np.inf  # A bend yet to come recedes with the limit.
+        table.loc["limit", ["lower", "upper"]] = best.to_user(np.array([min(limits), max(limits)]))
+
+
+class _LimitSearch:
+    """The least loss of one curve against its limit.
+
+    Limits are searched on the scale ``asinh((limit - last value) / observed growth)``, which is
+    linear near the data and logarithmic far from them.
+    """
+
+    def __init__(self, form: Curve) -> None:
+        self._form, curve = form, form.fit.curve
+        start, self._end = curve(np.array([0.0, 1.0]))
+        self._growth = max(abs(self._end - start), 1e-3)
+        self._far = float(np.arcsinh(_SEARCH_RANGE))
+        own = np.arcsinh((curve.limit - self._end) / self._growth)
+        self._own = float(np.clip(own, -self._far, self._far))
+
+    @property
+    def estimate(self) -> float:
+        """The fitted limit, or the end of the search if that is nearer."""
+        return self._limit(self._own)
+
+    def bound(self, side: int, threshold: float) -> tuple[float, bool]:
+        """Return the furthest limit on one side within a threshold, and whether it is remote."""
+        form = self._form
+
+        def excess(place: float) -> float:
+            if place == self._own:
+                return min(form.loss_value - threshold, 0.0)
+            return form.refit(form.data.y, self._limit(place)).loss_value - threshold
+
+        if excess(side * self._far) <= 0:
+            return self._limit(side * self._far), True
+        inside, step = self._own, 0.02
+        while True:
+            outside = float(np.clip(inside + side * step, -self._far, self._far))
+            if excess(outside) > 0:
+                return self._limit(brentq(excess, inside, outside, xtol=1e-5 * step)), False
+            inside, step = outside, 3 * step
+
+    def _limit(self, place: float) -> float:
+        return float(self._end + self._growth * np.sinh(place))

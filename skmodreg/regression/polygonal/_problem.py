@@ -1,0 +1,99 @@
+"""The parameters of a polygonal regression, checked against its data and scaled."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from ..._core import Parameter, ParameterError, TrainingData
+from ..._typing import Floats
+from ...solvers.piecewise import Outcome, fit_best_size, fit_size
+from ...solvers.polygonal import Polygons, Procedure, Restrictions, run_procedure
+from ...solvers.runtime import Budget
+from ..piecewise import MAX_EXACT_ROWS, PiecewiseProblem, check_limits
+from ._restrictions import read_restrictions
+
+MAX_BREAKPOINTS = 200
+MAX_EXACT_BREAKPOINTS = 50
+MAX_POLYNOMIAL_ROWS = 1_000_000
+#: What "auto" spends on the proof by default, about a second for each 1,000 rows. It only runs
+#: out where many breaks trace a curve or correlated noise, and no single place for them is clear.
+_AUTO_PROOF_WORK = 8e8
+
+
+@dataclass(frozen=True)
+class PolygonalProblem(PiecewiseProblem):
+    """A polygon to fit. `candidates` are the positions at which the paper's procedure starts."""
+
+    restrictions: Restrictions
+    candidates: Floats | None
+
+    @classmethod
+    def of(cls, params: Bunch, data: TrainingData, size: int | None = None) -> Self:
+        """Settle the columns, the restrictions and the size; `size` replaces `n_breakpoints`."""
+        limits = {"exact": MAX_EXACT_ROWS[params.loss], "polynomial": MAX_POLYNOMIAL_ROWS}
+        fast = Parameter("solver", "fast")
+        check_limits(data, params.min_segment, limits.get(params.solver, np.inf), "Use ", fast, ".")
+        rules, chooses = read_restrictions(params, data), False
+        if rules.breaks is not None:
+            size = len(rules.breaks)
+        elif rules.slopes is not None:
+            size = len(rules.slopes) - 1
+        else:
+            if size is None:
+                chooses = isinstance(params.n_breakpoints, str)
+                size = params.max_breakpoints if chooses else params.n_breakpoints
+            supported = min(data.n_times // rules.min_segment - 1, data.n_times - 2)
+            size = int(max(0, min(size, supported)))
+        searches = params.solver == "exact" and rules.breaks is None
+        if size > (MAX_EXACT_BREAKPOINTS if searches else MAX_BREAKPOINTS):
+            raise ParameterError(
+                f"{size} breaks are too many: ",
+                Parameter("solver", "exact"),
+                f" searches for up to {MAX_EXACT_BREAKPOINTS}, and ",
+                fast,
+                f" for up to {MAX_BREAKPOINTS}.",
+            )
+        given = params.candidates
+        candidates = None if given is None else data.inner_positions(given, "candidates")
+        return cls(params, data.independent_covariates(), size, chooses, rules, candidates)
+
+    def solve(self, data: TrainingData, budget: Budget) -> Outcome:
+        """Fit the target of `data`."""
+        if self.params.solver == "polynomial":
+            return self.outcome_of(self.run_procedure(data, budget), data)
+        series, floor, prove = (
+            self._series(data),
+            data.loss_floor(self.loss),
+            self.params.solver == "exact",
+        )
+        family = Polygons(series, self.loss, floor, self.size, self.restrictions, prove)
+        if not self.chooses:
+            return fit_size(family, self.size, budget)
+        patience = max((self.params.time_limit or np.inf) / 60, 1.0) * max(len(data.y) / 1000, 1.0)
+        work = _AUTO_PROOF_WORK * patience * (10 if self.loss.is_robust else 1)
+        return fit_best_size(family, self.size, self._criterion(data, family, 2), budget, work)
+
+    def run_procedure(self, data: TrainingData, budget: Budget) -> Procedure:
+        """Run the paper's procedure."""
+        params = self.params
+        return run_procedure(
+            self._series(data),
+            budget,
+            degrees=range(params.degrees[0], params.degrees[1] + 1),
+            significant_terms=params.terms == "significant",
+            significance=params.significance,
+            candidates=self.candidates,
+            max_breaks=self.size,
+            by_f=self.chooses,
+            restrictions=self.restrictions,
+            floor=data.loss_floor(),
+        )
+
+    def outcome_of(self, procedure: Procedure, data: TrainingData) -> Outcome:
+        """Return the procedure's fit. It is proven only if nothing was searched, or it is exact."""
+        fit = procedure.variants[procedure.best_variant].fit
+        if self.restrictions.breaks is not None or self.size == 0:
+            return Outcome(fit, fit.loss, True)
+        return Outcome(fit, 0.0, fit.loss <= data.loss_floor())
