@@ -43,7 +43,7 @@ def segment_table(
             "end_value": end_values,
             "slope": slopes,
             "intercept": start_values - slopes * (edges[:-1] - axis.origin) * axis.span,
-            "n_samples": np.diff(np.append(0, np.cumsum(data.counts))[stops], prepend=0),
+            "n_samples": np.diff(stops, prepend=0),
         },
         copy=False,
     )

@@ -20,9 +20,8 @@ from .time import TimeAxis
 class TrainingData:
     """The training set in canonical form.
 
-    Rows of weight 0 are gone, equal rows are merged into one of their summed weight, and the
-    rest are sorted. So row order, repetition and units cannot reach a solver, and ``len(y)``
-    is the n that criteria use.
+    Rows of weight 0 are gone, and the rest are sorted, so neither row order nor units can reach
+    a solver. Every row is an observation, also where rows are equal.
 
     Attributes
     ----------
@@ -34,8 +33,6 @@ class TrainingData:
         The other columns, scaled likewise.
     w : ndarray of shape (n,)
         Positive weights of mean 1.
-    counts : ndarray of shape (n,)
-        How many of the user's rows each row stands for.
     times : ndarray or Index of shape (n,)
         The user's time of each row.
     weight_scale : float
@@ -59,7 +56,6 @@ class TrainingData:
     y: Floats
     covariates: Floats
     w: Floats
-    counts: Ints
     times: Times
     weight_scale: float
     resolution: float
@@ -85,6 +81,12 @@ class TrainingData:
     def n_times(self) -> int:
         """The number of distinct times."""
         return len(self.starts) - 1
+
+    @cached_property
+    def n_points(self) -> int:
+        """The number of distinct rows of X, which is the most coefficients that they determine."""
+        changes = np.diff(np.column_stack([self.t, self.covariates]), axis=0).any(axis=1)
+        return int(changes.sum()) + 1
 
     def with_target(self, y: Floats) -> "TrainingData":
         """Return the same rows with another target, in the same scaled units."""
@@ -177,9 +179,8 @@ def prepare(
     time_error = rounding_error(times) / axis.span if isinstance(times, np.ndarray) else 0.0
     t = _merge_times(axis.positions(times), float(np.clip(2 * time_error, 2 * SAME_TIME, 1e-11)))
     values = target.astype(np.float64)
-    order, first = _merge_rows(t, values, covariates)
-    rows = order[first]
-    weights = np.add.reduceat(weights[order], first)
+    rows = _row_order(t, values, covariates, weights)
+    weights = weights[rows]
     w = weights / weights.mean()
 
     y_center, y_scale = _moments(values[rows, None], w)
@@ -199,7 +200,6 @@ def prepare(
         y=scaled,
         covariates=scaling.scale_covariates(covariates[rows]),
         w=w,
-        counts=np.diff(first, append=len(order)),
         times=times[rows],
         weight_scale=float(weights.mean()),
         resolution=float(resolution),
@@ -219,13 +219,11 @@ def _merge_times(t: Floats, tolerance: float) -> Floats:
     return merged[np.cumsum(is_first) - 1][index]
 
 
-def _merge_rows(t: Floats, y: Floats, covariates: Floats) -> tuple[Ints, Ints]:
-    """Return the order that sorts the rows, and where each run of equal rows starts in it."""
+def _row_order(t: Floats, y: Floats, covariates: Floats, weights: Floats) -> Ints:
+    """Sort by time, and the rows of one time in an order that does not depend on the input's."""
     if np.all(t[1:] > t[:-1]):
-        return np.arange(len(t)), np.arange(len(t))
-    order = np.lexsort([y, *covariates.T[::-1], t])
-    table = np.column_stack([t, y, covariates])[order]
-    return order, np.flatnonzero(np.append(True, (table[1:] != table[:-1]).any(axis=1)))
+        return np.arange(len(t))
+    return np.lexsort([weights, y, *covariates.T[::-1], t])
 
 
 def _moments(columns: Floats, w: Floats) -> tuple[Floats, Floats]:

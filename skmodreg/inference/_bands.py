@@ -240,7 +240,6 @@ def _quantiles(
     errors = ErrorProcess.of(trend, resampler.autocorrelation)
     forms, probabilities = trend.alternatives(AR1(errors.correlation).inflation)
     without_target = data.with_target(np.empty(0))
-    noise_scale = np.sqrt(data.counts.mean())  # merged rows have raised the mean weight
 
     def resample(rng: np.random.Generator) -> tuple[FittedTrend, Floats]:
         form = forms[rng.choice(len(forms), p=probabilities)]
@@ -250,7 +249,7 @@ def _quantiles(
         return refit, rng.choice(drawn, _ERRORS_PER_REFIT)
 
     refits, new_errors = zip(*resampler.run(resample), strict=True)
-    noise = noise_scale * np.array(new_errors) if with_noise else np.zeros((len(refits), 1))
+    noise = np.array(new_errors) if with_noise else np.zeros((len(refits), 1))
     step, parts = max(_BATCH_VALUES // noise.size, 1), []
     for start in range(0, len(t), step):
         rows = t[start : start + step], covariates[start : start + step]

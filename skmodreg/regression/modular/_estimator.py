@@ -173,7 +173,7 @@ class ModularRegression(PiecewiseTrendRegressor):
         y : array-like of shape (n_samples,)
             The target.
         sample_weight : array-like of shape (n_samples,), default=None
-            A weight of 2 is a repeated row, and 0 a missing one.
+            Precisions: at a given size, 2 fits as a repeated row does. 0 leaves a row out.
 
         Returns
         -------

@@ -41,7 +41,7 @@ class ModularProblem(PiecewiseProblem):
         if size is None:
             size = params.max_layers if chooses else params.n_layers
         # Each layer has parameters of its own, and adds at least one piece.
-        n_points = len(data.y) if len(layered) else data.n_times
+        n_points = data.n_points if len(layered) else data.n_times
         supported = n_points // max(2 + len(layered), params.min_segment) - 1
         linear = np.setdiff1d(data.independent_covariates(), layered)
         return cls(params, linear, int(max(0, min(size, supported))), chooses, layered, uses_mip)

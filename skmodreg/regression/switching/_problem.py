@@ -136,7 +136,9 @@ def make_problem(params: Bunch, data: TrainingData) -> Problem:
         min_units = _SLIVER if continuous else 1.0
     else:
         n_switching = params.degree + 1 + len(columns) - n_shared
-        min_units = max(2.0, params.degree + 1.0, np.ceil(n_switching * data.n_times / len(data.y)))
+        min_units = max(
+            2.0, params.degree + 1.0, np.ceil(n_switching * data.n_times / data.n_points)
+        )
     problem = Problem(
         n_breakpoints=_agreed_size(params, durations, starts),
         max_breakpoints=params.max_breakpoints,
