@@ -11,6 +11,7 @@ from ._checks import draw_seed as draw_seed
 from ._columns import read_numbers as read_numbers
 from ._columns import read_times as read_times
 from ._frames import MAX_ROWS as MAX_ROWS
+from ._frames import as_column as as_column
 from ._frames import as_table as as_table
 from ._messages import Message as Message
 from ._messages import Parameter as Parameter

@@ -3,6 +3,7 @@
 from numbers import Integral
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -32,13 +33,32 @@ def as_table(X: Any) -> Any:
         return X
     if isinstance(X, pd.DataFrame):
         X = np.empty(X.shape)
-    elif hasattr(X, "columns") and hasattr(X, "to_dict"):
-        return pd.DataFrame({name: np.asarray(X[name]) for name in X.columns})
-    if isinstance(X, pd.Series | pd.Index):
+    elif isinstance(frame := nw.from_native(X, pass_through=True), nw.DataFrame):
+        return as_table(pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns}))
+    elif isinstance(frame, nw.LazyFrame):
+        raise ValueError("X is a lazy frame. Collect it first.")
+    if isinstance(as_column(X), pd.Series | pd.Index):
         raise ValueError("X must be a table, not one column. Reshape your data with X.to_frame().")
     if type(X) is np.ndarray and X.ndim == 2 and X.size:
         return X
     return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+
+
+def as_column(values: Any) -> Any:
+    """Return a column of any dataframe library as a pandas Series; leave the rest as it is."""
+    if isinstance(values, np.ndarray | pd.Series | pd.Index):
+        return values
+    series = nw.from_native(values, allow_series=True, pass_through=True)
+    return _to_pandas(series) if isinstance(series, nw.Series) else values
+
+
+def _to_pandas(series: nw.Series[Any]) -> pd.Series:
+    """Convert through NumPy, since polars needs pyarrow to go straight to pandas."""
+    zone, name = getattr(series.dtype, "time_zone", None), series.name or None
+    if zone is None:
+        return pd.Series(series.to_numpy(), name=name)
+    utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+    return pd.Series(utc, name=name).dt.tz_localize("UTC").dt.tz_convert(zone)
 
 
 def column_labels(X: Any) -> list[Any]:

@@ -10,7 +10,7 @@ import pandas as pd
 from .._stats import SAME_TIME, SQUARED, Criterion, Loss, TimeGroups, independent_columns
 from .._typing import Floats, Ints
 from ._columns import Times, read_weights, rounding_error
-from ._frames import column_labels, find_column, read_table, read_target
+from ._frames import as_column, column_labels, find_column, read_table, read_target
 from ._messages import Parameter, ParameterError
 from ._scaling import Scaling
 from .time import TimeAxis
@@ -166,6 +166,7 @@ def prepare(
     labels = column_labels(X)
     time_index = find_column(labels, time_column, "time_column")
     times, covariates = read_table(X, time_index)
+    y = as_column(y)
     target = read_target(y, len(times))
     weights = read_weights(sample_weight, len(times))
     if not weights.all():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._typing import Floats
 from .._columns import Times, read_times
+from .._frames import as_column
 from .._messages import Parameter, ParameterError
 from ._calendar import SECONDS_PER, Calendar, is_duration, usual_unit
 
@@ -84,6 +85,7 @@ class TimeAxis:
 
     def parse(self, values: Any, parameter: str) -> Floats:
         """Return the positions of times given in a parameter, where dates may be strings."""
+        values = as_column(values)
         if np.ndim(values) != 1:
             raise ParameterError(Parameter(parameter), f" must be a list of times, got {values!r}.")
         if len(values) == 0:
