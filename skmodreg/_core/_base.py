@@ -14,6 +14,7 @@ from .._typing import Floats
 from ._frames import as_table
 from ._scaling import Scaling
 from ._training import TrainingData, prepare
+from ._warnings import warn_if_time_is_misplaced, warn_ignored
 from .trend import BreakTrend, FittedTrend
 
 
@@ -92,6 +93,10 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
             validate_data(self, table, skip_check_array=True)
         self._scaling = data.scaling
         self.time_unit_ = data.scaling.axis.unit
+        if self.time_unit_ is None:
+            warn_ignored(self, ["time_unit"], "where the time column holds numbers")
+        if self.time_column == 0:
+            warn_if_time_is_misplaced(table, data)
         return data
 
     def _transform(self, X: Any) -> tuple[Floats, Floats]:

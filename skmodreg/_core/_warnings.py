@@ -2,15 +2,20 @@
 
 import warnings
 from collections.abc import Iterable
-from inspect import signature
+from inspect import Signature, signature
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._stats import AR1
 from .._typing import Floats
+from ._frames import read_table
 from ._messages import Message, Parameter, Part, Wording
 from ._training import TrainingData
+
+#: Fewer distinct values cannot show that a column is time.
+_FEWEST_TIMES = 8
 
 
 def warn_too_few(
@@ -32,7 +37,8 @@ def warn_ignored(estimator: Any, names: Iterable[str], *reason: Part) -> None:
     defaults = signature(type(estimator)).parameters
     for name in names:
         value = getattr(estimator, name)
-        if name in defaults and not np.array_equal(np.array(value, object), defaults[name].default):
+        default = defaults[name].default if name in defaults else Signature.empty
+        if default is not Signature.empty and not _is_same(value, default):
             warnings.warn(Message(Parameter(name), " is ignored ", *reason, "."), stacklevel=4)
 
 
@@ -67,3 +73,47 @@ def note_correlation(residuals: Floats, data: TrainingData, criterion: str) -> l
         advice = [choose, " their number with ", Parameter("criterion", "bic_ar1")]
     finding = f"The residuals are autocorrelated ({rho:.2f} at lag 1), so breaks may be spurious. "
     return [Message(finding, *advice, ".")]
+
+
+def warn_if_time_is_misplaced(table: Any, data: TrainingData) -> None:
+    """Warn where column 0 is plainly not the time, and another column is.
+
+    A `ColumnTransformer` does that unasked: it puts the columns that it transforms first.
+    """
+    if table.shape[1] < 2 or isinstance(data.times, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return
+    first, others = read_table(table, 0)
+    n_times = len(np.unique(first))
+    if n_times >= _FEWEST_TIMES and _is_sorted(first):
+        return
+    for index, column in enumerate(others.T, 1):
+        values = np.unique(column)
+        is_time = _is_grid(values) and (_is_sorted(column) or len(values) == len(column))
+        if is_time and not (_is_grid(np.unique(first)) and 2 * n_times > len(values)):
+            label = data.labels[index]
+            message = Message(
+                f"Column 0 of X is taken as the time, but column {label!r} looks more like it. "
+                "If so, pass ",
+                Parameter("time_column", label if isinstance(label, str) else index),
+                f". If not, time_column={-table.shape[1]} names column 0 without this warning.",
+            )
+            warnings.warn(message, UserWarning, stacklevel=4)
+            return
+
+
+def _is_same(value: Any, default: Any) -> bool:
+    if isinstance(default, tuple):
+        return tuple(value) == default
+    return value is default or (np.isscalar(value) and bool(value == default))
+
+
+def _is_sorted(values: Any) -> bool:
+    return bool(np.all(values[1:] >= values[:-1]) or np.all(values[1:] <= values[:-1]))
+
+
+def _is_grid(distinct: Any) -> bool:
+    """Tell whether nine in ten steps are about the usual one, as those of months are."""
+    if len(distinct) < _FEWEST_TIMES:
+        return False
+    steps = np.diff(distinct.astype(np.float64))
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.12) >= 0.9)

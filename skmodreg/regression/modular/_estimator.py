@@ -18,6 +18,7 @@ from ..._core import (
     describe_shortfall,
     format_sum,
     note_size_limit,
+    warn_ignored,
     warn_too_few,
     with_time_note,
 )
@@ -184,11 +185,16 @@ class ModularRegression(PiecewiseTrendRegressor):
         with Budget(self.time_limit, self.verbose) as budget:
             data = self._prepare(X, y, sample_weight)
             problem = ModularProblem.of(self._params, data)
+            self._warn_ignored(problem, "max_layers")
+            if not problem.uses_mip:
+                warn_ignored(self, ["big_m"], "without ", Parameter("solver", "mip"))
             outcome = problem.solve(data, budget)
             timed_out = budget.expired
         self._store(data, problem, outcome)
         if not isinstance(self.n_layers, str) and problem.size < self.n_layers:
-            warn_too_few(Parameter("n_layers", self.n_layers), problem.size, data)
+            is_cause = self.min_segment > 2 and problem.size < data.n_times // 2 - 1
+            limit = Parameter("min_segment", self.min_segment) if is_cause else None
+            warn_too_few(Parameter("n_layers", self.n_layers), problem.size, data, limit)
         if not self.optimal_:
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self

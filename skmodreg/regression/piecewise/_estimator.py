@@ -22,6 +22,7 @@ from ..._core import (
     note_correlation,
     segment_table,
     selection_table,
+    warn_ignored,
 )
 from ..._stats import LOSS_NAMES, make_loss
 from ..._typing import Floats
@@ -77,6 +78,12 @@ class PiecewiseTrendRegressor(BaseBreakRegressor):
         check_count("min_segment", self.min_segment)
         check_option("criterion", self.criterion, ["bic", "bic_ar1"])
         check_time_limit(self.time_limit)
+
+    def _warn_ignored(self, problem: PiecewiseProblem, max_size: str) -> None:
+        if self.loss != "quantile":
+            warn_ignored(self, ["quantile"], "without ", Parameter("loss", "quantile"))
+        if not problem.chooses:
+            warn_ignored(self, [max_size, "criterion"], "where the size is given")
 
     def _store(self, data: TrainingData, problem: PiecewiseProblem, outcome: Outcome) -> None:
         """Set the attributes that both models have."""

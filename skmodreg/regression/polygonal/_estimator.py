@@ -19,6 +19,7 @@ from ..._core import (
     describe_shortfall,
     format_sum,
     note_size_limit,
+    warn_ignored,
     warn_too_few,
     with_time_note,
 )
@@ -211,6 +212,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         with Budget(self.time_limit, self.verbose) as budget:
             data = self._prepare(X, y, sample_weight)
             problem = PolygonalProblem.of(self._params, data)
+            self._warn_ignored(problem, "max_breakpoints")
             if self.solver == "polynomial":
                 procedure = problem.run_procedure(data, budget)
                 outcome = problem.outcome_of(procedure, data)
@@ -223,7 +225,9 @@ class PolygonalRegression(PiecewiseTrendRegressor):
             self.candidates_ = candidate_table(procedure, data)
             self.variants_ = variant_table(procedure, data, problem.linear)
         if not isinstance(self.n_breakpoints, str) and problem.size < self.n_breakpoints:
-            warn_too_few(Parameter("n_breakpoints", self.n_breakpoints), problem.size, data)
+            is_cause = self.min_segment > 1 and problem.size < data.n_times - 2
+            limit = Parameter("min_segment", self.min_segment) if is_cause else None
+            warn_too_few(Parameter("n_breakpoints", self.n_breakpoints), problem.size, data, limit)
         if not self.optimal_ and (timed_out or self.solver == "exact"):
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
@@ -278,6 +282,14 @@ class PolygonalRegression(PiecewiseTrendRegressor):
                 " is a least-squares procedure: it takes no other loss, no "
                 "slopes and no shape. Use solver='exact' or 'fast'.",
             )
+
+    def _warn_ignored(self, problem: PiecewiseProblem, max_size: str) -> None:
+        super()._warn_ignored(problem, max_size)
+        procedure = Parameter("solver", "polynomial")
+        if self.solver != "polynomial":
+            warn_ignored(self, ["degrees", "terms", "significance"], "without ", procedure)
+        elif problem.chooses:
+            warn_ignored(self, ["criterion"], "by ", procedure, ", which goes by the F ratio")
 
     def _store(self, data: TrainingData, problem: PiecewiseProblem, outcome: Outcome) -> None:
         super()._store(data, problem, outcome)

@@ -21,6 +21,7 @@ from ..._core import (
     note_correlation,
     note_size_limit,
     selection_table,
+    warn_ignored,
     warn_too_few,
 )
 from ..._stats import SAME_TIME
@@ -30,6 +31,18 @@ from ...solvers.switching import Iteration
 from ._problem import check_parameters, make_problem
 from ._selection import Outcome, solve
 from ._trend import SwitchingTrend
+
+_FOR_GRADIENT = (
+    "init",
+    "n_init",
+    "step_size",
+    "step_rule",
+    "sufficient_decrease",
+    "max_step",
+    "restart",
+    "tol",
+    "max_iter",
+)
 
 
 class ContinuousSwitchingRegression(BaseBreakRegressor):
@@ -230,12 +243,14 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         with Budget(self.time_limit, self.verbose) as budget:
             data = self._prepare(X, y, sample_weight)
             self._problem = make_problem(self._params, data)
+            self._warn_ignored()
             outcome = solve(self._problem, data, budget)
             timed_out = budget.expired
         self._store(data, outcome)
         asked = self._problem.n_breakpoints
         if asked is not None and outcome.supported < asked:
-            warn_too_few(Parameter("n_breakpoints", asked), outcome.supported, data)
+            limit = Parameter("min_segment", int(self._problem.min_units))
+            warn_too_few(Parameter("n_breakpoints", asked), outcome.supported, data, limit)
         if not outcome.complete:
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
@@ -285,6 +300,12 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
                 *self._notes,
             ]
         )
+
+    def _warn_ignored(self) -> None:
+        if self.solver != "gradient":
+            warn_ignored(self, _FOR_GRADIENT, "without ", Parameter("solver", "gradient"))
+        if self._problem.n_breakpoints is not None:
+            warn_ignored(self, ["max_breakpoints", "criterion"], "where the size is given")
 
     def _store(self, data: TrainingData, outcome: Outcome) -> None:
         """Set the public attributes."""
