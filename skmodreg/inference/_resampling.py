@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs, wrap_non_picklable_objects
 from tqdm import tqdm
 
 from .._core import (
@@ -52,15 +53,19 @@ class Resampler:
         """Call a function `n_resamples` times."""
         sizes = np.diff([*range(0, self.n_resamples, _BLOCK), self.n_resamples])
         seeds = np.random.SeedSequence(draw_seed(self.random_state)).spawn(len(sizes))
-        blocks = Parallel(self.n_jobs, prefer="threads", return_as="generator")(
-            delayed(_run_block)(resample, seed, size)
-            for seed, size in zip(seeds, sizes, strict=True)
-        )
+        # The multiprocessing backend can neither pickle a closure, nor yield results one by one.
+        work = wrap_non_picklable_objects(partial(_run_block, resample))
+        jobs = [delayed(work)(seed, size) for seed, size in zip(seeds, sizes, strict=True)]
+        per_round = 4 * effective_n_jobs(self.n_jobs) if self.verbose else len(jobs)
         results: list[Result] = []
-        with tqdm(total=self.n_resamples, desc="Resampling", disable=not self.verbose) as bar:
-            for block in blocks:
-                results += block
-                bar.update(len(block))
+        with (
+            Parallel(self.n_jobs, prefer="threads") as parallel,
+            tqdm(total=self.n_resamples, desc="Resampling", disable=not self.verbose) as bar,
+        ):
+            for start in range(0, len(jobs), per_round):
+                for block in parallel(jobs[start : start + per_round]):
+                    results += block
+                    bar.update(len(block))
         return results
 
 
