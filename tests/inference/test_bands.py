@@ -62,7 +62,6 @@ def test_new_observations_fall_inside(model):
     assert found.index.equals(X.index)
     assert_allclose(found["estimate"], model.predict(X))
     assert np.all(width(found) > width(band))
-    assert trend.between(band["lower"], band["upper"]).mean() > 0.7
     new = trend.to_numpy() + rng.normal(0, np.std(y - trend), (50, 150))
     inside = (found["lower"].to_numpy() < new) & (new < found["upper"].to_numpy())
     assert 0.92 < inside.mean() < 0.98
@@ -73,3 +72,18 @@ def test_intervals_of_a_quantile_fit_are_lopsided(bent):
     model = PolygonalRegression(2, loss="quantile", quantile=0.9).fit(*bent)
     found = prediction_intervals(model, *bent, **QUICK).mean()
     assert found["estimate"] - found["lower"] > 2 * (found["upper"] - found["estimate"]) > 0
+
+
+@pytest.mark.parametrize(
+    "model", [PolygonalRegression(1), BoundedGrowthTrend("logistic")], ids=repr
+)
+def test_a_band_covers_the_trend_as_often_as_it_says(model):
+    rng, t = np.random.default_rng(0), np.arange(60.0)[:, None]
+    curved = isinstance(model, BoundedGrowthTrend)
+    trend = 30 / (1 + np.exp(5 - t[:, 0] / 6)) if curved else 0.5 * np.abs(t[:, 0] - 25)
+    covered = []
+    for seed in range(25):
+        y = trend + rng.normal(size=60)
+        band = confidence_band(model.fit(t, y), t, y, n_resamples=39, random_state=seed)
+        covered.append(np.mean((band["lower"] <= trend) & (trend <= band["upper"])))
+    assert 0.9 < np.mean(covered) < 0.995

@@ -37,9 +37,8 @@ def test_stagnant_agrees_with_segmented(data_dir):
     table = intervals(Polygonal(1), data[["x"]], data["y"], n_resamples=399)
     table = table.loc[["breakpoint_1", "slope_1", "slope_2"]]
     errors = np.array(expected["breakpoint_se"] + expected["slope_se"])
-    # Two of the 28 rows repeat others exactly, and add weight but no degree of freedom.
-    assert len(data.drop_duplicates()) == 26
-    assert_allclose(table["standard_error"], errors * np.sqrt(24 / 22), rtol=1e-5)
+    assert data.duplicated().sum() == 2  # Equal rows are observations like any other.
+    assert_allclose(table["standard_error"], errors, rtol=1e-5)
     ratio = width(table) / (2 * 2.064 * errors)
     assert ratio.between(0.7, 1.6).all(), ratio
 
@@ -138,10 +137,17 @@ def test_clear_bends_get_narrow_intervals_about_the_truth(model, bent):
     ],
     ids=repr,
 )
-def test_any_settings_give_ordered_bounds(model, bent):
-    table = intervals(model, *bent).dropna()
-    assert table["estimate"].between(table["lower"], table["upper"]).all()
-    assert (width(table) > 0).sum() >= len(table) / 2
+def test_any_settings_give_every_estimated_parameter_a_width(model, bent):
+    table = intervals(model, *bent)
+    given = ["limit"] if getattr(model, "limit", None) else []
+    if isinstance(model, Growth) and model.params_["baseline"] == 0:
+        given.append("baseline")
+    if getattr(model, "transition", 0):  # A jump of 10 deviations has only one date.
+        table = table.drop("breakpoint_1")
+    assert table.index[~(width(table) > 0)].tolist() == sorted(given)
+    # Where there is a classical standard error, the width is of its order.
+    ratio = (width(table) / (4 * table["standard_error"])).drop(given).dropna()
+    assert (ratio > 0.4).all(), ratio
 
 
 def test_coverage_at_thirty_points():
@@ -227,14 +233,14 @@ def test_dates_stay_dates_and_units_change_nothing(bent, zone):
     assert_allclose(dated.iloc[2:].astype(float), 1e9 * plain.iloc[2:], rtol=1e-6)
 
 
-def test_weights_equal_repeated_and_missing_rows(bent):
+def test_weights_are_precisions_and_zero_leaves_a_row_out(bent):
     (X, y), weights = bent, np.random.default_rng(0).integers(0, 3, 60)
-    rows = np.repeat(np.arange(60), weights)
-    expected = intervals(Polygonal(2), X.iloc[rows], y[rows])
+    kept = weights > 0
+    expected = intervals(Polygonal(2), X[kept], y[kept], weights[kept])
     assert_frame_equal(intervals(Polygonal(2), X, y, 10 * weights), expected)
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky"])
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_same_result_for_any_n_jobs(bent, backend):
     expected = intervals(Polygonal(2), *bent)
     with parallel_config(backend):

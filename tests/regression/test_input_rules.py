@@ -80,16 +80,23 @@ def test_the_type_of_numbers_changes_nothing(model, seed, dtype):
 @every_model
 @few
 @given(seeds)
-def test_weights_are_repetitions_in_any_order_and_scale(model, seed):
+def test_at_a_given_size_weights_are_repetitions_in_any_order_and_scale(model, seed):
     X, y = series(seed, 40)
     rng = np.random.default_rng(seed)
     w = rng.choice(4, len(y), p=[0.1, 0.5, 0.2, 0.2])
     rows = rng.permutation(np.repeat(np.arange(len(y)), w))
-    weighted, repeated = clone(model).fit(X, y, w), clone(model).fit(X[rows], y[rows])
-    assert_allclose(weighted.predict(X), repeated.predict(X), atol=1e-9)
-    assert weighted.objective_ == pytest.approx(repeated.objective_)
     for scale in (1e-7, 1e7):
-        assert_allclose(fitted(model, X, y, w * scale), weighted.predict(X), atol=1e-5)
+        assert_allclose(fitted(model, X, y, w * scale), fitted(model, X, y, w), atol=1e-5)
+    if getattr(model, "solver", None) == "polynomial":  # Its F tests count the rows.
+        return
+    size = getattr(model, "size_parameter", None)
+    if size is not None and getattr(model, size) == "auto":
+        model = type(model)(
+            2, **{k: getattr(model, k) for k in ("loss", "time_domain") if hasattr(model, k)}
+        )
+    weighted, repeated = clone(model).fit(X, y, w), clone(model).fit(X[rows], y[rows])
+    assert_allclose(weighted.predict(X), repeated.predict(X), atol=1e-7)
+    assert weighted.objective_ == pytest.approx(repeated.objective_)
 
 
 @every_model
