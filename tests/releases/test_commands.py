@@ -1,0 +1,95 @@
+"""The command line keeps its commands, its flags and the keys of its JSON. Additions are free."""
+
+import json
+from functools import partial
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from skmodreg.cli import main
+from tests.releases.recording import assert_matches, read, recorded_cases
+from tests.releases.samples import DATES, bends, growth, growth_and_cycle, jumps, sample
+
+#: Defaults that were changed on purpose, as ``("command", "--flag"): (new default, the reason)``.
+CHANGED_DEFAULTS = {}
+
+SEEDED = "--resamples 39"
+RUNS = {
+    f"trend - --breaks 2 {SEEDED}": bends,
+    f"trend - --breaks 2 --log {SEEDED}": bends,
+    "trend - --resamples 0": bends,
+    f"trend - --by place --breaks 1 {SEEDED}": bends,
+    f"trend - --model modular --layers 1 {SEEDED}": bends,
+    f"trend - --model switching --breaks 2 {SEEDED}": jumps,
+    f"trend - --model switching --breaks 2 --level-shifts --discrete {SEEDED}": jumps,
+    f"trend - --model growth --curve logistic {SEEDED}": growth,
+    f"decompose - --curve logistic {SEEDED}": growth_and_cycle,
+    "decompose - --curve exponential --rates --cycles 1 --resamples 0": growth_and_cycle,
+    "forecast - --horizon 2 --period 6": bends,
+    "forecast - --by place --horizon 2 --period 6": bends,
+    "papers": None,
+}
+
+
+def flags(name):
+    """Describe the arguments of a command by position, and its options by each spelling."""
+    found = {"arguments": []}
+    for parameter in (main if name == "skmodreg" else main.commands[name]).params:
+        info = parameter.to_info_dict()
+        entry = {key: info[key] for key in ("required", "nargs", "multiple")}
+        if info["param_type_name"] == "argument":
+            found["arguments"].append(entry)
+            continue
+        entry |= {
+            "is_flag": info["is_flag"],
+            "default": None if info["is_flag"] else info["default"],
+        }
+        entry["choices"] = {choice: {} for choice in info["type"].get("choices", ())}
+        found |= dict.fromkeys([*info["opts"], *info["secondary_opts"]], entry)
+    return found
+
+
+def key_paths(value, path=""):
+    """Yield the place of every key, such as ``.segments[].slope``."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield f"{path}.{key}"
+            yield from key_paths(item, f"{path}.{key}")
+    elif isinstance(value, list):
+        for item in value:
+            yield from key_paths(item, f"{path}[]")
+
+
+def json_keys(line):
+    text = None
+    if trend := RUNS[line]:
+        table = pd.DataFrame({"month": DATES["monthly"], "sales": sample(trend).y})
+        if "--by" in line:
+            table = pd.concat([table.assign(place="north"), table.assign(place="south")])
+        text = table.to_csv(index=False)
+    result = CliRunner().invoke(main, [*line.split(), "--json"], text, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return sorted(set(key_paths(json.loads(result.stdout))))
+
+
+CASES = {
+    **{name: partial(flags, name) for name in ("skmodreg", *main.commands)},
+    **{f"{line} --json": partial(json_keys, line) for line in RUNS},
+}
+RECORDED = recorded_cases("commands")
+
+
+@pytest.mark.parametrize(("release", "name"), [case for case in RECORDED if " " not in case[1]])
+def test_a_command_keeps_its_flags(release, name):
+    old, new = dict(read(release, "commands")[name]), flags(name)
+    for (command, flag), (default, _) in CHANGED_DEFAULTS.items():
+        if command == name and flag in old:
+            old[flag] = {**old[flag], "default": default}
+    assert_matches(new, old, where=name)
+    assert [flag for flag in new.keys() - old.keys() if new[flag]["required"]] == []
+
+
+@pytest.mark.parametrize(("release", "line"), [case for case in RECORDED if " " in case[1]])
+def test_the_json_keeps_its_keys(release, line):
+    assert set(read(release, "commands")[line]) <= set(CASES[line]())
