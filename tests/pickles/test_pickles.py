@@ -1,38 +1,163 @@
-"""Models that were stored with any release open, whole, in this one."""
+"""Models that were stored with any release open, whole, in this one, and can be put to use."""
 
 import json
 import pickle
+import pickletools
+from importlib.util import find_spec
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import skmodreg
-from skmodreg import decomposition, forecasting
-from tests.pickles.make import answers
+from skmodreg import decomposition, forecasting, plotting
+from tests.pickles.make import FH, answers, data_of, fit, uses
+from tests.releases.recording import ITERATIVE, assert_matches
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 STORED = sorted(Path(__file__).parent.glob("*/*.pickle"))
+REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic")
+# ForecastDisplay shows the forecast of one variable.
+NOT_DRAWN = ("denoiser", "autoregressive_columns")
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_a_stored_model_answers_as_it_did(path):
+def for_each(paths):
+    return pytest.mark.parametrize(
+        "path", paths, ids=lambda path: f"{path.parent.name}-{path.stem}"
+    )
+
+
+def is_regressor(path):
+    return path.stem.startswith(REGRESSORS) and not path.stem.endswith("forecaster")
+
+
+def load(path):
     if path.stem == "lstm":
         pytest.importorskip("torch")
-    model, record = (
-        pickle.loads(path.read_bytes()),
-        json.loads(path.with_suffix(".json").read_text()),
-    )
-    assert_allclose(answers(model), record["answers"], rtol=1e-5 if path.stem == "lstm" else 1e-9)
+    model = pickle.loads(path.read_bytes())
+    return model, data_of(path.stem, model)
+
+
+def recorded(path):
+    return json.loads(path.with_suffix(".json").read_text())
+
+
+def refit_tolerance(path):
+    # The network trains in single precision, and another processor rounds differently.
+    return 0.05 if path.stem == "lstm" else 10 * ITERATIVE
+
+
+def globals_in(path):
+    """Yield the module and the name of each class or function that a pickle names, in order."""
+    memo, pushed = [], [None]
+    for opcode, argument, _ in pickletools.genops(path.read_bytes()):
+        if opcode.name == "STACK_GLOBAL":
+            yield tuple(pushed[-2:])
+        if opcode.name == "MEMOIZE":
+            memo.append(pushed[-1])
+        elif opcode.name in ("BINGET", "LONG_BINGET"):
+            pushed.append(memo[argument])
+        elif opcode.name != "FRAME":
+            pushed.append(argument)
+
+
+def resolve(module, name):
+    """Find a class as pickle does."""
+    return pickle.loads(pickle.PROTO + b"\x05" + pickle.GLOBAL + f"{module}\n{name}\n.".encode())
+
+
+@for_each(STORED)
+def test_a_stored_model_answers_as_it_did(path):
+    (model, data), record = load(path), recorded(path)
+    rtol = 1e-5 if path.stem == "lstm" else 1e-9
+    assert_allclose(answers(model, data), record["answers"], rtol=rtol)
     assert [name for name in record["attributes"] if not hasattr(model, name)] == []
     assert repr(model).startswith(type(model).__name__)
-    if hasattr(model, "summary"):
-        assert model.summary()
+
+
+@for_each(STORED)
+def test_intervals_equations_and_updates_are_as_they_were(path):
+    record = json.loads(path.with_name("uses.json").read_text())[path.stem]
+    assert_matches(uses(*load(path)), record, refit_tolerance(path))
+
+
+@for_each(STORED)
+def test_a_stored_model_can_be_stored_again(path):
+    model, data = load(path)
+    assert answers(pickle.loads(pickle.dumps(model)), data) == answers(model, data)
+
+
+# The mixed-integer program takes a minute to fit.
+@for_each([path for path in STORED if path.stem != "modular_mip"])
+def test_a_clone_fits_and_describes_itself_as_the_stored_model_does(path):
+    model, data = load(path)
+    fresh = fit(model, data)
+    assert_allclose(answers(fresh, data), recorded(path)["answers"], rtol=refit_tolerance(path))
+    if is_regressor(path):
+        # The wording may change, but an old model must then use the new words too.
+        assert model.summary() == fresh.summary()
+
+
+@pytest.fixture
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.usefixtures("_close_figures")
+@for_each([path for path in STORED if is_regressor(path)])
+def test_a_stored_regressor_is_drawn(path):
+    model, data = load(path)
+    X, y, _ = data.rows(0, data.n)
+    fitted = np.array(recorded(path)["answers"][: data.n])
+    if isinstance(model, decomposition.GrowthCycleDecomposition):
+        display = plotting.DecompositionDisplay.from_estimator(model)
+        assert_allclose(display.lines_["cycle"].get_ydata(), model.components_["cycle"])
+    elif isinstance(model, decomposition.HarmonicRegression):
+        display = plotting.ResidualDisplay.from_estimator(model, X, y)
+        assert_allclose(display.residuals, y - fitted, atol=1e-7)
+    else:
+        display = plotting.TrendDisplay.from_estimator(model, X, y, coverage=None)
+        assert len(display.break_lines_) == len(getattr(model, "breakpoints_", ()))
+        assert (display.limit_line_ is None) == np.isnan(getattr(model, "limit_", np.nan))
+        if path.stem != "modular_mip":
+            fresh = plotting.TrendDisplay.from_estimator(fit(model, data), X, y, coverage=None)
+            assert_allclose(display.trend, fresh.trend, rtol=refit_tolerance(path))
+            assert list(display.break_labels) == list(fresh.break_labels)
+
+
+@pytest.mark.usefixtures("_close_figures")
+@for_each([path for path in STORED if not is_regressor(path) and path.stem not in NOT_DRAWN])
+def test_a_stored_forecaster_is_drawn(path):
+    model, data = load(path)
+    y, X = data.rows(0, 48)[1], data.rows(48, 54)[0]
+    expected, keywords = np.array(recorded(path)["answers"]), {}
+    if y.index.nlevels > 1:
+        expected, keywords = expected[: len(FH)], {"instance": "north"}
+    display = plotting.ForecastDisplay.from_estimator(
+        model, y, fh=FH, X=X, coverage=None, **keywords
+    )
+    assert_allclose(display.forecast["forecast"], expected, rtol=1e-5)
+
+
+@for_each(STORED)
+def test_every_class_in_a_pickle_is_found(path):
+    names = set(globals_in(path))
+    assert any(module.startswith("skmodreg.") for module, _ in names)
+    for module, name in names:
+        if not module.startswith("torch") or find_spec("torch"):
+            assert callable(resolve(module, name)), (module, name)
 
 
 def test_every_estimator_is_stored():
-    stored = b"".join(path.read_bytes() for path in STORED)
-    for module in (skmodreg, decomposition, forecasting):
-        for name in module.__all__:
-            if hasattr(getattr(module, name), "fit"):
-                assert name.encode() in stored, name
+    # A pickle names its outermost class first.
+    stored = {resolve(*next(globals_in(path))) for path in STORED}
+    public = {
+        getattr(module, name)
+        for module in (skmodreg, decomposition, forecasting)
+        for name in module.__all__
+    }
+    assert {obj for obj in public if hasattr(obj, "fit")} <= stored
