@@ -86,6 +86,14 @@ format_options = combine(
     click.option("--delimiter", metavar="CHAR", help="Or comma, semicolon, tab, space or pipe."),
     click.option("--decimal", metavar="point|comma", help="The decimal mark."),
     click.option("--date-order", metavar="dmy|mdy|ymd", help="How to read 03/04/20."),
+    click.option(
+        "--missing",
+        metavar="CODE",
+        multiple=True,
+        callback=lambda _context, _option, codes: codes or None,
+        help="A cell that stands for no value, or none; may be repeated.  [default: such as -999]",
+    ),
+    click.option("--table", metavar="NAME", help="A file in a zip, or the position of a table."),
 )
 by_option = click.option(
     "--by", metavar="COL", multiple=True, help="A column that tells series apart; may be repeated."

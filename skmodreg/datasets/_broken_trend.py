@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
-from .._core import check_count, check_number
+from .._core import Parameter, ParameterError, check_count, check_number
 
 
 def make_broken_trend(
@@ -75,12 +75,16 @@ def make_broken_trend(
     knots = np.concatenate([[0.0], np.ravel(breakpoints), [last]])
     lengths = np.diff(knots)
     if not np.all(lengths > 0):
-        raise ValueError(f"breakpoints must ascend strictly between 0 and {last}.")
+        raise ParameterError(
+            Parameter("breakpoints"), f" must ascend strictly between 0 and {last}."
+        )
     if slopes is None:
         slopes = (-1) ** np.arange(len(lengths)) * rng.uniform(1, 2, len(lengths)) / lengths
     slopes = np.asarray(slopes, dtype=np.float64)
     if slopes.shape != lengths.shape or not np.isfinite(slopes).all():
-        raise ValueError(f"slopes must hold {len(lengths)} finite numbers, one for each segment.")
+        raise ParameterError(
+            Parameter("slopes"), f" must hold {len(lengths)} finite numbers, one for each segment."
+        )
     t = np.arange(n_samples, dtype=np.float64)
     trend = np.interp(t, knots, np.append(0.0, np.cumsum(slopes * lengths)))
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.stats import levy_stable
 
-from .._core import check_count, check_number, check_option
+from .._core import Parameter, ParameterError, check_count, check_number, check_option
 
 # Each cycle's period in steps, and its share of the amplitude.
 _CYCLES = {"D": {7: 1.0}, "h": {24: 1.0, 168: 0.5}}
@@ -30,7 +30,8 @@ def make_seasonal_series(
     """Generate a daily series with a weekly cycle, or an hourly one with a daily cycle too.
 
     Each cycle is a wave and its first overtone. The noise is a first-order autoregression whose
-    shocks follow a stable law, in scipy's default form: their mean is zero if `alpha` exceeds 1.
+    shocks follow a stable distribution, in scipy's default form: their mean is zero if `alpha`
+    exceeds 1.
 
     Parameters
     ----------
@@ -45,8 +46,8 @@ def make_seasonal_series(
     noise : float, default=1
         The scale of the shocks. With 0, the result is the signal alone.
     alpha : float, default=1.8
-        The stability, in (0, 2]. Lower values give heavier tails; 2 is the normal law, with the
-        standard deviation ``noise * sqrt(2)``.
+        The stability, in (0, 2]. Lower values give heavier tails; 2 is the normal
+        distribution, with the standard deviation ``noise * sqrt(2)``.
     beta : float, default=0
         The skewness, from -1 to 1.
     autocorrelation : float, default=0
@@ -73,11 +74,13 @@ def make_seasonal_series(
     check_number("autocorrelation", autocorrelation, -1.0, 1.0)
     for name, number in {"level": level, "slope": slope, "amplitude": amplitude}.items():
         check_number(name, number)
-    if not (0 < alpha <= 2 and -1 <= beta <= 1 and 0 <= noise < np.inf):
-        raise ValueError(
-            "alpha must be in (0, 2], beta in [-1, 1] and noise at least 0, "
-            f"got alpha={alpha!r}, beta={beta!r} and noise={noise!r}."
-        )
+    for name, value, is_valid, bounds in [
+        ("alpha", alpha, 0 < alpha <= 2, "in (0, 2]"),
+        ("beta", beta, -1 <= beta <= 1, "in [-1, 1]"),
+        ("noise", noise, 0 <= noise < np.inf, "at least 0"),
+    ]:
+        if not is_valid:
+            raise ParameterError(Parameter(name), f" must be {bounds}, got {value!r}.")
     t = np.arange(n_samples)
     signal = level + slope * t.astype(float)
     for period, share in _CYCLES[freq].items():

@@ -1,9 +1,9 @@
 """The test signal of Knopov and Korkhin."""
 
-from numbers import Integral
-
 import numpy as np
 from numpy.typing import NDArray
+
+from .._core import check_count, check_number
 
 # The corners of the mean: four lines, joined by transitions of length 0.1.
 _CORNER_TIMES = (0.0, 5.9, 6.0, 9.9, 10.0, 14.9, 15.0, 20.0)
@@ -56,15 +56,14 @@ def make_switching_signal(
     >>> X.ravel(), y
     (array([ 0.,  5., 10., 15., 20.]), array([ 5.  ,  7.5 , 19.75, 15.85, 20.85]))
     """
-    if not isinstance(n_samples, Integral) or n_samples < 2:
-        raise ValueError(f"n_samples must be an integer >= 2, got {n_samples!r}.")
-    if not 0 <= noise < np.inf:
-        raise ValueError(f"noise must be a finite number >= 0, got {noise!r}.")
+    check_count("n_samples", n_samples, 2)
+    check_number("amplitude", amplitude)
+    if noise != 0:
+        check_number("noise", noise, 0.0)
     rng = np.random.default_rng(random_state)
     if phase is None:
         phase = rng.uniform(0.0, 2 * np.pi)
-    if not np.isfinite([amplitude, phase]).all():
-        raise ValueError(f"amplitude and phase must be finite, got {amplitude!r} and {phase!r}.")
+    check_number("phase", phase)
     t = np.linspace(0.0, 20.0, n_samples)
     error = amplitude * np.sin(10 * t + phase) + noise * rng.standard_normal(n_samples)
     return t[:, None], np.interp(t, _CORNER_TIMES, _CORNER_VALUES) + error

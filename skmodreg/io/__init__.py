@@ -1,4 +1,4 @@
-"""Users' CSV and Excel files to pandas, and results safely back to files."""
+"""Users' tables from files to pandas, and results safely back to files."""
 
 import lazy_loader
 

@@ -4,20 +4,32 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from .._core import Message, Parameter, Wording
+
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\xad\u200b\u200e\u200f\ufeff]")
 _JOINERS = "\u200c\u200d"  # Persian, Indic scripts and emoji are spelt with them.
+_LONGEST_CELL, _LONGEST_NAME, _LONGEST_LIST = 40, 150, 300
+
+
+class Option(Parameter):
+    """A keyword of `read_series` in a message. Alone it is in backticks, since "time" is a word."""
+
+    def __str__(self) -> str:
+        return f"`{self.name}`" if self.value is ... else super().__str__()
 
 
 class FileError(ValueError):
     """A file cannot be read or written as asked.
 
     The message is one line, fit to show to the user as it is. It names the cause and, where there
-    is one, the command-line flag that settles it: ``--date-order`` is the keyword ``date_order``.
+    is one, the keyword that settles it. The command line shows that keyword as its flag.
 
     Parameters
     ----------
     message : str
         The cause. Line breaks and control characters are taken out.
+    *parts : str
+        The rest of the message.
 
     Examples
     --------
@@ -29,8 +41,14 @@ class FileError(ValueError):
     absent.csv: No such file or directory.
     """
 
-    def __init__(self, message: str) -> None:
-        super().__init__(printable(message))
+    def __init__(self, message: str | Parameter, *parts: str | Parameter | Wording) -> None:
+        super().__init__(Message(*map(_printable_part, Message(message, *parts).parts)))
+
+
+def _printable_part(part: str | Parameter | Wording) -> str | Parameter | Wording:
+    if not isinstance(part, str):
+        return part
+    return printable(f"|{part}|")[1:-1]  # The bars keep the spaces at its ends.
 
 
 def printable(text: str) -> str:
@@ -41,13 +59,28 @@ def printable(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
-def quote(text: str) -> str:
-    """Quote a cell or a name, shortened if it is long."""
+def shorten(name: str) -> str:
+    """Cut the middle out of a very long name. What is left still finds its column."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}...{name[3 - half :]}"
+
+
+def quote(name: str) -> str:
+    """Quote a name so that it can be pasted into a shell."""
+    name = shorten(printable(name))
+    return f'"{name}"' if "'" in name and '"' not in name else f"'{name}'"
+
+
+def quote_cell(text: str) -> str:
+    """Quote the start of a cell."""
     text = printable(text)
-    return f"'{text}'" if len(text) <= 40 else f"'{text[:37]}...'"
+    return f"'{text}'" if len(text) <= _LONGEST_CELL else f"'{text[: _LONGEST_CELL - 3]}...'"
 
 
 def listing(names: Sequence[str], most: int = 6) -> str:
     """Quote the first few names, and count the rest."""
-    shown = ", ".join(map(quote, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    shown = [quote(name) for name in names[:most]]
+    while sum(map(len, shown)) > _LONGEST_LIST:
+        shown.pop()
+    rest = len(names) - len(shown)
+    return ", ".join(shown) + (f" and {rest:,} more" if rest else "")

@@ -1,26 +1,36 @@
 """The largest input that is read. docs/files.md states the same figures."""
 
+from typing import SupportsIndex
+
 from ._errors import FileError
 
 MAX_BYTES = 250_000_000
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 20_000_000
-#: A workbook is far slower to parse than text.
-MAX_WORKBOOK_CELLS = 5_000_000
-MAX_SHEET_ROWS = 1_048_576
+#: Where times run across the columns, a row's labels are repeated for each of its values.
+MAX_STACKED_CELLS = 100_000_000
+#: Each cell of a workbook or of JSON passes through a Python object.
+MAX_OBJECT_CELLS = 5_000_000
 #: A workbook's styles and other fittings are parsed whole, so each must be far smaller than data.
 MAX_FITTING_BYTES = 20_000_000
 #: Real sheets pack about tenfold; one that packs this well is a decompression bomb.
 MAX_PACKING_RATIO = 200
+#: For the process that opens a workbook.
+MAX_WORKBOOK_MEMORY = 1_000_000_000
 
 
-def check_limit(count: int, limit: int, what: str) -> None:
+def too_large(limit: int, what: str) -> FileError:
+    """Return the error for a limit that is passed."""
+    return FileError(
+        f"Too large: the limit is {limit:,} {what}. Save only the rows and columns you need."
+    )
+
+
+def check_limit(count: SupportsIndex, limit: int, what: str) -> None:
     """Refuse a count beyond its limit."""
-    if count > limit:
-        raise FileError(
-            f"Too large: the limit is {limit:,} {what}. Save only the rows and columns you need."
-        )
+    if int(count) > limit:
+        raise too_large(limit, what)
 
 
 def check_size(n_rows: int, n_columns: int) -> None:

@@ -2,26 +2,19 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._core import Message, Parameter
-from . import _words
-from ._dates import DATE_ORDERS, Times
-from ._encoding import restore_utf8
-from ._errors import FileError, listing, quote
-from ._layout import find_table, without_column_numbers
-from ._load import Source, load_grid
-from ._numbers import NumberReader
-from ._report import Report
-from ._rows import note_missing_code, read_labels, usable_rows
-from ._select import ROW, Request, Selection, describe_choice, select_columns
-from ._table import Grid, Table, spread
-from ._times import join_time_parts, read_times, spell_out_parts
-from ._wide import find_wide_table, stack_calendar
+from .._core import Message
+from ._errors import FileError, Option, listing, quote
+from ._formats import FormatOptions, Source, load_grid, restore_utf8
+from ._layout import WideTable, find_table, find_wide_table, stack_calendar, without_column_numbers
+from ._parsing import DATE_ORDERS, MissingValues, spell_out_parts, words
+from ._series import Conventions, Request, describe_choice, extract
+from ._tables import Grid, Report, Table, first_filled
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _DECIMALS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
@@ -35,9 +28,9 @@ class Reading:
     ----------
     series : Series
         Finite floats, named after their column. The index is the time: integers for years and
-        other whole numbers, floats, periods for quarters and months, or timestamps. With `by`,
-        it is a MultiIndex of the labels, as text, and then the time. It is sorted; rows that
-        share a time are all kept, in the order of the file.
+        other whole numbers, floats, periods for quarters and months, timestamps, or durations.
+        With `by`, it is a MultiIndex of the labels, as text, and then the time. It is sorted;
+        rows that share a time are all kept, in the order of the file.
     notes : tuple of str
         Sentences for the user: the columns chosen, anything assumed, and the rows left out.
     left_out : DataFrame
@@ -91,20 +84,22 @@ def read_series(
     delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    table: str | int | None = None,
     extra_columns: Sequence[str | int] = (),
 ) -> Reading:
-    r"""Read one series, or many, from a CSV, TSV or xlsx file.
+    r"""Read one series, or many, from a text file, a workbook, JSON or Parquet.
 
-    Whatever is not given is worked out from the file. Each keyword is the command-line flag of
-    the same name, and messages call it by the flag.
+    Whatever is not given is worked out from the file. The keywords are the command line's flags.
 
     Parameters
     ----------
     source : path or binary file
-        The file. Its content decides the format, not its name.
+        The file, which may be compressed or zipped. Its content decides the format, not its name.
     time, value : str or int, optional
         A column's name, in any case, or its position from 1. ``time="row"`` numbers the rows
-        from 1. Where times run across the columns, `value` is the label of a row.
+        from 1, and ``time="year + month"`` joins columns. Where times run across the columns,
+        `value` is the label of a row.
     by : str, int or a sequence of them, optional
         The columns whose labels tell the series apart.
     sheet : str or int, optional
@@ -117,6 +112,12 @@ def read_series(
         The decimal mark. The other of the two may separate thousands.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How to read 03/04/20. Dates that start with a full year or name the month need none.
+    missing : str, float or a sequence of them, optional
+        The cells that stand for a missing value, such as -99.99 or "<5". By default these are
+        codes like -999 that lie far from the other values; "none" keeps all numbers.
+    table : str or int, optional
+        The name or the position of a file in a zip archive; or, of tables that stand one below
+        another, the position of one, from 1.
     extra_columns : sequence of str or int, optional
         Further columns of numbers to read beside the values, such as weights or covariates. They
         are returned in `Reading.extra`. A row that lacks one of them is left out, with a note.
@@ -144,23 +145,22 @@ def read_series(
     """
     delimiter, decimal, date_order = _check_options(delimiter, decimal, date_order)
     labels = [] if by is None else [by] if isinstance(by, str | int) else list(by)
-    time, value, sheet, *labels = map(_as_typed, [time, value, sheet, *labels])
-    extra = list(map(_as_typed, extra_columns))
+    time, value, sheet, table, *labels = map(_as_typed, [time, value, sheet, table, *labels])
+    request = Request(time, value, labels, [*map(_as_typed, extra_columns)])
     report = Report()
     try:
-        grid = load_grid(
-            source, report, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal
+        options = FormatOptions(table, sheet, encoding, delimiter, decimal)
+        grid, table = load_grid(source, options, report)
+        conventions = Conventions(
+            decimal, grid.delimiter, date_order, _missing_values(missing), table is not None
         )
-        table, request = _arrange(grid, Request(time, value, labels, extra), report)
-        selection = select_columns(table, request, report)
-        # Dates and codes may have points in them that say nothing about the decimal mark.
-        context = table.cells[spread(len(table.cells))][:, selection.numeric].ravel()
-        numbers = NumberReader(decimal, grid.delimiter, context, report)
-        frame = _extract(table, selection, numbers, date_order)
+        grid = _skip_to_table(grid, table, conventions, report)
+        series, extra = extract(*_arrange(grid, request, report), conventions, report)
     except FileError as error:
-        name = f"{os.fspath(source)}:" if isinstance(source, str | os.PathLike) else ""
-        raise FileError(" ".join([name, str(error), *report.assumptions])) from error.__cause__
-    return Reading(frame.iloc[:, 0], tuple(report.notes), report.left_out(), frame.iloc[:, 1:])
+        name = f"{os.fspath(source)}: " if isinstance(source, str | os.PathLike) else ""
+        assumptions = (Message(" ", text) for text in report.assumptions)
+        raise FileError(name, Message.of(error), *assumptions) from error.__cause__
+    return Reading(series, tuple(report.notes), report.left_out(), extra)
 
 
 def _as_typed(name: Any) -> Any:
@@ -173,15 +173,41 @@ def _check_options(
     if delimiter is not None:
         delimiter = _DELIMITERS.get(delimiter.lower(), delimiter)
         if len(delimiter) != 1 or delimiter in '"\r\n\0':
-            raise FileError(
-                "--delimiter must be one character, or comma, semicolon, tab, space or pipe, "
-                f"not {quote(delimiter)}."
-            )
+            wanted = "one character, or comma, semicolon, tab, space or pipe"
+            raise FileError(Option("delimiter"), f" must be {wanted}, not {quote(delimiter)}.")
     if decimal is not None and decimal.lower() not in _DECIMALS:
-        raise FileError(f"--decimal must be point or comma, not {quote(decimal)}.")
+        raise FileError(Option("decimal"), f" must be point or comma, not {quote(decimal)}.")
     if date_order is not None and date_order.lower() not in DATE_ORDERS:
-        raise FileError(f"--date-order must be dmy, mdy or ymd, not {quote(date_order)}.")
+        raise FileError(Option("date_order"), f" must be dmy, mdy or ymd, not {quote(date_order)}.")
     return delimiter, decimal and _DECIMALS[decimal.lower()], date_order and date_order.lower()
+
+
+def _missing_values(missing: Any) -> MissingValues:
+    if missing is None:
+        return MissingValues()
+    codes = [missing] if isinstance(missing, str | Real) else missing
+    return MissingValues([_as_typed(str(code).strip()) for code in codes if code != "none"])
+
+
+def _skip_to_table(
+    grid: Grid, wanted: str | int | None, conventions: Conventions, report: Report
+) -> Grid:
+    """Cut off the tables above the one that is asked for. Reading each shows where it ends."""
+    position = str(1 if wanted is None else wanted)
+    if not position.isdecimal() or len(position) > 6 or not int(position):
+        raise FileError(Option("table"), f" must be a position from 1 here, not {quote(position)}.")
+    while report.table < int(position):
+        trial = Report()
+        extract(*_arrange(grid, Request(None, None, [], []), trial), conventions, trial)
+        if trial.next_table is None:
+            raise FileError(
+                f"The last table is number {report.table}. Lower ", Option("table"), "."
+            )
+        above = grid.lines < trial.next_table
+        report.leave_out("above the table", grid.lines[above], first_filled(grid.cells[above]))
+        grid = grid.take(~above)
+        report.table += 1
+    return grid
 
 
 def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Request]:
@@ -189,66 +215,41 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
     if not len(grid.cells):
         raise FileError("The file is empty.")
     grid = without_column_numbers(grid, report)
-    wide = find_wide_table(grid, report)
-    if wide is None:
-        table = spell_out_parts(find_table(grid, report), report)
-        stacked = stack_calendar(table) if request.value is None else None
-        if stacked is None:
-            return table, request
-        return stacked, request._replace(value=len(stacked))
-    report.note(f"The times run across the columns, on line {wide.header_line}.")
-    stack = request.by or (wide.is_calendar and request.value is None)
-    table = wide.stacked() if stack else wide.transposed()
-    time, value = (len(table) - 1, len(table)) if stack else (1, 2)
-    # The times have no heading, so any word for them will do.
-    if request.time is None or _words.mentions(str(request.time), _words.TIME):
-        request = request._replace(time=time)
-    if request.value is None:
-        request = request._replace(value=value)
-        if not stack:
-            report.notes.insert(0, describe_choice(table.names[0], table.names[1:]))
+    if wide := find_wide_table(grid, report):
+        return _turn(wide, request, report)
+    table = spell_out_parts(find_table(grid, report), report)
+    if request.value is None and (stacked := stack_calendar(table, report)):
+        return stacked, replace(request, value=len(stacked))
     return table, request
 
 
-def _extract(
-    table: Table, selection: Selection, numbers: NumberReader, date_order: str | None
-) -> pd.DataFrame:
-    """Read the selected columns, and keep the rows that have a time and a value."""
-    report = numbers.report
-    labels = [table[position] for position in selection.by]
-    if selection.time is None:
-        time = None
-        everywhere = np.ones(len(table.cells), dtype=bool)
-        keys = [label.cells for label in labels] or [everywhere]
-        counts = pd.Series(everywhere).groupby(keys).cumcount() + 1
-        times = Times(pd.Index(counts), everywhere, ~everywhere)
-    else:
-        parts = {role: table[position] for role, position in selection.time_parts.items()}
-        time = join_time_parts(table[selection.time], parts)
-        times = read_times(time, numbers, date_order)
-    value = table[selection.value]
-    values = numbers.read(value)
-    usable = usable_rows(table, time, times, value, ~np.isnan(values), report)
-    note_missing_code(value, np.where(usable, values, np.nan), report)
-    columns, names = [values], [value.name]
-    for column in (table[position] for position in selection.extra):
-        columns.append(numbers.read(column))
-        names.append(column.name)
-        lacking = usable & np.isnan(columns[-1])
-        usable = usable & ~lacking
-        if not usable.any():
-            raise FileError(f"No row has both a value and a number in {quote(column.name)}.")
-        reason = f"with no number in {quote(column.name)}"
-        report.leave_out(reason, column.lines[lacking], column.cells[lacking])
+def _turn(wide: WideTable, request: Request, report: Report) -> tuple[Table, Request]:
+    report.note(f"The times run across the columns, on line {wide.header_line}.")
+    # The times have no heading, so any word for them will do.
+    means_times = request.time is None or words.mentions(str(request.time), words.TIME)
+    if request.by or (wide.is_calendar and request.value is None):
+        table = wide.stacked()
+        time = len(table) - 1 if means_times else request.time
+        return table, replace(request, time=time, value=request.value or len(table))
+    table = wide.transposed()
+    if request.value is None:
+        extra = {table.find(name, None) for name in request.extra}
+        names = [name for row, name in enumerate(table.names) if row and row not in extra]
+        request = replace(request, value=(names or table.names[1:])[0])
+        report.notes.insert(0, describe_choice(table.names[0], names or table.names[1:]))
+    elif isinstance(request.value, str):
+        _note_namesakes(table, request.value, report)
+    return table, replace(request, time=1) if means_times else request
 
-    numbered = f"{ROW} number" if ROW in table.names else ROW
-    index = times.values[usable].rename(numbered if time is None else time.name)
-    if labels:
-        levels = [pd.Index(read_labels(one, usable, report), name=one.name) for one in labels]
-        index = pd.MultiIndex.from_arrays([*levels, index])
-    if index.has_duplicates:
-        report.note(f"Times repeat, in {index.duplicated().sum():,} of {len(index):,} rows.")
-        if groups := listing([table.names[position] for position in selection.other_labels]):
-            advice = "If they belong to several series, ", Parameter("by"), f" can take {groups}."
-            report.note(Message(*advice))
-    return pd.DataFrame(np.column_stack(columns)[usable], index, names).sort_index(kind="stable")
+
+def _note_namesakes(table: Table, label: str, report: Report) -> None:
+    """Say so if the chosen row shares its label with others, as a country may with its islands."""
+    chosen = table.find(label, Option("value"))
+    shares = (table.headings == table.names[chosen]).any(axis=0)
+    shares[chosen] = False
+    if shares.any():
+        others = listing([name for name, shared in zip(table.names, shares, strict=True) if shared])
+        report.note(
+            f"Other rows have the label {quote(table.names[chosen])} too, and are not added: "
+            f"{others}."
+        )

@@ -66,9 +66,9 @@ def test_a_name_outranks_a_position(read):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"value": "z"}, "no column 'z'. Give --value a position from 1 to 3 or one of 't', 'ab'"),
-        ({"time": 0}, "no column '0'. Give --time"),
-        ({"by": [4]}, "--by"),
+        ({"value": "z"}, "no column 'z'. Give `value` a position from 1 to 3 or one of 't', 'ab'"),
+        ({"time": 0}, "no column '0'. Give `time`"),
+        ({"by": [4]}, "`by`"),
         ({"value": "Ab"}, "could be 'ab', 'AB'"),
         ({"time": "t", "value": 1}, "'t' is given twice"),
     ],

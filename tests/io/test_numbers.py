@@ -38,7 +38,7 @@ def test_spellings(read, cells, values):
 
 
 @pytest.mark.parametrize(
-    "cell", ["3k", "2 t", "1e999", "inf", "1.2.3", "12 34", "<5", "5-6", "--5", "1_000", "1\x002"]
+    "cell", ["3m", "2 t", "1e999", "inf", "1.2.3", "12 34", "5+", "5-6", "--5", "1_000", "1\x002"]
 )
 def test_what_is_not_a_number_is_left_out(read, cell):
     reading = read(table(["1", "2", cell, "4"]))
@@ -61,7 +61,7 @@ def test_what_is_not_a_number_is_left_out(read, cell):
 )
 def test_ambiguous_marks_name_the_flag(read, cells, delimiter):
     text = table(cells, delimiter)
-    with pytest.raises(FileError, match=rf"'{cells[0]}' \(line 2, column 'y'\).*--decimal"):
+    with pytest.raises(FileError, match=rf"'{cells[0]}' \(line 2, column 'y'\).*decimal"):
         read(text)
     mark, other = cells[0][1], ".,".replace(cells[0][1], "")
     assert read(text, decimal=mark).series[2001] == 1.234
@@ -74,7 +74,7 @@ def test_other_columns_settle_the_mark(read):
 
 
 def test_dates_with_points_do_not_settle_the_mark(read):
-    with pytest.raises(FileError, match="--decimal"):
+    with pytest.raises(FileError, match="decimal"):
         read("month;y|01.2020;1,234|02.2020;2,500")
 
 
@@ -82,14 +82,9 @@ def test_likely_marks_are_taken_with_a_note(read):
     assert read(table(["1.234", "2.500"], ",")).series.tolist() == [1.234, 2.5]
     reading = read(table(["1.234", "2.500"], "\t"))
     assert reading.series[2001] == 1.234
-    assert "--decimal comma" in reading.notes[-1]
-
-
-def test_a_code_for_a_missing_value_is_pointed_out(read):
-    assert "'-999' (line 3" in read(table(["5", "-999", "7"])).notes[-1]
-    assert len(read(table(["-950", "-999", "7"])).notes) == 1
+    assert "decimal='comma'" in reading.notes[-1]
 
 
 def test_a_wrong_flag_is_an_error_and_not_another_number(read):
-    with pytest.raises(FileError, match=r"'0,125'.*--decimal"):
+    with pytest.raises(FileError, match=r"'0,125'.*decimal"):
         read(table(["0,125", "1,5"]), decimal="point")

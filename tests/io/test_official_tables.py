@@ -79,14 +79,14 @@ def test_numbered_parts_of_a_year(read, text, times):
 
 
 def test_an_unknown_spelling_of_time_is_not_replaced_by_row_numbers(read):
-    text = "TIME_PERIOD,OBS_VALUE|2019-S2,5|2019-S1,7"
-    with pytest.raises(FileError, match=r"'2019-S2'.*--time row"):
+    text = "TIME_PERIOD,OBS_VALUE|2019-X2,5|2019-X1,7"
+    with pytest.raises(FileError, match=r"'2019-X2'.*time='row'"):
         read(text)
     assert read(text, time="row").series.to_dict() == {1: 5, 2: 7}
 
 
 def test_one_readable_time_does_not_make_the_rest_footnotes(read):
-    with pytest.raises(FileError, match=r"'Jan-Feb 2020'.*--time"):
+    with pytest.raises(FileError, match=r"'Jan-Feb 2020'.*`time`"):
         read("Period,y|Jan 2020,10|Jan-Feb 2020,21|Jan-Mar 2020,33")
 
 

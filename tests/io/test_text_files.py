@@ -85,13 +85,13 @@ def test_encodings(read, header, encoding):
     reading = read(f"{header}|{ROWS}".replace("|", "\r\n").encode(encoding))
     assert_clean(reading, named=False)
     assert f"{reading.time},{reading.value}" == header
-    assert any("--encoding" in note for note in reading.notes) == encoding.startswith("cp")
+    assert any("`encoding`" in note for note in reading.notes) == encoding.startswith("cp")
 
 
 def test_encoding_option(read):
     content = f"έτος,ροή|{ROWS}".replace("|", "\n").encode("cp1253")
     assert read(content, encoding="cp1253").value == "ροή"
-    with pytest.raises(FileError, match=r"Line 1 is not valid utf-8.*--encoding"):
+    with pytest.raises(FileError, match=r"Line 1 is not valid utf-8.*`encoding`"):
         read(content, encoding="utf-8")
 
 
@@ -103,7 +103,7 @@ def test_a_stray_byte_does_not_change_the_encoding(read):
 
 
 def test_an_error_mentions_a_guessed_encoding(read):
-    with pytest.raises(FileError, match=r"no column '流量'.*--encoding"):
+    with pytest.raises(FileError, match=r"no column '流量'.*`encoding`"):
         read("年,流量\n2001,5".encode("gbk"), value="流量")
 
 
@@ -186,10 +186,10 @@ def test_lines_count_those_inside_quotes(read):
         ("year,flow|2001,900|2002,1,250|2003,800", "Line 3 has 3 fields"),
         ('year,flow|2001,1|2002,"2|2003,3|2004,4', "Line 3 has a quotation mark"),
         ('year,flow|2001,1|2002,"2|2003,3|2004,"4|2005,5', "Line 3 has a quotation mark"),
-        ("5,5|4,2|9,1", "one number or two.*--decimal comma.*--delimiter comma"),
+        ("5,5|4,2|9,1", "one number or two.*decimal='comma'.*delimiter='comma'"),
         ("flow, m3|5,5|4,25|9,1", "one number or two"),
-        ("t y|1 120|2 135|5 190", "one number or two.*--delimiter space"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old xls workbook"),
+        ("t y|1 120|2 135|5 190", "one number or two.*delimiter='space'"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook is damaged"),
         (b"%PDF-1.7", "PDF"),
         (b"<!DOCTYPE html><table>", "HTML"),
         (b'[{"year": 2001}]', "JSON"),
@@ -212,8 +212,8 @@ def test_bad_files(read, content, message):
         {"sheet": 1},
     ],
 )
-def test_bad_options_are_named_by_their_flags(read, options):
-    with pytest.raises(FileError, match="--" + next(iter(options)).replace("_", "-")):
+def test_bad_options_are_named(read, options):
+    with pytest.raises(FileError, match=f"`{next(iter(options))}`"):
         read(CLEAN, **options)
 
 

@@ -136,13 +136,13 @@ def test_offsets(times):
     [
         (
             ["03/04/2020", "05/04/2020"],
-            r"'03/04/2020' \(line 2.*--date-order dmy or --date-order mdy",
+            r"'03/04/2020' \(line 2.*date_order='dmy' or date_order='mdy'",
         ),
         ([f"01/{month:02}/2020" for month in range(1, 13)], "ambiguous"),
         ([f"01/{month:02}/{year}" for year in (2020, 2021) for month in range(1, 13)], "ambiguous"),
         ([f"03/04/{year}" for year in range(2010, 2020)], "ambiguous"),
-        ([f"24-01-{day}" for day in range(10, 30)], "--date-order ymd"),
-        (["13/01/2020", "01/14/2020"], "day first.*the month.*--date-order"),
+        ([f"24-01-{day}" for day in range(10, 30)], "date_order='ymd'"),
+        (["13/01/2020", "01/14/2020"], "day first.*the month.*date_order"),
         (["Jan-01", "Jan-02", "Jan-03"], "without a year"),
         (["2020-01-01 10:00Z", "2020-01-01 11:00"], "has a time zone"),
     ],
@@ -160,7 +160,7 @@ def test_date_order(times, order, expected):
 
 
 def test_a_wrong_date_order_is_an_error(times):
-    with pytest.raises(FileError, match=r"'13/01/2020'.*--date-order"):
+    with pytest.raises(FileError, match=r"'13/01/2020'.*date_order"):
         times(["12/01/2020", "13/01/2020", "14/01/2020"], date_order="mdy")
 
 
@@ -168,7 +168,7 @@ def test_dates_with_points_have_the_day_first(read):
     months = pd.date_range("2020-01-01", periods=5, freq="MS")
     reading = read("|".join(f"{month:%d.%m.%Y},{month.month}" for month in months))
     assert list(reading.series.index) == list(months)
-    assert "--date-order" in reading.notes[-1]
+    assert "date_order" in reading.notes[-1]
 
 
 def test_dates_that_do_not_exist_are_left_out(read):

@@ -64,10 +64,10 @@ def test_sheets(read, workbook):
     reading = read(content)
     assert reading.series.to_dict() == EXPECTED
     assert (
-        "Read the sheet 'Data'; --sheet chooses among the others: 'Cover', 'More'." in reading.notes
+        "Read the sheet 'Data'; `sheet` chooses among the others: 'Cover', 'More'." in reading.notes
     )
     assert len(read(content, sheet="MORE").series) == len(read(content, sheet="2").series) == 9
-    with pytest.raises(FileError, match=r"no sheet 'x'\. Give --sheet"):
+    with pytest.raises(FileError, match=r"no sheet 'x'\. Give `sheet`"):
         read(content, sheet="x")
 
 
@@ -77,7 +77,7 @@ def test_false_dimensions_are_ignored(read, workbook):
 
 
 def test_formulas_that_were_never_calculated(read, workbook):
-    with pytest.raises(FileError, match="formulas"):
+    with pytest.raises(FileError, match="Formulas with no saved result"):
         read(workbook(data=[["year", "flow"], [2001, "=1+1"], [2002, "=2+2"]]))
 
 
@@ -87,7 +87,7 @@ def test_formulas_that_were_never_calculated(read, workbook):
         (lambda xml: xml + b" " * 3_000_000, "unpacks to over 200 times"),
         (lambda xml: b'<!DOCTYPE x [<!ENTITY a "aaaa">]>' + xml, "XML entities"),
         (lambda xml: xml[:-80], "damaged"),
-        (lambda xml: xml.replace(b'<row r="4"', b'<row r="999999999"'), "1,048,576 rows"),
+        (lambda xml: xml.replace(b'r="B4"', b'r="XFD1048576"'), "20,000,000 cells"),
     ],
 )
 def test_hostile_workbooks(read, workbook, edit, message):
@@ -100,8 +100,8 @@ def test_other_archives(read, workbook):
         read(workbook(data=TABLE)[:-100])
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("content.xml", "")
-    with pytest.raises(FileError, match="not an xlsx"):
+        archive.writestr("word/document.xml", "")
+    with pytest.raises(FileError, match="holds no table"):
         read(stream.getvalue())
 
 
@@ -110,13 +110,13 @@ def test_other_archives(read, workbook):
     [
         ("MAX_BYTES", 10_000, "10,000 bytes unpacked"),
         ("MAX_FITTING_BYTES", 100, "100 bytes of formatting"),
-        ("MAX_WORKBOOK_CELLS", 7, "7 cells"),
+        ("MAX_OBJECT_CELLS", 7, "7 cells"),
     ],
 )
 def test_large_workbooks_are_refused_unparsed(read, workbook, monkeypatch, limit, size, message):
     content = workbook(data=TABLE)
     monkeypatch.setattr(_limits, limit, size)
-    monkeypatch.delattr("openpyxl.load_workbook")
+    monkeypatch.delattr("subprocess.Popen")
     with pytest.raises(FileError, match=message):
         read(content)
 
@@ -133,7 +133,7 @@ def test_a_large_file_is_refused_unread(tmp_path):
     [
         ([(b"1\n", 5_000_001)], "5,000,000 rows"),
         ([(b"1;", 16_385)], "16,384 columns"),
-        ([(b"1;2\n", 2000), (b";", 16_000)], "20,000,000 cells"),
+        ([(b"1;2\n", 2000), (b"1;", 16_000)], "20,000,000 cells"),
         ([(b"1;2\n", 200), (b";", 20_000_001)], "20,000,000 cells"),
     ],
 )

@@ -4,7 +4,7 @@
 import re
 from functools import lru_cache
 
-from ._table import fold
+from .._tables import fold
 
 _MONTH_NAMES = [
     "january february march april may june july august september october november december",
@@ -24,8 +24,11 @@ _MONTHS = {("mrz", 3), ("mrt", 3)} | {
     (name, number) for names in _MONTH_NAMES for number, name in enumerate(names.split(), start=1)
 }
 
+_BRACKET = re.compile(r" ?[(\[,]")
+
 #: Pieces of patterns.
 QUARTER = r"(?:q|qtr|quarter|quartal|t|trim|trimestre|k|кв|квартал)\.?"
+HALF = r"(?:s|h|hy|half|sem|semester|semestre|hj|halbjahr|полугодие|півріччя)\.?"
 YEAR_SUFFIX = r"(?: ?(?:г|год|года|р|рік|року|年)\.?)?"
 ROMAN_NUMERALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "і": 1, "іі": 2, "ііі": 3, "іv": 4}
 
@@ -34,7 +37,9 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-YEAR = _words("year years yr jahr année annee año ano anno jaar rok год годы года рік роки 年 年份")
+YEAR = _words("year years yr yy yyyy jahr année annee año ano anno jaar rok år vuosi") | _words(
+    "год годы года рік роки 年 年份"
+)
 QUARTERS = _words("quarter qtr quartal trimestre kwartał квартал 季度")
 MONTH = _words("month months monat mois mes mês mese maand miesiąc месяц місяць 月 月份")
 DAY = _words("day days tag jour día dia giorno dag dzień день 日")
@@ -43,13 +48,34 @@ MINUTE = _words("minute minutes minuto minuut минута хвилина")
 WEEK = _words("week epiweek isoweek yearweek woche kw semaine semana settimana неделя тиждень")
 DATE = _words("date dates datetime timestamp datum fecha ds дата 日期 日付")
 CLOCK = _words("time zeit temps tiempo tempo czas время 时间")
-_PERIOD = _words("t x period periode période periodo perioden период період")
-TIME = YEAR | QUARTERS | MONTH | WEEK | DAY | HOUR | DATE | CLOCK | _PERIOD
+PERIOD = _words("period periode période periodo perioden период період")
+HALVES = _words("half halfyear semester semestre halbjahr полугодие півріччя")
+DAY_OF_YEAR = _words("doy yday jday yearday dayofyear julian")
+TIME = YEAR | QUARTERS | MONTH | WEEK | DAY | HOUR | DATE | CLOCK | PERIOD | {"t", "x"}
+ELAPSED = TIME | MINUTE | _words("elapsed duration clock runtime uhrzeit")
 VALUE = _words("y value values wert valeur valor valore значение значення") | {"obs value"}
 AMOUNT = _words("weight tonnes tons quantity qty amount вес масса количество сумма вага кількість")
-IDENTIFIER = _words("id code no nr sku key zip unnamed код номер")
-TOTAL = _words("total totals sum average mean summe gesamt insgesamt итого всего разом усього")
+IDENTIFIER = _words("id code no nr sku key zip fips unnamed код номер")
+PLACE = _words("lat latitude lon long lng longitude elevation altitude")
+#: What a block of facts about a series, above its figures, calls its name.
+TITLE = _words("title name series description indicator") | {"series title", "series name"}
+FACT = (
+    TITLE
+    | _words("unit units source frequency type id code cdid notes")
+    | {*("series id", "release date", "next release", "important notes", "publication date")}
+)
+_SUM = _words("total totals subtotal totaal totale summe gesamt insgesamt итого всего разом усього")
+TOTAL = _SUM | _words("sum average mean")
+#: The labels of a row that covers the rows beside it.
+ALL_GROUPS = _SUM | _words("all overall") | {"grand total", "sub-total", "both sexes", "all ages"}
+WHOLE_YEAR = TOTAL | YEAR | _words("annual annually yearly ann m13 q05 s03 a01")
 MISSING = _words("na n/a n.a. nan null none nil nd n.d. #n/a x х н/д н.д.")
+#: What stands in place of a figure that is not published.
+WITHHELD = _words("unreliable suppressed censored confidential withheld missing unknown") | {
+    *_words("unavailable redacted np n.p. nr ns nsd dsu k.a. s.o. c s w m f"),
+    *(f"not {word}" for word in _words("available applicable reported published stated")),
+    *("no data", "data suppressed", "data not available", "insufficient data"),
+}
 
 
 @lru_cache(maxsize=1024)
@@ -62,12 +88,17 @@ def month_number(word: str) -> int:
 
 def is_named(name: str, vocabulary: frozenset[str]) -> bool:
     """Tell whether a heading is one of these words, a remark in brackets aside."""
-    return re.split(r" ?[(\[,]", fold(name))[0].strip("# .:") in vocabulary
+    return _BRACKET.split(fold(name))[0].strip("#% .:") in vocabulary
+
+
+def spaced(name: str) -> str:
+    """Return a heading in lower case, with "OrderDate" and "order_date" as "order date"."""
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
 
 
 def mentions(name: str, vocabulary: frozenset[str]) -> bool:
     """Tell whether a heading has one of these words, as "OrderDate" has "date"."""
-    words = re.findall(r"[^\W\d]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    words = re.findall(r"[^\W\d]+", spaced(name))
     if "per" in words:  # "barrels per day" is a rate.
         words = words[: words.index("per")]
     return any(word in vocabulary for word in words if len(word) > 1 or len(words) == 1)

@@ -1,3 +1,4 @@
+# ruff: noqa: RUF001
 """The ways to write a year, quarter, month, week or date, as patterns over shapes."""
 
 import re
@@ -5,8 +6,8 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from ._numbers import FOOTNOTE
-from ._words import QUARTER, ROMAN_NUMERALS, YEAR_SUFFIX, month_number
+from ._number_spellings import FOOTNOTE
+from ._words import HALF, QUARTER, ROMAN_NUMERALS, YEAR_SUFFIX, month_number
 
 
 class Unit(IntEnum):
@@ -18,6 +19,7 @@ class Unit(IntEnum):
     MONTH = 3
     WEEK = 4
     DATE = 5
+    HALF = 6
 
 
 class DateSpelling(NamedTuple):
@@ -28,16 +30,17 @@ class DateSpelling(NamedTuple):
     constants: dict[str, int]  # The fields that are written as words or signs.
 
 
-_GAP = r"[-/., ]{0,2}"
+_GAP = r"[-/., ]{0,3}"
 _YEAR = rf"(?P<year>9999){YEAR_SUFFIX}"
 _ANY_YEAR = rf"'?(?P<year>9999|99){YEAR_SUFFIX}"
 _NAME = r"(?P<name>[^\W\d_]{3,10})"
 _DAY = r"(?P<day>99?)(?:st|nd|rd|th|er)?"
 _ROMAN = f"(?P<roman>{'|'.join(ROMAN_NUMERALS)})"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_WEEK = r"(?:w|wk|week)\.? ?(?P<week>99?)"
 _CLOCK = (
     r"(?:(?:T|,? +|_)(?P<hour>99?)(?::(?P<minute>99)(?::(?P<second>99)"
-    r"(?:[.,](?P<fraction>9{1,9}))?)?|(?= ?[ap]\.?m))(?: ?(?P<half>[ap])\.?m\.?)?"
+    r"(?:[.,](?P<fraction>9{1,9}))?)?|(?= ?[ap]\.?m))(?: ?(?P<half_day>[ap])\.?m\.?)?"
     r" ?(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?)?"
 )
 _FORMS = {
@@ -48,18 +51,27 @@ _FORMS = {
         rf"{_DAY}{_GAP}(?:of |de )?{_NAME}{_GAP}(?:de )?{_ANY_YEAR}",
         rf"{_NAME}{_GAP}{_DAY}[-/., ]{{1,2}}{_ANY_YEAR}",
         rf"(?P<year>9999){_GAP}{_NAME}{_GAP}{_DAY}",
+        r"(?P<year>9999)M(?P<month>99)D(?P<day>99)",
+        r"(?P<year>9999)(?:-?D(?=9)|-(?=999))(?P<day_of_year>9{1,3})",
     ],
     Unit.QUARTER: [
-        rf"{_YEAR}{_GAP}{QUARTER} ?(?P<quarter>9)",
+        rf"{_YEAR}{_GAP}{QUARTER} ?(?P<quarter>99?)",
+        r"(?P<year>9999)KW(?P<quarter>99)",  # As Statistics Netherlands writes them.
         rf"{_YEAR}[-/. ](?P<quarter>9)(?:st|nd|rd|th|\.)? ?{QUARTER}",
         rf"{_YEAR}{_GAP}{_ROMAN}(?: ?{QUARTER})?",
         rf"{QUARTER} ?(?P<quarter>9){_GAP}{_ANY_YEAR}",
         rf"(?P<quarter>9)(?:st|nd|rd|th|\.|-й)? ?{QUARTER}{_GAP}{_ANY_YEAR}",
         rf"{_ROMAN}(?:\.? ?{QUARTER})?{_GAP}{_YEAR}",
     ],
-    Unit.WEEK: [r"(?P<year>9999)[- ]?W(?P<week>99?)"],
+    Unit.HALF: [
+        rf"{_YEAR}{_GAP}{HALF} ?(?P<half_year>99?)",
+        rf"{_YEAR}[-/. ](?P<half_year>9)(?:st|nd|\.)? ?{HALF}",
+        rf"{HALF} ?(?P<half_year>9)(?:{_GAP}(?=9999)|[-/' ]){_ANY_YEAR}",
+        rf"(?P<half_year>9)(?:st|nd|\.|-е)? ?{HALF}{_GAP}{_ANY_YEAR}",
+    ],
+    Unit.WEEK: [rf"(?P<year>9999){_GAP}{_WEEK}", rf"{_WEEK}[-/., ]{{1,2}}(?P<year>9999)"],
     Unit.MONTH: [
-        r"(?P<year>9999)(?:[-/年]|[- ]?M)(?P<month>99?)月?",
+        r"(?P<year>9999)(?:[-/年]|[- ]?MM?)(?P<month>99?)月?",
         rf"(?P<month>99?)[-/]{_YEAR}",
         rf"{_NAME}{_GAP}(?:de )?{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}\.?",
@@ -67,6 +79,8 @@ _FORMS = {
     Unit.YEAR: [
         rf"(?:FY ?|YR|[XY])?{_YEAR}(?: ?(?:[a-z]|est\.?|9\)))?",
         r"(?:FY ?)?(?P<year>9999) ?[-/] ?(?P<last_year>9999)",
+        r"FY ?'?(?P<year>9999|99)(?: ?[-/] ?99)?",
+        r"(?P<year>9999)(?:JJ99| ?FY)",
     ],
 }
 #: These are numbers too, so they count as times only if a whole column fits.
@@ -111,8 +125,8 @@ def _constants(match: re.Match[str]) -> dict[str, int] | None:
             return None
     if "roman" in text:
         constants["quarter"] = ROMAN_NUMERALS.get(text["roman"], 0)
-    if "half" in text:
-        constants["half"] = 1 if text["half"] == "a" else 2
+    if "half_day" in text:
+        constants["half_day"] = 1 if text["half_day"] == "a" else 2
     if "utc" in text or "sign" in text:
         constants["zone_sign"] = -1 if text.get("sign") == "-" else 1
     if "fraction" in text:

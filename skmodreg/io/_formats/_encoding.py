@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from ._errors import FileError, quote
-from ._report import Report
+from .._errors import FileError, Option, quote
+from .._tables import Report
 
 _MARKS = [  # UTF-32 first: its mark starts with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,10 +28,12 @@ def decode(content: bytes, encoding: str | None, report: Report) -> str:
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     start = text[:4096]
     if len(_CONTROL.findall(start)) > max(2, len(start) / 50):
-        raise FileError("This is not a text file or an xlsx workbook. Save it as CSV or xlsx.")
+        raise FileError(
+            "This is not a text file, a workbook or a Parquet file. Save it as CSV or xlsx."
+        )
     if "\0" in text:  # It pads fixed-width fields; inside a number it must not join the halves.
         text = re.sub(r"(?<=[\d.])\0+(?=[\d.])", "\ufffd", text).replace("\0", "")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def restore_utf8(argument: str) -> str:
@@ -47,11 +49,15 @@ def _decode_as(content: bytes, encoding: str) -> str:
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise FileError(
-            f"Line {line} is not valid {encoding}: it is damaged, or needs another --encoding."
+            f"Line {line} is not valid {encoding}: it is damaged, or needs another ",
+            Option("encoding"),
+            ".",
         ) from None
     except (LookupError, ValueError):
         raise FileError(
-            f"--encoding {quote(encoding)} is unknown. Try utf-8, utf-16, cp1251 or cp1252."
+            f"The encoding {quote(encoding)} is unknown. Give ",
+            Option("encoding"),
+            " one such as utf-8, utf-16, cp1251 or cp1252.",
         ) from None
 
 
@@ -83,5 +89,7 @@ def _guess(content: bytes, report: Report) -> str:
     # Accented letters stand beside plain ones; Cyrillic letters make up whole words.
     cyrillic = sum(map(len, _CYRILLIC_WORD.findall(sample))) > len(_LATIN_WORD.findall(sample))
     page = 1251 if cyrillic else 1252
-    report.assume(f"Read the text as Windows-{page}; if names look wrong, give --encoding.")
+    report.assume(
+        f"Read the text as Windows-{page}; if names look wrong, give ", Option("encoding"), "."
+    )
     return content.decode(f"cp{page}", errors="replace")

@@ -1,0 +1,111 @@
+"""Compressed files and zip archives. The limit on size applies to what they unpack to."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from .. import _limits
+from .._errors import FileError, Option, listing, quote
+from .._tables import Report, find_name
+
+ZIP = b"PK\x03\x04"
+
+_COMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](?:1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
+_WORKBOOK_PART = re.compile(r"xl/workbook\d*\.(?:xml|bin)|content\.xml")
+_NO_TABLE = re.compile(
+    r"/$|(?:^|/)(?:\.|__MACOSX/)|\.(?:pdf|html?|xml|rels|md|docx?|rtf|png|jpe?g|svg|sas|do|r|py)$",
+    re.IGNORECASE,
+)
+_ABOUT_THE_DATA = re.compile(r"meta_?data|read_?me|licen[cs]e|code_?book|notes|datapackage", re.I)
+#: A file this many times as large as all the other tables together is the main one.
+_MAIN_SHARE = 3
+_CHUNK_BYTES = 1 << 20
+
+
+@contextmanager
+def damage_reported(what: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into one clear line."""
+    try:
+        yield
+    except (FileError, MemoryError):
+        raise
+    except Exception as error:
+        raise FileError(
+            f"The {what} is damaged or cut short. Download or save it again."
+        ) from error
+
+
+def is_compressed(content: bytes) -> bool:
+    """Tell whether this is a gzip, bzip2 or xz file."""
+    return any(re.match(signature, content) for signature in _COMPRESSORS)
+
+
+def decompress(content: bytes) -> bytes:
+    """Return what a gzip, bzip2 or xz file holds."""
+    opener = next(one for signature, one in _COMPRESSORS.items() if re.match(signature, content))
+    with damage_reported("compressed file"), opener(io.BytesIO(content)) as stream:
+        return _read_within_limit(stream)
+
+
+def is_workbook(content: bytes) -> bool:
+    """Tell a workbook, which is a zip archive too, from an archive of files."""
+    with (
+        damage_reported("workbook or zip archive"),
+        zipfile.ZipFile(io.BytesIO(content)) as archive,
+    ):
+        return any(map(_WORKBOOK_PART.fullmatch, archive.namelist()))
+
+
+def main_member(content: bytes, wanted: str | int | None, report: Report) -> bytes:
+    """Return the file of a zip archive that is asked for, or else its only or its main table."""
+    with damage_reported("zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        files = [one for one in archive.infolist() if not _NO_TABLE.search(one.filename)]
+        if not files:
+            raise FileError("This zip archive holds no table. Save the table as CSV or xlsx.")
+        names = [one.filename for one in files]
+        if wanted is None:
+            chosen = _main_file(files)
+        else:
+            bare_names = [name.rpartition("/")[2] for name in names]
+            chosen = files[find_name(wanted, names, Option("table"), "file", [bare_names])]
+        if wanted is None and len(files) > 1:
+            others = listing([name for name in names if name != chosen.filename])
+            report.assume(
+                f"Read {quote(chosen.filename)} from the zip archive; ",
+                Option("table"),
+                f" chooses among the others: {others}.",
+            )
+        if chosen.flag_bits & 1:
+            raise FileError("The zip archive has a password. Unpack it first.")
+        _limits.check_limit(chosen.file_size, _limits.MAX_BYTES, "bytes unpacked")
+        with archive.open(chosen) as stream:
+            return _read_within_limit(stream)
+
+
+def _main_file(files: list[zipfile.ZipInfo]) -> zipfile.ZipInfo:
+    tables = [one for one in files if not _ABOUT_THE_DATA.search(one.filename)] or files
+    largest, *others = sorted(tables, key=lambda one: one.file_size, reverse=True)
+    if largest.file_size < _MAIN_SHARE * sum(one.file_size for one in others):
+        names = listing([one.filename for one in tables], 12)
+        raise FileError(
+            "The zip archive holds several tables. Give ", Option("table"), f" one of {names}."
+        )
+    return largest
+
+
+def _read_within_limit(stream: IO[bytes]) -> bytes:
+    unpacked = io.BytesIO()
+    while chunk := stream.read(_CHUNK_BYTES):
+        _limits.check_limit(unpacked.tell() + len(chunk), _limits.MAX_BYTES, "bytes unpacked")
+        unpacked.write(chunk)
+    return unpacked.getvalue()

@@ -1,0 +1,29 @@
+"""CSV, TSV and their relatives as a grid."""
+
+import re
+from itertools import islice
+
+from .._tables import Grid, Report
+from ._comments import MARKED_LINE, without_comments
+from ._delimiters import find_delimiter
+from ._fields import split_text
+from ._fixed_width import align_short_rows
+
+_DECLARATION = re.compile(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_LINE = re.compile(r"[^\n]+")
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 1 << 18
+
+
+def read_delimited(text: str, delimiter: str | None, decimal: str | None, report: Report) -> Grid:
+    """Split text into cells, at the delimiter that is given, declared or evident."""
+    if declared := _DECLARATION.match(text):
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+    lines = (line[0] for line in _LINE.finditer(text, 0, _SAMPLE_CHARACTERS))
+    lines = (line for line in lines if not line.isspace() and not MARKED_LINE.match(line))
+    sample = list(islice(lines, _SAMPLE_LINES))
+    if sample:
+        delimiter = delimiter or find_delimiter(sample, decimal)
+        text = without_comments(text, sample, delimiter, report)
+    grid = split_text(text, delimiter or ",")
+    return align_short_rows(grid) if delimiter == " " else grid

@@ -1,0 +1,73 @@
+"""Working out what separates the fields of a text file."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._errors import FileError, Option, quote_cell
+from .._parsing import Kind, holds_years, is_data, is_duration, kinds_of
+from .._tables import as_strings
+from ._fields import NO_DELIMITER, split_line
+
+
+def find_delimiter(lines: list[str], decimal: str | None) -> str:
+    """Choose the delimiter that leaves the most text in cells that are numbers or times."""
+    text = "".join(lines)
+    present = [mark for mark in "\t;|," if mark in text]
+    scores = {mark: _data_length(lines, mark) for mark in present}
+    best = max(present, key=scores.__getitem__, default=NO_DELIMITER)
+    # Spaces also cut numbers out of remarks, so they must explain most of the text.
+    numeric = [line for line in lines if line.lstrip()[0] in "0123456789-"] or lines
+    needed = max(2 * scores.get(best, 0), 0.6 * len("".join("".join(numeric).split())))
+    spaced = 2 * sum(" " in line.strip() for line in numeric) > len(numeric)
+    if spaced and len(text) > needed and _data_length(lines, " ") > needed:
+        best = " "
+    if best in ", " and _is_one_column(lines, best, decimal):
+        return NO_DELIMITER
+    return best
+
+
+def _data_length(lines: list[str], delimiter: str) -> int:
+    cells = as_strings(cell for line in lines for cell in split_line(line, delimiter))
+    data = is_data(cells)
+    clocks = (cell for cell in cells[~data] if ":" in cell and is_duration(cell))
+    return sum(map(len, cells[data])) + sum(map(len, clocks))
+
+
+def _is_one_column(lines: list[str], delimiter: str, decimal: str | None) -> bool:
+    """Tell whether lines like "12,5" are one number each, and not two."""
+    whole = np.array([line.strip() for line in lines], dtype=object)
+    is_number = kinds_of(whole) == Kind.NUMBER
+    first = int(is_number.argmax())
+    numbers = whole[is_number]
+    if len(numbers) < 0.8 * sum(line[0] in "0123456789-" for line in whole) or not len(numbers):
+        return False
+    n_bare = sum(delimiter not in line for line in numbers)
+    if delimiter == decimal or 2 * n_bare > len(numbers):
+        return True
+    above = whole[max(0, first - 3) : first]  # A line of units may stand below the header.
+    split = [line for line in above if len(split_line(line, delimiter)) > 1]
+    heading = above[-1] if first else ""
+    if _starts_with_times(numbers, delimiter):
+        return False
+    if delimiter == "," and any(", " not in line for line in split):
+        return False
+    if n_bare or (heading not in split and (heading or delimiter == " ")):
+        return True
+    two = Option("delimiter", "comma" if delimiter == "," else "space")
+    may_be_decimal = delimiter == "," and "." not in numbers[0]
+    one = Option("decimal", "comma") if may_be_decimal else Option("delimiter", "tab")
+    cause = f"{quote_cell(numbers[0])} may be one number or two."
+    raise FileError(cause, " Give ", one, " for one, or ", two, " for two.")
+
+
+def _starts_with_times(lines: Iterable[str], delimiter: str) -> bool:
+    """Tell whether the first fields run like times: in even steps, or through years."""
+    firsts = [line.partition(delimiter)[0] for line in lines]
+    times = np.array([int(first) for first in firsts if re.fullmatch(r"-?\d{1,18}", first)])
+    steps = np.diff(times)
+    if not steps.any():
+        return False
+    years = holds_years(np.array(firsts, dtype=object))
+    return bool(np.ptp(steps) == 0 or (years and (steps.min() >= 0 or steps.max() <= 0)))

@@ -1,0 +1,112 @@
+"""One sheet of an xlsx, xls or ods workbook as a grid."""
+
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._errors import FileError, Option, listing, quote
+from .._parsing import is_data
+from .._tables import Cells, Grid, Report, find_name
+from ._archives import ZIP, damage_reported
+from ._workbook_xml import WorkbookXML
+
+_PREVIEW_ROWS = 60
+
+
+def read_workbook(content: bytes, sheet: str | int | None, report: Report) -> Grid:
+    """Return the sheet that is asked for, or else the first that holds a table."""
+    with damage_reported("workbook"):
+        xml = WorkbookXML(content) if content.startswith(ZIP) else None
+        with _calamine() as ask:
+            content = xml.with_raised_digits() if xml else content
+            is_visible = ask((content, _limits.MAX_WORKBOOK_MEMORY, _limits.MAX_CELLS))
+            names = list(is_visible)
+            if sheet is None:
+                names = [name for name in names if is_visible[name]] or names
+                name, grid = _first_table(names, ask, report)
+            else:
+                name = names[find_name(sheet, names, Option("sheet"), "sheet")]
+                grid = _as_grid(*ask(name))
+        return xml.amend(name, grid, report) if xml else grid
+
+
+def _first_table(names: list[str], ask: Callable[[str], Any], report: Report) -> tuple[str, Grid]:
+    """Return the first sheet with a table of figures, or failing that the one with the most."""
+    most = -1
+    for name in names:
+        grid = _as_grid(*ask(name))
+        per_row = is_data(grid.head[:_PREVIEW_ROWS]).sum(axis=1)
+        is_table = per_row.sum() >= 6 and per_row.max() >= 2
+        if is_table or per_row.sum() > most:
+            chosen, most = (name, grid), per_row.sum()
+        if is_table:
+            break
+    if others := listing([name for name in names if name != chosen[0]]):
+        report.assume(
+            f"Read the sheet {quote(chosen[0])}; ",
+            Option("sheet"),
+            f" chooses among the others: {others}.",
+        )
+    return chosen
+
+
+def _as_grid(text: bytes, stored: bytes, widths: list[int]) -> Grid:
+    fields = replace(Cells.from_bytes(text), stored=np.frombuffer(stored, dtype=bool))
+    return Grid.from_fields(fields, np.array(widths, dtype=np.intp), np.arange(len(widths)) + 1)
+
+
+@contextmanager
+def _calamine() -> Iterator[Callable[[Any], Any]]:
+    """Start the script `_calamine.py`, and yield a function that puts a question to it."""
+    process: Any = subprocess.Popen(
+        [sys.executable, "-P", "-S", Path(__file__).with_name("_calamine.py")],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": _calamine_folder(), "RUST_BACKTRACE": "0"},
+    )
+
+    def ask(question: Any) -> Any:
+        try:
+            pickle.dump(question, process.stdin)
+            process.stdin.flush()
+            answer = pickle.load(process.stdout)
+        except (EOFError, OSError):
+            answer = process.stderr.read().decode(errors="replace")
+        if isinstance(answer, str):
+            raise _failure(answer)
+        return answer
+
+    try:
+        yield ask
+    finally:
+        process.kill()
+        with suppress(OSError), process:  # Leaving it closes the pipes and waits.
+            pass
+
+
+def _calamine_folder() -> str:
+    spec = find_spec("python_calamine")
+    if spec is None or spec.origin is None:
+        raise FileError("This is a workbook. To read it, run: pip install python-calamine")
+    return str(Path(spec.origin).parents[1])
+
+
+def _failure(cause: str) -> Exception:
+    if "Cell limit" in cause:
+        return _limits.too_large(_limits.MAX_CELLS, "cells")
+    if "memory" in cause.lower():
+        return _limits.too_large(_limits.MAX_WORKBOOK_MEMORY, "bytes of memory for a workbook")
+    if "PasswordError" in cause:
+        return FileError("The workbook has a password. Save it without one.")
+    return RuntimeError(cause)

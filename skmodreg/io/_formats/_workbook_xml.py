@@ -1,0 +1,183 @@
+"""What calamine does not tell of a zipped workbook, looked up in its XML.
+
+That is its size before it is parsed, formulas with no saved result, the raised digits of
+footnotes, dates that are shown as months, dates before 1900, and clocks that run past 24:00.
+"""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from posixpath import join, normpath
+from xml.etree import ElementTree
+
+import numpy as np
+
+from .. import _limits
+from .._errors import FileError
+from .._tables import Cells, Grid, Report
+
+_CHUNK_BYTES = 1 << 20
+_DATA_PART = re.compile(r"worksheets/|sharedStrings|pivotCache|calcChain|^content\.xml")
+_RAISED_RUN = re.compile(
+    r'(vertAlign val="superscript"(?:[^<]*<(?!t[ >]|/r>))*[^<]*<t[^>]*>)([^<&]*)'
+)
+_SUPERSCRIPTS = str.maketrans("0123456789()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾")
+_UNSAVED_FORMULA = re.compile(rb"(?:</f>|<f [^<>]*/>)\s*(?:<v ?/>|<v></v>)?\s*</c>")
+_UNSAVED_IN_ODS = re.compile(rb"<table:table-cell(?![^<>]*value-type)[^<>]* table:formula=")
+_CELL = re.compile(rb'<c [^<>]*?r="([A-Z]{1,3})(\d+)"')
+_STYLED_NUMBER = rb' s="(?:%s)"(?: t="n")?>(?:<f[^<>]*/>|<f[^<>]*>[^<]*</f>)?<v>(%s)</v>'
+#: What Excel's numbered formats for dates and clocks amount to.
+_BUILT_IN_FORMATS = dict.fromkeys(["14", "15", "16", "22"], "ymd") | {"17": "ym"}
+_BUILT_IN_FORMATS |= dict.fromkeys(["18", "19", "20", "21", "45", "47"], "hms")
+
+
+class WorkbookXML:
+    """The parts of an xlsx or ods workbook. One that is too large is refused at once."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content = content
+        self.archive = zipfile.ZipFile(io.BytesIO(content))
+        self.parts = self.archive.infolist()
+        self.parts_with_raised_text: set[str] = set()
+        unpacked = sum(part.file_size for part in self.parts)
+        _limits.check_limit(unpacked, _limits.MAX_BYTES, "bytes unpacked")
+        for part in self.parts:
+            self._scan(part)
+
+    def with_raised_digits(self) -> bytes:
+        """Return the workbook with ² for a raised 2, lest it join the figure before it."""
+        if not self.parts_with_raised_text:
+            return self.content
+        stream = io.BytesIO()
+        with zipfile.ZipFile(stream, "w") as copy:
+            for name in dict.fromkeys(self.archive.namelist()):
+                part = self.archive.read(name)
+                if name in self.parts_with_raised_text:
+                    raised = _RAISED_RUN.sub(
+                        lambda run: run[1] + run[2].translate(_SUPERSCRIPTS), part.decode()
+                    )
+                    part = raised.encode()
+                copy.writestr(name, part)
+        return stream.getvalue()
+
+    def amend(self, sheet: str, grid: Grid, report: Report) -> Grid:
+        """Correct the dates of a sheet, and tell of its formulas that have no result."""
+        names = self.archive.namelist()
+        if "content.xml" in names:
+            count = len(_UNSAVED_IN_ODS.findall(self.archive.read("content.xml")))
+            _note_formulas(count, "workbook", report)
+        if "xl/workbook.xml" not in names:
+            return grid
+        book = self._parse("xl/workbook.xml")
+        xml = self.archive.read(self._part_of(sheet, book))
+        _note_formulas(*_unsaved_formulas(xml), report)
+        is_1904 = any(one.get("date1904") in ("1", "true") for one in book.findall("{*}workbookPr"))
+        formats = self._date_formats() if "xl/styles.xml" in names else {}
+        dates = list(_corrected_dates(xml, formats, is_1904))
+        return _with_cells(grid, dates) if dates else grid
+
+    def _scan(self, part: zipfile.ZipInfo) -> None:
+        if part.file_size > max(_CHUNK_BYTES, _limits.MAX_PACKING_RATIO * part.compress_size):
+            raise FileError(
+                f"Too large: the workbook unpacks to over {_limits.MAX_PACKING_RATIO} times its "
+                "size, as no real table does."
+            )
+        if not part.filename.endswith((".xml", ".rels")):
+            return
+        if not _DATA_PART.search(part.filename):
+            _limits.check_limit(part.file_size, _limits.MAX_FITTING_BYTES, "bytes of formatting")
+        xml = self.archive.read(part)  # A false size fails the checksum.
+        if b"<!DOCTYPE" in xml[:_CHUNK_BYTES] and part.filename.startswith("xl/"):
+            raise FileError("The workbook defines XML entities, which no spreadsheet does.")
+        n_cells = xml.count(b"</c>") + xml.count(b"</si>")
+        _limits.check_limit(n_cells, _limits.MAX_OBJECT_CELLS, "cells in a sheet")
+        if b'"superscript"' in xml and _DATA_PART.search(part.filename):
+            self.parts_with_raised_text.add(part.filename)
+
+    def _parse(self, name: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self.archive.read(name))
+
+    def _part_of(self, sheet: str, book: ElementTree.Element) -> str:
+        entry = next(one for one in book.findall(".//{*}sheet") if one.get("name") == sheet)
+        key = next(value for name, value in entry.items() if name.endswith("}id"))
+        links = self._parse("xl/_rels/workbook.xml.rels")
+        target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+        path = normpath(join("/xl", target)).lstrip("/").lower()
+        return next(name for name in self.archive.namelist() if name.lower() == path)
+
+    def _date_formats(self) -> dict[bytes, str]:
+        """Return the number of each style for dates or clocks, and what it shows."""
+        styles = self._parse("xl/styles.xml")
+        codes = _BUILT_IN_FORMATS | {
+            one.get("numFmtId", ""): one.get("formatCode", "")
+            for one in styles.findall("{*}numFmts/{*}numFmt")
+        }
+        return {
+            b"%d" % number: shown
+            for number, style in enumerate(styles.findall("{*}cellXfs/{*}xf"))
+            if (shown := _shown_by(codes.get(style.get("numFmtId", ""), "")))
+        }
+
+
+def _unsaved_formulas(xml: bytes) -> tuple[int, str]:
+    """Count the formulas that have no result, and name the first."""
+    count, first = 0, b""
+    for formula in _UNSAVED_FORMULA.finditer(xml) if b"</f>" in xml else ():
+        start = xml.rfind(b"<c ", 0, formula.start())
+        cell = _CELL.match(xml, start)
+        if cell and b't="str"' not in xml[start : formula.start()]:  # Its result is "".
+            count, first = count + 1, first or cell[1] + cell[2]
+    return count, f"sheet, the first in {first.decode()}"
+
+
+def _note_formulas(count: int, place: str, report: Report) -> None:
+    if count:
+        report.assume(
+            f"Formulas with no saved result count as empty: {count:,} in the {place}. To have "
+            "them calculated, open the file in a spreadsheet and save it."
+        )
+
+
+def _corrected_dates(
+    xml: bytes, formats: dict[bytes, str], is_1904: bool
+) -> Iterator[tuple[int, int, str]]:
+    """Yield the line, the column and the text of each date that calamine gives otherwise."""
+    # A full date is only wrong if its day number is negative, and a clock if it is past 24:00.
+    wrong = {"date": rb"-[\d.]+", "clock": rb"[1-9]\d{0,2}(?:\.\d+)?"}
+    day_zero = datetime(1904, 1, 1) if is_1904 else datetime(1899, 12, 30)
+    for shown in set(formats.values()):
+        styles = b"|".join(style for style in formats if formats[style] == shown)
+        days = wrong.get(shown, rb"-?[\d.]+")
+        for match in re.finditer(_STYLED_NUMBER % (styles, days), xml):
+            place = _CELL.match(xml, xml.rfind(b"<c ", 0, match.start()))
+            if place is None or not -600_000 < float(match[1]) < 2_900_000:
+                continue
+            elapsed = timedelta(milliseconds=round(float(match[1]) * 86_400_000))
+            date = str(day_zero + elapsed).removesuffix(" 00:00:00")
+            texts = {"clock": str(elapsed), "date": date, "month": date[:7], "year": date[:4]}
+            yield int(place[2]), _column_number(place[1]), texts[shown]
+
+
+def _shown_by(number_format: str) -> str | None:
+    """Tell what a format shows of a day number: "mmm-yy" makes a date a month."""
+    if re.search(r"\[[hms]+\]", number_format, re.IGNORECASE):
+        return None  # A duration, which calamine reads rightly.
+    letters = set(re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", number_format).lower()) & set("ymdhs")
+    if not letters & set("yd"):
+        return "clock" if letters & set("hs") else None
+    return {"y": "year", "my": "month"}.get("".join(sorted(letters)), "date")
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((code - ord("@")) * 26**power for power, code in enumerate(letters[::-1])) - 1
+
+
+def _with_cells(grid: Grid, changes: list[tuple[int, int, str]]) -> Grid:
+    lines, columns, texts = zip(*changes, strict=True)
+    order = np.arange(grid.cells.starts.size).reshape(grid.cells.shape)
+    order[np.searchsorted(grid.lines, lines), columns] = order.size + np.arange(len(texts))
+    pool = Cells.join([grid.cells.rearranged(np.ravel), Cells.of(texts)], np.concatenate)
+    return replace(grid, cells=pool[order])

@@ -1,0 +1,87 @@
+"""Tables with a row for each year and a column for each month, quarter or half-year."""
+
+import numpy as np
+
+from .._parsing import holds_years, part_of_year, plain_numbers, sample_of, years_of
+from .._tables import Cells, Report, Table, first_filled
+
+_PARTS = {"month": ("M", 12), "quarter": ("Q", 4), "half": ("H", 2)}
+_MAX_COLUMNS = 30
+_SAMPLE_ROWS = 50
+
+
+def stack_calendar(table: Table, report: Report) -> Table | None:
+    """Return such a table with a row for each value, or None if it is not one."""
+    if not 2 < len(table) <= _MAX_COLUMNS:
+        return None
+    found = _named_parts(table) or _unnamed_months(table)
+    if found is None:
+        return None
+    name, columns, parts = found
+    year = next((one for one in range(columns[0]) if holds_years(sample_of(table[one]))), None)
+    if year is None:
+        return None
+    if not any(map(part_of_year, table.names)):
+        report.note(f"Read columns {columns[0] + 1} to {columns[-1] + 1} as January to December.")
+    if _starts_with_span(table, year):
+        report.leave_out("above the table", table.lines[:1, 0], first_filled(table.cells[:1]))
+        table = Table(table.names, table.cells[1:], table.lines[1:], table.headings)
+
+    # A title or a note is one row, and not one for each month.
+    has_year = years_of(table.cells[:, year].strings()) > 0
+    has_year |= ~table.cells[:, year].filled | (table.cells[:, columns].filled.all(axis=1))
+    rows, places = np.nonzero(has_year[:, None] | (np.arange(len(columns)) == 0))
+    labels = Cells.of([*parts, ""])[np.where(has_year[rows], places, -1)]
+    stacked = [
+        table.cells[rows, : columns[0]],
+        labels,
+        table.cells[rows, np.array(columns)[places]],
+    ]
+    names = [*table.names[: columns[0]], name, "value"]
+    if not table.headings[:, year].any():
+        names[year] = "year"
+    return Table.build(names, Cells.join(stacked, np.column_stack), table.lines[rows, :1])
+
+
+def _named_parts(table: Table) -> tuple[str, list[int], list[str]] | None:
+    written = [part_of_year(name) for name in table.names]
+    if [name.lstrip("0") for name in table.names[1:13]] == [*map(str, range(1, 13))]:
+        is_last = len(table) == 13 or not table.names[13].isdecimal()
+        written[1:13] = [f"M{month}" if is_last else "" for month in range(1, 13)]
+    for name, (letter, count) in _PARTS.items():
+        columns = [position for position, part in enumerate(written) if part.startswith(letter)]
+        parts = [written[column] for column in columns]
+        if sorted(parts) == sorted(f"{letter}{number + 1}" for number in range(count)):
+            return name, columns, parts
+    return None
+
+
+def _unnamed_months(table: Table) -> tuple[str, list[int], list[str]] | None:
+    """Recognise a year and twelve figures with no headings, perhaps with their sum or mean."""
+    if table.headings[:, 1:].any():
+        return None
+    rows = table.cells[:_SAMPLE_ROWS].strings()
+    rows = rows[years_of(rows[:, 0]) > 0]
+    widths = (rows != "").sum(axis=1)
+    width = int(np.median(widths)) if len(rows) > 1 else 0
+    full = rows[widths == width, :width]
+    if width not in (13, 14) or 2 * len(set(full[:, 0])) <= len(full):
+        return None
+    if width == 14:
+        figures = plain_numbers(full[:, 1:].ravel()).reshape(len(full), 13)
+        months, last = figures[:, :12], figures[:, 12]
+        slack = 0.05 * np.ptp(months, axis=1)
+        fits = (abs(months.mean(axis=1) - last) <= slack) | (
+            abs(months.sum(axis=1) - last) <= slack
+        )
+        if fits.mean() <= 0.5:
+            return None
+    return "month", list(range(1, 13)), [f"M{month}" for month in range(1, 13)]
+
+
+def _starts_with_span(table: Table, year: int) -> bool:
+    """Tell whether the first row only gives the first and the last year, as "1948 2023" does."""
+    first = table.cells[0].strings()
+    span = years_of(first[first != ""])
+    is_repeated = len(table.cells) > 1 and table.cells.text((1, year)) == first[year]
+    return is_repeated and len(span) == 2 and bool(span.all())

@@ -1,0 +1,250 @@
+"""Tables whose times run across the columns, turned so that they run down."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._errors import FileError, Option, quote
+from .._limits import MAX_STACKED_CELLS, check_limit
+from .._parsing import (
+    Kind,
+    holds_dates,
+    holds_years,
+    is_data,
+    kinds_of,
+    part_of_year,
+    plain_years,
+    split_fields,
+    words,
+    years_of,
+)
+from .._tables import (
+    Cells,
+    Grid,
+    Mask,
+    Positions,
+    Report,
+    Strings,
+    Table,
+    fill_down,
+    first_filled,
+    map_distinct,
+)
+from ._header import leave_out_titles
+
+_MAX_YEAR_STEP = 25
+
+
+@dataclass(frozen=True)
+class WideTable:
+    """A table with a row for each series.
+
+    Attributes
+    ----------
+    labels : Table
+        The columns without a time, which say what each row is.
+    times : ndarray of shape (n_times,)
+        As written in the header.
+    header_line : int
+        The line of the header.
+    values : Cells of shape (n_series, n_times)
+        As written.
+    lines : ndarray of shape (n_series,)
+        The line of each series.
+    """
+
+    labels: Table
+    times: Strings
+    header_line: int
+    values: Cells
+    lines: Positions
+
+    @property
+    def time_name(self) -> str:
+        """The heading in the corner if it is that of the times, as in "Year, 2019, 2020"."""
+        default, fitting = ("year", words.YEAR) if holds_years(self.times) else ("time", words.TIME)
+        corner = self.labels.names[0] if len(self.labels) else ""
+        return corner if words.is_named(corner, fitting) else default
+
+    @property
+    def is_calendar(self) -> bool:
+        """Whether the rows are the months or quarters of the years above them."""
+        if not (len(self.labels) and 4 <= len(self.lines) <= 13 and holds_years(self.times)):
+            return False
+        corner = self.labels[0]
+        named = words.is_named(corner.name, words.MONTH | words.QUARTERS)
+        return named or len({part_of_year(cell) for cell in corner.cells.strings()} - {""}) == 12
+
+    def transposed(self) -> Table:
+        """Return the times, then a column for each series, which any of its labels finds."""
+        labels = self.labels.cells.strings().T
+        kinds = kinds_of(labels[:, :100])
+        is_figures = (kinds >= Kind.NUMBER).any(axis=1) & (kinds != Kind.TEXT).all(axis=1)
+        texts, figures = labels[~is_figures], labels[is_figures]
+        # Figures, such as latitudes, name the rows only where words cannot tell them apart.
+        namings = [*texts, _joined(texts), *figures]
+        names = next((one for one in namings if len(set(one) - {""}) == len(one)), _joined(labels))
+        cells = [Cells.of(self.times), self.values.rearranged(np.transpose)]
+        return Table.build(
+            [self.time_name, *(name or "value" for name in names)],
+            Cells.join(cells, np.column_stack),
+            np.append(self.header_line, self.lines),
+            np.column_stack([np.full(len(labels), "", dtype=object), np.vstack([texts, figures])]),
+        )
+
+    def stacked(self) -> Table:
+        """Return the labels, the time and the value, in a row for each cell."""
+        n_series, n_times = self.values.shape
+        n_cells = n_series * n_times * (len(self.labels) + 2)
+        check_limit(n_cells, MAX_STACKED_CELLS, "cells, with a row for each value")
+        series, times = np.divmod(np.arange(n_series * n_times), n_times)
+        cells = [self.labels.cells[series], Cells.of(self.times)[times], self.values[series, times]]
+        names = [*self.labels.names, self.time_name, "value"]
+        return Table.build(names, Cells.join(cells, np.column_stack), self.lines[series, None])
+
+
+def _joined(labels: Strings) -> list[str]:
+    return [" / ".join(filter(None, row)) for row in labels.T]
+
+
+def find_wide_table(grid: Grid, report: Report) -> WideTable | None:
+    """Return the table if its header is a row of times."""
+    found = _find_header(grid.head)
+    if found is None:
+        return None
+    top, last, header, columns = found
+    leave_out_titles(grid, list(range(top)), report)
+    body, lines = grid.cells[last + 1 :], grid.lines[last + 1 :]
+    figures = is_data(body)
+    is_series = figures[:, columns].sum(axis=1) > 0
+    report.leave_out("with no figures", lines[~is_series], first_filled(body[~is_series]))
+    is_series &= ~_foreign_rows(grid.head[top], body, lines, columns, is_series, report)
+    if not is_series.any():
+        raise FileError("There are no data, only a header.")
+    longer = is_series & figures[:, grid.widths[top : last + 1].max() :].any(axis=1)
+    if grid.delimiter and longer.any():
+        raise FileError(
+            f"Line {lines[longer.argmax()]} has more fields than the header. Put quotes "
+            f"around cells that contain {grid.delimiter!r}, or give ",
+            Option("delimiter"),
+            ".",
+        )
+    body, lines = body[is_series], lines[is_series]
+    columns = columns[~pd.Index(header[columns]).duplicated()]
+    others = np.setdiff1d(np.arange(len(header)), columns)
+    names = [first or second for first, second in grid.head[[top, last]][:, others].T]
+    unused = np.flatnonzero((others > columns[0]) & figures[is_series][:, others].any(axis=0))
+    if len(unused):
+        name = f" ({quote(names[unused[0]])})" if names[unused[0]] else ""
+        report.note(
+            f"Left out columns with figures but no time of their own: {len(unused):,}, starting "
+            f"with column {others[unused[0]] + 1}{name}."
+        )
+    labels = _label_table(names, body[:, others], lines)
+    return WideTable(labels, header[columns], int(grid.lines[last]), body[:, columns], lines)
+
+
+def _find_header(head: Strings) -> tuple[int, int, Strings, Positions] | None:
+    """Return the first and the last row of a header of times, its cells, and those with times."""
+    counts = is_data(head).sum(axis=1)
+    row = int(np.argmax(counts >= max(2, counts.max() / 2)))
+    if counts[row] < 2:
+        return None
+    # Years may head their quarters or months, which are named on the row below.
+    for top in (row - 2, row):
+        if _heads_parts(head, top):
+            parts = map_distinct(part_of_year, head[top + 1])
+            header = plain_years(head[top, fill_down(head[top] != "")]) + " " + parts
+            columns = np.flatnonzero((parts != "") & is_data(header))
+            return (top, top + 1, header, columns) if len(columns) > 1 else None
+    columns = _time_columns(head[row])
+    if len(columns) < 2 or not _is_header_of_times(head, row, columns):
+        return None
+    return row, row, head[row], columns
+
+
+def _foreign_rows(
+    header: Strings,
+    body: Cells,
+    lines: Positions,
+    columns: Positions,
+    is_series: Mask,
+    report: Report,
+) -> Mask:
+    """Find and report the header where it is printed again, and the rows of a further table."""
+    foreign = np.zeros(len(body), dtype=bool)
+    stubs = body[:, : columns[0]].strings()
+    for row in np.flatnonzero((stubs == header[: columns[0]]).all(axis=1) & is_series):
+        cells = body[row].strings()
+        if (cells == header).all():
+            foreign[row] = True
+        elif is_series[:row].any() and _are_times(cells[columns], is_named=any(stubs[row])):
+            foreign[row:] = True
+            report.next_table = int(lines[row])
+            break
+    # What follows the twelve months, such as December on December, is another measure.
+    rows = np.flatnonzero(is_series)
+    if columns[0] == 1 and len({part_of_year(cell) for cell in stubs[rows[:12], 0]} - {""}) == 12:
+        foreign[rows[12:]] = True
+    foreign &= is_series
+    advice = report.advice_on_next_table()
+    report.leave_out(
+        "of another header or table", lines[foreign], first_filled(body[foreign]), advice
+    )
+    return foreign
+
+
+def _are_times(cells: Strings, is_named: bool) -> bool:
+    if not holds_years(cells):
+        return holds_dates(cells)
+    steps = np.diff(years_of(cells[cells != ""]))
+    return is_named or bool(np.all(steps == 1) or np.all(steps == -1))
+
+
+def _label_table(names: list[str], cells: Cells, lines: Positions) -> Table:
+    r"""Name the labels, parting those that Eurostat joins under "unit,geo\time"."""
+    if names and "\\" in names[0]:
+        joined = names[0].partition("\\")[0].split(",")
+        parts = [cell.split(",") for cell in cells[:, 0].strings()]
+        if all(len(part) == len(joined) for part in parts):
+            names = [*joined, *names[1:]]
+            parted = [Cells.of(column) for column in zip(*parts, strict=True)]
+            cells = Cells.join([*parted, cells[:, 1:]], np.column_stack)
+    return Table.build(names, cells, lines[:, None])
+
+
+def _heads_parts(head: Strings, row: int) -> bool:
+    if not 0 <= row < len(head) - 1 or not holds_years(head[row]):
+        return False
+    return sum(bool(part_of_year(cell)) for cell in head[row + 1, :100]) >= 4
+
+
+def _time_columns(header: Strings) -> Positions:
+    """Return the columns headed by figures, but not a "2018-2020" that sums up single years."""
+    data, spans = is_data(header), split_fields(header)["last_year"] > 0
+    return np.flatnonzero(data & ~spans if 2 * spans.sum() < data.sum() else data)
+
+
+def _is_header_of_times(head: Strings, row: int, columns: Positions) -> bool:
+    """Tell a row of times from a row of data that happens to look like one."""
+    times, below = head[row, columns], head[row + 1 :, columns]
+    if holds_dates(times):
+        dated = (kinds_of(below) == Kind.DATE).any()
+        return not dated and not (len(times) < 4 and (kinds_of(times) == Kind.NUMBER).any())
+    years = pd.unique(years_of(times))  # They come again for each further measure.
+    steps = np.diff(years)
+    if not years.all() or not len(steps) or abs(np.sign(steps).sum()) != len(steps):
+        return False
+    above = head[row - 1, columns] if row else np.array([""], dtype=object)
+    if len(set(above)) == len(columns) and np.all(kinds_of(above) == Kind.TEXT):
+        return False  # The columns have names already.
+    is_even = len(years) >= 3 and np.ptp(steps) == 0 and abs(steps[0]) <= 10
+    if is_even or len(years) >= 6:
+        return True
+    runs_down = any(
+        holds_years(column) and np.abs(np.diff(years_of(column[is_data(column)]))).max() <= 10
+        for column in head[row:, columns].T
+        if is_data(column).sum() > 1
+    )
+    return not runs_down and np.abs(steps).max() <= _MAX_YEAR_STEP

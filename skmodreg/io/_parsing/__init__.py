@@ -1,0 +1,37 @@
+"""What a cell says: a number, a time, a word that the reader knows, or none of these."""
+
+from . import _words as words
+from ._dates import DATE_ORDERS, Times, split_fields
+from ._durations import holds_durations, is_duration
+from ._kinds import Kind, holds_years, is_data, kind_of, kinds_of, sample_of, years_of
+from ._missing import MissingValues
+from ._numbers import NumberReader, count_numbers, plain_numbers
+from ._time_parts import join_time_parts, part_of_year, plain_years, spell_out_parts
+from ._times import holds_compact_dates, holds_dates, parse_times
+
+__all__ = [
+    "DATE_ORDERS",
+    "Kind",
+    "MissingValues",
+    "NumberReader",
+    "Times",
+    "count_numbers",
+    "holds_compact_dates",
+    "holds_dates",
+    "holds_durations",
+    "holds_years",
+    "is_data",
+    "is_duration",
+    "join_time_parts",
+    "kind_of",
+    "kinds_of",
+    "parse_times",
+    "part_of_year",
+    "plain_numbers",
+    "plain_years",
+    "sample_of",
+    "spell_out_parts",
+    "split_fields",
+    "words",
+    "years_of",
+]

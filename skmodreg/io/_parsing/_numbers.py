@@ -1,0 +1,215 @@
+"""A column of numbers in any locale's spelling."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._core import Message
+from ..._typing import Floats
+from .._errors import FileError, Option
+from .._tables import Cells, Column, Positions, Report, Strings
+from ._number_spellings import NumberSpelling, number_spelling
+from ._shapes import MAX_SHAPE_LENGTH, group_by_shape, join_digits, shape_of
+
+_PLAIN = re.compile(r"-?\d{1,20}(?:[.,]\d{1,20})?")
+_MARK_NAMES = {".": "point", ",": "comma"}
+#: These powers of ten, and whole numbers below 2**53, are exact floats.
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
+
+
+class _Group(NamedTuple):
+    spelling: NumberSpelling
+    rows: Positions
+    digits: NDArray[np.uint8]
+    is_stored: bool = False
+
+    def take(self, chosen: NDArray[np.bool_], marks: str, is_stored: bool = False) -> "_Group":
+        spelling = self.spelling._replace(marks=marks)
+        if chosen.all():
+            return _Group(spelling, self.rows, self.digits, is_stored)
+        return _Group(spelling, self.rows[chosen], self.digits[:, chosen], is_stored)
+
+
+@dataclass(frozen=True)
+class NumberReader:
+    """Reads the numbers of one file, deciding whether its 1,234 is about one or a thousand.
+
+    Attributes
+    ----------
+    decimal : str or None
+        The decimal mark, if the user gave it.
+    delimiter : str
+        That of the file.
+    context : Cells
+        A sample of all columns of numbers.
+    report : Report
+        Takes the decisions.
+    """
+
+    decimal: str | None
+    delimiter: str
+    context: Cells
+    report: Report
+
+    def read(self, column: Column) -> Floats:
+        """Return the column's numbers, and NaN for every other cell."""
+        values = np.full(len(column.cells), np.nan)
+        groups = _groups(column.cells)
+        unit = _usual_unit((group.spelling, len(group.rows)) for group in groups)
+        groups = [group for group in groups if _has_unit(group.spelling, unit)]
+        decimal = self.decimal or self._infer_decimal(column, groups)
+        for group in groups:
+            spelling = group.spelling
+            mark = spelling.marks if len(spelling.marks) == 1 else decimal
+            if self.decimal in (None, mark) or group.is_stored:
+                values[group.rows] = _to_floats(
+                    group, mark, spelling.magnitude if unit is None else 0
+                )
+        values[np.isinf(values)] = np.nan
+        self._explain(column, values, groups)
+        return values
+
+    def _explain(self, column: Column, values: Floats, groups: list[_Group]) -> None:
+        """Say how suffixes and bounds were read."""
+        groups = [group for group in groups if not np.isnan(values[group.rows[0]])]
+        if rows := [group.rows[0] for group in groups if group.spelling.unit]:
+            self.report.note(f"Read {column.cite(min(rows))} as {values[min(rows)]:,.15g}.")
+        for bound, meaning in {"<": "half its limit", ">": "its limit"}.items():
+            if censored := [group.rows for group in groups if group.spelling.bound == bound]:
+                row, count = min(rows[0] for rows in censored), sum(map(len, censored))
+                others = f", and {count - 1:,} more such cells likewise" if count > 1 else ""
+                self.report.note(
+                    f"Read {column.cite(row)} as {values[row]:,.15g}, {meaning}{others}. ",
+                    Option("missing", column.cells.text(row)),
+                    " leaves it out instead.",
+                )
+
+    def _infer_decimal(self, column: Column, groups: list[_Group]) -> str:
+        doubtful = [group for group in groups if len(group.spelling.marks) == 2]
+        if not doubtful:
+            return "."
+        proven = _proven_marks(groups)
+        if not proven:
+            proven = _proven_marks(one for one in _groups(self.context) if not one.spelling.unit)
+        if len(proven) == 1:
+            return proven.pop()
+        first = min(doubtful, key=lambda group: group.rows[0])
+        written = "." if "." in first.spelling.digits else ","
+        cell, role = column.cite(first.rows[0]), _MARK_NAMES[written]
+        point, comma = Option("decimal", "point"), Option("decimal", "comma")
+        if not proven and written == ".":
+            if self.delimiter == ",":
+                return "."
+            # 987 beside 1.234 suggests thousands; so do semicolons, the mark of comma locales.
+            hundreds = any(one.spelling.digits == "999" and not one.is_stored for one in groups)
+            if self.delimiter != ";" and not hundreds:
+                self.report.note(
+                    f"Read {cell} with a decimal point; if that is wrong, give ", comma, "."
+                )
+                return "."
+        raise FileError(
+            f"The {role} in {cell} may be a decimal {role} or separate thousands. ",
+            Message("Name the decimal mark with ", point, " or ", comma, "."),
+        )
+
+
+def count_numbers(cells: Strings) -> int:
+    """Count the cells that are numbers, in the usual unit if they have one."""
+    shapes = Counter(shape_of("\0".join(cells.tolist())).split("\0"))
+    counts = [
+        (spelling, count)
+        for shape, count in shapes.items()
+        if len(shape) <= MAX_SHAPE_LENGTH and (spelling := number_spelling(shape))
+    ]
+    unit = _usual_unit(counts)
+    return sum(count for spelling, count in counts if _has_unit(spelling, unit))
+
+
+def plain_numbers(cells: Strings) -> Floats:
+    """Return the plainly written numbers and else NaN, which is enough to judge a column by."""
+    return np.array(
+        [float(one.replace(",", ".")) if _PLAIN.fullmatch(one) else np.nan for one in cells]
+    )
+
+
+def _groups(cells: Cells) -> list[_Group]:
+    """Group the numbers by spelling, and set apart those whose decimal mark is not in doubt."""
+    groups = []
+    has_stored = cells.stored.any()
+    for spelling, (_, rows, digits) in group_by_shape(cells, number_spelling):
+        group = _Group(spelling, rows, digits)
+        if has_stored:
+            stored = cells.stored[rows]
+            groups.append(group.take(stored, ".", is_stored=True))
+            group = group.take(~stored, spelling.marks)
+        if len(spelling.marks) == 2:
+            small = group.digits[0] == 0  # No group of thousands starts with 0, as 0,125 does.
+            groups.append(group.take(small, "." if "." in spelling.digits else ","))
+            group = group.take(~small, spelling.marks)
+        groups.append(group)
+    return [group for group in groups if len(group.rows)]
+
+
+def _usual_unit(counts: Iterable[tuple[NumberSpelling, int]]) -> str | None:
+    """Return the commonest unit, "" for none, or None if the suffixes are magnitudes."""
+    units: Counter[str] = Counter()
+    spellings = []
+    for spelling, count in counts:
+        units[spelling.unit] += count
+        spellings.append(spelling)
+    usual = max(sorted(units), key=units.__getitem__, default="")
+    magnitudes = {spelling.magnitude for spelling in spellings}
+    has_thousands_and_millions = magnitudes >= {3, 6} or magnitudes >= {6, 9}
+    is_scaled = has_thousands_and_millions or any(spelling.is_scaled for spelling in spellings)
+    is_other_unit = any(one.unit == usual != "" and not one.magnitude for one in spellings)
+    return None if is_scaled and not is_other_unit else usual
+
+
+def _has_unit(spelling: NumberSpelling, unit: str | None) -> bool:
+    """Tell whether numbers belong in their column: "2 t" among kilograms is not 2."""
+    if unit is None:
+        return spelling.magnitude > 0 or not spelling.unit
+    return spelling.unit == unit
+
+
+def _proven_marks(groups: Iterable[_Group]) -> set[str]:
+    marks = {group.spelling.marks for group in groups if not group.is_stored}
+    return marks & set(_MARK_NAMES)
+
+
+def _to_floats(group: _Group, mark: str, magnitude: int) -> Floats:
+    """Return the nearest floats to a group's numbers."""
+    spelling = group.spelling
+    n_digits = spelling.digits.count("9")
+    digits = group.digits[:n_digits]
+    power = np.array([magnitude - spelling.digits.partition(mark)[2].count("9")])
+    if spelling.exponent:
+        power = power + join_digits(group.digits[n_digits:]) * (
+            -1 if "-" in spelling.exponent else 1
+        )
+    if n_digits <= 15 and np.abs(power).max() < len(_POWERS_OF_TEN):
+        # Both operands are exact, so the one operation rounds correctly.
+        whole, scale = join_digits(digits), _POWERS_OF_TEN[np.abs(power)]
+        values = (
+            whole / scale if power.max() <= 0 else np.where(power < 0, whole / scale, whole * scale)
+        )
+    else:
+        values = _parse_slowly(digits, power)
+    if spelling.sign < 0:
+        return -values
+    return values / 2 if spelling.bound == "<" else values
+
+
+def _parse_slowly(digits: NDArray[np.uint8], power: NDArray[np.int64]) -> Floats:
+    text = np.empty((digits.shape[1], len(digits) + 6), dtype=np.uint8)
+    text[:, :-6] = digits.T + ord("0")
+    text[:, -6] = ord("e")
+    text[:, -5] = np.where(power < 0, ord("-"), ord("+"))
+    text[:, -4:] = np.abs(power)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")
+    with np.errstate(over="ignore"):
+        return text.view(f"S{text.shape[1]}").ravel().astype(np.float64)

@@ -1,0 +1,130 @@
+"""Times that are written in pieces, such as a year in one column and its month in another."""
+
+import re
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from .._errors import quote
+from .._tables import Cells, Column, Report, Strings, Table, fill_down, map_distinct
+from . import _words
+from ._date_spellings import Unit
+from ._dates import split_fields, with_centuries
+from ._kinds import is_data, sample_of
+from ._number_spellings import FOOTNOTE
+
+#: Not FY2020 or 2019/20, whose quarters and months are not those of the calendar's year.
+_MARKED_YEAR = re.compile(rf"\d{{4}}(?:\.0|{_words.YEAR_SUFFIX}(?:{FOOTNOTE}| ?\d\)))")
+#: For the words of a heading: the cells that they explain, and the letter that makes these plain.
+_NUMBERED_PARTS = [
+    (_words.WEEK, re.compile(r"((?:19|20)\d\d)(?:[-/_: ]|(?=\d\d))([0-4]?\d|5[0-3])"), "W"),
+    (_words.QUARTERS, re.compile(r"((?:1[89]|20)\d\d)[-/_:. ]?0?([1-4])"), "Q"),
+    (_words.HALVES, re.compile(r"((?:1[89]|20)\d\d)[-/_:. ]?0?([12])"), "H"),
+    (_words.DATE | _words.DAY_OF_YEAR, re.compile(r"((?:19|20)\d\d)([0-3]\d\d)"), "D"),
+]
+#: How a part of the year is written in a time, and the field that holds it.
+_LETTERS = {"half": "H", "quarter": "Q", "month": "M", "week": "W", "day of the year": "D"}
+_FIELDS = {
+    Unit.HALF: ("H", "half_year"),
+    Unit.QUARTER: ("Q", "quarter"),
+    Unit.MONTH: ("M", "month"),
+    Unit.WEEK: ("W", "week"),
+}
+
+
+def spell_out_parts(table: Table, report: Report) -> Table:
+    """Write 2020-03 as a week or a quarter where the heading says so, lest it pass for March."""
+    for vocabulary, pattern, letter in _NUMBERED_PARTS:
+        for position, name in enumerate(table.names):
+            if not _words.mentions(name, vocabulary):
+                continue
+            sample = sample_of(table[position])
+            written = sample[is_data(sample)]
+            if len(written) and all(map(pattern.fullmatch, written)):
+                respell = partial(_respell, pattern, letter)
+                cells = Cells.of(map_distinct(respell, table.cells[:, position]))
+                table = table.with_column(position, cells)
+                report.note(f"Read {quote(written[0])} in {quote(name)} as {respell(written[0])}.")
+    return table
+
+
+def plain_years(cells: Cells | Strings) -> Strings:
+    """Take the marks off years such as 2020*, so that a quarter or a month can follow."""
+    return map_distinct(lambda cell: cell[:4] if _MARKED_YEAR.fullmatch(cell) else cell, cells)
+
+
+def part_of_year(cell: str) -> str:
+    """Return "H1", "Q2", "M4" or "W9" for a cell that names such a part but no year, else ""."""
+    return _part_of_year(cell) if len(cell) <= 20 else ""
+
+
+@lru_cache(maxsize=1024)
+def _part_of_year(cell: str) -> str:
+    if not re.search(r"[^\W\d]", cell) or _words.is_named(cell, _words.WHOLE_YEAR):
+        return ""
+    fields = split_fields(Cells.of([f"2000 {cell}"]))
+    letter, name = _FIELDS.get(fields["unit"][0], ("", ""))
+    return f"{letter}{fields[name][0]}" if letter else ""
+
+
+def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
+    """Write a time that is spread over columns in one column. `parts` has each by its role."""
+    if not parts:
+        return main
+    text = {role: map_distinct(_whole, part.cells) for role, part in parts.items()}
+    # A year or a date is often written only on the first of its rows.
+    has_part = next(iter(parts.values())).cells.filled
+    starts = main.cells[np.where(has_part, fill_down(main.cells.filled), np.arange(len(has_part)))]
+    role = next((role for role in parts if role in _LETTERS), None)
+    if role is None:
+        cells = map_distinct(str, starts)
+    else:
+        cells = _four_digit_years(plain_years(starts))
+        cells += map_distinct(partial(_suffix, _LETTERS[role], "day" in text), text[role])
+    if "day" in text:
+        cells += "-" + text["day"]
+    if "hour" in text:
+        minutes = (
+            map_distinct(lambda one: one.zfill(2), text["minute"]) if "minute" in text else "00"
+        )
+        cells += " " + text["hour"] + ":" + minutes
+    if "clock" in text:
+        cells += " " + map_distinct(_with_colon, text["clock"])
+    joined = Cells.of([cell.strip(" -") for cell in cells.tolist()])
+    is_text = ~is_data(joined) & ~is_data(main.cells)  # A title or a note stays as it is.
+    if is_text.any():
+        joined = Cells.join([joined, main.cells], np.column_stack)
+        joined = joined[np.arange(len(is_text)), is_text.astype(int)]
+    name = " + ".join(column.name for column in (main, *parts.values()))
+    return replace(main, name=name, cells=joined)
+
+
+def _respell(pattern: re.Pattern[str], letter: str, cell: str) -> str:
+    match = pattern.fullmatch(cell)
+    return f"{match[1]}-{letter}{match[2]}" if match else cell
+
+
+def _whole(cell: str) -> str:
+    return cell.removesuffix(".0")
+
+
+def _with_colon(clock: str) -> str:
+    """Write 930 as 9:30."""
+    return f"{clock[:-2] or 0}:{clock[-2:].zfill(2)}" if clock.isdecimal() else clock
+
+
+def _four_digit_years(years: Strings) -> Strings:
+    short = map_distinct(lambda cell: len(cell) <= 2 and cell.isdecimal(), years).astype(bool)
+    if 2 * short.sum() > len(short):
+        full = with_centuries(years[short].astype(int), short[short])
+        years[short] = full.astype(str).astype(object)
+    return years
+
+
+def _suffix(letter: str, has_day: bool, cell: str) -> str:
+    """Write a part of the year as it follows the year. A row for the whole year has none."""
+    part = letter + cell if cell.isdecimal() else part_of_year(cell) or cell
+    if not part or _words.is_named(part, _words.WHOLE_YEAR):
+        return ""
+    return "-" + (part.removeprefix("M") if has_day else part)

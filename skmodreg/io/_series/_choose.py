@@ -1,0 +1,138 @@
+"""Choosing the columns of time and of values when the user has not."""
+
+import re
+
+import numpy as np
+
+from .._errors import FileError, Option
+from .._parsing import holds_compact_dates, words, years_of
+from .._tables import Table
+from ._profile import Profile
+
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+
+
+def choose_time(table: Table, profiles: list[Profile], n_values: int) -> Profile | None:
+    """Return the time column, or None to number the rows; `n_values` are still to be chosen."""
+    numeric = [profile for profile in profiles if profile.is_numeric]
+    has_numbers_to_spare = len(numeric) > n_values
+    return (
+        _dated(profiles, has_numbers_to_spare)
+        or _named_as_time(table, numeric)
+        or _text_meant_as_time([profile for profile in profiles if not profile.is_numeric])
+        or (
+            max(numeric, key=lambda one: _rank_as_time(one, numeric))
+            if has_numbers_to_spare
+            else None
+        )
+    )
+
+
+def finer_time(time: Profile, profiles: list[Profile]) -> Profile:
+    """Return a column that divides the years in `time`, such as 1958.21, or else `time`."""
+    if not (time.holds_years and time.repeats):
+        return time
+    years = years_of(time.first_cells)
+    for profile in profiles:
+        if profile is not time and profile.is_numeric and not profile.holds_years:
+            starts = [cell[:4] for cell in profile.first_cells[years > 0]]
+            is_time = holds_compact_dates(profile.sample) or np.all(profile.numbers < 2200)
+            if is_time and starts == [*map(str, years[years > 0])]:
+                return profile
+    return time
+
+
+def time_beside(table: Table, time: int, value: int) -> int:
+    """Return the values' own time, where tables side by side have one each."""
+    headings = table.headings
+    if not len(headings) or not headings[0, time]:
+        return time
+    twins = headings[0, :value] == headings[0, time]
+    return int(max(np.flatnonzero(twins), default=time))
+
+
+def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
+    """Return the columns that could be the values, the likeliest first."""
+    numeric = [profile for profile in profiles if profile.is_numeric]
+    if not numeric:
+        raise _no_values(profiles)
+    if len(numeric) == 1:
+        return numeric
+
+    def rank(profile: Profile) -> tuple[bool, ...]:
+        numbers = profile.numbers
+        counts = len(numbers) > 2 and np.array_equal(numbers - numbers[0], range(len(numbers)))
+        return (
+            profile.is_named(words.TIME) or profile.is_identifier,
+            profile.mentions(words.DATE),
+            not profile.is_named(words.VALUE),
+            not profile.is_named(words.AMOUNT),
+            counts or not profile.varies,
+            profile.position < first_time,
+        )
+
+    return sorted(numeric, key=rank)
+
+
+def _dated(profiles: list[Profile], has_numbers_to_spare: bool) -> Profile | None:
+    """Return the best column of dates, or the years if the dates only say when they came out."""
+    dated = [profile for profile in profiles if profile.holds_dates]
+    varied = [profile for profile in dated if profile.varies]  # Not a date of export.
+    named = [profile for profile in varied if profile.is_named(words.TIME)]
+    if dated and not named:
+        year = next((one for one in profiles if one.is_numeric and one.is_named(words.YEAR)), None)
+        if year and year.varies and not year.repeats:
+            return year
+    if len(named) > 1:
+        return min(named, key=lambda profile: profile.repeats)
+    if varied or (dated and not has_numbers_to_spare):
+        return (named or varied or dated)[0]
+    return None
+
+
+def _named_as_time(table: Table, numeric: list[Profile]) -> Profile | None:
+    vocabularies = [words.YEAR, words.DATE]
+    if np.count_nonzero((table.headings != "").any(axis=0)) > 1:
+        vocabularies.append(words.TIME)  # A lone column named "time" or "x" holds values.
+    named = (one for vocabulary in vocabularies for one in numeric if one.is_named(vocabulary))
+    return next(named, None)
+
+
+def _text_meant_as_time(texts: list[Profile]) -> Profile | None:
+    """Return a column of clocks, or one that is the time however it is spelt.
+
+    If it cannot be read, the error will say why; numbering the rows would hide that.
+    """
+    for profile in texts:
+        if profile.is_named(words.DATE | words.YEAR):
+            return profile
+        has_years = any(map(_YEAR.search, profile.sample))
+        if has_years and profile.mentions(words.TIME) and np.mean(profile.sample != "") > 0.5:
+            return profile
+    clocks = (profile for profile in texts if profile.holds_durations and profile.varies)
+    return next((one for one in clocks if one.position == 0 or one.mentions(words.ELAPSED)), None)
+
+
+def _rank_as_time(profile: Profile, numeric: list[Profile]) -> tuple[bool, ...]:
+    steps = np.diff(profile.numbers)
+    is_mentioned = profile.mentions(words.TIME)
+    is_calendar = profile.holds_years or holds_compact_dates(profile.sample)
+    return (
+        profile.varies and not profile.is_named(words.VALUE),
+        is_calendar and (is_mentioned or profile.is_ordered or profile is numeric[0]),
+        not profile.is_identifier,
+        is_mentioned and profile.is_ordered,
+        profile.is_ordered and np.allclose(steps, steps[0]),
+        is_mentioned and profile is not numeric[-1],
+    )
+
+
+def _no_values(others: list[Profile]) -> FileError:
+    if not others:
+        return FileError("There are no values: all but the time is empty.")
+    column = others[-1].column
+    return FileError(
+        "No column of numbers is left for the values; the last holds "
+        f"{column.cite(column.cells.filled.argmax())}. Check ",
+        *(Option("time"), ", ", Option("value"), " and ", Option("delimiter"), "."),
+    )

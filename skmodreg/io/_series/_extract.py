@@ -1,0 +1,229 @@
+"""The steps from a table to a series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Floats
+from .._errors import FileError, printable, quote
+from .._parsing import MissingValues, NumberReader, Times, join_time_parts, parse_times, words
+from .._tables import Column, Mask, Positions, Report, Table, as_strings, fill_down, spread
+from .._write import unguard
+from ._checks import explain_repeats, label_columns, plausible_values
+from ._choose import time_beside
+from ._further_tables import first_table_end, leave_out_further_tables
+from ._groups import are_distinct, combine, has_repeats
+from ._profile import Profile
+from ._rows import Rows
+from ._select import ROW, Request, describe_choice, select_columns
+from ._totals import are_totals, find_subtotals
+
+BLANK_LABEL = "(blank)"
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How the cells of a file are to be read; None leaves it to be worked out."""
+
+    decimal: str | None
+    delimiter: str
+    date_order: str | None
+    missing: MissingValues
+    is_table_chosen: bool
+
+
+def extract(
+    table: Table, request: Request, conventions: Conventions, report: Report
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Return the values and the extra columns, sorted by their labels and times."""
+    return _Extraction(table, request, conventions, report).run()
+
+
+class _Extraction:
+    """Holds what the steps share."""
+
+    def __init__(
+        self, table: Table, request: Request, conventions: Conventions, report: Report
+    ) -> None:
+        self.table, self.request, self.conventions, self.report = (
+            table,
+            request,
+            conventions,
+            report,
+        )
+        self.selection = selection = select_columns(table, request, conventions.missing)
+        # Dates and codes may have points in them that say nothing about the decimal mark.
+        profiles = {one.position: one for one in (*selection.values, *selection.others)}
+        numeric = [position for position, one in profiles.items() if one.is_numeric]
+        sample = table.cells[spread(len(table.cells))][:, numeric + selection.extra]
+        context = sample.rearranged(np.ravel)
+        self.numbers = NumberReader(conventions.decimal, conventions.delimiter, context, report)
+
+    def run(self) -> tuple[pd.Series, pd.DataFrame]:
+        time, times, value = self._time_and_value()
+        values, is_coded = self.conventions.missing.read(value.column, self.numbers)
+        has_value = ~np.isnan(values)
+        rows = Rows(
+            self.table, time, times, value.column, has_value, is_coded, self.conventions.missing
+        )
+        usable = self._usable_rows(rows, value)
+        extra = [self._extra_column(self.table[one], usable) for one in self.selection.extra]
+        self._leave_out_unlabelled_totals(usable)
+        labels = [self._labels(self.table[one], usable) for one in self.selection.by]
+        if has_repeats(times.values[usable]):
+            keys = combine(pd.factorize(times.values)[0], (codes for codes, _ in labels))
+            self._settle_repeats(keys, value, values, usable)
+
+        numbered = f"{ROW} number" if ROW in self.table.names else ROW
+        index = times.values.rename(numbered if time is None else time.name)
+        index, order = _sorted_index(index, labels, np.flatnonzero(usable))
+        names = [self.table.names[position] for position in self.selection.extra]
+        columns = np.column_stack(extra)[order] if extra else np.empty((len(index), 0))
+        return pd.Series(values[order], index, name=value.name), pd.DataFrame(columns, index, names)
+
+    def _time_and_value(self) -> tuple[Column | None, Times, Profile]:
+        """Read the times, settle the column of values, and say what was chosen."""
+        request, main = self.request, self.selection.time
+        time, times = self._times()
+        values = self.selection.values
+        if request.value is None and time is not None:
+            values = plausible_values(self.selection, times, self.report)
+        if request.time is None and main is not None and not self.selection.time_parts:
+            beside = time_beside(self.table, main.position, values[0].position)
+            if beside != main.position:
+                self.selection = replace(
+                    self.selection, time=Profile(self.table, beside, main.missing)
+                )
+                time, times = self._times()
+        if request.time is None or request.value is None:
+            choice = describe_choice(time.name if time else "", [one.name for one in values])
+            self.report.notes.insert(0, choice)
+        return time, times, values[0]
+
+    def _times(self) -> tuple[Column | None, Times]:
+        selection, n_rows = self.selection, len(self.table.cells)
+        if selection.time is None:
+            labels = (self.table[position].cells.factorize()[0] for position in selection.by)
+            groups = pd.Series(combine(np.zeros(n_rows, dtype=np.intp), labels))
+            numbers = pd.Index(groups.groupby(groups).cumcount().to_numpy() + 1)
+            return None, Times(numbers, np.ones(n_rows, dtype=bool), np.zeros(n_rows, dtype=bool))
+        parts = {role: profile.column for role, profile in selection.time_parts.items()}
+        for role, profile in selection.time_parts.items():
+            if profile.is_numeric and not profile.mentions(words.TIME | words.MINUTE):
+                self.report.assume(f"Read {quote(profile.name)} as the {role}.")
+        time = (
+            join_time_parts(selection.time.column, parts)
+            if parts
+            else self._unmerged(selection.time.column)
+        )
+        return time, parse_times(time, self.numbers, self.conventions.date_order)
+
+    def _unmerged(self, time: Column) -> Column:
+        """Fill in a time that is written once above the rows of several labels."""
+        filled = time.cells.filled
+        if not filled[0] or 3 * np.count_nonzero(~filled) < len(filled):
+            return time
+        above = fill_down(filled)
+        names = [one.column for one in self.selection.others if not one.is_numeric]
+        for label in [*(self.table[position] for position in self.selection.by), *names]:
+            codes, distinct = label.cells.factorize()
+            is_labelled = (
+                label.cells.filled[~filled].mean() > 0.9 and 2 * len(distinct) <= len(codes) + 2
+            )
+            if is_labelled and are_distinct(combine(above, [codes])):
+                self.report.note(f"Empty cells in {quote(time.name)} take the time above them.")
+                rows = np.where(label.cells.filled, above, np.arange(len(above)))
+                return replace(time, cells=time.cells[rows])
+        return time
+
+    def _usable_rows(self, rows: Rows, value: Profile) -> Mask:
+        n_rows = len(rows.has_value)
+        if rows.time is None:
+            return rows.usable(n_rows, self.report)
+        if self.request.time is None:
+            rows.check_most_have_times()
+        labels = [self.table[position] for position in self.selection.by]
+        labels += [
+            one.column
+            for one in label_columns(self.selection, value)
+            if not one.is_numeric or one.is_identifier
+        ]
+        end = first_table_end(
+            rows.time, rows.times, rows.value, rows.has_value, labels, self.report
+        )
+        usable = rows.usable(end, self.report)
+        if end < n_rows:
+            is_complete = rows.times.valid & rows.has_value
+            leave_out_further_tables(
+                self.table, end, is_complete, self.conventions.is_table_chosen, self.report
+            )
+        return usable
+
+    def _extra_column(self, column: Column, usable: Mask) -> Floats:
+        """Read a further column, and take the rows that lack a number in it out of `usable`."""
+        values, _ = self.conventions.missing.read(column, self.numbers)
+        lacking = usable & np.isnan(values)
+        usable &= ~lacking
+        if not usable.any():
+            raise FileError(f"No row has both a value and a number in {quote(column.name)}.")
+        reason = f"with no number in {quote(column.name)}"
+        self.report.leave_out(reason, column.lines[lacking], column.cells[lacking])
+        return values
+
+    def _leave_out_unlabelled_totals(self, usable: Mask) -> None:
+        """Take out of `usable` the rows that have "Total" in one column and no label in another."""
+        lacking = usable & ~self.table.cells[:, self.selection.by].filled.all(axis=1)
+        for profile in self.selection.others if lacking.any() else []:
+            rows = np.flatnonzero(lacking & usable)
+            self._leave_out_totals(
+                profile.column, rows[are_totals(profile.column.cells[rows])], usable
+            )
+
+    def _leave_out_totals(self, column: Column, rows: Positions, usable: Mask) -> None:
+        if len(rows) < np.count_nonzero(usable):
+            usable[rows] = False
+            self.report.leave_out("of totals of other rows", column.lines[rows], column.cells[rows])
+
+    def _labels(self, column: Column, usable: Mask) -> tuple[Positions, pd.Index]:
+        """Return a code for each row and the sorted labels, as text, so that 007 and NA stay so."""
+        codes, distinct = column.cells.factorize()
+        filled = column.cells.filled
+        if np.any(usable & ~filled):
+            if filled[0] and are_distinct(codes[filled]):
+                self.report.note(f"Empty cells in {quote(column.name)} take the label above them.")
+                codes = codes[fill_down(filled)]
+            else:
+                self.report.note(f"Empty cells in {quote(column.name)} are labelled {BLANK_LABEL}.")
+        cleaned = as_strings(printable(unguard(label)) or BLANK_LABEL for label in distinct)
+        ranks, labels = pd.factorize(cleaned, sort=True)
+        return ranks[codes], pd.Index(labels, name=column.name)
+
+    def _settle_repeats(
+        self, keys: Positions, value: Profile, values: Floats, usable: Mask
+    ) -> None:
+        """Take the subtotals out of `usable`, and account for the times that still repeat."""
+        for profile in self.selection.others:
+            if not (profile.is_numeric or profile.holds_dates):
+                rows = np.flatnonzero(usable)
+                rows = rows[find_subtotals(profile.column.cells[rows], keys[rows], values[rows])]
+                self._leave_out_totals(profile.column, rows, usable)
+        was_guessed = self.request.time is None
+        explain_repeats(self.selection, value, usable, keys[usable], was_guessed, self.report)
+
+
+def _sorted_index(
+    times: pd.Index, labels: list[tuple[Positions, pd.Index]], rows: Positions
+) -> tuple[pd.Index, Positions | slice]:
+    """Return the index of some rows in order, and those rows. Rows that tie keep their order."""
+    if not labels:
+        if len(rows) == len(times) and times.is_monotonic_increasing:
+            return times, slice(None)
+        rows = rows[times[rows].argsort(kind="stable")]
+        return times[rows], rows
+    time_codes, distinct = pd.factorize(times[rows], sort=True)
+    codes = [*(own[rows] for own, _ in labels), time_codes]
+    levels = [*(level for _, level in labels), distinct.rename(times.name)]
+    order = np.lexsort([own.astype(np.min_scalar_type(own.max())) for own in reversed(codes)])
+    index = pd.MultiIndex(levels, [own[order] for own in codes], names=[one.name for one in levels])
+    return index.remove_unused_levels(), rows[order]

@@ -1,0 +1,68 @@
+"""Where the table ends because another starts below it."""
+
+import numpy as np
+import pandas as pd
+
+from ..._core import Message
+from .._errors import FileError, Option
+from .._parsing import Times, words
+from .._tables import Column, Mask, Report, Table, first_filled, fold, map_distinct
+from ._groups import are_distinct, combine, has_repeats
+
+
+def first_table_end(
+    time: Column, times: Times, value: Column, has_value: Mask, labels: list[Column], report: Report
+) -> int:
+    """Return the row on which a further table starts, or else the number of rows."""
+    end = _other_header(time, value, ~times.valid & ~has_value)
+    return _restart(time, times, end, labels, report)
+
+
+def leave_out_further_tables(
+    table: Table, end: int, is_complete: Mask, was_chosen: bool, report: Report
+) -> None:
+    """Report the rows from `end` on, or refuse to guess if most of the figures are among them."""
+    lines = table.lines[end:, 0]
+    report.next_table = int(lines[0])
+    n_read, n_further = is_complete[:end].sum(), is_complete[end:].sum()
+    if n_further > n_read and not was_chosen:
+        raise FileError(
+            f"A further table starts on line {lines[0]}, and most figures are from there on. Give ",
+            Message(
+                Option("table", 1),
+                " for the first table, ",
+                Option("table", 2),
+                " for the next, and so on.",
+            ),
+        )
+    cells = first_filled(table.cells[end:])
+    report.leave_out("below the table", lines, cells, report.advice_on_next_table())
+
+
+def _other_header(time: Column, value: Column, candidates: Mask) -> int:
+    """Return the row of a second header that names other values, or else the number of rows."""
+    rows = np.flatnonzero(candidates)
+    named = map_distinct(lambda cell: words.is_named(cell, words.TIME), time.cells[rows])
+    others = (
+        row for row in rows[named.astype(bool)] if fold(value.cells.text(row)) != fold(value.name)
+    )
+    return int(next(others, len(candidates)))
+
+
+def _restart(time: Column, times: Times, end: int, labels: list[Column], report: Report) -> int:
+    """Return the row where, after a title or a header, the same times come again under no label."""
+    rows = np.flatnonzero(times.valid[:end])
+    is_unbroken = len(rows) < 2 or time.lines[rows[-1]] - time.lines[rows[0]] == len(rows) - 1
+    if is_unbroken or not has_repeats(times.values[rows]):
+        return end
+    codes = pd.factorize(times.values[rows])[0]
+    keys = combine(codes, (label.cells[rows].factorize()[0] for label in labels))
+    if are_distinct(keys):
+        return end
+    first = int(pd.Index(keys).duplicated().argmax())
+    before, after = rows[first - 1], rows[first]
+    is_interrupted = after > before + 1 or report.has_left_out(
+        time.lines[before], time.lines[after]
+    )
+    most_come_again = np.isin(keys[first : 2 * first], keys[:first]).mean() > 0.5
+    return int(before) + 1 if is_interrupted and first > 2 and most_come_again else end

@@ -1,0 +1,157 @@
+"""Finding the columns that refine a year or a date, such as its month or its hour."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from statistics import mode
+
+import numpy as np
+
+from .._parsing import Kind, part_of_year, plain_numbers, words
+from .._tables import as_strings, map_distinct
+from ._profile import Profile
+
+
+@dataclass(frozen=True)
+class _Role:
+    """A numbered part of the calendar or the clock."""
+
+    names: frozenset[str]  # Headings that settle it.
+    abbreviations: tuple[str, ...]  # Headings that settle it if the numbers count as it does.
+    first: int
+    last: tuple[int, int]  # The least and the greatest of the numbers on which a round may end.
+
+
+_ROLES = {
+    "month": _Role(words.MONTH, ("m", "mm", "mo", "mon", "mn", "mth", "mnth"), 1, (12, 12)),
+    "week": _Role(words.WEEK, ("w", "ww", "wk"), 1, (52, 53)),
+    "quarter": _Role(words.QUARTERS, ("q", "qq", "qu"), 1, (4, 4)),
+    "half": _Role(words.HALVES, ("h", "hy", "sem"), 1, (2, 2)),
+    "day of the year": _Role(words.DAY_OF_YEAR, ("d", "ddd", "jd", "day"), 1, (360, 366)),
+    "day": _Role(words.DAY, ("d", "dd", "dy", "da"), 1, (28, 31)),
+    "hour": _Role(words.HOUR, ("h", "hh", "hr"), 0, (18, 24)),
+    "minute": _Role(words.MINUTE, ("m", "mm", "mi", "mn", "min"), 0, (30, 59)),
+    "clock": _Role(frozenset(), ("hhmm", "hrmn", "time"), 0, (1200, 2400)),
+}
+_OF_A_YEAR = ("week", "quarter", "half", "day of the year")
+_NAMED_PARTS = {"M": "month", "Q": "quarter", "H": "half", "W": "week"}
+#: Labels such as T1, S2 and II are parts of a year only under a fitting heading.
+_ALSO_A_LABEL = re.compile(r"[TKMSHWtkmshw]\d\d?|[IV]+")
+
+
+class PartFinder:
+    """Finds the parts of a time among other columns. With `insist`, any heading will do."""
+
+    def __init__(self, time: Profile, others: list[Profile], insist: bool = False) -> None:
+        self.time, self.insist = time, insist
+        self.others = [profile for profile in others if profile.position != time.position]
+        self.found: dict[str, Profile] = {}
+
+    def find(self) -> dict[str, Profile]:
+        """Return the columns by their roles, from the longest part to the shortest."""
+        time = self.time
+        is_short_year = (self.insist or time.name.lower().strip("# ") == "yy") and time.is_numeric
+        if time.holds_years or (is_short_year and np.all(time.numbers < 100)):
+            self._find_parts_of_year()
+        elif time.holds_dates or self.insist:
+            has_clock = any(":" in cell for cell in time.sample[time.kinds == Kind.DATE])
+            if not has_clock and (time.repeats or self.insist):
+                self._find_time_of_day()
+        return self.found
+
+    def _find_parts_of_year(self) -> None:
+        searches: list[Callable[[], bool]] = [partial(self._named, "month"), self._written_part]
+        searches += [partial(self._named, name) for name in _OF_A_YEAR]
+        searches += [partial(self._counting, name) for name in ("month", *_OF_A_YEAR)]
+        if not any(search() for search in searches):
+            return
+        if "day of the year" in self.found or ("month" in self.found and self._numbered("day")):
+            self._find_time_of_day()
+
+    def _find_time_of_day(self) -> None:
+        if clock := next((profile for profile in self.others if profile.holds_durations), None):
+            self.found["clock"] = clock
+        elif self._numbered("hour"):
+            self._numbered("minute")
+        else:
+            self._numbered("clock")
+
+    def _written_part(self) -> bool:
+        """Look for a column of cells such as "March" or "Q1"."""
+        for profile in self.others:
+            if profile.is_numeric or len(set(profile.sample)) > 60:
+                continue
+            parts = [part for part in map_distinct(part_of_year, profile.sample) if part]
+            if 2 * len(parts) <= len(profile.sample):
+                continue
+            # One or two codes, such as JAN and MAR, may mean anything.
+            could_be_labels = len(set(parts)) < min(3, len(parts)) or any(
+                map(_ALSO_A_LABEL.fullmatch, profile.sample)
+            )
+            fits = (
+                self.insist
+                or not profile.has_heading
+                or profile.mentions(words.TIME | words.HALVES)
+            )
+            if fits or not could_be_labels:
+                self.found[_NAMED_PARTS[mode(part[0] for part in parts)]] = profile
+                return True
+        return False
+
+    def _numbered(self, name: str) -> bool:
+        return self._named(name) or self._counting(name)
+
+    def _named(self, name: str) -> bool:
+        return self._take(name, lambda profile: _is_named_and_in_range(profile, name))
+
+    def _counting(self, name: str) -> bool:
+        return self._take(name, lambda one: self._is_hinted(one, name) and self._counts(one, name))
+
+    def _take(self, name: str, fits: Callable[[Profile], bool]) -> bool:
+        """Give a role to the first free column of numbers that fits it, if there is one."""
+        for profile in self.others:
+            if profile.is_numeric and profile not in self.found.values() and fits(profile):
+                self.found[name] = profile
+                return True
+        return False
+
+    def _is_hinted(self, profile: Profile, name: str) -> bool:
+        role = _ROLES[name]
+        if self.insist or profile.mentions(role.names):
+            return True
+        if profile.is_named(frozenset(role.abbreviations)):
+            return True
+        # Without a heading, 1 and 2 are more often the sexes, and 930 a value.
+        follows = profile.position == [self.time, *self.found.values()][-1].position + 1
+        is_open = not profile.has_heading or profile.is_named(words.PERIOD)
+        return follows and is_open and name not in ("half", "clock")
+
+    def _counts(self, profile: Profile, name: str) -> bool:
+        """Tell whether a column counts up or down within each of the longer parts, in its range."""
+        outer = np.column_stack([one.first_cells for one in (self.time, *self.found.values())])
+        is_same = ((outer[1:] == outer[:-1]) | (outer[1:] == "")).all(axis=1)
+        steps = np.diff(plain_numbers(profile.first_cells))[is_same]
+        steps = steps[~np.isnan(steps)]
+        if not self.insist and (
+            len(steps) < 3 or max(np.mean(steps >= 0), np.mean(steps <= 0)) < 0.9
+        ):
+            return False
+        numbers = plain_numbers(as_strings(profile.column.cells.factorize()[1]))
+        numbers, role = numbers[~np.isnan(numbers)], _ROLES[name]
+        if not len(numbers) or np.any(numbers % 1) or numbers.min() < role.first:
+            return False
+        # Only a file within one round, or one that covers a season, may stop short of the end.
+        is_partial = is_same.all() or (name == "month" and numbers.min() > 1)
+        is_partial |= profile.is_named(frozenset(role.abbreviations)) and name != "clock"
+        if name in _OF_A_YEAR and not profile.mentions(role.names):
+            is_partial = False  # Its range is all that tells it from the other parts of a year.
+        return bool((role.first if is_partial else role.last[0]) <= numbers.max() <= role.last[1])
+
+
+def _is_named_and_in_range(profile: Profile, name: str) -> bool:
+    numbers, role = profile.numbers, _ROLES[name]
+    is_named = profile.is_named(role.names)
+    if name == "day of the year" and profile.is_named(words.DAY):
+        is_named = bool(np.any(numbers > 31))
+    return is_named and len(numbers) > 0 and bool(np.mean(numbers <= role.last[1]) > 0.9)

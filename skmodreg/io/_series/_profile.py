@@ -1,0 +1,125 @@
+"""What a column's heading and a sample of its cells say about it."""
+
+import re
+from collections.abc import Collection
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._typing import Floats
+from .. import _parsing
+from .._parsing import Kind, MissingValues, kinds_of, plain_numbers, sample_of, words
+from .._tables import Strings, Table, spread
+
+#: Only so many columns are examined; one further right must be asked for.
+_MAX_PROFILES = 60
+_FIRST_ROWS = 1000
+#: These number the rows only if the cells agree: NO is a gas too, and a key rate is no key.
+_DOUBTFUL_IDENTIFIERS = frozenset({"no", "nr", "key"})
+
+
+class Profile:
+    """One column of a table. Each fact is worked out when it is first asked for."""
+
+    def __init__(self, table: Table, position: int, missing: MissingValues) -> None:
+        self.position, self.column, self.missing = position, table[position], missing
+        self.name = self.column.name
+        self.has_heading = bool(table.headings[:, position].any())
+        self.is_in_corner = position == 0 and table.headings.size > 0
+        self.sample: Strings = sample_of(self.column)
+
+    def is_named(self, vocabulary: frozenset[str]) -> bool:
+        """Tell whether the heading is one of these words."""
+        return words.is_named(self.name, vocabulary)
+
+    def mentions(self, vocabulary: frozenset[str]) -> bool:
+        """Tell whether the heading has one of these words."""
+        return words.mentions(self.name, vocabulary)
+
+    @cached_property
+    def kinds(self) -> NDArray[np.int8]:
+        """The `Kind` of each cell of the sample."""
+        return kinds_of(self.sample)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether at least half of the cells that are not missing are numbers."""
+        if Kind.NUMBER not in self.kinds:
+            return False
+        count = _parsing.count_numbers(self.sample[self.kinds == Kind.NUMBER])
+        n_words = self.missing.are_written(self.sample[self.kinds == Kind.TEXT]).sum()
+        return count > 0 and 2 * count >= n_words + np.sum(self.kinds > Kind.TEXT)
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Whether most cells are dates, months or the like."""
+        return Kind.DATE in self.kinds and _parsing.holds_dates(self.sample)
+
+    @cached_property
+    def holds_durations(self) -> bool:
+        """Whether most cells are times of day or durations."""
+        return Kind.TEXT in self.kinds and _parsing.holds_durations(self.sample)
+
+    @cached_property
+    def holds_years(self) -> bool:
+        """Whether all figures could be years."""
+        return _parsing.holds_years(self.sample)
+
+    @cached_property
+    def spread_numbers(self) -> Floats:
+        """The plain numbers in the rows that `spread` gives, and NaN for the other cells."""
+        return plain_numbers(self.column.cells[spread(len(self.column.cells))].strings())
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """The plain numbers of the sample."""
+        numbers = plain_numbers(self.sample)
+        return numbers[~np.isnan(numbers)]
+
+    @cached_property
+    def first_cells(self) -> Strings:
+        """The cells of the first rows, which show how one row follows another."""
+        return self.column.cells[:_FIRST_ROWS].strings()
+
+    @cached_property
+    def is_ordered(self) -> bool:
+        """Whether the numbers only rise or only fall."""
+        steps = np.diff(self.numbers)
+        return len(steps) > 0 and bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether the column has more than one text."""
+        return len(set(self.sample) - {""}) > 1
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether some cell of the first rows comes again."""
+        return len(set(self.first_cells)) < len(self.first_cells)
+
+    @cached_property
+    def is_identifier(self) -> bool:
+        """Whether the column numbers or locates its rows, and so measures nothing."""
+        if (
+            self.name == "#"
+            or self.name.startswith("\N{NUMERO SIGN}")
+            or self.is_named(words.PLACE)
+        ):
+            return True
+        if not self.has_heading:
+            return self.is_in_corner  # As pandas writes its index.
+        parts = re.findall(r"[^\W_]+", words.spaced(self.name))
+        found = [part for part in parts if part in words.IDENTIFIER]
+        if not found or "of" in parts or "per" in parts:  # "No. of cases"
+            return False
+        if not _DOUBTFUL_IDENTIFIERS.issuperset(found) or (len(parts) > 1 and parts[-1] in found):
+            return True
+        return self.is_ordered and bool(np.all(self.numbers % 1 == 0))
+
+
+def profiles_of(table: Table, taken: Collection[int], missing: MissingValues) -> list[Profile]:
+    """Return the profiles of the first columns that are neither taken nor empty."""
+    free = (Profile(table, one, missing) for one in range(len(table)) if one not in taken)
+    return list(islice((profile for profile in free if any(profile.sample)), _MAX_PROFILES))

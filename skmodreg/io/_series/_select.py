@@ -1,0 +1,111 @@
+"""The columns that make the series: those the user names, and choices for the rest."""
+
+from dataclasses import dataclass
+
+from ..._core import Message
+from .._errors import FileError, Option, listing, quote
+from .._parsing import MissingValues
+from .._tables import Table, fold
+from ._choose import choose_time, finer_time, rank_values
+from ._parts import PartFinder
+from ._profile import Profile, profiles_of
+
+#: Given as the time, it numbers the rows.
+ROW = "row"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns as the user gave them."""
+
+    time: str | int | None
+    value: str | int | None
+    by: list[str | int]
+    extra: list[str | int]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The columns of a table by their uses."""
+
+    time: Profile | None  # None numbers the rows.
+    time_parts: dict[str, Profile]
+    values: list[Profile]  # The one that was asked for, or else all that could be, the best first.
+    by: list[int]
+    extra: list[int]
+    others: list[Profile]  # All that were neither asked for nor are part of the time.
+
+
+def select_columns(table: Table, request: Request, missing: MissingValues) -> Selection:
+    """Find the columns that are asked for, and choose the others."""
+    by = [table.find(name, Option("by")) for name in request.by]
+    extra = [table.find(name, None) for name in request.extra]
+    value = [] if request.value is None else [_find_value(table, request.value, missing)]
+    time = _find_time(table, request.time)
+    asked = [*by, *time, *value]
+    if len(set(asked)) < len(asked):
+        raise FileError(
+            f"Column {quote(table.names[max(asked, key=asked.count)])} is given twice among ",
+            *(Option("time"), ", ", Option("value"), " and ", Option("by"), "."),
+        )
+
+    profiles = profiles_of(table, asked + extra, missing)
+    given = [Profile(table, position, missing) for position in time]
+    main = given[0] if given else None
+    if request.time is None:
+        main = choose_time(table, profiles, n_values=1 - len(value))
+    parts = {} if main is None else _time_parts(main, given[1:], profiles)
+    if request.time is None and main is not None and not parts:
+        main = finer_time(main, profiles)
+    times = [] if main is None else [main, *parts.values()]
+    others = [profile for profile in profiles if profile not in times]
+    values = [Profile(table, position, missing) for position in value]
+    values = values or rank_values(others, min((one.position for one in times), default=0))
+    return Selection(main, parts, values, by, extra, others)
+
+
+def describe_choice(time: str, values: list[str]) -> Message:
+    """Say which time is used, if any, and that of these columns the first holds the values."""
+    others = listing(values[1:6])
+    choice = Message(" (", Option("value"), f" chooses others, such as {others})") if others else ""
+    when = quote(time) if time else "the row number"
+    return Message(f"Time is {when}; the values are {quote(values[0])}", choice, ".")
+
+
+def _find_time(table: Table, wanted: str | int | None) -> list[int]:
+    """Return the column of the time, those that "year + month" names, or none."""
+    names = [*map(fold, table.names)]
+    if wanted is None or (fold(str(wanted)) == ROW and ROW not in names):
+        return []
+    try:
+        return [table.find(wanted, Option("time"))]
+    except FileError:
+        if "+" not in str(wanted):
+            raise
+    return [table.find(name.strip(), Option("time")) for name in str(wanted).split("+")]
+
+
+def _find_value(table: Table, wanted: str | int, missing: MissingValues) -> int:
+    """Find the column of values, and tell a user who named a label instead what to do."""
+    try:
+        return table.find(wanted, Option("value"))
+    except FileError as error:
+        for profile in profiles_of(table, [], missing):
+            if not profile.is_numeric and len(profile.column.cells.find(str(wanted))):
+                advice = f" {quote(str(wanted))} is a label: ", Option("by", profile.name)
+                raise FileError(Message.of(error), *advice, " reads a series for each.") from None
+        raise
+
+
+def _time_parts(main: Profile, given: list[Profile], others: list[Profile]) -> dict[str, Profile]:
+    if not given:
+        return PartFinder(main, others).find()
+    parts = PartFinder(main, given, insist=True).find()
+    if unused := [profile.name for profile in given if profile not in parts.values()]:
+        raise FileError(
+            f"{quote(unused[0])} does not count months, weeks, days or the like within "
+            f"{quote(main.name)}. Give ",
+            Option("time"),
+            " a year or a date, and then its parts.",
+        )
+    return parts

@@ -1,0 +1,25 @@
+"""The forms that a file takes on its way to a series: cells, a grid, then named columns."""
+
+from ._cells import Cells, Mask, Positions, Strings, as_strings
+from ._names import find_name, fold
+from ._report import Report
+from ._table import HEAD_ROWS, Column, Grid, Table, fill_down, first_filled, map_distinct, spread
+
+__all__ = [
+    "HEAD_ROWS",
+    "Cells",
+    "Column",
+    "Grid",
+    "Mask",
+    "Positions",
+    "Report",
+    "Strings",
+    "Table",
+    "as_strings",
+    "fill_down",
+    "find_name",
+    "first_filled",
+    "fold",
+    "map_distinct",
+    "spread",
+]

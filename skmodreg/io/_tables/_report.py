@@ -1,0 +1,75 @@
+"""What the reader decided and what it left out, gathered for the user."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..._core import Message
+from .._errors import Option, quote_cell
+from ._cells import Cells, Positions, Strings
+
+
+@dataclass
+class Report:
+    """Collects notes and left-out rows while a file is read.
+
+    Attributes
+    ----------
+    notes : list of str
+        All that the user is told.
+    assumptions : list of str
+        The notes that an error repeats.
+    table : int
+        Which of the tables that stand one below another is being read, from 1.
+    next_table : int or None
+        The line on which a further table starts, if one was found below the one that is read.
+    """
+
+    notes: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    table: int = 1
+    next_table: int | None = None
+    _left_out: list[tuple[str, Positions, Strings]] = field(default_factory=list)
+
+    def note(self, *parts: str | Option) -> None:
+        """Tell the user of a decision, once."""
+        if (text := Message(*parts)) not in self.notes:
+            self.notes.append(text)
+
+    def assume(self, *parts: str | Option) -> None:
+        """Tell the user of a guess that, if wrong, may be the cause of a later error."""
+        self.note(*parts)
+        self.assumptions.append(Message(*parts))
+
+    def leave_out(self, reason: str, lines: Positions, cells: Cells, advice: str = "") -> None:
+        """Record rows that are not used; `reason` completes "Left out 2 rows ..."."""
+        if not len(lines):
+            return
+        codes, distinct = cells.factorize()
+        self._left_out.append((reason, lines, np.array(distinct, dtype=object)[codes]))
+        where = f"line {lines[0]}" + (f" ({quote_cell(cells.text(0))})" if cells.text(0) else "")
+        if len(lines) == 1:
+            self.note(f"Left out 1 row {reason}: {where}.", advice)
+        else:
+            self.note(f"Left out {len(lines):,} rows {reason}, the first on {where}.", advice)
+
+    def advice_on_next_table(self) -> str:
+        """Say how to read the further table, if there is one."""
+        if self.next_table is None:
+            return ""
+        return Message(" ", Option("table", self.table + 1), " reads the next table.")
+
+    def has_left_out(self, after: int, before: int) -> bool:
+        """Tell whether a line between two others has been left out."""
+        return any(np.any((after < lines) & (lines < before)) for _, lines, _ in self._left_out)
+
+    def left_out(self) -> pd.DataFrame:
+        """Return all rows that were left out, in the order of the file."""
+        rows = [
+            (lines, np.full(len(lines), why, object), cells) for why, lines, cells in self._left_out
+        ]
+        nothing = np.empty(0, dtype=int), np.empty(0, dtype=object), np.empty(0, dtype=object)
+        lines, reasons, cells = map(np.concatenate, zip(nothing, *rows, strict=True))
+        order = np.argsort(lines, kind="stable")
+        return pd.DataFrame({"line": lines[order], "reason": reasons[order], "cell": cells[order]})

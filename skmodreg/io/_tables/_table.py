@@ -1,0 +1,160 @@
+"""A grid of rows as they are in the file, and the table of named columns that it holds."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import Option, printable, quote, quote_cell
+from .._limits import check_size
+from ._cells import Cells, Mask, Positions, Strings
+from ._names import find_name
+
+#: The table starts within this many rows that are not empty.
+HEAD_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a file that are not empty, as trimmed text.
+
+    Attributes
+    ----------
+    cells : Cells of shape (n_rows, n_columns)
+        Short rows are filled with empty cells.
+    lines : ndarray of shape (n_rows,)
+        Where each row starts in the file, from 1.
+    widths : ndarray of shape (n_rows,)
+        How many fields each row had.
+    delimiter : str
+        What separated the fields; "" for a single column, or a format that is not text.
+    """
+
+    cells: Cells
+    lines: Positions
+    widths: Positions
+    delimiter: str
+
+    @classmethod
+    def from_fields(
+        cls, fields: Cells, widths: Positions, lines: Positions, delimiter: str = ""
+    ) -> "Grid":
+        """Arrange fields, given row after row, in a rectangle."""
+        filled = fields.filled
+        if not (filled.all() and widths.all()):
+            has_text = widths > 0
+            firsts = (np.cumsum(widths) - widths)[has_text]
+            has_text[has_text] = np.logical_or.reduceat(filled, firsts)
+            fields = fields[np.repeat(has_text, widths)]
+            widths, lines = widths[has_text], lines[has_text]
+        shape = len(widths), int(widths.max(initial=0))
+        check_size(*shape)
+
+        def in_rows(values: NDArray[Any]) -> NDArray[Any]:
+            if values.size == shape[0] * shape[1]:
+                return values.reshape(shape)
+            padded = np.zeros(shape, dtype=values.dtype)
+            padded[np.arange(shape[1]) < widths[:, None]] = values
+            return padded
+
+        return cls(fields.rearranged(in_rows), lines, widths, delimiter)
+
+    @cached_property
+    def head(self) -> Strings:
+        """The rows among which the table must start."""
+        return self.cells[:HEAD_ROWS].strings()
+
+    def take(self, rows: Mask) -> "Grid":
+        """Return some of the rows."""
+        return Grid(self.cells[rows], self.lines[rows], self.widths[rows], self.delimiter)
+
+
+@dataclass(frozen=True)
+class Column:
+    """The cells under one name, and the line of each."""
+
+    name: str
+    cells: Cells
+    lines: Positions
+
+    def cite(self, row: int | np.integer) -> str:
+        """Point the user to a cell."""
+        place = f"line {self.lines[row]}, column {quote(self.name)}"
+        return f"{quote_cell(self.cells.text(row))} ({place})"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The body of a table, with a name for each column.
+
+    Attributes
+    ----------
+    names : list of str
+        Distinct, never empty.
+    cells, lines : arrays of shape (n_rows, n_columns)
+        The text, and the line of each cell.
+    headings : ndarray of shape (n_header_rows, n_columns)
+        The header as written. Any of a column's headings finds it.
+    """
+
+    names: list[str]
+    cells: Cells
+    lines: Positions
+    headings: Strings
+
+    @classmethod
+    def build(
+        cls, names: Sequence[str], cells: Cells, lines: Positions, headings: Strings | None = None
+    ) -> "Table":
+        """Make a table, numbering the names that are empty or repeated."""
+        distinct: dict[str, None] = {}
+        for position, written in enumerate(names, start=1):
+            name = printable(written) or f"column {position}"
+            while name in distinct:
+                name = f"{name} ({position})"
+            distinct[name] = None
+        if headings is None:
+            headings = np.array([names], dtype=object)
+        return cls(list(distinct), cells, np.broadcast_to(lines, cells.shape), headings)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, position: int) -> Column:
+        return Column(self.names[position], self.cells[:, position], self.lines[:, position])
+
+    def find(self, wanted: str | int, option: Option | None) -> int:
+        """Return the position of the column that the user gave to `option`."""
+        return find_name(wanted, self.names, option, "column", self.headings)
+
+    def with_column(self, position: int, cells: Cells) -> "Table":
+        """Return the table with other cells in one column."""
+        parts = [self.cells[:, :position], cells, self.cells[:, position + 1 :]]
+        return replace(self, cells=Cells.join(parts, np.column_stack))
+
+
+@lru_cache(maxsize=8)
+def spread(n_rows: int, size: int = 300) -> Positions:
+    """Return up to `size` rows from all over a table, in order and in step with no season."""
+    if n_rows <= size:
+        return np.arange(n_rows)
+    return np.sort(np.random.default_rng(0).choice(n_rows, size, replace=False))
+
+
+def map_distinct(function: Callable[[str], Any], cells: Cells | Strings) -> NDArray[np.object_]:
+    """Apply a function to each cell of a column, calling it once for each distinct text."""
+    codes, distinct = (cells if isinstance(cells, Cells) else Cells.of(cells)).factorize()
+    return np.fromiter(map(function, distinct), dtype=object)[codes]
+
+
+def fill_down(filled: Mask) -> Positions:
+    """Return for each row the last filled one so far, whose cell a merged cell would repeat."""
+    return np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
+
+
+def first_filled(rows: Cells) -> Cells:
+    """Return the first cell of each row that is not empty."""
+    return rows[np.arange(len(rows)), rows.filled.argmax(axis=1)]
