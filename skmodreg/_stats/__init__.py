@@ -5,6 +5,7 @@ from ._criterion import Complexity, Criterion
 from ._linalg import ColumnSpace, independent_columns, regress
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
 from ._robust import robust_scale, winsorize
+from ._season_test import SeasonTest
 from ._size import Trial, choose_size
 from ._times import SAME_TIME, TimeGroups, merge_times
 
@@ -19,6 +20,7 @@ __all__ = [
     "Criterion",
     "Loss",
     "PinballLoss",
+    "SeasonTest",
     "SquaredLoss",
     "TimeGroups",
     "Trial",
