@@ -60,6 +60,10 @@ class Scaling:
         """Centre and scale the columns other than time."""
         return (covariates - self.covariate_center) / self.covariate_scale
 
+    def user_covariates(self, scaled: Floats) -> Floats:
+        """Invert `scale_covariates`."""
+        return scaled * self.covariate_scale + self.covariate_center
+
     def unscale_covariates(self, coef: Floats) -> tuple[Floats, float]:
         """Return scaled coefficients in the user's units, and what they add to an intercept."""
         user_coef = coef * self.y_scale / self.covariate_scale

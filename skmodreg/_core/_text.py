@@ -9,9 +9,9 @@ import pandas as pd
 from ._scaling import Scaling
 
 
-def format_sum(terms: Iterable[tuple[float, str]], digits: int = 6) -> str:
-    """Write coefficients and what they multiply as ``1.5 - 2*t``, leaving out zeros."""
-    text = ""
+def format_sum(terms: Iterable[tuple[float, str]], digits: int = 6, start: str = "") -> str:
+    """Write terms as ``1.5 - 2*t``, leaving out zeros; `start` is a first term, already written."""
+    text = start
     for coefficient, name in terms:
         if coefficient != 0:
             term = f"{abs(coefficient):.{digits}g}" + (f"*{name}" if name else "")
@@ -61,4 +61,4 @@ def elapsed(center: float, scaling: Scaling, digits: int) -> str:
     """Write the time since a position, with `digits` digits of the span however late it is."""
     time = (center - scaling.axis.origin) * scaling.axis.span
     digits += int(np.ceil(np.log10(max(abs(center - scaling.axis.origin), 1.0))))
-    return f"({format_sum([(1.0, 't'), (-time, '')], min(digits, 17))[2:]})" if time else "t"
+    return f"({format_sum([(-time, '')], min(digits, 17), 't')})" if time else "t"

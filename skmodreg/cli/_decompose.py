@@ -102,19 +102,16 @@ def decompose(
 
 
 def _limit_bounds(model: Any, y: "pd.Series", resampling: Resampling) -> Bounds:
-    """Return the interval of an estimated limit of the levels, with the cycles taken as known."""
-    from sklearn.base import clone
-
+    """Return the interval of an estimated limit of the levels."""
     from ..inference import confidence_intervals
 
     if model.on == "rates" or model.limit is not None or math.isnan(model.trend_.limit_):
         return None
     if not (count := resampling.count(len(y))):
         return None
-    X, rest = y.index.to_frame(), y - model.components_["cycle"].to_numpy()
     keywords = resampling.keywords(count, is_long=True)
     with working(f"Refitting {count:,} times for the interval", has_bar=keywords["verbose"]):
-        table = confidence_intervals(clone(model.trend_).fit(X, rest), X, rest, **keywords)
+        table = confidence_intervals(model, y.index.to_frame(), y, **keywords)
     return table.at["limit", "lower"], table.at["limit", "upper"]
 
 
@@ -136,14 +133,14 @@ def _answer(model: Any, y: "pd.Series") -> dict[str, Any]:
 
 
 def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> Iterator[str]:
-    trend, of_what = model.trend_, " of the growth rate" * (model.on == "rates")
+    trend, of_what = model.trend_, " of the growth rate" if model.on == "rates" else ""
     level = partial(number, beside=0.0 if of_what else y.std())
     limit = f"of {level(trend.limit_)}{bracket(bounds, level)}"
     if math.isnan(trend.limit_):
         limit = "that the data do not determine"
     yield describe_series(y)
     yield f"Trend{of_what}: the {trend.curve_} curve, with a limit {limit}."
-    yield f"Cycles{of_what}:" + " none." * (not model.n_periods_)
+    yield f"Cycles{of_what}:" if model.n_periods_ else f"Cycles{of_what}: none."
     for period, amplitude in zip(model.periods_, model.amplitudes_, strict=True):
         length = f"{number(period)} {model.scaling_.axis.unit_name(plural=True)}"
         yield f"  every {length}, by {number(amplitude)} up and down"
@@ -151,4 +148,4 @@ def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> It
     yield f"Noise: {number(model.noise_level_)}. No forecast can be more accurate than that."
     yield f"The trend and the cycles miss the data by {number(error)} (root mean square)."
     if bounds is not None:
-        yield f"In brackets: the {percent(coverage)} interval, with the cycles taken as known."
+        yield f"In brackets: the {percent(coverage)} interval."

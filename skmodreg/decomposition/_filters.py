@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core import check_option
+from .._core import Parameter, ParameterError, check_option
 from .._typing import Floats
 from ..solvers.cycles import MIN_PERIODS, period_average
 from ..solvers.smoothing import MIN_TIMES, smooth
@@ -102,11 +102,17 @@ def remove_trend(
     shift = series.step if lag is None else series.axis.duration(lag, "lag")
     inside = (series.t >= shift - 1e-12) & (series.t <= 1 - shift + 1e-12)
     if shift == 0 or not inside.any():
-        raise ValueError(
-            f"lag must be positive and at most half the span of {series.axis.span:g}, got {lag!r}."
+        raise ParameterError(
+            Parameter("lag"),
+            f" must be positive and at most half the span of {series.axis.span:g}, got {lag!r}.",
         )
     if method == "logarithmic" and series.values.min() <= 0:
-        raise ValueError("method='logarithmic' needs a positive y. Use method='additive'.")
+        raise ParameterError(
+            Parameter("method", method),
+            " needs a positive y. Use ",
+            Parameter("method", "additive"),
+            ".",
+        )
     values = np.log(series.y) if method == "logarithmic" else series.y
     before, after = (np.interp(series.t + move, series.t, values) for move in (-shift, shift))
     return series.like_source(np.where(inside, (after - values) + (before - values), np.nan))
@@ -171,8 +177,9 @@ def _window(series: TimeSeries, period: Any) -> float:
     window, span = series.axis.duration(period, "period"), series.axis.span
     if not 2 * series.step * (1 - 1e-9) <= window <= (1 + 1e-9) / MIN_PERIODS:
         unit = f" {series.axis.unit}s" if series.axis.unit else ""
-        raise ValueError(
-            f"period must lie between two steps ({2 * series.step * span:g}{unit}) and two thirds "
-            f"of the series ({span / MIN_PERIODS:g}{unit}), got {period!r}."
+        raise ParameterError(
+            Parameter("period"),
+            f" must lie between two steps ({2 * series.step * span:g}{unit}) and two thirds "
+            f"of the series ({span / MIN_PERIODS:g}{unit}), got {period!r}.",
         )
     return window

@@ -1,7 +1,6 @@
 """A series as a bounded trend, cycles and noise."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
@@ -12,20 +11,34 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core import (
     BaseTrendRegressor,
+    FittedTrend,
+    Message,
+    Parameter,
     TrainingData,
+    Wording,
     as_table,
     check_option,
     read_numbers,
     with_time_note,
 )
 from .._typing import Floats
-from ..regression.growth import BoundedGrowthTrend, growth_sample
+from ..regression.growth import FINDINGS, BoundedGrowthTrend, GrowthComponent, growth_sample
 from ..solvers.smoothing import MIN_TIMES, difference_noise
-from ._chain import Chain, CycleSearch, TrendAndCycle
-from ._growth_cycle_text import RUNAWAY, formula, summarize
+from ._chain import Chain, CycleSearch, Split
+from ._formula import GrowthCycleFormula
+from ._growth_cycle_trend import GrowthCycleTrend, GrowthRatesTrend
 from ._noise import check_noise, smooth_rows
-from ._period_search import PeriodSearch, selection_table
-from ._rates import growth_rates, integrate
+from ._period_search import PeriodSearch, describe_cycles, frequency_band, selection_table
+from ._rates import check_rates, growth_rates
+
+_RUNAWAY = Message(
+    "the curve of the rates still speeds up at the end of the data, so forecasts may explode. "
+    "Pass ",
+    Parameter("limit"),
+    ", or use ",
+    Parameter("curve", "exponential"),
+    ".",
+)
 
 
 class GrowthCycleDecomposition(BaseTrendRegressor):
@@ -171,50 +184,34 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
             The fitted model.
         """
         self._check_parameters()
-        data = self._prepare(X, y, sample_weight)
-        search, scaling, table = PeriodSearch.from_estimator(self, data), data.scaling, as_table(X)
-        times, covariates = scaling.transform(table)
+        data, table = self._prepare(X, y, sample_weight), as_table(X)
         values = read_numbers(np.ravel(np.asarray(y)), "y").astype(np.float64)
+        search = PeriodSearch.from_estimator(self, data)
         self._on_rates, self._free = self.on == "rates", search.given is None
 
-        z = levels = scaling.y_center + scaling.y_scale * data.y
-        faintest = 0.0
-        if self._on_rates:
-            z, faintest = growth_rates(data, levels, self.noise)
-        growth = self._growth().set_params(time_column=0, time_origin=scaling.axis.origin)
-        columns = growth_sample(data).covariates
-        chain = Chain(data.t, z, data.w, columns, growth, search.band, self._free, self._on_rates)
-        cycles = CycleSearch(
-            chain, search, data, self.amplitude, self.trend_from == "data", faintest
-        )
+        cycles = self._cycle_search(data, search)
         split = cycles.run()
+        complaint = self._store_trend(cycles.chain, split, table, values, sample_weight)
+        self._store_cycle(cycles, split)
+        self._store_components(data, table, values)
 
-        # The trend is fitted once more in the user's units, to be shown; the cycle adapts to it.
-        rows = np.interp(times, data.t, z) if self._on_rates else values
-        rows = rows - np.interp(times, data.t, split.removed)
-        target = pd.Series(rows, name="rate" if self._on_rates else scaling.y_name)
-        self.trend_ = self._growth()
-        complaint = self.trend_._fit_quietly(table, target, sample_weight, self._on_rates)
-        self.covariate_coef_ = self.trend_.covariate_coef_
-        z = z - self._covariate_effect(data.covariates)
-        self._store_cycle(replace(chain, z=z, covariates=data.covariates[:, :0]), split.fit)
-
-        self.near_period_ = scaling.axis.span * split.near_period
-        losses = [data.weight_scale * fit.loss for fit in split.path]
-        self.selection_ = selection_table(split.path, losses, list(map(cycles.score, split.path)))
-        errors = self._store_noise(data, levels)
-        parts = self._parts(times, covariates)
-        parts["remainder"] = np.interp(times, data.t, smooth_rows(data, errors, self.noise_level_))
-        parts["noise"] = values - sum(parts.values())
-        self.components_ = pd.DataFrame(parts, index=self._time_index(table))
-        self.objective_ = data.weight_scale * float(data.w @ errors**2)
-
+        self._notes = search.notes(self.n_periods_)
         search.warn_if_short(self.n_periods_, data)
-        if self._on_rates:
-            complaint = None if self._fit.trend.past_its_bend else RUNAWAY
         if complaint:
-            warnings.warn(f"trend_: {complaint}", UserWarning, stacklevel=2)
+            warnings.warn(Message(Wording("trend_: ", ""), complaint), UserWarning, stacklevel=2)
         return self
+
+    @property
+    def formula_(self) -> GrowthCycleFormula:
+        """The fitted formula as a function of scaled time, with its derivatives."""
+        return GrowthCycleFormula(
+            self._fit,
+            GrowthComponent(self.trend_),
+            self._scaling,
+            self.covariate_coef_,
+            self._free,
+            self._log_starts if self._on_rates else None,
+        )
 
     def predict_components(self, X: ArrayLike) -> pd.DataFrame:
         """Evaluate the parts of the formula at any times.
@@ -229,7 +226,8 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         components : DataFrame
             ``trend``, ``cycle`` and any ``covariates``, which add up to `predict`.
         """
-        parts = self._parts(*self._transform(X))
+        t, covariates = self._transform(X)
+        parts = self.formula_.parts(t, covariates)
         return pd.DataFrame(parts, index=self._time_index(as_table(X)))
 
     def equation(self, digits: int = 6) -> str:
@@ -246,7 +244,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
             y, then the trend U and the cycle C.
         """
         check_is_fitted(self)
-        return with_time_note(formula(self, digits), self._scaling)
+        return with_time_note(self.formula_.equation(digits), self._scaling)
 
     def summary(self) -> str:
         """Describe the split in plain words.
@@ -257,73 +255,116 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
             The trend, the cycles, and the error beside the noise level.
         """
         check_is_fitted(self)
-        return summarize(self)
+        trend, finding = self.trend_, self.formula_.growth.finding
+        limit = "not determined" if np.isnan(trend.limit_) else f"{trend.limit_:.6g}"
+        lines = [
+            f"Growth and cycles of the {'growth rates' if self._on_rates else 'levels'}",
+            f"Trend: {trend.curve_} curve, limit {limit}",
+            *([f"Caution: {FINDINGS[finding]}."] if finding and not self._on_rates else []),
+            *describe_cycles(self.periods_, self.amplitudes_, self.time_unit_),
+        ]
+        if self.amplitude_coef_[1]:
+            lines.append("The amplitudes are averages: they follow the trend.")
+        lines += [
+            f"Noise level: {self.noise_level_:.6g}, the limit of attainable accuracy",
+            f"Root mean square error of the formula: {self._error:.6g}",
+        ]
+        return "\n".join([*lines, self.equation(), *self.notes_])
 
     def _check_parameters(self) -> None:
         check_option("on", self.on, ("levels", "rates"))
         check_option("trend_from", self.trend_from, ("data", "technical"))
         check_option("amplitude", self.amplitude, ("auto", "constant", "trend"))
         check_noise(self.noise)
-        self._growth()._check_parameters()
+        self._growth().check_parameters()
 
-    def _growth(self) -> BoundedGrowthTrend:
+    def _growth(self) -> GrowthComponent:
+        """Return the trend, unfitted.
+
+        The last rates are the least accurate, and a curve that took off to follow them would
+        make the series explode. So a curve of rates must slow down.
+        """
         shared = ("baseline", "limit", "criterion", "time_column", "time_unit", "time_origin")
-        return BoundedGrowthTrend(self.curve, **{name: getattr(self, name) for name in shared})
+        trend = BoundedGrowthTrend(self.curve, **{name: getattr(self, name) for name in shared})
+        return GrowthComponent(trend, must_slow_down=self.on == "rates")
 
-    def _store_cycle(self, chain: Chain, start: TrendAndCycle) -> None:
-        trend = chain.about(self.trend_._user_curve(self.trend_._fit), start.n_trend_params)
-        fit = chain.fit_cycle(trend, start.frequencies, start.gain)
+    def _chain(self, data: TrainingData, z: Floats) -> Chain:
+        axis = data.scaling.axis
+        growth = self._growth().with_params(time_column=0, time_origin=axis.origin)
+        band = frequency_band(data.t, axis, self.min_period, self.max_period)
+        return Chain(data.t, z, data.w, growth_sample(data).covariates, growth, band, self._free)
+
+    def _cycle_search(self, data: TrainingData, search: PeriodSearch) -> CycleSearch:
+        z, least_amplitude = _levels(data), 0.0
+        if self._on_rates:
+            check_rates(data, z)
+            z, least_amplitude = growth_rates(data, np.log(z), self.noise)
+        # Unlike y, z is not scaled.
+        search = replace(search, criterion=replace(search.criterion, floor=0.0, y_scale=1.0))
+        chain, joint = self._chain(data, z), self.trend_from == "data"
+        return CycleSearch(
+            chain, search, data, self.amplitude, joint, self._on_rates, least_amplitude
+        )
+
+    def _store_trend(
+        self, chain: Chain, split: Split, table: Any, y: Floats, sample_weight: Any
+    ) -> str | None:
+        """Fit `trend_` to the user's own rows, less their cycles; return what to warn of."""
+        t = self._scaling.transform(table)[0]
+        z = np.interp(t, chain.t, chain.z) if self._on_rates else y
+        name = "rate" if self._on_rates else self._scaling.y_name
+        target = pd.Series(z - np.interp(t, chain.t, split.removed), name=name)
+        growth = self._growth()
+        complaint = growth.fit(table, target, sample_weight)
+        self.trend_, self.covariate_coef_ = growth.estimator, growth.estimator.covariate_coef_
+        if self._on_rates:
+            return None if growth.curve.past_its_bend else _RUNAWAY
+        return complaint
+
+    def _store_cycle(self, cycles: CycleSearch, split: Split) -> None:
+        """Fit the cycles that were found once more, about `trend_`."""
+        data, start, span = cycles.data, split.fit, self._scaling.axis.span
+        z = cycles.chain.z - self._scaling.user_covariates(data.covariates) @ self.covariate_coef_
+        chain = replace(cycles.chain, z=z, covariates=data.covariates[:, :0])
+        trend = chain.about(GrowthComponent(self.trend_).curve, start.n_trend_params)
+        fit = chain.fit_cycle(trend, start.frequencies, start.amplitude_slope)
         self._fit = fit = replace(fit, harmonics=fit.harmonics.strongest_first())
         self.n_periods_ = len(fit.frequencies)
-        self.periods_ = self._scaling.axis.span / fit.frequencies
-        self.amplitudes_ = fit.harmonics.amplitudes
-        slope = (fit.gain or 0.0) / fit.spread
-        self.amplitude_coef_ = np.array([1.0 - slope * fit.mean, slope])
+        self.periods_, self.amplitudes_ = span / fit.frequencies, fit.harmonics.amplitudes
+        self.amplitude_coef_, self.near_period_ = fit.amplitude_coef, span * split.near_period
+        losses = [data.weight_scale * fit.loss for fit in split.path]
+        self.selection_ = selection_table(split.path, losses, list(map(cycles.score, split.path)))
 
-    def _store_noise(self, data: TrainingData, levels: Floats) -> Floats:
-        """Set the constants of integration and the noise level; return the errors in y."""
+    def _store_components(self, data: TrainingData, table: Any, y: Floats) -> None:
+        """Split what the formula leaves into a smooth remainder and noise."""
+        levels, self._log_starts = _levels(data), None
         if self._on_rates:
-            self._log_starts = (np.log(levels) - self._logs(data.t)) @ data.w / len(levels)
-        errors = levels - sum(self._parts(data.t, data.covariates).values())
+            self._log_starts = self.formula_.integrated_to(
+                data.t, np.log(levels), data.w
+            ).log_starts
+        errors = levels - self.formula_(data.t, data.covariates)
         self._error = float(np.sqrt(data.w @ errors**2 / len(errors)))
-        net = levels - self._covariate_effect(data.covariates)
+        self.noise_level_ = self._noise(data, errors) if self.noise is None else float(self.noise)
+        t, covariates = self._scaling.transform(table)
+        parts = self.formula_.parts(t, covariates)
+        parts["remainder"] = np.interp(t, data.t, smooth_rows(data, errors, self.noise_level_))
+        parts["noise"] = y - sum(parts.values())
+        self.components_ = pd.DataFrame(parts, index=self._time_index(table))
+        self.objective_ = data.weight_scale * float(data.w @ errors**2)
+
+    def _noise(self, data: TrainingData, errors: Floats) -> float:
+        net = _levels(data) - self._scaling.user_covariates(data.covariates) @ self.covariate_coef_
         if data.n_times < MIN_TIMES:
             # Lower differences keep some of the trend, but so few points cannot show less noise.
-            noise = difference_noise(data.t, net, data.w, order=max(data.n_times - 2, 1))
-        else:
-            noise = difference_noise(data.t, net, data.w)
-            # A cycle of a few steps passes for noise, until it is taken out.
-            if (without_cycles := difference_noise(data.t, errors, data.w)) < 0.8 * noise:
-                noise = without_cycles
-        self.noise_level_ = noise if self.noise is None else float(self.noise)
-        return errors
+            return difference_noise(data.t, net, data.w, order=max(data.n_times - 2, 1))
+        noise = difference_noise(data.t, net, data.w)
+        # A cycle of a few steps passes for noise, until it is taken out.
+        without_cycles = difference_noise(data.t, errors, data.w)
+        return without_cycles if without_cycles < 0.8 * noise else noise
 
-    def _covariate_effect(self, covariates: Floats) -> Floats:
-        scaling = self._scaling
-        return (
-            covariates * scaling.covariate_scale + scaling.covariate_center
-        ) @ self.covariate_coef_
-
-    def _integral(self, rates: Callable[[Floats], Floats], t: Floats) -> Floats:
-        return self._scaling.axis.span * integrate(rates, t, self._fit.frequencies)
-
-    def _logs(self, t: Floats) -> Floats:
-        """Return the integrals of the trend's rate and of the whole rate, as rows."""
-        return np.array([self._integral(rate, t) for rate in (self._fit.trend, self._fit.total)])
-
-    def _parts(self, t: Floats, covariates: Floats) -> dict[str, Floats]:
-        fit = self._fit
-        if self._on_rates:
-            trend, total = np.exp(np.clip(self._log_starts[:, None] + self._logs(t), -300, 300))
-            return {"trend": trend, "cycle": total - trend}
-        parts = {"trend": fit.trend(t), "cycle": fit.cycle(t)}
-        if covariates.shape[1]:
-            parts["covariates"] = self._covariate_effect(covariates)
-        return parts
-
-    def _jacobian(self, t: Floats) -> Floats:
-        """Return columns that span the derivatives of z by the trend's and cycle's parameters."""
-        return np.hstack([self.trend_._jacobian(t), self._fit.cycle_jacobian(t, self._free)])
+    def _fitted_trend(self, data: TrainingData) -> FittedTrend:
+        kind = GrowthRatesTrend if self._on_rates else GrowthCycleTrend
+        return kind(data, self.formula_, self._chain(data, _levels(data)))
 
     def _time_index(self, table: Any) -> pd.Index:
         column = self._scaling.time_index
@@ -332,5 +373,8 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         )
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
-        total = np.sum(list(self._parts(t, covariates).values()), axis=0)
-        return (total - self._scaling.y_center) / self._scaling.y_scale
+        return (self.formula_(t, covariates) - self._scaling.y_center) / self._scaling.y_scale
+
+
+def _levels(data: TrainingData) -> Floats:
+    return data.scaling.y_center + data.scaling.y_scale * data.y

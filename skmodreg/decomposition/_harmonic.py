@@ -5,14 +5,29 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import BaseTrendRegressor, check_count, elapsed, format_sum, with_time_note
+from .._core import (
+    BaseTrendRegressor,
+    Message,
+    Parameter,
+    TrainingData,
+    check_count,
+    elapsed,
+    format_sum,
+    with_time_note,
+)
 from .._typing import Floats
-from ..solvers.cycles import HarmonicProblem, Harmonics
-from ._period_search import PeriodSearch, describe_cycles, harmonic_terms, selection_table
+from ..solvers.cycles import Harmonics
+from ._harmonic_trend import HarmonicTrend, linear_problem
+from ._period_search import (
+    PeriodSearch,
+    describe_cycles,
+    frequency_band,
+    harmonic_terms,
+    selection_table,
+)
 
 MAX_DEGREE = 5
 
@@ -120,47 +135,48 @@ class HarmonicRegression(BaseTrendRegressor):
         data = self._prepare(X, y, sample_weight)
         search = PeriodSearch.from_estimator(self, data)
         degree = min(self.degree, data.n_times - 1)
-        kept = data.independent_covariates(with_time=degree > 0)
-        fixed = np.hstack([polyvander(data.t, degree), data.covariates[:, kept]])
-        problem = HarmonicProblem(data.t, data.y, data.w, fixed, np.ones_like(data.t), search.band)
+        problem = linear_problem(data, degree, search.band)
+        n_linear = problem.fixed.shape[1]
 
         def score(fit: Harmonics) -> float:
-            loss = max(fit.loss, data.loss_floor(), 1e-18 * len(data.y))
-            return search.score(data, loss, len(fit.frequencies), fixed.shape[1])
+            return search.score(max(fit.loss, 1e-18 * len(data.y)), len(fit.frequencies), n_linear)
 
         if search.given is None:
-            room = min(data.n_times - degree - 1, len(data.y) - fixed.shape[1] - 1)
+            n_available = min(data.n_times - degree - 1, data.n_points - n_linear - 1)
             first = problem.at(np.empty(0))
             best, path = search.grow(
-                first, lambda fit: problem.extend(fit.frequencies), score, room
+                first, lambda fit: problem.extend(fit.frequencies), score, n_available
             )
         else:
             best = problem.at(search.given)
             path = [best]
 
-        scaling, linear = data.scaling, problem.fixed_coef(best)
-        self._harmonics = best = best.strongest_first()
-        self._polynomial, self._coef = linear[: degree + 1], np.zeros(data.covariates.shape[1])
-        self._coef[kept] = linear[degree + 1 :]
+        scaling, best = data.scaling, best.strongest_first()
+        trend = HarmonicTrend(data, best, degree, search.band, search.given is None)
+        self._harmonics, self._polynomial, self._coef = best, trend.polynomial, trend.coef
         self.n_periods_ = len(best.frequencies)
         self.periods_ = scaling.axis.span / best.frequencies
         self.amplitudes_ = scaling.y_scale * best.amplitudes
         turns = best.frequencies * scaling.axis.origin % 1.0
         self.phases_ = (best.phases + 2 * np.pi * turns + np.pi) % (2 * np.pi) - np.pi
         self.covariate_coef_ = scaling.unscale_covariates(self._coef)[0]
-        units = 2 * len(data.y) * np.log(scaling.y_scale)
         self.selection_ = selection_table(
-            path,
-            [data.user_loss(fit.loss) for fit in path],
-            [score(fit) + units for fit in path],
+            path, [data.user_loss(fit.loss) for fit in path], list(map(score, path))
         )
         self.objective_ = data.user_loss(best.loss)
 
+        self._notes = search.notes(self.n_periods_)
         search.warn_if_short(self.n_periods_, data)
         if search.given is None and self.max_period is None and search.band[0] in best.frequencies:
             warnings.warn(
-                "A period stopped at half the span of the data, the default max_period. The "
-                "series has a longer cycle or a trend: raise max_period or degree.",
+                Message(
+                    "A period stopped at half the span of the data. The series has a longer cycle "
+                    "or a trend: raise ",
+                    Parameter("max_period"),
+                    " or ",
+                    Parameter("degree"),
+                    ".",
+                ),
                 UserWarning,
                 stacklevel=2,
             )
@@ -203,7 +219,12 @@ class HarmonicRegression(BaseTrendRegressor):
         check_is_fitted(self)
         cycles = describe_cycles(self.periods_, self.amplitudes_, self.time_unit_)
         loss = f"Sum of squared errors: {self.objective_:.6g}"
-        return "\n".join(["Harmonic regression", *cycles, loss, self.equation()])
+        return "\n".join(["Harmonic regression", *cycles, loss, self.equation(), *self.notes_])
+
+    def _fitted_trend(self, data: TrainingData) -> HarmonicTrend:
+        band = frequency_band(data.t, data.scaling.axis, self.min_period, self.max_period)
+        degree = len(self._polynomial) - 1
+        return HarmonicTrend(data, self._harmonics, degree, band, self.periods is None)
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return Polynomial(self._polynomial)(t) + self._harmonics(t) + covariates @ self._coef

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core import TrainingData, check_count, check_number
+from .._core import Parameter, ParameterError, TrainingData, check_count, check_number
 from .._stats import merge_times
 from .._typing import Floats
 from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
@@ -97,7 +97,9 @@ def check_noise(noise: float | None) -> None:
     if noise is not None:
         check_number("noise", noise)
         if noise < 0:
-            raise ValueError(f"noise is a standard deviation and cannot be negative: {noise!r}.")
+            raise ParameterError(
+                Parameter("noise"), f" is a standard deviation and cannot be negative: {noise!r}."
+            )
 
 
 def smooth_rows(data: TrainingData, values: Floats, noise: float) -> Floats:

@@ -8,7 +8,20 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._core import Scaling, TimeAxis, TrainingData, check_count, check_option, elapsed
+from .._core import (
+    Message,
+    Parameter,
+    ParameterError,
+    Scaling,
+    TimeAxis,
+    TrainingData,
+    check_count,
+    check_option,
+    elapsed,
+    note_size_limit,
+    numbered,
+    warn_ignored,
+)
 from .._stats import Complexity, Criterion, Trial, choose_size
 from .._typing import Floats
 from ..solvers.cycles import COST_OF_FREE_HARMONIC, Harmonics, usual_step
@@ -40,9 +53,11 @@ def frequency_band(
         shortest = axis.duration(min_period, "min_period")
     longest = 0.5 if max_period is None else axis.duration(max_period, "max_period")
     if shortest == 0 or (shortest > longest and (min_period, max_period) != (None, None)):
-        raise ValueError(
-            f"min_period ({shortest * axis.span:g}) must be positive and no greater than "
-            f"max_period ({longest * axis.span:g}). The defaults are two steps and half the span."
+        raise ParameterError(
+            Parameter("min_period"),
+            f" ({shortest * axis.span:g}) must be positive and no greater than ",
+            Parameter("max_period"),
+            f" ({longest * axis.span:g}). The defaults are two steps and half the span.",
         )
     steps = np.diff(np.unique(t)) / usual_step(t)
     if np.allclose(steps, np.round(steps), atol=1e-3):
@@ -59,7 +74,7 @@ class PeriodSearch:
     max_periods: int
     given: Floats | None
     band: tuple[float, float]
-    criterion: str
+    criterion: Criterion
 
     @classmethod
     def from_estimator(cls, model: Any, data: TrainingData) -> "PeriodSearch":
@@ -72,35 +87,38 @@ class PeriodSearch:
             listed = model.periods if np.ndim(model.periods) else [model.periods]
             lengths = np.array([axis.duration(period, "periods") for period in listed])
             if len(set(lengths) - {0.0}) < len(lengths) or len(lengths) > MAX_PERIODS:
-                raise ValueError(
-                    f"periods must be at most {MAX_PERIODS} different positive lengths of time, "
-                    f"got {model.periods!r}."
+                raise ParameterError(
+                    Parameter("periods"),
+                    f" must be at most {MAX_PERIODS} different positive lengths of time, "
+                    f"got {model.periods!r}.",
                 )
             given = 1 / lengths
+            unused = ["n_periods", "min_period", "max_period", "max_periods"]
+            warn_ignored(model, unused, "beside ", Parameter("periods"))
+        elif model.n_periods != "auto":
+            warn_ignored(model, ["max_periods"], "beside ", Parameter("n_periods", model.n_periods))
         band = frequency_band(data.t, axis, model.min_period, model.max_period)
-        return cls(model.n_periods, model.max_periods, given, band, model.criterion)
+        return cls(model.n_periods, model.max_periods, given, band, data.criterion(model.criterion))
 
-    def score(self, data: TrainingData, loss: float, n_harmonics: int, n_others: int) -> float:
-        """Return the criterion of a fit that has `n_others` parameters beside its harmonics."""
+    def score(self, loss: float, n_harmonics: int, n_others: int) -> float:
+        """Return the criterion of a fit with `n_others` parameters beside its harmonics."""
         cost = COST_OF_FREE_HARMONIC if self.given is None else 2
-        return Criterion(self.criterion, len(data.y))(
-            loss, Complexity(n_others + cost * n_harmonics)
-        )
+        return self.criterion(loss, Complexity(n_others + cost * n_harmonics))
 
     def grow(
         self,
         first: Fit,
         extend: Callable[[Fit], Fit | None],
         score: Callable[[Fit], float],
-        room: int,
+        n_available: int,
     ) -> tuple[Fit, list[Fit]]:
         """Add harmonics one by one; return the fit chosen and all that were tried.
 
-        `room` is how many parameters the data can spare. "auto" looks two past its best,
+        The data support `n_available` further parameters. "auto" looks two past its best,
         since of several equal cycles each one alone explains little.
         """
         auto = self.n_periods == "auto"
-        most = min(self.max_periods if auto else int(self.n_periods), room // 3)
+        most = min(self.max_periods if auto else int(self.n_periods), n_available // 3)
         path = [first]
 
         def try_size(size: int, _: Trial[Fit] | None) -> Trial[Fit] | None:
@@ -117,11 +135,20 @@ class PeriodSearch:
         """Warn, from `fit`, if fewer periods were found than were asked for."""
         if self.given is None and self.n_periods not in ("auto", found):
             warnings.warn(
-                f"n_periods={self.n_periods} was asked for, but {data.n_times} time(s) and the "
-                f"range of periods support at most {found}, which is fitted instead.",
+                Message(
+                    Parameter("n_periods", self.n_periods),
+                    f" was asked for, but {data.n_times} time(s) and the range of periods "
+                    f"support at most {found}, which is fitted instead.",
+                ),
                 UserWarning,
                 stacklevel=3,
             )
+
+    def notes(self, found: int) -> list[Message]:
+        """Note, in a line or none, that "auto" took as many periods as it may."""
+        if self.given is not None or self.n_periods != "auto":
+            return []
+        return note_size_limit(found, Parameter("max_periods", self.max_periods), "cycles")
 
 
 def selection_table(
@@ -145,6 +172,12 @@ def harmonic_terms(
         period = f"{scaling.axis.span / frequency:.{more}g}"
         terms.append((scale * amplitude, f"sin(2*pi*{elapsed(start, scaling, more)}/{period})"))
     return terms
+
+
+def sinusoid_parameters(harmonics: Harmonics, span: float, scale: float) -> dict[str, float]:
+    """Name the period and the amplitude of each sinusoid, in the user's units."""
+    periods, amplitudes = span / harmonics.frequencies, scale * harmonics.amplitudes
+    return numbered("period", periods) | numbered("amplitude", amplitudes)
 
 
 def describe_cycles(periods: Floats, amplitudes: Floats, unit: str | None) -> list[str]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
-from .._core import check_count, check_option
+from .._core import Message, Parameter, ParameterError, check_count, check_option
 from .._typing import Floats
 from ..solvers.cycles import mean_shifts, near_periods
 from ..solvers.smoothing import MIN_TIMES
@@ -44,7 +44,8 @@ def shift_function(
     Returns
     -------
     shifts : Series
-        Values in [0, 1], indexed by the lag in units of time, from 0.
+        Values in [0, 1], indexed by the lag in units of time, from 0. For dates,
+        ``attrs["time_unit"]`` names that unit.
 
     Examples
     --------
@@ -55,11 +56,15 @@ def shift_function(
     series = read_series(y, t, time_unit, 2)
     longest = 0.5 if max_lag is None else series.axis.duration(max_lag, "max_lag")
     if longest > 1 + 1e-9:
-        raise ValueError(f"max_lag exceeds the span of the series, {series.axis.span:g}.")
+        raise ParameterError(
+            Parameter("max_lag"), f" exceeds the span of the series, {series.axis.span:g}."
+        )
     values, step = even_samples(series.t, series.y)
     shifts = _shifts(values, int(longest / step + 1e-6), "max_lag")
     lags = np.arange(len(shifts)) * (series.axis.span / (len(values) - 1))
-    return pd.Series(shifts, index=pd.Index(lags, name="lag"), name="shift")
+    result = pd.Series(shifts, index=pd.Index(lags, name="lag"), name="shift")
+    result.attrs["time_unit"] = series.axis.unit
+    return result
 
 
 def find_periods(
@@ -132,7 +137,12 @@ def find_periods(
     lengths = lengths[(lengths * low <= 1 + 1e-6) & (lengths * high >= 1 - 1e-6)][:n_periods]
     if len(lengths) < n_periods:
         warnings.warn(
-            f"n_periods={n_periods} was asked for, but method={method!r} finds {len(lengths)}.",
+            Message(
+                Parameter("n_periods", n_periods),
+                " was asked for, but ",
+                Parameter("method", method),
+                f" finds {len(lengths)}.",
+            ),
             UserWarning,
             stacklevel=2,
         )
@@ -151,9 +161,11 @@ def shift_minima(t: Floats, y: Floats, band: tuple[float, float]) -> Floats:
 
 def _shifts(values: Floats, n_lags: int, parameter: str) -> Floats:
     if len(values) * n_lags > MAX_PAIRS:
-        raise ValueError(
+        raise ParameterError(
             f"{n_lags:,} lags of {len(values):,} values exceed the shift function's limit of "
-            f"{MAX_PAIRS:,} pairs. Lower {parameter}."
+            f"{MAX_PAIRS:,} pairs. Lower ",
+            Parameter(parameter),
+            ".",
         )
     return mean_shifts(values, n_lags)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core import TrainingData
+from .._core import Parameter, ParameterError, TrainingData, Wording
 from .._stats import merge_times
 from .._typing import Floats
 from ..solvers.cycles import COST_OF_FREE_HARMONIC
@@ -14,28 +14,37 @@ MAX_CELLS = 10_000_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
-def growth_rates(data: TrainingData, levels: Floats, noise: float | None) -> tuple[Floats, float]:
-    """Return ``y' / y`` at each row, and the least amplitude over frequency that is not noise.
+def check_rates(data: TrainingData, levels: Floats) -> None:
+    """Refuse a training set that has no growth rates."""
+    on_rates, remedy = Parameter("on", "rates"), Wording("use on='levels'", "leave the flag out")
+    if data.covariates.shape[1]:
+        raise ParameterError(on_rates, " takes no covariates. Pass time alone, or ", remedy, ".")
+    if levels.min() <= 1e-14 * abs(data.scaling.y_center):
+        raise ParameterError(
+            on_rates,
+            " needs a positive y, whose least value is above 1e-14 of its mean. Drop any leading "
+            "zeros, or ",
+            remedy,
+            ".",
+        )
+
+
+def growth_rates(data: TrainingData, logs: Floats, noise: float | None) -> tuple[Floats, float]:
+    """Return ``y' / y`` at each row, and the least amplitude of a cycle of frequency 1 in it.
 
     The log is denoised, which keeps the series positive. The errors of such rates are smooth
     and pass for cycles, so a cycle counts only if it stands out of the noise in the logs too.
+    Differentiation multiplies its amplitude by its frequency.
     """
-    if data.covariates.shape[1]:
-        raise ValueError("on='rates' takes no covariates. Pass time alone, or use on='levels'.")
-    if levels.min() <= 1e-14 * abs(data.scaling.y_center):
-        raise ValueError(
-            "on='rates' needs a positive y, whose least value is above 1e-14 of its mean. Drop "
-            "any leading zeros, or use on='levels'."
-        )
     if data.n_times == 1 or not data.y.any():
-        return np.zeros_like(levels), 0.0
-    log_noise = difference_noise(data.t, np.log(levels), data.w)
-    t, logs, w, place = merge_times(data.t, np.log(levels), data.w)
+        return np.zeros_like(logs), 0.0
+    log_noise = difference_noise(data.t, logs, data.w)
+    t, means, w, place = merge_times(data.t, logs, data.w)
     if noise is None:
-        denoised = smooth(t, logs, w, log_noise)
+        denoised = smooth(t, means, w, log_noise)
     else:
-        denoised = smooth(t, logs, w * np.exp(2 * logs), noise)
-    n, span = len(levels), data.scaling.axis.span
+        denoised = smooth(t, means, w * np.exp(2 * means), noise)
+    n, span = len(logs), data.scaling.axis.span
     amplitude = log_noise * np.sqrt(2 * COST_OF_FREE_HARMONIC * np.log(n) / n)
     return denoised.derivative(1)[place] / span, float(2 * np.pi * amplitude / span)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import MAX_ROWS, TimeAxis, read_numbers, read_times
+from .._core import MAX_ROWS, TimeAxis, as_column, read_numbers, read_times
 from .._stats import merge_times
 from .._typing import Floats, Ints
 from ..solvers.cycles import usual_step
@@ -75,6 +75,7 @@ def even_samples(t: Floats, y: Floats) -> tuple[Floats, float]:
 
 
 def _one_column(column: Any, name: str) -> Any:
+    column = as_column(column)
     if not isinstance(column, pd.Series | pd.Index):
         column = np.asarray(column)
     if column.ndim != 1 or len(column) == 0:

@@ -132,4 +132,6 @@ class DecompositionDisplay:
     def _cycle_label(self) -> str:
         periods = ", ".join(f"{period:.4g}" for period in self.periods)
         unit = f" {self.time_unit}s" if self.time_unit else ""
-        return f"trend and cycle (period{'s' * (len(self.periods) > 1)} {periods}{unit})"
+        return (
+            f"trend and cycle ({'periods' if len(self.periods) > 1 else 'period'} {periods}{unit})"
+        )

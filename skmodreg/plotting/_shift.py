@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from .._core import unwrap
 from ..decomposition import shift_function
-from ..decomposition._series import read_series
 from ..solvers.cycles import near_periods
 from . import _fitted, _style
 from ._style import BLUE, VERMILION, Style
@@ -91,7 +91,7 @@ class ShiftFunctionDisplay:
         shifts = shift_function(y, t, max_lag=max_lag, time_unit=time_unit)
         steps = near_periods(shifts.to_numpy(copy=True), 2, len(shifts) - 1)[:_MAX_MARKS]
         periods: Any = np.interp(steps, np.arange(len(shifts)), shifts.index)
-        unit = read_series(y, t, time_unit, 2).axis.unit
+        unit = shifts.attrs["time_unit"]
         return cls(shifts=shifts, periods=periods, time_unit=unit).plot(ax, line_kw=line_kw)
 
     @classmethod
@@ -127,10 +127,10 @@ class ShiftFunctionDisplay:
         display : ShiftFunctionDisplay
             The display, drawn.
         """
-        rest = _fitted.residuals(estimator, X, y)
-        unit = estimator.time_unit_ or "auto"
+        residuals = _fitted.residuals(estimator, X, y)
+        unit = unwrap(estimator)[0].time_unit_ or "auto"
         return cls.from_series(
-            rest, rest.index, max_lag=max_lag, time_unit=unit, ax=ax, line_kw=line_kw
+            residuals, residuals.index, max_lag=max_lag, time_unit=unit, ax=ax, line_kw=line_kw
         )
 
     def plot(self, ax: Axes | None = None, *, line_kw: Style = None) -> Self:

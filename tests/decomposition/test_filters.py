@@ -79,3 +79,12 @@ def test_amplitude(method, smoother):
     found = amplitude_trend(y, 13.3, method=method, smoother=smoother)
     assert_allclose(found[20:-20], amplitude[20:-20], rtol=0.05)
     assert_allclose(found, amplitude, rtol=0.25)
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+def test_columns_of_other_libraries_keep_their_time_zone(library):
+    days = pd.Series(pd.date_range("2024-03-20", periods=30, tz="Europe/Paris"))
+    module = pytest.importorskip(library)
+    column = module.from_pandas(days) if library == "polars" else module.chunked_array([days])
+    # In UTC one of these days has 23 hours, which would bend the line.
+    assert np.nanmax(abs(remove_trend(np.arange(30.0), t=column))) < 1e-9

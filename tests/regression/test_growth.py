@@ -13,6 +13,8 @@ from scipy.signal import lfilter
 from sklearn.utils.estimator_checks import check_estimator
 
 from skmodreg import BoundedGrowthTrend
+from skmodreg.inference import confidence_intervals
+from skmodreg.regression.growth import GrowthComponent
 
 
 @pytest.fixture(autouse=True)
@@ -112,11 +114,10 @@ def test_nist(data_dir, name, curve):
     assert model.objective_ == pytest.approx(certified["rss"], rel=1e-9)
     assert_allclose(nist_parameters(name, model.params_), certified["parameters"], rtol=2e-7)
 
-    jacobian = model._jacobian(model._transform(table[["x"]])[0])
-    variances = np.diag(np.linalg.inv(jacobian.T @ jacobian)) * model.objective_ / certified["df"]
+    errors = confidence_intervals(model, table[["x"]], table["y"], n_resamples=39)["standard_error"]
     deviations = certified["standard_deviations"]
     assert_allclose(
-        np.sqrt(variances[:2]), [deviations[0], deviations[1 + name.startswith("Rat")]], 1e-6
+        errors[["limit", "rate"]], [deviations[0], deviations[1 + name.startswith("Rat")]], 1e-6
     )
 
 
@@ -395,10 +396,13 @@ def test_noise_and_cycles_raise_no_alarm(extra):
 @pytest.mark.parametrize("curve", SHARES)
 def test_jacobian_equals_finite_differences(curve):
     model = BoundedGrowthTrend(curve).fit(X, formula(curve, T, **truth(curve)))
-    for column, name in zip(model._jacobian(T / 20).T, model._free_parameters(), strict=True):
+    units = {"rate": 20, "inflection": 1 / 20}
+    for column, name in zip(
+        GrowthComponent(model).curve.jacobian(T / 20).T, model.params_, strict=False
+    ):
         up, down = (model.params_ | {name: model.params_[name] + h} for h in (1e-6, -1e-6))
         slope = (formula(curve, T, **up) - formula(curve, T, **down)) / 2e-6
-        assert_allclose(column, slope, atol=1e-5)
+        assert_allclose(column * units.get(name, 1), slope, atol=1e-5)
 
 
 def test_verbose_shows_progress_and_nothing_else_prints(capsys):

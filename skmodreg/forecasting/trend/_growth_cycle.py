@@ -141,7 +141,7 @@ class GrowthCycleForecaster(BaseForecaster):
     def _paths(self, index: pd.Index, alpha: Floats) -> Floats:
         """Return the quantiles, a column each."""
         model, history = self.decomposition_, self._history
-        past, t = (model._transform(_table(times))[0] for times in (history.index, index))
+        past, t = (model.scaling_.transform(_table(times))[0] for times in (history.index, index))
         fitted, center = (model.predict(_table(times)) for times in (history.index, index))
         values = history.to_numpy(dtype=float)
         if self.on == "levels":

@@ -21,7 +21,7 @@ def level_paths(
     of the curve. Correlated residuals hold less information, and the fit absorbs more of them.
     """
     n, inflation = len(past), variance_inflation(errors)
-    fitted, new = _orthonormal(model._jacobian(past), model._jacobian(t))
+    fitted, new = _orthonormal(model.formula_.jacobian(past), model.formula_.jacobian(t))
     spare = max(n - fitted.shape[1], 1)
     latest = errors[-max(n // 4, 8) :]
     mean_square = max(np.mean(errors**2), np.mean(latest**2))
@@ -49,7 +49,7 @@ def _rival_offsets(
     """
     if variance == 0:
         return np.zeros((len(t), len(alpha)))
-    curves = np.array([curve(np.append(past, t)) for curve in model.trend_._curves])
+    curves = np.array([curve(np.append(past, t)) for curve in model.formula_.growth.curves_tried])
     before, ahead = np.split(curves - curves[0], [len(past)], axis=1)
     losses = np.sum((errors - before) ** 2, axis=1)
     losses /= 10 if np.isnan(model.trend_.limit_) else 1
@@ -73,7 +73,7 @@ def log_paths(
     n, steps, ahead = len(past), np.diff(past), t - past[-1]
     if n < 2 or np.ptp(errors) == 0:
         return np.full(len(t), errors[-1]), np.zeros((len(t), len(alpha)))
-    logs = model._integral(model._jacobian, np.append(past, t))
+    logs = model.formula_.integral(model.formula_.jacobian, np.append(past, t))
     columns, new = _orthonormal(np.diff(logs[:n], axis=0), logs[n - 1 :] - logs[n - 1])
     columns, new = columns[:, : n - 2], new[:, : n - 2]
     spare = n - 1 - columns.shape[1]

@@ -1,6 +1,18 @@
 """Curves of bounded growth."""
 
+from ._component import GrowthComponent
 from ._estimator import BoundedGrowthTrend
-from ._problem import GrowthProblem, growth_sample
+from ._parameters import TIME_PARAMETERS
+from ._problem import growth_sample
+from ._profile import LimitProfile, weigh_forms
+from ._text import FINDINGS
 
-__all__ = ["BoundedGrowthTrend", "GrowthProblem", "growth_sample"]
+__all__ = [
+    "FINDINGS",
+    "TIME_PARAMETERS",
+    "BoundedGrowthTrend",
+    "GrowthComponent",
+    "LimitProfile",
+    "growth_sample",
+    "weigh_forms",
+]

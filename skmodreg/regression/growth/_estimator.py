@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
     BaseTrendRegressor,
+    Message,
     Parameter,
     ParameterError,
     Scaling,
@@ -26,8 +27,6 @@ from ...solvers.growth import (
     CURVES,
     ESTIMATORS,
     S_CURVES,
-    GrowthCurve,
-    GrowthFit,
     Ranked,
     determines_limit,
     find_misfit,
@@ -36,8 +35,9 @@ from ...solvers.growth import (
 )
 from ...solvers.runtime import Budget
 from . import _text as text
+from ._parameters import TIME_PARAMETERS, curve_parameters
 from ._problem import GrowthProblem, anchored, growth_sample, uncentered
-from ._trend import JACOBIAN_COLUMN, GrowthTrend
+from ._trend import GrowthTrend
 
 _FINDINGS_OF_0_1_0 = {
     "still exponential": "growing",
@@ -202,8 +202,9 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         """
         check_is_fitted(self)
         scaling = self._scaling
-        terms = [(1.0, ""), *zip(self.covariate_coef_, scaling.covariate_names, strict=True)]
-        formula = self._trend_formula(digits) + format_sum(terms, digits)[1:]
+        curve = self._problem.user_curve(self._fit, scaling)
+        terms = zip(self.covariate_coef_, scaling.covariate_names, strict=True)
+        formula = format_sum(terms, digits, text.curve_formula(curve, scaling, digits))
         return with_time_note(f"{scaling.y_name} = {formula}", scaling)
 
     def summary(self) -> str:
@@ -218,7 +219,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         curve, scaling = self._fit.curve, self._scaling
         sign = int(np.sign(curve.limit - curve.baseline))
         motion = ("flat", "rising", "falling")[-sign if curve.declining else sign]
-        limit = f"{self.limit_:.6g}" + " (fixed)" * (self._fit.model.limit is not None)
+        limit = f"{self.limit_:.6g}{'' if self.limit is None else ' (fixed)'}"
         note = text.baseline_note(self._fit)
         lines = [
             f"Bounded growth: {self.curve_} curve, {motion}",
@@ -234,19 +235,20 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         ]
         return "\n".join(lines)
 
-    def _fit_quietly(self, X: Any, y: Any, sample_weight: Any, tame: bool = False) -> str | None:
-        """Fit, and return what the user should be warned of; `tame` avoids a late inflection."""
+    def _fit_quietly(
+        self, X: Any, y: Any, sample_weight: Any, must_slow_down: bool = False
+    ) -> str | None:
+        """Fit, and return what the user should be warned of."""
         self._check_parameters()
         data = self._prepare(X, y, sample_weight)
         ranking = self._solve(data)
-        self._store(data, past_their_bend(ranking) if tame else ranking)
-        needed = min(
-            model.n_params for model in GrowthProblem(self._params).models(data, self.curve)
-        )
+        self._store(data, past_their_bend(ranking) if must_slow_down else ranking)
+        needed = min(model.n_params for model in self._problem.models(data, self.curve))
         if needed > data.n_times:
-            return (
-                f"curve={self.curve!r} needs {needed} distinct times, but the data have "
-                f"{data.n_times}. The {self.curve_} curve is fitted, as far as they support it."
+            return Message(
+                Parameter("curve", self.curve),
+                f" needs {needed} distinct times, but the data have "
+                f"{data.n_times}. The {self.curve_} curve is fitted, as far as they support it.",
             )
         return text.complaint(self._finding, self.limit is not None) if self._finding else None
 
@@ -273,22 +275,30 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         if self.curve not in ("auto", *served):
             raise ParameterError(
                 Parameter("solver", self.solver),
-                f" has no formula for curve={self.curve!r}, only for "
-                f"{list(served)}. Use solver='least_squares'.",
+                " has no formula for ",
+                Parameter("curve", self.curve),
+                f", only for {list(served)}. Use ",
+                Parameter("solver", "least_squares"),
+                ".",
             )
         if self.curve == "gompertz" and self.solver in ESTIMATORS and self.baseline == "free":
             raise ParameterError(
                 Parameter("solver", self.solver),
-                " needs the baseline of curve='gompertz'. Give it as a "
-                "number, or use solver='least_squares'.",
+                " needs the baseline of Gompertz's curve. Give it as a number, or use ",
+                Parameter("solver", "least_squares"),
+                ".",
             )
+
+    @property
+    def _problem(self) -> GrowthProblem:
+        return GrowthProblem(self._params)
 
     def _solve(self, data: TrainingData) -> list[Ranked]:
         with Budget(verbose=self.verbose) as budget:
-            return GrowthProblem(self._params).solve(data, report=budget.report)
+            return self._problem.solve(data, report=budget.report)
 
     def _fitted_trend(self, data: TrainingData) -> GrowthTrend:
-        return GrowthTrend(data, GrowthProblem(self._params), self._fit, self._finding)
+        return GrowthTrend(data, self._problem, self._fit, self._finding)
 
     def _store(self, data: TrainingData, ranking: list[Ranked]) -> None:
         """Judge the fits, and set the attributes from the best."""
@@ -310,12 +320,17 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         coef[self._kept] = self._fit.coef
         self.covariate_coef_ = scaling.unscale_covariates(coef)[0]
         self.curve_ = self._fit.curve.name
-        self.params_ = self._user_parameters(self._fit)
+        problem = self._problem
+        named = curve_parameters(problem.user_curve(self._fit, scaling), scaling)
+        self.params_ = {
+            name: _user_time(value, scaling) if name in TIME_PARAMETERS else value
+            for name, value in named.items()
+        }
         self.limit_ = self.params_["limit"] = self.params_["limit"] if determined[0] else np.nan
         self.baseline_time_ = None
         if self.curve_ not in S_CURVES:
             self.baseline_time_ = _user_time(self._fit.curve.center, scaling)
-        self._curves = [self._user_curve(fit) for fit in fits]
+        self._curves = [problem.user_curve(fit, scaling) for fit in fits]
         self.selection_ = pd.DataFrame(
             {
                 "curve": [fit.model.name for fit in fits],
@@ -327,36 +342,6 @@ class BoundedGrowthTrend(BaseTrendRegressor):
             }
         )
         self.objective_ = data.user_loss(self._fit.loss)
-
-    def _user_curve(self, fit: GrowthFit) -> GrowthCurve:
-        return GrowthProblem(self._params).user_curve(fit, self._scaling)
-
-    def _user_parameters(self, fit: GrowthFit) -> dict[str, Any]:
-        """Return a fit's parameters in the user's units, with its limit however doubtful."""
-        curve = self._user_curve(fit)
-        rate = curve.rate / self._scaling.axis.span
-        params = {"baseline": curve.baseline, "limit": curve.limit, "rate": rate}
-        if curve.name in S_CURVES:
-            params["center" if curve.declining else "inflection"] = _user_time(
-                curve.center, self._scaling
-            )
-        if curve.name == "richards":
-            params["shape"] = curve.shape
-        return params
-
-    def _free_parameters(self) -> list[str]:
-        """Return the keys of `params_` that were estimated."""
-        known = {"baseline": self._fit.model.baseline, "limit": self._fit.model.limit}
-        return [name for name in self.params_ if known.get(name) is None]
-
-    def _jacobian(self, t: Floats) -> Floats:
-        """Return the trend's derivatives by `_free_parameters`, all in the user's units."""
-        span = self._scaling.axis.span
-        columns = self._user_curve(self._fit).jacobian(t) * [1.0, 1.0, span, 1.0 / span, 1.0]
-        return columns[:, [JACOBIAN_COLUMN[name] for name in self._free_parameters()]]
-
-    def _trend_formula(self, digits: int) -> str:
-        return text.curve_formula(self._user_curve(self._fit), self._scaling, digits)
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return (

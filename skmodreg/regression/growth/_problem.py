@@ -87,7 +87,9 @@ class GrowthProblem:
                 Parameter("curve", self.params.curve),
                 ", ",
                 Parameter("baseline", self.params.baseline),
-                "): they are too noisy for it, or do not level off. Use solver='least_squares'.",
+                "): they are too noisy for it, or do not level off. Use ",
+                Parameter("solver", "least_squares"),
+                ".",
             )
         return ranking
 

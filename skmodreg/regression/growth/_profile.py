@@ -5,10 +5,12 @@ from typing import Any, Protocol, Self
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
+from scipy.special import softmax
 
-from ..._core import Profile, TrainingData
+from ..._core import FittedTrend, Profile, TrainingData
 from ..._typing import Floats
-from ...solvers.growth import GrowthFit
+from ...solvers.growth import GrowthCurve
+from ._text import MISFITS
 
 #: The search for a bound ends this many times the observed growth away; beyond, it is open.
 _SEARCH_RANGE = 1000.0
@@ -18,7 +20,9 @@ class Curve(Protocol):
     """A fitted curve that can be refitted with its limit held."""
 
     data: TrainingData
-    fit: GrowthFit
+
+    @property
+    def curve(self) -> GrowthCurve: ...
 
     @property
     def loss_value(self) -> float: ...
@@ -30,6 +34,14 @@ class Curve(Protocol):
     def to_user(self, y: Any) -> Any: ...
 
 
+def weigh_forms(
+    forms: list[tuple[Any, float]], inflation: float
+) -> tuple[list[FittedTrend], Floats]:
+    """Turn the excess of each fit's criterion into its probability, given correlated errors."""
+    trends, excess = zip(*forms, strict=True)
+    return list(trends), softmax(-0.5 * np.array(excess) / max(inflation, 1.0))
+
+
 class LimitProfile(Profile):
     """Bounds the limit over all the curves that were tried.
 
@@ -39,17 +51,16 @@ class LimitProfile(Profile):
         The least-squares fits, best first, each with the excess of its criterion.
     estimate : float
         The limit of the user's fit.
-    is_determined : bool
-        Whether the data rule out a remote limit.
-    suits_data : bool
-        Whether any curve suits the data. If none does, the limit is open on both sides.
+    finding : str or None
+        Why the limit was withheld, if it was. It is then open on the far side, and on both if no
+        curve suits the data.
     """
 
     def __init__(
-        self, forms: list[tuple[Any, float]], estimate: float, is_determined: bool, suits_data: bool
+        self, forms: list[tuple[Any, float]], estimate: float, finding: str | None
     ) -> None:
         self._forms, self._estimate = forms, estimate
-        self._is_determined, self._suits_data = is_determined, suits_data
+        self._is_determined, self._suits_data = finding is None, finding not in MISFITS
         self._best: Curve = forms[0][0]
 
     def held_losses(self, refit: Any) -> Floats:
@@ -59,7 +70,7 @@ class LimitProfile(Profile):
 
     def bound(self, table: pd.DataFrame, critical: Floats, classical: float) -> None:
         """Bound the limit, and widen the other intervals to hold the fits at its bounds."""
-        best, data, curve = self._best, self._best.data, self._best.fit.curve
+        best, data, curve = self._best, self._best.data, self._best.curve
         rise = critical[0] if self._is_determined else max(critical[0], classical)
         limits = [curve.limit, self._estimate]
         for form, excess in self._forms if best.loss_value > data.loss_floor() else ():
@@ -88,7 +99,7 @@ class _LimitSearch:
     """
 
     def __init__(self, form: Curve) -> None:
-        self._form, curve = form, form.fit.curve
+        self._form, curve = form, form.curve
         start, self._end = curve(np.array([0.0, 1.0]))
         self._growth = max(abs(self._end - start), 1e-3)
         self._far = float(np.arcsinh(_SEARCH_RANGE))

@@ -86,7 +86,7 @@ def baseline_note(fit: GrowthFit) -> str:
         return " (fixed)"
     start, end = fit.curve.shares(np.array([0.0, 1.0]))[0]
     remote = fit.curve.name in S_CURVES and start > REMOTE * (end - start)
-    return " (not determined: the data begin long after the inflection)" * bool(remote)
+    return " (not determined: the data begin long after the inflection)" if remote else ""
 
 
 def describe_parameters(params: dict[str, Any], note: str, scaling: Scaling) -> list[str]:
@@ -97,7 +97,8 @@ def describe_parameters(params: dict[str, Any], note: str, scaling: Scaling) -> 
             lines.append(f"{name.capitalize()}: {scaling.axis.format(value)}")
         elif name != "limit":
             unit = f" per {scaling.axis.unit}" if name == "rate" and scaling.axis.unit else ""
-            lines.append(f"{name.capitalize()}: {value:.6g}{unit}{note * (name == 'baseline')}")
+            ending = note if name == "baseline" else unit
+            lines.append(f"{name.capitalize()}: {value:.6g}{ending}")
     return lines
 
 

@@ -6,18 +6,15 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import softmax
+from scipy.linalg import block_diag
 from sklearn.utils import Bunch
 
 from ..._core import FittedTrend, Narrator, Profile, TrainingData
 from ..._typing import Floats
-from ...solvers.growth import S_CURVES, GrowthFit
-from ._problem import GrowthProblem, anchored, uncentered
-from ._profile import LimitProfile
-from ._text import MISFITS
-
-#: The column of each parameter in a curve's Jacobian. Those of the covariates follow.
-JACOBIAN_COLUMN = {"baseline": 0, "limit": 1, "rate": 2, "inflection": 3, "center": 3, "shape": 4}
+from ...solvers.growth import GrowthCurve, GrowthFit
+from ._parameters import JACOBIAN_COLUMN, TIME_PARAMETERS, curve_parameters, estimated_columns
+from ._problem import GrowthProblem, uncentered
+from ._profile import LimitProfile, weigh_forms
 
 
 class GrowthTrend(FittedTrend):
@@ -47,13 +44,17 @@ class GrowthTrend(FittedTrend):
         changes = {"solver": "least_squares", "curve": self.fit.curve.name}
         problem = GrowthProblem(Bunch(**self.problem.params | changes))
         fit = problem.solve(self.data)[0].fit
-        fit = replace(fit, curve=anchored(fit, self.data.scaling.axis.origin))
-        return self._with(problem=problem, fit=self._anchored(fit))
+        return self._with(problem=problem, fit=fit)
+
+    @property
+    def curve(self) -> GrowthCurve:
+        """The trend, in scaled units."""
+        return self.fit.curve
 
     @property
     def time_parameters(self) -> list[str]:
         """The inflection, or what stands for it."""
-        return [name for name in self._columns if name in ("inflection", "center")]
+        return [name for name in self.parameters() if name in TIME_PARAMETERS]
 
     def predict(self, t: Floats, covariates: Floats) -> Floats:
         """Evaluate the model."""
@@ -63,41 +64,41 @@ class GrowthTrend(FittedTrend):
         """Fit the same curve to another target, if asked with its limit held."""
         form = self.fit.model if limit is None else replace(self.fit.model, limit=limit)
         data = self.data.with_target(y)
-        return self._with(data=data, fit=self._anchored(self.problem.solve(data, [form])[0].fit))
+        return self._with(data=data, fit=self.problem.solve(data, [form])[0].fit)
 
     def parameters(self) -> dict[str, float]:
         """Return the entries of ``params_``, and the coefficients of the covariates."""
-        curve = self.problem.user_curve(self.fit, self.data.scaling)
-        values = np.append([0.0, 0.0, curve.rate, curve.center, curve.shape], self.fit.coef)
-        values *= self._units
-        values[:2] = curve.baseline, curve.limit
-        return {name: values[index] for name, index in self._columns.items()}
+        scaling = self.data.scaling
+        curve, reported = (
+            self.problem.user_curve(fit, scaling) for fit in (self.fit, self.reported)
+        )
+        coefs = zip(self._coef_names, self.fit.coef * self._coef_units, strict=True)
+        return curve_parameters(curve, scaling, like=reported) | dict(coefs)
 
     def jacobian(self) -> Floats:
-        """Differentiate by the curve's parameters and the coefficients of the covariates."""
-        columns = [self.fit.curve.jacobian(self.data.t), self._columns_of(self.data.covariates)]
-        return np.column_stack(columns) * self._free
+        """Differentiate by the estimated parameters of the curve, and by the covariates'."""
+        by_curve = self._curve_as_reported.jacobian(self.data.t)
+        estimated = by_curve[:, estimated_columns(self.fit.model)]
+        return np.hstack([estimated, self._columns_of(self.data.covariates)])
 
     def gradients(self) -> dict[str, Floats]:
         """Return the derivatives of all parameters; those of a given one are 0."""
-        gradients = np.diag(self._units * self._free)
-        return {name: gradients[index] for name, index in self._columns.items()}
+        scaling = self.data.scaling
+        units = [scaling.y_scale, scaling.y_scale, 1 / scaling.axis.span, 1.0, 1.0]
+        by_curve = np.diag(units)[:, estimated_columns(self.fit.model)]
+        rows = block_diag(by_curve, np.diag(self._coef_units))
+        row_of = JACOBIAN_COLUMN | {name: row for row, name in enumerate(self._coef_names, 5)}
+        return {name: rows[row_of[name]] for name in self.parameters()}
 
     def profile(self) -> Profile | None:
         """Return the profile of the limit, unless that was given."""
         if self.problem.params.limit is not None:
             return None
-        return LimitProfile(
-            self.reference._forms,
-            self.fit.curve.limit,
-            is_determined=self.finding is None,
-            suits_data=self.finding not in MISFITS,
-        )
+        return LimitProfile(self.reference._forms, self.curve.limit, self.finding)
 
     def alternatives(self, inflation: float) -> tuple[list[FittedTrend], Floats]:
         """Weigh the curves that "auto" tried by their criteria."""
-        forms, excess = zip(*self._forms, strict=True)
-        return list(forms), softmax(-0.5 * np.array(excess) / max(inflation, 1.0))
+        return weigh_forms(self._forms, inflation)
 
     def describe(self, narrator: Narrator) -> Iterator[str]:
         """Name the curve, and list its parameters."""
@@ -126,38 +127,14 @@ class GrowthTrend(FittedTrend):
     def _columns_of(self, covariates: Floats) -> Floats:
         return uncentered(covariates, self.data.scaling)[:, self._kept]
 
-    def _anchored(self, fit: GrowthFit) -> GrowthFit:
-        """Take an estimated baseline at the time at which the user's fit has it."""
-        same = fit.curve.name == self.reported.curve.name
-        if not same or fit.curve.name in S_CURVES or fit.model.baseline is not None:
-            return fit
-        center = self.reported.curve.center
-        if fit.curve.shares(np.array([center]))[1, 0] > 1e9:  # beyond a pole, or as good as
-            return fit
-        return replace(fit, curve=fit.curve.counted_from(center))
+    @property
+    def _curve_as_reported(self) -> GrowthCurve:
+        return self.curve.counted_like(self.reported.curve)
 
     @property
-    def _columns(self) -> dict[str, int]:
-        """The column of each reported parameter in the Jacobian."""
-        curve, names = self.reported.curve, ["baseline", "limit", "rate"]
-        if curve.name in S_CURVES:
-            names.append("center" if curve.declining else "inflection")
-        if curve.name == "richards":
-            names.append("shape")
-        covariates = [f"coef_{self.data.scaling.covariate_names[i]}" for i in self._kept]
-        own = {name: JACOBIAN_COLUMN[name] for name in names}
-        return own | {name: index for index, name in enumerate(covariates, 5)}
+    def _coef_names(self) -> list[str]:
+        return [f"coef_{self.data.scaling.covariate_names[i]}" for i in self._kept]
 
     @property
-    def _free(self) -> Floats:
-        """1 for each column of the Jacobian whose parameter was estimated, and else 0."""
-        free = np.zeros(len(self._units))
-        free[list(self._columns.values())] = 1.0
-        free[:2] = self.fit.model.baseline is None, self.fit.model.limit is None
-        return free
-
-    @property
-    def _units(self) -> Floats:
-        scaling = self.data.scaling
-        by_covariate = scaling.y_scale / scaling.covariate_scale[self._kept]
-        return np.append([scaling.y_scale] * 2 + [1 / scaling.axis.span, 1.0, 1.0], by_covariate)
+    def _coef_units(self) -> Floats:
+        return self.data.scaling.y_scale / self.data.scaling.covariate_scale[self._kept]

@@ -9,7 +9,7 @@ from scipy import fft, linalg
 
 from ..._typing import Floats
 
-#: Closer frequencies cannot be told apart, and would beat against each other with vast amplitudes.
+#: Closer frequencies cannot be told apart, and would beat apowert each other with vast amplitudes.
 SEPARATION = 0.5
 #: A frequency is estimated so sharply that criteria count it thrice, beside two coefficients.
 COST_OF_FREE_HARMONIC = 5
@@ -77,8 +77,8 @@ class HarmonicProblem:
     def fixed_coef(self, harmonics: Harmonics) -> Floats:
         """Return the coefficients of the fixed columns."""
         root = np.sqrt(self.w)
-        rest = self.y - self.envelope * harmonics(self.t)
-        return np.linalg.lstsq(self.fixed * root[:, None], rest * root)[0].astype(np.float64)
+        residuals = self.y - self.envelope * harmonics(self.t)
+        return np.linalg.lstsq(self.fixed * root[:, None], residuals * root)[0].astype(np.float64)
 
     def polish(self, frequencies: Floats) -> Harmonics:
         """Improve all frequencies at once, by Gauss-Newton with the coefficients projected out."""
@@ -86,15 +86,13 @@ class HarmonicProblem:
         for _ in range(40 if len(frequencies) else 0):
             slopes = self._project(fit.by_frequency(self.t) * self.envelope[:, None])
             slopes -= span @ (span.T @ slopes)
-            pull = slopes.T @ residual
-            slopes[
-                :,
-                np.where(
-                    pull > 0, fit.frequencies >= self.band[1], fit.frequencies <= self.band[0]
-                ),
-            ] = 0
+            descent = slopes.T @ residual
+            at_edge = np.where(
+                descent > 0, fit.frequencies >= self.band[1], fit.frequencies <= self.band[0]
+            )
+            slopes[:, at_edge] = 0
             step = np.linalg.lstsq(slopes, residual)[0]
-            if step @ pull <= 1e-11 * fit.loss or np.abs(step).max() < 1e-11:
+            if step @ descent <= 1e-11 * fit.loss or np.abs(step).max() < 1e-11:
                 break
             step /= max(1.0, 4 * np.abs(step).max())
             for share in 0.5 ** np.arange(6):
@@ -108,17 +106,17 @@ class HarmonicProblem:
         return fit
 
     def extend(self, frequencies: Floats) -> Harmonics | None:
-        """Add the best further sinusoid and polish all; None if the band has no room for one."""
-        grid, gains = self._spectrum(self._solve(frequencies)[1])
+        """Add the best further sinusoid and polish all; None if no other frequency is allowed."""
+        grid, power = self._spectrum(self._solve(frequencies)[1])
         allowed = np.ones(len(grid), dtype=bool)
         for taken in frequencies:
             allowed &= np.abs(grid - taken) >= 1.2 * SEPARATION
         if not allowed.any():
             return None
-        gains = np.pad(np.where(allowed, gains, -1.0), 1, constant_values=-1.0)
-        peaks = np.flatnonzero(allowed & (gains[1:-1] >= np.maximum(gains[:-2], gains[2:])))
-        peaks = peaks[np.argsort(-gains[peaks + 1], kind="stable")[:3]]
-        peaks = peaks[gains[peaks + 1] >= 0.6 * gains[peaks[0] + 1]]
+        power = np.pad(np.where(allowed, power, -1.0), 1, constant_values=-1.0)
+        peaks = np.flatnonzero(allowed & (power[1:-1] >= np.maximum(power[:-2], power[2:])))
+        peaks = peaks[np.argsort(-power[peaks + 1], kind="stable")[:3]]
+        peaks = peaks[power[peaks + 1] >= 0.6 * power[peaks[0] + 1]]
         fits = [self.polish(np.append(frequencies, grid[peak])) for peak in peaks]
         return min(fits, key=lambda fit: fit.loss)
 
@@ -173,9 +171,9 @@ class HarmonicProblem:
         window = fft.fft(np.bincount(index, weights), size // 2)[bins % (size // 2)]
         signal *= np.exp(-0.5j * np.angle(window))
         total, overlap = weights.sum(), np.abs(window)
-        gains = signal.real**2 / (total + overlap)
-        gains += signal.imag**2 / np.maximum(total - overlap, 0.01 * total)
-        return np.clip(bins * cells / size, low, high), gains
+        power = signal.real**2 / (total + overlap)
+        power += signal.imag**2 / np.maximum(total - overlap, 0.01 * total)
+        return np.clip(bins * cells / size, low, high), power
 
 
 def usual_step(t: Floats) -> float:

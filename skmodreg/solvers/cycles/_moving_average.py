@@ -25,18 +25,18 @@ def period_average(t: Floats, y: Floats, period: float, corrected: bool) -> Floa
     average = _moving_average(t, y - mean - exact @ coef, period)
 
     # The parabola that best fits the average, over a period or as much of one as there is.
-    reach = min(period, 1 - period) / 2
-    middle = np.clip(t, period / 2 + reach, 1 - period / 2 - reach)
+    half_width = min(period, 1 - period) / 2
+    middle = np.clip(t, period / 2 + half_width, 1 - period / 2 - half_width)
     slope, bend = np.zeros_like(t), np.zeros_like(t)
     for node, weight in zip(*np.polynomial.legendre.leggauss(8), strict=True):
-        value = weight * average(middle + reach * node)
-        slope += value * node * 1.5 / reach
-        bend += value * (node**2 - 1 / 3) * 45 / 8 / reach**2
+        value = weight * average(middle + half_width * node)
+        slope += value * node * 1.5 / half_width
+        bend += value * (node**2 - 1 / 3) * 45 / 8 / half_width**2
 
     # Within half a period of the ends there is no average, and that parabola continues it.
     inside = np.clip(t, period / 2, 1 - period / 2)
-    rest = average(inside) + (t - inside) * (slope + bend * (t + inside - 2 * middle))
-    trend = mean + exact[:, :3] @ coef[:3] + rest
+    joined = average(inside) + (t - inside) * (slope + bend * (t + inside - 2 * middle))
+    trend = mean + exact[:, :3] @ coef[:3] + joined
     if not corrected:
         return trend + coef[2] * period**2 / 12
     # The straight lines between points are chords, and raise a parabola a little more.

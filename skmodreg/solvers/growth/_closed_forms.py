@@ -98,8 +98,8 @@ def _centered(series: Sample) -> tuple[float, Floats, Floats]:
     fractions = np.linspace(0.0, 1.0, 17)
     for _ in range(6):
         centers = low + (high - low) * fractions[1:-1, None]
-        reach = np.minimum(centers - t[0], t[-1] - centers) * fractions
-        after, before = np.interp(centers + reach, t, y), np.interp(centers - reach, t, y)
+        offsets = np.minimum(centers - t[0], t[-1] - centers) * fractions
+        after, before = np.interp(centers + offsets, t, y), np.interp(centers - offsets, t, y)
         sums = after + before
         # A short window is always nearly straight; weighing by its rise once more rules it out.
         best = int(np.argmin(sums.var(axis=1) / np.mean((after - before) ** 2, axis=1) ** 2))

@@ -90,9 +90,16 @@ class GrowthCurve:
 
     def counted_from(self, center: float) -> "GrowthCurve":
         """Return the same exponential or hyperbola, with its baseline taken at another time."""
-        stretch = 1.0 + self.rate * (center - self.center) * (self.name == "hyperbolic")
+        stretch = 1.0 + self.rate * (center - self.center) if self.name == "hyperbolic" else 1.0
         baseline = float(self(np.array([center]))[0])
         return replace(self, baseline=baseline, rate=self.rate / stretch, center=center)
+
+    def counted_like(self, other: "GrowthCurve") -> "GrowthCurve":
+        """Return this curve with its baseline taken when another of its kind has it."""
+        if self.name != other.name or self.name in S_CURVES or self.center == other.center:
+            return self
+        is_beyond_pole = self.shares(np.array([other.center]))[1, 0] > 1e9
+        return self if is_beyond_pole else self.counted_from(other.center)
 
 
 @subroutine
@@ -121,9 +128,9 @@ def share(code: int, z: float, shape: float) -> tuple[float, float, float, float
     if code == RICHARDS:
         odds = shape * math.exp(min(-z, 200.0))
         depth = (math.log1p(odds) + max(-z - 200.0, 0.0)) / shape
-        done, pull = math.exp(-depth), odds / (1.0 + odds) / shape
+        done, decay = math.exp(-depth), odds / (1.0 + odds) / shape
         left = 1.0 - done if depth > 0.1 else -math.expm1(-depth)
-        return done, left, done * pull, done * (depth - pull) / shape
+        return done, left, done * decay, done * (depth - decay) / shape
 
     distance = abs(z)
     if code == LOGISTIC:

@@ -15,6 +15,8 @@ from ._curves import LOGISTIC, share
 
 LOWER = np.array([math.log(1e-12), -1e12, math.log(1e-6)])
 UPPER = np.array([math.log(1e9), 1e12, math.log(1e3)])
+#: A loss below this is rounding error, on which a descent would only wander.
+EXACT = 1e-26
 #: Which share multiplies the amplitude. EITHER takes the smaller, which keeps more digits.
 DONE, LEFT, EITHER = range(3)
 
@@ -45,7 +47,8 @@ def descend(
         loss, amplitude = _linearize(problem, theta, n_free, work, normal)
         damping, stalls = 1e-4, 0
         for _ in range(n_steps):
-            if _propose(normal, n_free, theta, 1e-15, system, trial) <= tolerance * loss:
+            to_gain = _propose(normal, n_free, theta, 1e-15, system, trial)
+            if to_gain <= tolerance * loss or loss < EXACT:
                 stalls = 4
             if stalls >= 4 or damping > 1e6:
                 break
@@ -55,8 +58,8 @@ def descend(
                 damping *= 8.0
                 continue
             stalls = stalls + 1 if loss - new_loss <= tolerance * loss else 0
-            gain = min((loss - new_loss) / promised, 1.0)
-            damping = max(damping * max(0.1, 1.0 - (2.0 * gain - 1.0) ** 3), 1e-15)
+            delivered = min((loss - new_loss) / promised, 1.0)
+            damping = max(damping * max(0.1, 1.0 - (2.0 * delivered - 1.0) ** 3), 1e-15)
             loss, amplitude = new_loss, new_amplitude
             normal, trial_normal = trial_normal, normal
             theta[0], theta[1], theta[2] = trial[0], trial[1], trial[2]

@@ -10,72 +10,98 @@ from ..._stats import AR1
 from ..._typing import Floats
 from ..smoothing import difference_noise
 from ._closed_forms import Estimate
-from ._curves import S_CURVES
+from ._curves import S_CURVES, GrowthCurve
 from ._least_squares import least_squares
 from ._problem import GrowthFit, Model, Sample, plain_sample
 
 #: A limit this many times the observed growth away stands for no limit at all.
 REMOTE = 100.0
-#: Data show the levelling itself if they bend within this share of their span, cover more than
-#: this share of the way to the limit, and end well below their mean slope.
-MOSTLY_SEEN = 0.75
+#: The levelling itself has been seen if the curve bends within this share of the span, covers more
+#: than this share of the way to its limit, and ends at less than `_SLOWED` times its mean slope.
+_MOSTLY_SEEN = 0.75
+_SLOWED = 2 / 3
+#: The confidence with which a remote limit must then be rejected. Only a bend towards the limit
+#: counts, so this is a one-sided test at the 5% level.
+_CONFIDENCE_IF_SEEN = 0.9
+#: Otherwise the limit is an extrapolation, and must pass two tests: one that takes the errors as
+#: independent, and one that allows for their correlation.
+_CONFIDENCE_INDEPENDENT, _CONFIDENCE_CORRELATED = 0.999, 0.995
+#: A bend in the last tenth of the data rests on a few rows, and needs this many times the evidence.
+_LATE_BEND_FACTOR = 10
+#: Growth is within the noise if it explains less than this many residual variances.
+_NOISE_EXPLAINS = 12.0
 _ENDS = np.array([0.0, 1.0])
 
 
 def determines_limit(
     sample: Sample, fit: GrowthFit, loss_floor: float, baseline_known: bool
 ) -> bool:
-    """Tell whether the data reject a remote limit, by an F test.
+    """Tell whether the data reject a remote limit, by F tests.
 
     The rivals are the same curve with a remote limit and, for an S-curve, exponential growth.
-    The less of the growth has been seen, the more a limit rests on the curve's
-    form and on the last few rows, whose noise is often the largest; so the test gets stricter.
-    Correlated errors imitate a bend, so they count as larger ones.
+    Each must have a loss that exceeds the fit's by a margin.
     """
     model, curve = fit.model, fit.curve
     if model.limit is not None or curve.limit == curve.baseline:
         return True
     start, end = curve(_ENDS)
-    spare = len(sample.t) - sample.covariates.shape[1] - model.n_params
-    if spare < 1 or abs(curve.limit - end) >= REMOTE * abs(end - start):
+    if _degrees_of_freedom(sample, fit) < 1 or abs(curve.limit - end) >= REMOTE * abs(end - start):
+        return False
+    if not _has_levelled_off(curve) and _only_drifts(sample, fit):
         return False
 
-    errors = np.sqrt(sample.w) * _residuals(sample, fit)
-    variance = max(fit.loss, loss_floor) / spare
-    inflation = variance_inflation(errors)
-    bend = curve.center if model.name in S_CURVES else 0.0
-    slowed = -curve.jacobian(_ENDS)[1, 3] / (end - start) < 2 / 3
-    if slowed and bend < MOSTLY_SEEN < (end - start) / (curve.limit - start):
-        # Only a bend towards the limit counts, so this is a one-sided test at the 5% level.
-        margins = [fdtri(1, spare, 0.9) * inflation * variance, inflation * variance]
-    elif _only_drifts(sample, fit):
-        return False
-    else:
-        latest = np.mean(errors[-max(len(errors) // 8, 4) :] ** 2) * len(errors) / spare
-        critical = max(fdtri(1, spare, 0.999), fdtri(1, spare, 0.995) * inflation)
-        margins = [critical * max(variance, latest) * (1 if curve.past_its_bend else 10)] * 2
-
-    coarse = sample.coarse
-    own = fit.loss if coarse is sample else float(coarse.w @ (coarse.y - curve(coarse.t)) ** 2)
     remote = float(end + REMOTE * (end - start))
     rivals = [replace(model, limit=remote)]
-    growth = Model("logistic", model.baseline if baseline_known else None, remote, model.origin)
-    if model.name in S_CURVES and growth not in rivals:
-        rivals.append(growth)
+    exponential = Model(
+        "logistic", model.baseline if baseline_known else None, remote, model.origin
+    )
+    if model.name in S_CURVES and exponential not in rivals:
+        rivals.append(exponential)
+    coarse = sample.coarse
+    own = fit.loss if coarse is sample else float(coarse.w @ (coarse.y - curve(coarse.t)) ** 2)
     starts = [Estimate(curve.rate, 1.0 + np.log(REMOTE) / curve.rate)]
     return all(
         least_squares(coarse, rival, starts, 1e-5).loss > own + margin
-        for rival, margin in zip(rivals, margins, strict=False)
+        for rival, margin in zip(rivals, _margins(sample, fit, loss_floor), strict=False)
     )
+
+
+def _has_levelled_off(curve: GrowthCurve) -> bool:
+    """Tell whether the data show the approach to the limit, and not just its beginning."""
+    start, end = curve(_ENDS)
+    bend = curve.center if curve.name in S_CURVES else 0.0
+    last_slope = -curve.jacobian(_ENDS)[1, 3]
+    covered = (end - start) / (curve.limit - start)
+    return bool(last_slope / (end - start) < _SLOWED and bend < _MOSTLY_SEEN < covered)
+
+
+def _margins(sample: Sample, fit: GrowthFit, loss_floor: float) -> tuple[float, float]:
+    """Return the rise in loss that rejects a remote limit, and that which rejects the exponential.
+
+    The less of the growth has been seen, the more a limit rests on the curve's form and on the
+    last few rows, whose noise is often the largest; so the test gets stricter. Correlated errors
+    imitate a bend, so they count as larger ones.
+    """
+    errors, degrees = np.sqrt(sample.w) * _residuals(sample, fit), _degrees_of_freedom(sample, fit)
+    variance, inflation = max(fit.loss, loss_floor) / degrees, variance_inflation(errors)
+    if _has_levelled_off(fit.curve):
+        return fdtri(1, degrees, _CONFIDENCE_IF_SEEN) * inflation * variance, inflation * variance
+    last_eighth = errors[-max(len(errors) // 8, 4) :]
+    variance = max(variance, np.mean(last_eighth**2) * len(errors) / degrees)
+    critical = max(
+        fdtri(1, degrees, _CONFIDENCE_INDEPENDENT),
+        fdtri(1, degrees, _CONFIDENCE_CORRELATED) * inflation,
+    )
+    margin = critical * variance * (1 if fit.curve.past_its_bend else _LATE_BEND_FACTOR)
+    return margin, margin
 
 
 def why_undetermined(sample: Sample, fit: GrowthFit) -> str:
     """Return "few" for too few rows, "flat" for no growth beyond the noise, or "growing"."""
-    spare = len(sample.t) - sample.covariates.shape[1] - fit.model.n_params
-    if spare < 1:
+    if (degrees := _degrees_of_freedom(sample, fit)) < 1:
         return "few"
     growth = _scatter(fit.curve(sample.t), sample.w)
-    return "flat" if growth < fit.loss * min(1.0, 12.0 / spare) else "growing"
+    return "flat" if growth < fit.loss * min(1.0, _NOISE_EXPLAINS / degrees) else "growing"
 
 
 def variance_inflation(errors: Floats) -> float:
@@ -101,10 +127,10 @@ def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None
     monotone = min(_monotone(sign * means.y, means.w)[1] for sign in (1, -1))
     for sign, kind in ((1, "peak"), (-1, "trough")):
         loss, smaller_side = _peaked(sign * means.y, means.w)
-        gain = monotone - loss
+        explained = monotone - loss
         # Cycles also turn back, but then one turn explains little of what a monotone fit leaves.
-        single = gain > 0.7 * monotone and smaller_side > 0.1 * np.ptp(means.y)
-        if single and gain > min(16.0 * noisiest, 0.4 * total):
+        single = explained > 0.7 * monotone and smaller_side > 0.1 * np.ptp(means.y)
+        if single and explained > min(16.0 * noisiest, 0.4 * total):
             return kind
     unexplained = fit.loss - n * variance
     return "other" if unexplained > max(0.5 * total, 2.0 * n * variance) else None
@@ -120,6 +146,10 @@ def _only_drifts(sample: Sample, fit: GrowthFit) -> bool:
     n, moves = len(steps), np.diff(net.y) - (net.y[-1] - net.y[0]) * steps
     unforeseen = errors[1:] - AR1.estimate(errors).clipped().rho * errors[:-1]
     return bool(moves @ moves < unforeseen @ unforeseen * n ** ((fit.model.n_params + 1) / n))
+
+
+def _degrees_of_freedom(sample: Sample, fit: GrowthFit) -> int:
+    return len(sample.t) - sample.covariates.shape[1] - fit.model.n_params
 
 
 def _residuals(sample: Sample, fit: GrowthFit) -> Floats:

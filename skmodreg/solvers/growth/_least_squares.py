@@ -10,7 +10,7 @@ from ..._stats import regress
 from ..._typing import Floats
 from ._closed_forms import Estimate
 from ._curves import S_CURVES, GrowthCurve, code_of, n_nonlinear
-from ._descent import DONE, EITHER, LEFT, LOWER, UPPER, Projected, descend
+from ._descent import DONE, EITHER, EXACT, LEFT, LOWER, UPPER, Projected, descend
 from ._problem import GrowthFit, Model, Sample
 
 #: A kernel call evaluates about this many points, so that Ctrl-C is heard between calls.
@@ -72,7 +72,8 @@ def _theta(model: Model, estimate: Estimate) -> Floats:
 def _grid_starts(problem: Projected, model: Model) -> Floats:
     """Return the best point of each part of a grid: slow, fast, abrupt, and so on."""
     if model.name in S_CURVES:
-        inside = problem.t[np.linspace(0, len(problem.t) - 1, 27).astype(np.int64)]
+        times = np.unique(problem.t)
+        inside = times[np.linspace(0, len(times) - 1, 27).astype(np.int64)]
         abrupt = np.zeros((26, 3))
         abrupt[:, 1] = (inside[1:] + inside[:-1]) / 2
         abrupt[:, 0] = np.log(3.0 / np.maximum(np.diff(inside), 1e-3))
@@ -106,7 +107,7 @@ def _s_curve_grid(name: str) -> list[Floats]:
 def _first_least(losses: Floats) -> int:
     """Return the first of the losses that tie for least, so that rounding does not choose."""
     losses = np.where(np.isnan(losses), np.inf, losses)
-    return int(np.argmax(losses <= losses.min() * (1 + 1e-9) + 1e-26))
+    return int(np.argmax(losses <= losses.min() * (1 + 1e-9) + EXACT))
 
 
 def _complete(sample: Sample, model: Model, problem: Projected, theta: Floats) -> GrowthFit:
@@ -122,13 +123,13 @@ def _complete(sample: Sample, model: Model, problem: Projected, theta: Floats) -
         limit = baseline + amplitude if model.limit is None else model.limit
     curve = GrowthCurve(model.name, baseline, limit, rate, center, shape, model.declining)
 
-    rest, covariates = sample.y - curve(sample.t), sample.covariates
+    residuals, covariates = sample.y - curve(sample.t), sample.covariates
     if problem.side == EITHER:
         means = sample.w @ covariates / sample.w.sum()
-        mean = sample.w @ rest / sample.w.sum()
-        rest, covariates = rest - mean, covariates - means
-    coef = regress(list(covariates.T), rest, sample.w) if covariates.size else np.empty(0)
+        mean = sample.w @ residuals / sample.w.sum()
+        residuals, covariates = residuals - mean, covariates - means
+    coef = regress(list(covariates.T), residuals, sample.w) if covariates.size else np.empty(0)
     if problem.side == EITHER:
         shift = float(mean - means @ coef)
         curve = replace(curve, baseline=baseline + shift, limit=limit + shift)
-    return GrowthFit(model, curve, coef, float(sample.w @ (rest - covariates @ coef) ** 2))
+    return GrowthFit(model, curve, coef, float(sample.w @ (residuals - covariates @ coef) ** 2))

@@ -75,10 +75,11 @@ class Sample:
     @cached_property
     def net_y(self) -> Floats:
         """The target less the covariates' effect, estimated beside a polynomial in time."""
-        n_rows, n_covariates = self.covariates.shape
+        n_covariates = self.covariates.shape[1]
         if n_covariates == 0:
             return self.y
-        degree = int(np.clip((n_rows - n_covariates) // 3, 0, 12))
+        n_points = 1 + np.diff(np.column_stack([self.t, self.covariates]), axis=0).any(axis=1).sum()
+        degree = int(np.clip((n_points - n_covariates) // 3, 0, 12))
         polynomial = np.polynomial.legendre.legvander(2 * self.t - 1, degree)
         center = self.covariates.mean(axis=0)
         coef = regress([*(self.covariates - center).T, *polynomial.T], self.y, self.w)

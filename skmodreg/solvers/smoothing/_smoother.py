@@ -117,12 +117,12 @@ def _solve(t: Floats, y: Floats, w: Floats, multiplier: float, out: Floats) -> f
     with unit triangular rows, by rotations without square roots. `out` holds the rule for each
     best v until the forward pass replaces it.
     """
-    rows, scales, spare = np.zeros((4, 5)), np.zeros(4), np.zeros(5)
+    rows, scales, scratch = np.zeros((4, 5)), np.zeros(4), np.zeros(5)
     for j in range(4):
         rows[j, j] = 1.0
     for i in range(len(y) - 1, -1, -1):
         for k in range(5):
-            spare[k] = 0.0
+            scratch[k] = 0.0
         pivot = multiplier / (t[i + 4] - t[i])
         for j in range(3, -1, -1):
             lead = rows[j, 3]
@@ -131,13 +131,13 @@ def _solve(t: Floats, y: Floats, w: Floats, multiplier: float, out: Floats) -> f
             total = pivot + scales[j] * lead * lead
             keep, take = pivot / total, scales[j] * lead / total
             for k in range(j, 5):
-                rule, row = spare[k], rows[j, k]
-                spare[k], rows[j, k] = keep * rule + take * row, row - lead * rule
+                rule, row = scratch[k], rows[j, k]
+                scratch[k], rows[j, k] = keep * rule + take * row, row - lead * rule
             pivot, scales[j] = total, scales[j] * keep
         for k in range(5):
-            out[i, k], spare[k] = spare[k], 0.0
-        spare[0], spare[4] = 1.0, y[i]
-        _absorb(rows, scales, spare, w[i])
+            out[i, k], scratch[k] = scratch[k], 0.0
+        scratch[0], scratch[4] = 1.0, y[i]
+        _absorb(rows, scales, scratch, w[i])
 
     x3 = rows[3, 4]
     x2 = rows[2, 4] - rows[2, 3] * x3

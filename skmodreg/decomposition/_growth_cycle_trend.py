@@ -1,0 +1,175 @@
+"""A fitted `GrowthCycleDecomposition`, as inference and plots see it."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._core import FittedTrend, Profile, TrainingData
+from .._stats import Complexity, regress
+from .._typing import Floats
+from ..regression.growth import TIME_PARAMETERS, LimitProfile, weigh_forms
+from ..solvers.growth import GrowthCurve
+from ._chain import Chain
+from ._formula import GrowthCycleFormula
+from ._period_search import sinusoid_parameters
+
+#: A curve whose criterion trails the best by more has no say in any interval, and is not refitted.
+_FAR_BEHIND = 25.0
+_MAX_STEPS = 6
+
+
+class GrowthCycleTrend(FittedTrend):
+    """The fit of the levels. A refit keeps the curve and the number of cycles, and moves all else.
+
+    Attributes
+    ----------
+    formula : GrowthCycleFormula
+    chain : Chain
+        The steps of the fit, held to the curve of `formula` and to its kind of baseline.
+    """
+
+    def __init__(self, data: TrainingData, formula: GrowthCycleFormula, chain: Chain) -> None:
+        super().__init__(data)
+        self.formula, self.chain = formula, chain
+        self.chain = self._chain_for(next(formula.growth.estimator.selection_.itertuples()))
+
+    @cached_property
+    def reference(self) -> Self:
+        """The least-squares fit of trend and cycles together."""
+        return self.refit(self.data.y)
+
+    @property
+    def curve(self) -> GrowthCurve:
+        """The trend, in scaled units."""
+        curve, scaling = self.formula.fit.trend, self.data.scaling
+        baseline, limit = (
+            (level - scaling.y_center) / scaling.y_scale for level in (curve.baseline, curve.limit)
+        )
+        return replace(curve, baseline=baseline, limit=limit)
+
+    @property
+    def time_parameters(self) -> list[str]:
+        """Those of the curve."""
+        return [name for name in self.parameters() if name in TIME_PARAMETERS]
+
+    def predict(self, t: Floats, covariates: Floats) -> Floats:
+        """Evaluate the model."""
+        scaling = self.data.scaling
+        return (self.formula(t, covariates) - scaling.y_center) / scaling.y_scale
+
+    def refit(self, y: Floats, limit: float | None = None) -> Self:
+        """Fit another target, if asked with the limit held."""
+        chain = replace(self.chain, z=self.to_user(y))
+        if limit is not None:
+            chain = replace(chain, growth=chain.growth.with_params(limit=self.to_user(limit)))
+        fit = chain.refine(chain.improve(self.formula.fit))
+        kept = self.data.independent_covariates(with_time=False)
+        coef = np.zeros_like(self.formula.covariate_coef)
+        coef[kept] = chain.covariate_coef(fit) / self.data.scaling.covariate_scale[kept]
+        formula = replace(self.formula, fit=fit, covariate_coef=coef)
+        return self._with(data=self.data.with_target(y), formula=formula)
+
+    def jacobian(self) -> Floats:
+        """Differentiate by the parameters of the trend, the cycles and the covariates."""
+        return np.hstack([self.formula.jacobian(self.data.t), self.chain.covariates])
+
+    def parameters(self) -> dict[str, float]:
+        """Return those of the curve, of each sinusoid, and of the covariates."""
+        formula, scaling = self.formula, self.data.scaling
+        coefs = zip(scaling.covariate_names, formula.covariate_coef, strict=True)
+        return (
+            formula.growth.parameters(formula.fit.trend)
+            | sinusoid_parameters(formula.fit.harmonics, scaling.axis.span, 1.0)
+            | {f"coef_{name}": coef for name, coef in coefs}
+        )
+
+    def profile(self) -> Profile | None:
+        """Return the profile of the limit, unless that was given."""
+        growth = self.formula.growth
+        if growth.estimator.limit is not None:
+            return None
+        return LimitProfile(self.reference._forms, self.curve.limit, growth.finding)
+
+    def alternatives(self, inflation: float) -> tuple[list[FittedTrend], Floats]:
+        """Weigh the curves that "auto" tried by their criteria."""
+        return weigh_forms(self._forms, inflation)
+
+    @property
+    def _forms(self) -> list[tuple[Self, float]]:
+        """The fit and its rivals, each with cycles of its own, and the excess of its criterion."""
+        estimator = self.formula.growth.estimator
+        criterion = self.data.criterion(estimator.criterion)
+        best, *others = estimator.selection_.itertuples()
+        own = criterion(self.loss_value, Complexity(best.n_params))
+        forms = [(self, 0.0)]
+        for row in others:
+            if row.criterion < best.criterion + _FAR_BEHIND:
+                rival = self._with(chain=self._chain_for(row)).refit(self.data.y)
+                forms.append((rival, criterion(rival.loss_value, Complexity(row.n_params)) - own))
+        return forms
+
+    def _chain_for(self, row: Any) -> Chain:
+        """Hold the fit to the model in one row of the trend's ``selection_``."""
+        given = self.formula.growth.estimator.baseline
+        baseline = "free" if row.free_baseline else 0.0 if isinstance(given, str) else given
+        growth = self.chain.growth.with_params(curve=row.curve, baseline=baseline)
+        return replace(self.chain, growth=growth)
+
+
+class GrowthRatesTrend(GrowthCycleTrend):
+    """The fit of the rates.
+
+    Errors in rates multiply the series. So its `reference` has the logs of y as its target,
+    which `in_logs` tells, and is their least-squares fit.
+    """
+
+    in_logs = False
+
+    @cached_property
+    def reference(self) -> Self:
+        """The fit of trend and cycles together, on the scale of the logs."""
+        if self.in_logs:
+            return self
+        return self._with(in_logs=True).refit(np.log(self.to_user(self.data.y)))
+
+    def to_user(self, y: Any) -> Any:
+        """Take values of the target to the user's units."""
+        return np.exp(y) if self.in_logs else super().to_user(y)
+
+    def predict(self, t: Floats, covariates: Floats) -> Floats:
+        """Evaluate the model."""
+        if not self.in_logs:
+            return super().predict(t, covariates)
+        return np.log(np.maximum(self.formula(t, covariates), np.finfo(float).tiny))
+
+    def refit(self, y: Floats, limit: float | None = None) -> Self:
+        """Fit other logs by Gauss-Newton steps.
+
+        Each step corrects the rates to first order, and then brings them back to the model's form.
+        """
+        data = self.data.with_target(y)
+        best = self._with(data=data, formula=self.formula.integrated_to(data.t, y, data.w))
+        for _ in range(_MAX_STEPS):
+            fit, step = best.formula.fit, regress(list(best.jacobian().T), best.residuals, data.w)
+            rates = fit.total(data.t) + best.formula.jacobian(data.t) @ step[1:]
+            formula = replace(self.formula, fit=replace(self.chain, z=rates).improve(fit))
+            trial = best._with(formula=formula.integrated_to(data.t, y, data.w))
+            is_settled = not trial.loss_value < (1 - 0.1 / len(y)) * best.loss_value
+            best = trial if trial.loss_value < best.loss_value else best
+            if is_settled:
+                break
+        return best
+
+    def jacobian(self) -> Floats:
+        """Differentiate the logs by the constant of integration and the parameters of the rates."""
+        t = self.data.t
+        return np.column_stack([np.ones_like(t), self.formula.integral(self.formula.jacobian, t)])
+
+    def profile(self) -> None:
+        """Return no profile: the fit does not minimise the errors in y."""
+
+    def alternatives(self, inflation: float) -> tuple[list[FittedTrend], Floats]:
+        """Return this fit alone: smoothed rates exaggerate the evidence for a curve."""
+        return [self], np.ones(1)

@@ -1,0 +1,79 @@
+"""A growth curve as the trend of a larger model."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from sklearn.base import clone
+
+from ..._core import BoundModel
+from ..._typing import Floats
+from ...solvers.growth import GrowthCurve, past_their_bend
+from . import _text as text
+from ._estimator import BoundedGrowthTrend
+from ._parameters import curve_parameters, estimated_columns
+
+
+@dataclass(frozen=True)
+class GrowthComponent:
+    """What a model that contains a `BoundedGrowthTrend` needs from it.
+
+    Its curves take positions, and give values in the user's units.
+
+    Attributes
+    ----------
+    estimator : BoundedGrowthTrend
+    must_slow_down : bool
+        Whether to pass over the curves that still speed up at the end of the data.
+    """
+
+    estimator: BoundedGrowthTrend
+    must_slow_down: bool = False
+
+    def with_params(self, **params: Any) -> Self:
+        """Return an unfitted copy with other parameters."""
+        return type(self)(clone(self.estimator).set_params(**params), self.must_slow_down)
+
+    def check_parameters(self) -> None:
+        """Refuse parameters that `fit` would refuse."""
+        self.estimator._check_parameters()
+
+    def best_curve(self, X: Floats, y: Floats, w: Floats) -> tuple[GrowthCurve, int]:
+        """Return the best curve and its number of parameters, unjudged, and store nothing."""
+        data = BoundModel.of(self.estimator, X, y, w).data
+        problem = self.estimator._problem
+        ranking = problem.solve(data)
+        fit = (past_their_bend(ranking) if self.must_slow_down else ranking)[0].fit
+        return problem.user_curve(fit, data.scaling), fit.model.n_params
+
+    def fit(self, X: Any, y: Any, sample_weight: Any) -> str | None:
+        """Fit the estimator, and return the warning that its own `fit` would give."""
+        return self.estimator._fit_quietly(X, y, sample_weight, self.must_slow_down)
+
+    @property
+    def curve(self) -> GrowthCurve:
+        """The fitted curve."""
+        estimator = self.estimator
+        return estimator._problem.user_curve(estimator._fit, estimator.scaling_)
+
+    @property
+    def curves_tried(self) -> list[GrowthCurve]:
+        """The curve of each row of ``selection_``."""
+        return self.estimator._curves
+
+    @property
+    def finding(self) -> str | None:
+        """Why the limit was withheld, if it was: a key of `FINDINGS`."""
+        return self.estimator._finding
+
+    @property
+    def estimated_columns(self) -> list[int]:
+        """The columns of the curve's Jacobian whose parameters were estimated."""
+        return estimated_columns(self.estimator._fit.model)
+
+    def parameters(self, curve: GrowthCurve) -> dict[str, float]:
+        """Name the parameters of a refitted curve, as ``params_`` does; times are positions."""
+        return curve_parameters(curve, self.estimator.scaling_, like=self.curve)
+
+    def formula(self, digits: int) -> str:
+        """Write the fitted curve."""
+        return text.curve_formula(self.curve, self.estimator.scaling_, digits)
