@@ -132,3 +132,8 @@ def random_case(seed, n_times):
     covariates = rng.integers(-2, 3, (len(t), int(rng.random() < 0.4)))
     w = rng.choice([0.5, 1.0, 3.0], len(t)) if rng.random() < 0.5 else np.ones(len(t))
     return np.column_stack([t, covariates]), y, w
+
+
+def loss_params(loss, quantile):
+    """Return an estimator's parameters for a loss, with the quantile only where it has effect."""
+    return {"loss": loss, "quantile": quantile} if loss == "quantile" else {"loss": loss}

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from skmodreg import (
     BoundedGrowthTrend,
@@ -126,7 +127,7 @@ def test_the_loss_is_least_at_the_marked_break(model, kind):
 def test_bad_arguments():
     with pytest.raises(NotFittedError):
         TrendDisplay.from_estimator(PolygonalRegression(), X, Y)
-    with pytest.raises(TypeError, match="its last step"):
-        TrendDisplay.from_estimator(make_pipeline(PolygonalRegression()).fit(X, Y), X, Y)
+    with pytest.raises(TypeError, match="got StandardScaler"):
+        TrendDisplay.from_estimator(make_pipeline(StandardScaler()).fit(X, Y), X, Y)
     with pytest.raises(ValueError, match="differ in length"):
         TrendDisplay.from_estimator(PolygonalRegression().fit(X, Y), X, Y[1:])

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skmodreg import ModularRegression, PolygonalRegression
 from skmodreg.datasets import load_oil_imports, make_broken_trend
-from tests.brute_force import modular_optimum, random_case
+from tests.brute_force import loss_params, modular_optimum, random_case
 
 LOSSES = ["absolute_error", "squared_error", "quantile"]
 IRKUTSK = {
@@ -69,7 +69,7 @@ def test_the_papers_passenger_model_and_its_fold_at_the_last_time(irkutsk):
 )
 def test_equals_brute_force(seed, n_layers, min_segment, loss):
     X, y, w = random_case(seed, 9 if n_layers == 1 else 6 + (min_segment > 0))
-    model = ModularRegression(n_layers, loss=loss, quantile=0.3, min_segment=min_segment)
+    model = ModularRegression(n_layers, **loss_params(loss, 0.3), min_segment=min_segment)
     model.fit(X, y, w)
     best = modular_optimum(X[:, 0], y, n_layers, loss, w, X[:, 1:], 0.3, min_segment)
     assert model.optimal_
@@ -87,7 +87,7 @@ def test_equals_brute_force(seed, n_layers, min_segment, loss):
 )
 def test_mip_equals_exact_and_prints_nothing(seed, n_layers, min_segment, loss, capfd, monkeypatch):
     X, y, w = random_case(seed, 9)
-    exact = ModularRegression(n_layers, loss=loss, quantile=0.7, min_segment=min_segment)
+    exact = ModularRegression(n_layers, **loss_params(loss, 0.7), min_segment=min_segment)
     expected = exact.fit(X, y, w).objective_
     monkeypatch.delattr("skmodreg.solvers.search.Search.run")
     model = exact.set_params(solver="mip").fit(X, y, w)
@@ -188,7 +188,7 @@ def test_the_bound_is_true_whenever_time_runs_out(loss, monkeypatch):
 def test_a_full_memory_costs_time_but_not_the_proof(monkeypatch):
     X, y = make_broken_trend(25, 3, noise=0.5, random_state=2)
     optimum = ModularRegression(3).fit(X, y).objective_
-    monkeypatch.setattr("skmodreg.solvers.search._tree._POOL_BYTES", 400_000)
+    monkeypatch.setattr("skmodreg.solvers.search._queue._POOL_BYTES", 400_000)
     assert ModularRegression(3).fit(X, y).objective_ == pytest.approx(optimum)
 
 

@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skmodreg import PolygonalRegression
 from skmodreg.datasets import load_oil_imports, make_broken_trend
-from tests.brute_force import least_loss, polygonal_optimum, random_case
+from tests.brute_force import least_loss, loss_params, polygonal_optimum, random_case
 
 LOSSES = ["squared_error", "absolute_error", "quantile"]
 LEAST_SQUARES = {
@@ -86,7 +86,7 @@ def test_never_worse_than_r_segmented(data_dir):
 @pytest.mark.parametrize(("seed", "rules"), list(enumerate(RULES)), ids=str)
 def test_equals_brute_force(seed, rules, loss):
     X, y, w = random_case(seed + 100 * LOSSES.index(loss), 9)
-    model = PolygonalRegression(2, loss=loss, quantile=0.3, **rules).fit(X, y, w)
+    model = PolygonalRegression(2, **loss_params(loss, 0.3), **rules).fit(X, y, w)
     best = polygonal_optimum(X[:, 0], y, 2, loss, w, X[:, 1:], 0.3, **rules)
     assert model.optimal_
     assert model.objective_ == pytest.approx(best, abs=1e-7)
@@ -122,7 +122,7 @@ def test_reversing_time_changes_no_loss_even_on_clustered_times(seed, loss, shap
 def test_given_breakpoints_are_a_linear_regression(loss):
     X, y, w = random_case(3, 30)
     t, breaks = X[:, 0], [np.unique(X[:, 0])[8], 20.1]
-    model = PolygonalRegression(breakpoints=breaks, loss=loss, quantile=0.8).fit(X, y, w)
+    model = PolygonalRegression(breakpoints=breaks, **loss_params(loss, 0.8)).fit(X, y, w)
     design = np.column_stack([t * 0 + 1, t, np.maximum(t[:, None] - breaks, 0), X[:, 1:]])
     assert model.optimal_
     assert model.objective_ == pytest.approx(least_loss(design, y, w, loss, 0.8))
