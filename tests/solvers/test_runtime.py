@@ -1,13 +1,22 @@
 """How kernels are compiled and run."""
 
 import gc
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module, invalidate_caches
 from time import perf_counter
 
 import numba
+import pytest
 from numba.core import event
 
-from skmodreg.solvers.runtime import clock
+from skmodreg.solvers.runtime import (
+    _compile,
+    _interpret,
+    always_compiled,
+    clock,
+    interpreted_if_small,
+)
 
 
 def compile_something():
@@ -40,3 +49,60 @@ def test_compiling_leaves_the_garbage_collector_alone():
         compile_something()
     assert seen
     assert all(seen)
+
+
+LENDER = """
+from skmodreg.solvers.runtime import portable
+
+@portable
+def scaled(x):
+    return {factor} * x
+"""
+BORROWER = """
+from lender.parts import scaled
+from skmodreg.solvers.runtime import portable_kernel
+
+@portable_kernel
+def twice(x):
+    return scaled(scaled(x))
+"""
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """Import, as a new process would, a kernel that borrows a subroutine from another folder."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(_interpret, "_spent", 0.0)
+    for folder in ("lender", "borrower"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "borrower" / "kernels.py").write_text(BORROWER)
+
+    def load(factor=2):
+        (tmp_path / "lender" / "parts.py").write_text(LENDER.format(factor=factor))
+        invalidate_caches()
+        _compile._digest.cache_clear()
+        for name in ("lender", "lender.parts", "borrower", "borrower.kernels"):
+            sys.modules.pop(name, None)
+        return import_module("borrower.kernels").twice
+
+    return load
+
+
+def test_a_cached_kernel_notices_a_change_in_a_folder_that_it_borrows_from(fresh_kernel):
+    assert [fresh_kernel(factor)(1) for factor in (2, 3)] == [4, 9]
+
+
+def test_a_kernel_is_interpreted_only_while_that_is_quicker(fresh_kernel, monkeypatch):
+    kernel = fresh_kernel()
+    assert interpreted_if_small(kernel, 0.01)(1) == 4
+    assert not kernel.signatures
+    assert interpreted_if_small(kernel, 100.0) is kernel
+    with always_compiled():
+        assert interpreted_if_small(kernel, 0.01) is kernel
+    with monkeypatch.context() as patch:
+        patch.setattr(_interpret, "_spent", 100.0)
+        assert interpreted_if_small(kernel, 0.01) is kernel
+    kernel(1)
+    cached = fresh_kernel()
+    assert interpreted_if_small(cached, 0.01) is cached

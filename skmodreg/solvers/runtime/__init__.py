@@ -1,25 +1,62 @@
-"""How kernels are compiled, and how a fit's time is limited."""
+"""How kernels are compiled and run, and how a fit's time is limited.
+
+A *kernel* is a compiled function that Python calls, and a *subroutine* is one that only kernels
+call. There are three pairs of decorators:
+
+======================  ==============  ====================================================
+kernel                  subroutine      for code that
+======================  ==============  ====================================================
+`kernel`                `subroutine`    allocates arrays
+`in_place_kernel`       `in_place`      allocates none, and whose sums may be reordered
+`portable_kernel`       `portable`      allocates none, and also runs in the interpreter
+======================  ==============  ====================================================
+
+Machine code is cached under a fingerprint of the kernel's folder, and of every folder whose
+subroutines it imports by name.
+
+Compiling takes seconds, and a small problem should not wait for it. So write::
+
+    interpreted_if_small(sweep, seconds)(points, table)
+
+where `sweep` is a `portable_kernel` and `seconds` estimates what the call would take as plain
+Python: about 0.1 microseconds for each arithmetic operation or index. While the machine code is not
+cached, the kernel is interpreted until the process has spent about a second in that way; then it is
+compiled. Both ways give the same digits, so they may alternate between the slices of one search.
+A `portable` function is a plain one to Python, which may call it too. `portable_inline` is for one
+that is too long for the compiler to inline of its own accord.
+"""
 
 from ._budget import Budget
+from ._clock import clock
 from ._compile import (
     IN_PLACE,
+    JIT_IS_DISABLED,
     Function,
     as_variable,
-    clock,
     in_place,
     in_place_kernel,
     kernel,
+    portable,
+    portable_inline,
+    portable_kernel,
     subroutine,
 )
+from ._interpret import always_compiled, interpreted_if_small
 
 __all__ = [
     "IN_PLACE",
+    "JIT_IS_DISABLED",
     "Budget",
     "Function",
+    "always_compiled",
     "as_variable",
     "clock",
     "in_place",
     "in_place_kernel",
+    "interpreted_if_small",
     "kernel",
+    "portable",
+    "portable_inline",
+    "portable_kernel",
     "subroutine",
 ]

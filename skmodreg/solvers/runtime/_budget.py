@@ -3,7 +3,7 @@
 import math
 from typing import Any, Self
 
-from ._compile import clock
+from ._clock import clock
 
 
 class Budget:

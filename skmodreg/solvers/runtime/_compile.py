@@ -1,29 +1,35 @@
-"""How every kernel is compiled, and how long compiling has taken."""
+"""How every kernel is compiled and cached."""
 
 import hashlib
 import os
-import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: Whether NUMBA_DISABLE_JIT is set, which makes every kernel plain Python.
+JIT_IS_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Code that allocates nothing needs no reference counts, which would otherwise cost more than
-# the arithmetic of a small function. Its sums may be reordered, so that they vectorise.
-_UNCOUNTED = {**_OPTIONS, "_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}}
+# the arithmetic of a small function. Unless it must round as Python does, its sums may be
+# reordered, so that they vectorise.
+_PORTABLE = {**_OPTIONS, "_nrt": False}
+_UNCOUNTED = {**_PORTABLE, "fastmath": {"reassoc", "contract", "nsz"}}
 IN_PLACE = {**_UNCOUNTED, "no_cpython_wrapper": True}
 
 #: numba compiles a function anew for each integer constant that reaches it. This hides one.
 as_variable = cast(Callable[[int], int], np.int64)
+
+#: The Python function behind each subroutine and kernel, by the latter's `id`.
+_SOURCES: dict[int, Any] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -33,7 +39,7 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call; leaving out its Python wrapper saves time."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return _noted(numba.njit(function, no_cpython_wrapper=True, **_OPTIONS), function)
 
 
 def in_place_kernel(function: Function) -> Function:
@@ -43,49 +49,58 @@ def in_place_kernel(function: Function) -> Function:
 
 def in_place(function: Function) -> Function:
     """Compile a `subroutine` that allocates no array."""
-    return cast(Function, numba.njit(function, **IN_PLACE))
+    return _noted(numba.njit(function, **IN_PLACE), function)
+
+
+def portable_kernel(function: Function) -> Function:
+    """Compile a `kernel` that allocates no array, and that `interpreted_if_small` can run."""
+    return _cached(function, _PORTABLE)
+
+
+def portable(function: Function) -> Function:
+    """Let kernels call a function that allocates no array. To Python it stays as it is."""
+    register_jitable(no_cpython_wrapper=True, **_PORTABLE)(function)
+    return _noted(function, function)
+
+
+def portable_inline(function: Function) -> Function:
+    """Like `portable`, and always inlined, so that a loop that calls it can be vectorised."""
+    register_jitable(no_cpython_wrapper=True, forceinline=True, **_PORTABLE)(function)
+    return _noted(function, function)
+
+
+def _noted(compiled: Any, function: Function) -> Function:
+    _SOURCES[id(compiled)] = function
+    return cast(Function, compiled)
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
+    if JIT_IS_DISABLED:  # machine code divides by 0 without a warning
+        return np.errstate(all="ignore")(function)
     # numba only watches a kernel's own file, and after an upgrade would go on using the old code
     # of subroutines from other files. It names its cache files by the qualified name.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += "_" + _digest(_folders_of(function))
     try:
-        return cast(Function, numba.njit(function, cache=True, **options))
+        return _noted(numba.njit(function, cache=True, **options), function)
     except RuntimeError:
-        return cast(Function, numba.njit(function, **options))
+        return _noted(numba.njit(function, **options), function)
+
+
+def _folders_of(function: Any) -> frozenset[Path]:
+    """Return the folder of a kernel, and those of all subroutines that its module can get to."""
+    files, waiting = set(), [function]
+    while waiting:
+        function = waiting.pop()
+        if (file := function.__code__.co_filename) not in files:
+            files.add(file)
+            names = function.__globals__.values()
+            waiting += [_SOURCES[id(value)] for value in names if id(value) in _SOURCES]
+    return frozenset(Path(file).parent for file in files)
 
 
 @cache
-def _digest(folder: Path) -> str:
-    """Fingerprint what a kernel's machine code depends on: its folder, and bounds checking."""
-    sources = [path.read_bytes() for path in sorted(folder.glob("*.py"))]
+def _digest(folders: frozenset[Path]) -> str:
+    """Fingerprint what a kernel's machine code depends on: some folders, and bounds checking."""
+    paths = sorted(path for folder in folders for path in folder.glob("*.py"))
     checks = os.environ.get("NUMBA_BOUNDSCHECK", "").encode()
-    return hashlib.sha256(b"".join([*sources, checks])).hexdigest()[:8]
-
-
-class _CompilerClock(event.Listener, threading.local):
-    """Adds up the time that each thread spends on compiling, or on loading numba's cache."""
-
-    seconds = 0.0
-    _depth = 0  # compiling a kernel compiles its subroutines, so the events nest
-    _start = 0.0
-
-    def on_start(self, _: event.Event) -> None:
-        if self._depth == 0:
-            self._start = perf_counter()
-        self._depth += 1
-
-    def on_end(self, _: event.Event) -> None:
-        if self._depth == 1:
-            self.seconds += perf_counter() - self._start
-        self._depth = max(self._depth - 1, 0)
-
-
-_compiler_clock = _CompilerClock()
-event.register("numba:compiler_lock", _compiler_clock)
-
-
-def clock() -> float:
-    """Read, in seconds, a clock that stands still while this thread waits for the compiler."""
-    return perf_counter() - _compiler_clock.seconds
+    return hashlib.sha256(b"".join([*map(Path.read_bytes, paths), checks])).hexdigest()[:8]
