@@ -166,16 +166,20 @@ def test_auto_can_allow_for_correlated_errors():
 
 def test_auto_says_when_it_gives_up_a_proof(monkeypatch):
     monkeypatch.setattr("skmodreg.regression.polygonal._problem._AUTO_PROOF_WORK", 1e5)
-    t = np.linspace(0, 3, 300)
+    t = np.linspace(0, 3, 1200)
     with pytest.warns(ConvergenceWarning, match="Pass n_breakpoints=4"):
         model = PolygonalRegression(max_breakpoints=4).fit(t[:, None], np.exp(t))
     assert not model.optimal_
     assert model.lower_bound_ <= PolygonalRegression(4).fit(t[:, None], np.exp(t)).objective_
 
 
-def test_a_fit_cut_off_by_time_is_still_good(monkeypatch):
+@pytest.mark.parametrize("programme", [True, False])
+def test_a_fit_cut_off_by_time_is_still_good(monkeypatch, programme):
     X, y = make_broken_trend(300, 6, noise=0.6, random_state=0)
     optimum = PolygonalRegression(6).fit(X, y).objective_
+    if not programme:
+        monkeypatch.setattr("skmodreg.solvers.polygonal._family._MAX_PROGRAMME_TIMES", 0)
+    monkeypatch.setattr("skmodreg.solvers.dynamic._programme._SLICE", 200)
     monkeypatch.setattr("skmodreg.solvers.search._driver._SLICE", 1e4)
     monkeypatch.setattr("skmodreg.solvers.runtime._budget.clock", iter(range(10**9)).__next__)
     with pytest.warns(ConvergenceWarning, match="time_limit"):

@@ -42,12 +42,14 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     Parameters
     ----------
     n_breakpoints : int or "auto", default="auto"
-        The most breaks, up to 200 (50 for "exact"). If fewer fit as well, they are returned. "auto"
-        chooses by `criterion`, or takes the number from `breakpoints` or `slopes`.
+        The most breaks, up to 200; "exact" takes 50 under a robust loss, covariates, `slopes` or
+        `shape`. If fewer fit as well, they are returned. "auto" chooses by `criterion`, or takes
+        the number from `breakpoints` or `slopes`.
     solver : {"exact", "fast", "polynomial"}, default="exact"
-        "exact" is a compiled branch and bound. "fast" gives no proof, at a near-linear cost, for
-        long series and many breaks. "polynomial" is the paper's procedure, for the squared loss;
-        under "auto" it keeps the breaks that raise the F ratio.
+        "exact" proves its fit, by dynamic programming or by branch and bound, whichever suits the
+        problem. "fast" gives no proof, at a near-linear cost, for long series with many breaks.
+        "polynomial" is the paper's procedure, for the squared loss; under "auto" it keeps the
+        breaks that raise the F ratio.
     loss : {"squared_error", "absolute_error", "quantile"}, default="squared_error"
         The loss whose weighted sum is minimised.
     quantile : float, default=0.5
@@ -79,7 +81,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     time_limit : float or None, default=60
         Seconds for the whole fit, compiling aside. After them the best fit so far is returned,
         with its lower bound and a `ConvergenceWarning`. So that it stays quick, "auto" gives up
-        a proof sooner: after about a sixtieth of this for each 1,000 rows.
+        a hard proof sooner: after about a second for each 1,000 rows (ten under a robust loss), and
+        later in proportion if this is above 60.
     time_column : int or str, default=0
         The column of X that holds numbers or dates. The other columns enter linearly.
     time_unit : str, default="auto"

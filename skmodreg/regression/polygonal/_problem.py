@@ -7,9 +7,10 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..._core import Parameter, ParameterError, TrainingData
+from ..._stats import make_loss
 from ..._typing import Floats
 from ...solvers.piecewise import Outcome, fit_best_size, fit_size
-from ...solvers.polygonal import Polygons, Procedure, Restrictions, run_procedure
+from ...solvers.polygonal import Polygons, Procedure, Restrictions, is_plain, run_procedure
 from ...solvers.runtime import Budget
 from ..piecewise import MAX_EXACT_ROWS, PiecewiseProblem, check_limits
 from ._restrictions import read_restrictions
@@ -18,7 +19,7 @@ MAX_BREAKPOINTS = 200
 MAX_EXACT_BREAKPOINTS = 50
 MAX_POLYNOMIAL_ROWS = 1_000_000
 #: What "auto" spends on the proof by default, about a second for each 1,000 rows. It only runs
-#: out where many breaks trace a curve or correlated noise, and no single place for them is clear.
+#: out where many breaks trace a curve or correlated noise, on a long series or under a robust loss.
 _AUTO_PROOF_WORK = 8e8
 
 
@@ -46,18 +47,21 @@ class PolygonalProblem(PiecewiseProblem):
                 size = params.max_breakpoints if chooses else params.n_breakpoints
             supported = min(data.n_times // rules.min_segment - 1, data.n_times - 2)
             size = int(max(0, min(size, supported)))
-        searches = params.solver == "exact" and rules.breaks is None
-        if size > (MAX_EXACT_BREAKPOINTS if searches else MAX_BREAKPOINTS):
+        linear = data.independent_covariates()
+        plain = is_plain(make_loss(params.loss), len(linear), rules)
+        branches = params.solver == "exact" and rules.breaks is None and not plain
+        if size > (MAX_EXACT_BREAKPOINTS if branches else MAX_BREAKPOINTS):
             raise ParameterError(
                 f"{size} breaks are too many: ",
                 Parameter("solver", "exact"),
-                f" searches for up to {MAX_EXACT_BREAKPOINTS}, and ",
+                f" searches for up to {MAX_EXACT_BREAKPOINTS} ({MAX_BREAKPOINTS} for plain least "
+                "squares), and ",
                 fast,
                 f" for up to {MAX_BREAKPOINTS}.",
             )
         given = params.candidates
         candidates = None if given is None else data.inner_positions(given, "candidates")
-        return cls(params, data.independent_covariates(), size, chooses, rules, candidates)
+        return cls(params, linear, size, chooses, rules, candidates)
 
     def solve(self, data: TrainingData, budget: Budget) -> Outcome:
         """Fit the target of `data`."""

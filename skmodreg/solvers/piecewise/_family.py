@@ -81,6 +81,9 @@ class Family(ABC):
     def contains_smaller(self, size: int) -> bool:
         """Tell whether the search of a size covers the size below it."""
 
+    def search_all(self, max_size: int, budget: Budget, max_work: float) -> None:  # noqa: B027
+        """Optimise all sizes in one go, if the family can and that seems worth it."""
+
     def record(self, fit: Fit) -> None:
         """Keep a fit if it is the best of its size."""
         if fit.size not in self.fits or fit.loss < self.fits[fit.size].loss:

@@ -60,8 +60,9 @@ def fit_best_size(
 ) -> Outcome:
     """Choose a size by the criterion, and prove the fit of that size within `max_work`.
 
-    Quick fits name a favourite. Sizes up to a little beyond it are then searched only for fits
-    that would beat it, which refutes most of them without optimising them.
+    Some families optimise all sizes at once. Otherwise quick fits name a favourite. Sizes up to a
+    little beyond it are then searched only for fits that would beat it, which refutes most of them
+    without optimising them.
     """
     sizes = [size for size in range(max_size + 1) if size == 0 or criterion.can_estimate(size)]
 
@@ -71,16 +72,25 @@ def fit_best_size(
         is_final = fit.loss <= family.floor or budget.expired
         return Trial(fit.size, fit, fit.loss, criterion.if_independent(fit), is_final=is_final)
 
+    family.search_all(sizes[-1], budget, max_work)
     choose_size(try_quickly, sizes, patience=_LOOK_AHEAD + 1)
     decided = _challenge(family, sizes, criterion, budget)
-    # With correlated errors the choice can only be smaller than with independent ones.
-    smaller = range(_favourite(family, criterion).size + 1)
-    chosen = min((family.best(size) for size in smaller), key=criterion)
-    outcome = fit_size(family, chosen.size, budget, max_work)
+    chosen = _choice(family, criterion)
+    fit_size(family, chosen, budget, max_work)
+    family.search_all(sizes[-1], budget, max_work)  # that proof may have shown it to be worth it
+    if (final := _choice(family, criterion)) != chosen:
+        fit_size(family, final, budget, max_work)
+    outcome = _outcome(family, final)
     trials = tuple(
         _trial(family, size, criterion) for size in sorted({*family.fits, *family.bounds})
     )
     return replace(outcome, optimal=outcome.optimal and decided, decided=decided, trials=trials)
+
+
+def _choice(family: Family, criterion: FitCriterion) -> int:
+    # With correlated errors the choice can only be smaller than with independent ones.
+    smaller = range(_favourite(family, criterion).size + 1)
+    return min((family.best(size) for size in smaller), key=criterion).size
 
 
 def _favourite(family: Family, criterion: FitCriterion) -> Fit:

@@ -8,26 +8,15 @@ the sum of squares of y, which is the same for all polygons.
 Segment j holds the times ``cuts[j]:cuts[j + 1]`` and runs from ``knots[j]`` to ``knots[j + 1]``.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._typing import Floats, Ints
+from ..dynamic import Points
 from ..runtime import in_place, in_place_kernel
 
 Quadratic = tuple[float, float, float]
 Sums = tuple[float, float, float, float, float]  # of w, wd, wdd, wy and wdy; d is from a knot
 _TINY = 1e-30
-
-
-class Points(NamedTuple):
-    """One weighted mean for each distinct time, and the rules for knots."""
-
-    t: Floats
-    y: Floats
-    w: Floats
-    min_segment: int
-    observed_knots: bool
 
 
 @in_place_kernel

@@ -8,9 +8,10 @@ from scipy.linalg import solveh_banded
 
 from ..._stats import TimeGroups
 from ..._typing import Floats, Ints
+from ..dynamic import Points
 from ..piecewise import Polyline
 from ..runtime import Budget
-from ._chain import Points, place_on_grid, sweep
+from ._chain import place_on_grid, sweep
 
 
 class Layout(NamedTuple):

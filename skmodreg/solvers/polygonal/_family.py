@@ -10,15 +10,21 @@ from scipy.optimize import isotonic_regression
 
 from ..._stats import Loss, TimeGroups
 from ..._typing import Floats, Ints
+from ..dynamic import Optimum, Points, Programme, polygon_at
 from ..piecewise import Family, Polyline, count_per_segment
 from ..runtime import Budget
-from ..search import Leaf, PolygonalModel, Search, Series, make_runs
-from ._chain import Points
+from ..search import PolygonalModel, Search, Series, make_runs
 from ._descent import LocalSearch, points_of
+from ._leaves import feasible_signs, polyline_of
 
 #: The work, about 20 ms, that a search gets which only serves to improve a quick fit.
 _POLISHING_WORK = 1e7
 _MAX_POLISHED_BREAKS = 30
+#: Up to this many times, the dynamic programme is about as quick as the branch and bound at its
+#: best. Up to the second number, it takes over where the branch and bound has no early success.
+_SHORT_SERIES, _MAX_PROGRAMME_TIMES = 1_000, 50_000
+#: With more breaks than this the branch and bound does not compete with it.
+_MAX_BRANCHED_BREAKS = 15
 
 
 @dataclass(frozen=True)
@@ -44,9 +50,28 @@ class Restrictions:
     slopes: Floats | None = None
     breaks: Floats | None = None
 
+    @property
+    def fix_the_size(self) -> bool:
+        """Whether slopes or breaks are given."""
+        return self.slopes is not None or self.breaks is not None
+
+    @property
+    def bind_the_lines(self) -> bool:
+        """Whether they restrict more than where the breaks may lie."""
+        return self.fix_the_size or bool(self.direction or self.curvature)
+
+
+def is_plain(loss: Loss, n_covariates: int, restrictions: Restrictions) -> bool:
+    """Tell whether a problem is least squares without covariates, breaks, slopes or a shape."""
+    return not (loss.is_robust or n_covariates or restrictions.bind_the_lines)
+
 
 class Polygons(Family):
-    """Polygons of up to `max_breaks` breaks. Unless `prove` is set, only `start` finds fits."""
+    """Polygons of up to `max_breaks` breaks. Unless `prove` is set, only `start` finds fits.
+
+    The dynamic programme proves a problem that `is_plain`. The branch and bound proves all others,
+    and has the first turn on a long series, where it is far quicker if the breaks are clear.
+    """
 
     def __init__(
         self,
@@ -62,33 +87,36 @@ class Polygons(Family):
         super().__init__(series, loss, floor, self._search.tolerance)
         self._rules, self._max_breaks, self._prove = restrictions, max_breaks, prove
         self._started: set[int] = set()
-        self._fixed_size = restrictions.slopes is not None or restrictions.breaks is not None
-        self.min_size = max_breaks if self._fixed_size else 0
-        self._restricted = self._fixed_size or bool(
-            restrictions.direction or restrictions.curvature
-        )
-        self._plain = not (self._restricted or loss.is_robust or series.covariates.size)
+        self.min_size = max_breaks if restrictions.fix_the_size else 0
+        self._plain = is_plain(loss, series.covariates.shape[1], restrictions)
+        self._has_programme = prove and self._plain and len(series.times) <= _MAX_PROGRAMME_TIMES
+        self._is_short = self._has_programme and len(series.times) <= _SHORT_SERIES
+        self._needed_programme, self._searched_all = self._is_short, False
+        if self._is_short:  # the programme keeps more digits than the branch and bound
+            self.tolerance = min(self.tolerance, 1e-20 * len(series.y) * series.w.min())
 
     def start(self, size: int, budget: Budget) -> None:
-        """Record a fit from the local search."""
+        """Record a fit from the local search or, on a short series, the best one."""
         if size in self._started:
             return
         self._started.add(size)
+        if size == 0 and self._plain and len(self.series.times) > 1:
+            self._record_detrended(0, *polygon_at(self._means, []))
+            self.bounds[0] = self.fits[0].loss
+            return
         if size == 0 or self._rules.breaks is not None:
             self._fit_given_breaks(np.empty(0) if size == 0 else self._rules.breaks, budget)
             return
-        if not (self._fixed_size or self._plain):
+        if not (self._rules.fix_the_size or self._plain):
             self.start(0, budget)
         if any(fit.size < size and fit.loss <= self.floor for fit in self.fits.values()):
             return
+        if self._is_short and not budget.expired and self._sweep_afresh(size, size, budget):
+            return
         if self._plain:
-            layout, detrended = self._local_search.find(size, budget), self._search.detrended
-            values = detrended.scale * self._local_search.polyline(layout.knots).values
-            trend = Polyline(
-                layout.knots, values + detrended.line[0] + detrended.line[1] * layout.knots
-            )
-            fit = self.measure(size, Polyline.through(trend.knots, trend.values), np.empty(0))
-            self.record(fit)
+            layout = self._local_search.find(size, budget)
+            trend = self._local_search.polyline(layout.knots)
+            self._record_detrended(size, trend.knots, trend.values)
             # Moving one break at a time is slow to shorter a very close fit.
             if not self._prove and size <= _MAX_POLISHED_BREAKS:
                 self._polish(size, layout.cuts, trend, budget)
@@ -99,16 +127,79 @@ class Polygons(Family):
             self._run(size, cutoff, budget, _POLISHING_WORK * (1 if self._plain else 5))
 
     def search(self, size: int, cutoff: float, budget: Budget, max_work: float) -> float:
-        """Run the branch and bound."""
-        if self._prove and size > 0 and self._rules.breaks is None:
+        """Run the branch and bound, the dynamic programme, or one after the other."""
+        if not self._prove or size == 0 or self._rules.breaks is not None:
+            self.start(size, budget)
+            return self.bounds.get(size, 0.0)
+        if not self._has_programme:
             return self._run(size, cutoff, budget, max_work)
-        self.start(size, budget)
-        return self.bounds.get(size, 0.0)
+        bound, work = 0.0, 0.0
+        if not self._is_short and size <= _MAX_BRANCHED_BREAKS:
+            # About a fifth of what the programme takes where breaks are unclear.
+            work = min(max_work, 5.0 * size * len(self.series.times) ** 2)
+            bound = self._run(size, cutoff, budget, work)
+            if size in self.fits:
+                cutoff = min(cutoff, self.below(self.fits[size].loss))
+        if bound < self.below(cutoff) and work < max_work and not budget.expired:
+            self._needed_programme = True
+            self._sweep_below(size, cutoff, budget, max_work - work)
+        return max(bound, self.bounds.get(size, 0.0))
+
+    def search_all(self, max_size: int, budget: Budget, max_work: float) -> None:
+        """Run the dynamic programme, unless the branch and bound has been enough so far."""
+        sizes = range(max_size + 1)
+        if not self._needed_programme or max_size == 0 or self._searched_all:
+            return
+        self._searched_all = True
+        if self._is_short:
+            self.start(0, budget)
+            if self.fits[0].loss <= self.floor or not self._sweep_afresh(max_size, 0, budget):
+                return
+        else:
+            for size in sizes:
+                self.start(size, budget)
+            cutoffs = np.array([self._on_means(self.best(size).loss) for size in sizes])
+            self._keep(Programme(self._means, max_size).solve(cutoffs, 0, budget, max_work))
+        self._started.update(sizes)
 
     def contains_smaller(self, size: int) -> bool:
         """A break that does not bend fits into any polygon with a segment long enough for two."""
         has_long_segment = len(self.series.times) > size * (2 * self._rules.min_segment - 1)
-        return has_long_segment and not self._fixed_size
+        return has_long_segment and not self._rules.fix_the_size
+
+    def _sweep_afresh(self, size: int, least_size: int, budget: Budget) -> bool:
+        """Optimise the sizes from `least_size` on without any earlier fit; tell if that worked."""
+        programme = Programme(self._means, size)
+        cutoffs = programme.quick_losses(least_size, budget)
+        return self._keep(programme.solve(cutoffs, least_size, budget))
+
+    def _sweep_below(self, size: int, cutoff: float, budget: Budget, max_work: float) -> None:
+        """Search all sizes up to this one for fits below a cutoff."""
+        known = min((fit.loss for fit in self.fits.values() if fit.size <= size), default=np.inf)
+        attained = self.below(known) <= self.up_to(cutoff) and cutoff <= self.up_to(known)
+        cutoffs = np.full(size + 1, self._on_means(max(known, cutoff) if attained else cutoff))
+        programme = Programme(self._means, size)
+        self._keep(programme.solve(cutoffs, size if attained else size + 1, budget, max_work))
+
+    def _keep(self, optima: list[Optimum]) -> bool:
+        """Record what the programme has found for each size, and tell whether that is any fit."""
+        unit = self._search.detrended.unit
+        for size, optimum in enumerate(optima):
+            bound = (optimum.bound + self._scatter) * unit
+            self.bounds[size] = max(self.bounds.get(size, 0.0), bound)
+            if optimum.vertices is not None:
+                self._record_detrended(size, *optimum.vertices)
+        return any(optimum.vertices is not None for optimum in optima)
+
+    def _on_means(self, loss: float) -> float:
+        """Convert a loss to that on `_means`."""
+        return max(loss / self._search.detrended.unit - self._scatter, 0.0)
+
+    def _record_detrended(self, size: int, knots: Floats, values: Floats) -> None:
+        """Record a polygon that was fitted to `_means`."""
+        detrended = self._search.detrended
+        values = detrended.scale * values + detrended.line[0] + detrended.line[1] * knots
+        self.record(self.measure(size, Polyline.through(knots, values), np.empty(0)))
 
     def _run(
         self,
@@ -137,8 +228,8 @@ class Polygons(Family):
         else:
             leaf, bound = self._search.run_labelled(model, runs, cutoff, budget, max_work)
         if leaf is not None:
-            fit = self.measure(size, _polyline_of(leaf), leaf.covariate_coef)
-            if not (self._restricted and self.fits) or self._has_shape(fit.trend):
+            fit = self.measure(size, polyline_of(leaf), leaf.covariate_coef)
+            if not (self._rules.bind_the_lines and self.fits) or self._has_shape(fit.trend):
                 self.record(fit)
         return bound
 
@@ -162,10 +253,22 @@ class Polygons(Family):
         return points_of(groups, series.t, y, rules.min_segment, rules.observed_knots)
 
     @cached_property
-    def _local_search(self) -> LocalSearch:
+    def _means(self) -> Points:
+        """The detrended series, with one mean for each time."""
         series = self._search.series
-        points = self._points(series, series.y, series.w)
-        return LocalSearch(points, self._max_breaks, rough=self._prove and self._max_breaks <= 5)
+        return self._points(series, series.y, series.w)
+
+    @cached_property
+    def _scatter(self) -> float:
+        """The loss of the detrended rows about `_means`, which no polygon changes."""
+        series = self._search.series
+        means = TimeGroups(series.w, series.starts).repeat(self._means.y)
+        return self.loss.value(series.y, means, series.w)
+
+    @cached_property
+    def _local_search(self) -> LocalSearch:
+        rough = self._prove and self._max_breaks <= 5
+        return LocalSearch(self._means, self._max_breaks, rough)
 
     def _start_by_reweighting(self, size: int, budget: Budget) -> None:
         """Place the breaks by least squares on a stand-in for y, then polish under the real loss.
@@ -201,7 +304,7 @@ class Polygons(Family):
         times, inner = self.series.times, cuts[1:-1]
         signs = np.where(np.diff(guess.slopes) < 0, -1, 1)
         if self._rules.slopes is not None:
-            signs = _feasible_signs(self._rules, signs)
+            signs = feasible_signs(self._rules.slopes, self._rules.direction, signs)
         lengths = np.diff(cuts)
         excess = np.maximum(lengths - self._rules.min_segment, 0)
         for share in (0.0, 0.4) if size <= _MAX_POLISHED_BREAKS else (0.0,):
@@ -215,38 +318,3 @@ class Polygons(Family):
                     20 if self.loss.is_robust else 1
                 )
                 self._run(size, self.below(self.fits[size].loss), budget, work, runs)
-
-
-def _feasible_signs(rules: Restrictions, wanted: Ints) -> Ints:
-    """Return the signs of the bends nearest to those wanted that the fixed slopes allow."""
-    assert rules.slopes is not None
-    slopes = rules.slopes.copy()
-    known = np.flatnonzero(~np.isnan(slopes))
-    if not len(known):
-        return wanted
-    for j in [*range(known[0] + 1, len(slopes)), *range(known[0] - 1, -1, -1)]:
-        if np.isnan(slopes[j]):
-            slope = slopes[j - 1] + wanted[j - 1] if j > known[0] else slopes[j + 1] - wanted[j]
-            slopes[j] = 0.0 if slope * rules.direction < 0 else slope
-    return np.where(np.diff(slopes) == 0, wanted, np.sign(np.diff(slopes))).astype(np.int64)
-
-
-def _polyline_of(leaf: Leaf) -> Polyline:
-    """Join a leaf's lines where they cross. One that nearly crosses at a time does so exactly."""
-    begin, end, levels, slopes = leaf.runs["begin"], leaf.runs["end"], leaf.levels, leaf.slopes
-    low, high = end[:-1], begin[1:]
-    at_low = levels[:-1] + slopes[:-1] * (low - begin[:-1])
-    jump_low = levels[1:] + slopes[1:] * (low - high) - at_low
-    jump_high = levels[1:] - at_low - slopes[:-1] * (high - low)
-    total = np.maximum(np.abs(jump_low) + np.abs(jump_high), 1e-300)
-    share = np.abs(jump_low) / total
-    on_low, on_high = share < 1e-9, share > 1 - 1e-9
-    breaks = np.where(on_low, low, np.where(on_high, high, low + share * (high - low)))
-    from_left = (np.abs(slopes[:-1]) <= np.abs(slopes[1:])) & ~on_high | on_low
-    values = np.where(
-        from_left, at_low + slopes[:-1] * (breaks - low), levels[1:] + slopes[1:] * (breaks - high)
-    )
-    last = levels[-1] + slopes[-1] * (1.0 - begin[-1])
-    return Polyline.through(
-        np.concatenate([[0.0], breaks, [1.0]]), np.concatenate([levels[:1], values, [last]])
-    )

@@ -105,8 +105,10 @@ def _variant_of(series: Series, breaks: Floats, significance: float) -> Variant:
     knots, w = np.concatenate([[0.0], breaks, [1.0]]), series.w
     # Regress what the polygon leaves of y on what it leaves of the covariates (Frisch and Waugh).
     columns = np.vstack([series.covariates.T, series.y])
-    values = fit_at_knots(knots, series.t, columns, w)
-    left = columns - [np.interp(series.t, knots, row) for row in values]
+    values, left = np.zeros((len(columns), len(knots))), columns
+    for _ in range(2):  # the second pass restores the digits that very unequal weights cost
+        values += fit_at_knots(knots, series.t, left, w)
+        left = columns - [np.interp(series.t, knots, row) for row in values]
     coef, used = np.zeros(len(left) - 1), independent_columns(left[:-1].T, w)
     if len(used):
         coef[used] = regress(list(left[used]), left[-1], w)
