@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,14 +16,16 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
     """Choose the delimiter that leaves the most text in cells that are numbers or times."""
     text = "".join(lines)
     present = [mark for mark in "\t;|," if mark in text]
-    scores = {mark: _data_length(lines, mark) for mark in present}
-    best = max(present, key=scores.__getitem__, default=NO_DELIMITER)
+    score = cache(partial(_data_length, lines))
+    best = max(present, key=score) if len(present) > 1 else "".join(present) or NO_DELIMITER
     # Spaces also cut numbers out of remarks, so they must explain most of the text.
     numeric = [line for line in lines if line.lstrip()[0] in "0123456789-"] or lines
-    needed = max(2 * scores.get(best, 0), 0.6 * len("".join("".join(numeric).split())))
-    spaced = 2 * sum(" " in line.strip() for line in numeric) > len(numeric)
-    if spaced and len(text) > needed and _data_length(lines, " ") > needed:
-        best = " "
+    length = len("".join("".join(numeric).split()))
+    is_spaced = 2 * sum(" " in line.strip() for line in numeric) > len(numeric)
+    if is_spaced:
+        rival = 2 * score(best) if present else 0
+        if len(text) > rival and score(" ") > max(rival, 0.6 * length):
+            best = " "
     if best in ", " and _is_one_column(lines, best, decimal):
         return NO_DELIMITER
     return best

@@ -13,13 +13,12 @@ from ..._core import Message
 from ..._typing import Floats
 from .._errors import FileError, Option
 from .._tables import Cells, Column, Positions, Report, Strings
+from ._floats import to_floats
 from ._number_spellings import NumberSpelling, number_spelling
 from ._shapes import MAX_SHAPE_LENGTH, group_by_shape, join_digits, shape_of
 
 _PLAIN = re.compile(r"-?\d{1,20}(?:[.,]\d{1,20})?")
 _MARK_NAMES = {".": "point", ",": "comma"}
-#: These powers of ten, and whole numbers below 2**53, are exact floats.
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 
 
 class _Group(NamedTuple):
@@ -67,7 +66,7 @@ class NumberReader:
             spelling = group.spelling
             mark = spelling.marks if len(spelling.marks) == 1 else decimal
             if self.decimal in (None, mark) or group.is_stored:
-                values[group.rows] = _to_floats(
+                values[group.rows] = _values_of(
                     group, mark, spelling.magnitude if unit is None else 0
                 )
         values[np.isinf(values)] = np.nan
@@ -182,8 +181,8 @@ def _proven_marks(groups: Iterable[_Group]) -> set[str]:
     return marks & set(_MARK_NAMES)
 
 
-def _to_floats(group: _Group, mark: str, magnitude: int) -> Floats:
-    """Return the nearest floats to a group's numbers."""
+def _values_of(group: _Group, mark: str, magnitude: int) -> Floats:
+    """Return a group's numbers, each times ten to the power `magnitude`."""
     spelling = group.spelling
     n_digits = spelling.digits.count("9")
     digits = group.digits[:n_digits]
@@ -192,24 +191,7 @@ def _to_floats(group: _Group, mark: str, magnitude: int) -> Floats:
         power = power + join_digits(group.digits[n_digits:]) * (
             -1 if "-" in spelling.exponent else 1
         )
-    if n_digits <= 15 and np.abs(power).max() < len(_POWERS_OF_TEN):
-        # Both operands are exact, so the one operation rounds correctly.
-        whole, scale = join_digits(digits), _POWERS_OF_TEN[np.abs(power)]
-        values = (
-            whole / scale if power.max() <= 0 else np.where(power < 0, whole / scale, whole * scale)
-        )
-    else:
-        values = _parse_slowly(digits, power)
+    values = to_floats(digits, power)
     if spelling.sign < 0:
         return -values
     return values / 2 if spelling.bound == "<" else values
-
-
-def _parse_slowly(digits: NDArray[np.uint8], power: NDArray[np.int64]) -> Floats:
-    text = np.empty((digits.shape[1], len(digits) + 6), dtype=np.uint8)
-    text[:, :-6] = digits.T + ord("0")
-    text[:, -6] = ord("e")
-    text[:, -5] = np.where(power < 0, ord("-"), ord("+"))
-    text[:, -4:] = np.abs(power)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")
-    with np.errstate(over="ignore"):
-        return text.view(f"S{text.shape[1]}").ravel().astype(np.float64)

@@ -83,7 +83,7 @@ class Cells:
         return Cells(self.buffer, how(self.starts), how(self.stops), how(self.stored))
 
     def __getitem__(self, key: Any) -> "Cells":
-        return self.rearranged(lambda array: np.asarray(array[key]))
+        return Cells(self.buffer, self.starts[key], self.stops[key], self.stored[key])
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -104,7 +104,7 @@ class Cells:
 
     def strings(self) -> Strings:
         """Return all cells as strings, in an array of the same shape."""
-        return as_strings(map(bytes.decode, self._pieces())).reshape(self.shape)
+        return as_strings([piece.decode() for piece in self._pieces()]).reshape(self.shape)
 
     def find(self, text: str) -> Positions:
         """Return the positions, in a column, of the cells that are exactly this text."""
@@ -141,10 +141,10 @@ class Cells:
             distinct += texts
         return codes, distinct
 
-    def _pieces(self) -> Iterator[bytes]:
+    def _pieces(self) -> list[bytes]:
         buffer = self.buffer
         spans = zip(self.starts.ravel().tolist(), self.stops.ravel().tolist(), strict=True)
-        return (buffer[start:stop] for start, stop in spans)
+        return [buffer[start:stop] for start, stop in spans]
 
     def _factorize_objects(self, translation: bytes | None) -> tuple[Positions, list[str]]:
         seen: dict[bytes, int] = {}

@@ -9,6 +9,8 @@ from ..._core import Message
 from .._errors import Option, quote_cell
 from ._cells import Cells, Positions, Strings
 
+_NOTHING_LEFT_OUT = pd.DataFrame(columns=["line", "reason", "cell"]).astype({"line": int})
+
 
 @dataclass
 class Report:
@@ -66,10 +68,11 @@ class Report:
 
     def left_out(self) -> pd.DataFrame:
         """Return all rows that were left out, in the order of the file."""
+        if not self._left_out:
+            return _NOTHING_LEFT_OUT.copy()
         rows = [
             (lines, np.full(len(lines), why, object), cells) for why, lines, cells in self._left_out
         ]
-        nothing = np.empty(0, dtype=int), np.empty(0, dtype=object), np.empty(0, dtype=object)
-        lines, reasons, cells = map(np.concatenate, zip(nothing, *rows, strict=True))
+        lines, reasons, cells = map(np.concatenate, zip(*rows, strict=True))
         order = np.argsort(lines, kind="stable")
         return pd.DataFrame({"line": lines[order], "reason": reasons[order], "cell": cells[order]})
