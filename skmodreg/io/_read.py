@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
@@ -196,18 +197,21 @@ def _skip_to_table(
     position = str(1 if wanted is None else wanted)
     if not position.isdecimal() or len(position) > 6 or not int(position):
         raise FileError(Option("table"), f" must be a position from 1 here, not {quote(position)}.")
+    rest = grid
     while report.table < int(position):
-        trial = Report()
-        extract(*_arrange(grid, Request(None, None, [], []), trial), conventions, trial)
+        trial = deepcopy(report)
+        extract(*_arrange(rest, Request(None, None, [], []), trial), conventions, trial)
         if trial.next_table is None:
             raise FileError(
                 f"The last table is number {report.table}. Lower ", Option("table"), "."
             )
-        above = grid.lines < trial.next_table
-        report.leave_out("above the table", grid.lines[above], first_filled(grid.cells[above]))
-        grid = grid.take(~above)
+        rest = rest.take(rest.lines >= trial.next_table)
         report.table += 1
-    return grid
+    if n_rows := len(grid.lines) - len(rest.lines):
+        report.leave_out(
+            "of earlier tables", grid.lines[:n_rows], first_filled(grid.cells[:n_rows])
+        )
+    return rest
 
 
 def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Request]:

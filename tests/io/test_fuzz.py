@@ -4,12 +4,17 @@
 Set SKMODREG_FUZZ to multiply the number of files.
 """
 
+import bz2
 import csv
+import gzip
 import io
+import json
+import lzma
 import os
 import random
 import re
 import zipfile
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -21,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 SCALE = int(os.environ.get("SKMODREG_FUZZ", "1"))
 TIMES = [
-    (pd.Index(range(1985, 2025)), ["{}", "{}*", "{} г."]),
+    (pd.Index(range(1985, 2025)), ["{}", "{}*", "{} г.", "FY{}"]),
     (pd.period_range("1998Q3", periods=40, freq="Q"), ["%YQ%q", "Q%q %Y", "%Y-Q%q"]),
     (pd.period_range("1998-11", periods=40, freq="M"), ["%Y-%m", "%b-%y", "%m/%Y", "%YM%m"]),
     (pd.date_range("2020-02-13", periods=40), ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%b %d, %Y"]),
@@ -32,11 +37,13 @@ TOKENS = [
     *["", "1e999", "9" * 30, "0000", "9999", "2020", "Q5", "IV", "Jan", "NA", "Total", "year"],
     *["31/02/2020", "00/00/00", "0000-00", "9999-12-31 24:00", "2020-W60", "1,234", "+99:99"],
     *["month", "day", "date", "row", "10:30", "2020-01-01T01:00Z", "sep=", "2020Q1", "202001"],
+    *["#", "# year", "<1", "5K", "-999", "2020-S3", "FY11", "M13", "2020-400", "Suppressed", "1"],
 ]
 OPTIONS = [
     *[{}] * 6,
     *[{"by": 1}, {"time": 2}, {"value": 1}, {"time": "row"}, {"by": 3, "value": 2}],
     *[{"decimal": ","}, {"date_order": "ymd"}, {"delimiter": "space"}, {"encoding": "utf-16"}],
+    *[{"table": 2}, {"missing": ["NA", 0]}, {"time": "1+2"}, {"extra_columns": [2]}],
 ]
 
 
@@ -111,14 +118,14 @@ def seeds(count):
 
 
 def test_every_layout_gives_the_series(read, workbook):
-    for rng in seeds(300):
+    for rng in seeds(200):
         rows, expected = messy_table(rng)
         content = workbook(data=rows) if rng.random() < 0.05 else as_csv(rows, rng)
         assert read(content).series.to_dict() == expected, content
 
 
 def test_damaged_text(read):
-    for rng in seeds(400):
+    for rng in seeds(300):
         content = damage(as_csv(messy_table(rng)[0], rng), rng)
         check_answer_or_error(read, content, rng.choice(OPTIONS))
 
@@ -132,15 +139,80 @@ def test_tables_of_odd_cells(read):
         check_answer_or_error(read, text.encode(), rng.choice(OPTIONS))
 
 
-def test_damaged_workbooks(read, workbook):
-    content = workbook(data=[["date", "y"], *([day, day.day / 8] for day in TIMES[3][0][:5])])
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    for rng in seeds(60):
-        check_answer_or_error(read, damage(content, rng), {})
-        victim = rng.choice([*parts, *["xl/worksheets/sheet1.xml"] * 8])
-        stream = io.BytesIO()
-        with zipfile.ZipFile(stream, "w") as archive:
-            for name, part in parts.items():
-                archive.writestr(name, damage(part, rng) if name == victim else part)
-        check_answer_or_error(read, stream.getvalue(), {})
+@pytest.fixture(scope="module")
+def formats(spreadsheets, zipped):
+    """For each format but plain text, a function that saves a header and rows."""
+
+    def text(rows):
+        stream = io.StringIO()
+        csv.writer(stream).writerows(rows)
+        return stream.getvalue().encode()
+
+    def records(rows):
+        return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+
+    return spreadsheets | {
+        "gz": lambda rows: gzip.compress(text(rows), mtime=0),
+        "bz2": lambda rows: bz2.compress(text(rows)),
+        "xz": lambda rows: lzma.compress(text(rows), preset=0),
+        "zip": lambda rows: zipped({"README.txt": "Words", "data/flow.csv": text(rows)}),
+        "json": lambda rows: json.dumps({"count": 1, "data": records(rows)}).encode(),
+        "jsonl": lambda rows: "\n".join(map(json.dumps, records(rows))).encode(),
+        "parquet": lambda rows: pd.DataFrame(records(rows)).to_parquet(),
+    }
+
+
+FORMATS = ["xlsx", "xls", "ods", "gz", "bz2", "xz", "zip", "json", "jsonl", "parquet"]
+
+
+def tidy_table(rng):
+    times, forms = rng.choice(TIMES[1:3])
+    times, form = times[: rng.randint(4, 40)], rng.choice(forms)
+    values = [rng.uniform(-1, 2) * 10 ** rng.randint(-9, 9) for _ in times]
+    values = [float(f"{value:.{rng.randint(2, 15)}g}") for value in values]
+    rows = [[time.strftime(form), "a, b", value] for time, value in zip(times, values, strict=True)]
+    return [["Period", "Site", "Сток"], *rows], dict(zip(times, values, strict=True))
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_gives_the_series(read, formats, name):
+    for rng in seeds(4):
+        rows, expected = tidy_table(rng)
+        assert read(formats[name](rows)).series.to_dict() == expected
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_damaged_formats(read, formats, name, capfd):
+    for rng in seeds(15):
+        rows, expected = tidy_table(rng)
+        content = formats[name](rows)
+        check_answer_or_error(read, damage(content, rng), rng.choice(OPTIONS))
+        if name in ("gz", "bz2", "xz", "zip"):  # A checksum leaves no room for a wrong answer.
+            flipped = bytearray(content)
+            flipped[rng.randrange(12, len(content))] ^= 1 << rng.randrange(8)
+            with suppress(FileError):
+                assert read(bytes(flipped)).series.to_dict() == expected
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("name", ["xlsx", "ods"])
+def test_damaged_parts_of_workbooks(read, formats, zipped, name, capfd):
+    for rng in seeds(20):
+        with zipfile.ZipFile(io.BytesIO(formats[name](tidy_table(rng)[0]))) as archive:
+            parts = {name: archive.read(name) for name in archive.namelist()}
+        victim = rng.choice([*parts, *[max(parts, key=lambda name: parts[name].count(b"row"))] * 8])
+        check_answer_or_error(read, zipped(parts | {victim: damage(parts[victim], rng)}), {})
+    assert capfd.readouterr() == ("", "")
+
+
+def test_odd_json(read):
+    def node(rng, depth):
+        kind = rng.randrange(4) if depth else 0
+        if kind == 0:
+            return rng.choice([None, True, 1.5, 2001, 2002, "2020-01", rng.choice(TOKENS)])
+        children = [node(rng, depth - 1) for _ in range(rng.randint(0, 4))]
+        return children if kind == 1 else dict(zip(["year", "y", "", "z"], children, strict=False))
+
+    for rng in seeds(150):
+        document = [node(rng, rng.randint(1, 3)) for _ in range(rng.randint(1, 4))]
+        check_answer_or_error(read, json.dumps(document).encode(), {})

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from skmodreg.io import FileError
@@ -30,6 +31,14 @@ def table(cells, delimiter=";"):
         (["5 bep", "6 f", "7r", "8 E", "9 (revised)", "4¹⁾,²⁾"], [5, 6, 7, 8, 9, 4]),
         (["5*", "6²", "7 (p)", "8 [2]", "9 e"], [5, 6, 7, 8, 9]),
         (["\uff11\uff12\uff0e\uff15", "\u0661\u0662"], [12.5, 12]),
+        (["850.50K", "1.2M", "3", "2.07B"], [850_500, 1_200_000, 3, 2_070_000_000]),
+        (["1,1 Mio.", "900 Tsd.", "2 bn"], [1_100_000, 900_000, 2e9]),
+        (["$5m", "($1.5m)"], [5e6, -1.5e6]),
+        (["900k", "1.1m"], [900_000, 1_100_000]),
+        (["5m", "6.5 m"], [5, 6.5]),
+        (["273.15 K", "280 K"], [273.15, 280]),
+        (["<1", "< 0.5", "≤4", ">100", "7"], [0.5, 0.25, 2, 100, 7]),
+        (["4.0 (Unreliable)", "36.5#"], [4, 36.5]),
         (["0.1", "0.30000000000000004"], [0.1, 0.1 + 0.2]),
     ],
 )
@@ -88,3 +97,73 @@ def test_likely_marks_are_taken_with_a_note(read):
 def test_a_wrong_flag_is_an_error_and_not_another_number(read):
     with pytest.raises(FileError, match=r"'0,125'.*decimal"):
         read(table(["0,125", "1,5"]), decimal="point")
+
+
+@pytest.mark.parametrize("form", ["{!r}", "{:.17e}", "{:.12f}", "{:.3f}", "{:.0f}"])
+def test_numbers_are_the_floats_that_python_reads(read, form):
+    rng = np.random.default_rng(0)
+    numbers = rng.normal(size=3000) * 10.0 ** rng.integers(-30, 30, 3000) ** rng.integers(
+        0, 2, 3000
+    )
+    cells = [form.format(number) for number in numbers.tolist()]
+    cells += ["9007199254740993", "9007199254740993.01", "4503599627370496.50", "1e-400"]  # Ties.
+    text = "|".join(["t,y", *(f"{time},{cell}" for time, cell in enumerate(cells))])
+    assert read(text, missing="none").series.tolist() == [*map(float, cells)]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        *(["5", code, "7", "6"] for code in ["-99", "-99.99", "-9.99", "-9999", "999.9", "1e20"]),
+        *(["5", word, "7", "6"] for word in ["Suppressed", "not available", "(D)", "[c]", "***"]),
+        ["5", "-999", "7", "6", "-99.9", "9999"],
+        ["5", "Unreliable", "7", "6", "Unreliable", "Unreliable", "Missing", "Missing"],
+    ],
+)
+def test_codes_for_missing_values(read, cells):
+    reading = read(table(cells))
+    assert reading.series.tolist() == [5, 7, 6]
+    assert reading.left_out["cell"][0] == cells[1]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["-950", "-999", "7"],
+        ["-60", "-99", "80"],
+        ["700", "999", "850"],
+        ["3", "99", "5"],
+        ["9.99", "99.99", "59.99"],
+        ["0", "-1", "2", "-1"],
+    ],
+)
+def test_a_code_among_its_like_is_a_value(read, cells):
+    assert read(table(cells)).series.tolist() == [*map(float, cells)]
+
+
+def test_minus_one_among_large_counts(read):
+    assert read(table(["0", "-1", "80", "-1", "120"])).series.tolist() == [0, 80, 120]
+    once = read(table(["0", "-1", "80", "120"]))
+    assert len(once.series) == 4
+    assert "give missing='-1'" in once.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("missing", "values"),
+    [
+        (None, [5, 0, 2.5, 7]),
+        ("none", [5, -999, 0, 2.5, 7]),
+        (0, [5, -999, 2.5, 7]),
+        ([-999.0, "<5"], [5, 0, 7]),
+    ],
+)
+def test_the_missing_option(read, missing, values):
+    assert read(table(["5", "-999", "0,0", "<5", "7"]), missing=missing).series.tolist() == values
+
+
+def test_words_can_be_named_as_missing(read):
+    text = table(["5", "tbc", "tbc", "tbc", "7"])
+    with pytest.raises(FileError, match=r"'tbc'.*`missing`"):
+        read(text, value="y")
+    assert read(text, missing="tbc").series.tolist() == [5, 7]
+    assert "No cell of 'y' holds" in read(table(["5", "7"]), missing=-99).notes[-1]

@@ -1,6 +1,9 @@
 # ruff: noqa: RUF001
 """Encodings, delimiters and what surrounds a table."""
 
+import csv
+import io
+
 import pandas as pd
 import pytest
 
@@ -38,6 +41,15 @@ def assert_clean(reading, named=True):
         f"River flow, 2001-2004||{CLEAN}|Source: the office, 2005|* provisional",
         f"2005||{CLEAN}",
         f"# Exported: 2017-07-11|# Rows: 4|{CLEAN}",
+        f'# "Flow, 2001|#|% 5, 6|// year, or so, flow|{CLEAN}# The end, 2005',
+        f"# A river|# year,flow|{ROWS}",
+        f"% A river in 2005|% year, flow|{ROWS}".replace("1,", "1 ")
+        .replace("2,", "2 ")
+        .replace("3,", "3 ")
+        .replace("4,", "4 "),
+        "# Note|" * 300 + CLEAN,
+        CLEAN.replace("|2003", "|# 2002,5|# A new gauge, 3 m, 5 km upstream|2003"),
+        CLEAN.replace(",", " ").replace("|2003", "|# 2002 5 was wrong|2003"),
         f"Exported,2017-07-11|Rows,4|{CLEAN}",
         f"When,How much|{CLEAN}",
         f"year,flow|,(m3/s)|{ROWS}",
@@ -59,6 +71,69 @@ def assert_clean(reading, named=True):
 )
 def test_each_form_gives_the_clean_series(read, text):
     assert_clean(read(text))
+
+
+def test_a_mark_in_a_title_is_not_the_delimiter(read):
+    assert read("Flow; yearly|year,y|2001,1|2002,3|2003,4").series.tolist() == [1, 3, 4]
+
+
+@pytest.mark.parametrize(
+    "comment", ["# mean by year", "#        date  mean  trend", "# Two words", "# a b c d"]
+)
+def test_the_words_of_a_comment_are_no_headings(read, comment):
+    reading = read(f"{comment}|2001  5.5  5.0|2002  6.5  6.0")
+    assert (reading.time, reading.value) == ("column 1", "column 2")
+
+
+def test_labels_and_headings_may_start_like_comments(read):
+    wide = "Item,2001,2002,2003|# of shops,5,6,7|% of sales,1,2,4"
+    assert read(wide, value="% of sales").series.tolist() == [1, 2, 4]
+    assert read("#,year,y|#1,2001,5|#2,2002,7").series.to_dict() == {2001: 5, 2002: 7}
+    assert read("% change,year|5,2001|7,2002").value == "% change"
+    assert read("# year,y|2001,5|2002,7", time="# year").time == "year"
+    assert read("# STN,YYYYMMDD,  TG|260,20000101, 61|260,20000102, 73").value == "TG"
+
+
+@pytest.mark.parametrize("mark", ["#", "# ", "% ", "// "])
+def test_a_row_that_is_commented_out_stays_out(read, mark):
+    assert read(f"{mark}2000,1|2001,5|{mark}2002,6|2003,7").series.to_dict() == {2001: 5, 2003: 7}
+
+
+def test_columns_lined_up_with_spaces(read):
+    lines = [
+        "Year  Mean temp   Rain fall",
+        "2001       10.5        80.5",
+        "2002                   70.5",
+        "2003       13.5",
+        "2004       12.5        60.5",
+    ]
+    text = "|".join(lines)
+    assert read(text).series.to_dict() == {2001: 10.5, 2003: 13.5, 2004: 12.5}
+    assert read(text, value="rain fall").series.to_dict() == {2001: 80.5, 2002: 70.5, 2004: 60.5}
+    touching = "t a b|1   0.5   1.5|2   0.2-999.9|3  -0.1   2.5|4-999.9  -3.5"
+    assert read(touching).series.to_dict() == {1: 0.5, 2: 0.2, 3: -0.1}
+
+
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC])
+@pytest.mark.parametrize("odd", ["", 'a "b"'])
+def test_many_labels_are_those_that_the_csv_module_wrote(read, quoting, odd):
+    names = [
+        "a",
+        "a,b",
+        "two\nlines",
+        "Омск",
+        " padded\u00a0",
+        "x" * 70,
+        "x" * 69 + "y",
+        "abcdefghi",
+    ]
+    names += ["abcdefghj", odd or "plain"]
+    rows = [[names[row % 10], row // 10, row + 0.5] for row in range(3000)]
+    text = io.StringIO()
+    csv.writer(text, quoting=quoting).writerows([["site", "t", "y"], *rows, ["a", 300, "NA"]])
+    reading = read(text.getvalue().encode(), by="site")
+    assert reading.series.to_dict() == {(" ".join(site.split()), t): y for site, t, y in rows}
+    assert reading.left_out["line"].tolist() == [3302]
 
 
 def test_markdown_table(read):
@@ -192,7 +267,7 @@ def test_lines_count_those_inside_quotes(read):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook is damaged"),
         (b"%PDF-1.7", "PDF"),
         (b"<!DOCTYPE html><table>", "HTML"),
-        (b'[{"year": 2001}]', "JSON"),
+        (b'{"year": 2001}', "JSON"),
         (bytes(range(256)), "not a text file"),
     ],
 )

@@ -204,3 +204,42 @@ def test_a_time_spread_over_columns(read, text, expected):
     reading = read(text)
     assert reading.value == "y"
     assert [str(time)[: len(expected[0])] for time in reading.series.index] == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "name", "expected"),
+    [
+        (["2019-S2", "2020 H1"], "when", ["2019-07-01", "2020-01-01"]),
+        (["H2 2019", "1H20"], "when", ["2019-07-01", "2020-01-01"]),
+        (["2019-2", "2020-1"], "half", ["2019-07-01", "2020-01-01"]),
+        (["FY99", "FY 00", "FY01/02"], "when", ["1999", "2000", "2001"]),
+        (["FY2011-12", "FY2012-13"], "when", ["2011", "2012"]),
+        (["2019JJ00", "2020JJ00"], "when", ["2019", "2020"]),
+        (["2019KW04", "2020Q01"], "when", ["2019Q4", "2020Q1"]),
+        (["Dec., 2019", "2020MM01"], "when", ["2019-12", "2020-01"]),
+        (["2020-060", "2020-366"], "when", ["2020-02-29", "2020-12-31"]),
+        (["2020060", "2021001"], "date", ["2020-02-29", "2021-01-01"]),
+        (["2020M02D29", "2020M03D01"], "when", ["2020-02-29", "2020-03-01"]),
+        (["Week 52 2019", "2020 wk 1"], "when", ["2019-12-23", "2019-12-30"]),
+        (["2014-W53", "2015-W01"], "when", ["2014-12-28", "2015-01-04"]),
+        (["2015-W52", "2016-W01"], "when", ["2015-12-27", "2016-01-03"]),
+        (["2015-W53", "2016-W01"], "when", ["2015-12-28", "2016-01-04"]),
+        (["201801", "201802"], "MMWR week", ["2017-12-31", "2018-01-07"]),
+        (["1999", "20008", "20018", "2002"], "year", ["1999", "2000", "2001", "2002"]),
+    ],
+)
+def test_further_spellings(times, cells, name, expected):
+    assert list(times(cells, name).astype(str)) == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["9:30", "10:00:30", "1:15 pm"], ["9h30min", "10h30s", "13h15min"]),
+        (["23:00", "36:00:00", "2 days 01:00:00.5"], ["23h", "36h", "49h500ms"]),
+        (["23:00", "23:40", "00:20"], ["23h", "23h40min", "24h20min"]),
+        (["00:59.5", "01:00.5"], ["59500ms", "60500ms"]),
+    ],
+)
+def test_times_of_day_and_durations(times, cells, expected):
+    assert list(times(cells)) == [*map(pd.Timedelta, expected)]

@@ -1,8 +1,10 @@
-"""xlsx files, and the limits of size."""
+"""Workbooks, and the limits of size."""
 
 import io
+import sys
+import tracemalloc
 import zipfile
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -42,7 +44,7 @@ def test_titles_notes_and_numbers_as_text(read, workbook):
 @pytest.mark.parametrize("edit", [None, lambda book: setattr(book, "epoch", MAC_EPOCH)])
 def test_dates(read, workbook, edit):
     times = [datetime(2020, 3, 4), datetime(2020, 3, 4, 7, 20)]
-    series = read(workbook(edit, data=[[time, 1] for time in times])).series
+    series = read(workbook(edit, data=[[stamp, 1] for stamp in times])).series
     assert list(series.index) == times
 
 
@@ -53,6 +55,75 @@ def test_dates_shown_as_months_are_months(read, workbook):
 
     series = read(workbook(show_months, data=[[date(2020, 1, 1), 1], [date(2020, 2, 1), 5]])).series
     assert series.index.equals(pd.period_range("2020-01", periods=2, freq="M"))
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        ([date(2020, 1, 31), date(2020, 2, 1)], pd.to_datetime(["2020-01-31", "2020-02-01"])),
+        ([time(0, 0), time(9, 30), time(17, 5)], pd.to_timedelta([0, 570, 1025], "min")),
+        ([timedelta(hours=hours) for hours in (0, 7, 30)], pd.to_timedelta([0, 7, 30], "h")),
+    ],
+)
+def test_each_kind_of_time_in_each_kind_of_workbook(read, spreadsheets, kind, times, expected):
+    rows = [["when", "y"], *([stamp, 1.234 * row] for row, stamp in enumerate(times))]
+    series = read(spreadsheets[kind]([["Title"], [], *rows])).series
+    assert list(series.items()) == [(stamp, 1.234 * row) for row, stamp in enumerate(expected)]
+
+
+def test_dates_before_1900(read, workbook):
+    days = [date(1850, 1, 1), date(1899, 6, 30), date(1950, 1, 1)]
+    series = read(workbook(data=[["date", "y"], *([day, 1.5] for day in days)])).series
+    assert list(series.index.date) == days
+
+
+def test_a_clock_that_runs_past_24_hours(read, workbook):
+    def show_clock(book):
+        for cell in book["data"]["A"]:
+            cell.number_format = "h:mm"
+
+    content = workbook(show_clock, data=[["time", "y"], [0.75, 1], [1, 2], [1.25, 3]])
+    assert list(read(content).series.index) == list(pd.to_timedelta([18, 24, 30], "h"))
+
+
+def test_positions_and_lines_count_from_the_corner_of_the_sheet(read, workbook):
+    rows = [[], [], *([None, None, *row] for row in TABLE), [None, None, 2004, "x"]]
+    reading = read(workbook(data=rows), time=3, value=4)
+    assert (reading.series.to_dict(), reading.left_out["line"].tolist()) == (EXPECTED, [7])
+
+
+def test_a_list_of_contents_is_not_the_table(read, workbook):
+    contents = [["Series", "Unit", "Start", "Count"], *[["Flow", "m3", date(2001, 1, 1), 3]] * 5]
+    assert read(workbook(Index=contents, Data=TABLE)).series.to_dict() == EXPECTED
+    assert read(workbook(Index=TABLE, Data=contents)).series.to_dict() == EXPECTED
+
+
+def test_some_formulas_with_no_result_get_a_note(read, workbook, spreadsheets):
+    reading = read(workbook(data=[*TABLE, [2004, "=B4*2"], [2005, "=B5*2"]]))
+    assert reading.series.to_dict() == EXPECTED
+    assert "no saved result count as empty: 2 in the sheet, the first in B5." in reading.notes[1]
+    formula = b'<table:table-cell table:formula="of:=1+1"/>'
+    assert "no saved result" in read(spreadsheets["ods"]([*TABLE, [2004, formula]])).notes[1]
+    saved = edited(
+        workbook(data=[*TABLE, [2004, "=1+1"]]),
+        SHEET,
+        lambda xml: xml.replace(b"<v />", b"<v>2</v>").replace(b"<v></v>", b"<v>2</v>"),
+    )
+    assert (read(saved).series[2004], len(read(saved).notes)) == (2, 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits the memory of a process")
+def test_a_few_bytes_that_stand_for_millions_of_cells(read, spreadsheets, capfd):
+    cell = b'<table:table-cell table:number-columns-repeated="1000" office:value-type="float"'
+    content = edited(
+        spreadsheets["ods"]([[cell + b' office:value="1"/>']]),
+        "content.xml",
+        lambda xml: xml.replace(b"-row>", b'-row table:number-rows-repeated="90000">', 1),
+    )
+    with pytest.raises(FileError, match="Too large"):
+        read(content)
+    assert capfd.readouterr() == ("", "")
 
 
 def test_sheets(read, workbook):
@@ -140,6 +211,22 @@ def test_a_large_file_is_refused_unread(tmp_path):
 def test_large_tables(read, parts, message):
     with pytest.raises(FileError, match=message):
         read(b"".join(text * count for text, count in parts))
+
+
+@pytest.mark.parametrize(
+    "row", [b"12 " * 99 + b"12\n", b"12," * 99 + b"12\n", b'"1", ' * 99 + b"1\n"]
+)
+def test_too_many_cells_are_refused_before_they_take_memory(read, monkeypatch, row):
+    monkeypatch.setattr("skmodreg.io._formats._fields.MAX_CELLS", 100_000)
+    content = row * 30_000
+    tracemalloc.start()
+    try:
+        with pytest.raises(FileError, match="100,000 cells"):
+            read(content)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 6 * len(content)
 
 
 def test_the_manual_states_the_limits():

@@ -7,7 +7,7 @@ from .._tables import Grid, Report
 from ._comments import MARKED_LINE, without_comments
 from ._delimiters import find_delimiter
 from ._fields import split_text
-from ._fixed_width import align_short_rows
+from ._fixed_width import line_up, part_negative_numbers
 
 _DECLARATION = re.compile(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]+")
@@ -25,5 +25,6 @@ def read_delimited(text: str, delimiter: str | None, decimal: str | None, report
     if sample:
         delimiter = delimiter or find_delimiter(sample, decimal)
         text = without_comments(text, sample, delimiter, report)
-    grid = split_text(text, delimiter or ",")
-    return align_short_rows(grid) if delimiter == " " else grid
+    if delimiter == " ":
+        return line_up(split_text(part_negative_numbers(text), delimiter))
+    return split_text(text, delimiter or ",")

@@ -10,6 +10,7 @@ from .._errors import FileError, Option, quote_cell
 from .._parsing import Kind, holds_years, is_data, is_duration, kinds_of
 from .._tables import as_strings
 from ._fields import NO_DELIMITER, split_line
+from ._fixed_width import part_negative_numbers
 
 
 def find_delimiter(lines: list[str], decimal: str | None) -> str:
@@ -32,6 +33,10 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
 
 
 def _data_length(lines: list[str], delimiter: str) -> int:
+    if delimiter == " ":
+        lines = [*map(part_negative_numbers, lines)]
+    else:
+        lines = [line for line in lines if delimiter in line]
     cells = as_strings(cell for line in lines for cell in split_line(line, delimiter))
     data = is_data(cells)
     clocks = (cell for cell in cells[~data] if ":" in cell and is_duration(cell))

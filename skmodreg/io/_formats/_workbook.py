@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import _limits
 from .._errors import FileError, Option, listing, quote
-from .._parsing import is_data
+from .._parsing import Kind, kinds_of, words
 from .._tables import Cells, Grid, Report, find_name
 from ._archives import ZIP, damage_reported
 from ._workbook_xml import WorkbookXML
@@ -45,8 +45,14 @@ def _first_table(names: list[str], ask: Callable[[str], Any], report: Report) ->
     most = -1
     for name in names:
         grid = _as_grid(*ask(name))
-        per_row = is_data(grid.head[:_PREVIEW_ROWS]).sum(axis=1)
-        is_table = per_row.sum() >= 6 and per_row.max() >= 2
+        kinds = kinds_of(grid.head[:_PREVIEW_ROWS])
+        per_row = (kinds >= Kind.NUMBER).sum(axis=1)
+        # A list of contents has dates and counts too, but much text beside them.
+        is_list = (
+            words.mentions(name, words.FRONT_MATTER)
+            and 2 * np.sum(kinds == Kind.TEXT) > per_row.sum()
+        )
+        is_table = per_row.sum() >= 6 and per_row.max() >= 2 and not is_list
         if is_table or per_row.sum() > most:
             chosen, most = (name, grid), per_row.sum()
         if is_table:

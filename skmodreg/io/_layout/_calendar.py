@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._parsing import holds_years, part_of_year, plain_numbers, sample_of, years_of
+from .._parsing import is_data, part_of_year, plain_numbers, sample_of, starts_with_years, years_of
 from .._tables import Cells, Report, Table, first_filled
 
 _PARTS = {"month": ("M", 12), "quarter": ("Q", 4), "half": ("H", 2)}
@@ -18,23 +18,28 @@ def stack_calendar(table: Table, report: Report) -> Table | None:
     if found is None:
         return None
     name, columns, parts = found
-    year = next((one for one in range(columns[0]) if holds_years(sample_of(table[one]))), None)
+    year = next(
+        (one for one in range(columns[0]) if starts_with_years(sample_of(table[one]))), None
+    )
     if year is None:
         return None
     if not any(map(part_of_year, table.names)):
         report.note(f"Read columns {columns[0] + 1} to {columns[-1] + 1} as January to December.")
-    if _starts_with_span(table, year):
-        report.leave_out("above the table", table.lines[:1, 0], first_filled(table.cells[:1]))
-        table = Table(table.names, table.cells[1:], table.lines[1:], table.headings)
-
-    # A title or a note is one row, and not one for each month.
     has_year = years_of(table.cells[:, year].strings()) > 0
-    has_year |= ~table.cells[:, year].filled | (table.cells[:, columns].filled.all(axis=1))
-    rows, places = np.nonzero(has_year[:, None] | (np.arange(len(columns)) == 0))
-    labels = Cells.of([*parts, ""])[np.where(has_year[rows], places, -1)]
+    has_year[0] &= not _starts_with_span(table, year)
+    # Rows with no year but many figures stay, for the checks of the time to see.
+    kept = has_year | (is_data(table.cells[:, columns]).sum(axis=1) > len(columns) / 2)
+    report.leave_out(
+        "with no year's figures", table.lines[~kept, 0], first_filled(table.cells[~kept])
+    )
+
+    rows, places = (
+        np.repeat(np.flatnonzero(kept), len(parts)),
+        np.tile(range(len(parts)), kept.sum()),
+    )
     stacked = [
         table.cells[rows, : columns[0]],
-        labels,
+        Cells.of(parts)[places],
         table.cells[rows, np.array(columns)[places]],
     ]
     names = [*table.names[: columns[0]], name, "value"]

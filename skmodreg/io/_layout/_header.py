@@ -16,15 +16,17 @@ def find_table(grid: Grid, report: Report) -> Table:
     """Return the table whose times run down a column. Notes below it are still among its rows."""
     start = _first_data_row(grid)
     used = grid.cells[start + spread(len(grid.cells) - start)].filled.sum(axis=0) > 0
-    header_rows = _header_rows(grid, start, used)
+    facts = _rows_of_facts(grid, start)
+    header_rows = facts or _header_rows(grid, start, used)
     leave_out_titles(grid, [row for row in range(start) if row not in header_rows[:1]], report)
     headings = grid.head[header_rows]
     if header_rows:
         grid = _without_repeated_header(grid, header_rows[0], start, report)
         headings = _align(grid, header_rows[0], start, headings)
     names = [next(filter(None, column), "") for column in headings.T]
-    if names and len(header_rows) > 1 and words.is_named(names[0], words.TITLE):
-        names[0] = "time" if is_data(grid.cells[start : start + 1, 0]).all() else names[0]
+    if facts and is_data(grid.head[start, :1]).all():  # The first column's heading names a fact.
+        stubs = grid.head[:start, 0]
+        names[0] = next((stub for stub in stubs if words.is_named(stub, words.TIME)), "time")
     return Table.build(names, grid.cells[start:], grid.lines[start:, None], headings)
 
 
@@ -136,26 +138,36 @@ def _header_rows(grid: Grid, start: int, used: Mask) -> list[int]:
         kinds = kinds_of(cells)
         if not filled.any() or ((is_title or Kind.DATE in kinds) and not names_time):
             continue
+        is_sentence = grid.delimiter == " " and not _has_word_a_column(grid, row, start)
+        if is_sentence and not words.is_named(cells[0], words.TIME):
+            continue
         named = kinds >= Kind.TEXT
         n_names = len({cell for cell in cells[named] if not _UNIT.fullmatch(cell)})
         is_remark = cells[0].startswith("#") or cells[0].endswith(":")
         ranks[row] = (not is_remark, names_time and 2 * n_names >= len(cells), n_names, row)
-    rows = sorted(ranks, key=ranks.__getitem__, reverse=True)
-    if any(names_time for _, names_time, *_ in ranks.values()):
-        return rows
-    return _rows_of_facts(grid, start) or rows
+    return sorted(ranks, key=ranks.__getitem__, reverse=True)
+
+
+def _has_word_a_column(grid: Grid, row: int, start: int) -> bool:
+    """Tell a header from a title, which spaces cut into some other number of words."""
+    n_figures = is_data(grid.head[start:]).sum(axis=1)
+    widths = grid.widths[start : len(grid.head)][2 * n_figures >= n_figures[0]]
+    return bool(np.isin(widths - grid.widths[row], (0, 1)).any())  # R names no first column.
 
 
 def _rows_of_facts(grid: Grid, start: int) -> list[int]:
     """Return rows such as "Title, GDP" and "Unit, m" that describe the series, its title first."""
-    rows = [row for row in range(start) if grid.head[row, 0] and any(grid.head[row, 1:])]
-    titles = [row for row in rows if words.is_named(grid.head[row, 0], words.TITLE)]
-    if not titles or len(rows) < 2:
+    head = grid.head
+    rows = [row for row in range(start) if any(head[row, 1:])]
+    names_time = any(words.is_named(cell, words.TIME) for cell in head[rows, 0])
+    if len(rows) < 2 or names_time or grid.delimiter == " ":
         return []
-    # A title that stands above a true header has fewer names than the table has columns.
-    n_names = np.count_nonzero(grid.head[rows] != "", axis=1)
-    is_fact = words.is_named(grid.head[rows[-1], 0], words.FACT) or rows[-1] < start - 1
-    if not is_fact or n_names[rows.index(titles[0])] < n_names.max():
+    # A true header stands right above the figures, and has more names than a title above it.
+    ends_with_fact = words.is_named(head[rows[-1], 0], words.FACT) or rows[-1] < start - 1
+    titles = [row for row in rows if words.is_named(head[row, 0], words.TITLE)]
+    titles += [row for row in rows[:1] if not head[row, 0] and head[rows[-1], 0]]
+    n_names = np.count_nonzero(head[:start, 1:] != "", axis=1)
+    if not ends_with_fact or not titles or n_names[titles[0]] < n_names.max():
         return []
     return [titles[0], *(row for row in rows if row != titles[0])]
 

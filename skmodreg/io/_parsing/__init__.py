@@ -3,7 +3,16 @@
 from . import _words as words
 from ._dates import DATE_ORDERS, Times, split_fields
 from ._durations import holds_durations, is_duration
-from ._kinds import Kind, holds_years, is_data, kind_of, kinds_of, sample_of, years_of
+from ._kinds import (
+    Kind,
+    holds_years,
+    is_data,
+    kind_of,
+    kinds_of,
+    sample_of,
+    starts_with_years,
+    years_of,
+)
 from ._missing import MissingValues
 from ._numbers import NumberReader, count_numbers, plain_numbers
 from ._time_parts import join_time_parts, part_of_year, plain_years, spell_out_parts
@@ -32,6 +41,7 @@ __all__ = [
     "sample_of",
     "spell_out_parts",
     "split_fields",
+    "starts_with_years",
     "words",
     "years_of",
 ]

@@ -52,11 +52,12 @@ def parse_durations(column: Column, report: Report) -> Times:
     micros, exists = time_of_day(fields)
     micros += fields["day"] * _DAY
     valid &= exists
-    if valid.any():
-        first = pd.Timedelta(micros[valid.argmax()], "us").to_pytimedelta()
-        report.note(
-            f"Read {column.cite(valid.argmax())} as {first} hours after the start or midnight."
-        )
+    if (
+        valid.any()
+        and column.cells.text(valid.argmax()).count(":") == 1
+        and not fields["fraction_digits"].any()
+    ):
+        report.note(f"Read {column.cite(valid.argmax())} as hours and minutes.")
     steps = np.diff(micros[valid])
     midnights = steps < -_DAY / 2
     # A clock that starts again from its first reading may instead be that of another series.

@@ -69,6 +69,12 @@ def holds_years(cells: Strings) -> bool:
     return bool(_year_of(next(data, ""))) and all(map(_year_of, data))
 
 
+def starts_with_years(cells: Strings) -> bool:
+    """Tell whether a column holds years, a few notes with numbers at its end aside."""
+    data = cells[is_data(cells)]
+    return holds_years(data[: len(data) - min(len(data) // 4, 5)])
+
+
 def _year_of(cell: str) -> int:
     shape = shape_of(cell.removesuffix(".0"))
     spelling = date_spelling(shape) if len(shape) <= MAX_SHAPE_LENGTH else None

@@ -93,7 +93,8 @@ def _find_codes(column: Column, values: Floats, report: Report) -> Mask:
             is_code = is_apart = low > code / 2 and (low >= 0 or low - code > (high - low) / 2)
         else:
             is_apart = high < code / 2
-            is_code = is_apart and code - high > _FAR * (high - low)
+            is_far = code - high > _FAR * (high - low)
+            is_code = is_apart and (is_far or (code >= 999 and cells.sum() > 2))
         if is_code:
             coded |= cells
         elif is_apart:

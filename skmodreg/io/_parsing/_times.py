@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._typing import Floats
 from .._errors import quote
-from .._tables import Column, Strings
+from .._tables import Column, Report, Strings
 from . import _words
 from ._date_spellings import Unit
 from ._dates import Times, could_be_times, parse_dates, split_fields
@@ -38,13 +38,27 @@ def _parse_numbers(column: Column, numbers: NumberReader) -> Times:
     nowhere = np.zeros_like(valid)
     if not valid.any():
         return Times(pd.Index(values), valid, nowhere)
-    values[~valid] = values[valid][0]
+    values[~valid] = values[valid.argmax()]
+    _drop_footnote_digits(column, values, numbers.report)
     if counted := _counted_dates(column.name, values):
         dates, meaning = counted
         numbers.report.note(f"Read the numbers in {quote(column.name)} as {meaning}.")
         return Times(dates, valid, nowhere)
     whole = np.all(values == np.round(values)) and np.abs(values).max() < 2.0**63
     return Times(pd.Index(values.astype(np.int64) if whole else values), valid, nowhere)
+
+
+def _drop_footnote_digits(column: Column, values: Floats, report: Report) -> None:
+    """Turn 20108 among years into 2010, if that puts them in order. Its 8 was once raised."""
+    if not (values.min() >= 1500 and 15_000 <= values.max() < 22_000):
+        return
+    is_marked = (values >= 15_000) & ~column.cells.stored
+    years = np.where(is_marked, values // 10, values)
+    steps = np.diff(pd.unique(years))
+    if years.max() <= 2200 and not is_marked.all() and abs(np.sign(steps).sum()) == len(steps):
+        row = is_marked.argmax()
+        report.note(f"Read {column.cite(row)} as {years[row]:.0f} and the number of a footnote.")
+        values[:] = years
 
 
 def holds_dates(cells: Strings) -> bool:

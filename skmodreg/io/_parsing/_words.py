@@ -46,7 +46,7 @@ DAY = _words("day days tag jour día dia giorno dag dzień день 日")
 HOUR = _words("hour hours stunde heure hora ora uur godzina час година")
 MINUTE = _words("minute minutes minuto minuut минута хвилина")
 WEEK = _words("week epiweek isoweek yearweek woche kw semaine semana settimana неделя тиждень")
-DATE = _words("date dates datetime timestamp datum fecha ds дата 日期 日付")
+DATE = _words("date dates datetime timestamp yyyymmdd datum fecha ds дата 日期 日付")
 CLOCK = _words("time zeit temps tiempo tempo czas время 时间")
 PERIOD = _words("period periode période periodo perioden период період")
 HALVES = _words("half halfyear semester semestre halbjahr полугодие півріччя")
@@ -58,12 +58,16 @@ AMOUNT = _words("weight tonnes tons quantity qty amount вес масса кол
 IDENTIFIER = _words("id code no nr sku key zip fips unnamed код номер")
 PLACE = _words("lat latitude lon long lng longitude elevation altitude")
 #: What a block of facts about a series, above its figures, calls its name.
-TITLE = _words("title name series description indicator") | {"series title", "series name"}
+TITLE = _words("title name series description indicator libellé titre titel") | {
+    "series title",
+    "series name",
+}
 FACT = (
     TITLE
     | _words("unit units source frequency type id code cdid notes")
     | {*("series id", "release date", "next release", "important notes", "publication date")}
 )
+FRONT_MATTER = _words("index contents cover about notes readme info metadata inhalt sommaire")
 _SUM = _words("total totals subtotal totaal totale summe gesamt insgesamt итого всего разом усього")
 TOTAL = _SUM | _words("sum average mean")
 #: The labels of a row that covers the rows beside it.

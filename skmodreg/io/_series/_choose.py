@@ -7,6 +7,7 @@ import numpy as np
 from .._errors import FileError, Option
 from .._parsing import holds_compact_dates, words, years_of
 from .._tables import Table
+from ._parts import PartFinder
 from ._profile import Profile
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
@@ -19,6 +20,7 @@ def choose_time(table: Table, profiles: list[Profile], n_values: int) -> Profile
     return (
         _dated(profiles, has_numbers_to_spare)
         or _named_as_time(table, numeric)
+        or _year_with_parts(numeric, n_values)
         or _text_meant_as_time([profile for profile in profiles if not profile.is_numeric])
         or (
             max(numeric, key=lambda one: _rank_as_time(one, numeric))
@@ -96,6 +98,15 @@ def _named_as_time(table: Table, numeric: list[Profile]) -> Profile | None:
         vocabularies.append(words.TIME)  # A lone column named "time" or "x" holds values.
     named = (one for vocabulary in vocabularies for one in numeric if one.is_named(vocabulary))
     return next(named, None)
+
+
+def _year_with_parts(numeric: list[Profile], n_values: int) -> Profile | None:
+    """Return a year beside its months or days, even if the file covers only that one."""
+    for profile in numeric[:3]:
+        if not profile.has_heading and profile.holds_years and profile.repeats:
+            n_parts = len(PartFinder(profile, numeric).find())
+            return profile if 0 < n_parts < len(numeric) - n_values else None
+    return None
 
 
 def _text_meant_as_time(texts: list[Profile]) -> Profile | None:

@@ -23,7 +23,7 @@ def leave_out_further_tables(
 ) -> None:
     """Report the rows from `end` on, or refuse to guess if most of the figures are among them."""
     lines = table.lines[end:, 0]
-    report.next_table = int(lines[0])
+    report.next_table = int(table.lines[end - 1, 0]) + 1  # Its header may be left out already.
     n_read, n_further = is_complete[:end].sum(), is_complete[end:].sum()
     if n_further > n_read and not was_chosen:
         raise FileError(

@@ -8,8 +8,8 @@ from statistics import mode
 
 import numpy as np
 
-from .._parsing import Kind, part_of_year, plain_numbers, words
-from .._tables import as_strings, map_distinct
+from .._parsing import Kind, part_of_year, plain_numbers, starts_with_years, words
+from .._tables import Mask, as_strings, map_distinct
 from ._profile import Profile
 
 
@@ -28,7 +28,7 @@ _ROLES = {
     "week": _Role(words.WEEK, ("w", "ww", "wk"), 1, (52, 53)),
     "quarter": _Role(words.QUARTERS, ("q", "qq", "qu"), 1, (4, 4)),
     "half": _Role(words.HALVES, ("h", "hy", "sem"), 1, (2, 2)),
-    "day of the year": _Role(words.DAY_OF_YEAR, ("d", "ddd", "jd", "day"), 1, (360, 366)),
+    "day of the year": _Role(words.DAY_OF_YEAR, ("ddd", "jd"), 1, (360, 366)),
     "day": _Role(words.DAY, ("d", "dd", "dy", "da"), 1, (28, 31)),
     "hour": _Role(words.HOUR, ("h", "hh", "hr"), 0, (18, 24)),
     "minute": _Role(words.MINUTE, ("m", "mm", "mi", "mn", "min"), 0, (30, 59)),
@@ -52,7 +52,7 @@ class PartFinder:
         """Return the columns by their roles, from the longest part to the shortest."""
         time = self.time
         is_short_year = (self.insist or time.name.lower().strip("# ") == "yy") and time.is_numeric
-        if time.holds_years or (is_short_year and np.all(time.numbers < 100)):
+        if starts_with_years(time.sample) or (is_short_year and np.all(time.numbers < 100)):
             self._find_parts_of_year()
         elif time.holds_dates or self.insist:
             has_clock = any(":" in cell for cell in time.sample[time.kinds == Kind.DATE])
@@ -106,7 +106,7 @@ class PartFinder:
         return self._take(name, lambda profile: _is_named_and_in_range(profile, name))
 
     def _counting(self, name: str) -> bool:
-        return self._take(name, lambda one: self._is_hinted(one, name) and self._counts(one, name))
+        return self._take(name, lambda profile: self._counts_as(profile, name))
 
     def _take(self, name: str, fits: Callable[[Profile], bool]) -> bool:
         """Give a role to the first free column of numbers that fits it, if there is one."""
@@ -116,37 +116,47 @@ class PartFinder:
                 return True
         return False
 
-    def _is_hinted(self, profile: Profile, name: str) -> bool:
+    def _counts_as(self, profile: Profile, name: str) -> bool:
+        """Judge a column by its numbers. The less its heading says, the more they must show."""
         role = _ROLES[name]
-        if self.insist or profile.mentions(role.names):
-            return True
-        if profile.is_named(frozenset(role.abbreviations)):
-            return True
-        # Without a heading, 1 and 2 are more often the sexes, and 930 a value.
+        is_meant = profile.mentions(role.names) or profile.is_named(frozenset(role.abbreviations))
         follows = profile.position == [self.time, *self.found.values()][-1].position + 1
-        is_open = not profile.has_heading or profile.is_named(words.PERIOD)
-        return follows and is_open and name not in ("half", "clock")
-
-    def _counts(self, profile: Profile, name: str) -> bool:
-        """Tell whether a column counts up or down within each of the longer parts, in its range."""
+        if not (is_meant or self.insist or self._stands_as(profile, name, follows)):
+            return False
         outer = np.column_stack([one.first_cells for one in (self.time, *self.found.values())])
-        is_same = ((outer[1:] == outer[:-1]) | (outer[1:] == "")).all(axis=1)
-        steps = np.diff(plain_numbers(profile.first_cells))[is_same]
-        steps = steps[~np.isnan(steps)]
-        if not self.insist and (
-            len(steps) < 3 or max(np.mean(steps >= 0), np.mean(steps <= 0)) < 0.9
-        ):
+        is_same_round = ((outer[1:] == outer[:-1]) | (outer[1:] == "")).all(axis=1)
+        if not self.insist and not _runs_one_way(profile, is_same_round):
             return False
         numbers = plain_numbers(as_strings(profile.column.cells.factorize()[1]))
-        numbers, role = numbers[~np.isnan(numbers)], _ROLES[name]
+        numbers = numbers[~np.isnan(numbers)]
         if not len(numbers) or np.any(numbers % 1) or numbers.min() < role.first:
             return False
-        # Only a file within one round, or one that covers a season, may stop short of the end.
-        is_partial = is_same.all() or (name == "month" and numbers.min() > 1)
-        is_partial |= profile.is_named(frozenset(role.abbreviations)) and name != "clock"
-        if name in _OF_A_YEAR and not profile.mentions(role.names):
-            is_partial = False  # Its range is all that tells it from the other parts of a year.
-        return bool((role.first if is_partial else role.last[0]) <= numbers.max() <= role.last[1])
+        # A file may cover part of one round, or one season of each year.
+        is_partial = is_same_round.all() or (name == "month" and numbers.min() > 1)
+        is_open = self.insist or (follows and not profile.has_heading)
+        may_stop_short = (is_meant and name != "clock") or (is_open and is_partial)
+        return bool(
+            (role.first if may_stop_short else role.last[0]) <= numbers.max() <= role.last[1]
+        )
+
+    def _stands_as(self, profile: Profile, name: str, follows: bool) -> bool:
+        """Tell whether a column whose heading does not say so stands where such a part would."""
+        if name in ("half", "clock"):  # 1 and 2 are more often the sexes, and 930 a value.
+            return False
+        if not profile.has_heading:
+            return follows or (
+                name in ("month", "day") and abs(profile.position - self.time.position) <= 2
+            )
+        # It may be the word for a month in a language that the reader does not know.
+        is_word_for_month = name == "month" and not profile.is_identifier
+        return follows and (is_word_for_month or profile.is_named(words.PERIOD))
+
+
+def _runs_one_way(profile: Profile, is_same_round: Mask) -> bool:
+    """Tell whether the numbers go up, or go down, while the longer parts of the time stay."""
+    steps = np.diff(plain_numbers(profile.first_cells))[is_same_round]
+    steps = steps[~np.isnan(steps)]
+    return len(steps) >= 3 and bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9)
 
 
 def _is_named_and_in_range(profile: Profile, name: str) -> bool:
