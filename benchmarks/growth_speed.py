@@ -7,7 +7,7 @@ from _common import duration, print_table, timed
 
 # isort: split
 import numpy as np
-from growth_accuracy import SHARES
+from growth_accuracy import CURVES, NO_INFLECTION, SHARES, log_logistic
 from scipy.optimize import curve_fit
 
 from skmodreg import BoundedGrowthTrend
@@ -15,7 +15,7 @@ from skmodreg import BoundedGrowthTrend
 
 def row(curve: str, n: int, target: str) -> list[object]:
     name = "logistic" if curve == "auto" else curve
-    s_curve = name not in ("exponential", "hyperbolic")
+    s_curve = name not in NO_INFLECTION
     truth = [10.0, 90.0, 10.0 if s_curve else 4.0] + [0.45] * s_curve + [2.0] * (name == "richards")
 
     def formula(
@@ -25,6 +25,8 @@ def row(curve: str, n: int, target: str) -> list[object]:
         return baseline + (limit - baseline) * SHARES[name](rate * (t - center), *rest[1:])
 
     t = np.linspace(0, 1, n)
+    if name == "log_logistic":
+        formula, truth = log_logistic, [10.0, 90.0, 2.0, 0.2]
     y = formula(t, *truth) + np.random.default_rng(0).normal(0, 2, n)
     ours = timed(partial(BoundedGrowthTrend(curve).fit, t[:, None], y), repeats=30)[0]
     peer = timed(partial(curve_fit, formula, t, y, truth), repeats=30)[0]
@@ -34,7 +36,7 @@ def row(curve: str, n: int, target: str) -> list[object]:
 def main() -> None:
     warnings.simplefilter("ignore")
     row("auto", 100, "")  # Compiles, or loads the cache.
-    cases = [(curve, 100, "10 ms") for curve in SHARES] + [("auto", 100, "100 ms")]
+    cases = [(curve, 100, "10 ms") for curve in CURVES] + [("auto", 100, "100 ms")]
     cases += [(curve, n, "") for n in (10_000, 1_000_000) for curve in ("logistic", "auto")]
     print("A whole fit, with both baselines and the check of the limit; curve_fit fits one model")
     print_table(

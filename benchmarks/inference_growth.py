@@ -34,6 +34,23 @@ def run(share: float, n_series: int) -> list[str]:
     return [f"{share:.0%}", *(f"{mean:.1%}" for mean in np.mean(results, axis=0))]
 
 
+def run_experiment(curve: str, n_series: int) -> list[str]:
+    """Cover the ED50 or the join, from eight amounts with three replicates each."""
+    if curve == "log_logistic":
+        x, name, truth = np.repeat([0, 0.1, 0.3, 1, 3, 10, 30, 100], 3), "ed50", 2.5
+        trend = 1 / (1 + (x / truth) ** 1.3) + 0.2
+    else:
+        x, name, truth = np.repeat(np.arange(0.0, 281, 40), 3), "join", 170.0
+        trend = 1.5 - np.maximum(1 - x / truth, 0) ** 2
+    rng, covered = np.random.default_rng(0), []
+    for seed in range(n_series):
+        seen = x[:, None], trend + rng.normal(0, 0.05, len(x))
+        model = BoundedGrowthTrend(curve, baseline="free").fit(*seen)
+        row = confidence_intervals(model, *seen, n_resamples=39, random_state=seed).loc[name]
+        covered.append(row["lower"] <= truth <= row["upper"])
+    return [curve, name, f"{np.mean(covered):.1%}"]
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=400)
@@ -42,3 +59,5 @@ if __name__ == "__main__":
     print(f"Coverage from {n_series} series.")
     header = ["growth seen", "limit", "rate", "forecast", "open limits"]
     print_table(header, (run(share, n_series) for share in (0.9, 0.1)))
+    curves = ("log_logistic", "quadratic_plateau")
+    print_table(["curve", "parameter", "covered"], (run_experiment(c, n_series) for c in curves))

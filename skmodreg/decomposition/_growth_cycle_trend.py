@@ -102,13 +102,13 @@ class GrowthCycleTrend(FittedTrend):
         estimator = self.formula.growth.estimator
         criterion = self.data.criterion(estimator.criterion)
         best, *others = estimator.selection_.itertuples()
-        own = criterion(self.loss_value, Complexity(best.n_params))
-        forms = [(self, 0.0)]
+        forms = [(self, criterion(self.loss_value, Complexity(best.n_params)))]
         for row in others:
             if row.criterion < best.criterion + _FAR_BEHIND:
                 rival = self._with(chain=self._chain_for(row)).refit(self.data.y)
-                forms.append((rival, criterion(rival.loss_value, Complexity(row.n_params)) - own))
-        return forms
+                forms.append((rival, criterion(rival.loss_value, Complexity(row.n_params))))
+        least = min(value for _, value in forms)
+        return [(self, 0.0), *((form, value - least) for form, value in forms[1:])]
 
     def _chain_for(self, row: Any) -> Chain:
         """Hold the fit to the model in one row of the trend's ``selection_``."""

@@ -195,7 +195,7 @@ def fit(model, data):
     """Fit a copy of the model."""
     X, y, weights = data.rows(0, data.n)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "limit_ is NaN|The fit is poor", UserWarning)
+        warnings.filterwarnings("ignore", "(trend_: )?limit_ is NaN|The fit is poor", UserWarning)
         if is_sktime(model):
             return model.clone().fit(y, X)
         return clone(model).fit(X, y, sample_weight=weights)

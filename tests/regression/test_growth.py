@@ -35,7 +35,7 @@ SHARES = {
 }
 CLOSED_FORMS = [
     *(("differential", curve) for curve in SHARES if curve != "richards"),
-    *(("integral", curve) for curve in ("exponential", "logistic", "gompertz")),
+    *(("integral", curve) for curve in SHARES if curve != "richards"),
     *(("moments", curve) for curve in ("exponential", "gompertz")),
 ]
 T = np.linspace(0, 20, 60)
@@ -168,7 +168,7 @@ def test_closed_forms_converge_as_the_step_shrinks(solver, curve, limit):
         )
         model.fit(t[:, None], formula(curve, t, **params))
         errors.append(max(abs(model.params_[name] / params[name] - 1) for name in params))
-    assert errors[0] > errors[1] > errors[2]
+    assert errors[0] > errors[1] > errors[2] or max(errors) < 1e-12
     assert errors[2] < 1e-3
 
 

@@ -154,9 +154,15 @@ def fit(model, trend, form="plain"):
 
 CASES = {name: partial(fit, *arguments) for name, arguments in FITS.items()}
 
+#: Results that were corrected on purpose: what they are now, and why.
+CORRECTED = {
+    "growth-correlated": ({"curve_": "logistic"}, "correlated noise passed for Richards' curve"),
+}
+
 
 @pytest.mark.parametrize(("release", "name"), recorded_cases("regressors"))
 def test_a_fit_is_as_recorded(release, name):
     descends = name.startswith(("growth", "harmonic", "switching-gradient"))
     rtol = ITERATIVE if descends else RTOL
-    assert_matches(plain(CASES[name]()), read(release, "regressors")[name], rtol)
+    expected = CORRECTED[name][0] if name in CORRECTED else read(release, "regressors")[name]
+    assert_matches(plain(CASES[name]()), expected, rtol)

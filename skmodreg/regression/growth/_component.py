@@ -62,7 +62,7 @@ class GrowthComponent:
 
     @property
     def finding(self) -> str | None:
-        """Why the limit was withheld, if it was: a key of `FINDINGS`."""
+        """What the data do not determine, if anything: a key of `FINDINGS`."""
         return self.estimator._finding
 
     @property

@@ -29,6 +29,7 @@ from ...solvers.growth import (
     S_CURVES,
     Ranked,
     determines_limit,
+    determines_rate,
     find_misfit,
     past_their_bend,
     why_undetermined,
@@ -55,31 +56,40 @@ class BoundedGrowthTrend(BaseTrendRegressor):
     The trend is ``baseline + (limit - baseline) * share(z)``, where z is
     ``rate * (t - inflection)`` for an S-curve and ``rate * (t - baseline_time_)`` otherwise:
 
-    ===============  ============================================
-    curve            share(z)
-    ===============  ============================================
-    "exponential"    ``1 - exp(-z)``
-    "hyperbolic"     ``z / (1 + z)``
-    "logistic"       ``1 / (1 + exp(-z))``
-    "gompertz"       ``exp(-exp(-z))``
-    "softsign"       ``(1 + z / (1 + abs(z))) / 2``
-    "algebraic"      ``(1 + z / sqrt(1 + z**2)) / 2``
-    "arctan"         ``1 / 2 + arctan(z) / pi``
-    "richards"       ``(1 + shape * exp(-z)) ** (-1 / shape)``
-    ===============  ============================================
+    ===================  ==============================================
+    curve                share(z)
+    ===================  ==============================================
+    "exponential"        ``1 - exp(-z)``
+    "hyperbolic"         ``z / (1 + z)``
+    "quadratic_plateau"  ``1 - maximum(1 - z, 0)**2``
+    "logistic"           ``1 / (1 + exp(-z))``
+    "gompertz"           ``exp(-exp(-z))``
+    "softsign"           ``(1 + z / (1 + abs(z))) / 2``
+    "algebraic"          ``(1 + z / sqrt(1 + z**2)) / 2``
+    "arctan"             ``1 / 2 + arctan(z) / pi``
+    "richards"           ``(1 + shape * exp(-z)) ** (-1 / shape)``
+    "log_logistic"       the logistic, for ``z = rate * log(t / ed50)``
+    ===================  ==============================================
+
+    The first three have no inflection, and the others are S-curves. For the log-logistic curve
+    t is a dose, which may be 0. Read more in :doc:`/methods/growth`.
 
     Parameters
     ----------
     curve : str, default="auto"
-        One of the eight above; "auto" fits all that `solver` can, and keeps the best.
+        One of those above. "auto" fits all that make sense for the times, and keeps a standard
+        one (exponential, hyperbolic or logistic) unless the data clearly favour another. It
+        tries the log-logistic curve on doses in about equal ratios, and the quadratic plateau
+        on a few, or replicated, amounts from 0.
     solver : {"least_squares", "differential", "integral", "moments"}, default="least_squares"
-        The last three are closed forms, which the default starts from. "differential" serves
-        every curve but Richards'; "integral" the exponential, logistic and Gompertz curves;
-        "moments" the exponential and Gompertz curves.
+        The last three are closed forms, which the default starts from. "moments" serves the
+        exponential and Gompertz curves; the other two serve all but Richards', the log-logistic
+        and the quadratic plateau.
     baseline : float, "free" or "auto", default="auto"
-        The level from which an S-curve starts, or the value of the other two at `time_origin`.
+        The level from which an S-curve starts, or the value of the others at `time_origin`.
         "free" estimates it. Under "auto" an S-curve also tries 0, unless 0 is over 100 times
-        the range of y away. Adding a constant to y changes the fit only where 0 is chosen.
+        the range of y away, and takes a negative baseline for data that are never negative only
+        on strong evidence. So adding a constant to y may change the fit.
     limit : float, default=None
         A known ceiling or floor.
     criterion : {"bic", "aic", "aicc"}, default="bic"
@@ -100,18 +110,25 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         The curve fitted.
     params_ : dict
         "baseline", "limit" and "rate"; for an S-curve "inflection", a time like those in X;
-        for Richards' curve "shape". Where the data move towards a known baseline, Gompertz's
+        for Richards' curve "shape". The log-logistic curve has "ed50", the dose that has half of
+        the effect, and the quadratic plateau "join", the time at which it levels off. Where
+        the data move towards a known baseline, Gompertz's
         share is ``exp(+exp(-z))``; it has no inflection, and z counts from "center".
     limit_ : float
         The ceiling or floor. It is NaN, here and in `params_`, and `fit` warns, when the data
         do not determine it or no curve suits them. `predict` still follows the fitted curve.
     baseline_time_ : number, date or None
-        When an exponential or hyperbolic curve has its baseline: `time_origin`, except that an
+        When a curve without an inflection has its baseline: `time_origin`, except that an
         estimated baseline is taken at the first time if the origin is too remote to have a
         meaningful value, as year 0 is. None for an S-curve.
     selection_ : DataFrame
-        A row for each model tried, best first: ``curve``, ``free_baseline``, ``n_params``,
-        ``objective``, ``criterion`` and ``limit``.
+        A row for each model tried: ``curve``, ``free_baseline``, ``n_params``, ``objective``,
+        ``criterion``, ``limit`` and ``handicap``. The first row is the one chosen, whose criterion
+        plus handicap is least; the others follow by their criterion.
+    rival_limits_ : Series
+        The limit under the chosen curve, and under each other that fits about as well.
+    notes_ : list of str
+        How far the limit depends on the curve, and whether the rate is undetermined.
     covariate_coef_ : ndarray of shape (n_features - 1,)
         The coefficients of the columns other than time.
     objective_ : float
@@ -180,6 +197,20 @@ class BoundedGrowthTrend(BaseTrendRegressor):
             warnings.warn(complaint, UserWarning, stacklevel=2)
         return self
 
+    @property
+    def rival_limits_(self) -> pd.Series:
+        """The limit under the chosen curve, and under each other that fits about as well."""
+        return text.rival_limits(self.selection_)
+
+    @property
+    def notes_(self) -> list[str]:
+        """The cautions with which `summary` ends, a sentence or two each."""
+        check_is_fitted(self)
+        notes = text.note_rivals(self.rival_limits_, self._scaling.y_scale)
+        if self._finding == "abrupt":
+            notes.insert(0, f"{text.FINDINGS['abrupt'].capitalize()}.")
+        return notes
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_doubt" in state:  # Release 0.1.0 stored the sentence, and not its key.
             sentence = state.pop("_doubt") or ""
@@ -220,18 +251,20 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         sign = int(np.sign(curve.limit - curve.baseline))
         motion = ("flat", "rising", "falling")[-sign if curve.declining else sign]
         limit = f"{self.limit_:.6g}{'' if self.limit is None else ' (fixed)'}"
-        note = text.baseline_note(self._fit)
+        is_exact = self._fit.loss < 1e-24  # In scaled units, that is rounding error.
+        caution = text.NO_LIMIT.get(self._finding or "")
         lines = [
             f"Bounded growth: {self.curve_} curve, {motion}",
             f"Limit: {'not determined' if np.isnan(self.limit_) else limit}",
-            *([f"Caution: {text.FINDINGS[self._finding]}."] if self._finding else []),
-            *text.describe_parameters(self.params_, note, scaling),
+            *([f"Caution: {caution}."] if caution else []),
+            *text.describe_parameters(self.params_, self._fit, scaling),
             *(
                 f"Coefficient of {name}: {coef:.6g}"
                 for name, coef in zip(scaling.covariate_names, self.covariate_coef_, strict=True)
             ),
-            f"Sum of squared errors: {self.objective_:.6g}",
-            *([] if self._finding else [*text.describe_rivals(self.selection_), self.equation()]),
+            f"Sum of squared errors: {0 if is_exact else self.objective_:.6g}",
+            *([] if caution else [self.equation()]),
+            *self.notes_,
         ]
         return "\n".join(lines)
 
@@ -250,7 +283,9 @@ class BoundedGrowthTrend(BaseTrendRegressor):
                 f" needs {needed} distinct times, but the data have "
                 f"{data.n_times}. The {self.curve_} curve is fitted, as far as they support it.",
             )
-        return text.complaint(self._finding, self.limit is not None) if self._finding else None
+        if self._finding in text.NO_LIMIT:
+            return text.complaint(self._finding, self.limit is not None)
+        return None
 
     def _check_parameters(self) -> None:
         check_option("curve", self.curve, ("auto", *CURVES))
@@ -301,7 +336,8 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         return GrowthTrend(data, self._problem, self._fit, self._finding)
 
     def _store(self, data: TrainingData, ranking: list[Ranked]) -> None:
-        """Judge the fits, and set the attributes from the best."""
+        """Judge the fits, and set the attributes from the first."""
+        ranking = [ranking[0], *sorted(ranking[1:], key=lambda ranked: ranked.criterion)]
         sample, floor, scaling = growth_sample(data), data.loss_floor(), data.scaling
         fits = [ranked.fit for ranked in ranking]
         misfit = find_misfit(sample, fits[0], floor)
@@ -313,6 +349,8 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         self._finding = misfit
         if not (misfit or determined[0]):
             self._finding = why_undetermined(sample, fits[0])
+        elif not (misfit or determines_rate(sample, fits[0], floor)):
+            self._finding = "abrupt"
         self._fit = replace(fits[0], curve=anchored(fits[0], scaling.axis.origin))
         self._kept = data.independent_covariates(with_time=False)
 
@@ -339,6 +377,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
                 "objective": [data.user_loss(fit.loss) for fit in fits],
                 "criterion": [ranked.criterion for ranked in ranking],
                 "limit": np.where(determined, [curve.limit for curve in self._curves], np.nan),
+                "handicap": [ranked.handicap for ranked in ranking],
             }
         )
         self.objective_ = data.user_loss(self._fit.loss)

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import Parameter, ParameterError, Scaling, TrainingData
+from ..._core import Parameter, ParameterError, Scaling, TrainingData, Wording
 from ..._typing import Floats
 from ...solvers.growth import (
-    CURVES,
     ESTIMATORS,
     REMOTE,
     S_CURVES,
@@ -21,6 +20,7 @@ from ...solvers.growth import (
     Sample,
     rank_models,
 )
+from ._preference import curves_to_try, prefer_standard
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,10 @@ class GrowthProblem:
         try_zero = near_zero or (
             curve == "gompertz" and self.params.solver in ESTIMATORS and data.y.any()
         )
-        models = []
-        for name in ESTIMATORS.get(self.params.solver, CURVES) if curve == "auto" else [curve]:
+        names, models = [curve], []
+        if curve == "auto":
+            names = list(ESTIMATORS.get(self.params.solver) or curves_to_try(data))
+        for name in names:
             baselines = [self.params.baseline]
             if (
                 self.params.baseline == "auto"
@@ -76,10 +78,20 @@ class GrowthProblem:
         report: Callable[[str], None] = lambda stage: None,
     ) -> list[Ranked]:
         """Fit the models, by default all that the parameters allow, and rank them."""
+        if self.params.curve == "log_logistic" and data.scaling.axis.origin > 0:
+            raise ParameterError(
+                Parameter("curve", "log_logistic"),
+                " needs doses of 0 or more",
+                Wording(", counted from time_origin", ""),
+                ". If these are logs of doses, use ",
+                Parameter("curve", "logistic"),
+                ".",
+            )
         sample = growth_sample(data)
         models = models or self._supported_models(data, sample.covariates.shape[1])
         solver = self.params.solver if data.y.any() and data.n_times >= 3 else "least_squares"
-        ranking = rank_models(sample, models, solver, data.criterion(self.params.criterion), report)
+        criterion = data.criterion(self.params.criterion)
+        ranking = rank_models(sample, models, solver, criterion, report)
         if not ranking:
             raise ParameterError(
                 Parameter("solver", self.params.solver),
@@ -91,7 +103,7 @@ class GrowthProblem:
                 Parameter("solver", "least_squares"),
                 ".",
             )
-        return ranking
+        return prefer_standard(ranking, data, criterion)
 
     def user_curve(self, fit: GrowthFit, scaling: Scaling) -> GrowthCurve:
         """Return a fit's curve with its levels in the user's units; known ones stay exact."""

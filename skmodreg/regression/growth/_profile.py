@@ -10,7 +10,8 @@ from scipy.special import softmax
 from ..._core import FittedTrend, Profile, TrainingData
 from ..._typing import Floats
 from ...solvers.growth import GrowthCurve
-from ._text import MISFITS
+from ._parameters import TIMING_PARAMETERS
+from ._text import MISFITS, NO_LIMIT
 
 #: The search for a bound ends this many times the observed growth away; beyond, it is open.
 _SEARCH_RANGE = 1000.0
@@ -48,19 +49,20 @@ class LimitProfile(Profile):
     Parameters
     ----------
     forms : list of (curve, float)
-        The least-squares fits, best first, each with the excess of its criterion.
+        The least-squares fits, the chosen one first, each with the excess of its criterion.
     estimate : float
         The limit of the user's fit.
     finding : str or None
-        Why the limit was withheld, if it was. It is then open on the far side, and on both if no
-        curve suits the data.
+        What the data do not determine, if anything. A limit that was withheld is open on the far
+        side, and on both if no curve suits the data.
     """
 
     def __init__(
         self, forms: list[tuple[Any, float]], estimate: float, finding: str | None
     ) -> None:
         self._forms, self._estimate = forms, estimate
-        self._is_determined, self._suits_data = finding is None, finding not in MISFITS
+        self._is_determined, self._suits_data = finding not in NO_LIMIT, finding not in MISFITS
+        self._is_abrupt = finding == "abrupt"
         self._best: Curve = forms[0][0]
 
     def held_losses(self, refit: Any) -> Floats:
@@ -86,9 +88,20 @@ class LimitProfile(Profile):
             far = np.copysign(np.inf, curve.limit - curve(np.zeros(1))[0])
             limits += [far] if self._suits_data else [-np.inf, np.inf]
             table.loc["limit", ["estimate", "standard_error"]] = np.nan, np.inf
-        if not np.isfinite(limits).all() and table["upper"].get("inflection", 0.0) > 1:
-            table.loc["inflection", "upper"] = np.inf  # A bend yet to come recedes with the limit.
+        if not np.isfinite(limits).all():
+            _open_timing(table, data)
+        if self._is_abrupt:
+            table.loc["rate", ["upper", "standard_error"]] = np.inf
         table.loc["limit", ["lower", "upper"]] = best.to_user(np.array([min(limits), max(limits)]))
+
+
+def _open_timing(table: pd.DataFrame, data: TrainingData) -> None:
+    """Leave open the time of a bend that may be yet to come: it recedes with the limit."""
+    axis = data.scaling.axis
+    for name in table.index.intersection(TIMING_PARAMETERS):
+        last = (1 - axis.origin) * axis.span if name == "ed50" else 1.0
+        if table.at[name, "upper"] > last:
+            table.at[name, "upper"] = np.inf
 
 
 class _LimitSearch:

@@ -5,21 +5,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Message, Parameter, Scaling, Wording, elapsed, format_sum
+from ..._core import Message, Parameter, Scaling, Wording, elapsed, format_sum, number
 from ...solvers.growth import REMOTE, S_CURVES, GrowthCurve, GrowthFit
+from ._parameters import TIME_PARAMETERS, curve_parameters
+from ._preference import STRONG_EVIDENCE
 
-_NO_LIMIT = "the data do not determine the limit"
+_OPEN = "the data do not determine the limit"
 UNDETERMINED = {
-    "growing": f"{_NO_LIMIT}: growth is still exponential, or has slowed too little to show it",
-    "flat": f"{_NO_LIMIT}: they show no growth beyond their noise",
-    "few": f"{_NO_LIMIT}: they have no more points than the curve has parameters",
+    "growing": f"{_OPEN}: growth is still exponential, or has slowed too little to show it",
+    "flat": f"{_OPEN}: they show no growth beyond their noise",
+    "few": f"{_OPEN}: they have no more points than the curve has parameters",
 }
 MISFITS = {
     "peak": "the data show a rise, then a fall, and no curve suits them",
     "trough": "the data show a fall, then a rise, and no curve suits them",
     "other": "the fit misses most of the movement in the data, and no curve suits them as set up",
 }
-FINDINGS = UNDETERMINED | MISFITS
+#: The findings under which the limit is withheld.
+NO_LIMIT = UNDETERMINED | MISFITS
+FINDINGS = NO_LIMIT | {
+    "abrupt": "the data do not determine the rate: a sudden step fits them as well",
+}
+
+#: Limits that differ by less than this share of the deviation of y agree.
+_NEGLIGIBLE = 0.01
 
 # Each share of the growth done, and of the growth left, in terms of z = rate * (t - center).
 _DONE = {
@@ -31,11 +40,14 @@ _DONE = {
     "algebraic": "(1 + {z}/sqrt(1 + ({z})**2))/2",
     "arctan": "(0.5 + arctan({z})/pi)",
     "richards": "(1 + {shape}*exp(-{z}))**(-1/{shape})",
+    "quadratic_plateau": "(1 - maximum(1 - {z}, 0)**2)",
 }
 _LEFT = {
     "exponential": "exp(-{z})",
     "hyperbolic": "1/(1 + {z})",
     "logistic": "1/(1 + exp({z}))",
+    "log_logistic": "1/(1 + (t/{ed50})**{rate})",
+    "quadratic_plateau": "maximum(1 - {z}, 0)**2",
 }
 
 
@@ -62,7 +74,9 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     """Write a curve whose levels are in the user's units, from the level nearer the data."""
     done, left = curve.shares(np.array([0.0, 1.0]))[:2]
     rise = curve.limit - curve.baseline
-    if curve.name in S_CURVES:
+    if curve.name == "log_logistic":
+        from_limit = True  # The other form divides by a dose of 0.
+    elif curve.name in S_CURVES:
         from_limit = left[0] < 0.01 and curve.name in _LEFT
     else:
         from_limit = curve.baseline != 0 and done[1] > 0.01
@@ -73,14 +87,17 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     template = "exp(exp(-{z}))" if curve.declining else shares[curve.name]
     if template == _DONE["exponential"] and np.abs(done).max() < 1e-6:
         factor, template = -factor, "expm1(-{z})"
-    share = template.format(z=z, shape=f"{curve.shape:.{digits}g}")
+    named = {
+        name: f"{value:.{digits}g}" for name, value in curve_parameters(curve, scaling).items()
+    }
+    share = template.format(z=z, **named)
     # Terms far larger than the data's spread cancel, and need that many more digits.
     size = max(abs(level), abs(factor) * float((left if from_limit else done).max()))
     digits = min(digits + int(np.log10(max(size / scaling.y_scale / 10, 1.0))), 17)
     return format_sum([(level, ""), (factor, share)], digits).replace("*1/(", "/(")
 
 
-def baseline_note(fit: GrowthFit) -> str:
+def _baseline_note(fit: GrowthFit) -> str:
     """Say if the baseline was given, or lies too far from the data to mean anything."""
     if fit.model.baseline is not None:
         return " (fixed)"
@@ -89,24 +106,49 @@ def baseline_note(fit: GrowthFit) -> str:
     return " (not determined: the data begin long after the inflection)" if remote else ""
 
 
-def describe_parameters(params: dict[str, Any], note: str, scaling: Scaling) -> list[str]:
-    """List the parameters other than the limit, a line each; `note` follows the baseline."""
+def rate_unit(curve: str, time_unit: str | None) -> str:
+    """Say what a curve's rate is per."""
+    if curve == "log_logistic":
+        return " (Hill's coefficient)"
+    return f" per {time_unit}" if time_unit else ""
+
+
+def describe_parameters(params: dict[str, Any], fit: GrowthFit, scaling: Scaling) -> list[str]:
+    """List the parameters other than the limit, a line each."""
+    endings = {
+        "baseline": _baseline_note(fit),
+        "rate": rate_unit(fit.curve.name, scaling.axis.unit),
+    }
     lines = []
     for name, value in params.items():
-        if name in ("inflection", "center"):
-            lines.append(f"{name.capitalize()}: {scaling.axis.format(value)}")
+        label = "ED50" if name == "ed50" else name.capitalize()
+        if name in TIME_PARAMETERS:
+            lines.append(f"{label}: {scaling.axis.format(value)}")
         elif name != "limit":
-            unit = f" per {scaling.axis.unit}" if name == "rate" and scaling.axis.unit else ""
-            ending = note if name == "baseline" else unit
-            lines.append(f"{name.capitalize()}: {value:.6g}{ending}")
+            lines.append(f"{label}: {value:.6g}{endings.get(name, '')}")
     return lines
 
 
-def describe_rivals(selection: pd.DataFrame) -> list[str]:
-    """Name the other curves that fit about as well, since their limits may differ widely."""
-    close = selection[selection["criterion"] < selection["criterion"].iloc[0] + 2.0]
-    rivals = [
-        f"{row.curve} (limit {'not determined' if np.isnan(row.limit) else f'{row.limit:.6g}'})"
-        for row in close.drop_duplicates("curve").iloc[1:].itertuples()
-    ]
-    return [f"About as good: {', '.join(rivals)}"] if rivals else []
+def rival_limits(selection: pd.DataFrame) -> pd.Series:
+    """Return the limit of the chosen curve, and of each that the data do not clearly reject."""
+    close = selection[selection["criterion"] < selection["criterion"].iloc[0] + STRONG_EVIDENCE]
+    return close.drop_duplicates("curve").set_index("curve")["limit"]
+
+
+def note_rivals(limits: pd.Series, spread: float) -> list[str]:
+    """Say, in a line or none, how far the limit depends on the choice of the curve."""
+    if len(limits) < 2 or np.isnan(limits.iloc[0]):
+        return []
+    findings, open_ended = [], limits.index[limits.isna()]
+    if limits.max() - limits.min() > _NEGLIGIBLE * spread:
+        low, high = (
+            f"{number(limits[name], beside=spread)} ({name})"
+            for name in (limits.idxmin(), limits.idxmax())
+        )
+        findings.append(f"it runs from {low} to {high}")
+    if len(open_ended):
+        findings.append(f"it is not determined under {', '.join(open_ended)}")
+    if not findings:
+        return []
+    opening = "The limit depends on the choice of the curve. Among those that fit about as well,"
+    return [f"{opening} {', and '.join(findings)}."]

@@ -6,15 +6,15 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg import block_diag
 from sklearn.utils import Bunch
 
 from ..._core import FittedTrend, Narrator, Profile, TrainingData
 from ..._typing import Floats
 from ...solvers.growth import GrowthCurve, GrowthFit
-from ._parameters import JACOBIAN_COLUMN, TIME_PARAMETERS, curve_parameters, estimated_columns
+from ._parameters import TIME_PARAMETERS, curve_parameters, estimated_columns, parameter_gradients
 from ._problem import GrowthProblem, uncentered
 from ._profile import LimitProfile, weigh_forms
+from ._text import NO_LIMIT, rate_unit
 
 
 class GrowthTrend(FittedTrend):
@@ -26,7 +26,7 @@ class GrowthTrend(FittedTrend):
     reported : GrowthFit
         The fit that the user holds. A refit names and anchors its parameters as that one does.
     finding : str or None
-        Why the limit was withheld, if it was.
+        What the data do not determine, if anything: a key of `FINDINGS`.
     """
 
     def __init__(
@@ -84,11 +84,11 @@ class GrowthTrend(FittedTrend):
     def gradients(self) -> dict[str, Floats]:
         """Return the derivatives of all parameters; those of a given one are 0."""
         scaling = self.data.scaling
-        units = [scaling.y_scale, scaling.y_scale, 1 / scaling.axis.span, 1.0, 1.0]
-        by_curve = np.diag(units)[:, estimated_columns(self.fit.model)]
-        rows = block_diag(by_curve, np.diag(self._coef_units))
-        row_of = JACOBIAN_COLUMN | {name: row for row, name in enumerate(self._coef_names, 5)}
-        return {name: rows[row_of[name]] for name in self.parameters()}
+        columns, n_coefs = estimated_columns(self.fit.model), len(self._kept)
+        own = parameter_gradients(self._curve_as_reported, scaling)
+        coefs = np.hstack([np.zeros((n_coefs, len(columns))), np.diag(self._coef_units)])
+        padded = {name: np.pad(row[columns], (0, n_coefs)) for name, row in own.items()}
+        return padded | dict(zip(self._coef_names, coefs, strict=True))
 
     def profile(self) -> Profile | None:
         """Return the profile of the limit, unless that was given."""
@@ -104,25 +104,30 @@ class GrowthTrend(FittedTrend):
         """Name the curve, and list its parameters."""
         yield f"The trend follows the {self.fit.curve.name} curve:"
         for name, value in self.parameters().items():
-            if name == "limit" and self.finding and self.problem.params.limit is None:
+            if name == "limit" and self.finding in NO_LIMIT and self.problem.params.limit is None:
+                value = np.nan
+            if name == "rate" and self.finding == "abrupt":
                 value = np.nan
             if name in self.time_parameters:
                 text = narrator.time(value, name)
             elif name in ("baseline", "limit"):
                 text = narrator.level(value, name)
             else:
-                unit = f" per {self.data.scaling.axis.unit_name()}" if name == "rate" else ""
-                text = narrator.value(value, name, unit)
+                unit = rate_unit(self.curve.name, self.data.scaling.axis.unit_name())
+                text = narrator.value(value, name, unit if name == "rate" else "")
             yield f"  {name}: {text}"
 
     @property
     def _forms(self) -> list[tuple[Self, float]]:
-        """Each curve that was tried, best first, with the excess of its criterion."""
+        """Each curve that was tried, with the excess of its criterion. The chosen one has none."""
         if len(self.problem.models(self.data, self.problem.params.curve)) == 1:
             return [(self, 0.0)]
-        best, *others = self.problem.solve(self.data)
-        rivals = [(self._with(fit=fit), value - best.criterion) for fit, value in others]
-        return [(self, 0.0), *rivals]
+        ranking = sorted(self.problem.solve(self.data), key=lambda ranked: ranked.criterion)
+        return [(self, 0.0)] + [
+            (self._with(fit=ranked.fit), ranked.criterion - ranking[0].criterion)
+            for ranked in ranking
+            if not ranked.fit.model.is_like(self.fit.model)
+        ]
 
     def _columns_of(self, covariates: Floats) -> Floats:
         return uncentered(covariates, self.data.scaling)[:, self._kept]

@@ -2,7 +2,14 @@
 
 from ._closed_forms import ESTIMATORS
 from ._curves import CURVES, S_CURVES, GrowthCurve
-from ._diagnosis import REMOTE, determines_limit, find_misfit, variance_inflation, why_undetermined
+from ._diagnosis import (
+    REMOTE,
+    determines_limit,
+    determines_rate,
+    find_misfit,
+    variance_inflation,
+    why_undetermined,
+)
 from ._problem import GrowthFit, Model, Sample
 from ._selection import CRITERIA, Ranked, past_their_bend, rank_models
 
@@ -18,6 +25,7 @@ __all__ = [
     "Ranked",
     "Sample",
     "determines_limit",
+    "determines_rate",
     "find_misfit",
     "past_their_bend",
     "rank_models",

@@ -6,6 +6,7 @@ whose equation numbers the docstrings give. Each takes a series on distinct time
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +27,13 @@ class Estimate(NamedTuple):
 NO_ESTIMATE = Estimate(math.nan)
 
 
-def closed_form(series: Sample, solver: str, name: str, baseline: float | None) -> Estimate | None:
+def closed_form(
+    series: Sample, solver: str, name: str, baseline: float | None, limit: float | None = None
+) -> Estimate | None:
     """Run one estimator; None means that its equations describe no bounded curve.
 
     Gompertz's curve needs its baseline, since its equations hold for the log of the height.
+    Given its limit, the exponential has a simpler ratio of moments.
     """
     if len(series.t) < 3:
         return None
@@ -38,7 +42,10 @@ def closed_form(series: Sample, solver: str, name: str, baseline: float | None) 
             if baseline is None:
                 return None
             series = _height(series, baseline)
-        estimate = ESTIMATORS[solver][name](series) if len(series.t) >= 3 else NO_ESTIMATE
+        estimator = ESTIMATORS[solver][name]
+        if estimator is _exponential_moments and limit is not None:
+            estimator, series = _pure_exponential_moments, replace(series, y=series.y - limit)
+        estimate = estimator(series) if len(series.t) >= 3 else NO_ESTIMATE
     return estimate if estimate.rate > 0 and math.isfinite(sum(estimate)) else None
 
 
@@ -147,6 +154,12 @@ def _exponential_integral(series: Sample) -> Estimate:
     return Estimate(-regress([_integral(t, y), t, np.ones_like(t)], y, series.w)[0])
 
 
+def _hyperbolic_integral(series: Sample) -> Estimate:
+    """Integrate (7): ``t y = a t + d - c y``, where the rate is ``1 / c``."""
+    t, y = series.t, series.y
+    return Estimate(-1 / regress([y, t, np.ones_like(t)], t * y, series.w)[0])
+
+
 def _logistic_integral(series: Sample) -> Estimate:
     """Integrate ``y' = a y**2 + b y + c``, whose two roots are the levels."""
     t, y, w = series.t, series.y, series.w
@@ -164,6 +177,33 @@ def _gompertz_integral(series: Sample) -> Estimate:
     t, y = series.t, series.y
     columns = [-_integral(t, y * np.log(y)), _integral(t, y), np.ones_like(t)]
     return _gompertz(series, regress(columns, y, series.w)[0])
+
+
+def _softsign_integral(series: Sample) -> Estimate:
+    """Integrate both sides of (17)."""
+    center, x, z = _centered(series)
+    columns = [-_integral(x, z * np.abs(x)), x**2, np.ones_like(x)]
+    return Estimate(regress(columns, _integral(x, z), _steepness(series))[0], center)
+
+
+def _algebraic_integral(series: Sample) -> Estimate:
+    """Integrate both sides of (18)."""
+    center, x, z = _centered(series)
+    columns = [-_integral(x, (z * x) ** 2), _integral(x, x**2), np.ones_like(x)]
+    return Estimate(np.sqrt(regress(columns, _integral(x, z**2), _steepness(series))[0]), center)
+
+
+def _arctan_integral(series: Sample) -> Estimate:
+    """Integrate (19) by parts: ``z = b k x + c - k**2 (x**2 z - 2 integral(x z))``."""
+    center, x, z = _centered(series)
+    columns = [2 * _integral(x, x * z) - x**2 * z, x, np.ones_like(x)]
+    return Estimate(np.sqrt(regress(columns, z, _steepness(series))[0]), center)
+
+
+def _pure_exponential_moments(series: Sample) -> Estimate:
+    """Equation (13): match ``S1 / S0`` of a series whose limit is 0."""
+    t, y = series.t, series.y
+    return Estimate(_invert(_simple_ratio, _integral(t, t * y)[-1] / _integral(t, y)[-1]))
 
 
 def _exponential_moments(series: Sample) -> Estimate:
@@ -221,8 +261,12 @@ ESTIMATORS: dict[str, dict[str, Callable[[Sample], Estimate]]] = {
     },
     "integral": {
         "exponential": _exponential_integral,
+        "hyperbolic": _hyperbolic_integral,
         "logistic": _logistic_integral,
         "gompertz": _gompertz_integral,
+        "softsign": _softsign_integral,
+        "algebraic": _algebraic_integral,
+        "arctan": _arctan_integral,
     },
     "moments": {"exponential": _exponential_moments, "gompertz": _gompertz_moments},
 }

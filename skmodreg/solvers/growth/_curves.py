@@ -1,4 +1,4 @@
-"""The eight curves: ``baseline + (limit - baseline) * share(rate * (t - center))``."""
+"""The curves: ``baseline + (limit - baseline) * share(rate * (t - center))``."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import Floats
 from ..runtime import kernel, subroutine
 
-#: A curve's place in this list is its code in the kernels, and settles ties.
+#: A curve's place in this list settles ties.
 CURVES = (
     "exponential",
     "hyperbolic",
@@ -18,16 +18,37 @@ CURVES = (
     "algebraic",
     "arctan",
     "richards",
+    "log_logistic",
+    "quadratic_plateau",
 )
-S_CURVES = CURVES[2:]
-EXPONENTIAL, HYPERBOLIC, LOGISTIC, GOMPERTZ, SOFTSIGN, ALGEBRAIC, ARCTAN, RICHARDS = range(8)
+S_CURVES = CURVES[2:-1]
+#: The codes by which the kernels know the curves. Those from LOGISTIC on have a free center.
+EXPONENTIAL, HYPERBOLIC, QUADRATIC_PLATEAU = range(3)
+LOGISTIC, GOMPERTZ, SOFTSIGN, ALGEBRAIC, ARCTAN, RICHARDS = range(3, 9)
 #: Gompertz's law with a negative growth rate: ``exp(+exp(-z))``, which has no inflection.
-GOMPERTZ_DECLINE = 8
+GOMPERTZ_DECLINE = 9
+_CODES = {
+    "exponential": EXPONENTIAL,
+    "hyperbolic": HYPERBOLIC,
+    "logistic": LOGISTIC,
+    "gompertz": GOMPERTZ,
+    "softsign": SOFTSIGN,
+    "algebraic": ALGEBRAIC,
+    "arctan": ARCTAN,
+    "richards": RICHARDS,
+    "log_logistic": LOGISTIC,
+    "quadratic_plateau": QUADRATIC_PLATEAU,
+}
 
 
 def code_of(name: str, declining: bool) -> int:
     """Return the number by which the kernels know a curve."""
-    return GOMPERTZ_DECLINE if declining else CURVES.index(name)
+    return GOMPERTZ_DECLINE if declining else _CODES[name]
+
+
+def log_dose(t: Floats, origin: float) -> Floats:
+    """Return the log of the time since the origin. Until then it is very low, but finite."""
+    return np.log(t - origin, out=np.full(t.shape, -1e100), where=t > origin)
 
 
 def n_nonlinear(name: str) -> int:
@@ -43,16 +64,19 @@ class GrowthCurve:
     ----------
     name : str
     baseline : float
-        Where an S-curve starts; the value of the other two at `center`.
+        Where an S-curve starts; the value of the others at `center`.
     limit : float
     rate : float
         Positive. The curve falls if `limit` is below `baseline`.
     center : float
-        The inflection of an S-curve; the other two have none, and only count time from here.
+        The inflection of an S-curve; the others have none, and only count time from here.
+        For the log-logistic curve it is the `log_dose` at which half of the way is done.
     shape : float
         The asymmetry of Richards' curve: 1 is the logistic, and 0 would be Gompertz's.
     declining : bool
         Gompertz's curve nears its limit from the side away from the baseline.
+    origin : float
+        The position of the dose 0, for the log-logistic curve.
     """
 
     name: str
@@ -62,6 +86,7 @@ class GrowthCurve:
     center: float
     shape: float = 1.0
     declining: bool = False
+    origin: float = 0.0
 
     def __call__(self, t: Floats) -> Floats:
         """Evaluate from the nearer of the two levels, since the other may be vast."""
@@ -72,11 +97,12 @@ class GrowthCurve:
     @property
     def past_its_bend(self) -> bool:
         """Whether the curve slows down over at least the last tenth of the times [0, 1]."""
-        return self.name not in S_CURVES or self.declining or self.center <= 0.9
+        late = self._argument(np.array([0.9]))[0]
+        return bool(self.name not in S_CURVES or self.declining or self.center <= late)
 
     def shares(self, t: Floats) -> Floats:
         """Return the four results of `share` at each time, as rows."""
-        z = self.rate * (np.asarray(t, dtype=np.float64) - self.center)
+        z = self.rate * (self._argument(t) - self.center)
         return _share_table(code_of(self.name, self.declining), z, float(self.shape))
 
     def jacobian(self, t: Floats) -> Floats:
@@ -85,12 +111,21 @@ class GrowthCurve:
         rise = self.limit - self.baseline
         by_z = rise * slope
         return np.column_stack(
-            [left, done, by_z * (t - self.center), -by_z * self.rate, rise * by_shape]
+            [
+                left,
+                done,
+                by_z * (self._argument(t) - self.center),
+                -by_z * self.rate,
+                rise * by_shape,
+            ]
         )
 
     def counted_from(self, center: float) -> "GrowthCurve":
-        """Return the same exponential or hyperbola, with its baseline taken at another time."""
-        stretch = 1.0 + self.rate * (center - self.center) if self.name == "hyperbolic" else 1.0
+        """Return the same curve without an inflection, with its baseline taken at another time."""
+        z = self.rate * (center - self.center)
+        stretch = {"exponential": 1.0, "hyperbolic": 1.0 + z, "quadratic_plateau": 1.0 - z}[
+            self.name
+        ]
         baseline = float(self(np.array([center]))[0])
         return replace(self, baseline=baseline, rate=self.rate / stretch, center=center)
 
@@ -98,8 +133,13 @@ class GrowthCurve:
         """Return this curve with its baseline taken when another of its kind has it."""
         if self.name != other.name or self.name in S_CURVES or self.center == other.center:
             return self
-        is_beyond_pole = self.shares(np.array([other.center]))[1, 0] > 1e9
-        return self if is_beyond_pole else self.counted_from(other.center)
+        left = self.shares(np.array([other.center]))[1, 0]
+        # Beyond a pole, or on a plateau, no baseline describes the curve.
+        return self.counted_from(other.center) if 0 < left <= 1e9 else self
+
+    def _argument(self, t: Floats) -> Floats:
+        t = np.asarray(t, dtype=np.float64)
+        return log_dose(t, self.origin) if self.name == "log_logistic" else t
 
 
 @subroutine
@@ -117,6 +157,9 @@ def share(code: int, z: float, shape: float) -> tuple[float, float, float, float
         z = max(z, 1e-12 - 1.0)
         left = 1.0 / (1.0 + z)
         return z * left, left, left * left, 0.0
+    if code == QUADRATIC_PLATEAU:
+        z = min(z, 1.0)
+        return z * (2.0 - z), (1.0 - z) ** 2, 2.0 * (1.0 - z), 0.0
     if code == GOMPERTZ:
         depth = math.exp(min(-z, 200.0))
         done = math.exp(-depth)

@@ -11,7 +11,8 @@ from ..._typing import Floats
 from ..smoothing import difference_noise
 from ._closed_forms import Estimate
 from ._curves import S_CURVES, GrowthCurve
-from ._least_squares import least_squares
+from ._least_squares import fit_levels, least_squares
+from ._log_dose import LogDoseAxis
 from ._problem import GrowthFit, Model, Sample, plain_sample
 
 #: A limit this many times the observed growth away stands for no limit at all.
@@ -30,6 +31,10 @@ _CONFIDENCE_INDEPENDENT, _CONFIDENCE_CORRELATED = 0.999, 0.995
 _LATE_BEND_FACTOR = 10
 #: Growth is within the noise if it explains less than this many residual variances.
 _NOISE_EXPLAINS = 12.0
+#: A curve this many times as fast stands for a step.
+_ABRUPT = 50.0
+#: Turning back must explain this many variances of the noise, and more if that is poorly known.
+_TURN_EXPLAINS = 16.0
 _ENDS = np.array([0.0, 1.0])
 
 
@@ -41,6 +46,7 @@ def determines_limit(
     The rivals are the same curve with a remote limit and, for an S-curve, exponential growth.
     Each must have a loss that exceeds the fit's by a margin.
     """
+    sample, fit = _on_own_axis(sample, fit)
     model, curve = fit.model, fit.curve
     if model.limit is not None or curve.limit == curve.baseline:
         return True
@@ -64,6 +70,30 @@ def determines_limit(
         least_squares(coarse, rival, starts, 1e-5).loss > own + margin
         for rival, margin in zip(rivals, _margins(sample, fit, loss_floor), strict=False)
     )
+
+
+def determines_rate(sample: Sample, fit: GrowthFit, loss_floor: float) -> bool:
+    """Tell whether the data reject a step, by an F test at the 5% level.
+
+    The step keeps the curve's value at the time nearest to its center, so one row on the way
+    does not count as a rate.
+    """
+    sample, fit = _on_own_axis(sample, fit)
+    curve, degrees = fit.curve, _degrees_of_freedom(sample, fit)
+    if degrees < 1 or curve.limit == curve.baseline:
+        return True
+    nearest = sample.t[np.argmin(np.abs(sample.t - curve.center))]
+    step = Estimate(_ABRUPT * curve.rate, nearest + (curve.center - nearest) / _ABRUPT)
+    margin = fdtri(1, degrees, 0.95) * max(fit.loss, loss_floor) / degrees
+    return bool(fit_levels(sample, fit.model, step).loss > fit.loss + margin)
+
+
+def _on_own_axis(sample: Sample, fit: GrowthFit) -> tuple[Sample, GrowthFit]:
+    """Return a log-logistic fit as a logistic one, and any other as it is."""
+    if fit.model.name != "log_logistic":
+        return sample, fit
+    axis = LogDoseAxis.of(sample.t, fit.model.origin)
+    return axis.sample(sample), axis.as_logistic(fit)
 
 
 def _has_levelled_off(curve: GrowthCurve) -> bool:
@@ -121,6 +151,8 @@ def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None
         variance, *(difference_noise(net.t[i], net.y[i], net.w[i], 2) ** 2 for i in thirds)
     )
     total = _scatter(net.y, net.w)
+    # Overlapping differences are correlated, so each holds about half a degree of freedom.
+    critical = max(_TURN_EXPLAINS, fdtri(1, max(n / 3 - 2, 2) / 2, 0.999))
 
     series = net.series
     means = series.averaged(np.arange(len(series.t)) * 24 // len(series.t))
@@ -130,7 +162,7 @@ def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None
         explained = monotone - loss
         # Cycles also turn back, but then one turn explains little of what a monotone fit leaves.
         single = explained > 0.7 * monotone and smaller_side > 0.1 * np.ptp(means.y)
-        if single and explained > min(16.0 * noisiest, 0.4 * total):
+        if single and explained > min(critical * noisiest, 0.4 * total):
             return kind
     unexplained = fit.loss - n * variance
     return "other" if unexplained > max(0.5 * total, 2.0 * n * variance) else None
@@ -142,6 +174,8 @@ def _only_drifts(sample: Sample, fit: GrowthFit) -> bool:
     Such a walk always bends somewhere. The curve is allowed autoregressive errors.
     """
     net = plain_sample(sample.t, sample.y - sample.covariates @ fit.coef, sample.w).series
+    if net.t[0] < 0:  # Only a dose of 0 lies there, and doses are no time series.
+        return False
     steps, errors = np.diff(net.t), net.y - fit.curve(net.t)
     n, moves = len(steps), np.diff(net.y) - (net.y[-1] - net.y[0]) * steps
     unforeseen = errors[1:] - AR1.estimate(errors).clipped().rho * errors[:-1]

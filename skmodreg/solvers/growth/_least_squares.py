@@ -11,6 +11,7 @@ from ..._typing import Floats
 from ._closed_forms import Estimate
 from ._curves import S_CURVES, GrowthCurve, code_of, n_nonlinear
 from ._descent import DONE, EITHER, EXACT, LEFT, LOWER, UPPER, Projected, descend
+from ._log_dose import LogDoseAxis
 from ._problem import GrowthFit, Model, Sample
 
 #: A kernel call evaluates about this many points, so that Ctrl-C is heard between calls.
@@ -21,6 +22,10 @@ def least_squares(
     sample: Sample, model: Model, estimates: Sequence[Estimate] = (), tolerance: float = 1e-15
 ) -> GrowthFit:
     """Fit a model: descend from several starts on the coarse sample, then polish the best."""
+    if model.name == "log_logistic":
+        axis = LogDoseAxis.of(sample.t, model.origin)
+        logistic = replace(model, name="logistic")
+        return axis.as_log_logistic(least_squares(axis.sample(sample), logistic, (), tolerance))
     rough, n_free = _project(sample.coarse, model), n_nonlinear(model.name)
     thetas = np.array([*_grid_starts(rough, model), *(_theta(model, e) for e in estimates)])
     losses = descend(rough, thetas, n_free, 25, 1e-5)[0]
@@ -72,12 +77,22 @@ def _theta(model: Model, estimate: Estimate) -> Floats:
 def _grid_starts(problem: Projected, model: Model) -> Floats:
     """Return the best point of each part of a grid: slow, fast, abrupt, and so on."""
     if model.name in S_CURVES:
-        times = np.unique(problem.t)
+        times = np.unique(np.maximum(problem.t, 0.0))
         inside = times[np.linspace(0, len(times) - 1, 27).astype(np.int64)]
         abrupt = np.zeros((26, 3))
         abrupt[:, 1] = (inside[1:] + inside[:-1]) / 2
         abrupt[:, 0] = np.log(3.0 / np.maximum(np.diff(inside), 1e-3))
         parts = [*(part.copy() for part in _s_curve_grid(model.name)), abrupt]
+    elif model.name == "quadratic_plateau":
+        # The loss may have a minimum in any gap between two times.
+        times = np.unique(np.append(problem.t[problem.t > model.anchor], model.anchor))
+        gaps = np.interp(np.linspace(0.3, len(times) - 1, 48), np.arange(len(times)), times)
+        lengths = np.append(
+            gaps - model.anchor, (1 - model.anchor) * 3.0 ** np.arange(0.5, 6.5, 0.5)
+        )
+        grid = np.zeros((60, 3))
+        grid[:, 0], grid[:, 1] = -np.log(np.maximum(lengths, 1e-9)), model.anchor
+        parts = np.split(grid, [4, 12, 24, 36, 48])
     else:
         rates = 10.0 ** np.arange(-2.25, 4.5, 0.25) / (1.0 - min(model.anchor, 0.0))
         if model.name == "hyperbolic":

@@ -18,7 +18,8 @@ COARSE_SIZE = 400
 class Model:
     """A curve and what is known of it; None marks a level to estimate.
 
-    `origin` is the time at which an exponential or a hyperbola has its known baseline.
+    `origin` is the time at which a curve without an inflection has its known baseline, and at
+    which the dose of the log-logistic curve is 0.
     `declining` is as in `GrowthCurve`; `rank_models` sets it from the data.
     """
 
@@ -32,6 +33,10 @@ class Model:
     def n_params(self) -> int:
         """How many parameters are estimated."""
         return n_nonlinear(self.name) + (self.baseline is None) + (self.limit is None)
+
+    def is_like(self, other: "Model") -> bool:
+        """Tell whether two models have the same curve, and both or neither a free baseline."""
+        return (self.name, self.baseline is None) == (other.name, other.baseline is None)
 
     @property
     def anchor(self) -> float:

@@ -1,23 +1,42 @@
 """Fit several models by one solver, and rank them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
 
 from ..._stats import Complexity, Criterion
-from ._closed_forms import ESTIMATORS, Estimate, closed_form
+from ._closed_forms import Estimate, closed_form
 from ._least_squares import fit_levels, least_squares
 from ._problem import GrowthFit, Model, Sample, plain_sample
 
 CRITERIA = ("bic", "aic", "aicc")
+#: The closed forms that least squares starts from. The other curves use the differential one.
+_STARTS = {
+    "exponential": ("differential", "integral", "moments"),
+    "logistic": ("differential", "integral"),
+    "gompertz": ("differential", "integral", "moments"),
+    "log_logistic": (),
+    "quadratic_plateau": (),
+}
 
 
-class Ranked(NamedTuple):
-    """A fit and its criterion."""
+@dataclass(frozen=True)
+class Ranked:
+    """A fit, its criterion, and what is added to that where a choice is made."""
 
     fit: GrowthFit
     criterion: float
+    handicap: float = 0.0
+
+    @staticmethod
+    def in_order(ranking: list["Ranked"], n_rows: int) -> list["Ranked"]:
+        """Put the best first. Of fits that tie but for rounding, the earlier comes first."""
+        scores = [ranked.criterion + ranked.handicap for ranked in ranking]
+
+        def first_tie(index: int) -> float:
+            return next(s for s in scores if not abs(s - scores[index]) > 1e-7 * n_rows)
+
+        return [ranking[index] for index in sorted(range(len(ranking)), key=first_tie)]
 
 
 def rank_models(
@@ -46,7 +65,7 @@ def rank_models(
         if solver == "least_squares":
             name = "logistic" if model.name == "richards" else model.name
             baseline = model.baseline if name == "gompertz" else None
-            starts = [start(m, name, baseline) for m in ESTIMATORS if name in ESTIMATORS[m]]
+            starts = [start(m, name, baseline) for m in _STARTS.get(name, ["differential"])]
             fit = least_squares(sample, model, [estimate for estimate in starts if estimate])
         elif (found := _fit_closed_form(sample, model, solver)) is not None:
             fit = found
@@ -54,12 +73,7 @@ def rank_models(
             continue
         n_params = model.n_params + sample.covariates.shape[1]
         ranking.append(Ranked(fit, criterion(fit.loss, Complexity(n_params))))
-
-    def first_tie(ranked: Ranked) -> float:
-        tolerance = 1e-7 * len(sample.t)
-        return next(c for _, c in ranking if not abs(c - ranked.criterion) > tolerance)
-
-    return sorted(ranking, key=first_tie)
+    return Ranked.in_order(ranking, len(sample.t))
 
 
 def past_their_bend(ranking: list[Ranked]) -> list[Ranked]:
@@ -81,7 +95,7 @@ def _fit_closed_form(sample: Sample, model: Model, solver: str) -> GrowthFit | N
             series = plain_sample(
                 sample.t, sample.y - sample.covariates @ fit.coef, sample.w
             ).series
-        estimate = closed_form(series, solver, model.name, model.baseline)
+        estimate = closed_form(series, solver, model.name, model.baseline, model.limit)
         if estimate is not None:
             fit = fit_levels(sample, model, estimate)
     return fit
