@@ -3,10 +3,11 @@
 import re
 from itertools import islice
 
+from .._limits import MAX_COLUMNS, check_limit
 from .._tables import Grid, Report
 from ._comments import MARKED_LINE, without_comments
 from ._delimiters import find_delimiter
-from ._fields import split_text
+from ._fields import split_line, split_text
 from ._fixed_width import line_up, part_negative_numbers
 
 _DECLARATION = re.compile(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', re.IGNORECASE)
@@ -24,6 +25,7 @@ def read_delimited(text: str, delimiter: str | None, decimal: str | None, report
     sample = list(islice(lines, _SAMPLE_LINES))
     if sample:
         delimiter = delimiter or find_delimiter(sample, decimal)
+        check_limit(len(split_line(max(sample, key=len), delimiter)), MAX_COLUMNS, "columns")
         text = without_comments(text, sample, delimiter, report)
     if delimiter == " ":
         return line_up(split_text(part_negative_numbers(text), delimiter))

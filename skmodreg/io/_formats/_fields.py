@@ -115,14 +115,19 @@ def _outside_quotes(
 def _split_at_spaces(buffer: bytes) -> _Split:
     codes = np.frombuffer(buffer, np.uint8)
     check_limit(buffer.count(b"\n"), MAX_ROWS, "rows")
+    check_limit(_count_words(codes), MAX_CELLS, "cells")
     is_space = codes <= _SPACE
     before = np.roll(is_space, 1)  # The last byte is a newline.
-    check_limit(np.count_nonzero(before > is_space), MAX_CELLS, "cells")
     starts = np.flatnonzero(before > is_space).astype(np.int32)
     stops = np.flatnonzero(before < is_space).astype(np.int32)
     newlines = np.flatnonzero(codes == _NEWLINE).astype(np.int32)
     widths = np.diff(np.searchsorted(starts, newlines), prepend=0)
     return Cells.in_text(buffer, starts, stops), widths, np.arange(1, len(widths) + 1)
+
+
+def _count_words(codes: NDArray[np.uint8]) -> int:
+    parts = (codes[start : start + _CHUNK + 1] <= _SPACE for start in range(0, len(codes), _CHUNK))
+    return sum(int(np.count_nonzero(is_space[1:] > is_space[:-1])) for is_space in parts)
 
 
 def _split_with_csv(buffer: bytes, delimiter: str) -> _Split:

@@ -83,7 +83,7 @@ def _read_bytes(source: Source) -> bytes:
         if isinstance(source, str | os.PathLike):
             _limits.check_limit(os.stat(source).st_size, _limits.MAX_BYTES, "bytes")
             with open(source, "rb") as stream:
-                content = stream.read(_limits.MAX_BYTES + 1)
+                content = stream.read(-1 if os.path.isfile(source) else _limits.MAX_BYTES + 1)
         else:
             content = source.read(_limits.MAX_BYTES + 1)
     except OSError as error:

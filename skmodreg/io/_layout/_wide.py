@@ -222,16 +222,21 @@ def _heads_parts(head: Strings, row: int) -> bool:
 
 def _time_columns(header: Strings) -> Positions:
     """Return the columns headed by figures, but not a "2018-2020" that sums up single years."""
-    data, spans = is_data(header), split_fields(header)["last_year"] > 0
+    data = is_data(header)
+    if data.sum() < 3:
+        return np.flatnonzero(data)
+    spans = split_fields(header)["last_year"] > 0
     return np.flatnonzero(data & ~spans if 2 * spans.sum() < data.sum() else data)
 
 
 def _is_header_of_times(head: Strings, row: int, columns: Positions) -> bool:
     """Tell a row of times from a row of data that happens to look like one."""
     times, below = head[row, columns], head[row + 1 :, columns]
+    kinds = kinds_of(times)
+    if len(times) < 4 and Kind.DATE in kinds and Kind.NUMBER in kinds and not holds_years(times):
+        return False
     if holds_dates(times):
-        dated = (kinds_of(below) == Kind.DATE).any()
-        return not dated and not (len(times) < 4 and (kinds_of(times) == Kind.NUMBER).any())
+        return Kind.DATE not in kinds_of(below)
     years = pd.unique(years_of(times))  # They come again for each further measure.
     steps = np.diff(years)
     if not years.all() or not len(steps) or abs(np.sign(steps).sum()) != len(steps):

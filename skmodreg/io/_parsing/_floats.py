@@ -32,8 +32,9 @@ def to_floats(digits: NDArray[np.uint8], power: Ints) -> Floats:
     # Rounding twice can only go wrong where the first rounding lands halfway between two floats.
     error, step = np.abs((precise - values).astype(np.float64)), np.spacing(values)
     doubtful = np.flatnonzero((2 * error == step) | (4 * error == step))
-    powers = np.broadcast_to(power, values.shape)
-    values[doubtful] = _through_text(digits[:, doubtful], powers[doubtful])
+    if len(doubtful):
+        powers = np.broadcast_to(power, values.shape)
+        values[doubtful] = _through_text(digits[:, doubtful], powers[doubtful])
     return values
 
 

@@ -13,6 +13,7 @@ from ._number_spellings import number_spelling
 from ._shapes import MAX_SHAPE_LENGTH, shape_of, shapes_of
 from ._words import MISSING
 
+_CELLS_AT_ONCE = 1 << 19
 _FILLER = re.compile(
     r"[-.:…?*=_# ]+|: ?[a-z]{1,3}|[-+]?(?:inf|infinity|∞)|#[\w/]+[!?]", re.IGNORECASE
 )
@@ -36,8 +37,7 @@ def kind_of(cell: str) -> Kind:
 def kinds_of(cells: Cells | Strings) -> NDArray[np.int8]:
     """Return the `Kind` of each cell, in an array of the same shape."""
     if isinstance(cells, Cells):
-        codes, shapes, _ = shapes_of(cells.rearranged(np.ravel))
-        return np.fromiter(map(_kind, shapes), np.int8)[codes].reshape(cells.shape)
+        return _kinds_of_packed(cells)
     shapes = shape_of("\0".join(cells.ravel().tolist())).split("\0")
     kinds = {shape: int(_kind(shape)) for shape in set(shapes)}
     return np.fromiter(map(kinds.get, shapes), np.int8, cells.size).reshape(cells.shape)
@@ -73,6 +73,19 @@ def starts_with_years(cells: Strings) -> bool:
     """Tell whether a column holds years, a few notes with numbers at its end aside."""
     data = cells[is_data(cells)]
     return holds_years(data[: len(data) - min(len(data) // 4, 5)])
+
+
+def _kinds_of_packed(cells: Cells) -> NDArray[np.int8]:
+    """Judge some rows at a time, since the shapes of all cells would take much memory."""
+    kinds = np.empty(cells.shape, dtype=np.int8)
+    step = max(1, _CELLS_AT_ONCE // max(1, kinds[:1].size))
+    for start in range(0, len(cells), step):
+        part = cells[start : start + step]
+        codes, shapes, _ = shapes_of(part.rearranged(np.ravel))
+        kinds[start : start + step] = np.fromiter(map(_kind, shapes), np.int8)[codes].reshape(
+            part.shape
+        )
+    return kinds
 
 
 def _year_of(cell: str) -> int:

@@ -46,6 +46,8 @@ class ShapeGroup(NamedTuple):
 
 def join_digits(digits: NDArray[np.uint8]) -> NDArray[Any]:
     """Return the whole numbers that up to 18 rows of digits make."""
+    if digits.shape[1] < 1000:  # One call is quicker than a loop.
+        return 10 ** np.arange(len(digits) - 1, -1, -1) @ digits
     total: NDArray[Any] = np.zeros(
         digits.shape[1], dtype=np.int32 if len(digits) < 10 else np.int64
     )
@@ -86,10 +88,9 @@ def group_by_shape(
             rows, written = order[start:stop], shape.encode()
             places = [place for place, code in enumerate(written) if code == ord("9")]
             block = plain.block(slice(None) if len(shapes) == 1 else rows, len(written))
-            digits = np.empty((len(places), len(rows)), dtype=np.uint8)
-            for row, place in zip(digits, places, strict=True):
-                np.subtract(block[:, place], ord("0"), out=row)
-            yield found, ShapeGroup(shape, rows, digits)
+            digits = block.T[places]
+            digits -= ord("0")
+            yield found, ShapeGroup(shape, rows, np.ascontiguousarray(digits))
 
 
 def _plain(text: str) -> str:

@@ -79,8 +79,10 @@ class _Extraction:
         index = times.values.rename(numbered if time is None else time.name)
         index, order = _sorted_index(index, labels, np.flatnonzero(usable))
         names = [self.table.names[position] for position in self.selection.extra]
-        columns = np.column_stack(extra)[order] if extra else np.empty((len(index), 0))
-        return pd.Series(values[order], index, name=value.name), pd.DataFrame(columns, index, names)
+        series = pd.Series(values[order], index, name=value.name, copy=False)
+        if not extra:
+            return series, pd.DataFrame(np.empty((len(index), 0)), index)
+        return series, pd.DataFrame(np.column_stack(extra)[order], index, names)
 
     def _time_and_value(self) -> tuple[Column | None, Times, Profile]:
         """Read the times, settle the column of values, and say what was chosen."""
