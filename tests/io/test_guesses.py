@@ -62,6 +62,13 @@ def test_a_decimal_year_is_the_time_where_years_repeat(read):
     assert (reading.time, reading.value) == ("decimal", "flow")
 
 
+def test_a_straight_line_is_no_field_of_the_calendar(read):
+    reading = read(
+        text_of("date,site,sales", "%Y-%m-%d,x,%d", pd.date_range("2020-01-01", periods=9))
+    )
+    assert reading.series.tolist() == [*range(1, 10)]
+
+
 def test_parts_of_a_time_can_be_named(read):
     text = text_of("flow,b,site,a", "{y},%m,x,%Y", MONTHS)
     reading = read(text, time="a + b")
@@ -83,7 +90,7 @@ def test_numbered_groups_are_neither_time_nor_values(read, label):
     ("header", "form", "message", "remedy"),
     [
         ("date,mon,note", "%Y-%m,%m,low", "'mon', which is the month.*`value`", {"value": "mon"}),
-        ("year,flow", "%Y,{y}", "12 rows, but no column says which month", {"time": "year"}),
+        ("year,flow", "%Y,{y}", "12 rows each, but no column says which month", {"time": "year"}),
         ("month,flow", "%m,{y}", "start again at 1.*time='row'", {"time": "row", "value": 2}),
     ],
 )
@@ -196,6 +203,19 @@ def test_a_further_table_is_left_out_and_can_be_chosen(read, between):
     assert read(text, table=2).series.tolist() == [7, 8, 9]
     with pytest.raises(FileError, match="last table is number 2"):
         read(text, table=3)
+
+
+def test_a_further_table_may_start_earlier(read):
+    text = "year,y|2002,1|2003,2|2004,3|2005,4|Other|year,y|2001,6|2002,7|2003,8|2004,9"
+    assert read(text).series.tolist() == [1, 2, 3, 4]
+    assert read(text, table=2).series.tolist() == [6, 7, 8, 9]
+
+
+def test_ages_are_no_values_beside_another_label(read):
+    rows = [
+        f"{2001 + row // 6},{'FM'[row % 2]},{row % 3 * 20},{y}" for row, y in enumerate(values(24))
+    ]
+    assert read("|".join(["year,sex,age,rate", *rows]), by="sex").value == "rate"
 
 
 def test_a_further_wide_table_can_be_chosen(read):

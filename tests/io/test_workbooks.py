@@ -1,6 +1,7 @@
 """Workbooks, and the limits of size."""
 
 import io
+import re
 import sys
 import tracemalloc
 import zipfile
@@ -97,6 +98,13 @@ def test_a_list_of_contents_is_not_the_table(read, workbook):
     contents = [["Series", "Unit", "Start", "Count"], *[["Flow", "m3", date(2001, 1, 1), 3]] * 5]
     assert read(workbook(Index=contents, Data=TABLE)).series.to_dict() == EXPECTED
     assert read(workbook(Index=TABLE, Data=contents)).series.to_dict() == EXPECTED
+
+
+def test_zeros_that_stand_in_for_results_are_no_values(read, workbook):
+    content = workbook(data=[*TABLE, [2004, "=B4*2"], [2005, "=B5*2"]])
+    reading = read(edited(content, SHEET, lambda xml: re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", xml)))
+    assert reading.series.to_dict() == EXPECTED
+    assert "no saved result" in reading.notes[1]
 
 
 def test_some_formulas_with_no_result_get_a_note(read, workbook, spreadsheets):

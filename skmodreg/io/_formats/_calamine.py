@@ -9,11 +9,13 @@ Then it answers each name that it is sent with that sheet. A string in place of 
 what went wrong.
 """
 
+import gc
 import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from io import BytesIO
+from itertools import islice
 from typing import Any
 
 
@@ -25,6 +27,7 @@ def _answers() -> Iterator[Any]:
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (max_memory, max_memory))
+    gc.disable()  # Rows make no cycles, and the collector would scan them over and over.
     book = load_workbook(BytesIO(content))
     yield {
         sheet.name: sheet.visible == SheetVisibleEnum.Visible
@@ -40,29 +43,21 @@ def _answers() -> Iterator[Any]:
             yield _cells_of(sheet)
 
 
-def _cells_of(sheet: Any) -> tuple[bytes, bytes, list[int]]:
-    """Return the cells, each ended by a NUL; a byte each, 1 for a number; and the rows' widths."""
-    text, stored = bytearray(), bytearray()
-    widths: list[int] = []
+def _cells_of(sheet: Any) -> tuple[bytes, bytes, int]:
+    """Return the cells from A1 on, each ended by a NUL; a byte each, 1 for a number; the width."""
     if sheet.start is None:
-        return b"", b"", widths
-    margin = [""] * sheet.start[1]
-    for row in sheet.iter_rows():
-        while row and row[-1] == "":
-            row.pop()
-        row = margin + row if row else row
-        text += "".join([_text(value) + "\0" for value in row]).encode(errors="replace")
-        stored += bytes([type(value) in (float, int) for value in row])
-        widths.append(len(row))
-    return bytes(text), bytes(stored), widths
-
-
-def _text(value: Any) -> str:
-    if type(value) is float:
-        return repr(value).removesuffix(".0")
-    if type(value) is str:
-        return value.strip().replace("\0", "\ufffd")
-    return str(value)
+        return b"", b"", 1
+    text, stored = bytearray(), bytearray()
+    margin, rows = [""] * sheet.start[1], sheet.iter_rows()
+    while values := [value for row in islice(rows, 1000) for value in margin + row]:
+        is_number = [type(value) in (float, int) for value in values]
+        texts = [
+            written.removesuffix(".0") if number else written.strip().replace("\0", "\ufffd")
+            for written, number in zip(map(str, values), is_number, strict=True)
+        ]
+        text += "\0".join([*texts, ""]).encode(errors="replace")
+        stored += bytes(is_number)
+    return bytes(text), bytes(stored), sheet.end[1] + 1
 
 
 if __name__ == "__main__":

@@ -66,9 +66,10 @@ def _first_table(names: list[str], ask: Callable[[str], Any], report: Report) ->
     return chosen
 
 
-def _as_grid(text: bytes, stored: bytes, widths: list[int]) -> Grid:
+def _as_grid(text: bytes, stored: bytes, width: int) -> Grid:
     fields = replace(Cells.from_bytes(text), stored=np.frombuffer(stored, dtype=bool))
-    return Grid.from_fields(fields, np.array(widths, dtype=np.intp), np.arange(len(widths)) + 1)
+    lines = np.arange(len(fields) // width) + 1
+    return Grid.from_fields(fields, np.full(len(lines), width), lines)
 
 
 @contextmanager

@@ -33,6 +33,8 @@ _STYLED_NUMBER = rb' s="(?:%s)"(?: t="n")?>(?:<f[^<>]*/>|<f[^<>]*>[^<]*</f>)?<v>
 _BUILT_IN_FORMATS = dict.fromkeys(["14", "15", "16", "22"], "ymd") | {"17": "ym"}
 _BUILT_IN_FORMATS |= dict.fromkeys(["18", "19", "20", "21", "45", "47"], "hms")
 
+_Place = re.Match[bytes]
+
 
 class WorkbookXML:
     """The parts of an xlsx or ods workbook. One that is too large is refused at once."""
@@ -73,11 +75,15 @@ class WorkbookXML:
             return grid
         book = self._parse("xl/workbook.xml")
         xml = self.archive.read(self._part_of(sheet, book))
-        _note_formulas(*_unsaved_formulas(xml), report)
+        is_uncalculated = any(one.get("fullCalcOnLoad") for one in book.findall("{*}calcPr"))
+        formulas = _unsaved_formulas(xml, is_uncalculated)
+        if formulas:
+            first = b"".join(formulas[0].groups()).decode()
+            _note_formulas(len(formulas), f"sheet, the first in {first}", report)
         is_1904 = any(one.get("date1904") in ("1", "true") for one in book.findall("{*}workbookPr"))
         formats = self._date_formats() if "xl/styles.xml" in names else {}
-        dates = list(_corrected_dates(xml, formats, is_1904))
-        return _with_cells(grid, dates) if dates else grid
+        changes = [*_corrected_dates(xml, formats, is_1904), *((cell, "") for cell in formulas)]
+        return _with_cells(grid, changes) if changes else grid
 
     def _scan(self, part: zipfile.ZipInfo) -> None:
         if part.file_size > max(_CHUNK_BYTES, _limits.MAX_PACKING_RATIO * part.compress_size):
@@ -122,15 +128,20 @@ class WorkbookXML:
         }
 
 
-def _unsaved_formulas(xml: bytes) -> tuple[int, str]:
-    """Count the formulas that have no result, and name the first."""
-    count, first = 0, b""
-    for formula in _UNSAVED_FORMULA.finditer(xml) if b"</f>" in xml else ():
-        start = xml.rfind(b"<c ", 0, formula.start())
-        cell = _CELL.match(xml, start)
-        if cell and b't="str"' not in xml[start : formula.start()]:  # Its result is "".
-            count, first = count + 1, first or cell[1] + cell[2]
-    return count, f"sheet, the first in {first.decode()}"
+def _unsaved_formulas(xml: bytes, is_uncalculated: bool) -> list[_Place]:
+    """Find the formulas with no result. Some programs give all of them 0 until they are opened."""
+    if b"</f>" not in xml:
+        return []
+    has_only_zeros = is_uncalculated and xml.count(b"</f>") == xml.count(b"</f><v>0</v>")
+    ends = re.finditer(b"</f>" if has_only_zeros else _UNSAVED_FORMULA, xml)
+    places = ((_place(xml, end.start()), end.start()) for end in ends)
+    # The saved result of a formula for text may be "".
+    return [one for one, end in places if one and b't="str"' not in xml[one.start() : end]]
+
+
+def _place(xml: bytes, inside: int) -> _Place | None:
+    """Return the column's letters and the row's number of the cell around a position."""
+    return _CELL.match(xml, xml.rfind(b"<c ", 0, inside))
 
 
 def _note_formulas(count: int, place: str, report: Report) -> None:
@@ -143,8 +154,8 @@ def _note_formulas(count: int, place: str, report: Report) -> None:
 
 def _corrected_dates(
     xml: bytes, formats: dict[bytes, str], is_1904: bool
-) -> Iterator[tuple[int, int, str]]:
-    """Yield the line, the column and the text of each date that calamine gives otherwise."""
+) -> Iterator[tuple[_Place, str]]:
+    """Yield the place and the text of each date that calamine gives otherwise."""
     # A full date is only wrong if its day number is negative, and a clock if it is past 24:00.
     wrong = {"date": rb"-[\d.]+", "clock": rb"[1-9]\d{0,2}(?:\.\d+)?"}
     day_zero = datetime(1904, 1, 1) if is_1904 else datetime(1899, 12, 30)
@@ -152,13 +163,13 @@ def _corrected_dates(
         styles = b"|".join(style for style in formats if formats[style] == shown)
         days = wrong.get(shown, rb"-?[\d.]+")
         for match in re.finditer(_STYLED_NUMBER % (styles, days), xml):
-            place = _CELL.match(xml, xml.rfind(b"<c ", 0, match.start()))
+            place = _place(xml, match.start())
             if place is None or not -600_000 < float(match[1]) < 2_900_000:
                 continue
             elapsed = timedelta(milliseconds=round(float(match[1]) * 86_400_000))
             date = str(day_zero + elapsed).removesuffix(" 00:00:00")
             texts = {"clock": str(elapsed), "date": date, "month": date[:7], "year": date[:4]}
-            yield int(place[2]), _column_number(place[1]), texts[shown]
+            yield place, texts[shown]
 
 
 def _shown_by(number_format: str) -> str | None:
@@ -175,9 +186,14 @@ def _column_number(letters: bytes) -> int:
     return sum((code - ord("@")) * 26**power for power, code in enumerate(letters[::-1])) - 1
 
 
-def _with_cells(grid: Grid, changes: list[tuple[int, int, str]]) -> Grid:
-    lines, columns, texts = zip(*changes, strict=True)
+def _with_cells(grid: Grid, changes: list[tuple[_Place, str]]) -> Grid:
+    """Put other texts into cells. One that lies outside the grid was empty, and stays so."""
+    lines = np.array([int(place[2]) for place, _ in changes])
+    columns = np.array([_column_number(place[1]) for place, _ in changes])
+    inside = np.flatnonzero(np.isin(lines, grid.lines) & (columns < grid.cells.shape[1]))
     order = np.arange(grid.cells.starts.size).reshape(grid.cells.shape)
-    order[np.searchsorted(grid.lines, lines), columns] = order.size + np.arange(len(texts))
-    pool = Cells.join([grid.cells.rearranged(np.ravel), Cells.of(texts)], np.concatenate)
-    return replace(grid, cells=pool[order])
+    order[np.searchsorted(grid.lines, lines[inside]), columns[inside]] = order.size + inside
+    texts = Cells.of([text for _, text in changes])
+    return replace(
+        grid, cells=Cells.join([grid.cells.rearranged(np.ravel), texts], np.concatenate)[order]
+    )

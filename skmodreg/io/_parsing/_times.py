@@ -81,9 +81,9 @@ def holds_compact_dates(cells: Strings) -> bool:
 def _counted_dates(name: str, values: Floats) -> tuple[pd.Index, str] | None:
     """Read numbers as dates if both their heading and their size say so."""
     low, high = values.min(), values.max()
-    if _words.mentions(name, _words.DATE | _words.MONTH | _words.QUARTERS) and (
-        low >= 10_000 and high < 80_000
-    ):
+    is_dated = _words.mentions(name, _words.DATE | _words.MONTH | _words.QUARTERS)
+    is_dated |= _words.mentions(name, _words.WEEK) and low > 21_000  # 20205 is a week of 2020.
+    if is_dated and low >= 10_000 and high < 80_000:
         seconds = np.round((values - _SPREADSHEET_DAYS_TO_1970) * 86_400)
         return pd.DatetimeIndex((seconds * 1e6).astype("M8[us]")), "a spreadsheet's dates"
     if _words.mentions(name, _words.DATE | _words.CLOCK):

@@ -10,14 +10,15 @@ from .._errors import FileError, printable, quote
 from .._parsing import MissingValues, NumberReader, Times, join_time_parts, parse_times, words
 from .._tables import Column, Mask, Positions, Report, Table, as_strings, fill_down, spread
 from .._write import unguard
-from ._checks import explain_repeats, label_columns, plausible_values
 from ._choose import time_beside
 from ._further_tables import first_table_end, leave_out_further_tables
 from ._groups import are_distinct, combine, has_repeats
 from ._profile import Profile
+from ._repeats import explain_repeats, label_columns
 from ._rows import Rows
 from ._select import ROW, Request, describe_choice, select_columns
 from ._totals import are_totals, find_subtotals
+from ._value_checks import plausible_values
 
 BLANK_LABEL = "(blank)"
 
@@ -46,12 +47,8 @@ class _Extraction:
     def __init__(
         self, table: Table, request: Request, conventions: Conventions, report: Report
     ) -> None:
-        self.table, self.request, self.conventions, self.report = (
-            table,
-            request,
-            conventions,
-            report,
-        )
+        self.table, self.request = table, request
+        self.conventions, self.report = conventions, report
         self.selection = selection = select_columns(table, request, conventions.missing)
         # Dates and codes may have points in them that say nothing about the decimal mark.
         profiles = {one.position: one for one in (*selection.values, *selection.others)}
@@ -114,11 +111,8 @@ class _Extraction:
         for role, profile in selection.time_parts.items():
             if profile.is_numeric and not profile.mentions(words.TIME | words.MINUTE):
                 self.report.assume(f"Read {quote(profile.name)} as the {role}.")
-        time = (
-            join_time_parts(selection.time.column, parts)
-            if parts
-            else self._unmerged(selection.time.column)
-        )
+        main = selection.time.column
+        time = join_time_parts(main, parts) if parts else self._unmerged(main)
         return time, parse_times(time, self.numbers, self.conventions.date_order)
 
     def _unmerged(self, time: Column) -> Column:
@@ -130,10 +124,9 @@ class _Extraction:
         names = [one.column for one in self.selection.others if not one.is_numeric]
         for label in [*(self.table[position] for position in self.selection.by), *names]:
             codes, distinct = label.cells.factorize()
-            is_labelled = (
-                label.cells.filled[~filled].mean() > 0.9 and 2 * len(distinct) <= len(codes) + 2
-            )
-            if is_labelled and are_distinct(combine(above, [codes])):
+            labels_recur = 2 * len(distinct) <= len(codes) + 2
+            is_labelled = label.cells.filled[~filled].mean() > 0.9
+            if labels_recur and is_labelled and are_distinct(combine(above, [codes])):
                 self.report.note(f"Empty cells in {quote(time.name)} take the time above them.")
                 rows = np.where(label.cells.filled, above, np.arange(len(above)))
                 return replace(time, cells=time.cells[rows])
@@ -210,8 +203,7 @@ class _Extraction:
                 rows = np.flatnonzero(usable)
                 rows = rows[find_subtotals(profile.column.cells[rows], keys[rows], values[rows])]
                 self._leave_out_totals(profile.column, rows, usable)
-        was_guessed = self.request.time is None
-        explain_repeats(self.selection, value, usable, keys[usable], was_guessed, self.report)
+        explain_repeats(self.selection, value, usable, keys[usable], self.report)
 
 
 def _sorted_index(

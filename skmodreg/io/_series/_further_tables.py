@@ -55,14 +55,18 @@ def _restart(time: Column, times: Times, end: int, labels: list[Column], report:
     is_unbroken = len(rows) < 2 or time.lines[rows[-1]] - time.lines[rows[0]] == len(rows) - 1
     if is_unbroken or not has_repeats(times.values[rows]):
         return end
-    codes = pd.factorize(times.values[rows])[0]
-    keys = combine(codes, (label.cells[rows].factorize()[0] for label in labels))
+    ranks = pd.factorize(times.values[rows], sort=True)[0]
+    keys = combine(ranks, (label.cells[rows].factorize()[0] for label in labels))
     if are_distinct(keys):
         return end
-    first = int(pd.Index(keys).duplicated().argmax())
-    before, after = rows[first - 1], rows[first]
-    is_interrupted = after > before + 1 or report.has_left_out(
-        time.lines[before], time.lines[after]
-    )
-    most_come_again = np.isin(keys[first : 2 * first], keys[:first]).mean() > 0.5
-    return int(before) + 1 if is_interrupted and first > 2 and most_come_again else end
+    repeat = int(pd.Index(keys).duplicated().argmax())
+    if repeat < 3:
+        return end
+    # The further table starts where the times last turned back, for it may reach further back.
+    directions = np.sign(np.diff(ranks[: repeat + 1]))
+    turns = np.flatnonzero(directions != directions[0]) + 1
+    start = turns[-1] if len(turns) else repeat
+    before, after = rows[start - 1 : start + 1]
+    is_interrupted = after > before + 1 or report.has_left_out(*time.lines[[before, after]])
+    most_come_again = np.isin(keys[repeat : repeat + start], keys[:start]).mean() > 0.5
+    return int(before) + 1 if is_interrupted and most_come_again else end

@@ -30,6 +30,7 @@ class Selection:
 
     time: Profile | None  # None numbers the rows.
     time_parts: dict[str, Profile]
+    is_time_guessed: bool
     values: list[Profile]  # The one that was asked for, or else all that could be, the best first.
     by: list[int]
     extra: list[int]
@@ -61,7 +62,7 @@ def select_columns(table: Table, request: Request, missing: MissingValues) -> Se
     others = [profile for profile in profiles if profile not in times]
     values = [Profile(table, position, missing) for position in value]
     values = values or rank_values(others, min((one.position for one in times), default=0))
-    return Selection(main, parts, values, by, extra, others)
+    return Selection(main, parts, request.time is None, values, by, extra, others)
 
 
 def describe_choice(time: str, values: list[str]) -> Message:

@@ -1,0 +1,85 @@
+"""Times that repeat: which labels could explain them, and whether the time lacks a part."""
+
+import numpy as np
+import pandas as pd
+
+from .._errors import FileError, Option, listing, quote
+from .._parsing import plain_numbers, words
+from .._tables import Mask, Positions, Report
+from ._groups import combine
+from ._profile import Profile
+from ._select import ROW, Selection
+
+#: The headings of counts that start again, and the numbers on which they end.
+_ROUNDS = [
+    (words.MONTH, {12}),
+    (words.QUARTERS, {4}),
+    (words.WEEK, {52, 53}),
+    (words.DAY | words.DAY_OF_YEAR, {28, 29, 30, 31, 365, 366}),
+]
+_ROWS_A_YEAR = {"month": {12}, "week": {52, 53}, "day": {365, 366}}
+
+
+def explain_repeats(
+    selection: Selection, value: Profile, usable: Mask, keys: Positions, report: Report
+) -> None:
+    """Say which labels could explain repeated times, or refuse a guessed time that lacks a part.
+
+    `keys` has a code for the time and the labels of each usable row.
+    """
+    n_keys = len(pd.unique(keys))
+    if n_keys == len(keys) or selection.time is None:
+        return
+    n_groups = {
+        one: combine(keys, [one.column.cells[usable].factorize()[0]]).max() + 1
+        for one in label_columns(selection, value)
+    }
+    explaining = [one for one, count in n_groups.items() if count == len(keys)]
+    partly = [one for one, count in n_groups.items() if n_keys < count < len(keys)]
+    if selection.is_time_guessed and (cause := _missing_part(selection.time, explaining, keys)):
+        name = " + ".join(one.name for one in (selection.time, *selection.time_parts.values()))
+        raise FileError(
+            f"The times in {quote(name)} {cause}. Give ",
+            *(Option("time", name), " to keep it so, or "),
+            *(Option("time", ROW), " to number the rows."),
+        )
+    report.note(f"Times repeat, in {len(keys) - n_keys:,} of {len(keys):,} rows.")
+    if names := listing([one.name for one in explaining + partly]):
+        report.note("If they belong to several series, ", Option("by"), f" can take {names}.")
+    elif selection.is_time_guessed:
+        report.note(
+            "No label explains that. Unless they are replicates, check ", Option("time"), "."
+        )
+
+
+def label_columns(selection: Selection, value: Profile) -> list[Profile]:
+    """Return the unused columns that could tell several series apart."""
+
+    def is_label(profile: Profile) -> bool:
+        n_distinct = len(set(profile.sample))
+        if n_distinct < 2 or 2 * n_distinct <= len(profile.sample):
+            return n_distinct > 1
+        if profile.is_numeric:
+            return profile.is_named(words.TIME)
+        return profile.repeats and not profile.holds_dates
+
+    return [one for one in selection.others if one.position != value.position and is_label(one)]
+
+
+def _missing_part(time: Profile, explaining: list[Profile], keys: Positions) -> str | None:
+    """Describe the sign, if there is one, that the repeats come from a lost part of the time."""
+    if any(not one.is_numeric or one.is_identifier for one in explaining):
+        return None
+    if part := next((one for one in explaining if one.is_named(words.TIME | words.MINUTE)), None):
+        return f"repeat, and {quote(part.name)} seems to be a part that cannot be joined to them"
+    if explaining:
+        return None
+    numbers = plain_numbers(time.first_cells)
+    ends = set(numbers[:-1][(numbers[1:] == 1) & (numbers[:-1] > 1)].tolist())
+    if ends and any(time.is_named(names) and ends <= last for names, last in _ROUNDS):
+        return "start again at 1, and no year says which is which"
+    counts = np.unique(keys, return_counts=True)[1][1:-1]  # The first and last may be cut short.
+    for unit, lengths in _ROWS_A_YEAR.items():
+        if time.holds_years and len(counts) and set(counts.tolist()) <= lengths:
+            return f"have {counts[0]} rows each, but no column says which {unit} a row is"
+    return None
