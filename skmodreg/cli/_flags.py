@@ -34,7 +34,7 @@ def in_flags(text: str) -> str:
     return " ".join(text.split())
 
 
-def has_flag(parameter: Parameter) -> bool:
+def _has_flag(parameter: Parameter) -> bool:
     """Tell whether the running command has a flag for a parameter."""
     context = click.get_current_context(silent=True)
     options = context.command.params if context else []
@@ -49,7 +49,7 @@ def _flag_of(parameter: Parameter) -> str:
 
 def _spell(parameter: Parameter) -> str:
     """Write a parameter as it would be typed, or as in Python if the command has no such flag."""
-    if not has_flag(parameter):
+    if not _has_flag(parameter):
         return str(parameter)
     flag, value = _flag_of(parameter), parameter.value
     if value is ... or value is True or str(parameter) in FLAGS:

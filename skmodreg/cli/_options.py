@@ -9,7 +9,7 @@ import click
 
 from .._core import Message, counted
 from ._console import note, working
-from ._output import STANDARD_INPUT, StandardInput, show_reading
+from ._output import guarded_source, show_reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,8 +142,7 @@ def read_columns(
     from ..io import read_series
 
     with working("Reading the file"):
-        source = StandardInput() if file in STANDARD_INPUT else file
-        reading = read_series(source, extra_columns=extra_columns, **options)
+        reading = read_series(guarded_source(file), extra_columns=extra_columns, **options)
     for text in reading.notes:
         # Advice to give --by is of no use to a command that takes one series.
         if "by" in options or "by" not in Message(text).parameters:

@@ -15,7 +15,6 @@ from .._core import counted
 from ._console import note, notes, say
 
 PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
-STANDARD_INPUT = ("-", "/dev/stdin")
 
 _OUTPUTS, _READ = "skmodreg.outputs", "skmodreg.read"
 
@@ -34,16 +33,24 @@ def check_outputs(source: str | None, plot: str | None, output: str | None = Non
         raise click.UsageError("--output writes CSV: give it a name that ends in .csv.")
 
 
-class StandardInput(io.BytesIO):
-    """Standard input, which refuses the outputs that `check_outputs` saw if it came from one."""
+def guarded_source(file: str) -> Any:
+    """Return what `read_series` is to read for FILE."""
+    return _Pipe(file) if file == "-" or (os.path.exists(file) and Path(file).is_fifo()) else file
 
-    def read(self, size: int | None = -1) -> bytes:
-        """Read up to `size` bytes."""
+
+class _Pipe:
+    """Standard input or a pipe, which refuses an output from which its content came."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+
+    def read(self, size: int) -> bytes:
         from ..io import check_output
 
-        if sys.stdin is None:
+        if self.file == "-" and sys.stdin is None:
             raise click.ClickException("Standard input is closed.")
-        content = sys.stdin.buffer.read(-1 if size is None else size)
+        with click.open_file(self.file, "rb") as stream:
+            content = stream.read(size)
         for path in click.get_current_context().meta.get(_OUTPUTS, []):
             check_output(path, source=io.BytesIO(content))
         return content

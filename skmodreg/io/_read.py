@@ -15,7 +15,7 @@ from ._formats import FormatOptions, Source, load_grid, restore_utf8
 from ._layout import WideTable, find_table, find_wide_table, stack_calendar, without_column_numbers
 from ._parsing import DATE_ORDERS, MissingValues, spell_out_parts, words
 from ._series import Conventions, Request, describe_choice, extract
-from ._tables import Grid, Report, Table, first_filled
+from ._tables import Grid, Report, Table, first_filled, fold
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _DECIMALS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
@@ -222,16 +222,21 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
     if wide := find_wide_table(grid, report):
         return _turn(wide, request, report)
     table = spell_out_parts(find_table(grid, report), report)
-    if request.value is None and (stacked := stack_calendar(table, report)):
+    if _means_all_values(request, table.names) and (stacked := stack_calendar(table, report)):
         return stacked, replace(request, value=len(stacked))
     return table, request
+
+
+def _means_all_values(request: Request, names: list[str]) -> bool:
+    """Tell whether no one month of a calendar is asked for. Stacked, they are named "value"."""
+    return request.value is None or (request.value == "value" and "value" not in map(fold, names))
 
 
 def _turn(wide: WideTable, request: Request, report: Report) -> tuple[Table, Request]:
     report.note(f"The times run across the columns, on line {wide.header_line}.")
     # The times have no heading, so any word for them will do.
     means_times = request.time is None or words.mentions(str(request.time), words.TIME)
-    if request.by or (wide.is_calendar and request.value is None):
+    if request.by or (wide.is_calendar and _means_all_values(request, [])):
         table = wide.stacked()
         time = len(table) - 1 if means_times else request.time
         return table, replace(request, time=time, value=request.value or len(table))

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -235,6 +236,15 @@ def test_redirected_input_is_not_overwritten(shell):
         done = subprocess.run(command, stdin=stream, capture_output=True, text=True)
     assert (done.returncode, Path("oil.csv").read_bytes()) == (1, before)
     assert "it is the input" in done.stderr
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs pipes that have a path")
+def test_input_from_a_named_pipe_is_not_overwritten(shell):
+    reading, writing = os.pipe()
+    with open(reading, "rb"):
+        with open(writing, "wb") as stream:
+            stream.write(Path("oil.csv").read_bytes())
+        assert "it is the input" in shell.error(f"trend /dev/fd/{reading} --output oil.csv")
 
 
 def test_an_earlier_result_of_piped_input_is_replaced(shell):

@@ -100,6 +100,12 @@ def test_the_rows_offered_are_names_that_can_be_typed_back():
     assert [read_series(path, value=name).series.iloc[-1] for name in offered] == [578, 867, 1156]
 
 
+@pytest.mark.parametrize("path", sorted(CASES.glob("*.[cdt]*")), ids=lambda path: path.name)
+def test_the_columns_that_were_chosen_can_be_typed_back(path):
+    chosen = read_series(path)
+    assert read_series(path, time=chosen.time, value=chosen.value).series.equals(chosen.series)
+
+
 def test_a_flat_array_is_named_as_json():
     with pytest.raises(FileError, match="This is JSON"):
         read_series(CASES / "flat_array.json")
