@@ -44,6 +44,7 @@ from ._words import percent as percent
 from .time import SECONDS_PER as SECONDS_PER
 from .time import Season as Season
 from .time import TimeAxis as TimeAxis
+from .time import calendar_periods as calendar_periods
 from .time import find_season as find_season
 from .trend import BreakLosses as BreakLosses
 from .trend import BreakProfile as BreakProfile

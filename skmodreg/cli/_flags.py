@@ -13,6 +13,7 @@ FLAGS = {
     "loss='quantile'": "--quantile",
     "loss='squared_error'": "--loss squared",
     "max_breakpoints": "--max-breaks",
+    "max_periods": "--max-cycles",
     "min_duration": "--min-segment",
     "n_breakpoints": "--breaks",
     "n_jobs": "--jobs",

@@ -81,8 +81,9 @@ def remove_trend(
         In units of time; by default the usual step. Between times, y is interpolated.
     t : array-like of shape (n_samples,), default=None
         The times, as in `noise_level`.
-    method : {"additive", "logarithmic"}, default="additive"
+    method : {"additive", "logarithmic", "ratio"}, default="additive"
         "logarithmic" filters the log of a positive series, which cancels an exponential trend.
+        "ratio" omits the log: ``y(t + lag) * y(t - lag) / y(t)**2``. It swings about 1.
     time_unit : str, default="auto"
         For dates, the unit of `lag`, as in `denoise`.
 
@@ -97,7 +98,7 @@ def remove_trend(
     >>> remove_trend([0, 11, 20, 31, 40]).round(6)
     array([nan, -2.,  2., -2., nan])
     """
-    check_option("method", method, ("additive", "logarithmic"))
+    check_option("method", method, ("additive", "logarithmic", "ratio"))
     series = read_series(y, t, time_unit, 3)
     shift = series.step if lag is None else series.axis.duration(lag, "lag")
     inside = (series.t >= shift - 1e-12) & (series.t <= 1 - shift + 1e-12)
@@ -106,16 +107,17 @@ def remove_trend(
             Parameter("lag"),
             f" must be positive and at most half the span of {series.axis.span:g}, got {lag!r}.",
         )
-    if method == "logarithmic" and series.values.min() <= 0:
+    if method != "additive" and series.values.min() <= 0:
         raise ParameterError(
             Parameter("method", method),
             " needs a positive y. Use ",
             Parameter("method", "additive"),
             ".",
         )
-    values = np.log(series.y) if method == "logarithmic" else series.y
+    values = series.y if method == "additive" else np.log(series.y)
     before, after = (np.interp(series.t + move, series.t, values) for move in (-shift, shift))
-    return series.like_source(np.where(inside, (after - values) + (before - values), np.nan))
+    filtered = np.where(inside, (after - values) + (before - values), np.nan)
+    return series.like_source(np.exp(filtered) if method == "ratio" else filtered)
 
 
 def amplitude_trend(

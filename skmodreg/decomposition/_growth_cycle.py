@@ -1,4 +1,4 @@
-"""A series as a bounded trend, cycles and noise."""
+"""A series as a bounded trend, a season, cycles and noise."""
 
 import warnings
 from dataclasses import replace
@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import (
@@ -14,6 +14,7 @@ from .._core import (
     FittedTrend,
     Message,
     Parameter,
+    Season,
     TrainingData,
     Wording,
     as_table,
@@ -22,15 +23,24 @@ from .._core import (
     with_time_note,
 )
 from .._typing import Floats
-from ..regression.growth import FINDINGS, BoundedGrowthTrend, GrowthComponent, growth_sample
+from ..regression.growth import NO_LIMIT, BoundedGrowthTrend, GrowthComponent, growth_sample
 from ..solvers.smoothing import MIN_TIMES, difference_noise
-from ._chain import Chain, CycleSearch, Split
+from ._chain import Chain
+from ._cycle_search import CycleSearch, Split
 from ._formula import GrowthCycleFormula
 from ._growth_cycle_trend import GrowthCycleTrend, GrowthRatesTrend
-from ._noise import check_noise, smooth_rows
+from ._noise import check_noise, noise_beside, smooth_rows
 from ._period_search import PeriodSearch, describe_cycles, frequency_band, selection_table
 from ._rates import check_rates, growth_rates
+from ._season import FoundSeason, Pattern
 
+AMPLITUDES = ("auto", "constant", "trend", "proportional", "time")
+#: A free cycle that the data hold fewer times than this is noted as doubtful.
+_FEW_REPEATS = 2.95
+#: A cycle this near to a harmonic, in cycles over the data, may have been taken for it.
+_MAIN_LOBE = 2.0
+#: The shift function takes too long on more times, unless a technical trend was asked for.
+_MAX_SHIFTED = 20_000
 _RUNAWAY = Message(
     "the curve of the rates still speeds up at the end of the data, so forecasts may explode. "
     "Pass ",
@@ -42,10 +52,12 @@ _RUNAWAY = Message(
 
 
 class GrowthCycleDecomposition(BaseTrendRegressor):
-    """The split of a series into a bounded trend, cycles and noise, with a formula.
+    """The split of a series into a bounded trend, a season, cycles and noise, with a formula.
 
-    The model is ``z = U + (a + b U) C``. U is a `BoundedGrowthTrend`, C a sum of sinusoids, and
-    z either the series or its growth rate ``y' / y``, which is taken from the denoised series.
+    The model is ``z = U + (a + b U) (S + C)``. U is a `BoundedGrowthTrend`, S a season of any
+    shape, and C a sum of sinusoids with free periods. z is either the series or its growth rate
+    ``y' / y``, which is taken from the denoised series. In that case the season is a factor of y,
+    and is taken out first. Read more in :doc:`/methods/decomposition`.
 
     Parameters
     ----------
@@ -58,6 +70,10 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
     trend_from : {"data", "technical"}, default="data"
         Fit U to z, together with the cycles; or to the `technical_trend` of z over
         `near_period_`, which suits cycles that are far from sinusoids.
+    season : "auto", None, float, Timedelta or a list of them, default="auto"
+        The periods of patterns that repeat exactly. "auto" tests the day, the week and the year,
+        and looks for other patterns that are far from sinusoids. Where `n_periods` or `periods`
+        is given, it adds none to the formula, but the noise is still measured without them.
     n_periods : int or "auto", default="auto"
         The number of sinusoids; "auto" chooses it by `criterion`.
     periods : list of float or Timedelta, default=None
@@ -66,8 +82,9 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         The range searched; by default from two usual steps to half the span of the data.
     max_periods : int, default=3
         The most sinusoids that "auto" tries.
-    amplitude : {"auto", "constant", "trend"}, default="auto"
-        Whether b is 0 or estimated; "auto" lets `criterion` decide.
+    amplitude : {"auto", "constant", "trend", "proportional", "time"}, default="auto"
+        "constant" holds b at 0, "trend" estimates it, and "auto" lets `criterion` decide between
+        those. "proportional" holds a at 0, and "time" fits ``a + b t`` in place of ``a + b U``.
     baseline : float, "free" or "auto", default="auto"
         As in `BoundedGrowthTrend`, in the units of z.
     limit : float, default=None
@@ -86,24 +103,33 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
     Attributes
     ----------
     components_ : DataFrame
-        The rows of X, indexed by time, in columns that add up to y: ``trend``, ``cycle``,
-        ``covariates`` if there are any, ``remainder`` (smooth, but not in the formula) and
+        The rows of X, indexed by time, in columns that add up to y: ``trend``, any ``season``,
+        ``cycle``, any ``covariates``, ``remainder`` (smooth, but not in the formula) and
         ``noise``. All are levels, also for ``on="rates"``.
+    rates_ : DataFrame
+        Only for ``on="rates"``, indexed alike: the growth ``rate``, its ``technical_trend`` over
+        `near_period_`, and the ``trend`` U and the ``cycle`` fitted to it.
     noise_level_ : float
-        The standard deviation of the noise in y: no forecast can be more accurate.
+        The standard deviation of the noise in y, measured without the season and the cycles.
     trend_ : BoundedGrowthTrend
         U, with its `params_` and `limit_`.
     n_periods_ : int
-        The number of sinusoids fitted.
+        The number of seasons and sinusoids fitted.
     periods_, amplitudes_ : ndarray of shape (n_periods_,)
-        The sinusoids of C, strongest first. Amplitudes are in the units of z.
+        Each season, once, and each sinusoid, strongest first. Amplitudes are in the units of z.
+        That of a season is half its range; for rates, in the log of y.
+    is_season_ : ndarray of bool of shape (n_periods_,)
+        Which of them are seasons.
     amplitude_coef_ : ndarray of shape (2,)
         a and b, scaled so that ``a + b U`` is 1 on average.
     near_period_ : float
-        With ``trend_from="technical"``, the period averaged over: the first clear minimum of
-        the shift function, or the longest of `periods`. Otherwise, or if there is none, NaN.
+        The period over which the technical trend averages: the first clear minimum of the shift
+        function, or the longest of `periods`. NaN if there is none, or no technical trend.
     selection_ : DataFrame
-        A row for each size tried: ``n_periods``, and ``objective`` and ``criterion`` for z.
+        A row for each number of sinusoids tried:
+        ``n_periods``, and ``objective`` and ``criterion`` for z.
+    notes_ : list of str
+        The cautions with which `summary` ends.
     covariate_coef_ : ndarray of shape (n_features - 1,)
         The coefficients of the columns other than time.
     objective_ : float
@@ -129,12 +155,17 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
     True
     """
 
+    # For models that were stored before these existed.
+    season: Any = "auto"
+    _log_pattern = Pattern()
+
     def __init__(
         self,
         curve: str = "auto",
         *,
         on: str = "levels",
         trend_from: str = "data",
+        season: Any = "auto",
         n_periods: int | str = "auto",
         periods: Any = None,
         min_period: Any = None,
@@ -152,6 +183,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         self.curve = curve
         self.on = on
         self.trend_from = trend_from
+        self.season = season
         self.n_periods = n_periods
         self.periods = periods
         self.min_period = min_period
@@ -189,14 +221,23 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         search = PeriodSearch.from_estimator(self, data)
         self._on_rates, self._free = self.on == "rates", search.given is None
 
-        cycles = self._cycle_search(data, search)
+        found = self._find_season(data, self.season)
+        is_left_out = isinstance(self.season, str) and not search.is_automatic
+        cycles = self._cycle_search(data, search, FoundSeason() if is_left_out else found)
         split = cycles.run()
+        if isinstance(self.season, str) and search.is_automatic and not self._on_rates:
+            cycles, split = self._review_season(cycles, split)
+            found = cycles.found
         complaint = self._store_trend(cycles.chain, split, table, values, sample_weight)
         self._store_cycle(cycles, split)
-        self._store_components(data, table, values)
+        self._store_components(data, table, values, found.whole)
+        if self._on_rates:
+            self._store_rates(cycles, table)
 
-        self._notes = search.notes(self.n_periods_)
-        search.warn_if_short(self.n_periods_, data)
+        self._notes = search.notes(len(self._fit.frequencies))
+        if is_left_out and found.is_sharp:
+            self._notes.append(_note_season_left_out(found.whole, data))
+        search.warn_if_short(len(self._fit.frequencies), data)
         if complaint:
             warnings.warn(Message(Wording("trend_: ", ""), complaint), UserWarning, stacklevel=2)
         return self
@@ -211,7 +252,25 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
             self.covariate_coef_,
             self._free,
             self._log_starts if self._on_rates else None,
+            self._log_pattern,
         )
+
+    @property
+    def is_season_(self) -> NDArray[np.bool_]:
+        """Which of `periods_` are seasons."""
+        return np.isin(self.periods_, self.formula_.pattern.season.periods)
+
+    @property
+    def notes_(self) -> list[str]:
+        """The cautions with which `summary` ends, a sentence or two each."""
+        notes, axis = super().notes_, self._scaling.axis
+        for count in self._fit.frequencies if self._free else ():
+            if count < _FEW_REPEATS:
+                notes.append(
+                    f"The cycle of {axis.span / count:.4g} repeats only {count:.2g} times in the "
+                    "data. It may be a movement of the trend that will not come again."
+                )
+        return notes if self._on_rates else notes + self.trend_.notes_
 
     def predict_components(self, X: ArrayLike) -> pd.DataFrame:
         """Evaluate the parts of the formula at any times.
@@ -224,7 +283,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         Returns
         -------
         components : DataFrame
-            ``trend``, ``cycle`` and any ``covariates``, which add up to `predict`.
+            ``trend``, any ``season``, ``cycle`` and any ``covariates``, which add up to `predict`.
         """
         t, covariates = self._transform(X)
         parts = self.formula_.parts(t, covariates)
@@ -241,7 +300,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         Returns
         -------
         equation : str
-            y, then the trend U and the cycle C.
+            y, then the trend U, the season S and the cycle C.
         """
         check_is_fitted(self)
         return with_time_note(self.formula_.equation(digits), self._scaling)
@@ -252,21 +311,25 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         Returns
         -------
         summary : str
-            The trend, the cycles, and the error beside the noise level.
+            The trend, the season, the cycles, and the error beside the noise level.
         """
         check_is_fitted(self)
-        trend, finding = self.trend_, self.formula_.growth.finding
+        trend, unit, is_season = self.trend_, self.time_unit_, self.is_season_
+        caution = None if self._on_rates else NO_LIMIT.get(self.formula_.growth.finding or "")
+        cycles = describe_cycles(self.periods_[~is_season], self.amplitudes_[~is_season], unit)
         limit = "not determined" if np.isnan(trend.limit_) else f"{trend.limit_:.6g}"
         lines = [
             f"Growth and cycles of the {'growth rates' if self._on_rates else 'levels'}",
             f"Trend: {trend.curve_} curve, limit {limit}",
-            *([f"Caution: {FINDINGS[finding]}."] if finding and not self._on_rates else []),
-            *describe_cycles(self.periods_, self.amplitudes_, self.time_unit_),
+            *([f"Caution: {caution}."] if caution else []),
+            *describe_cycles(self.periods_[is_season], self.amplitudes_[is_season], unit, "Season"),
+            *(cycles or ["Cycles: none"]),
         ]
         if self.amplitude_coef_[1]:
-            lines.append("The amplitudes are averages: they follow the trend.")
+            follows = "change with time" if self._fit.amplitude == "time" else "follow the trend"
+            lines.append(f"The amplitudes are averages: they {follows}.")
         lines += [
-            f"Noise level: {self.noise_level_:.6g}, the limit of attainable accuracy",
+            f"Noise level: {self.noise_level_:.6g} (standard deviation)",
             f"Root mean square error of the formula: {self._error:.6g}",
         ]
         return "\n".join([*lines, self.equation(), *self.notes_])
@@ -274,7 +337,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
     def _check_parameters(self) -> None:
         check_option("on", self.on, ("levels", "rates"))
         check_option("trend_from", self.trend_from, ("data", "technical"))
-        check_option("amplitude", self.amplitude, ("auto", "constant", "trend"))
+        check_option("amplitude", self.amplitude, AMPLITUDES)
         check_noise(self.noise)
         self._growth().check_parameters()
 
@@ -288,23 +351,55 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         trend = BoundedGrowthTrend(self.curve, **{name: getattr(self, name) for name in shared})
         return GrowthComponent(trend, must_slow_down=self.on == "rates")
 
-    def _chain(self, data: TrainingData, z: Floats) -> Chain:
+    def _chain(self, data: TrainingData, z: Floats, season: Season) -> Chain:
         axis = data.scaling.axis
         growth = self._growth().with_params(time_column=0, time_origin=axis.origin)
         band = frequency_band(data.t, axis, self.min_period, self.max_period)
-        return Chain(data.t, z, data.w, growth_sample(data).covariates, growth, band, self._free)
+        columns = growth_sample(data).covariates
+        return Chain(data.t, z, data.w, columns, growth, band, self._free, self.amplitude, season)
 
-    def _cycle_search(self, data: TrainingData, search: PeriodSearch) -> CycleSearch:
-        z, least_amplitude = _levels(data), 0.0
+    def _find_season(self, data: TrainingData, periods: Any) -> FoundSeason:
+        if not self._on_rates:
+            return FoundSeason.of(data, data.scaling.y_scale * growth_sample(data).net_y, periods)
+        check_rates(data, _levels(data))
+        return FoundSeason.of(data, np.log(_levels(data)), periods)
+
+    def _review_season(self, cycles: CycleSearch, split: Split) -> tuple[CycleSearch, Split]:
+        """Take a free cycle for a season, or the reverse, where the whole fit tells better.
+
+        The season wins unless the free cycle is clearly better.
+        """
+        data, found = cycles.data, cycles.found
+        if missed := found.missed_periods(data, split.fit.frequencies):
+            more = self._find_season(data, [*found.whole.periods, *missed])
+            other = self._cycle_search(data, cycles.search, more)
+            rival = other.run()
+            if not cycles.is_clearly_better(split.fit, rival.fit):
+                return other, rival
+        elif split.fit.pattern and found.n_strong <= self.max_periods + 1:
+            other = self._cycle_search(data, cycles.search, FoundSeason())
+            rival = other.run()
+            distances = np.abs(rival.fit.frequencies[:, None] - found.needed.frequencies)
+            # Several cycles about one harmonic are a season whose size changes.
+            has_stand_in = np.sum(distances < _MAIN_LOBE, axis=0).max() == 1
+            if has_stand_in and cycles.is_clearly_better(rival.fit, split.fit):
+                return other, rival
+        return cycles, split
+
+    def _cycle_search(
+        self, data: TrainingData, search: PeriodSearch, found: FoundSeason
+    ) -> CycleSearch:
+        z, least_amplitude, self._log_pattern = _levels(data), 0.0, Pattern()
         if self._on_rates:
-            check_rates(data, z)
-            z, least_amplitude = growth_rates(data, np.log(z), self.noise)
+            self._log_pattern = Pattern.fit(found.needed, data.t, np.log(z), data.w)
+            logs = np.log(z) - self._log_pattern(data.t)
+            z, least_amplitude = growth_rates(data, logs, self.noise)
+        chain = self._chain(data, z, Season() if self._on_rates else found.needed)
+        chain = replace(chain, taken=tuple(found.whole.frequencies))
         # Unlike y, z is not scaled.
         search = replace(search, criterion=replace(search.criterion, floor=0.0, y_scale=1.0))
-        chain, joint = self._chain(data, z), self.trend_from == "data"
-        return CycleSearch(
-            chain, search, data, self.amplitude, joint, self._on_rates, least_amplitude
-        )
+        joint = self.trend_from == "data"
+        return CycleSearch(chain, search, data, found, joint, self._on_rates, least_amplitude)
 
     def _store_trend(
         self, chain: Chain, split: Split, table: Any, y: Floats, sample_weight: Any
@@ -329,22 +424,28 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         trend = chain.about(GrowthComponent(self.trend_).curve, start.n_trend_params)
         fit = chain.fit_cycle(trend, start.frequencies, start.amplitude_slope)
         self._fit = fit = replace(fit, harmonics=fit.harmonics.strongest_first())
-        self.n_periods_ = len(fit.frequencies)
-        self.periods_, self.amplitudes_ = span / fit.frequencies, fit.harmonics.amplitudes
-        self.amplitude_coef_, self.near_period_ = fit.amplitude_coef, span * split.near_period
+        self._log_starts: Floats | None = None
+        periods, amplitudes = self.formula_.cycles(data.t)
+        order = np.argsort(-amplitudes, kind="stable")
+        self.n_periods_, self.periods_, self.amplitudes_ = (
+            len(order),
+            periods[order],
+            amplitudes[order],
+        )
+        self.amplitude_coef_ = self.formula_.amplitude_coef
+        self.near_period_ = span * split.near_period
         losses = [data.weight_scale * fit.loss for fit in split.path]
         self.selection_ = selection_table(split.path, losses, list(map(cycles.score, split.path)))
 
-    def _store_components(self, data: TrainingData, table: Any, y: Floats) -> None:
+    def _store_components(self, data: TrainingData, table: Any, y: Floats, season: Season) -> None:
         """Split what the formula leaves into a smooth remainder and noise."""
-        levels, self._log_starts = _levels(data), None
+        levels = _levels(data)
         if self._on_rates:
-            self._log_starts = self.formula_.integrated_to(
-                data.t, np.log(levels), data.w
-            ).log_starts
+            integrated = self.formula_.integrated_to(data.t, np.log(levels), data.w)
+            self._log_starts = integrated.log_starts
         errors = levels - self.formula_(data.t, data.covariates)
         self._error = float(np.sqrt(data.w @ errors**2 / len(errors)))
-        self.noise_level_ = self._noise(data, errors) if self.noise is None else float(self.noise)
+        self.noise_level_ = self._noise(data, errors, season)
         t, covariates = self._scaling.transform(table)
         parts = self.formula_.parts(t, covariates)
         parts["remainder"] = np.interp(t, data.t, smooth_rows(data, errors, self.noise_level_))
@@ -352,7 +453,28 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         self.components_ = pd.DataFrame(parts, index=self._time_index(table))
         self.objective_ = data.weight_scale * float(data.w @ errors**2)
 
-    def _noise(self, data: TrainingData, errors: Floats) -> float:
+    def _store_rates(self, cycles: CycleSearch, table: Any) -> None:
+        """Keep the rates, their technical trend, and the model of them."""
+        fit, chain, span = self._fit, cycles.chain, self._scaling.axis.span
+        if self.trend_from == "data" and cycles.data.n_times <= _MAX_SHIFTED:
+            self.near_period_ = span * cycles.near_period(fit)
+        technical = chain.z - cycles.oscillation(fit, self.near_period_ / span)
+        if np.isnan(self.near_period_):
+            technical[:] = np.nan
+        t = self._scaling.transform(table)[0]
+        columns = {
+            "rate": np.interp(t, chain.t, chain.z),
+            "technical_trend": np.interp(t, chain.t, technical),
+            "trend": fit.trend(t),
+            "cycle": fit.cycle(t),
+        }
+        self.rates_ = pd.DataFrame(columns, index=self._time_index(table))
+
+    def _noise(self, data: TrainingData, errors: Floats, season: Season) -> float:
+        if self.noise is not None:
+            return float(self.noise)
+        if len(season.periods):
+            return noise_beside(data, errors, self._fitted_columns(data, season))
         net = _levels(data) - self._scaling.user_covariates(data.covariates) @ self.covariate_coef_
         if data.n_times < MIN_TIMES:
             # Lower differences keep some of the trend, but so few points cannot show less noise.
@@ -362,9 +484,21 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         without_cycles = difference_noise(data.t, errors, data.w)
         return without_cycles if without_cycles < 0.8 * noise else noise
 
+    def _fitted_columns(self, data: TrainingData, season: Season) -> Floats:
+        """Return columns that span the whole season, and on levels what else was fitted."""
+        formula, columns = self.formula_, season.columns(data.t)
+        trend = formula.parts(data.t, data.covariates)["trend"][:, None]
+        if self._on_rates:
+            return columns * trend
+        if self._fit.pattern:
+            columns *= self._fit.envelope(data.t)[:, None]
+        else:  # The formula does not tell whether the season grows with the trend.
+            columns = np.hstack([columns, columns * (trend - trend.mean())])
+        return np.hstack([columns, formula.jacobian(data.t), data.covariates])
+
     def _fitted_trend(self, data: TrainingData) -> FittedTrend:
         kind = GrowthRatesTrend if self._on_rates else GrowthCycleTrend
-        return kind(data, self.formula_, self._chain(data, _levels(data)))
+        return kind(data, self.formula_, self._chain(data, _levels(data), self._fit.pattern.season))
 
     def _time_index(self, table: Any) -> pd.Index:
         column = self._scaling.time_index
@@ -374,6 +508,16 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return (self.formula_(t, covariates) - self._scaling.y_center) / self._scaling.y_scale
+
+
+def _note_season_left_out(season: Season, data: TrainingData) -> Message:
+    periods = [round(p) if abs(p - round(p)) < 1e-9 else float(f"{p:.6g}") for p in season.periods]
+    return Message(
+        f"The series has a season of {' and '.join(f'{period:g}' for period in periods)} "
+        f"{data.scaling.axis.unit_name(plural=True)}, which a sinusoid cannot follow. ",
+        Parameter("season", periods if len(periods) > 1 else periods[0]),
+        " adds it to the formula.",
+    )
 
 
 def _levels(data: TrainingData) -> Floats:

@@ -13,7 +13,8 @@ from ..regression.growth import TIME_PARAMETERS, LimitProfile, weigh_forms
 from ..solvers.growth import GrowthCurve
 from ._chain import Chain
 from ._formula import GrowthCycleFormula
-from ._period_search import sinusoid_parameters
+from ._period_search import cycle_parameters
+from ._season import Pattern
 
 #: A curve whose criterion trails the best by more has no say in any interval, and is not refitted.
 _FAR_BEHIND = 25.0
@@ -32,8 +33,10 @@ class GrowthCycleTrend(FittedTrend):
 
     def __init__(self, data: TrainingData, formula: GrowthCycleFormula, chain: Chain) -> None:
         super().__init__(data)
-        self.formula, self.chain = formula, chain
+        # A twentieth of one residual variance matters to no interval.
+        self.formula, self.chain = formula, replace(chain, tolerance=0.05 / len(data.y))
         self.chain = self._chain_for(next(formula.growth.estimator.selection_.itertuples()))
+        self._order = np.argsort(-formula.cycles(data.t)[1], kind="stable")
 
     @cached_property
     def reference(self) -> Self:
@@ -60,11 +63,16 @@ class GrowthCycleTrend(FittedTrend):
         return (self.formula(t, covariates) - scaling.y_center) / scaling.y_scale
 
     def refit(self, y: Floats, limit: float | None = None) -> Self:
-        """Fit another target, if asked with the limit held."""
+        """Fit another target, if asked with the limit held.
+
+        A resample lies about this fit, so one Gauss-Newton step is enough for it.
+        """
         chain = replace(self.chain, z=self.to_user(y))
         if limit is not None:
             chain = replace(chain, growth=chain.growth.with_params(limit=self.to_user(limit)))
-        fit = chain.refine(chain.improve(self.formula.fit))
+        fit = chain.improve(self.formula.fit)
+        if np.array_equal(y, self.data.y):
+            fit = chain.refine(fit)
         kept = self.data.independent_covariates(with_time=False)
         coef = np.zeros_like(self.formula.covariate_coef)
         coef[kept] = chain.covariate_coef(fit) / self.data.scaling.covariate_scale[kept]
@@ -76,12 +84,13 @@ class GrowthCycleTrend(FittedTrend):
         return np.hstack([self.formula.jacobian(self.data.t), self.chain.covariates])
 
     def parameters(self) -> dict[str, float]:
-        """Return those of the curve, of each sinusoid, and of the covariates."""
+        """Return those of the curve, of each season and cycle, and of the covariates."""
         formula, scaling = self.formula, self.data.scaling
+        periods, amplitudes = formula.cycles(self.data.t)
         coefs = zip(scaling.covariate_names, formula.covariate_coef, strict=True)
         return (
             formula.growth.parameters(formula.fit.trend)
-            | sinusoid_parameters(formula.fit.harmonics, scaling.axis.span, 1.0)
+            | cycle_parameters(periods[self._order], amplitudes[self._order])
             | {f"coef_{name}": coef for name, coef in coefs}
         )
 
@@ -153,9 +162,15 @@ class GrowthRatesTrend(GrowthCycleTrend):
         best = self._with(data=data, formula=self.formula.integrated_to(data.t, y, data.w))
         for _ in range(_MAX_STEPS):
             fit, step = best.formula.fit, regress(list(best.jacobian().T), best.residuals, data.w)
-            rates = fit.total(data.t) + best.formula.jacobian(data.t) @ step[1:]
-            formula = replace(self.formula, fit=replace(self.chain, z=rates).improve(fit))
-            trial = best._with(formula=formula.integrated_to(data.t, y, data.w))
+            pattern = best.formula.log_pattern
+            _, by_season, by_rates = np.split(step, [1, 1 + len(pattern.coef)])
+            rates = fit.total(data.t) + best.formula.jacobian(data.t) @ by_rates
+            formula = replace(
+                self.formula,
+                fit=replace(self.chain, z=rates).improve(fit),
+                log_pattern=Pattern(pattern.season, pattern.coef + by_season),
+            )
+            trial = self._with(data=data, formula=formula.integrated_to(data.t, y, data.w))
             is_settled = not trial.loss_value < (1 - 0.1 / len(y)) * best.loss_value
             best = trial if trial.loss_value < best.loss_value else best
             if is_settled:
@@ -163,9 +178,10 @@ class GrowthRatesTrend(GrowthCycleTrend):
         return best
 
     def jacobian(self) -> Floats:
-        """Differentiate the logs by the constant of integration and the parameters of the rates."""
-        t = self.data.t
-        return np.column_stack([np.ones_like(t), self.formula.integral(self.formula.jacobian, t)])
+        """Differentiate the logs by the constant of integration, the season and the rates."""
+        t, formula = self.data.t, self.formula
+        by_season = formula.log_pattern.season.columns(t)
+        return np.column_stack([np.ones_like(t), by_season, formula.integral(formula.jacobian, t)])
 
     def profile(self) -> None:
         """Return no profile: the fit does not minimise the errors in y."""

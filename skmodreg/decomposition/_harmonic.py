@@ -217,7 +217,9 @@ class HarmonicRegression(BaseTrendRegressor):
             The cycles, the loss and the formula.
         """
         check_is_fitted(self)
-        cycles = describe_cycles(self.periods_, self.amplitudes_, self.time_unit_)
+        cycles = describe_cycles(self.periods_, self.amplitudes_, self.time_unit_) or [
+            "Cycles: none"
+        ]
         loss = f"Sum of squared errors: {self.objective_:.6g}"
         return "\n".join(["Harmonic regression", *cycles, loss, self.equation(), *self.notes_])
 

@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval, polyvander
 from .._core import FittedTrend, TrainingData
 from .._typing import Floats
 from ..solvers.cycles import HarmonicProblem, Harmonics, waves
-from ._period_search import sinusoid_parameters
+from ._period_search import cycle_parameters
 
 
 def linear_problem(data: TrainingData, degree: int, band: tuple[float, float]) -> HarmonicProblem:
@@ -67,7 +67,8 @@ class HarmonicTrend(FittedTrend):
     def parameters(self) -> dict[str, float]:
         """Return the periods and amplitudes, a linear trend's slope, and the coefficients."""
         scaling = self.data.scaling
-        named = sinusoid_parameters(self.harmonics, scaling.axis.span, scaling.y_scale)
+        periods = scaling.axis.span / self.harmonics.frequencies
+        named = cycle_parameters(periods, scaling.y_scale * self.harmonics.amplitudes)
         if self._degree == 1:
             named["slope_1"] = scaling.slope_unit * self.polynomial[1]
         coef = scaling.unscale_covariates(self.coef)[0]

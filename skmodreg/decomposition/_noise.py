@@ -5,17 +5,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core import Parameter, ParameterError, TrainingData, check_count, check_number
-from .._stats import merge_times
+from .._stats import ColumnSpace, merge_times
 from .._typing import Floats
 from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
 from ._series import TimeSeries, read_series
 
 
-def noise_level(y: ArrayLike, t: ArrayLike | None = None) -> float:
+def noise_level(y: ArrayLike, t: ArrayLike | None = None, *, order: int = 4) -> float:
     """Estimate the standard deviation of the independent noise in a smooth series.
 
-    Fourth differences all but cancel a smooth series and leave its noise. No model can
-    forecast the series more accurately than this.
+    Differences all but cancel a smooth series and leave its noise. Whatever else changes within
+    a few steps counts as noise too, as a sharp season does. For such a series, take
+    ``noise_level_`` from `GrowthCycleDecomposition`.
 
     Parameters
     ----------
@@ -24,6 +25,9 @@ def noise_level(y: ArrayLike, t: ArrayLike | None = None) -> float:
     t : array-like of shape (n_samples,), default=None
         Its times: numbers or dates, in any order and at any steps. By default the index of a
         Series, if it holds dates or increasing numbers, and otherwise 0, 1, 2, ...
+    order : {1, 2, 3, 4}, default=4
+        The order of the differences, which need one time more than that. A lower order gives a
+        steadier estimate, but lets more of the trend through.
 
     Returns
     -------
@@ -38,7 +42,8 @@ def noise_level(y: ArrayLike, t: ArrayLike | None = None) -> float:
     >>> round(noise_level(y), 1)
     2.0
     """
-    return _noise_level(read_series(y, t, "auto", MIN_TIMES))
+    check_count("order", order, 1, 4)
+    return _noise_level(read_series(y, t, "auto", order + 1), order)
 
 
 def denoise(
@@ -108,5 +113,31 @@ def smooth_rows(data: TrainingData, values: Floats, noise: float) -> Floats:
     return (smooth(t, means, w, noise).derivative() if len(t) > 1 else means)[place]
 
 
-def _noise_level(series: TimeSeries) -> float:
-    return difference_noise(series.positions, series.values, np.ones(len(series.values)))
+def noise_beside(data: TrainingData, errors: Floats, columns: Floats) -> float:
+    """Estimate the noise in what some columns leave of the errors.
+
+    The plain deviation is the steadiest estimate, and differences are proof against a smooth
+    remainder. So the order rises only while that lowers the estimate by more than chance. Each
+    is corrected for the noise that the columns absorb.
+    """
+    root, n = np.sqrt(data.w), len(errors)
+    space = ColumnSpace.of(columns * root[:, None])
+    residuals = space.residuals(errors * root)
+    variance = float(residuals @ residuals) / max(n - space.rank, 1)
+
+    def mean_square(standardized: Floats, order: int) -> float:
+        return difference_noise(data.t, standardized / root, data.w, order) ** 2
+
+    for order in (1, 2, 4):
+        absorbed = space.rank / n
+        if absorbed > 0.01:
+            absorbed = sum(mean_square(column, order) for column in space.basis.T)
+        lower = mean_square(residuals, order) / max(1 - absorbed, 0.05)
+        if data.n_times <= order or lower > variance * (1 - 1.5 / np.sqrt(n)):
+            break
+        variance = lower
+    return float(np.sqrt(variance))
+
+
+def _noise_level(series: TimeSeries, order: int = 4) -> float:
+    return difference_noise(series.positions, series.values, np.ones(len(series.values)), order)

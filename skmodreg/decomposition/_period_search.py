@@ -100,6 +100,11 @@ class PeriodSearch:
         band = frequency_band(data.t, axis, model.min_period, model.max_period)
         return cls(model.n_periods, model.max_periods, given, band, data.criterion(model.criterion))
 
+    @property
+    def is_automatic(self) -> bool:
+        """Whether neither the periods nor their number is given."""
+        return self.given is None and self.n_periods == "auto"
+
     def score(self, loss: float, n_harmonics: int, n_others: int) -> float:
         """Return the criterion of a fit with `n_others` parameters beside its harmonics."""
         cost = COST_OF_FREE_HARMONIC if self.given is None else 2
@@ -146,7 +151,7 @@ class PeriodSearch:
 
     def notes(self, found: int) -> list[Message]:
         """Note, in a line or none, that "auto" took as many periods as it may."""
-        if self.given is not None or self.n_periods != "auto":
+        if not self.is_automatic:
             return []
         return note_size_limit(found, Parameter("max_periods", self.max_periods), "cycles")
 
@@ -174,15 +179,16 @@ def harmonic_terms(
     return terms
 
 
-def sinusoid_parameters(harmonics: Harmonics, span: float, scale: float) -> dict[str, float]:
-    """Name the period and the amplitude of each sinusoid, in the user's units."""
-    periods, amplitudes = span / harmonics.frequencies, scale * harmonics.amplitudes
+def cycle_parameters(periods: Floats, amplitudes: Floats) -> dict[str, float]:
+    """Name the period and the amplitude of each cycle."""
     return numbered("period", periods) | numbered("amplitude", amplitudes)
 
 
-def describe_cycles(periods: Floats, amplitudes: Floats, unit: str | None) -> list[str]:
-    """List the cycles, a line each."""
+def describe_cycles(
+    periods: Floats, amplitudes: Floats, unit: str | None, kind: str = "Cycle"
+) -> list[str]:
+    """List some cycles or seasons, a line each."""
     return [
-        f"Cycle: period {period:.6g}{f' {unit}s' if unit else ''}, amplitude {amplitude:.6g}"
+        f"{kind}: period {period:.6g}{f' {unit}s' if unit else ''}, amplitude {amplitude:.6g}"
         for period, amplitude in zip(periods, amplitudes, strict=True)
-    ] or ["Cycles: none"]
+    ]

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core import unwrap
 from . import _style
+from ._rates import draw_rates
 from ._style import BLUE, GREEN, GREY
 
 
@@ -23,9 +24,11 @@ class DecompositionDisplay:
     name : str, default="y"
         The name of the series.
     periods : sequence of float, default=()
-        The periods of the cycles.
+        The periods of the seasons and the cycles.
     time_unit : str, default=None
         Their unit.
+    rates : DataFrame, default=None
+        The ``rates_`` of a decomposition of growth rates. A new figure has a last panel for them.
 
     Attributes
     ----------
@@ -55,11 +58,13 @@ class DecompositionDisplay:
         name: str = "y",
         periods: Sequence[float] = (),
         time_unit: str | None = None,
+        rates: pd.DataFrame | None = None,
     ) -> None:
         self.components = components
         self.name = name
         self.periods = periods
         self.time_unit = time_unit
+        self.rates = rates
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
@@ -89,6 +94,7 @@ class DecompositionDisplay:
             name=scaling.y_name,
             periods=estimator.periods_,
             time_unit=estimator.time_unit_,
+            rates=getattr(estimator, "rates_", None),
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -106,7 +112,8 @@ class DecompositionDisplay:
         """
         parts = self.components.sort_index(kind="stable")
         others = parts.columns.drop("trend")
-        heights = [2.5] + [1] * len(others)
+        rates = self.rates if ax is None else None
+        heights = [2.5] + [1] * len(others) + ([] if rates is None else [2])
         self.axes_ = _style.axes_grid(
             ax, len(heights), 1, (8.0, 1.8), sharex=True, height_ratios=heights
         )
@@ -118,20 +125,23 @@ class DecompositionDisplay:
             ),
         }
         if len(self.periods):
-            whole = parts["trend"] + parts["cycle"]
+            whole = parts.filter(["trend", "season", "cycle"]).sum(axis=1)
             _style.draw_line(top, whole, color=GREEN, linewidth=1, label=self._cycle_label())
         top.set_ylabel(_style.literal(self.name))
         _style.add_legend(top)
-        for axes, name in zip(self.axes_[1:], others, strict=True):
-            colour = GREEN if name == "cycle" else GREY
+        for axes, name in zip(self.axes_[1:], others, strict=False):
+            colour = GREEN if name in ("season", "cycle") else GREY
             self.lines_[name] = _style.draw_line(axes, parts[name], color=colour, linewidth=1)
             axes.set_ylabel(name)
+        if rates is not None:
+            self.lines_ |= draw_rates(
+                self.axes_[-1], rates.sort_index(kind="stable"), self.time_unit
+            )
         _style.label_time_axes(self.axes_, parts.index)
         return self
 
     def _cycle_label(self) -> str:
         periods = ", ".join(f"{period:.4g}" for period in self.periods)
         unit = f" {self.time_unit}s" if self.time_unit else ""
-        return (
-            f"trend and cycle ({'periods' if len(self.periods) > 1 else 'period'} {periods}{unit})"
-        )
+        noun = "periods" if len(self.periods) > 1 else "period"
+        return f"whole formula ({noun} {periods}{unit})"

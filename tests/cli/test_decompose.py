@@ -34,7 +34,33 @@ def test_words_for_a_known_period_and_limit(shell):
     assert "Cycles: none." in shell("decompose a.csv --cycles 0 --resamples 0").stdout
 
 
+def test_a_sharp_season_is_one_part_and_no_noise(shell):
+    shell.save(
+        "b.csv",
+        month=pd.period_range("2015-01", periods=96, freq="M"),
+        sales=Y + 20 * (T % 12 == 11),
+    )
+    answer = shell.json("decompose b.csv --curve logistic --resamples 0")
+    assert (answer["periods"], answer["is_season"]) == ([12], [True])
+    assert answer["noise_level"] == pytest.approx(0.3, rel=0.15)
+    text = shell("decompose b.csv --curve logistic --cycles 1 --resamples 0").stdout
+    assert "--season 12 adds it" in text
+    text = shell("decompose b.csv --curve logistic --no-season --max-cycles 1 --resamples 0").stdout
+    assert "Season" not in text
+    assert "reached --max-cycles" in text
+
+
+def test_rates_are_in_the_json(shell):
+    shell.save("b.csv", t=T, y=np.exp(0.02 * T + 0.05 * np.sin(T / 2)))
+    rates = pd.DataFrame(
+        shell.json("decompose b.csv --rates --curve exponential --cycles 1")["rates"]
+    )
+    np.testing.assert_allclose(rates["rate"][5:-5], 0.02 + 0.025 * np.cos(T / 2)[5:-5], atol=1e-3)
+    np.testing.assert_allclose(rates["technical_trend"][9:-9], 0.02, atol=1e-3)
+
+
 def test_flags_that_cannot_be_followed(shell):
     assert "not both" in shell.error("decompose a.csv --period 12 --cycles 2", 2)
+    assert "--season holds 1" in shell.error("decompose a.csv --season 1")
     shell.save("b.csv", t=T, y=Y - 50)
     assert "--rates needs a positive" in shell.error("decompose b.csv --rates")

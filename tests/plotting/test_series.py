@@ -12,6 +12,7 @@ from skmodreg.forecasting import MovingAverageForecaster, SuperpositionForecaste
 from skmodreg.plotting import (
     DecompositionDisplay,
     ForecastDisplay,
+    GrowthRatesDisplay,
     ResidualDisplay,
     ShiftFunctionDisplay,
 )
@@ -29,7 +30,7 @@ def test_decomposition_of_shuffled_rows():
     display = DecompositionDisplay.from_estimator(model)
     display.figure_.draw_without_rendering()
     assert_allclose(display.lines_["data"].get_ydata(), Y)
-    assert_allclose(display.lines_["cycle"].get_ydata(), CYCLE, atol=0.3)
+    assert_allclose(display.lines_["season"].get_ydata(), CYCLE, atol=0.3)
     assert (display.axes_[0].get_ylabel(), display.axes_[-1].get_xlabel()) == ("sales", "month")
     with pytest.raises(TypeError, match="GrowthCycleDecomposition"):
         DecompositionDisplay.from_estimator(PolygonalRegression(0).fit(X, Y))
@@ -87,3 +88,17 @@ def test_long_heavy_tailed_and_constant_residuals():
     assert ResidualDisplay.from_residuals([np.nan, 0, 0, 0]).autocorrelation_.isna().all()
     with pytest.raises(ValueError, match="3 residuals or more"):
         ResidualDisplay.from_residuals([1.0, 2.0])
+
+
+def test_growth_rates_are_drawn_with_their_trends_and_oscillations():
+    t = np.arange(80.0)
+    y = np.exp(0.02 * t - 2 * np.exp(-t / 30) + 0.05 * np.sin(2 * np.pi * t / 10.5))
+    model = GrowthCycleDecomposition("exponential", on="rates", n_periods=1).fit(t[:, None], y)
+    display, rates = GrowthRatesDisplay.from_estimator(model, n_periods=[1]), model.rates_
+    for lines in (display.lines_, DecompositionDisplay.from_estimator(model).lines_):
+        assert_allclose(lines["rate"].get_ydata(), rates["rate"])
+        assert_allclose(lines["technical_trend"].get_ydata(), rates["technical_trend"])
+    assert list(display.oscillations["absolute"]) == ["oscillation", "period 10.5"]
+    assert_allclose(display.axes_[2].lines[0].get_ydata(), rates["rate"] / rates["trend"] - 1)
+    with pytest.raises(ValueError, match="on='rates'"):
+        GrowthRatesDisplay.from_estimator(model.set_params(on="levels", limit=9).fit(t[:, None], y))

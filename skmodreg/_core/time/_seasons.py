@@ -88,7 +88,7 @@ def find_season(t: Floats, y: Floats, w: Floats, axis: TimeAxis, periods: Any = 
         for period in _read_periods(periods, axis, step):
             finder.add(period, finder.evidence(period)[1])
         return finder.season
-    for period in _calendar_periods(axis, step):
+    for period in calendar_periods(axis, step):
         if 1.9 * step <= period <= (axis.span + 1.1 * step) / _CALENDAR_CYCLES:
             gain, n_harmonics = finder.evidence(period)
             if gain > 0:
@@ -177,7 +177,7 @@ class _Finder:
         return Season(season.periods[order], season.frequencies, season.phases, owners)
 
 
-def _calendar_periods(axis: TimeAxis, step: float) -> list[float]:
+def calendar_periods(axis: TimeAxis, step: float) -> list[float]:
     """Return the day, week and year in the axis' unit. Numbers such as 2004.25 are years."""
     if axis.unit is None:
         return [1.0] if step < 0.6 and 1500 <= axis.first <= 2500 - axis.span else []

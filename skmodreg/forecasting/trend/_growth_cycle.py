@@ -36,8 +36,8 @@ class GrowthCycleForecaster(BaseForecaster):
         The range of periods searched.
     max_periods : int, default=3
         The most sinusoids that "auto" tries.
-    amplitude : {"auto", "constant", "trend"}, default="auto"
-        Whether the amplitude follows the trend.
+    amplitude : {"auto", "constant", "trend", "proportional", "time"}, default="auto"
+        What the amplitude follows.
     baseline : float, "free" or "auto", default="auto"
         The curve's starting level.
     limit : float, default=None
@@ -48,6 +48,8 @@ class GrowthCycleForecaster(BaseForecaster):
         What makes the automatic choices.
     time_unit : str, default="auto"
         For dates, the unit of periods and rates.
+    season : "auto", None, float, Timedelta or a list of them, default="auto"
+        The periods of patterns that repeat exactly.
 
     Attributes
     ----------
@@ -63,9 +65,9 @@ class GrowthCycleForecaster(BaseForecaster):
     >>> y = pd.Series(y + np.random.default_rng(0).normal(0, 0.2, 100))
     >>> forecaster = GrowthCycleForecaster().fit(y)
     >>> forecaster.predict(fh=[1, 6, 12]).round().tolist()
-    [101.0, 93.0, 103.0]
+    [102.0, 93.0, 103.0]
     >>> forecaster.predict_interval(fh=[12], coverage=0.9).round(1).to_numpy()
-    array([[102.6, 103.3]])
+    array([[102.7, 103.4]])
     """
 
     _tags = {
@@ -78,6 +80,8 @@ class GrowthCycleForecaster(BaseForecaster):
         "capability:pred_int": True,
         "capability:update": True,
     }
+
+    season: Any = "auto"  # For forecasters that were stored before it existed.
 
     def __init__(
         self,
@@ -95,6 +99,7 @@ class GrowthCycleForecaster(BaseForecaster):
         noise: float | None = None,
         criterion: str = "bic",
         time_unit: str = "auto",
+        season: Any = "auto",
     ) -> None:
         self.curve = curve
         self.on = on
@@ -110,6 +115,7 @@ class GrowthCycleForecaster(BaseForecaster):
         self.noise = noise
         self.criterion = criterion
         self.time_unit = time_unit
+        self.season = season
         super().__init__()
 
     def _fit(self, y: pd.Series, X: Any = None, fh: Any = None) -> Self:

@@ -5,10 +5,10 @@ from ._estimator import BoundedGrowthTrend
 from ._parameters import TIME_PARAMETERS
 from ._problem import growth_sample
 from ._profile import LimitProfile, weigh_forms
-from ._text import FINDINGS
+from ._text import NO_LIMIT
 
 __all__ = [
-    "FINDINGS",
+    "NO_LIMIT",
     "TIME_PARAMETERS",
     "BoundedGrowthTrend",
     "GrowthComponent",

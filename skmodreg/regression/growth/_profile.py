@@ -78,7 +78,8 @@ class LimitProfile(Profile):
         for form, excess in self._forms if best.loss_value > data.loss_floor() else ():
             slack = (1 + rise) * np.exp(-excess / len(data.y))
             for side in (-1, 1) if slack >= 1 else ():
-                limit, is_remote = _LimitSearch(form).bound(side, slack * form.loss_value)
+                reached = None if form is best else side * max(side * limit for limit in limits)
+                limit, is_remote = _LimitSearch(form).bound(side, slack * form.loss_value, reached)
                 limits.append(side * np.inf if is_remote else limit)
                 if form is best:
                     values = pd.Series(best.refit(data.y, limit).parameters())
@@ -124,8 +125,11 @@ class _LimitSearch:
         """The fitted limit, or the end of the search if that is nearer."""
         return self._limit(self._own)
 
-    def bound(self, side: int, threshold: float) -> tuple[float, bool]:
-        """Return the furthest limit on one side within a threshold, and whether it is remote."""
+    def bound(self, side: int, threshold: float, reached: float | None) -> tuple[float, bool]:
+        """Return the furthest limit on one side within a threshold, and whether it is remote.
+
+        If that is not beyond the limit that other curves have `reached`, this one is returned.
+        """
         form = self._form
 
         def excess(place: float) -> float:
@@ -135,6 +139,10 @@ class _LimitSearch:
 
         if excess(side * self._far) <= 0:
             return self._limit(side * self._far), True
+        if reached is not None:
+            place = float(np.arcsinh((reached - self._end) / self._growth))
+            if side * place >= self._far or (side * (place - self._own) > 0 and excess(place) > 0):
+                return reached, False
         inside, step = self._own, 0.02
         while True:
             outside = float(np.clip(inside + side * step, -self._far, self._far))

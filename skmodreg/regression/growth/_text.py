@@ -141,9 +141,10 @@ def note_rivals(limits: pd.Series, spread: float) -> list[str]:
         return []
     findings, open_ended = [], limits.index[limits.isna()]
     if limits.max() - limits.min() > _NEGLIGIBLE * spread:
+        rounded = (limits / spread).round(4)  # Of curves that agree, the better one is named.
         low, high = (
             f"{number(limits[name], beside=spread)} ({name})"
-            for name in (limits.idxmin(), limits.idxmax())
+            for name in (rounded.idxmin(), rounded.idxmax())
         )
         findings.append(f"it runs from {low} to {high}")
     if len(open_ended):

@@ -60,7 +60,8 @@ class Harmonics:
 class HarmonicProblem:
     """Weighted least squares of ``y = fixed @ c + envelope * harmonics(t)``, at sorted times.
 
-    `band` holds the least and the greatest frequency allowed.
+    `band` holds the least and the greatest frequency allowed. Free frequencies keep their
+    distance from those that are `taken`, such as the harmonics of a season.
     """
 
     t: Floats
@@ -69,6 +70,7 @@ class HarmonicProblem:
     fixed: Floats
     envelope: Floats
     band: tuple[float, float]
+    taken: tuple[float, ...] = ()
 
     def at(self, frequencies: Floats) -> Harmonics:
         """Fit the coefficients for given frequencies."""
@@ -98,6 +100,7 @@ class HarmonicProblem:
             for share in 0.5 ** np.arange(6):
                 trial = np.clip(fit.frequencies + share * step, *self.band)
                 apart = np.all(np.diff(np.sort(trial)) >= SEPARATION)
+                apart &= np.all(np.abs(trial[:, None] - self.taken) >= SEPARATION)
                 if apart and (better := self._solve(trial))[0].loss < fit.loss:
                     fit, residual, span = better
                     break
@@ -105,12 +108,17 @@ class HarmonicProblem:
                 break
         return fit
 
-    def extend(self, frequencies: Floats) -> Harmonics | None:
-        """Add the best further sinusoid and polish all; None if no other frequency is allowed."""
+    def extend(self, frequencies: Floats, clearance: float = 1.2 * SEPARATION) -> Harmonics | None:
+        """Add the best further sinusoid and polish all; None if no other frequency is allowed.
+
+        It is sought no nearer than `clearance` to the frequencies that are taken.
+        """
         grid, power = self._spectrum(self._solve(frequencies)[1])
         allowed = np.ones(len(grid), dtype=bool)
-        for taken in frequencies:
-            allowed &= np.abs(grid - taken) >= 1.2 * SEPARATION
+        for found in frequencies:
+            allowed &= np.abs(grid - found) >= 1.2 * SEPARATION
+        for taken in set(self.taken):
+            allowed &= np.abs(grid - taken) >= clearance
         if not allowed.any():
             return None
         power = np.pad(np.where(allowed, power, -1.0), 1, constant_values=-1.0)

@@ -1,0 +1,159 @@
+"""The choice of the cycles of a decomposition, and of its technical trend."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import TrainingData
+from .._stats import AR1, merge_times
+from .._typing import Floats, Ints
+from ..solvers.cycles import (
+    MIN_PERIODS,
+    SEPARATION,
+    period_average,
+    usual_step,
+)
+from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
+from ._chain import Chain, TrendAndCycle
+from ._period_search import PeriodSearch
+from ._periods import shift_minima
+from ._season import SIDEBAND, FoundSeason
+
+_STRONG_EVIDENCE = 6.0
+
+
+class Split(NamedTuple):
+    """The fit chosen, all sizes tried, and what was taken from each row of z to fit the trend."""
+
+    fit: TrendAndCycle
+    path: list[TrendAndCycle]
+    removed: Floats
+    near_period: float
+
+
+@dataclass(frozen=True)
+class CycleSearch:
+    """Chooses the number of cycles, and whether their amplitude follows the trend.
+
+    Attributes
+    ----------
+    chain : Chain
+    search : PeriodSearch
+    data : TrainingData
+    found : FoundSeason
+    joint : bool
+        Whether the trend is refitted with each set of cycles, or fitted to the technical trend.
+    on_rates : bool
+    least_amplitude : float
+        "auto" takes a sinusoid only if its amplitude is at least this times its frequency.
+    """
+
+    chain: Chain
+    search: PeriodSearch
+    data: TrainingData
+    found: FoundSeason
+    joint: bool
+    on_rates: bool
+    least_amplitude: float
+
+    def run(self) -> Split:
+        """Fit a trend, and then ever more cycles."""
+        chain, search = self.chain, self.search
+        first = chain.fit_cycle(chain.fit_trend(chain.z, chain.covariates), np.empty(0), None)
+        if first.pattern:
+            first = self._settle(first, np.empty(0))
+        removed, near_period = np.zeros_like(chain.z), np.nan
+        if not self.joint:
+            near_period = self.near_period(first)
+            removed = first.season(chain.t) + self.oscillation(first, near_period)
+            trend = chain.fit_trend(chain.z - removed, chain.covariates)
+            first = chain.fit_cycle(trend, np.empty(0), first.amplitude_slope)
+
+        if search.given is None:
+            most = min(self.data.n_times + chain.covariates.shape[1], self.data.n_points - 1)
+            fit, path = search.grow(first, self._extend, self.score, most - self._n_others(first))
+        else:
+            fit = self._settle(first, search.given)
+            path = [fit]
+        if self.joint:
+            removed = fit.season(chain.t) + fit.cycle(chain.t)
+        return Split(fit, path, removed, near_period)
+
+    def score(self, fit: TrendAndCycle) -> float:
+        """Return the criterion. Below a millionth of the spread, errors count as none.
+
+        Correlated noise wanders like a slow cycle. So errors in levels may also be scored as a
+        first-order autoregression, at the price of one parameter.
+        """
+        chain, n_cycles = self.chain, len(fit.frequencies)
+        floor = len(chain.z) * (max(self.data.resolution, 1e-6) * (np.std(chain.z) or 1.0)) ** 2
+        others = self._n_others(fit)
+        independent = self.search.score(max(fit.loss, floor), n_cycles, others)
+        if self.on_rates:
+            return independent
+        errors = np.sqrt(chain.w) * (chain.z - fit.total(chain.t) - chain.covariate_effect(fit))
+        loss = max(fit.loss * (1 - AR1.estimate(errors).clipped().rho ** 2), floor)
+        return min(independent, self.search.score(loss, n_cycles, others + 1))
+
+    def is_clearly_better(self, fit: TrendAndCycle, other: TrendAndCycle) -> bool:
+        """Tell whether the criterion gives strong evidence for one fit over another."""
+        return self.score(fit) < self.score(other) - _STRONG_EVIDENCE
+
+    def near_period(self, fit: TrendAndCycle) -> float:
+        """Return the period to average over for a technical trend, or NaN if there is none."""
+        chain, given = self.chain, self.search.given
+        t, z, w, _ = self._net_series(fit)
+        if len(t) < MIN_TIMES or chain.band[0] > chain.band[1]:
+            return np.nan
+        if given is not None:
+            periods = np.sort(1 / given)[::-1]
+        else:
+            residuals = z - fit.trend(t)
+            denoised = smooth(t, residuals, w, difference_noise(t, residuals, w)).derivative()
+            periods = shift_minima(t, denoised, chain.band)
+        periods = periods[(periods <= 1 / MIN_PERIODS) & (periods >= 1.99 * usual_step(t))]
+        return float(periods[0]) if len(periods) else np.nan
+
+    def oscillation(self, fit: TrendAndCycle, period: float) -> Floats:
+        """Return what a technical trend over a period takes from each row; without one, 0."""
+        if np.isnan(period):
+            return np.zeros_like(self.chain.z)
+        t, z, _, place = self._net_series(fit)
+        return (z - period_average(t, z, period, corrected=True))[place]
+
+    def _net_series(self, fit: TrendAndCycle) -> tuple[Floats, Floats, Floats, Ints]:
+        """Return z less the season and the covariates, as `merge_times` does."""
+        chain = self.chain
+        z = chain.z - chain.covariate_effect(fit) - fit.season(chain.t)
+        return merge_times(chain.t, z, chain.w)
+
+    def _n_others(self, fit: TrendAndCycle) -> int:
+        """Count the parameters beside those of the free cycles."""
+        linear = self.chain.covariates.shape[1] + len(fit.pattern.coef)
+        return fit.n_trend_params + linear + fit.has_free_slope
+
+    def _extend(self, fit: TrendAndCycle) -> TrendAndCycle | None:
+        """Add the best further sinusoid or, if that is a sideband, the best one further off."""
+        problem = self.chain.problem(fit)
+        for clearance in (1.2 * SEPARATION, SIDEBAND):
+            if (harmonics := problem.extend(fit.frequencies, clearance)) is None:
+                return None
+            larger = self._settle(fit, harmonics.frequencies)
+            if self.search.n_periods != "auto":
+                return larger
+            frequencies, amplitudes = larger.frequencies, larger.harmonics.amplitudes
+            if np.any(amplitudes < self.least_amplitude * frequencies):
+                return None
+            if self.on_rates:  # The season is that of the logs, which are the integral.
+                amplitudes = amplitudes * self.data.scaling.axis.span / (2 * np.pi * frequencies)
+            if not self.found.has_sideband(frequencies, amplitudes):
+                return larger
+        return None
+
+    def _settle(self, fit: TrendAndCycle, frequencies: Floats) -> TrendAndCycle:
+        slopes: list[float | None] = [None] if self.chain.amplitude in ("auto", "constant") else []
+        if self.chain.amplitude != "constant":
+            slopes.append(fit.amplitude_slope or 0.0)
+        fits = [self.chain.fit_cycle(fit, frequencies, slope) for slope in slopes]
+        return min(map(self.chain.refine, fits) if self.joint else fits, key=self.score)

@@ -1,0 +1,214 @@
+"""The season of a decomposition: a pattern of any shape that repeats exactly."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from .._core import (
+    Message,
+    Parameter,
+    ParameterError,
+    Season,
+    TrainingData,
+    calendar_periods,
+    find_season,
+)
+from .._stats import merge_times, regress
+from .._typing import Floats
+from ..solvers.cycles import usual_step
+from ..solvers.smoothing import difference_noise
+
+#: A season of up to this many steps, in a series of up to this many times, gets all its harmonics.
+_MOST_STEPS, _MOST_TIMES = 200, 50_000
+#: Frequencies are in cycles over the data. Within these distances one is a sideband of another,
+#: and as good as the same.
+SIDEBAND, _SAME_FREQUENCY = 1.5, 0.25
+#: Only this many of the latest times are folded.
+_MOST_FOLDED = 5_000
+#: One of the usual harmonics stays in the formula if it explains this many variances of the noise,
+#: as under AIC. A further one must be significant: it must explain this many times log(n) of them.
+_WORTH_KEEPING, _SIGNIFICANT = 4.0, 3.0
+#: A season is sharp if it has this many strong harmonics, or as many as its length allows. A
+#: strong one is significant, and has at least this share of the largest one's amplitude.
+_SHARP_HARMONICS, _STRONG_SHARE = 3, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The columns of some seasons, with their coefficients."""
+
+    season: Season = field(default_factory=Season)
+    coef: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __call__(self, t: Floats) -> Floats:
+        """Evaluate the sum of the seasons."""
+        return self.season.columns(t) @ self.coef
+
+    def __bool__(self) -> bool:
+        return len(self.coef) > 0
+
+    @classmethod
+    def fit(cls, season: Season, t: Floats, y: Floats, w: Floats) -> Self:
+        """Fit the changes from each time to the next, which needs no model of the trend."""
+        if not len(season.periods):
+            return cls()
+        t, y, w, _ = merge_times(t, y, w)
+        drift = legvander(t[1:] + t[:-1] - 1, 2) * np.diff(t)[:, None]
+        columns = [*np.diff(season.columns(t), axis=0).T, *drift.T]
+        coef = regress(columns, np.diff(y), 1 / (1 / w[1:] + 1 / w[:-1]))
+        return cls(season, coef[: len(season.frequencies)])
+
+    def amplitudes(self, t: Floats) -> Floats:
+        """Return half the range of each season over some times."""
+        terms, owners = self.season.columns(t) * self.coef, self.season.owners
+        ranges = [
+            np.ptp(terms[:, owners == i].sum(axis=1)) for i in range(len(self.season.periods))
+        ]
+        return np.array(ranges) / 2
+
+
+@dataclass(frozen=True)
+class FoundSeason:
+    """The seasons of a series.
+
+    Attributes
+    ----------
+    whole : Season
+        With all its harmonics. The noise is measured without them, and free cycles avoid them.
+    needed : Season
+        With the harmonics that stand out of the noise.
+    amplitudes : ndarray
+        That of the harmonic to which each column of `whole` belongs.
+    n_strong : int
+        The most strong harmonics that one season has.
+    is_sharp : bool
+        Whether a season is so far from a sinusoid that no free cycle could stand for it.
+    variance : float
+        A rough estimate of that of the noise.
+    """
+
+    whole: Season = field(default_factory=Season)
+    needed: Season = field(default_factory=Season)
+    amplitudes: Floats = field(default_factory=lambda: np.empty(0))
+    n_strong: int = 0
+    is_sharp: bool = False
+    variance: float = np.inf
+
+    @classmethod
+    def of(cls, data: TrainingData, y: Floats, periods: Any) -> Self:
+        """Find the seasons, or take those given. Off the calendar, "auto" takes only sharp ones."""
+        found = cls._judged(data, y, periods, are_known=not isinstance(periods, str))
+        if isinstance(periods, str) and (period := _best_fold(data, y)) is not None:
+            folded = cls._judged(data, y, period, are_known=False)
+            if folded.n_strong >= 2 * _SHARP_HARMONICS and folded.variance < 0.7 * found.variance:
+                return folded
+        return found
+
+    def has_sideband(self, frequencies: Floats, amplitudes: Floats) -> bool:
+        """Tell whether a sinusoid lies close beside a stronger harmonic.
+
+        It is then no cycle of its own, but a slow change in the shape of the season.
+        """
+        is_near = np.abs(frequencies[:, None] - self.whole.frequencies) < SIDEBAND
+        return bool(np.any(is_near & (amplitudes[:, None] < self.amplitudes)))
+
+    def missed_periods(self, data: TrainingData, frequencies: Floats) -> list[float]:
+        """Return the periods of the calendar that are not here, although free cycles have them."""
+        axis = data.scaling.axis
+        step = usual_step(data.t) * axis.span
+        return [
+            period
+            for period in calendar_periods(axis, step)
+            if period not in self.whole.periods
+            and 2 * step <= period <= axis.span
+            and np.any(np.abs(frequencies - axis.span / period) < _SAME_FREQUENCY)
+        ]
+
+    @classmethod
+    def _judged(cls, data: TrainingData, y: Floats, periods: Any, are_known: bool) -> Self:
+        """Weigh each harmonic of the seasons that `find_season` gives."""
+        axis = data.scaling.axis
+        try:
+            usual = find_season(data.t, y, data.w, axis, periods)
+        except ParameterError as error:  # The other regressors call this parameter periods.
+            raise ParameterError(Parameter("season"), *Message.of(error).parts[1:]) from None
+        if not len(usual.periods):
+            return cls()
+        step = usual_step(data.t) * axis.span
+        season = _with_all_harmonics(usual, data, step)
+        explained, variance = _explained_by_harmonic(season, data, y)
+        is_significant = explained > _SIGNIFICANT * np.log(len(y)) * variance
+        is_usual = np.isin(season.frequencies, usual.frequencies)
+        is_needed = is_significant | (is_usual & (explained > _WORTH_KEEPING * variance))
+
+        is_kept, most_strong, any_sharp = np.zeros_like(is_needed), 0, False
+        for index in np.unique(season.owners):
+            own, period = season.owners == index, season.periods[index]
+            is_strong = own & is_significant & (explained > _STRONG_SHARE**2 * explained[own].max())
+            n_strong = len(np.unique(season.frequencies[is_strong]))
+            is_sharp = bool(n_strong >= np.clip((period / step + 0.01) // 2, 2, _SHARP_HARMONICS))
+            is_kept[own] = is_sharp or are_known or period in calendar_periods(axis, step)
+            is_needed[own & (explained == explained[own].max())] = True
+            most_strong, any_sharp = max(most_strong, n_strong), any_sharp or is_sharp
+        if not is_kept.any():
+            return cls()
+        whole, needed = _part(season, is_kept), _part(season, is_kept & is_needed)
+        amplitudes = np.sqrt(2 * explained[is_kept] / len(y))
+        return cls(whole, needed, amplitudes, most_strong, any_sharp, variance)
+
+
+def _best_fold(data: TrainingData, y: Floats) -> float | None:
+    """Return the whole number of steps, as a period, at which the changes of y repeat best.
+
+    A spike has so many equal harmonics that no peak of the periodogram tells its period. The
+    mean change at each phase is fitted instead, and judged by BIC.
+    """
+    t, y, _, _ = merge_times(data.t, y, data.w)
+    step = usual_step(t)
+    changes, places = np.diff(y)[-_MOST_FOLDED:], np.rint(t[1:] / step).astype(int)[-_MOST_FOLDED:]
+    n, lengths = len(changes), range(4 * _SHARP_HARMONICS, min(_MOST_STEPS, len(changes) // 3) + 1)
+    if not lengths or not changes.std():
+        return None
+
+    def criterion(length: int) -> float:
+        phases = places % length
+        means = np.bincount(phases, changes) / np.maximum(np.bincount(phases), 1)
+        left = np.var(changes - means[phases]) / changes.var()
+        return float(n * np.log(left + 1e-12) + (length - 1) * np.log(n))
+
+    best = min(lengths, key=criterion)
+    return best * step * data.scaling.axis.span if criterion(best) < 0 else None
+
+
+def _with_all_harmonics(season: Season, data: TrainingData, step: float) -> Season:
+    """Give each period every harmonic that its steps can show, as a spike needs, if it is short."""
+    span, longest = data.scaling.axis.span, min(_MOST_STEPS, data.n_times / 2 + 0.1)
+    if data.n_times > _MOST_TIMES:
+        return season
+    whole = Season()
+    for index, period in enumerate(season.periods):
+        highest = season.frequencies[season.owners == index].max(initial=0.0) * period / span
+        if period / step <= longest:
+            highest = max(highest, (period / step + 0.01) // 2)
+        whole = whole.extended(period, round(highest), data.t, span)
+    return whole
+
+
+def _explained_by_harmonic(season: Season, data: TrainingData, y: Floats) -> tuple[Floats, float]:
+    """Return the sum of squares of each column's harmonic, and the variance of the noise."""
+    pattern = Pattern.fit(season, data.t, y, data.w)
+    harmonic = np.unique(season.frequencies, return_inverse=True)[1]
+    squares = data.w @ (season.columns(data.t) * pattern.coef) ** 2
+    variance = difference_noise(data.t, y - pattern(data.t), data.w) ** 2
+    variance *= len(y) / max(len(y) - len(squares), 1)
+    explained = np.bincount(harmonic, squares).astype(np.float64)
+    return explained[harmonic], max(variance, 1e-16 * float(y.var()))
+
+
+def _part(season: Season, columns: Any) -> Season:
+    """Return some columns of a season, and the periods that keep any."""
+    periods, owners = np.unique(season.owners[columns], return_inverse=True)
+    frequencies, phases = season.frequencies[columns], season.phases[columns]
+    return Season(season.periods[periods], frequencies, phases, owners)
