@@ -1,6 +1,15 @@
 """The forecasters' recursions, which run over many series and origins in one pass."""
 
 from ._holt_winters import Form, holt_winters
+from ._local_level import local_level
 from ._members import autoregress, croston, ssa_continue, window_average
 
-__all__ = ["Form", "autoregress", "croston", "holt_winters", "ssa_continue", "window_average"]
+__all__ = [
+    "Form",
+    "autoregress",
+    "croston",
+    "holt_winters",
+    "local_level",
+    "ssa_continue",
+    "window_average",
+]
