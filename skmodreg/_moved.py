@@ -60,7 +60,7 @@ MOVED = {
     **_together("forecasting._model", "forecasting.engine._model", "Batch Needs _LastFit Refitted"),
     **_together("forecasting._pair", "forecasting.composition._pair", "_Memo PairState Pair"),
     **_together("forecasting._panel", "forecasting.engine._panel", "Panel"),
-    **_together("forecasting._selection", "forecasting.composition._selection", "_Share Leaders"),
+    **_together("forecasting._selection", "forecasting.composition._leaders", "_Share Leaders"),
     **_together(
         "forecasting._smoothing", "forecasting.members._smoothing", "Smoothing SmoothingForecaster"
     ),
@@ -76,7 +76,7 @@ MOVED = {
         "SuperpositionForecaster",
     ),
     **_together("forecasting._tasks", "forecasting.engine._tasks", "SeriesFailedWarning Chunk"),
-    **_together("forecasting._time_grid", "forecasting.engine._time_grid", "TimeGrid"),
+    **_together("forecasting._time_grid", "_core.time", "TimeGrid"),
     **_together(
         "forecasting._willemain", "forecasting.members._willemain", "Willemain WillemainForecaster"
     ),

@@ -73,7 +73,8 @@ def test_it_gets_a_plot_with_a_band():
 
 def test_it_gets_a_forecaster_with_intervals():
     y = pd.Series(Y, pd.period_range("2015-01", periods=80, freq="M"))
-    forecaster = StructuralTrendForecaster(Parabola(), n_resamples=99, random_state=0).fit(y)
+    options = {"n_resamples": 99, "random_state": 0, "new_breaks": False}
+    forecaster = StructuralTrendForecaster(Parabola(), **options).fit(y)
     expected = OLS.get_prediction(np.vander([80.0, 84.0], 3))
     assert_allclose(forecaster.predict([1, 5]), expected.predicted_mean)
     bounds = forecaster.predict_interval([1, 5], coverage=0.9)

@@ -1,6 +1,6 @@
 """``skmodreg forecast``."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -9,15 +9,28 @@ from .._core import counted, number, percent
 from . import _options as options
 from ._console import Command, note, working
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
+from ._pairs import MEMBERS, METHODS, METRICS, make_metric, make_pairs
 from ._words import table_lines
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._core import TimeGrid
+
 MAX_HORIZON = 10_000
+MAX_VALUES = 30_000_000
 _DEFAULT_HORIZON = 3
 _MAX_SHOWN = 36
 _BOUNDS = ["forecast", "lower", "upper"]
+
+
+def _read_floor(context: click.Context, option: click.Parameter, text: str) -> float | str | None:
+    if text.lower() in ("auto", "none"):
+        return "auto" if text.lower() == "auto" else None
+    try:
+        return float(text)
+    except ValueError:
+        raise click.BadParameter(f"'{text}' is not a number, auto or none.") from None
 
 
 @click.command(cls=Command)
@@ -34,7 +47,7 @@ _BOUNDS = ["forecast", "lower", "upper"]
     type=options.Count(1, 10**7),
     metavar="P",
     multiple=True,
-    help="The steps in a season; twice for two seasons, 1 for none.  [default: by the calendar]",
+    help="The steps in a season; twice for two seasons, 1 for none.  [default: from the file]",
 )
 @click.option(
     "--every",
@@ -53,6 +66,29 @@ _BOUNDS = ["forecast", "lower", "upper"]
     type=options.choice("zero", "interpolate"),
     help="How to fill steps with no row.  [default: zero in a ledger, else interpolate]",
 )
+@click.option(
+    "--floor",
+    metavar="VALUE",
+    default="auto",
+    callback=_read_floor,
+    help="The least possible value, or none.  [default: 0 if no value is negative]",
+)
+@click.option(
+    "--pair",
+    metavar="BASE+ERRORS",
+    multiple=True,
+    help=f"Try only this forecaster and this one of its errors. Each is {', '.join(MEMBERS)}.",
+)
+@click.option(
+    "--method",
+    type=options.choice(*METHODS),
+    help="How --pair joins its two forecasters.  [default: try both]",
+)
+@click.option(
+    "--scoring",
+    type=options.choice(*METRICS),
+    help="What ranks the forecasters, and fits the parameters of a --pair.  [default: mse]",
+)
 @options.coverage_option
 @options.jobs_option
 @options.json_option
@@ -66,6 +102,10 @@ def forecast(
     every: str | None,
     repeats: str,
     gaps: str | None,
+    floor: float | str | None,
+    pair: tuple[str, ...],
+    method: str | None,
+    scoring: str | None,
     coverage: float,
     jobs: int | None,
     as_json: bool,
@@ -83,33 +123,33 @@ def forecast(
       skmodreg forecast sales.csv --horizon 12 --plot sales.png
       skmodreg forecast load.csv --horizon 24 --period 24 --period 168
       skmodreg forecast ledger.csv --by origin --by cargo --every week --output next.csv
+      skmodreg forecast cargo.csv --pair ma:7+arima:1,0,1 --scoring mape
     """  # noqa: D301
     if len(period) > 2:
         raise click.UsageError("--period can be given twice at most.")
+    if method and not pair:
+        raise click.UsageError("--method needs --pair.")
     check_outputs(file, plot, output)
     series = options.read_file(file, **reading)
     options.require_times(series, 4, "a forecast")
 
     from ..forecasting import AutoSuperpositionForecaster
-    from ._even_steps import MAX_VALUES, even_series
 
-    y, steps = even_series(series, every, repeats, gaps)
-    n_steps = int(y.index.get_level_values(-1).max()) + 1
-    seasons = _seasons(period, steps.seasons, n_steps)
-    horizon = horizon or min(seasons[0] if seasons else _DEFAULT_HORIZON, MAX_HORIZON)
+    y, grid = _even_series(series, every, repeats, gaps)
+    n_steps = y.index.get_level_values(-1).nunique()
+    expected = sorted(steps for steps in period or grid.seasons if 1 < steps <= n_steps / 2)
+    horizon = horizon or min(expected[0] if expected else _DEFAULT_HORIZON, MAX_HORIZON)
     n_series = y.index.droplevel(-1).nunique() if reading["by"] else 1
     if n_series * horizon > MAX_VALUES:
         raise click.ClickException(f"That is over {MAX_VALUES:,} forecasts. Lower --horizon.")
 
-    forecaster = AutoSuperpositionForecaster(seasons or 1, n_jobs=jobs)
+    metric = make_metric(scoring)
+    pairs = make_pairs(pair, method, metric, max(expected, default=1)) if pair else None
+    forecaster = AutoSuperpositionForecaster(
+        period or "auto", pairs, scoring=metric, n_jobs=jobs, floor=floor
+    )
     with working("Backtesting the forecasters", has_bar=True):
-        table = _predict(forecaster, y, horizon, coverage)
-    if y.min() == 0 and (table[_BOUNDS] < 0).any(axis=None):
-        note("The values reach 0 but never pass it, so the forecasts are cut off at 0 too.")
-        table[_BOUNDS] = table[_BOUNDS].clip(lower=0)
-        table["correction"] = table["forecast"] - table["base"]
-    times = steps.times(n_steps + horizon)
-    y, table = _with_times(y, times), _with_times(table, times)
+        table, seasons = _predict(forecaster, y, grid, horizon, coverage), forecaster.sp_
     leaders = forecaster.leaderboard_.query("weight > 0").sort_values(
         "weight", ascending=False, kind="stable"
     )
@@ -136,7 +176,7 @@ def forecast(
     subject = f"{n_series:,} series of {y.name}" if reading["by"] else y.name
     print_lines(
         [
-            f"{subject}, {counted(horizon, steps.unit)} ahead, with {percent(coverage)} intervals",
+            f"{subject}, {counted(horizon, grid.unit)} ahead, with {percent(coverage)} intervals",
             *_describe_table(table, output is not None),
             f"Seasons: {' and '.join(map(str, seasons)) + ' steps' if seasons else 'none'}.",
             f"The best {len(leaders)} of {len(forecaster.leaderboard_)} forecasters in a backtest "
@@ -145,33 +185,43 @@ def forecast(
     )
 
 
-def _seasons(given: tuple[int, ...], usual: tuple[int, ...], n_steps: int) -> tuple[int, ...]:
-    """Keep the seasons that the data show at least twice."""
-    for period in given:
-        if 2 * period > n_steps:
-            note(f"Warning: --period {period} is not used: it needs {2 * period} steps of data.")
-    return tuple(sorted({period for period in given or usual if 1 < period <= n_steps / 2}))
+def _even_series(
+    series: "pd.Series", every: str | None, repeats: str, gaps: str | None
+) -> tuple["pd.Series", "TimeGrid"]:
+    from .._core import even_steps
+
+    # The forecaster bridges gaps itself, and keeps to the seasons in doing so.
+    rule = {None: "auto", "zero": "zero", "interpolate": "keep"}[gaps]
+    even = even_steps(series, every, repeats=repeats, gaps=rule, max_values=MAX_VALUES)
+    for text in (*even.guesses, *even.notes):
+        note(text)
+    if even.values.index.get_level_values(-1).nunique() < 2:
+        raise click.ClickException("The file covers too few steps. Give a shorter --every.")
+    return even.values, even.grid
 
 
-def _predict(forecaster: Any, y: "pd.Series", horizon: int, coverage: float) -> "pd.DataFrame":
+def _predict(
+    forecaster: Any, y: "pd.Series", grid: "TimeGrid", horizon: int, coverage: float
+) -> "pd.DataFrame":
     """Fit, and return the forecast with its bounds, its base and its correction."""
+    # sktime takes no fractional times, so numbers are passed as counts of steps.
+    if grid.freq is None:
+        y = _with_times(y, grid.positions)
     forecaster.fit(y.to_frame("y"), fh=list(range(1, horizon + 1)))
     table = forecaster.predict().set_axis(["forecast"], axis=1)
     table[["lower", "upper"]] = forecaster.predict_interval(coverage=coverage).to_numpy()
-    # Where past errors all had one sign, their quantiles alone would leave the forecast out.
-    table["lower"] = table["lower"].clip(upper=table["forecast"])
-    table["upper"] = table["upper"].clip(lower=table["forecast"])
-    return table.join(forecaster.predict_components()).rename_axis(y.index.names)
+    table[["base", "correction"]] = forecaster.predict_components().to_numpy()
+    if grid.freq is None:
+        table = _with_times(table, lambda steps: grid.labels(0, steps.max() + 1)[steps])
+    return table.rename_axis(y.index.names)
 
 
-def _with_times(data: Any, times: "pd.Index") -> Any:
-    """Put the user's times in place of the counts of steps."""
+def _with_times(data: Any, convert: Callable[[Any], Any]) -> Any:
+    """Convert the last level of the index."""
     index = data.index
     if index.nlevels == 1:
-        return data.set_axis(times[index].rename(index.name))
-    return data.set_axis(
-        index.set_levels(times[index.levels[-1]].rename(index.names[-1]), level=-1)
-    )
+        return data.set_axis(convert(index)).rename_axis(index.names)
+    return data.set_axis(index.set_levels(convert(index.levels[-1]), level=-1))
 
 
 def _display(y: "pd.Series", table: "pd.DataFrame", coverage: float) -> Any:

@@ -2,6 +2,7 @@ from .composition import AutoSuperpositionForecaster as AutoSuperpositionForecas
 from .composition import SuperpositionForecaster as SuperpositionForecaster
 from .data import DenoisingTransformer as DenoisingTransformer
 from .data import ledger_to_panel as ledger_to_panel
+from .data import regularize as regularize
 from .engine import SeriesFailedWarning as SeriesFailedWarning
 from .evaluation import ResidualReport as ResidualReport
 from .evaluation import reliable_horizon as reliable_horizon
@@ -11,8 +12,10 @@ from .members import AutoregressiveForecaster as AutoregressiveForecaster
 from .members import CrostonForecaster as CrostonForecaster
 from .members import HistogramForecaster as HistogramForecaster
 from .members import KernelForecaster as KernelForecaster
+from .members import LocalLevelForecaster as LocalLevelForecaster
 from .members import LSTMForecaster as LSTMForecaster
 from .members import MovingAverageForecaster as MovingAverageForecaster
+from .members import OptimizedThetaForecaster as OptimizedThetaForecaster
 from .members import SmoothingForecaster as SmoothingForecaster
 from .members import SSAForecaster as SSAForecaster
 from .members import WillemainForecaster as WillemainForecaster

@@ -3,6 +3,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sktime.forecasting.sarimax import SARIMAX
+
+from skmodreg.forecasting import (
+    AutoSuperpositionForecaster,
+    MovingAverageForecaster,
+    SuperpositionForecaster,
+)
 
 SEASON = np.array([3.0, 9, 5, 1])
 
@@ -89,3 +96,49 @@ def test_an_interval_holds_its_forecast_even_if_all_past_errors_had_one_sign(she
     shell.save("a.csv", year=range(2000, 2022), y=np.arange(22.0) ** 3 + 50)
     table = pd.DataFrame(shell.json("forecast a.csv --horizon 4")["forecasts"])
     assert table["forecast"].between(table["lower"], table["upper"]).all()
+
+
+def test_a_day_or_an_hour_that_is_always_closed_gets_no_forecast(shell):
+    hours = pd.date_range("2021-03-01", "2021-03-28", freq="h")
+    hours = hours[(hours.day_of_week < 6) & (hours.hour >= 9) & (hours.hour < 12)]
+    shell.save("a.csv", time=hours, y=10.0 * hours.hour)
+    answer = shell.json("forecast a.csv --horizon 4")
+    times = [row["time"][5:13] for row in answer["forecasts"]]
+    assert times == ["03-29T09", "03-29T10", "03-29T11", "03-30T09"]
+    assert [round(row["forecast"]) for row in answer["forecasts"]] == [90, 100, 110, 90]
+    assert answer["periods"] == [3, 18]
+
+
+def test_the_command_agrees_with_python_around_holidays(shell):
+    days = pd.bdate_range("2021-01-04", periods=65).delete([10, 30])
+    y = pd.Series(100 + np.random.default_rng(0).normal(size=63).cumsum().round(2), days)
+    shell.save("a.csv", day=days, y=y.to_numpy())
+    table = pd.DataFrame(shell.json("forecast a.csv --horizon 3")["forecasts"])
+    forecaster = AutoSuperpositionForecaster().fit(y, fh=[1, 2, 3])
+    np.testing.assert_allclose(table["forecast"], forecaster.predict())
+    np.testing.assert_allclose(
+        table[["lower", "upper"]], forecaster.predict_interval(coverage=0.95)
+    )
+
+
+def test_a_decline_stops_at_zero_with_a_note_and_a_flag(shell):
+    shell.save("a.csv", year=range(1990, 2020), y=610 - 20 * np.arange(30))
+    answer = shell.json("forecast a.csv --horizon 8")
+    assert answer["forecasts"][-1]["forecast"] == 0
+    assert "Give --floor none if they can be negative, or --floor 0" in answer["notes"][-1]
+    answer = shell.json("forecast a.csv --horizon 8 --floor none")
+    assert answer["forecasts"][-1]["forecast"] == pytest.approx(-130)
+    assert "not a number" in shell.error("forecast a.csv --floor low", status=2)
+
+
+def test_the_papers_pairs_can_be_named(shell):
+    y = pd.Series(100 + np.random.default_rng(0).normal(size=60).cumsum().round(2))
+    shell.save("a.csv", year=range(1960, 2020), y=y)
+    answer = shell.json("forecast a.csv --pair arima:1,1,0+ma:4 --method parallel")
+    pair = SuperpositionForecaster(SARIMAX((1, 1, 0)), MovingAverageForecaster(4))
+    forecasts = [row["forecast"] for row in answer["forecasts"]]
+    np.testing.assert_allclose(forecasts, pair.fit(y).predict([1, 2, 3]))
+    answer = shell.json("forecast a.csv --pair smoothing+ar:1 --scoring mape")
+    assert answer["forecasters"][0]["name"].startswith("smoothing+ar:1 (")
+    assert "Write it like arima:1,1,1" in shell.error("forecast a.csv --pair arima:1+ma", status=2)
+    assert "no 'var'" in shell.error("forecast a.csv --pair var+ma", status=2)

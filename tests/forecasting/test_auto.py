@@ -72,10 +72,11 @@ def test_default_backtest_under_any_metric(scoring):
 def test_forecast_is_the_mean_of_the_leaders():
     forecaster = AutoSuperpositionForecaster(7).fit(Y, fh=FH)
     leaders = forecaster.leaderboard_.query("weight > 0")
-    assert list(leaders.index) == list(range(8))
+    assert leaders.index[0] == 0
+    assert leaders["weight"].sum() == pytest.approx(1)
     assert forecaster.leaderboard_["name"].is_unique
     each = [leader.clone().fit(Y).predict(FH) for leader in leaders["forecaster"]]
-    np.testing.assert_allclose(forecaster.predict(), np.mean(each, axis=0))
+    np.testing.assert_allclose(forecaster.predict(), leaders["weight"].to_numpy() @ each)
     np.testing.assert_allclose(forecaster.predict_components().sum(axis=1), forecaster.predict())
 
 
@@ -95,7 +96,7 @@ def test_two_seasons_are_found():
 
 
 @pytest.mark.parametrize("n", [2, 3, 6, 15])
-@pytest.mark.parametrize("sp", [1, 12])
+@pytest.mark.parametrize("sp", [1, "auto"])
 def test_short_series(n, sp):
     forecast = AutoSuperpositionForecaster(sp).fit(pd.Series(10.0 + 2 * np.arange(n))).predict(FH)
     if n > 3:
@@ -177,6 +178,8 @@ def test_a_long_run_shows_progress_in_a_notebook_but_not_in_a_log(capsys, monkey
     ("options", "error", "message"),
     [
         ({"sp": (2, 3, 4)}, ValueError, "at most two periods"),
+        ({"sp": "monthly"}, ValueError, "sp must be 'auto'"),
+        ({"floor": "zero"}, ValueError, "floor must be"),
         ({"sp": 0}, ValueError, "sp must be"),
         ({"candidates": []}, ValueError, "candidates must be"),
         ({"candidates": ["arima"]}, TypeError, "A candidate must be"),
@@ -198,3 +201,54 @@ def test_car_parts(data_dir):
     wide = pd.read_csv(data_dir / "carparts_wide.csv").iloc[:, 1:].dropna(axis=1)
     forecast = AutoSuperpositionForecaster().fit(wide[:-6], fh=range(1, 7)).predict()
     assert np.sqrt(((forecast - wide[-6:]) ** 2).to_numpy().mean()) < 1.06
+
+
+def test_n_leaders_averages_the_best_and_no_others():
+    board = AutoSuperpositionForecaster(n_leaders=4).fit(Y).leaderboard_
+    assert board["weight"].tolist() == [0.25] * 4 + [0] * (len(board) - 4)
+
+
+def test_each_fit_has_forecasters_of_its_own():
+    first = AutoSuperpositionForecaster().fit(Y).leaderboard_["forecaster"][0].fit(Y)
+    assert first.is_fitted
+    assert not AutoSuperpositionForecaster().fit(Y).leaderboard_["forecaster"][0].is_fitted
+
+
+@pytest.mark.parametrize(
+    ("index", "periods"),
+    [
+        (pd.period_range("2000", periods=120, freq="M"), (12,)),
+        (pd.DatetimeIndex(pd.date_range("2000", periods=120, freq="QE").to_numpy()), (4,)),
+        (pd.date_range("2000", periods=120, freq="B"), (5,)),
+        (pd.date_range("2000", periods=120, freq="W"), (52,)),
+        (pd.date_range("2000", periods=120, freq="h"), (24,)),
+        (pd.period_range("1900", periods=120, freq="Y"), (7,)),
+        (pd.RangeIndex(120), (7,)),
+    ],
+    ids=["months", "quarters", "working days", "weeks", "hours", "years", "rows"],
+)
+def test_the_season_comes_from_the_calendar_or_else_from_the_data(index, periods):
+    assert AutoSuperpositionForecaster(candidates=FEW).fit(Y.set_axis(index)).sp_ == periods
+
+
+def test_a_random_walk_has_no_season():
+    walks = np.random.default_rng(0).normal(size=(8, 80)).cumsum(axis=1)
+    assert {AutoSuperpositionForecaster(candidates=FEW).fit(pd.Series(y)).sp_ for y in walks} == {
+        ()
+    }
+
+
+def test_a_period_that_the_data_cannot_show_is_reported():
+    with pytest.warns(UserWarning, match="sp=100 is not used: it needs 200 steps"):
+        assert AutoSuperpositionForecaster((7, 100)).fit(Y).sp_ == (7,)
+
+
+def test_a_positive_series_is_cut_at_zero_with_a_word_unless_floor_decides():
+    y, fh = pd.Series(610.0 - 20 * np.arange(30)), range(1, 9)
+    auto = AutoSuperpositionForecaster().fit(y, fh=fh)
+    with pytest.warns(UserWarning, match="cut off at 0. Give floor=None"):
+        np.testing.assert_allclose(auto.predict(), [10] + [0] * 7, atol=1e-6)
+    for floor, last in ((None, -130), (0, 0), (-50, -50), (20, 20)):
+        fitted = AutoSuperpositionForecaster(floor=floor).fit(y, fh=fh)
+        assert fitted.predict().iloc[-1] == pytest.approx(last)
+        assert fitted.predict_interval().min(axis=None) == pytest.approx(last)

@@ -19,3 +19,15 @@ def test_each_column_is_denoised_and_pipelines_work():
     assert_allclose(slopes["b"], 12 * denoise(values[:, 1], derivative=1))
     forecast = (DenoisingTransformer() * NaiveForecaster()).fit(table["a"]).predict(fh=[1])
     assert_allclose(forecast, denoise(values[:, 0])[-1])
+
+
+def test_a_pipeline_is_updated_by_one_row():
+    values = np.random.default_rng(0).normal(size=(40, 2)).cumsum(axis=0)
+    y = pd.DataFrame(values, pd.period_range("2020-01", periods=40, freq="M"), ["a", "b"])
+    pipeline = (DenoisingTransformer() * NaiveForecaster()).fit(y["a"][:38])
+    pipeline.update(y["a"][38:39], update_params=False).update(y["a"][39:])
+    assert_allclose(pipeline.predict([1]), denoise(values[:, 0])[-1])
+
+    past, last = (part.T.stack().to_frame("y") for part in (y[:39], y[39:]))
+    denoiser = DenoisingTransformer().fit(past).update(last)
+    assert_allclose(denoiser.transform(last)["y"], [denoise(column)[-1] for column in values.T])

@@ -74,7 +74,7 @@ def test_the_walk_equals_dense_kriging():
     rng = np.random.default_rng(0)
     walk, columns, y = rng.uniform(0.1, 2, 11), rng.normal(size=(13, 2)), rng.normal(size=12)
     differences = np.diff(np.c_[columns[:12], y], axis=0)
-    _, _, change, doubt = _fit_walk(differences, walk, columns[12:] - columns[11])
+    _, _, change, uncertainty = _fit_walk(differences, walk, columns[12:] - columns[11])
 
     reached = np.append(0, walk.cumsum())
     design = np.c_[np.ones(13), columns]
@@ -83,7 +83,7 @@ def test_the_walk_equals_dense_kriging():
     target = np.append(reached, design[12])
     weights = np.linalg.solve(system, target)
     assert_allclose(y[-1] + change, weights[:12] @ y)
-    assert_allclose(doubt, reached[-1] - weights @ target)
+    assert_allclose(uncertainty, reached[-1] - weights @ target)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -118,3 +118,14 @@ def test_a_forecast_of_rates_continues_from_the_latest_level():
     before = forecaster.predict([21])
     forecaster.update(1.3 * y[100:120], update_params=False)
     assert_allclose(forecaster.predict([1]), 1.3 * before, rtol=0.04)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # Most of these have no limit in sight.
+@pytest.mark.parametrize("on", ["levels", "rates"])
+def test_bounds_stay_within_reach_of_the_data(on):
+    rng = np.random.default_rng(0)
+    for _ in range(6):
+        y = pd.Series(np.exp(rng.normal(0.05, 0.1, 14).cumsum()))
+        y.iloc[-1] *= 1.6
+        bounds = GrowthCycleForecaster(on=on).fit(y).predict_interval(range(1, 9), coverage=0.95)
+        assert bounds.abs().max(axis=None) < 30 * y.max()

@@ -267,3 +267,20 @@ def test_lstm_names_its_extra(monkeypatch):
 def test_bad_parameters_are_named(member, message):
     with pytest.raises(ValueError, match=message):
         forecast(member, Y)
+
+
+def test_ssa_shows_its_eigenvalues():
+    trajectory = np.lib.stride_tricks.sliding_window_view(Y.to_numpy(), 14)
+    expected = np.linalg.eigvalsh(trajectory.T @ trajectory / len(trajectory))[::-1]
+    fitted = SSAForecaster(14, 4).fit(Y)
+    np.testing.assert_allclose(fitted.eigenvalues_.iloc[0], expected)
+    assert fitted.n_components_.iloc[0, 0] == 4
+
+
+def test_the_histogram_is_numpys():
+    weights, edges = np.histogram(Y, 5, weights=0.9 ** np.arange(len(Y))[::-1])
+    fitted = HistogramForecaster("squared_error", n_bins=5, decay=0.9)
+    table = fitted.fit(pd.concat({"a": Y, "b": 2 * Y}).to_frame()).histogram_.loc["a"]
+    np.testing.assert_allclose(table[["lower", "upper"]], np.c_[edges[:-1], edges[1:]])
+    np.testing.assert_allclose(table["weight"], weights / weights.sum())
+    assert table["value"] @ table["weight"] == pytest.approx(fitted.predict([1]).iloc[0, 0])

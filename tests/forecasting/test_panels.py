@@ -79,7 +79,7 @@ def test_rows_may_be_in_order_of_time():
 def test_bad_series_are_reported_and_the_others_kept(forecaster):
     good = noisy(0, 30)
     parts = {
-        "gap": good.drop(good.index[9]),
+        "gap": good.drop(good.index[9:22]),
         "good": good,
         "infinite": good.where(good.index != good.index[3], np.inf),
         "late": good.where(good.index > good.index[4]),
@@ -90,7 +90,8 @@ def test_bad_series_are_reported_and_the_others_kept(forecaster):
     with pytest.warns(SeriesFailedWarning, match="5 of 7 series failed"):
         fitted = forecaster.clone().fit(stack(parts))
     assert list(fitted.failures_.index) == ["gap", "infinite", "missing", "off", "twice"]
-    assert "missing or infinite at 2020-01-10" in fitted.failures_["gap"]
+    assert "regularize" in fitted.failures_["gap"]
+    assert "infinite at 2020-01-04" in fitted.failures_["infinite"]
     forecast = fitted.predict(FH)["y"]
     assert forecast[list(fitted.failures_.index)].isna().all()
     for key, y in (("good", good), ("late", good[5:])):
@@ -100,7 +101,7 @@ def test_bad_series_are_reported_and_the_others_kept(forecaster):
 @pytest.mark.parametrize(
     "bad",
     [
-        noisy(0, 40).drop(pd.Timestamp("2020-01-09")),
+        noisy(0, 60).drop(pd.date_range("2020-01-09", periods=20)),
         noisy(0, 40).shift(freq="-1h"),
         noisy(0, 40).shift(freq="12h"),
     ],
@@ -157,8 +158,8 @@ def test_update_takes_uneven_new_and_revised_series():
 def test_a_refused_update_changes_nothing():
     forecaster = pair().fit(noisy(0, 30))
     before = forecaster.predict(FH)
-    with pytest.raises(ValueError, match="missing or infinite at 2020-01-31"):
-        forecaster.update(noisy(32, 35))
+    with pytest.raises(ValueError, match="infinite at 2020-02-02"):
+        forecaster.update(np.inf * noisy(32, 35))
     assert forecaster.cutoff[0] == pd.Timestamp("2020-01-30")
     assert forecaster.predict(FH).equals(before)
 
@@ -172,8 +173,9 @@ def test_a_refused_update_changes_nothing():
         pd.date_range("2020-01-01", periods=12, freq="B", unit="s"),
         pd.period_range("2020Q1", periods=12, freq="2Q"),
         pd.Index(np.arange(1990, 2002)),
+        pd.Index(np.arange(1900, 1960, 5)),
     ],
-    ids=["hours", "days", "months", "working days", "periods", "years"],
+    ids=["hours", "days", "months", "working days", "periods", "years", "censuses"],
 )
 def test_forecasts_continue_the_index(times):
     y = pd.Series(np.arange(12), times)
@@ -183,7 +185,7 @@ def test_forecasts_continue_the_index(times):
 
 @pytest.mark.parametrize(
     "times",
-    [pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-09"]), [0, 1, 10**9], [1990, 1995, 2000]],
+    [pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-09"]), [0, 1, 10**9]],
 )
 def test_uneven_times_are_refused(times):
     with pytest.raises(ValueError, match="not evenly spaced"):
@@ -218,7 +220,7 @@ def cluster():
 )
 def test_dask_equals_serial(cluster, forecaster, n_routes, backend):
     y = ledger_to_panel(make_shipment_ledger(n_routes, 24, random_state=0))
-    y.iloc[5] = np.nan
+    y.iloc[5] = np.inf
 
     def run(each):
         with pytest.warns(SeriesFailedWarning, match="1 of"):

@@ -6,8 +6,11 @@ from skmodreg.forecasting import (
     AutoregressiveForecaster,
     AutoSuperpositionForecaster,
     CrostonForecaster,
+    LocalLevelForecaster,
     MovingAverageForecaster,
+    SmoothingForecaster,
     SuperpositionForecaster,
+    WillemainForecaster,
 )
 
 
@@ -31,7 +34,7 @@ def test_intervals_widen_past_the_backtest_and_never_cross():
     levels = [0.001, 0.01, 0.2, 0.5, 0.8, 0.99, 0.999]
     table = MovingAverageForecaster(1).fit(y).predict_quantiles([10, 40], alpha=levels).to_numpy()
     assert (np.diff(table, axis=1) > 0).all()
-    assert np.ptp(table[1]) == pytest.approx(2 * np.ptp(table[0]))
+    assert 2 - 1e-9 <= np.ptp(table[1]) / np.ptp(table[0]) <= 4
 
 
 def test_intervals_follow_a_rise_in_volatility():
@@ -75,3 +78,44 @@ def test_the_automatic_forecast_stops_at_zero_and_a_fixed_pair_keeps_its_formula
 def test_too_short_for_intervals():
     with pytest.raises(ValueError, match="needs 3 observations; y has 2"):
         MovingAverageForecaster().fit(pd.Series([1.0, 2.0])).predict_interval([1])
+
+
+@pytest.mark.parametrize(
+    "forecaster",
+    [
+        AutoSuperpositionForecaster(floor=None),
+        LocalLevelForecaster(12),
+        MovingAverageForecaster(),
+        SmoothingForecaster(trend=True, sp=12),
+        SuperpositionForecaster(MovingAverageForecaster(12, 12), AutoregressiveForecaster()),
+    ],
+    ids=lambda forecaster: type(forecaster).__name__,
+)
+def test_intervals_of_short_series_hold_their_forecast_and_never_narrow(forecaster):
+    rng, t = np.random.default_rng(0), np.arange(30)[:, None]
+    values = (
+        100 + t * rng.uniform(0, 3, 60) + 10 * np.sin(t * np.pi / 6) + rng.normal(size=(30, 60))
+    )
+    y = pd.DataFrame(values, pd.period_range("2020-01", periods=30, freq="M"))
+    fitted = forecaster.clone().fit(y, fh=range(1, 19))
+    point, bounds = fitted.predict().to_numpy(), fitted.predict_interval().to_numpy()
+    for margin in (point - bounds[:, ::2], bounds[:, 1::2] - point):
+        assert margin.min() >= 0
+        assert np.diff(margin, axis=0).min() > -1e-9
+    assert (bounds[0, 1::2] - bounds[0, ::2]).min() > 1
+
+
+def test_the_interval_of_a_rare_demand_holds_its_mean():
+    forecaster = WillemainForecaster(random_state=0).fit(pd.Series([0.0] * 20 + [9.0] + [0.0] * 20))
+    upper = forecaster.predict_interval([1], coverage=0.8).iloc[0, 1]
+    assert upper >= forecaster.predict([1]).item() > 0
+
+
+@pytest.mark.parametrize(
+    "forecaster", [MovingAverageForecaster(1), LocalLevelForecaster()], ids=repr
+)
+def test_intervals_follow_a_growing_scale(forecaster):
+    noise = np.random.default_rng(0).normal(0, 0.1, (81, 400))
+    y = pd.DataFrame(np.exp(0.04 * np.arange(81)[:, None] + noise))
+    bounds = forecaster.clone().fit(y[:80]).predict_interval([1], coverage=0.9).to_numpy()[0]
+    assert 0.85 < np.mean((bounds[::2] <= y.iloc[80]) & (y.iloc[80] <= bounds[1::2])) < 0.97

@@ -47,7 +47,9 @@ def test_check_estimator():
 def test_continues_the_trend_with_exogenous_data(regressor, trend, index):
     X = pd.DataFrame({"t": np.cos(T)}, index)
     truth = trend + 3 * X["t"]
-    forecaster = StructuralTrendForecaster(regressor, n_resamples=19, random_state=0)
+    forecaster = StructuralTrendForecaster(
+        regressor, n_resamples=19, random_state=0, new_breaks=False
+    )
     forecast = forecaster.fit((truth + NOISE)[:60], X[:60]).predict(FH, X[60:])
     assert forecast.index.equals(index[60:])
     assert_allclose(forecast, truth[60:], atol=0.15)
@@ -81,9 +83,41 @@ def test_is_the_base_of_a_superposition():
 
 def test_bad_input_is_named():
     y, X = pd.Series(BENT), pd.DataFrame({"x": np.cos(T)})
-    with pytest.raises(TypeError, match="four regressors"):
+    with pytest.raises(TypeError, match="skmodreg's regressors"):
         StructuralTrendForecaster(LinearRegression()).fit(y)
     with pytest.raises(ValueError, match="n_resamples"):
         StructuralTrendForecaster(n_resamples=0).fit(y)
+    with pytest.raises(ValueError, match="damping"):
+        StructuralTrendForecaster(damping=1.5).fit(y)
+    days = pd.Timestamp("2020") + pd.to_timedelta(T**2, "D")
+    with pytest.raises(ValueError, match="Give the dates themselves"):
+        StructuralTrendForecaster().fit(y.set_axis(days)).predict([1])
     with pytest.raises(ValueError, match="X has no value for 66"):
         StructuralTrendForecaster().fit(y, X).predict([1])
+
+
+@pytest.mark.parametrize("index", [pd.RangeIndex(66), pd.date_range("2000", periods=66, freq="MS")])
+def test_damping_shrinks_each_steps_rise_and_anchor_adds_the_last_residual(index):
+    y = pd.Series(BENT + NOISE, index)
+    plain = StructuralTrendForecaster(PolygonalRegression(1)).fit(y)
+    last, *path = plain.predict([0, *FH])
+    expected = last + np.cumsum(np.diff([last, *path]) * 0.8**FH)
+    damped = plain.clone().set_params(damping=0.8).fit(y)
+    assert_allclose(damped.predict(FH), expected)
+    assert_allclose(damped.predict([4]), expected[3])
+    anchored = damped.clone().set_params(anchor=True).fit(y[:60])
+    anchored.update(y[60:] + 5, update_params=False)
+    assert_allclose(anchored.predict(FH), expected - last + y.iloc[-1] + 5, atol=0.01)
+
+
+def test_intervals_cover_a_trend_that_goes_on_breaking():
+    rng, covered = np.random.default_rng(0), {True: [], False: []}
+    for _ in range(25):
+        slopes = np.cumsum(rng.normal(size=50) * (rng.random(50) < 0.1))
+        y = pd.Series(slopes.cumsum() + rng.normal(0, 0.5, 50))
+        forecaster = StructuralTrendForecaster(n_resamples=19, random_state=0).fit(y[:40])
+        for allowed, results in covered.items():
+            forecaster.new_breaks = allowed
+            lower, upper = forecaster.predict_interval([5, 10], coverage=0.95).to_numpy().T
+            results.extend((lower <= y[[44, 49]]) & (y[[44, 49]] <= upper))
+    assert np.mean(covered[False]) < 0.8 < 0.88 <= np.mean(covered[True])

@@ -8,6 +8,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.theta import ThetaForecaster
 from sktime.forecasting.trend import PolynomialTrendForecaster
 from sktime.forecasting.var import VAR
+from sktime.performance_metrics.forecasting import MeanAbsolutePercentageError
 from statsmodels.tsa.api import VAR as StatsmodelsVAR
 
 from skmodreg.datasets import make_seasonal_series
@@ -17,6 +18,8 @@ from skmodreg.forecasting import (
     HistogramForecaster,
     KernelForecaster,
     MovingAverageForecaster,
+    PiecewiseLinearLoss,
+    SkillScore,
     SmoothingForecaster,
     SSAForecaster,
     SuperpositionForecaster,
@@ -237,3 +240,43 @@ def test_bad_parameters_are_named(options, error, message):
     members = {"base_forecaster": KernelForecaster(), "residual_forecaster": KernelForecaster()}
     with pytest.raises(error, match=message):
         SuperpositionForecaster(**members | options).fit(Y)
+
+
+@pytest.mark.parametrize("scoring", [MeanAbsolutePercentageError(), SkillScore()], ids=repr)
+def test_scoring_fits_both_members_as_well_as_a_grid(scoring):
+    y = make_seasonal_series(80, slope=0.3, autocorrelation=0.6, random_state=1).to_numpy()
+
+    def loss(base, residual):
+        """Run the pair's two recursions. The base's errors count from half way."""
+        level, correction, forecasts = y[0], 0.0, []
+        for t in range(1, 80):
+            forecasts.append(level + correction)
+            if t >= 40:
+                correction += (1.0 if t == 40 else residual) * (y[t] - level - correction)
+            level += base * (y[t] - level)
+        errors = y[41:] - forecasts[40:]
+        return np.mean(errors**2 if isinstance(scoring, SkillScore) else np.abs(errors / y[41:]))
+
+    members = SmoothingForecaster(), SmoothingForecaster()
+    plain, tuned = (
+        SuperpositionForecaster(*members, scoring=each).fit(pd.Series(y)).params_.iloc[0]
+        for each in (None, scoring)
+    )
+    assert list(tuned.index) == ["base__alpha", "residual__alpha"]
+    grid = np.linspace(0.02, 1, 15)
+    assert loss(*tuned) < loss(*plain)
+    assert loss(*tuned) < 1.01 * min(loss(a, b) for a in grid for b in grid)
+
+
+def test_an_asymmetric_scoring_tilts_the_coefficients():
+    members = MovingAverageForecaster(7, 7), AutoregressiveForecaster()
+    plain, tilted = (
+        SuperpositionForecaster(*members, scoring=each).fit(Y).predict([1]).item()
+        for each in (None, PiecewiseLinearLoss((-1, 9)))
+    )
+    assert tilted > plain + 0.5
+
+
+def test_scoring_with_nothing_to_move_is_reported():
+    with pytest.warns(UserWarning, match="scoring has no effect"):
+        SuperpositionForecaster(*PAIRS["moving averages"], scoring=SkillScore()).fit(Y)

@@ -142,6 +142,8 @@ def estimators():
         "smoothing": smoothing,
         "ssa": forecasting.SSAForecaster(),
         "structural": forecasting.StructuralTrendForecaster(PolygonalRegression(2)),
+        "local_level": forecasting.LocalLevelForecaster(6),
+        "theta": forecasting.OptimizedThetaForecaster(6),
         "willemain": forecasting.WillemainForecaster(random_state=0),
         "polygonal_array": PolygonalRegression(2),
         "polygonal_weighted": PolygonalRegression(2, loss="quantile", quantile=0.8),

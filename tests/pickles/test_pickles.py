@@ -14,12 +14,16 @@ from numpy.testing import assert_allclose
 import skmodreg
 from skmodreg import decomposition, forecasting, plotting
 from tests.pickles.make import FH, answers, data_of, fit, uses
-from tests.releases.recording import ITERATIVE, assert_matches
+from tests.releases.recording import ITERATIVE, assert_alike_intervals, assert_matches
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 STORED = sorted(Path(__file__).parent.glob("*/*.pickle"))
 REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic")
+# Corrected on purpose: other forecasters' intervals could collapse or allowed for no new break, and
+# a new automatic choice has other candidates.
+SAME_INTERVALS = ("willemain", "growth_cycle", "local_level", "theta")
+NEW_CHOICE = ("auto_superposition",)
 # ForecastDisplay shows the forecast of one variable.
 NOT_DRAWN = ("denoiser", "autoregressive_columns")
 
@@ -84,7 +88,12 @@ def test_intervals_equations_and_updates_are_as_they_were(path):
     if path.stem in ("growth_peak", "growth_trough"):
         # Some resamples are fitted by a step, whose rate is whatever rounding makes it.
         record["intervals"]["rate"] = {"estimate": record["intervals"]["rate"]["estimate"]}
-    assert_matches(uses(*load(path)), record, refit_tolerance(path))
+    actual = uses(*load(path))
+    if "predict_interval" in record and not path.stem.startswith(SAME_INTERVALS):
+        assert_alike_intervals(actual["predict_interval"], record.pop("predict_interval"))
+    if path.stem in NEW_CHOICE:
+        assert_allclose(*(r.pop("update_params")["values"] for r in (actual, record)), rtol=0.05)
+    assert_matches(actual, record, refit_tolerance(path))
 
 
 @for_each(STORED)
@@ -98,7 +107,8 @@ def test_a_stored_model_can_be_stored_again(path):
 def test_a_clone_fits_and_describes_itself_as_the_stored_model_does(path):
     model, data = load(path)
     fresh = fit(model, data)
-    assert_allclose(answers(fresh, data), recorded(path)["answers"], rtol=refit_tolerance(path))
+    rtol = 0.05 if path.stem in NEW_CHOICE else refit_tolerance(path)
+    assert_allclose(answers(fresh, data), recorded(path)["answers"], rtol=rtol)
     if is_regressor(path):
         # The wording may change, but an old model must then use the new words too.
         assert model.summary() == fresh.summary()

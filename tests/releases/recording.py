@@ -62,6 +62,13 @@ def assert_matches(actual, recorded, rtol=RTOL, where="result"):
         assert actual == recorded, f"{where} is {actual!r}, and was {recorded!r}"
 
 
+def assert_alike_intervals(actual, recorded):
+    """Require of intervals that were corrected on purpose that each overlaps the recorded one."""
+    new, old = (np.reshape(bounds, (-1, 2)) for bounds in (actual, recorded))
+    assert new.shape == old.shape
+    assert np.all((new[:, 0] <= old[:, 1]) & (old[:, 0] <= new[:, 1])), f"{new} were {old}"
+
+
 def write(path, records):
     """Write a dict as JSON with one entry a line, so that a diff names what has changed."""
     lines = (

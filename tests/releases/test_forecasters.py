@@ -28,7 +28,15 @@ from skmodreg.forecasting import SmoothingForecaster as Smoothing
 from skmodreg.forecasting import SSAForecaster as SSA
 from skmodreg.forecasting import SuperpositionForecaster as Superposition
 from skmodreg.forecasting import WillemainForecaster as Willemain
-from tests.releases.recording import ITERATIVE, RTOL, assert_matches, plain, read, recorded_cases
+from tests.releases.recording import (
+    ITERATIVE,
+    RTOL,
+    assert_alike_intervals,
+    assert_matches,
+    plain,
+    read,
+    recorded_cases,
+)
 from tests.releases.samples import DATES, STEPS, N, bends, growth_and_cycle, jumps, line, noise
 
 FH = [1, 2, 6]
@@ -54,7 +62,9 @@ BASE = Smoothing(0.4, sp=1)
 
 
 def structural(regressor=None):
-    return forecasting.StructuralTrendForecaster(regressor, n_resamples=39, random_state=0)
+    # Intervals that allow for no new break covered 65% in place of 95%, and are now an option.
+    options = {"n_resamples": 39, "random_state": 0, "new_breaks": False}
+    return forecasting.StructuralTrendForecaster(regressor, **options)
 
 
 # Those whose parameters are found by a descent.
@@ -180,7 +190,18 @@ CASES = {
 TOLERANCES = {"lstm": 1e-3, "residual_report": 1e-3, **dict.fromkeys(DESCENDING, ITERATIVE)}
 
 
+#: Corrected on purpose: the choice by a short backtest alone was worse than one with a prior.
+NEW_CHOICE = ("auto", "auto-panel")
+#: Only these kept their intervals. Those from a backtest could collapse, or miss their forecast.
+SAME_INTERVALS = ("willemain", "structural", "growth_cycle")
+
+
 @pytest.mark.parametrize(("release", "name"), recorded_cases("forecasters"))
 def test_a_forecast_is_as_recorded(release, name):
-    recorded = read(release, "forecasters")[name]
-    assert_matches(plain(CASES[name]()), recorded, TOLERANCES.get(name, RTOL))
+    recorded, actual = read(release, "forecasters")[name], plain(CASES[name]())
+    if "predict_interval" in recorded and not name.startswith(SAME_INTERVALS):
+        recorded = dict(recorded)
+        assert_alike_intervals(actual["predict_interval"], recorded.pop("predict_interval"))
+    if name in NEW_CHOICE:
+        recorded = {"predict": {"index": recorded["predict"]["index"]}}
+    assert_matches(actual, recorded, TOLERANCES.get(name, RTOL))

@@ -28,7 +28,9 @@ POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD", "VAR_POSITIONAL")
 #: Defaults that were changed on purpose, as
 #: ``("skmodreg.package.Name", "parameter"): (repr of the new default, the reason)``.
 #: A method is ``"skmodreg.package.Name.method"``. A regressor is ``"skmodreg.Name"``.
-CHANGED_DEFAULTS = {}
+CHANGED_DEFAULTS = {
+    ("skmodreg.forecasting.AutoSuperpositionForecaster", "sp"): ("'auto'", "seasons were ignored"),
+}
 
 
 def find(path):

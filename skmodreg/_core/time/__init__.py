@@ -2,6 +2,19 @@
 
 from ._axis import TimeAxis
 from ._calendar import SECONDS_PER, Calendar
+from ._grid import MAX_ABSENT, TimeGrid
+from ._regular import even_steps, regularize
 from ._seasons import Season, calendar_periods, find_season
 
-__all__ = ["SECONDS_PER", "Calendar", "Season", "TimeAxis", "calendar_periods", "find_season"]
+__all__ = [
+    "MAX_ABSENT",
+    "SECONDS_PER",
+    "Calendar",
+    "Season",
+    "TimeAxis",
+    "TimeGrid",
+    "calendar_periods",
+    "even_steps",
+    "find_season",
+    "regularize",
+]

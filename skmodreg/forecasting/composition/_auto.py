@@ -7,31 +7,46 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split.base import BaseSplitter
 
-from ..._core import check_count
+from ..._core import Message, Parameter, Wording, check_count, check_number
 from ..._typing import Floats, Ints
-from ..engine import ArrayModel, ComposedForecaster, check_fraction, check_periods, plan, report
-from ..members import MovingAverageForecaster, as_model
+from ..engine import ArrayModel, ComposedForecaster, check_fraction, plan, report
+from ..members import MovingAverageForecaster
 from ..metrics import as_loss, check_scoring
-from ._candidates import default_candidates, describe, read_candidates
-from ._selection import Contest, Leaders, choose, log_ratios, regrets
+from ._candidates import Candidates, default_candidates, read_candidates
+from ._leaders import Leaders
+from ._seasons import choose_periods
+from ._selection import Contest, choose, column_means, log_ratios, regrets, standing_weights
 
 _DEFAULT_HORIZON = 3
 _MAX_LEADERS = 8
+# Beside the standing members, more leaders do better.
+_MAX_LEADERS_IF_SHORT = 12
 # With fewer chunks than this, each candidate is a task of its own, to be spread and counted.
 _FEW_CHUNKS = 8
+# Unless there are so few values that handing out the tasks would take longer than doing them.
+_FEW_VALUES = 5000
+_LEAST_WEIGHT = 0.01
+_CUT_AT_ZERO = Message(
+    "The values have always been positive, so the forecast is cut off at 0. Give ",
+    Wording("floor=None", "--floor none"),
+    " if they can be negative, or ",
+    Parameter("floor", 0),
+    " if they cannot.",
+)
 
 
 class AutoSuperpositionForecaster(ComposedForecaster):
     """Backtest single forecasters and superpositions, and average the best of them.
 
-    Single forecasters compete on equal terms, so the choice may hold no correction. In a panel
-    each series gets its own leaders, but the shorter it is, the more the other series have a say.
-    The variables of one instance share their leaders. A series that has zeros but no negative
-    values, such as a demand, gets no negative forecasts or intervals.
+    Single forecasters compete on equal terms, so the choice may hold no correction. A short
+    backtest is a poor judge, so by default `LocalLevelForecaster` and `OptimizedThetaForecaster`
+    hold 70% of the weight, and lose it to the leaders as far as the backtest speaks against them.
+    In a panel each series gets its own weights, but the shorter it is, the more the other series
+    have a say. The variables of one instance share their weights.
 
     The backtest forecasts the steps of the `fh` given to `fit`. Without one, it forecasts the
     shorter seasonal period, or three steps. A series too short to try a step eight times over
@@ -39,8 +54,10 @@ class AutoSuperpositionForecaster(ComposedForecaster):
 
     Parameters
     ----------
-    sp : int or pair of int, default=1
-        The seasonal periods, such as ``(24, 168)`` for hours.
+    sp : int, pair of int or "auto", default="auto"
+        The seasonal periods, such as ``(24, 168)`` for hours, or 1 for none. "auto" takes those of
+        the calendar from the index, and where that has none, looks for them in the data. A period
+        is used only if the data hold it twice.
     candidates : list or dict, optional
         sktime forecasters, and ``(base, residual)`` tuples, which are tried by both methods and as
         the base alone. A dict gives them names. By default means, smoothing, drift, damped trends,
@@ -52,8 +69,8 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         A metric of point forecasts or a loss ``scoring(y_true, y_pred)``, which is applied to all
         of a series' backtest forecasts at once. By default the mean squared error.
     n_leaders : int, optional
-        How many of the best candidates are averaged; 1 picks a winner. By default a fifth of the
-        candidates, but at most 8, and none with over three times the loss of the first.
+        Average this many of the best candidates equally, and no others; 1 picks a winner. By
+        default the best fifth, up to a dozen, less any with over three times the loss of the first.
     pooling : float or "auto", default="auto"
         The weight of the whole panel's backtest against a series' own: 0 chooses for each series
         alone, 1 for all alike.
@@ -61,9 +78,15 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         How many backtests joblib runs at once.
     verbose : bool or None, default=None
         Whether to show progress. None shows it in a terminal or notebook after a few seconds.
+    floor : float, "auto" or None, default="auto"
+        The least value that the series can take, at which forecasts and intervals are cut. "auto"
+        takes 0 for a series that has never been negative, and warns if that cuts the forecast of
+        one that has never been 0 either. None cuts nothing.
 
     Attributes
     ----------
+    sp_ : tuple of int
+        The seasonal periods used.
     leaderboard_ : DataFrame
         A row a candidate, the best first: its ``name``; its ``score``, averaged over the series;
         its ``regret``, the mean relative excess over the best score, by which it is ranked; its
@@ -78,16 +101,20 @@ class AutoSuperpositionForecaster(ComposedForecaster):
     >>> from skmodreg.datasets import make_seasonal_series
     >>> from skmodreg.forecasting import AutoSuperpositionForecaster
     >>> y = make_seasonal_series(140, noise=0.05, alpha=2, random_state=0)
-    >>> forecaster = AutoSuperpositionForecaster(sp=7).fit(y)
+    >>> forecaster = AutoSuperpositionForecaster().fit(y)
+    >>> forecaster.sp_
+    (7,)
     >>> forecaster.predict([1, 2, 3]).round().tolist()
     [104.0, 107.0, 106.0]
     >>> list(forecaster.leaderboard_.columns)
     ['name', 'score', 'regret', 'weight', 'forecaster']
     """
 
+    floor: float | str | None = "auto"  # For pickles of releases without this parameter.
+
     def __init__(
         self,
-        sp: int | Sequence[int] = 1,
+        sp: int | Sequence[int] | str = "auto",
         candidates: Any = None,
         cv: BaseSplitter | None = None,
         scoring: Any = None,
@@ -95,6 +122,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         pooling: float | str = "auto",
         n_jobs: int | None = None,
         verbose: bool | None = None,
+        floor: float | str | None = "auto",
     ) -> None:
         self.sp = sp
         self.candidates = candidates
@@ -104,13 +132,14 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         self.pooling = pooling
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.floor = floor
         super().__init__()
 
     def _uses_X(self) -> bool:
         if self.candidates is None:
             return True
-        named = read_candidates(self.candidates)
-        return any(as_model(each, "Each candidate").needs.exogenous for each in named.values())
+        models = Candidates.of(read_candidates(self.candidates)).models
+        return any(model.needs.exogenous for model in models)
 
     def _check_parameters(self) -> None:
         if self.cv is not None and not isinstance(self.cv, BaseSplitter):
@@ -121,27 +150,28 @@ class AutoSuperpositionForecaster(ComposedForecaster):
             check_count("n_leaders", self.n_leaders, 1)
         if self.pooling != "auto":
             check_fraction("pooling", self.pooling, zero=True)
+        if self.floor not in ("auto", None):
+            check_number("floor", self.floor)
 
     def _steps(self, periods: tuple[int, ...]) -> Ints:
         if self._fh is not None:
             ahead = self._targets(self._fh) - self._panel.stop[:, None] + 1
             steps = ahead[self._panel.stop.argmax()]
-            if steps[0] > 0:
-                return steps
+            if steps[-1] > 0:
+                return steps[steps > 0]
         return np.arange(1, (periods[0] if periods else _DEFAULT_HORIZON) + 1)
 
     def _choose_model(self) -> ArrayModel:
         self._check_parameters()
-        panel, periods = self._panel, check_periods(self.sp)
-        faults = panel.faults(1)
+        panel, faults = self._panel, self._panel.faults(1)
         report(panel, faults, known=faults)
+        usable = np.delete(np.arange(len(panel.y)), list(faults))
+        self.sp_ = periods = choose_periods(self.sp, panel, usable)
         if self.candidates is None:
-            usable = np.delete(np.arange(len(panel.y)), list(faults))
-            forecasters = default_candidates(panel, usable, periods, self.scoring)
-            named = {describe(each): each for each in forecasters}
+            candidates = default_candidates(panel, usable, periods, self.scoring)
         else:
-            named = read_candidates(self.candidates)
-        models = [as_model(each, "Each candidate") for each in named.values()]
+            candidates = Candidates.of(read_candidates(self.candidates))
+        named, models = candidates.named, candidates.models
         scoring = MeanSquaredError() if self.scoring is None else self.scoring
         refits = any(model.needs.refits for model in models)
         contest = Contest(scoring, self._steps(periods), periods, self.cv, refits)
@@ -152,16 +182,46 @@ class AutoSuperpositionForecaster(ComposedForecaster):
             self._pool(contest, each.reshape(scores.shape).mean(axis=1))
             for each in (regrets(losses, as_loss(scoring, yardstick.ravel())), log_ratios(losses))
         )
-        lengths = np.append(panel.stop - panel.starts(), np.inf)[:, None]
-        merit = np.where(lengths >= [model.needs.min_history for model in models], regret, np.nan)
-        if self.n_leaders is None:
-            choices = choose(merit, min(max(len(models) // 5, 1), _MAX_LEADERS), gaps)
-        else:
-            choices = choose(merit, self.n_leaders)
-        self._publish(named, scores, regret[-1], choices[:-1], faults)
+        choices, weights = self._weigh(candidates, contest, regret, gaps)
+        self._publish(named, scores, regret[-1], choices[:-1], weights[:-1], faults)
         chosen, renumbered = np.unique(np.append(-1, choices), return_inverse=True)
         leaders = tuple(models[j] for j in chosen[1:])
-        return Leaders(leaders, renumbered[1:].reshape(choices.shape) - 1)
+        return Leaders(leaders, renumbered[1:].reshape(choices.shape) - 1, weights, self.floor)
+
+    def _weigh(
+        self, candidates: Candidates, contest: Contest, regret: Floats, gaps: Floats
+    ) -> tuple[Ints, Floats]:
+        """Return the candidates that each instance uses, and their weights, as `Leaders` does."""
+        lengths = np.append(self._panel.lengths, self._panel.lengths.max())
+        is_long_enough = lengths[:, None] >= [each.needs.min_history for each in candidates.models]
+        merit = np.where(is_long_enough, regret, np.nan)
+        if self.n_leaders is not None:
+            choices = choose(merit, self.n_leaders)
+            return choices, np.ones(choices.shape)
+        standing = np.array(list(candidates.standing), dtype=np.int64)
+        merit[:, standing] = np.nan
+        most = _MAX_LEADERS_IF_SHORT if len(standing) else _MAX_LEADERS
+        choices = choose(merit, min(max(len(candidates.models) // 5, 1), most), gaps)
+        equal = (choices >= 0) / np.maximum((choices >= 0).sum(axis=1, keepdims=True), 1)
+        held = standing_weights(
+            np.array(list(candidates.standing.values())) * is_long_enough[:, standing],
+            gaps[:, standing],
+            np.nansum(equal * np.take_along_axis(gaps, choices, axis=1), axis=1),
+            np.array([contest.span(int(length)) for length in lengths]),
+        )
+        choices = np.hstack([choices, np.where(held > _LEAST_WEIGHT, standing, -1)])
+        return choices, np.hstack([equal * (1 - held.sum(axis=1, keepdims=True)), held])
+
+    def _forecast(
+        self, fh: ForecastingHorizon, X: Any, alpha: Floats | None = None
+    ) -> tuple[Ints, Floats]:
+        targets, values = super()._forecast(fh, X, alpha)
+        if self.floor == "auto" and alpha is None:
+            is_ahead = targets >= self._panel.ends[:, None]
+            is_cut = ((values.sum(axis=3) == 0) & is_ahead[:, :, None]).any(axis=1)
+            if is_cut.any() and (np.nanmin(self._panel.y[is_cut], axis=1) > 0).any():
+                warnings.warn(_CUT_AT_ZERO, stacklevel=2)
+        return targets, values
 
     def _publish(
         self,
@@ -169,25 +229,28 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         scores: Floats,
         regret: Floats,
         choices: Ints,
+        shares: Floats,
         faults: dict[int, str],
     ) -> None:
         """Set `weights_` and `leaderboard_`."""
         marks = np.zeros((len(choices), len(named) + 1))
-        np.put_along_axis(marks, choices, 1.0, axis=1)
+        np.put_along_axis(marks, choices, shares, axis=1)
         marks[list(faults)] = np.nan
-        weights = pd.DataFrame(marks[:, :-1], index=self._panel.keys, columns=list(named))
-        weights = weights.div(weights.sum(axis=1), axis=0)
-        self.weights_ = weights.loc[:, weights.sum() > 0]
-        board = pd.DataFrame(
-            {
-                "name": list(named),
-                "score": pd.DataFrame(scores.reshape(-1, len(named))).mean().to_numpy(),
-                "regret": np.round(regret, 12),
-                "weight": weights.mean().to_numpy(),
-                "forecaster": pd.Series(list(named.values()), dtype=object),
-            }
+        with np.errstate(invalid="ignore"):
+            weights = marks[:, :-1] / marks[:, :-1].sum(axis=1, keepdims=True)
+        means, names = column_means(weights), np.array(list(named), dtype=object)
+        self.weights_ = pd.DataFrame(
+            weights[:, means > 0], self._panel.keys, list(names[means > 0])
         )
-        self.leaderboard_ = board.sort_values("regret", kind="stable", ignore_index=True)
+        columns = {
+            "name": names,
+            "score": column_means(scores.reshape(-1, len(named))),
+            "regret": np.round(regret, 12),
+            "weight": means,
+            "forecaster": np.fromiter(named.values(), dtype=object),
+        }
+        order = np.argsort(columns["regret"], kind="stable")
+        self.leaderboard_ = pd.DataFrame({name: each[order] for name, each in columns.items()})
 
     def _backtest(
         self, contest: Contest, models: list[ArrayModel], names: list[str], faults: dict[int, str]
@@ -195,14 +258,18 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         """Return scores of shape (instances, variables, candidates), and the yardstick's."""
         panel, entrants = self._panel, [*models, None]
         everyone = list(range(len(entrants)))
-        chunks = plan(panel, faults, any(model.needs.per_series for model in models), panel.stop)
-        groups = [[j] for j in everyone] if len(chunks) < _FEW_CHUNKS else [everyone]
+        per_series = any(model.needs.per_series for model in models)
+        chunks = plan(panel, faults, per_series, panel.ends)
+        is_quick = panel.y.size < _FEW_VALUES and not per_series and self.cv is None
+        groups = (
+            [[j] for j in everyone] if len(chunks) < _FEW_CHUNKS and not is_quick else [everyone]
+        )
         jobs = [(chunk, group) for chunk in chunks for group in groups]
         tasks = (
             partial(
                 contest.score,
                 [entrants[j] for j in group],
-                panel.batch(chunk.instances, chunk.start, chunk.stop),
+                panel.batch(chunk.instances, chunk.start, chunk.stop, max((1, *contest.periods))),
             )
             for chunk, group in jobs
         )
@@ -232,10 +299,10 @@ class AutoSuperpositionForecaster(ComposedForecaster):
     def _pool(self, contest: Contest, own: Floats) -> Floats:
         """Blend each instance's figures with the panel's, which form an added last row."""
         if self.pooling == "auto":
-            share = contest.own_share(self._panel.stop - self._panel.starts())[:, None]
+            share = contest.own_share(self._panel.lengths)[:, None]
         else:
             share = np.full((len(own), 1), 1 - float(self.pooling))
-        pooled = pd.DataFrame(own).mean().to_numpy()
+        pooled = column_means(own)
         is_untested = np.isnan(own).all(axis=1, keepdims=True)
         return np.vstack(
             [np.where(is_untested, pooled, share * own + (1 - share) * pooled), pooled]

@@ -1,7 +1,9 @@
 """The forecasters that the automatic choice tries."""
 
+import pickle
 from collections.abc import Iterator, Mapping
-from functools import partial
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from itertools import product
 from typing import Any
 
@@ -9,20 +11,30 @@ import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from ..._typing import Ints
-from ..engine import Panel
+from ..engine import ArrayModel, Panel
 from ..members import (
     AutoregressiveForecaster,
     CrostonForecaster,
     HistogramForecaster,
     KernelForecaster,
+    LocalLevelForecaster,
     MovingAverageForecaster,
+    OptimizedThetaForecaster,
     SmoothingForecaster,
     SSAForecaster,
+    as_model,
 )
 from ..metrics import favoured_quantile
 from ._superposition import SuperpositionForecaster
 
 _ENOUGH_TO_ESTIMATE = 60
+#: The backtest of a short series is too small to choose by. These members suit most series and
+#: start from these weights, which were set on the M1 and Tourism competitions.
+_GENERALISTS = {LocalLevelForecaster: 0.55, OptimizedThetaForecaster: 0.15}
+# Beyond these, they cost much and the backtest needs no help.
+_MAX_LENGTH, _MAX_PERIOD = 2000, 60
+#: A seasonal series of up to this length does as well with a third of the candidates.
+_BRIEF = 200
 
 Forecasters = Iterator[BaseForecaster]
 
@@ -70,33 +82,120 @@ def read_candidates(candidates: Any) -> dict[str, BaseForecaster]:
     return named
 
 
+@dataclass(frozen=True)
+class Candidates:
+    """Named forecasters with their models.
+
+    `standing` gives, by position, the prior weight of those that take part in the average whatever
+    their rank. The leaders of the backtest share the rest.
+    """
+
+    named: dict[str, BaseForecaster]
+    models: list[ArrayModel]
+    standing: dict[int, float]
+
+    @classmethod
+    def of(cls, named: dict[str, BaseForecaster]) -> "Candidates":
+        """Return candidates of which none has a standing weight."""
+        return cls(named, [as_model(each, "candidates") for each in named.values()], {})
+
+
+@dataclass(frozen=True)
+class _Traits:
+    """All that the default candidates depend on."""
+
+    periods: tuple[int, ...]
+    windows: tuple[int, ...]
+    residual_lags: tuple[tuple[int, ...], ...]
+    can_estimate: bool
+    is_positive: bool
+    has_zeros: bool
+    has_X: bool
+    quantile: float | None
+    has_generalists: bool
+    is_brief: bool
+
+
 def default_candidates(
     panel: Panel, instances: Ints, periods: tuple[int, ...], scoring: Any
-) -> list[BaseForecaster]:
+) -> Candidates:
     """Return the candidates that suit these instances, the simplest first, since they win ties."""
-    y = panel.y[instances]
-    length = int((panel.stop - panel.starts())[instances].max())
-    periods = tuple(period for period in periods if 2 * period <= length)
-    found = [*_levels(length), *_trends(), *_corrected_levels(length)]
-    if ((y == 0).sum(axis=2) > 0.2 * np.isfinite(y).sum(axis=2)).any():
-        found += [CrostonForecaster(), *(CrostonForecaster(alpha, "sba") for alpha in (0.1, 0.2))]
-    if periods:
-        is_positive = (np.nanmin(y, axis=2) > 0).any()
-        forms = ["additive", "multiplicative"][: 1 + is_positive]
-        found += _seasonal(periods, length, forms)
-    if panel.X is not None:
-        found += _regressions(periods)
+    y, length = panel.y[instances], int(panel.lengths[instances].max())
+    is_intermittent = (y == 0).sum(axis=2) > 0.2 * np.isfinite(y).sum(axis=2)
     level = 0.5 if scoring is None else favoured_quantile(scoring, y)
-    if abs(level - 0.5) > 0.07:
-        found += _tilted(periods, level)
-    return found
+    is_cheap = length <= _MAX_LENGTH and len(periods) < 2 and sum(periods) <= _MAX_PERIOD
+    has_generalists = is_cheap and bool(is_intermittent.mean() < 0.5)
+    traits = _Traits(
+        periods,
+        tuple(window for window in (1, 3, 6, 12, 24) if window < length),
+        tuple(_residual_lags(periods, length)) if periods else (),
+        can_estimate=length >= _ENOUGH_TO_ESTIMATE,
+        is_positive=bool((np.nanmin(y, axis=2) > 0).any()),
+        has_zeros=bool(is_intermittent.any()),
+        has_X=panel.X is not None,
+        quantile=round(level, 3) if abs(level - 0.5) > 0.07 else None,
+        has_generalists=has_generalists,
+        is_brief=has_generalists and bool(periods) and length <= _BRIEF,
+    )
+    stored, models, standing = _build(traits)
+    return Candidates(pickle.loads(stored), models, standing)
 
 
-def _levels(length: int) -> Forecasters:
+@lru_cache(maxsize=64)
+def _build(traits: _Traits) -> tuple[bytes, list[ArrayModel], dict[int, float]]:
+    """Make the candidates once: building and naming them takes longer than a short backtest.
+
+    Models are immutable. The forecasters are pickled, so that each fit gets copies of its own.
+    """
+    periods = traits.periods
+    forms = ["additive", "multiplicative"] if traits.is_positive else ["additive"]
+    if traits.is_brief:
+        found = [*_few(periods, forms, traits.can_estimate)]
+    else:
+        found = [*_levels(traits.windows), *_trends(), *_corrected_levels(traits.can_estimate)]
+    if traits.has_zeros:
+        found += [CrostonForecaster(), *(CrostonForecaster(alpha, "sba") for alpha in (0.1, 0.2))]
+    if periods and not traits.is_brief:
+        found += _seasonal(periods, traits.residual_lags, forms)
+    if traits.has_X:
+        found += _regressions(periods)
+    if traits.quantile is not None:
+        found += _tilted(periods, traits.quantile)
+    standing = {}
+    if traits.has_generalists:
+        for kind, weight in _GENERALISTS.items():
+            # They read no X and aim at the middle, so then have to earn their place.
+            if not traits.has_X and traits.quantile is None:
+                standing[len(found)] = weight
+            found.append(kind(*periods))
+    candidates = Candidates.of({describe(each): each for each in found})
+    return pickle.dumps(candidates.named), candidates.models, standing
+
+
+def _few(periods: tuple[int, ...], forms: list[str], can_estimate: bool) -> Forecasters:
+    """Yield a few of each kind, for a brief series with one season."""
+    (sp,), smoothing = periods, partial(SmoothingForecaster, initial="mean")
+    yield from map(MovingAverageForecaster, (None, 1, sp))
+    yield from map(smoothing, (0.1, 0.3, 0.5, 0.8))
+    for alpha, (beta, damping) in product((0.8, 0.3), ((0.0, 1.0), (0.1, 0.95))):
+        yield smoothing(alpha, True, beta, damping)
+    yield from (smoothing(alpha, True, 0.0) for alpha in (1.0, 0.05))
+    profiles = [MovingAverageForecaster(window, sp) for window in (sp, 2 * sp, 4 * sp, None)]
+    yield from profiles
+    for form in forms:
+        seasonal = partial(smoothing, sp=sp, seasonal=form)
+        yield seasonal(0.1, gamma=0.3)
+        for alpha, trend in product((0.2, 0.5, 0.8), (False, True)):
+            yield seasonal(alpha, trend, 0.0 if trend else "auto", gamma=0.3)
+        yield from (seasonal(alpha, True, 0.1, 0.9, gamma=0.1) for alpha in (0.2, 0.5))
+    yield SuperpositionForecaster(profiles[0], smoothing(0.1))
+    if can_estimate:
+        yield SuperpositionForecaster(profiles[2], AutoregressiveForecaster(1, False))
+
+
+def _levels(windows: tuple[int, ...]) -> Forecasters:
     yield MovingAverageForecaster()
-    for window in (1, 3, 6, 12, 24):
-        if window < length:
-            yield MovingAverageForecaster(window)
+    yield from map(MovingAverageForecaster, windows)
     for alpha in (0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.8):
         yield SmoothingForecaster(alpha, initial="mean")
     yield KernelForecaster(12)
@@ -112,7 +211,7 @@ def _trends() -> Forecasters:
     yield SmoothingForecaster(0.05, True, 0.0, initial="mean")
 
 
-def _corrected_levels(length: int) -> Forecasters:
+def _corrected_levels(can_estimate: bool) -> Forecasters:
     last = MovingAverageForecaster(1)
     for alpha in (1.0, 0.7, 0.4):
         level = SmoothingForecaster(alpha, initial="mean")
@@ -121,7 +220,7 @@ def _corrected_levels(length: int) -> Forecasters:
         yield SuperpositionForecaster(
             level, SmoothingForecaster(0.2, initial="mean"), "accumulation"
         )
-    if length >= _ENOUGH_TO_ESTIMATE:
+    if can_estimate:
         yield AutoregressiveForecaster(2)
         yield SSAForecaster(12)
         yield SuperpositionForecaster(last, AutoregressiveForecaster(2))
@@ -129,7 +228,9 @@ def _corrected_levels(length: int) -> Forecasters:
         yield SuperpositionForecaster(slow, AutoregressiveForecaster(2, False, "huber"))
 
 
-def _seasonal(periods: tuple[int, ...], length: int, forms: list[str]) -> Forecasters:
+def _seasonal(
+    periods: tuple[int, ...], residual_lags: tuple[tuple[int, ...], ...], forms: list[str]
+) -> Forecasters:
     long = periods[-1]
     profiles = [MovingAverageForecaster(cycles * long, long) for cycles in (1, 2, 4)]
     profiles.append(MovingAverageForecaster(5 * long, long, "median"))
@@ -139,7 +240,7 @@ def _seasonal(periods: tuple[int, ...], length: int, forms: list[str]) -> Foreca
     yield MovingAverageForecaster(sp=long)
     yield SuperpositionForecaster(profiles[0], SmoothingForecaster(0.1), "accumulation")
 
-    # Slow gains leave errors that persist, and a correction is there to forecast those.
+    # Slow smoothing leaves errors that persist, and a correction is there to forecast those.
     gammas: list[Any] = [(0.05, 0.1), (0.2, 0.3)] if len(periods) == 2 else [0.1, 0.3]
     smoothing = partial(SmoothingForecaster, sp=periods, initial="mean")
     slow = [
@@ -155,17 +256,17 @@ def _seasonal(periods: tuple[int, ...], length: int, forms: list[str]) -> Foreca
     for form, alpha in product(forms, (0.2, 0.5)):
         yield smoothing(alpha, True, 0.1, 0.9, gamma=gammas[0], seasonal=form)
 
-    for lags in _residual_lags(periods):
-        if length >= 2 * long + lags[-1] + 15 * len(lags):
-            for base in (*profiles[1:], *slow):
-                yield SuperpositionForecaster(base, AutoregressiveForecaster(lags, False, "huber"))
+    for lags, base in product(residual_lags, (*profiles[1:], *slow)):
+        yield SuperpositionForecaster(base, AutoregressiveForecaster(list(lags), False, "huber"))
 
 
-def _residual_lags(periods: tuple[int, ...]) -> list[list[int]]:
-    """Return the latest lags with those about the short period, and with those of each period."""
+def _residual_lags(periods: tuple[int, ...], length: int) -> Iterator[tuple[int, ...]]:
+    """Yield the latest lags with those about the short period, and with those of each period."""
     short = periods[0]
     near = {1, 2, 3, short - 1, short, short + 1} if len(periods) == 2 else {1, 2}
-    return [sorted(near), sorted({1, 2, *periods, *(period + 1 for period in periods)})]
+    for lags in (near, {1, 2, *periods, *(period + 1 for period in periods)}):
+        if length >= 2 * periods[-1] + max(lags) + 15 * len(lags):
+            yield tuple(sorted(lags))
 
 
 def _regressions(periods: tuple[int, ...]) -> Forecasters:
@@ -184,7 +285,7 @@ def _regressions(periods: tuple[int, ...]) -> Forecasters:
 
 def _tilted(periods: tuple[int, ...], level: float) -> Forecasters:
     """Yield forecasts that lean to the cheaper side of an asymmetric loss: to this quantile."""
-    lean = partial(HistogramForecaster, "quantile", round(level, 3), window_length=200)
+    lean = partial(HistogramForecaster, "quantile", level, window_length=200)
     yield lean()
     yield lean(decay=0.95)
     for alpha, trend in product((0.05, 0.2, 0.7), (False, True)):

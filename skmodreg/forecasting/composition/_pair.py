@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core import FormerTuple
 from ..._typing import Floats, Ints
-from ..engine import ArrayModel, Batch, Needs, with_enough_history
+from ..engine import ArrayModel, Batch, FreeParameters, Needs, with_enough_history
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ class Pair(ArrayModel):
             base | residual,
             min_history=base.min_history + (self.n_residuals or residual.min_history),
             warmup=base.warmup + (self.n_residuals or residual.warmup),
+            may_diverge=True,
         )
 
     def fit(self, batch: Batch, horizon: int) -> PairState:
@@ -88,6 +89,25 @@ class Pair(ArrayModel):
     def components(self, state: PairState, batch: Batch, horizon: int) -> Floats:
         parts = self._parts(state, batch, np.array([batch.n_times]), horizon)
         return np.stack(parts, axis=-1)[:, 0]
+
+    def one_step(self, state: PairState, batch: Batch) -> Floats:
+        """Correct the base's out-of-sample forecasts; before those, leave its own as they are."""
+        base = self.base.one_step(state.final, batch).sum(axis=2)
+        errors = self._errors(state, batch, self._table(state, batch, 1), 1)
+        base[:, state.first :] = batch.y[:, state.first :] - errors.y
+        corrections = np.zeros_like(base)
+        if corrector := state.correctors[0]:
+            corrections[:, state.first :] = self.residual.one_step(corrector[0], errors).sum(axis=2)
+        return np.stack([base, np.nan_to_num(corrections)], axis=-1)
+
+    def member_parameters(self, state: PairState, batch: Batch) -> dict[int, FreeParameters]:
+        """Return those of the base, under 0, and those of each step's corrector, under its step."""
+        free = {0: self.base.free_parameters(state.final, batch)} | {
+            step: self.residual.free_parameters(own[0], batch)
+            for step, own in enumerate(state.correctors, start=1)
+            if own
+        }
+        return {member: each for member, each in free.items() if each is not None}
 
     def past_errors(self, batch: Batch, horizon: int) -> Floats:
         if self.n_residuals is not None and 4 * self.needs.min_history > 3 * batch.n_times:
@@ -157,7 +177,7 @@ class Pair(ArrayModel):
         """Return the errors that the residual model reads when `count` of them are known."""
         return errors.window(max(count - (self.n_residuals or count), 0), count)
 
-    def _reach(self, step: int, horizon: int) -> int:
+    def _corrector_horizon(self, step: int, horizon: int) -> int:
         """Return how far the residual model forecasts the errors of a step."""
         if not self.accumulate:
             return horizon
@@ -167,7 +187,7 @@ class Pair(ArrayModel):
         if errors.n_times < self.residual.needs.min_history:
             return None
         try:
-            return (self.residual.fit(errors, self._reach(step, horizon)),)
+            return (self.residual.fit(errors, self._corrector_horizon(step, horizon)),)
         except (ValueError, IndexError) as error:
             # Each step has an error fewer, and another package's forecaster may run short.
             if step == 1 or not self.residual.needs.per_series:
@@ -179,12 +199,12 @@ class Pair(ArrayModel):
             )
             return None
 
-    def _correct(self, fitted: Any, errors: Batch, counts: Ints, reach: int) -> Floats:
+    def _correct(self, fitted: Any, errors: Batch, counts: Ints, horizon: int) -> Floats:
         """Forecast the errors when each of `counts` of them are known."""
         if self.n_residuals is None:
-            return self.residual.forecast(fitted, errors, counts, reach)
+            return self.residual.forecast(fitted, errors, counts, horizon)
         windows = (self._latest(errors, int(count)) for count in counts)
-        return np.stack([self.residual.predict(fitted, each, reach) for each in windows], axis=1)
+        return np.stack([self.residual.predict(fitted, each, horizon) for each in windows], axis=1)
 
     def _parts(
         self, state: PairState, batch: Batch, origins: Ints, horizon: int
@@ -205,7 +225,7 @@ class Pair(ArrayModel):
             if corrector is None:
                 continue
             ahead = self._correct(
-                corrector[0], errors, origins - offset, self._reach(step, horizon)
+                corrector[0], errors, origins - offset, self._corrector_horizon(step, horizon)
             )
             if self.accumulate:
                 corrections[:, :, step - 1] = ahead[:, :, -1]

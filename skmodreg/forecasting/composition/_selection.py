@@ -1,18 +1,14 @@
-"""Backtests of candidates, the choice among them, and the average of the leaders."""
+"""Backtests of candidates, and the choice among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from dataclasses import dataclass
 from math import gcd, prod
-from operator import or_
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..._core import FormerTuple
 from ..._typing import Floats, Ints
-from ..engine import ArrayModel, Batch, Needs
+from ..engine import ArrayModel, Batch
 from ..metrics import score_rows
 
 _MAX_ORIGINS = 100
@@ -25,6 +21,9 @@ _FITS = 2
 _MAX_RATIO = 3.0
 # A series' own backtest counts as much as the panel's once it covers this many horizons.
 _POOLING_HORIZONS = 20
+# Over a backtest of this many observations, a standing member's weight is divided by the ratio of
+# its loss to the leaders'. A longer backtest raises that ratio to a higher power.
+_SPAN_OF_ONE = 60
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,15 @@ class Contest:
             except Exception as error:
                 reasons[j] = f"{type(error).__name__}: {error}"
                 continue
+            if batch.is_filled is not None:
+                # An interpolated value is no test. Rows with different gaps share those they can.
+                is_seen = ~batch.is_filled[:, targets].all(axis=0)
+                is_seen |= not is_seen.any()
+                origins, targets, forecasts = (
+                    origins[is_seen],
+                    targets[is_seen],
+                    forecasts[:, is_seen],
+                )
             actual, last = batch.y[:, targets], batch.y[:, origins - 1]
             train = batch.y if model is None else batch.y[:, : origins.min()]
             with np.errstate(over="ignore", invalid="ignore"):
@@ -122,16 +130,29 @@ def regrets(losses: Floats, yardstick: Floats) -> Floats:
     yardstick. Without the yardstick, series that happen to be quiet in the backtest would decide
     for a panel; a logarithm keeps wild ones from doing so. It is NaN where there is no loss.
     """
-    table = pd.DataFrame(np.where(np.isfinite(losses), losses, np.nan))
-    excess = table.sub(table.min(axis=1), axis=0)
-    typical = table.abs().median(axis=1) + np.nan_to_num(np.abs(yardstick), posinf=0.0)
-    typical = typical.where(typical > 0, excess.max(axis=1))
-    return np.log1p(excess.div(typical.where(typical > 0, 1.0), axis=0).to_numpy())
+    losses = np.where(np.isfinite(losses), losses, np.nan)
+    excess = losses - np.fmin.reduce(losses, axis=1, keepdims=True)
+    typical = _row_medians(np.abs(losses)) + np.nan_to_num(np.abs(yardstick), posinf=0.0)
+    typical = np.where(typical > 0, typical, np.fmax.reduce(excess, axis=1))
+    return np.log1p(excess / np.where(typical > 0, typical, 1.0)[:, None])
+
+
+def _row_medians(values: Floats) -> Floats:
+    """Return the medians without the NaN, which sort last; NaN for a row of them."""
+    counts = np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
+    middle = np.hstack([(counts - 1) // 2, counts // 2])
+    return np.take_along_axis(np.sort(values, axis=1), middle, axis=1).mean(axis=1)
+
+
+def column_means(values: Floats) -> Floats:
+    """Return the means without the NaN; NaN, and no warning, for a column of them."""
+    with np.errstate(invalid="ignore"):
+        return np.nansum(values, axis=0) / np.count_nonzero(~np.isnan(values), axis=0)
 
 
 def log_ratios(losses: Floats) -> Floats:
     """Return the logarithm of each loss over the series' best, capped; 0 if losses are negative."""
-    best = pd.DataFrame(losses).min(axis=1).to_numpy()[:, None]
+    best = np.fmin.reduce(losses, axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         ratios = np.where((best < 0) | (losses == best), 1.0, losses / best)
     return np.log(np.minimum(ratios, _MAX_RATIO**3))
@@ -150,80 +171,12 @@ def choose(merit: Floats, n_leaders: int, gaps: Floats | None = None) -> Ints:
     return np.where(is_in, order, -1)
 
 
-@dataclass(frozen=True)
-class _Share(FormerTuple):
-    """One model's part in an average: its rows, its weight in each, and its state."""
+def standing_weights(priors: Floats, gaps: Floats, leaders: Floats, spans: Floats) -> Floats:
+    """Return the weights of the members that take part whatever their rank, a row a series.
 
-    model: int
-    rows: Ints
-    weights: Floats
-    state: Any
-
-
-@dataclass(frozen=True, eq=False)
-class Leaders(ArrayModel):
-    """The mean of each instance's chosen models, kept above the series' floor.
-
-    The last row of `choices` is for new instances.
+    `gaps` are their `log_ratios` and `leaders` the mean of the leaders'. Each keeps its prior
+    weight unless it did worse than the leaders, and loses all of it at the cap of the ratios.
     """
-
-    models: tuple[ArrayModel, ...]
-    choices: Ints
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Leaders):
-            return NotImplemented
-        return self.models == other.models and np.array_equal(self.choices, other.choices)
-
-    @cached_property
-    def needs(self) -> Needs:
-        each = [model.needs for model in self.models]
-        most = reduce(or_, each)
-        least = min(needs.min_history for needs in each)
-        return replace(most, min_history=least, warmup=min(most.warmup, 2 * most.min_history))
-
-    def _weights(self, batch: Batch) -> Floats:
-        """Return weights of shape (rows, models), leaving out models that need more history."""
-        choices = self.choices[np.minimum(batch.instances, len(self.choices) - 1)]
-        weights = (choices[:, :, None] == np.arange(len(self.models))).any(axis=1).astype(float)
-        weights *= [model.needs.min_history <= batch.n_times for model in self.models]
-        return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1.0)
-
-    def fit(self, batch: Batch, horizon: int) -> list[_Share]:
-        shares = []
-        for j, weights in enumerate(self._weights(batch).T):
-            rows = np.flatnonzero(weights)
-            if len(rows):
-                state = self.models[j].fit(batch.take(rows), horizon)
-                shares.append(_Share(j, rows, weights[rows], state))
-        return shares
-
-    def extend(self, state: list[_Share], batch: Batch) -> list[_Share]:
-        return [
-            replace(each, state=self.models[each.model].extend(each.state, batch.take(each.rows)))
-            for each in state
-        ]
-
-    def _mean(self, method: str, state: list[_Share], batch: Batch, *args: Any) -> Floats:
-        """Average what a method returns; a row with no model gets NaN."""
-        total, is_served = None, np.zeros(len(batch.y), dtype=bool)
-        for share in state:
-            rows, weights = share.rows, share.weights
-            part = getattr(self.models[share.model], method)(share.state, batch.take(rows), *args)
-            total = np.zeros((len(batch.y), *part.shape[1:])) if total is None else total
-            total[rows] += weights[:, None, None] * part
-            is_served[rows] = True
-        if total is None:
-            raise ValueError("The series is too short for the forecasters chosen.")
-        total[~is_served] = np.nan
-        return total
-
-    def forecast(self, state: list[_Share], batch: Batch, origins: Ints, horizon: int) -> Floats:
-        mean = self._mean("forecast", state, batch, origins, horizon)
-        return np.maximum(mean, batch.floors(origins))
-
-    def components(self, state: list[_Share], batch: Batch, horizon: int) -> Floats:
-        base, correction = np.moveaxis(self._mean("components", state, batch, horizon), -1, 0)
-        floor = batch.floors(np.array([batch.n_times]))[:, 0]
-        total, base = np.maximum(base + correction, floor), np.maximum(base, floor)
-        return np.stack([base, total - base], axis=-1)
+    excess = np.maximum(gaps - leaders[:, None], 0.0)
+    weights = priors * np.exp(-excess * spans[:, None] / _SPAN_OF_ONE)
+    return np.where(gaps < 0.999 * np.log(_MAX_RATIO**3), np.nan_to_num(weights), 0.0)

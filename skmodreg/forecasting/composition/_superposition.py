@@ -1,15 +1,18 @@
 """A forecast plus a forecast of its own errors."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from ..._core import check_count, check_option
-from ..engine import ComposedForecaster
+from ..._core import Message, Parameter, check_count, check_option
+from ..engine import Batch, ComposedForecaster
 from ..members import MovingAverageForecaster, SmoothingForecaster, as_model
-from ._pair import Pair
+from ..metrics import check_scoring
+from ._pair import Pair, PairState
+from ._tuning import TunedPair
 
 
 class SuperpositionForecaster(ComposedForecaster):
@@ -44,11 +47,20 @@ class SuperpositionForecaster(ComposedForecaster):
         How many chunks of a panel joblib works on at once.
     verbose : bool or None, default=None
         Whether to show progress. None shows it in a terminal or notebook after a few seconds.
+    scoring : sktime metric or callable, optional
+        Fit the parameters of both members together, so that the pair's forecasts up to the horizon
+        given to `fit` score best, for instance by MAPE or `SkillScore`. That moves the smoothing
+        constants left at "auto" and the coefficients of autoregressions and ARIMA models. By
+        default each member fits its own, by its own loss.
 
     Attributes
     ----------
     residuals_ : Series or DataFrame
         The out-of-sample one-step errors of the base, actual less forecast, indexed like `y`.
+        Under `scoring` they come from parameters that were fitted to all of `y`.
+    params_ : DataFrame
+        The parameters that `scoring` can move, a row a series. By the accumulation method, those
+        of the residual forecaster are for the first step.
     failures_ : Series
         The series of a panel that could not be fitted, and why. Their forecasts are NaN.
 
@@ -74,6 +86,8 @@ class SuperpositionForecaster(ComposedForecaster):
     6  20.0         2.0
     """
 
+    scoring = None  # For pickles of releases without this parameter.
+
     def __init__(
         self,
         base_forecaster: BaseForecaster,
@@ -84,6 +98,7 @@ class SuperpositionForecaster(ComposedForecaster):
         refit: bool = False,
         n_jobs: int | None = None,
         verbose: bool | None = None,
+        scoring: Any = None,
     ) -> None:
         self.base_forecaster = base_forecaster
         self.residual_forecaster = residual_forecaster
@@ -93,6 +108,7 @@ class SuperpositionForecaster(ComposedForecaster):
         self.refit = refit
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.scoring = scoring
         super().__init__()
 
     def _build_model(self) -> Pair:
@@ -103,7 +119,39 @@ class SuperpositionForecaster(ComposedForecaster):
         if self.n_residuals is not None:
             check_count("n_residuals", self.n_residuals, residual.needs.min_history)
         accumulate, to_target = self.method == "accumulation", self.residual_horizon == "target"
-        return Pair(base, residual, accumulate, self.n_residuals, to_target)
+        if self.scoring is None:
+            return Pair(base, residual, accumulate, self.n_residuals, to_target)
+        check_scoring(self.scoring)
+        return TunedPair(base, residual, accumulate, self.n_residuals, to_target, self.scoring)
+
+    def _estimate(self) -> None:
+        super()._estimate()
+        if self.scoring is not None and not self._free_parameters(*self._first_fit()).shape[1]:
+            unused = " has no effect: neither member has parameters that it can move."
+            warnings.warn(Message(Parameter("scoring"), unused), stacklevel=2)
+
+    @property
+    def params_(self) -> pd.DataFrame:
+        """The parameters that `scoring` can move, a row a series."""
+        self.check_is_fitted()
+        names = list(self._free_parameters(*self._first_fit()))
+        if not names:
+            return pd.DataFrame()
+        return self._state_table(names, lambda *fit: self._free_parameters(*fit).to_numpy())
+
+    def _first_fit(self) -> tuple[PairState, Batch]:
+        chunk, state = self._chunks[0]
+        return state, self._batch(chunk)
+
+    def _free_parameters(self, state: PairState, batch: Batch) -> pd.DataFrame:
+        assert isinstance(self._model, Pair)
+        free = self._model.member_parameters(state, batch)
+        columns: dict[str, Any] = {}
+        for member, prefix in enumerate(["base", "residual"]):
+            if member in free:
+                names = (f"{prefix}__{name}" for name in free[member].names)
+                columns |= dict(zip(names, free[member].values.T, strict=True))
+        return pd.DataFrame(columns)
 
     @property
     def residuals_(self) -> pd.Series | pd.DataFrame:
@@ -113,13 +161,11 @@ class SuperpositionForecaster(ComposedForecaster):
         assert isinstance(self._model, Pair)
         errors = np.full_like(panel.y, np.nan)
         for chunk, state in self._chunks:
-            instances, start, stop = chunk.instances, chunk.start, chunk.stop
-            own = self._model.residuals(state, panel.batch(instances, start, stop))
+            instances, stop = chunk.instances, chunk.stop
+            own = self._model.residuals(state, self._batch(chunk))
             count = own.shape[1]
             errors[instances, :, stop - count : stop] = own.reshape(len(instances), -1, count)
-        instances, positions = np.nonzero(~np.isnan(errors).all(axis=1))
-        index = panel.row_labels(instances, positions)
-        return self._like_y(pd.DataFrame(errors[instances, :, positions], index, panel.variables))
+        return self._like_y(panel.to_frame(np.where(np.isnan(panel.y), np.nan, errors)))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

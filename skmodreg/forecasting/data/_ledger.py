@@ -3,24 +3,23 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from ..._core import regularize
 
-def _periods(dates: pd.Series, freq: str) -> pd.PeriodIndex:
-    if isinstance(dates.dtype, pd.PeriodDtype):
-        return pd.PeriodIndex(dates).asfreq(freq, how="start")
-    if pd.api.types.is_numeric_dtype(dates):
-        raise ValueError(f"Column {dates.name!r} holds numbers: convert it with pd.to_datetime.")
-    if not pd.api.types.is_datetime64_any_dtype(dates):
-        try:
-            dates = pd.to_datetime(dates, format="ISO8601")
-        except (ValueError, TypeError) as error:
-            raise ValueError(
-                f"Column {dates.name!r} must hold dates, or text like 2007-01-31: convert it with "
-                "pd.to_datetime and its format."
-            ) from error
-    return pd.DatetimeIndex(dates).tz_localize(None).to_period(freq)
+
+def _dates(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.PeriodDtype) or pd.api.types.is_datetime64_any_dtype(column):
+        return column
+    if pd.api.types.is_numeric_dtype(column):
+        raise ValueError(f"Column {column.name!r} holds numbers: convert it with pd.to_datetime.")
+    try:
+        return pd.to_datetime(column, format="ISO8601")
+    except (ValueError, TypeError) as error:
+        raise ValueError(
+            f"Column {column.name!r} must hold dates, or text like 2007-01-31: convert it with "
+            "pd.to_datetime and its format."
+        ) from error
 
 
 def ledger_to_panel(
@@ -57,6 +56,10 @@ def ledger_to_panel(
     DataFrame
         An sktime panel or hierarchy: one column, indexed by the keys and then by period.
 
+    See Also
+    --------
+    regularize : Other rules for repeats and gaps.
+
     Examples
     --------
     >>> import pandas as pd
@@ -86,25 +89,10 @@ def ledger_to_panel(
         raise ValueError("The ledger has no records.")
     if not pd.api.types.is_numeric_dtype(ledger[value]):
         raise ValueError(f"Column {value!r} must hold numbers, not {ledger[value].dtype}.")
-    periods = _periods(ledger[time], freq)
-    if periods.hasnans:
+    dates = _dates(ledger[time])
+    if dates.hasnans:
         raise ValueError(f"Column {time!r} has missing values: fill them or drop those rows.")
-    first = periods.min() if start is None else pd.Period(start, freq)
-    last = periods.max() if end is None else pd.Period(end, freq)
-    if last < first:
-        raise ValueError(f"end, {last}, comes before start, {first}.")
-    times = pd.period_range(first, last, freq=freq, name=time)
-    is_inside = (periods.asi8 >= first.ordinal) & (periods.asi8 < times[-1].ordinal + times.freq.n)
-    cells = (periods.asi8 - first.ordinal) // times.freq.n
-
-    index = times
-    if keys:
-        groups = ledger.groupby(keys, observed=True)
-        names = pd.MultiIndex.from_frame(groups.size().index.to_frame())
-        cells = cells + len(times) * groups.ngroup().to_numpy()
-        codes = [np.repeat(level, len(times)) for level in names.codes]
-        codes.append(np.tile(np.arange(len(times), dtype=np.int32), len(names)))
-        levels = [pd.Index(level.to_numpy()) for level in names.levels]
-        index = pd.MultiIndex([*levels, times], codes, names=[*keys, time])
-    totals = np.bincount(cells[is_inside], ledger[value].to_numpy(float)[is_inside], len(index))
-    return pd.DataFrame({value: totals.astype(float, copy=False)}, index=index)
+    records = ledger[value].set_axis(pd.MultiIndex.from_arrays([*(ledger[k] for k in keys), dates]))
+    # Naming the ends keeps the periods that the ledger covers only in part.
+    first, last = dates.min() if start is None else start, dates.max() if end is None else end
+    return regularize(records, freq, gaps="zero", start=first, end=last).to_frame()

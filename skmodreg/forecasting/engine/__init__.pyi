@@ -1,8 +1,15 @@
 from ._base import FRAMES as FRAMES
 from ._base import ArrayForecaster as ArrayForecaster
 from ._base import ComposedForecaster as ComposedForecaster
+from ._base import fixed_model as fixed_model
+from ._calendar import CalendarForecaster as CalendarForecaster
+from ._envelope import confine as confine
+from ._envelope import envelope as envelope
+from ._envelope import runs_away as runs_away
+from ._envelope import trial_horizon as trial_horizon
 from ._model import ArrayModel as ArrayModel
 from ._model import Batch as Batch
+from ._model import FreeParameters as FreeParameters
 from ._model import Needs as Needs
 from ._model import Recursion as Recursion
 from ._model import Refitted as Refitted
@@ -11,6 +18,7 @@ from ._model import with_enough_history as with_enough_history
 from ._panel import Panel as Panel
 from ._parameters import check_fraction as check_fraction
 from ._parameters import check_periods as check_periods
+from ._quantiles import around as around
 from ._tasks import Chunk as Chunk
 from ._tasks import Runner as Runner
 from ._tasks import SeriesFailedWarning as SeriesFailedWarning

@@ -1,20 +1,25 @@
 """The sktime interface of every forecaster that works on arrays."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sktime.datatypes._utilities import get_cutoff
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import ForecastingHorizon
 
 from ..._typing import Floats, Ints
+from ._calendar import CalendarForecaster
 from ._model import ArrayModel, Batch
-from ._panel import Panel, used_times
+from ._panel import Panel
 from ._tasks import Chunk, Runner, Task, fault_table, plan, report, run_chunks, sort_out
 
 FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+_RUNAWAY = (
+    "The forecast of {} series ran away from anything in its history, and was held back. Look for "
+    "an outlier or a step among the last values, or use a forecaster with a damped trend or none."
+)
 
 
 def _fit_chunk(model: ArrayModel, batch: Batch, n_fitted: int, horizon: int) -> Any:
@@ -22,8 +27,31 @@ def _fit_chunk(model: ArrayModel, batch: Batch, n_fitted: int, horizon: int) -> 
     return state if n_fitted == batch.n_times else model.extend(state, batch)
 
 
-class ArrayForecaster(BaseForecaster):
-    """Fits a `ArrayModel` to a series, a panel or a hierarchy, a chunk of series at a time.
+def _evaluate(
+    model: ArrayModel, state: Any, batch: Batch, steps: Ints, alpha: Floats | None
+) -> tuple[Floats, np.ndarray]:
+    """Return the components, or the quantiles, at some steps; and the rows that were held back.
+
+    `steps` has a row a series. Step 0 is the first after the data, and negative ones are in sample.
+    """
+    n_past, n_ahead = int(np.clip(-steps.min(), 0, batch.n_times)), max(int(steps.max()) + 1, 0)
+    parts, is_held = [], np.zeros(len(batch.y), dtype=bool)
+    if n_past:
+        parts.append(model.in_sample(state, batch)[:, -n_past:])
+    if n_ahead:
+        ahead, is_held = model.safe_components(state, batch, n_ahead)
+        parts.append(ahead)
+    values = np.concatenate(parts, axis=1)
+    if alpha is not None:
+        distances = np.maximum(np.arange(-n_past, n_ahead), 0)
+        values = model.quantiles(state, batch, values.sum(axis=2), distances, alpha)
+    picked = np.take_along_axis(values, np.maximum(steps + n_past, 0)[:, :, None], axis=1)
+    picked[steps < -n_past] = np.nan
+    return picked, is_held
+
+
+class ArrayForecaster(CalendarForecaster):
+    """Fits an `ArrayModel` to a series, a panel or a hierarchy, a chunk of series at a time.
 
     A subclass stores its parameters and implements `_build_model`.
     """
@@ -37,12 +65,11 @@ class ArrayForecaster(BaseForecaster):
         "capability:multivariate": True,
         "capability:exogenous": False,
         "capability:categorical_in_X": False,
-        "capability:non_contiguous_X": False,
-        "capability:insample": False,
+        "capability:non_contiguous_X": True,
+        "capability:insample": True,
         "capability:pred_int": True,
-        "capability:pred_int:insample": False,
+        "capability:pred_int:insample": True,
         "capability:update": True,
-        # sktime must let them through, or one series with a gap would stop a whole panel.
         "capability:missing_values": True,
     }
 
@@ -65,12 +92,6 @@ class ArrayForecaster(BaseForecaster):
             getattr(self, "n_jobs", None),
             getattr(self, "verbose", False),
         )
-
-    def _set_cutoff_from_y(self, y: Any) -> None:
-        # sktime groups the whole panel to find its last time, which takes most of a large fit.
-        if isinstance(y.index, pd.MultiIndex) and len(y):
-            y = pd.Series(0.0, index=used_times(y.index)[0].sort_values())
-        self._cutoff = get_cutoff(y, self.cutoff, return_index=True, convert_input=False)
 
     def _fit(self, y: Any, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         self._panel = Panel.from_pandas(y, X if X is not None and self._uses_X() else None)
@@ -97,22 +118,24 @@ class ArrayForecaster(BaseForecaster):
             self._cutoff = self._panel.last_time()
         return self
 
-    def _update_predict_single(
-        self, y: Any, fh: ForecastingHorizon, X: Any = None, update_params: bool = True
-    ) -> Any:
-        return self._update(y, X, update_params)._predict(fh, X)
+    def _observations(self) -> pd.Series | pd.DataFrame:
+        return self._like_y(self._panel.to_frame(self._panel.y))
+
+    def _batch(self, chunk: Chunk, panel: Panel | None = None) -> Batch:
+        season = self._model.needs.season
+        return (panel or self._panel).batch(chunk.instances, chunk.start, chunk.stop, season)
 
     def _estimate(self) -> None:
         self._model = self._choose_model()
-        self._fit_chunks(self._panel.stop, {})
+        self._fit_chunks(self._panel.ends, {})
 
     def _advance(self, old: Panel) -> None:
         """Keep the parameters of each series that has only grown; fit new and revised ones."""
         before, after = old.y, self._panel.y[: len(old.y), :, : old.y.shape[2]]
         is_same = (before == after) | (np.isnan(before) & np.isnan(after))
-        is_later = np.arange(before.shape[2]) >= old.stop[:, None, None]
+        is_later = np.arange(before.shape[2]) >= old.ends[:, None, None]
         has_grown = (is_same | is_later).all(axis=(1, 2))
-        fitted, states = self._panel.stop.copy(), {}
+        fitted, states = self._panel.ends.copy(), {}
         for chunk, state in self._chunks:
             fitted[chunk.instances[has_grown[chunk.instances]]] = chunk.fitted
             if has_grown[chunk.instances].all():
@@ -123,7 +146,7 @@ class ArrayForecaster(BaseForecaster):
         panel, model, horizon = self._panel, self._model, self._horizon() or 1
 
         def task(chunk: Chunk) -> Task:
-            batch = panel.batch(chunk.instances, chunk.start, chunk.stop)
+            batch = self._batch(chunk)
             if chunk.instances.tobytes() in states:
                 return partial(model.extend, states[chunk.instances.tobytes()], batch)
             return partial(_fit_chunk, model, batch, chunk.fitted - chunk.start, horizon)
@@ -139,7 +162,7 @@ class ArrayForecaster(BaseForecaster):
         """Return the furthest step that has been asked for."""
         if self._fh is None:
             return None
-        return max(1, int((self._targets(self._fh)[:, -1] - self._panel.stop).max()) + 1)
+        return max(1, int((self._targets(self._fh)[:, -1] - self._panel.ends).max()) + 1)
 
     def _targets(self, fh: ForecastingHorizon) -> Ints:
         """Return the positions to forecast, a row an instance; steps count from its own end."""
@@ -150,67 +173,87 @@ class ArrayForecaster(BaseForecaster):
             asked = panel.grid.positions(asked + panel.last_time()[0]) - panel.stop.max() + 1
         return panel.stop[:, None] - 1 + np.asarray(asked, dtype=np.int64)
 
-    def _ahead(
-        self, method: Callable[..., Floats], fh: ForecastingHorizon, X: Any, columns: pd.Index
-    ) -> pd.DataFrame:
-        """Call `method(state, batch, horizon)` on each chunk, and collect the steps of `fh`."""
+    def _forecast(
+        self, fh: ForecastingHorizon, X: Any, alpha: Floats | None = None
+    ) -> tuple[Ints, Floats]:
+        """Return the positions of `fh`, and the components or the quantiles there.
+
+        Their shape is (instances, times, variables, components or levels).
+        """
         panel, targets = self._panel.with_features(X), self._targets(fh)
-        steps = targets - panel.stop[:, None]
-        if steps.min() < 0:
-            raise ValueError("fh must hold times after the end of y, at the frequency of y.")
-        faults = dict(self._faults)
-        if panel.X is not None:
-            faults = panel.gaps("X", panel.X, panel.stop, targets[:, -1] + 1) | faults
-            report(panel, faults, faults)
+        if targets.min() < 0:
+            raise ValueError("fh must hold times on the steps of y, and none before its start.")
+        faults = panel.missing_features(targets) | self._faults
+        report(panel, faults, faults)
+        steps, width = targets - self._panel.ends[:, None], len(panel.variables)
         tasks = (
             partial(
-                method,
+                _evaluate,
+                self._model,
                 state,
-                panel.batch(chunk.instances, chunk.start, chunk.stop),
-                int(steps[chunk.instances[0], -1]) + 1,
+                self._batch(chunk, panel),
+                np.repeat(steps[chunk.instances], width, axis=0),
+                alpha,
             )
             for chunk, state in self._chunks
         )
         results = self._runner().run(tasks, len(self._chunks), "Forecasting")
-        values = np.full((*targets.shape, len(columns)), np.nan)
-        for chunk, result in sort_out(panel, [c for c, _ in self._chunks], results, faults):
-            picked = result[:, steps[chunk.instances[0]]]
-            picked = picked.reshape(len(chunk.instances), len(panel.variables), steps.shape[1], -1)
-            values[chunk.instances] = picked.swapaxes(1, 2).reshape(-1, *values.shape[1:])
-        for i in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2))):
+        values = np.full((*targets.shape, width, 2 if alpha is None else len(alpha)), np.nan)
+        n_held = 0
+        for chunk, (picked, is_held) in sort_out(
+            panel, [chunk for chunk, _ in self._chunks], results, faults
+        ):
+            values[chunk.instances] = picked.reshape(-1, width, *picked.shape[1:]).swapaxes(1, 2)
+            n_held += int(is_held.sum())
+        is_due = targets >= self._panel.starts[:, None]
+        for i in np.flatnonzero((is_due & ~np.isfinite(values).all(axis=(2, 3))).any(axis=1)):
             faults.setdefault(int(i), "The forecast is not finite.")
         values[list(faults)] = np.nan
         report(panel, faults, self._faults)
-        index = panel.row_labels(
-            np.repeat(np.arange(len(targets)), steps.shape[1]), targets.ravel()
-        )
+        if n_held:
+            warnings.warn(_RUNAWAY.format(n_held), stacklevel=2)
+        return targets, values
+
+    def _table(self, targets: Ints, values: Floats, columns: pd.Index) -> pd.DataFrame:
+        instances = np.repeat(np.arange(len(targets)), targets.shape[1])
+        index = self._panel.row_labels(instances, targets.ravel())
         return pd.DataFrame(values.reshape(len(index), -1), index=index, columns=columns)
 
     def _like_y(self, frame: pd.DataFrame) -> pd.Series | pd.DataFrame:
         return frame.iloc[:, 0].rename(self._series_name) if self._is_series else frame
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series | pd.DataFrame:
-        return self._like_y(self._ahead(self._model.predict, fh, X, self._panel.variables))
+        targets, parts = self._forecast(fh, X)
+        return self._like_y(self._table(targets, parts.sum(axis=3), self._panel.variables))
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: Sequence[float]
     ) -> pd.DataFrame:
-        method = partial(self._model.quantiles, alpha=np.asarray(alpha, dtype=np.float64))
-        return self._ahead(method, fh, X, self._get_columns("predict_quantiles", alpha=alpha))
+        targets, values = self._forecast(fh, X, np.asarray(alpha, dtype=np.float64))
+        return self._table(targets, values, self._get_columns("predict_quantiles", alpha=alpha))
 
-    def _state_table(self, names: Sequence[str], read: Callable[[Any], Floats]) -> pd.DataFrame:
-        """Return numbers read from the states, a row for each variable of each instance."""
+    def _state_table(
+        self, names: Sequence[Any], read: Callable[[Any, Batch], Floats]
+    ) -> pd.DataFrame:
+        """Return numbers read from each state and its data, a row a series."""
         self.check_is_fitted()
         panel = self._panel
         values = np.full((*panel.y.shape[:2], len(names)), np.nan)
         for chunk, state in self._chunks:
-            values[chunk.instances] = read(state).reshape(len(chunk.instances), -1, len(names))
+            numbers = read(state, self._batch(chunk))
+            values[chunk.instances] = numbers.reshape(len(chunk.instances), -1, len(names))
         if panel.keys is None:
             return pd.DataFrame(values[0], index=panel.variables, columns=names)
         if len(panel.variables) == 1:
             return pd.DataFrame(values[:, 0], index=panel.keys, columns=names)
         columns = pd.MultiIndex.from_product([panel.variables, names])
         return pd.DataFrame(values.reshape(len(values), -1), index=panel.keys, columns=columns)
+
+
+def fixed_model(forecaster: ArrayForecaster) -> ArrayModel | None:
+    """Return the model that a forecaster's parameters describe; None if its data choose it."""
+    is_fixed = type(forecaster)._choose_model is ArrayForecaster._choose_model
+    return forecaster._build_model() if is_fixed else None
 
 
 class ComposedForecaster(ArrayForecaster):
@@ -241,4 +284,4 @@ class ComposedForecaster(ArrayForecaster):
         columns = pd.Index(["base", "correction"])
         if len(self._panel.variables) > 1:
             columns = pd.MultiIndex.from_product([self._panel.variables, columns])
-        return self._ahead(self._model.components, self._check_fh(fh), X, columns)
+        return self._table(*self._forecast(self._check_fh(fh), X), columns)

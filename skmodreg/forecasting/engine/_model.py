@@ -1,16 +1,18 @@
 """What a forecaster has to offer to work on arrays, and to be backtested in one pass."""
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core import FormerTuple
+from ..._core import FormerTuple, TimeGrid
 from ..._typing import Floats, Ints
-from ._quantiles import error_quantiles
-from ._time_grid import TimeGrid
+from ._envelope import confine, envelope
+from ._gaps import repeat_previous
+from ._quantiles import error_quantiles, n_steps_tested, nested, rescale
 
 # The backtest behind the intervals starts from at most this many of the latest origins.
 _INTERVAL_ORIGINS = 1000
@@ -25,7 +27,8 @@ class Batch(FormerTuple):
     """Series over the same times, a row each; the variables of an instance are adjacent rows.
 
     `X` has the shape (rows, times, features) and may reach past `y`. `start` is the position of
-    the first column on `grid`, and `instances` tells whose each row is.
+    the first column on `grid`, and `instances` tells whose each row is. `is_filled` marks
+    the values of `y` that were missing and have been interpolated, if there are any.
     """
 
     y: Floats
@@ -35,6 +38,7 @@ class Batch(FormerTuple):
     instances: Ints
     variables: pd.Index
     features: pd.Index | None
+    is_filled: np.ndarray | None = None
 
     @property
     def n_times(self) -> int:
@@ -43,17 +47,26 @@ class Batch(FormerTuple):
 
     def window(self, start: int, stop: int) -> "Batch":
         """Return the columns from `start` to before `stop`."""
-        return self.with_values(self.y[:, start:stop], start)
+        is_filled = None if self.is_filled is None else self.is_filled[:, start:stop]
+        return self.with_values(self.y[:, start:stop], start, is_filled)
 
-    def with_values(self, y: Floats, offset: int = 0) -> "Batch":
+    def with_values(self, y: Floats, offset: int = 0, is_filled: Any = None) -> "Batch":
         """Return other values for these rows, beginning `offset` steps later."""
         X = None if self.X is None else self.X[:, offset:]
-        return replace(self, y=y, X=X, start=self.start + offset)
+        labels = self.grid, self.instances, self.variables, self.features
+        return Batch(y, X, self.start + offset, *labels, is_filled)
 
     def take(self, rows: Ints) -> "Batch":
         """Return some of the rows."""
         X = None if self.X is None else self.X[rows]
-        return replace(self, y=self.y[rows], X=X, instances=self.instances[rows])
+        is_filled = None if self.is_filled is None else self.is_filled[rows]
+        instances = self.instances[rows]
+        return replace(self, y=self.y[rows], X=X, instances=instances, is_filled=is_filled)
+
+    def reversed(self) -> "Batch":
+        """Return the series run backwards in time."""
+        X = None if self.X is None else self.exog(self.n_times)[:, ::-1]
+        return replace(self, y=self.y[:, ::-1], X=X, is_filled=None)
 
     def exog(self, n_times: int) -> Floats:
         """Return X at `n_times` times, with no features if there is none.
@@ -67,8 +80,9 @@ class Batch(FormerTuple):
         return np.nan_to_num(X, copy=False, posinf=0.0, neginf=0.0)
 
     def actuals(self, origins: Ints, horizon: int) -> Floats:
-        """Return what followed each origin, shaped like forecasts, with NaN past the data."""
-        padded = np.concatenate([self.y, np.full((len(self.y), horizon), np.nan)], axis=1)
+        """Return what followed each origin, shaped like forecasts, with NaN where not observed."""
+        y = self.y if self.is_filled is None else np.where(self.is_filled, np.nan, self.y)
+        padded = np.concatenate([y, np.full((len(self.y), horizon), np.nan)], axis=1)
         return padded[:, origins[:, None] + np.arange(horizon)]
 
     def n_shared(self, other: "Batch") -> int:
@@ -77,13 +91,9 @@ class Batch(FormerTuple):
         is_same = (self.y[:, :n] == other.y[:, :n]) & (self.exog(n) == other.exog(n)).all(axis=2)
         return int(np.logical_and.accumulate(is_same.all(axis=0)).sum())
 
-    def floors(self, origins: Ints) -> Floats:
-        """Return 0 where a series has reached zero by an origin but never passed it, else -inf.
-
-        The shape is (rows, origins, 1), to compare with forecasts.
-        """
-        least = np.minimum.accumulate(self.y, axis=1)[:, origins - 1, None]
-        return np.where(least == 0, 0.0, -np.inf)
+    def least(self, origins: Ints) -> Floats:
+        """Return the least value before each origin, of shape (rows, origins, 1)."""
+        return np.minimum.accumulate(self.y, axis=1)[:, origins - 1, None]
 
 
 @dataclass(frozen=True)
@@ -96,15 +106,37 @@ class Needs(FormerTuple):
     exogenous: bool = False
     per_series: bool = False  # whether it keeps an object, which may fail, for each series
     refits: bool = False  # whether each origin costs a fit
+    may_diverge: bool = False  # whether its forecasts can grow without bound
+    season: int = 1  # its longest seasonal period, which missing values should keep to
 
     def __or__(self, other: "Needs") -> "Needs":
         """Return what two models need together: the greater of each demand."""
-        return Needs(*map(max, astuple(self), astuple(other)))
+        return Needs(*map(max, _demands(self), _demands(other)))
+
+
+_demands = attrgetter(*(field.name for field in fields(Needs)))
+
+
+@dataclass(frozen=True)
+class FreeParameters:
+    """The estimated parameters of a model, as a search sees them: a row a series.
+
+    `steps` are the sizes of the first moves to try, and `bounds` hold for all of them.
+    """
+
+    names: list[str]
+    values: Floats
+    steps: Floats
+    bounds: tuple[float, float] = (-np.inf, np.inf)
 
 
 def dense(array: Floats) -> Floats:
     """Return an array of the one layout that the kernels are compiled for."""
-    return np.require(array, np.float64, ["C", "W"])
+    return (
+        array
+        if array.flags.carray and array.dtype == np.float64
+        else np.array(array, float, order="C")
+    )
 
 
 def with_enough_history(attempt: Callable[[int], Any], first: int, last: int) -> Any:
@@ -123,8 +155,9 @@ def with_enough_history(attempt: Callable[[int], Any], first: int, last: int) ->
 class ArrayModel:
     """A forecasting method on arrays. It is immutable: what `fit` learns is returned as a state.
 
-    An origin is the number of observations known. Origins increase, and none comes before the end
-    of the data that the state was fitted to. A forecast may read `y` only before its origin.
+    An origin is the number of observations known. Origins increase, and except in `one_step` none
+    comes before the end of the data that the state was fitted to. A forecast may read `y` only
+    before its origin.
     """
 
     @property
@@ -135,6 +168,14 @@ class ArrayModel:
     def fit(self, batch: Batch, horizon: int) -> Any:
         """Estimate the parameters. Forecasts may later go further than `horizon`."""
         return None
+
+    def free_parameters(self, state: Any, batch: Batch) -> FreeParameters | None:
+        """Return the estimates that may be tuned to another loss, if there are any."""
+        return None
+
+    def with_parameters(self, state: Any, values: Floats) -> Any:
+        """Return the state with other values of the `free_parameters`."""
+        raise NotImplementedError
 
     def extend(self, state: Any, batch: Batch) -> Any:
         """Bring any stored work up to date with a longer history; the parameters stay."""
@@ -161,15 +202,57 @@ class ArrayModel:
 
     def components(self, state: Any, batch: Batch, horizon: int) -> Floats:
         """Return the base and the correction from the end, of shape (rows, steps, 2)."""
-        base = self.predict(state, batch, horizon)
-        return np.stack([base, np.zeros_like(base)], axis=-1)
+        return _uncorrected(self.predict(state, batch, horizon))
+
+    def safe_components(self, state: Any, batch: Batch, horizon: int) -> tuple[Floats, np.ndarray]:
+        """Return `components` whose sum stays in the `envelope`, and the rows that were held back.
+
+        Where X has a say, the past of y is no guide to what is credible.
+        """
+        parts = self.components(state, batch, horizon)
+        if not self.needs.may_diverge or (self.needs.exogenous and batch.X is not None):
+            return parts, np.zeros(len(parts), dtype=bool)
+        total = parts[:, :, 0] + parts[:, :, 1]
+        kept = confine(batch.y, total)
+        is_held = (kept < total) | (kept > total)
+        if is_held.any():
+            base = confine(batch.y, parts[:, :, 0])
+            parts = np.where(is_held[:, :, None], np.stack([base, kept - base], axis=-1), parts)
+        return parts, np.asarray(is_held.any(axis=1))
+
+    def one_step(self, state: Any, batch: Batch) -> Floats:
+        """Return the components of each value's forecast from those before; NaN if too few."""
+        values, first = np.full(batch.y.shape, np.nan), self.first_origin(state)
+        if first < batch.n_times:
+            values[:, first:] = self.forecast(state, batch, np.arange(first, batch.n_times), 1)[
+                ..., 0
+            ]
+        return _uncorrected(values)
+
+    def first_origin(self, state: Any) -> int:
+        """Return the fewest observations from which the fitted model can forecast."""
+        return self.needs.min_history
+
+    def in_sample(self, state: Any, batch: Batch) -> Floats:
+        """Return `one_step` without gaps, of shape (rows, times, 2).
+
+        The first values have no past, and are forecast from those after them. A value that is out
+        of reach from both ends of a short series stands for itself.
+        """
+        parts = self.one_step(state, batch)
+        backwards = batch.reversed()
+        backcasts = self.one_step(self.fit(backwards, 1), backwards)[:, ::-1]
+        for fallback in (backcasts, _uncorrected(batch.y)):
+            parts = np.where(np.isnan(parts).any(axis=2, keepdims=True), fallback, parts)
+        return parts
 
     def backtest(self, batch: Batch, origins: Ints, horizon: int, n_fits: int = 1) -> Floats:
         """Forecast from each origin, with parameters fitted at the first of each run of origins."""
         n_runs = min(n_fits, len(origins)) if self.needs.estimates else 1
+        runs = np.array_split(origins, n_runs) if n_runs > 1 else [origins]
         parts = [
             self.forecast(self.fit(batch.window(0, run[0]), horizon), batch, run, horizon)
-            for run in np.array_split(origins, n_runs)
+            for run in runs
         ]
         return np.concatenate(parts, axis=1)
 
@@ -186,19 +269,52 @@ class ArrayModel:
             )
         n_fits = 1 if needs.refits else _INTERVAL_FITS
 
+        if batch.is_filled is not None:
+            # Gaps must not leave the backtest without observations to test on.
+            n_later = (~batch.is_filled[:, ::-1]).cumsum(axis=1).min(axis=0)
+            first = max(min(first, n - 1 - int(np.searchsorted(n_later, 5))), needs.min_history)
+
         def errors_from(start: int) -> Floats:
             origins = np.arange(start, n)
-            return batch.actuals(origins, horizon) - self.backtest(batch, origins, horizon, n_fits)
+            n_steps = n_steps_tested(len(origins), horizon)
+            errors = np.full((len(batch.y), len(origins), horizon), np.nan)
+            forecasts = self.backtest(batch, origins, n_steps, n_fits)
+            errors[:, :, :n_steps] = batch.actuals(origins, n_steps) - forecasts
+            return errors
 
         return with_enough_history(errors_from, first, n - 2 if needs.per_series else first)
 
-    def quantiles(self, state: Any, batch: Batch, horizon: int, alpha: Floats) -> Floats:
-        """Return quantiles from the end of the data, of shape (rows, steps, levels)."""
-        spread = error_quantiles(self.past_errors(batch, horizon), alpha)
-        point = self.predict(state, batch, horizon)[:, :, None]
-        floor = batch.floors(np.array([batch.n_times]))
+    def error_quantiles(self, state: Any, batch: Batch, horizon: int, alpha: Floats) -> Floats:
+        """Return quantiles of the errors from the end, of shape (rows, steps, levels)."""
+        errors = self.past_errors(batch, horizon)
+        if batch.is_filled is not None:
+            # An error whose target was not observed repeats the one before it.
+            steps = np.moveaxis(errors, 2, 0)
+            errors = np.nan_to_num(np.stack([repeat_previous(step) for step in steps], axis=2))
+        if self.needs.may_diverge:
+            low, high = envelope(batch.y, horizon)
+            errors = np.clip(errors, (low - high)[:, None] / 2, (high - low)[:, None] / 2)
+        return error_quantiles(rescale(errors, batch.y, self.needs.season), alpha)
+
+    def floors(self, batch: Batch, origins: Ints) -> Floats:
+        """Return 0 where a series has reached zero by an origin but never passed it, else -inf.
+
+        The shape is (rows, origins, 1), to compare with forecasts.
+        """
+        return np.where(batch.least(origins) == 0, 0.0, -np.inf)
+
+    def quantiles(
+        self, state: Any, batch: Batch, point: Floats, steps: Ints, alpha: Floats
+    ) -> Floats:
+        """Return quantiles about forecasts (rows, times) whose `steps` ahead count from 0."""
+        offsets = nested(self.error_quantiles(state, batch, int(steps.max()) + 1, alpha), alpha)
+        floor, point = self.floors(batch, np.array([batch.n_times])), point[:, :, None]
         # Raising the quantiles about a negative forecast would put it outside its own interval.
-        return np.maximum(point + spread, np.minimum(floor, point))
+        return np.maximum(point + offsets[:, steps], np.minimum(floor, point))
+
+
+def _uncorrected(forecasts: Floats) -> Floats:
+    return np.stack([forecasts, np.zeros_like(forecasts)], axis=-1)
 
 
 class Recursion(ArrayModel):
@@ -246,3 +362,7 @@ class Refitted(ArrayModel):
             fitted = state.state if is_fitted else self.model.fit(history, horizon)
             out[:, k] = self.model.predict(fitted, history, horizon)
         return out
+
+    def one_step(self, state: _LastFit, batch: Batch) -> Floats:
+        is_fitted = state.history.n_times == batch.n_times == batch.n_shared(state.history)
+        return self.model.one_step(state.state if is_fitted else self.model.fit(batch, 1), batch)

@@ -1,20 +1,26 @@
 """A series, a panel or a hierarchy as one array, and the way back to pandas."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._core import FormerTuple
+from ..._core import MAX_ABSENT, FormerTuple, TimeGrid
 from ..._typing import Floats, Ints
+from ._gaps import fill, interpolate
 from ._model import Batch
-from ._time_grid import TimeGrid
 
 Flags = NDArray[np.bool_]
 
 # How many of the longest series have a say in the frequency.
 _SAMPLES = 5
+_UNEVEN = (
+    "The times of y are not evenly spaced. Gather them, or say what the gaps mean, with "
+    "skmodreg.forecasting.regularize; or number the observations with reset_index(drop=True)."
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,8 @@ class Panel(FormerTuple):
     """Instances on one time grid; a single series is one instance with no `keys`.
 
     `y` and `X` have the shape (instances, columns, times), and NaN where nothing is known. An
-    instance ends before position `stop`. It is `irregular` if it has times twice or off the grid.
+    instance ends before position `stop`. It is `irregular` if it has times twice or off the grid,
+    and `absent` counts its steps that had no row at all.
     """
 
     keys: pd.Index | None
@@ -84,6 +91,7 @@ class Panel(FormerTuple):
     irregular: Flags
     features: pd.Index | None = None
     X: Floats | None = None
+    absent: Ints | None = None
 
     @classmethod
     def from_pandas(cls, y: pd.Series | pd.DataFrame, X: pd.DataFrame | None = None) -> "Panel":
@@ -96,6 +104,8 @@ class Panel(FormerTuple):
         times = rows.times if rows.times.is_unique else rows.times.unique()
         times = times if times.is_monotonic_increasing else times.sort_values()
         grid = TimeGrid.infer(times, (rows.times[rows.time[rows.instance == i]] for i in longest))
+        if grid.positions(times).max() > 100 * len(times) + 10_000:
+            raise ValueError(_UNEVEN)
         keys = None if rows.keys is None else rows.keys[:0]
         nothing = np.empty((0, y.shape[1], 0))
         panel = cls(keys, grid, y.columns, nothing, np.empty(0, np.int64), np.empty(0, bool))
@@ -138,6 +148,8 @@ class Panel(FormerTuple):
         n_rows = np.bincount(instance, minlength=n_instances)
         if time.min() < 0:
             instance, numbers, time = instance[time >= 0], numbers[time >= 0], time[time >= 0]
+        if time.max(initial=0) > 100 * (self.y.shape[2] + len(time)) + 10_000:
+            raise ValueError(_UNEVEN)
         values = _widen(self.y, n_instances, time.max(initial=0) + 1)
         values[instance, :, time] = numbers
         given = np.zeros((n_instances, values.shape[2]), dtype=bool)
@@ -148,11 +160,38 @@ class Panel(FormerTuple):
         stop = np.where(given.any(axis=1), ends, np.pad(self.stop, (0, n_new), constant_values=1))
         irregular = np.pad(self.irregular, (0, n_new)) | (given.sum(axis=1) != n_rows)
         np.copyto(values, np.nan, where=np.arange(values.shape[2]) >= stop[:, None, None])
-        return replace(self, keys=keys, y=values, stop=stop, irregular=irregular)
+        absent = self._count_absent(given, stop)
+        return replace(self, keys=keys, y=values, stop=stop, irregular=irregular, absent=absent)
 
+    def _count_absent(self, given: Flags, stop: Ints) -> Ints:
+        """Add to `absent` the steps that the rows just `given` skip, past what was there."""
+        n_old, begin = len(self.y), given.argmax(axis=1)
+        begin[:n_old] = self.stop
+        n_rows = np.count_nonzero(given, axis=1)
+        n_rows[:n_old] = (given[:n_old] & (np.arange(given.shape[1]) >= self.stop[:, None])).sum(1)
+        absent = np.maximum(stop - begin - n_rows, 0)
+        absent[:n_old] += 0 if self.absent is None else self.absent
+        return absent
+
+    @cached_property
     def starts(self) -> Ints:
-        """Return where each instance begins: missing values before that are not a fault."""
+        """Where each instance begins: at the first time with a value of every variable."""
         return (~np.isnan(self.y).any(axis=1)).argmax(axis=1)
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The position after the last value of each instance, from which it is forecast."""
+        ends = self.stop.copy()
+        late = np.flatnonzero(np.isnan(self.y[np.arange(len(ends)), :, ends - 1]).all(axis=1))
+        is_known: Any = ~np.isnan(self.y[late]).all(axis=1)
+        after_last = is_known.shape[1] - is_known[:, ::-1].argmax(axis=1)
+        ends[late] = np.where(is_known.any(axis=1), after_last, ends[late])
+        return ends
+
+    @property
+    def lengths(self) -> Ints:
+        """The steps from the first value of each instance to its last."""
+        return self.ends - self.starts
 
     def last_time(self) -> pd.Index:
         """Return the latest time of any instance, as an index that knows its frequency."""
@@ -161,43 +200,66 @@ class Panel(FormerTuple):
 
     def faults(self, min_history: int) -> dict[int, str]:
         """Say, for each instance that cannot be forecast, why."""
-        start = self.starts()
-        length = self.stop - start
+        is_empty = np.isnan(self.y[np.arange(len(self.y)), :, self.starts]).any(axis=1)
+        length = np.where(is_empty, 0, self.lengths)
         found = {
             int(i): f"y has {length[i]} observations, but the forecaster needs {min_history}."
             for i in np.flatnonzero(length < min_history)
         }
-        for name, values in (("X", self.X), ("y", self.y)):
-            if values is not None:
-                found |= self.gaps(name, values, start, self.stop)
+        if self.X is not None:
+            is_past = np.arange(self.X.shape[2]) < self.ends[:, None, None]
+            is_known = np.asarray((is_past & ~np.isnan(self.X)).any(axis=2))
+            is_blank = ~is_known.all(axis=1)
+            found |= dict.fromkeys(np.flatnonzero(is_blank).tolist(), "X has an empty column.")
+            found |= self._name_first("X is infinite", (np.isinf(self.X) & is_past).any(axis=1))
+        found |= self._name_first("y is infinite", np.isinf(self.y).any(axis=1))
+        if self.absent is not None:
+            is_sparse = self.absent > MAX_ABSENT * (self.stop - self.starts)
+            found |= dict.fromkeys(np.flatnonzero(is_sparse).tolist(), _UNEVEN)
         for i in np.flatnonzero(self.irregular):
             found[int(i)] = "y has a time twice, off its frequency or before the start of the fit."
         return found
 
-    def gaps(self, name: str, values: Floats, start: Ints, stop: Ints) -> dict[int, str]:
-        """Describe the first value of each instance in a range that is not a finite number."""
-        time = np.arange(stop.max())
-        bad = np.ones((len(values), len(time)), dtype=bool)
-        bad[:, : values.shape[2]] = ~np.isfinite(values[:, :, : len(time)]).all(axis=1)
-        bad &= (time >= start[:, None]) & (time < stop[:, None])
-        faulty = np.flatnonzero(bad.any(axis=1))
+    def missing_features(self, targets: Ints) -> dict[int, str]:
+        """Describe, for each instance, the first of its future `targets` at which X is unknown."""
+        if self.X is None:
+            return {}
+        is_bad = ~np.isfinite(_widen(self.X, len(self.y), targets.max() + 1)).all(axis=1)
+        is_needed = np.zeros_like(is_bad)
+        np.put_along_axis(is_needed, targets, targets >= self.stop[:, None], axis=1)
+        return self._name_first("X is missing or infinite", is_bad & is_needed)
+
+    def _name_first(self, fault: str, is_bad: Any) -> dict[int, str]:
+        faulty = np.flatnonzero(is_bad.any(axis=1))
         if not len(faulty):
             return {}
-        times = self.grid.labels(0, len(time))[bad[faulty].argmax(axis=1)]
+        times = self.grid.labels(0, is_bad.shape[1])[is_bad[faulty].argmax(axis=1)]
         return {
-            int(i): f"{name} is missing or infinite at {label}. Supply or impute the value."
-            for i, label in zip(faulty, times, strict=True)
+            int(i): f"{fault} at {time}. Supply or correct the value."
+            for i, time in zip(faulty, times, strict=True)
         }
 
-    def batch(self, instances: Ints, start: int, stop: int) -> Batch:
-        """Return a stretch of some instances, with a row for each of their variables."""
+    def batch(self, instances: Ints, start: int, stop: int, season: int = 1) -> Batch:
+        """Return a stretch of some instances, a row for each variable, with its gaps filled."""
         width = len(self.variables)
-        y = self.y[instances, :, start:stop].reshape(-1, stop - start)
+        y, is_filled = self.y[instances, :, start:stop].reshape(-1, stop - start), None
+        if (is_missing := np.isnan(y)).any():
+            rows = is_missing.any(axis=1)
+            y[rows], is_filled = fill(y[rows], season), is_missing
         X = None
         if self.X is not None:
-            X = np.repeat(self.X[instances, :, start:].transpose(0, 2, 1), width, axis=0)
+            X = self.X[instances, :, start:]
+            if np.isnan(X).any():
+                X = interpolate(X.reshape(-1, X.shape[2])).reshape(X.shape)
+            X = np.repeat(X.transpose(0, 2, 1), width, axis=0)
         owners = np.repeat(instances, width)
-        return Batch(y, X, start, self.grid, owners, self.variables, self.features)
+        return Batch(y, X, start, self.grid, owners, self.variables, self.features, is_filled)
+
+    def to_frame(self, values: Floats) -> pd.DataFrame:
+        """Return an array shaped like `y` as a long frame, without the rows that are all NaN."""
+        instances, positions = np.nonzero(~np.isnan(values).all(axis=1))
+        index = self.row_labels(instances, positions)
+        return pd.DataFrame(values[instances, :, positions], index, self.variables)
 
     def row_labels(self, instances: Ints, positions: Ints) -> pd.Index:
         """Return the pandas index of rows given by their instance and position."""

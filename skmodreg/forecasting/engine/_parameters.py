@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import check_count
+from ..._core import Parameter, ParameterError, check_count
 
 
 def check_fraction(name: str, value: Any, *, zero: bool = False) -> float:
     """Require a number up to 1, and above 0 unless `zero` is allowed."""
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not is_number or not 0 <= value <= 1 or (value == 0 and not zero):
-        raise ValueError(f"{name} must be a number in {'[' if zero else '('}0, 1], got {value!r}.")
+        wanted = "[0, 1]" if zero else "(0, 1]"
+        raise ParameterError(Parameter(name), f" must be a number in {wanted}, got {value!r}.")
     return float(value)
 
 
@@ -23,5 +24,5 @@ def check_periods(sp: Any) -> tuple[int, ...]:
         check_count("sp", period, 1)
     seasons = tuple(sorted({int(period) for period in periods if period > 1}))
     if len(seasons) > 2:
-        raise ValueError(f"sp must hold at most two periods, got {sp!r}.")
+        raise ParameterError(Parameter("sp"), f" must hold at most two periods, got {sp!r}.")
     return seasons

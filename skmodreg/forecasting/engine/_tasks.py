@@ -50,7 +50,7 @@ class Chunk(FormerTuple):
 def plan(panel: Panel, skip: Iterable[int], per_series: bool, fitted: Ints) -> list[Chunk]:
     """Group the instances. The plan ignores the back end, so that results cannot depend on it."""
     usable = np.delete(np.arange(len(panel.y)), list(skip))
-    spans = np.column_stack([panel.starts(), fitted, panel.stop])[usable]
+    spans = np.column_stack([panel.starts, fitted, panel.ends])[usable]
     order = np.lexsort(spans.T)
     cuts = np.flatnonzero(np.diff(spans[order], axis=0).any(axis=1)) + 1
     wanted = max(_MIN_INSTANCES, -(-len(usable) // _MIN_CHUNKS))
@@ -96,6 +96,8 @@ class Runner:
             return list(results)
         # Left to itself, the bar appears only in a long run, on a terminal or in a notebook.
         disable = False if "ipykernel" in sys.modules else None
+        if total == 1 and disable is None and not self.verbose:
+            return list(results)
         quiet = (
             {} if self.verbose else {"disable": disable, "delay": _PROGRESS_DELAY, "leave": False}
         )

@@ -33,6 +33,9 @@ def _roll(
     origins = np.arange(first, batch.n_times, step_length)
     horizon = int(steps[-1])
     errors = batch.actuals(origins, horizon) - model.backtest(batch, origins, horizon)
+    if batch.is_filled is not None:
+        # A value was interpolated from those after it, so a forecast from there has seen them.
+        errors[batch.is_filled[:, origins - 1]] = np.nan
     return origins, errors[:, :, steps - 1]
 
 
@@ -79,8 +82,9 @@ def rolling_errors(
     Returns
     -------
     DataFrame
-        A row for each cutoff, the last time known, and a column for each step; NaN past the data.
-        If `y` has several variables, they form a first column level.
+        A row for each cutoff, the last time known, and a column for each step; NaN past the data
+        and where the cutoff or the target has no value. If `y` has several variables, they form a
+        first column level.
 
     Examples
     --------
@@ -105,10 +109,10 @@ def rolling_errors(
     panel = Panel.from_pandas(convert_to(y, FRAMES), X)
 
     faults = panel.faults((initial_window or model.needs.min_history) + 1)
-    chunks = plan(panel, faults, model.needs.per_series, panel.stop)
+    chunks = plan(panel, faults, model.needs.per_series, panel.ends)
 
     def task(chunk: Chunk) -> Task:
-        batch = panel.batch(chunk.instances, chunk.start, chunk.stop)
+        batch = panel.batch(chunk.instances, chunk.start, chunk.stop, model.needs.season)
         return partial(_roll, model, batch, steps, initial_window, step_length)
 
     runner = Runner(n_jobs=n_jobs, verbose=verbose)

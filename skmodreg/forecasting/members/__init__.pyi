@@ -4,7 +4,10 @@ from ._average import KernelForecaster as KernelForecaster
 from ._average import MovingAverageForecaster as MovingAverageForecaster
 from ._croston import CrostonForecaster as CrostonForecaster
 from ._histogram import HistogramForecaster as HistogramForecaster
+from ._local_level import LocalLevel as LocalLevel
+from ._local_level import LocalLevelForecaster as LocalLevelForecaster
 from ._lstm import LSTMForecaster as LSTMForecaster
 from ._smoothing import SmoothingForecaster as SmoothingForecaster
 from ._ssa import SSAForecaster as SSAForecaster
+from ._theta import OptimizedThetaForecaster as OptimizedThetaForecaster
 from ._willemain import WillemainForecaster as WillemainForecaster

@@ -1,6 +1,6 @@
 """Any sktime forecaster as a model: in one pass where its form is known, else by refitting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,29 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.sarimax import SARIMAX
 
-from ..._core import FormerTuple
+from ..._core import FormerTuple, Message, Parameter
 from ..._typing import Floats, Ints
 from ...solvers.recursions import autoregress
-from ..engine import ArrayForecaster, ArrayModel, Batch, Needs, Recursion, Refitted, dense
+from ..engine import (
+    ArrayForecaster,
+    ArrayModel,
+    Batch,
+    FreeParameters,
+    Needs,
+    Recursion,
+    Refitted,
+    dense,
+    fixed_model,
+)
 from ._average import Average, Drift
 
 
 def as_model(forecaster: Any, name: str, refit: bool = False) -> ArrayModel:
     """Return the model of a forecaster, which the parameter `name` holds."""
     if not isinstance(forecaster, BaseForecaster):
-        raise TypeError(f"{name} must be an sktime forecaster, got {forecaster!r}.")
+        raise TypeError(
+            Message(Parameter(name), f" must be an sktime forecaster, got {forecaster!r}.")
+        )
     model = _one_pass_model(forecaster)
     if model is None:
         return Refitted(Foreign(forecaster.clone()))
@@ -31,8 +43,7 @@ def as_model(forecaster: Any, name: str, refit: bool = False) -> ArrayModel:
 def _one_pass_model(forecaster: Any) -> ArrayModel | None:
     kind = type(forecaster)
     if isinstance(forecaster, ArrayForecaster):
-        is_plain = kind._choose_model is ArrayForecaster._choose_model
-        return forecaster._build_model() if is_plain else None
+        return fixed_model(forecaster)
     # A subclass may forecast in any way, so only sktime's exact types are recognised.
     if kind is NaiveForecaster:
         return _naive_model(forecaster.strategy, forecaster.window_length, forecaster.sp or 1)
@@ -68,7 +79,7 @@ class Foreign(ArrayModel):
     @property
     def needs(self) -> Needs:
         exogenous = self.forecaster.get_tag("capability:exogenous")
-        return Needs(2, 2, estimates=True, exogenous=exogenous, per_series=True)
+        return Needs(2, 2, estimates=True, exogenous=exogenous, per_series=True, may_diverge=True)
 
     def _width(self, batch: Batch) -> int:
         return len(batch.variables) if self.forecaster.get_tag("capability:multivariate") else 1
@@ -112,6 +123,21 @@ class Foreign(ArrayModel):
         ]
         return np.concatenate([part.to_numpy(float).reshape(horizon, -1).T for part in parts])
 
+    def one_step(self, state: list[BaseForecaster], batch: Batch) -> Floats:
+        """Return the forecaster's own in-sample forecasts, or else refit over the later half."""
+        n, width, tag = batch.n_times, self._width(batch), self.forecaster.get_tag
+        parts = np.zeros((*batch.y.shape, 2))
+        if tag("capability:insample") and not tag("requires-fh-in-fit"):
+            for i, fitted in enumerate(state):
+                values = fitted.predict(np.arange(1 - n, 1), self.exog(batch, i * width, 0, n))
+                parts[i * width : (i + 1) * width, :, 0] = values.to_numpy(float).reshape(n, -1).T
+            return parts
+        first = max(n // 2, self.needs.min_history)
+        parts[:, :first] = np.nan
+        if first < n:
+            parts[:, first:, 0] = Refitted(self).backtest(batch, np.arange(first, n), 1)[:, :, 0]
+        return parts
+
 
 @dataclass(frozen=True)
 class _Estimates(FormerTuple):
@@ -137,9 +163,20 @@ class _Statsmodels(Recursion):
         params = [np.asarray(result.params) for result in results]
         return _Estimates(batch.start, [result.model for result in results], params)
 
+    def free_parameters(self, state: _Estimates, batch: Batch) -> FreeParameters:
+        values = np.array(state.params)
+        names = getattr(state.models[0], "param_names", None) or state.models[0].exog_names
+        return FreeParameters(list(names), values, 0.2 * np.maximum(np.abs(values), 0.2))
+
+    def with_parameters(self, state: _Estimates, values: Floats) -> _Estimates:
+        return replace(state, params=list(values))
+
 
 class StatsmodelsAutoregression(_Statsmodels):
     """sktime's AutoREG."""
+
+    def first_origin(self, state: _Estimates) -> int:
+        return max([self.needs.min_history, *(state.models[0].ar_lags or [])])
 
     def run(
         self, state: _Estimates, batch: Batch, origins: Ints, feedback: bool, out: Floats
@@ -169,6 +206,17 @@ class StateSpace(_Statsmodels):
     The filter's gains do not depend on the data, and a corrected value is an observation whose
     innovation is the correction. So the same run serves for feedback.
     """
+
+    def first_origin(self, state: _Estimates) -> int:
+        return max(self.needs.min_history, state.models[0].loglikelihood_burn)
+
+    def with_parameters(self, state: _Estimates, values: Floats) -> _Estimates:
+        """Take the values of each row unless they are not stationary or not invertible."""
+        params = []
+        for model, old, new in zip(state.models, state.params, values, strict=True):
+            with np.errstate(all="ignore"):
+                params.append(new if np.isfinite(model.untransform_params(new)).all() else old)
+        return replace(state, params=params)
 
     def run(
         self, state: _Estimates, batch: Batch, origins: Ints, feedback: bool, out: Floats

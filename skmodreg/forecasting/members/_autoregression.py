@@ -10,9 +10,18 @@ import pandas as pd
 from ..._core import check_count, check_option
 from ..._typing import Floats, Ints
 from ...solvers.recursions import autoregress
-from ..engine import ArrayForecaster, Batch, Needs, Recursion, dense
+from ..engine import (
+    ArrayForecaster,
+    Batch,
+    FreeParameters,
+    Needs,
+    Recursion,
+    dense,
+    runs_away,
+    trial_horizon,
+)
 
-# Huber's threshold of 1.345 standard deviations, in median absolute residuals of a normal law.
+# Huber's threshold of 1.345 standard deviations, in median absolute residuals of normal errors.
 _HUBER = 1.345 / 0.6745
 _REWEIGHTINGS = 4
 _RIDGE = 1e-11
@@ -29,7 +38,9 @@ class Autoregression(Recursion):
     @property
     def needs(self) -> Needs:
         longest, count = max(self.lags, default=0), len(self.lags) + 1
-        return Needs(longest + count, longest + 10 * count, estimates=True, exogenous=True)
+        return Needs(
+            longest + count, longest + 10 * count, estimates=True, exogenous=True, may_diverge=True
+        )
 
     def fit(self, batch: Batch, horizon: int) -> Floats:
         n, longest = batch.n_times, max(self.lags, default=0)
@@ -44,7 +55,52 @@ class Autoregression(Recursion):
             is_outlier = (sizes > limit) & (limit > 0)
             weights = np.divide(limit, sizes, out=np.ones_like(sizes), where=is_outlier)
             coef = self._least_squares(table, weights)
+        return self._stabilised(coef, batch, table)
+
+    def _stabilised(self, coef: Floats, batch: Batch, table: Floats) -> Floats:
+        """Move the lags' coefficients towards a stable model where their forecasts run away.
+
+        That model has only the nearest lag, with its correlation as the coefficient.
+        """
+        n_lags = len(self.lags)
+        rows = np.flatnonzero(np.abs(coef[:, :n_lags]).sum(axis=1) > 1)
+        for share in (0.25, 0.33, 0.5, 1.0):
+            rows = (
+                rows[self._runs_away(coef[rows], batch.y[rows], table[rows])] if len(rows) else rows
+            )
+            if not len(rows):
+                break
+            means = table[rows].mean(axis=2)
+            nearest, target = (
+                table[rows, j] - means[:, j, None] * self.fit_intercept for j in (0, -1)
+            )
+            norms = np.linalg.norm(nearest, axis=1) * np.linalg.norm(target, axis=1)
+            coef[rows, :n_lags] *= 1 - share
+            coef[rows, 0] += share * np.vecdot(nearest, target) / np.maximum(norms, 1e-300)
+            if self.fit_intercept:
+                coef[rows, -1] = means[:, -1] - np.vecdot(coef[rows, :-1], means[:, :-1])
         return coef
+
+    def _runs_away(self, coef: Floats, y: Floats, table: Floats) -> np.ndarray:
+        """Try the recursion from the end of the data, with X held at its last values."""
+        n, n_lags = y.shape[1], len(self.lags)
+        out = np.zeros((len(y), 1, trial_horizon(n)))
+        constant = coef[:, -1] + np.vecdot(coef[:, n_lags:-1], table[:, n_lags:-1, -1])
+        offset = np.repeat(constant[:, None], n + out.shape[2], axis=1)
+        lags = np.array(self.lags, dtype=np.int64)
+        autoregress(dense(y), lags, dense(coef[:, :n_lags]), offset, np.array([n]), out)
+        return runs_away(y, out[:, 0])
+
+    def free_parameters(self, state: Floats, batch: Batch) -> FreeParameters:
+        features = [] if batch.features is None else list(batch.features)
+        names = [*(f"lag_{lag}" for lag in self.lags), *features, "intercept"]
+        steps = 0.2 * np.abs(state)
+        steps[:, : len(self.lags)], steps[:, -1] = 0.1, 0.2 * np.diff(batch.y).std(axis=1)
+        count = len(names) if self.fit_intercept else len(names) - 1
+        return FreeParameters(names[:count], state[:, :count], steps[:, :count])
+
+    def with_parameters(self, state: Floats, values: Floats) -> Floats:
+        return np.hstack([values, state[:, values.shape[1] :]])
 
     def _least_squares(self, table: Floats, weights: Floats) -> Floats:
         """Regress the last column of (series, columns, times) on the others."""
@@ -75,6 +131,7 @@ class AutoregressiveForecaster(ArrayForecaster):
     """Regress a series on some of its own lags, and on exogenous columns.
 
     Unlike sktime's ``AutoREG``, it fits all series of a panel at once, and can resist spikes.
+    Coefficients whose forecasts would run away from the data are shrunk until they do not.
 
     Parameters
     ----------
@@ -121,7 +178,7 @@ class AutoregressiveForecaster(ArrayForecaster):
             check_count("lags", lags, 0)
             lags = range(1, lags + 1)
         for lag in lags:
-            check_count("Each of lags", lag, 1)
+            check_count("lags", lag, 1)
         distinct = tuple(sorted({int(lag) for lag in lags}))
         return Autoregression(distinct, bool(self.fit_intercept), self.loss == "huber")
 
@@ -131,7 +188,7 @@ class AutoregressiveForecaster(ArrayForecaster):
         self.check_is_fitted()
         features = [] if self._panel.features is None else list(self._panel.features)
         lags = [f"lag_{lag}" for lag in self._build_model().lags]
-        return self._state_table([*lags, *features, "intercept"], np.asarray)
+        return self._state_table([*lags, *features, "intercept"], lambda coef, _: coef)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

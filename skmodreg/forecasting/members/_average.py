@@ -21,7 +21,7 @@ class Average(Recursion):
 
     @property
     def needs(self) -> Needs:
-        return Needs(self.sp, self.window_length or self.sp)
+        return Needs(self.sp, self.window_length or self.sp, season=self.sp)
 
     def run(self, state: None, batch: Batch, origins: Ints, feedback: bool, out: Floats) -> None:
         if self.window_length is None and not self.median:
@@ -68,7 +68,7 @@ class Drift(ArrayModel):
 
     @property
     def needs(self) -> Needs:
-        return Needs(2, self.window_length or 2)
+        return Needs(2, self.window_length or 2, may_diverge=True)
 
     def forecast(self, state: None, batch: Batch, origins: Ints, horizon: int) -> Floats:
         first = np.maximum(origins - (self.window_length or batch.n_times), 0)

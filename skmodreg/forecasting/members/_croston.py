@@ -29,7 +29,7 @@ class CrostonForecaster(ArrayForecaster):
     Parameters
     ----------
     alpha : float, default=0.1
-        The gain of both averages.
+        The smoothing constant of both averages.
     method : {"classic", "sba"}, default="classic"
         "sba" is the Syntetos-Boylan approximation, which removes most of the upward bias by the
         factor ``1 - alpha / 2``.

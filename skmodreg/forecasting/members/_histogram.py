@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._core import check_count, check_number, check_option
 from ..._stats import LOSS_NAMES, make_loss
@@ -35,6 +37,14 @@ class Histogram(ArrayModel):
             start = max(origin - (self.window_length or origin), 0)
             out[:, k] = self._minimise(*self._bins(batch.y[:, start:origin]))[:, None]
         return out
+
+    def table(self, y: Floats) -> Floats:
+        """Return the two edges, the value and the weight of each bin: (rows, bins, 4)."""
+        y = y[:, -(self.window_length or y.shape[1]) :]
+        edges = np.linspace(y.min(axis=1), y.max(axis=1), self.n_bins + 1, axis=1)
+        values, shares = self._bins(y)
+        values = np.where(shares > 0, values, np.nan)
+        return np.stack([edges[:, :-1], edges[:, 1:], values, shares], axis=2)
 
     def _bins(self, y: Floats) -> tuple[Floats, np.ndarray]:
         """Return each bin's mean and share. An empty bin takes the value of a full neighbour."""
@@ -96,6 +106,9 @@ class HistogramForecaster(ArrayForecaster):
 
     Attributes
     ----------
+    histogram_ : DataFrame
+        A row for each bin of each series: its ``lower`` and ``upper`` edge, its ``value`` and its
+        ``weight``. The weights of a series add up to 1.
     failures_ : Series
         The series of a panel that could not be fitted, and why.
 
@@ -128,7 +141,7 @@ class HistogramForecaster(ArrayForecaster):
         self.window_length = window_length
         super().__init__()
 
-    def _build_model(self) -> ArrayModel:
+    def _build_model(self) -> Histogram:
         loss: Any = self.loss
         if not callable(loss):
             check_option("loss", loss, LOSS_NAMES)
@@ -138,6 +151,23 @@ class HistogramForecaster(ArrayForecaster):
         if self.window_length is not None:
             check_count("window_length", self.window_length, 1)
         return Histogram(loss, self.n_bins, check_fraction("decay", self.decay), self.window_length)
+
+    @property
+    def histogram_(self) -> pd.DataFrame:
+        """The bins behind the forecast."""
+        self.check_is_fitted()
+        panel, model = self._panel, self._build_model()
+        values = np.full((*panel.y.shape[:2], self.n_bins, 4), np.nan)
+        for chunk, _ in self._chunks:
+            table = model.table(self._batch(chunk).y)
+            values[chunk.instances] = table.reshape(-1, *values.shape[1:])
+        levels = [] if panel.keys is None else [panel.keys.to_frame(index=False)]
+        if len(panel.variables) > 1:
+            levels.append(pd.DataFrame({"variable": panel.variables}))
+        levels.append(pd.DataFrame({"bin": range(self.n_bins)}))
+        labels = reduce(partial(pd.merge, how="cross"), levels)
+        index = labels.set_index(list(labels)).index
+        return pd.DataFrame(values.reshape(-1, 4), index, ["lower", "upper", "value", "weight"])
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

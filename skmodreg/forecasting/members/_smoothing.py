@@ -14,6 +14,7 @@ from ..engine import (
     ArrayForecaster,
     ArrayModel,
     Batch,
+    FreeParameters,
     Needs,
     Recursion,
     check_fraction,
@@ -27,7 +28,7 @@ _REFINEMENTS = 0.08 * 0.6 ** np.arange(8)
 
 @dataclass(frozen=True)
 class Smoothing(Recursion):
-    """`gains` are those of the level, the trend and the two seasons; None is to be estimated."""
+    """`gains` holds the smoothing constants of level, trend and seasons; None is estimated."""
 
     form: Form
     gains: tuple[float | None, ...]
@@ -36,7 +37,13 @@ class Smoothing(Recursion):
     def needs(self) -> Needs:
         start = self.form.long + self.form.trend
         estimates = None in self.gains
-        return Needs(self.form.long, start + 10 * estimates, estimates)
+        return Needs(
+            self.form.long,
+            start + 10 if estimates else start,
+            estimates,
+            may_diverge=self.form.trend or self.form.multiplicative,
+            season=self.form.long,
+        )
 
     def fit(self, batch: Batch, horizon: int) -> Floats:
         """Lower the squared one-step errors, one gain at a time, for all series at once."""
@@ -69,6 +76,19 @@ class Smoothing(Recursion):
                 offer(column, gains[:, column] + width)
         return gains
 
+    def free_parameters(self, state: Floats, batch: Batch) -> FreeParameters | None:
+        names = ["alpha", "beta", f"gamma_{self.form.short}", f"gamma_{self.form.long}"]
+        free = [j for j, gain in enumerate(self.gains) if gain is None]
+        values, steps = state[:, free], np.full((len(state), len(free)), 0.2)
+        return (
+            FreeParameters([names[j] for j in free], values, steps, (0.001, 1.0)) if free else None
+        )
+
+    def with_parameters(self, state: Floats, values: Floats) -> Floats:
+        gains = state.copy()
+        gains[:, [gain is None for gain in self.gains]] = values
+        return gains
+
     def run(self, state: Floats, batch: Batch, origins: Ints, feedback: bool, out: Floats) -> None:
         holt_winters(dense(batch.y), self.form, dense(state), origins, feedback, out)
 
@@ -77,34 +97,34 @@ class SmoothingForecaster(ArrayForecaster):
     """Exponential smoothing, optionally with a damped trend and up to two seasons.
 
     Without a trend or a season, ``z[t] = alpha * y[t] + (1 - alpha) * z[t - 1]`` is the forecast
-    for all steps. A gain given as "auto" is fitted to each series by least squared one-step error.
+    for all steps. A constant given as "auto" is fitted by least squared one-step error.
 
     Parameters
     ----------
     alpha : float or "auto", default="auto"
-        The gain of the level, from 0 to 1.
+        The smoothing constant of the level, from 0 to 1.
     trend : bool, default=False
         Whether to follow a trend.
     beta : float or "auto", default="auto"
-        The gain of the trend.
+        The smoothing constant of the trend.
     damping : float, default=1.0
         The factor by which the trend shrinks at each step.
     sp : int or pair of int, default=1
         The seasonal periods. The series must cover the longer one.
     gamma : float, "auto" or a pair of these, default="auto"
-        The gain of the seasons, or one for each, the shorter period first.
+        The smoothing constant of the seasons, or one for each, the shorter period first.
     seasonal : {"additive", "multiplicative"}, default="additive"
         Multiplicative seasons are for positive series; other values leave their factors unchanged.
     initial : {"first", "mean"}, default="first"
         With "first", the recursion starts from the first value or cycle and no trend. With "mean",
-        the k-th update has a gain of at least 1 / k, so that each part starts as a running mean; a
-        trend without seasons starts as the least-squares line.
+        the k-th update has a constant of at least 1 / k, so that each part starts as a running
+        mean; a trend without seasons starts as the least-squares line.
         ``alpha=1, trend=True, beta=0, initial="mean"`` is the random walk with drift.
 
     Attributes
     ----------
     params_ : DataFrame
-        The gains in use, a row a series.
+        The smoothing constants in use, a row a series.
     failures_ : Series
         The series of a panel that could not be fitted, and why.
 
@@ -161,11 +181,11 @@ class SmoothingForecaster(ArrayForecaster):
 
     @property
     def params_(self) -> pd.DataFrame:
-        """The gains in use, a row a series."""
+        """The smoothing constants in use, a row a series."""
         columns = {"alpha": 0} | ({"beta": 1} if self.trend else {})
         periods = check_periods(self.sp)
         columns |= {f"gamma_{period}": j for j, period in enumerate(periods, 4 - len(periods))}
-        return self._state_table(list(columns), lambda gains: gains[:, list(columns.values())])
+        return self._state_table(list(columns), lambda gains, _: gains[:, list(columns.values())])
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

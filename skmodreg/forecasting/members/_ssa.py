@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import FormerTuple, check_count
 from ..._typing import Floats, Ints
 from ...solvers.recursions import ssa_continue
-from ..engine import ArrayForecaster, ArrayModel, Batch, Needs, dense
+from ..engine import ArrayForecaster, ArrayModel, Batch, Needs, dense, runs_away, trial_horizon
 
 _DEFAULT_WINDOW = 50
 # Gavish and Donoho's threshold, in median singular values, at its largest: for a square matrix.
@@ -36,22 +37,42 @@ class RecurrentSSA(ArrayModel):
     def needs(self) -> Needs:
         rank = self.n_components or 1
         least = self.window_length + rank if self.window_length else 2 * (rank + 1)
-        return Needs(least, max(least, 2 * (self.window_length or 10)), estimates=True)
+        warmup = max(least, 2 * (self.window_length or 10))
+        return Needs(least, warmup, estimates=True, may_diverge=True)
+
+    def first_origin(self, state: _Subspace) -> int:
+        return state.basis.shape[2]
 
     def fit(self, batch: Batch, horizon: int) -> _Subspace:
-        rank = self.n_components or 1
-        width = self.window_length or min(batch.n_times // 2, max(_DEFAULT_WINDOW, 2 * rank))
-        n_groups = min(-(-batch.y.size * width // _MAX_VALUES), len(batch.y))
-        basis = np.concatenate([self._basis(y, width) for y in np.array_split(batch.y, n_groups)])
-        basis = basis[:, : max(1, basis.any(axis=(0, 2)).sum())]
-        last = basis[:, :, -1:]
-        recurrence = (last * basis[:, :, :-1]).sum(axis=1) / (1 - (last**2).sum(axis=1))
-        return _Subspace(dense(basis), recurrence)
+        """Drop the weakest components of each series until its recurrence no longer runs away.
 
-    def _basis(self, y: Floats, width: int) -> Floats:
-        trajectory = np.ascontiguousarray(sliding_window_view(y, width, axis=1))
-        # The triangular factor has the same spectrum, and unlike X'X does not square its range.
-        _, singular, basis = np.linalg.svd(np.linalg.qr(trajectory, mode="r"), full_matrices=False)
+        An outlier or a step near the end makes a component that the last value alone carries, and
+        the recurrence divides by what the other values carry.
+        """
+        basis, end = self._signal_basis(batch.y), np.array([batch.n_times])
+        rows, ranks = np.arange(len(basis)), basis.any(axis=2).sum(axis=1)
+        while len(rows):
+            trial = batch.take(rows)
+            with np.errstate(all="ignore"):
+                ahead = self.forecast(_subspace(basis[rows]), trial, end, trial_horizon(end[0]))
+            rows = rows[
+                runs_away(trial.y, ahead[:, 0], self.n_components is None) & (ranks[rows] > 0)
+            ]
+            ranks[rows] -= 1
+            basis[rows, ranks[rows]] = 0.0
+            # If no component is left, the mean of the last window goes on.
+            basis[rows[ranks[rows] == 0], 0] = basis.shape[2] ** -0.5
+        return _subspace(basis[:, : max(1, ranks.max())])
+
+    def eigenvalues(self, y: Floats, width: int) -> Floats:
+        """Return those of each row's lag-covariance matrix, the largest first."""
+        values = _decompose(y, width)[0] ** 2 / (y.shape[1] - width + 1)
+        return np.pad(values, ((0, 0), (0, width - values.shape[1])))
+
+    def _signal_basis(self, y: Floats) -> Floats:
+        rank = self.n_components or 1
+        width = self.window_length or min(y.shape[1] // 2, max(_DEFAULT_WINDOW, 2 * rank))
+        singular, basis = _decompose(y, width)
         order = np.arange(singular.shape[1])
         if self.n_components is None:
             keep = singular > _NOISE_EDGE * np.median(singular, axis=1, keepdims=True)
@@ -61,7 +82,7 @@ class RecurrentSSA(ArrayModel):
         keep = keep & (singular > 1e-13 * singular[:, :1])
         # A subspace that holds the last coordinate axis has no recurrence.
         keep &= np.cumsum(basis[:, :, -1] ** 2, axis=1) < 1 - 1e-9
-        return basis * keep[:, :, None]
+        return (basis * keep[:, :, None])[:, : max(1, keep.sum(axis=1).max())]
 
     def forecast(self, state: _Subspace, batch: Batch, origins: Ints, horizon: int) -> Floats:
         out = np.empty((len(batch.y), len(origins), horizon))
@@ -69,11 +90,30 @@ class RecurrentSSA(ArrayModel):
         return out
 
 
+def _decompose(y: Floats, width: int) -> tuple[Floats, Floats]:
+    """Return the singular values and the right singular vectors of each trajectory matrix."""
+    singular, vectors = [], []
+    for rows in np.array_split(y, min(-(-y.size * width // _MAX_VALUES), len(y))):
+        trajectory = np.ascontiguousarray(sliding_window_view(rows, width, axis=1))
+        # The triangular factor has the same spectrum, and unlike X'X does not square its range.
+        svd = np.linalg.svd(np.linalg.qr(trajectory, mode="r"), full_matrices=False)
+        singular.append(svd.S)
+        vectors.append(svd.Vh)
+    return np.concatenate(singular), np.concatenate(vectors)
+
+
+def _subspace(basis: Floats) -> _Subspace:
+    last = basis[:, :, -1:]
+    recurrence = (last * basis[:, :, :-1]).sum(axis=1) / (1 - (last**2).sum(axis=1))
+    return _Subspace(dense(basis), recurrence)
+
+
 class SSAForecaster(ArrayForecaster):
     """Recurrent singular spectrum analysis, also called the caterpillar method.
 
     The leading singular vectors of the matrix of sliding windows give a signal, and a linear
     recurrence that continues it. A level takes one component, a line two, and each sine two.
+    The weakest components are left out where the recurrence would run away from the data.
 
     Parameters
     ----------
@@ -86,6 +126,10 @@ class SSAForecaster(ArrayForecaster):
 
     Attributes
     ----------
+    eigenvalues_ : DataFrame
+        Those of the lag-covariance matrix, the largest first, a row a series.
+    n_components_ : DataFrame
+        How many components each series' forecast uses.
     failures_ : Series
         The series of a panel that could not be fitted, and why.
 
@@ -103,7 +147,7 @@ class SSAForecaster(ArrayForecaster):
         self.n_components = n_components
         super().__init__()
 
-    def _build_model(self) -> ArrayModel:
+    def _build_model(self) -> RecurrentSSA:
         most = None
         if self.window_length is not None:
             check_count("window_length", self.window_length, 2)
@@ -111,6 +155,23 @@ class SSAForecaster(ArrayForecaster):
         if self.n_components is not None:
             check_count("n_components", self.n_components, 1, most)
         return RecurrentSSA(self.window_length, self.n_components)
+
+    @property
+    def eigenvalues_(self) -> pd.DataFrame:
+        """Those of the lag-covariance matrix, the largest first, a row a series."""
+        self.check_is_fitted()
+        model, widest = self._build_model(), max(each.basis.shape[2] for _, each in self._chunks)
+
+        def read(state: _Subspace, batch: Batch) -> Floats:
+            values = model.eigenvalues(batch.y, state.basis.shape[2])
+            return np.pad(values, ((0, 0), (0, widest - values.shape[1])), constant_values=np.nan)
+
+        return self._state_table(list(range(1, widest + 1)), read)
+
+    @property
+    def n_components_(self) -> pd.DataFrame:
+        """How many components each series' forecast uses."""
+        return self._state_table(["n_components"], lambda state, _: state.basis.any(axis=2).sum(1))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core import check_count, draw_seed
 from ..._typing import Floats, Ints
-from ..engine import ArrayForecaster, ArrayModel, Batch
+from ..engine import ArrayForecaster, ArrayModel, Batch, around
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,15 @@ class Willemain(ArrayModel):
                 out[:, k, step] = draws.mean(axis=1)
         return out
 
-    def quantiles(self, state: None, batch: Batch, horizon: int, alpha: Floats) -> Floats:
-        steps = [
+    def quantiles(
+        self, state: None, batch: Batch, point: Floats, steps: Ints, alpha: Floats
+    ) -> Floats:
+        by_step = [
             np.quantile(draws, alpha, axis=1, method="inverted_cdf").T
-            for draws in self._simulate(batch.y, horizon)
+            for draws in self._simulate(batch.y, int(steps.max()) + 1)
         ]
-        return np.stack(steps, axis=1)
+        # The mean of a rare demand can lie beyond most of its quantiles.
+        return around(point[:, :, None], np.stack(by_step, axis=1)[:, steps], alpha)
 
 
 def _chance_after(is_demand: np.ndarray, state: bool) -> Floats:

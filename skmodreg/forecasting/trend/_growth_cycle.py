@@ -1,24 +1,33 @@
 """Forecasts from a bounded trend and its cycles."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import ForecastingHorizon
 
 from ..._typing import Floats
 from ...decomposition import GrowthCycleDecomposition
+from ..engine import envelope
+from ._base import TrendForecaster
 from ._growth_paths import level_paths, log_paths
 
+_MAX_STEPS = 1_000_000
+_RUNAWAY = (
+    "The fitted growth rates compound to far more than the history of the series supports, so "
+    "the forecast was held back. Try on='levels', or a shorter horizon."
+)
 
-class GrowthCycleForecaster(BaseForecaster):
+
+class GrowthCycleForecaster(TrendForecaster):
     """Extrapolate a `GrowthCycleDecomposition`, with optimistic and pessimistic paths.
 
     The paths are the bounds of `predict_interval`. They allow for what the formula leaves
     unexplained, for the error of its parameters, which grows as the timing of the cycles is
     lost, and on levels for other curves that fit about as well. They are never narrower than
-    the noise alone makes them.
+    the noise alone makes them, nor wider than the range and the slopes of the series support.
 
     Parameters
     ----------
@@ -71,14 +80,7 @@ class GrowthCycleForecaster(BaseForecaster):
     """
 
     _tags = {
-        "authors": "The skmodreg developers",
-        "maintainers": "The skmodreg developers",
-        "y_inner_mtype": "pd.Series",
-        "requires-fh-in-fit": False,
         "capability:exogenous": False,
-        "capability:missing_values": True,
-        "capability:pred_int": True,
-        "capability:update": True,
     }
 
     season: Any = "auto"  # For forecasters that were stored before it existed.
@@ -119,18 +121,21 @@ class GrowthCycleForecaster(BaseForecaster):
         super().__init__()
 
     def _fit(self, y: pd.Series, X: Any = None, fh: Any = None) -> Self:
-        self._history = y.dropna()
+        self._remember(y)
+        return self._estimate()
+
+    def _estimate(self) -> Self:
         self._n_fitted = len(self._history)
         model = GrowthCycleDecomposition(**self.get_params())
         self.decomposition_ = model.fit(_table(self._history.index), self._history)
         return self
 
     def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
-        self._history = y.dropna().combine_first(self._history)
-        return self._fit(self._history) if update_params else self
+        self._remember(y)
+        return self._estimate() if update_params else self
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
-        index = fh.to_absolute_index(self.cutoff)
+        index = self._times(fh)
         if self.on == "rates":
             values = self._paths(index, np.array([0.5]))[:, 0]
         else:
@@ -140,7 +145,7 @@ class GrowthCycleForecaster(BaseForecaster):
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
     ) -> pd.DataFrame:
-        index = fh.to_absolute_index(self.cutoff)
+        index = self._times(fh)
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
         return pd.DataFrame(self._paths(index, np.array(alpha)), index=index, columns=columns)
 
@@ -150,19 +155,24 @@ class GrowthCycleForecaster(BaseForecaster):
         past, t = (model.scaling_.transform(_table(times))[0] for times in (history.index, index))
         fitted, center = (model.predict(_table(times)) for times in (history.index, index))
         values = history.to_numpy(dtype=float)
+        low, high = _credible_range(past, values, t)
+        least = model.noise_level_ * stats.t.ppf(alpha, len(past))
         if self.on == "levels":
             used = slice(self._n_fitted)
-            return center[:, None] + level_paths(
-                model, past[used], (values - fitted)[used], t, alpha
-            )
-
-        tiny = np.finfo(float).tiny
-        errors = np.log(np.maximum(values, tiny)) - np.log(np.maximum(fitted, tiny))
-        shift, paths = log_paths(model, past, errors, t, alpha)
-        center = (center * np.exp(shift))[:, None]
-        moves = center * np.expm1(np.clip(paths, -200.0, 200.0))
-        least = model.noise_level_ * stats.t.ppf(alpha, len(past))
-        return center + np.where(abs(moves) > abs(least), moves, least)
+            moves = level_paths(model, past[used], (values - fitted)[used], t, alpha)
+        else:
+            tiny = np.finfo(float).tiny
+            errors = np.log(np.maximum(values, tiny)) - np.log(np.maximum(fitted, tiny))
+            shift, paths = log_paths(model, past, errors, t, alpha)
+            center = center * np.exp(shift)
+            if (center > high).any():
+                warnings.warn(_RUNAWAY, stacklevel=2)
+                center = np.minimum(center, high)
+            moves = center[:, None] * np.expm1(np.clip(paths, -200.0, 200.0))
+        # The error of a parameter that the data leave open is linearised to any size.
+        most = ((high - low) / 2)[:, None]
+        moves = np.clip(moves, -most, most)
+        return center[:, None] + np.where(abs(moves) > abs(least), moves, least)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -175,3 +185,11 @@ class GrowthCycleForecaster(BaseForecaster):
 
 def _table(index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"t": index})
+
+
+def _credible_range(past: Floats, values: Floats, t: Floats) -> tuple[Floats, Floats]:
+    """Return the `envelope` of a series at any times."""
+    step = np.median(np.diff(past)) if len(past) > 1 else 1.0
+    steps = np.clip(np.ceil((t - past[-1]) / step - 0.01), 1, _MAX_STEPS).astype(np.int64)
+    low, high = envelope(values[None], int(steps.max()))
+    return low[0, steps - 1], high[0, steps - 1]

@@ -22,14 +22,14 @@ def level_paths(
     """
     n, inflation = len(past), variance_inflation(errors)
     fitted, new = _orthonormal(model.formula_.jacobian(past), model.formula_.jacobian(t))
-    spare = max(n - fitted.shape[1], 1)
+    degrees_of_freedom = max(n - fitted.shape[1], 1)
     latest = errors[-max(n // 4, 8) :]
     mean_square = max(np.mean(errors**2), np.mean(latest**2))
-    variance = mean_square * n / max(n - inflation * fitted.shape[1], spare / 2)
+    variance = mean_square * n / max(n - inflation * fitted.shape[1], degrees_of_freedom / 2)
     variance = max(variance, model.noise_level_**2)
 
     spread = np.sqrt(variance * (1 + inflation * np.sum(new**2, axis=1)))
-    scores = stats.t.ppf(alpha, spare)
+    scores = stats.t.ppf(alpha, degrees_of_freedom)
     rivals = _rival_offsets(model, past, errors, t, alpha, inflation * variance)
     return np.sign(scores) * np.hypot(spread[:, None] * scores, rivals)
 
@@ -76,19 +76,23 @@ def log_paths(
     logs = model.formula_.integral(model.formula_.jacobian, np.append(past, t))
     columns, new = _orthonormal(np.diff(logs[:n], axis=0), logs[n - 1 :] - logs[n - 1])
     columns, new = columns[:, : n - 2], new[:, : n - 2]
-    spare = n - 1 - columns.shape[1]
+    degrees_of_freedom = n - 1 - columns.shape[1]
     differences = np.column_stack([columns, np.diff(errors)])
 
     ratios = np.geomspace(1 / n**2, 100.0, 16) / steps.mean()
     fits = [_fit_walk(differences, ratio * steps, new) for ratio in ratios]
-    deviances, noises, drifts, doubts = map(np.array, zip(*fits, strict=True))
-    variances = noises[:, None] * (1 + doubts[:, 1:] + np.outer(ratios, np.maximum(ahead, 0)))
+    deviances, noises, drifts, uncertainties = map(np.array, zip(*fits, strict=True))
+    variances = noises[:, None] * (
+        1 + uncertainties[:, 1:] + np.outer(ratios, np.maximum(ahead, 0))
+    )
 
     weights = special.softmax(-deviances / 2)
     drift = weights @ drifts[:, 0]
     variance = weights @ (variances + (drifts[:, 1:] - drift) ** 2)
     spread = np.sqrt(np.where(ahead > 0, variance, np.mean(errors**2)))
-    return np.where(ahead > 0, errors[-1] + drift, 0.0), spread[:, None] * stats.t.ppf(alpha, spare)
+    return np.where(ahead > 0, errors[-1] + drift, 0.0), spread[:, None] * stats.t.ppf(
+        alpha, degrees_of_freedom
+    )
 
 
 def _fit_walk(
@@ -102,14 +106,19 @@ def _fit_walk(
     root = linalg.cholesky_banded([2 + walk, -np.ones_like(walk)], lower=True)
     white = linalg.solve_banded((1, 0), root, differences)
     basis, triangle = np.linalg.qr(white[:, :-1])
-    along, spare = white[:, -1] @ basis, len(basis) - len(triangle)
-    noise = np.sum((white[:, -1] - basis @ along) ** 2) / spare + np.finfo(float).tiny
+    along, degrees_of_freedom = white[:, -1] @ basis, len(basis) - len(triangle)
+    noise = np.sum((white[:, -1] - basis @ along) ** 2) / degrees_of_freedom + np.finfo(float).tiny
     determinant = np.log(root[0]).sum() + np.log(np.abs(np.diag(triangle))).sum()
 
     latest_noise = white[-1] / root[0, -1]
-    reach = np.linalg.solve(triangle.T, (new + latest_noise[:-1]).T)
-    doubt = 1 - root[0, -1] ** -2 + np.sum(reach**2, axis=0)
-    return spare * np.log(noise) + 2 * determinant, noise, along @ reach - latest_noise[-1], doubt
+    loadings = np.linalg.solve(triangle.T, (new + latest_noise[:-1]).T)
+    uncertainty = 1 - root[0, -1] ** -2 + np.sum(loadings**2, axis=0)
+    return (
+        degrees_of_freedom * np.log(noise) + 2 * determinant,
+        noise,
+        along @ loadings - latest_noise[-1],
+        uncertainty,
+    )
 
 
 def _orthonormal(fitted: Floats, new: Floats) -> tuple[Floats, Floats]:

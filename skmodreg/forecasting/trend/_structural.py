@@ -2,26 +2,38 @@
 
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 from sklearn.base import clone
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import ForecastingHorizon
 
 from ..._core import BaseTrendRegressor, check_resampling, draw_seed
+from ..._typing import Floats
 from ...inference import prediction_quantiles
 from ...regression import ContinuousSwitchingRegression, PolygonalRegression
+from ..engine import around, check_fraction
+from ._base import TrendForecaster
+from ._outlook import Link, break_variance
+
+_MIN_DAMPED_SEGMENT = 5
 
 
-class StructuralTrendForecaster(BaseForecaster):
+class StructuralTrendForecaster(TrendForecaster):
     """Extrapolate a trend with breaks, or a growth curve, with resampled prediction intervals.
 
-    The intervals are those of `skmodreg.inference.prediction_intervals`. They include the
-    uncertainty of the breaks that have happened, and assume that no further one comes.
+    The intervals start from those of `skmodreg.inference.prediction_intervals`, which include the
+    uncertainty of the breaks that have happened, and allow for new ones like them.
+
+    By default the forecast is the regressor's own formula, which answers "what if the trend goes
+    on". For the smallest error, give ``damping=0.9, anchor=True``.
 
     Parameters
     ----------
     regressor : regressor, default=None
-        Any of the regressors; by default ``PolygonalRegression()``. It is given the index
-        as its first column, whatever its `time_column`, and then the columns of X.
+        Any of the regressors. It is given the index as its first column, whatever its
+        `time_column`, and then the columns of X. By default ``PolygonalRegression()``; under
+        `damping` with ``min_segment=5``, since the slope of fewer points is mostly noise.
     autocorrelation : "auto" or float, default="auto"
         The AR(1) coefficient of the errors, for the intervals. 0 assumes independent errors.
     n_resamples : int, default=999
@@ -32,6 +44,12 @@ class StructuralTrendForecaster(BaseForecaster):
         The number of threads for the refits.
     verbose : bool, default=False
         Show a progress bar of the refits on standard error.
+    damping : float, default=None
+        The factor, from 0 to 1, by which the slope shrinks at each step ahead. None keeps it.
+    anchor : bool, default=False
+        Whether to start from the last observation, by adding its residual to the forecast.
+    new_breaks : bool, default=True
+        Whether the intervals allow for breaks to come. Without, they hold only if none does.
 
     Attributes
     ----------
@@ -52,23 +70,20 @@ class StructuralTrendForecaster(BaseForecaster):
     >>> forecaster.fit(y).predict(fh=[1, 5]).round(-2).tolist()
     [13100.0, 14500.0]
     >>> forecaster.predict_interval(fh=[5], coverage=0.9).round(-3).to_numpy()
-    array([[14000., 16000.]])
+    array([[ 8000., 21000.]])
     """
 
     _tags = {
-        "authors": "The skmodreg developers",
-        "maintainers": "The skmodreg developers",
-        "y_inner_mtype": "pd.Series",
         "X_inner_mtype": "pd.DataFrame",
-        "requires-fh-in-fit": False,
         "capability:exogenous": True,
         "capability:categorical_in_X": False,
-        "capability:missing_values": True,
-        "capability:pred_int": True,
-        "capability:update": True,
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
+
+    # For pickles of releases without these parameters.
+    damping: float | None = None
+    anchor, new_breaks = False, True
 
     def __init__(
         self,
@@ -78,6 +93,9 @@ class StructuralTrendForecaster(BaseForecaster):
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
+        damping: float | None = None,
+        anchor: bool = False,
+        new_breaks: bool = True,
     ) -> None:
         self.regressor = regressor
         self.autocorrelation = autocorrelation
@@ -85,10 +103,23 @@ class StructuralTrendForecaster(BaseForecaster):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.damping = damping
+        self.anchor = anchor
+        self.new_breaks = new_breaks
         super().__init__()
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None = None, fh: Any = None) -> Self:
-        regressor = PolygonalRegression() if self.regressor is None else self.regressor
+        self._remember(y)
+        self._exogenous = X
+        return self._estimate()
+
+    def _estimate(self) -> Self:
+        y, regressor = self._complete_rows(), self.regressor
+        if self.damping is not None:
+            check_fraction("damping", self.damping, zero=True)
+        if regressor is None:
+            shortest = 2 if self.damping is None else int(np.clip(len(y), 2, _MIN_DAMPED_SEGMENT))
+            regressor = PolygonalRegression(min_segment=shortest)
         if not isinstance(regressor, BaseTrendRegressor):
             raise TypeError(
                 f"regressor must be one of skmodreg's regressors, got {regressor!r}. "
@@ -97,41 +128,110 @@ class StructuralTrendForecaster(BaseForecaster):
         # One seed for the life of the fit, so that intervals and quantiles agree.
         self._seed = draw_seed(self.random_state)
         check_resampling(self.n_resamples, self.autocorrelation, self.n_jobs)
-        self._history, self._exogenous = y.dropna(), X
-        if X is not None:
-            complete = X.reindex(self._history.index).notna().all(axis=1)
-            self._history = self._history[complete]
-        self._training = self._table(self._history.index), self._history
+        self._training = self._table(y.index), y
         self.regressor_ = clone(regressor).set_params(time_column=0).fit(*self._training)
         return self
 
     def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
-        self._history = y.dropna().combine_first(self._history).rename(self._history.name)
         self._exogenous = self._known(X)
-        return self._fit(self._history, self._exogenous) if update_params else self
+        self._remember(y)
+        return self._estimate() if update_params else self
+
+    def _complete_rows(self) -> pd.Series:
+        """Return the observations that have all of their X."""
+        y, X = self._history, self._exogenous
+        return y if X is None else y[X.reindex(y.index).notna().all(axis=1)]
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None = None) -> pd.Series:
-        index = fh.to_absolute_index(self.cutoff)
-        values = self.regressor_.predict(self._table(index, X))
+        index = self._times(fh)
+        table = self._table(index, X)
+        values = self.regressor_.predict(table)
+        if self._is_adjusted():
+            link = Link.of(self.regressor_)
+            values = link.inverse(link.forward(values) + self._adjustment(table))
         return pd.Series(values, index=index, name=self._history.name)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
-        index = fh.to_absolute_index(self.cutoff)
-        values = prediction_quantiles(
+        index, link = self._times(fh), Link.of(self.regressor_)
+        table, levels = self._table(index, X), np.array(alpha)
+        quantiles = prediction_quantiles(
             self.regressor_,
             *self._training,
-            self._table(index, X),
+            table,
             alpha,
             autocorrelation=self.autocorrelation,
             n_resamples=self.n_resamples,
             random_state=self._seed,
             n_jobs=self.n_jobs,
             verbose=self.verbose,
+        ).T
+        formula = self.regressor_.predict(table)[:, None]
+        offsets = around(0.0, link.difference(quantiles, formula), levels)
+        scores, spread = ndtri(levels.clip(1e-9, 1 - 1e-9)), self._further_spread(table)
+        offsets = np.where(
+            scores == 0, offsets, np.sign(scores) * np.hypot(offsets, spread * scores)
         )
+        values = link.inverse(link.forward(formula) + self._adjustment(table)[:, None] + offsets)
+        # The resamples may reach the end of the scale, as counts reach 0.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = np.where(np.isfinite(link.forward(quantiles)), values, quantiles)
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
-        return pd.DataFrame(values.T, index=index, columns=columns)
+        return pd.DataFrame(values, index=index, columns=columns)
+
+    def _elapsed(self, table: pd.DataFrame) -> Floats:
+        """Return the time of each row, in the regressor's unit."""
+        scaling = self.regressor_.scaling_
+        return scaling.transform(table)[0] * scaling.axis.span
+
+    def _latest(self) -> tuple[pd.DataFrame, float]:
+        """Return the regressor's X at the last observation, and the residual there."""
+        y = self._complete_rows().iloc[-1:]
+        table = self._table(y.index)
+        fitted = self.regressor_.predict(table)
+        return table, Link.of(self.regressor_).difference(y.to_numpy(float), fitted)[0]
+
+    def _is_adjusted(self) -> bool:
+        return bool(self.anchor) or self.damping is not None
+
+    def _adjustment(self, table: pd.DataFrame) -> Floats:
+        """Return what `anchor` and `damping` add after the last observation, on the `Link`."""
+        if not self._is_adjusted():
+            return np.zeros(len(table))
+        latest, residual = self._latest()
+        ahead = self._elapsed(table) - self._elapsed(latest)[0]
+        adjustment = np.full(len(table), residual if self.anchor else 0.0)
+        if self.damping is not None and ahead.max() > 0:
+            adjustment -= self._lost_to_damping(latest, ahead, self.damping)
+        return np.where(ahead > 0, adjustment, 0.0)
+
+    def _lost_to_damping(self, latest: pd.DataFrame, ahead: Floats, damping: float) -> Floats:
+        """Return how much less the trend rises if its rise in step h counts ``damping ** h``."""
+        regressor, steps = self.regressor_, np.diff(self._elapsed(self._training[0]))
+        step = np.median(steps) if len(steps) else ahead.max()
+        times = step * np.arange(int(np.ceil(ahead.max() / step)) + 1)
+        if hasattr(regressor, "segments_") and len(getattr(regressor, "periods_", ())):
+            path = regressor.segments_["slope"].iloc[-1] * times  # The season is not damped.
+        else:
+            future, column = latest.iloc[np.zeros(len(times), int)].copy(), latest.columns[0]
+            axis, start = regressor.scaling_.axis, self._elapsed(latest)[0]
+            future[column] = axis.times((start + times) / axis.span)
+            path = Link.of(regressor).forward(regressor.predict(future))
+        lost = np.diff(path, prepend=path[0]) * (1 - damping ** np.arange(len(path)))
+        return np.interp(ahead, times, lost.cumsum())
+
+    def _further_spread(self, table: pd.DataFrame) -> Floats:
+        """Return, as a column, the standard deviation of what the resamples know nothing of."""
+        (past, y), variance = self._training, np.zeros(len(table))
+        t = self._elapsed(past)
+        ahead = self._elapsed(table) - t[-1]
+        if self.new_breaks:
+            fitted = self.regressor_.predict(past)
+            variance += break_variance(self.regressor_, t, y.to_numpy(float), fitted, ahead)
+        if self.anchor:
+            variance += np.where(ahead > 0, self._latest()[1] ** 2, 0.0)
+        return np.sqrt(variance)[:, None]
 
     def _known(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
         """Return the exogenous data so far, with any new rows; None if `fit` had none."""
@@ -164,5 +264,5 @@ class StructuralTrendForecaster(BaseForecaster):
         switching = ContinuousSwitchingRegression(1, degree=0, time_domain="discrete")
         return [
             {"regressor": PolygonalRegression(1), "n_resamples": 2},
-            {"regressor": switching, "n_resamples": 2, "autocorrelation": 0.0},
+            {"regressor": switching, "n_resamples": 2, "autocorrelation": 0.0, "damping": 0.9},
         ]

@@ -1,0 +1,64 @@
+"""What the forecasters that evaluate a fitted function of time share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from ..._core import TimeGrid
+from ..engine import CalendarForecaster
+
+#: Dates that fill a smaller share of their steps have no next step to speak of.
+_MIN_FILLED = 0.25
+
+
+class TrendForecaster(CalendarForecaster):
+    """Keeps the observations, and turns a horizon into times."""
+
+    _tags = {
+        "authors": "The skmodreg developers",
+        "maintainers": "The skmodreg developers",
+        "y_inner_mtype": "pd.Series",
+        "requires-fh-in-fit": False,
+        "capability:missing_values": True,
+        "capability:pred_int": True,
+        "capability:update": True,
+    }
+
+    _history: Any = None
+    _grid: TimeGrid | None = None  # The steps of dates. sktime counts other times itself.
+
+    def _remember(self, y: pd.Series) -> None:
+        """Add or revise observations, and move the cutoff to the last of them."""
+        times, history = y.index, y.dropna()
+        if self._history is not None:
+            times = times.union(self._history.index)
+            history = history.combine_first(self._history).rename(self._history.name)
+        self._history, self._cutoff = history, y.index[-1:]
+        if isinstance(times, pd.DatetimeIndex) and (len(times) > 1 or times.freq):
+            grid = self._grid
+            if grid is None or grid.positions(times).min() < 0:
+                grid = TimeGrid.infer(times.unique())
+            is_even = len(times) > _MIN_FILLED * grid.positions(times[-1:])[0]
+            self._grid = grid if is_even or grid is self._grid else None
+            if self._grid is not None:
+                last = int(grid.positions(self._cutoff)[0])
+                self._cutoff = grid.labels(last, last + 1)
+
+    def _observations(self) -> pd.Series | None:
+        return self._history
+
+    def _times(self, fh: ForecastingHorizon) -> pd.Index:
+        steps, cutoff = fh.to_pandas(), self.cutoff
+        if isinstance(cutoff, pd.DatetimeIndex) and pd.api.types.is_integer_dtype(steps):
+            if self._grid is not None:
+                positions = self._grid.positions(cutoff)[0] + np.asarray(steps)
+                if positions[0] >= 0:
+                    return self._grid.labels(0, positions[-1] + 1)[positions]
+            if cutoff.freq is None:
+                raise ValueError(
+                    "The steps in fh have no dates, since those of y are uneven or begin later. "
+                    "Give the dates themselves: ForecastingHorizon(dates, is_relative=False)."
+                )
+        return fh.to_absolute_index(cutoff)
