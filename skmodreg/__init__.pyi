@@ -3,6 +3,7 @@ from .regression import (
     ContinuousSwitchingRegression,
     ModularRegression,
     PolygonalRegression,
+    StructuralBreakRegression,
 )
 
 __version__: str
@@ -11,4 +12,5 @@ __all__ = [
     "ContinuousSwitchingRegression",
     "ModularRegression",
     "PolygonalRegression",
+    "StructuralBreakRegression",
 ]

@@ -17,6 +17,7 @@ from skmodreg import (
     ContinuousSwitchingRegression,
     ModularRegression,
     PolygonalRegression,
+    StructuralBreakRegression,
     forecasting,
 )
 from skmodreg.decomposition import GrowthCycleDecomposition, HarmonicRegression, denoise
@@ -149,3 +150,27 @@ def test_forecasters_give_finite_forecasts(forecaster):
     finite = {seed: np.isfinite(y).all() for seed, y in results.items() if y is not None}
     assert finite
     assert [seed for seed in finite if not finite[seed]] == []
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "poisson", "binomial"])
+@pytest.mark.parametrize("size", ["auto", 2])
+def test_the_structural_model_reports_its_true_loss(loss, size):
+    n_fitted = 0
+    for seed in range(N_CASES):
+        X, y, w = hostile_case(seed)
+        if loss != "squared_error":
+            y = np.abs(y) / (np.abs(y).max() or 1.0)
+        if (fit := attempt(StructuralBreakRegression(size, loss=loss).fit, X, y, w)) is None:
+            continue
+        n_fitted += 1
+        kept = (w > 0) & ~np.isin(X[:, 0], fit.outliers_)
+        predicted = fit.predict(X[kept])
+        assert np.isfinite(predicted).all(), seed
+        assert 0 <= fit.lower_bound_ <= fit.objective_ < np.inf, seed
+        assert fit.summary(n_resamples=0 if seed % 4 else 39)
+        if loss == "squared_error":
+            scale = np.log if fit.scale_ == "log" else np.asarray
+            z, w = scale(y[kept]), w[kept]
+            slack = 1e-7 * (w @ (z - np.average(z, weights=w)) ** 2) + w @ (1e-14 * z) ** 2
+            assert w @ (z - scale(predicted)) ** 2 == pytest.approx(fit.objective_, abs=slack), seed
+    assert n_fitted > N_CASES / 2

@@ -33,6 +33,7 @@ from ._text import with_time_note as with_time_note
 from ._training import TrainingData as TrainingData
 from ._warnings import describe_shortfall as describe_shortfall
 from ._warnings import note_correlation as note_correlation
+from ._warnings import note_counts as note_counts
 from ._warnings import note_size_limit as note_size_limit
 from ._warnings import warn_ignored as warn_ignored
 from ._warnings import warn_too_few as warn_too_few
@@ -54,5 +55,6 @@ from .trend import BreakLosses as BreakLosses
 from .trend import BreakProfile as BreakProfile
 from .trend import BreakTrend as BreakTrend
 from .trend import FittedTrend as FittedTrend
+from .trend import NestedTest as NestedTest
 from .trend import Profile as Profile
 from .trend import numbered as numbered

@@ -91,8 +91,8 @@ class BoundModel:
         if not self.data.scaling.matches(self.regressor.scaling_):
             raise ValueError(_OTHER_DATA)
         trend = self.regressor._fitted_trend(self.data)
-        objective = self.regressor.objective_ / trend.loss_unit
-        if not np.isclose(trend.loss_value, objective, rtol=1e-3, atol=1e-6 * len(self.data.y)):
+        slack = 1e-6 * len(self.data.y) * trend.loss_unit
+        if not np.isclose(trend.objective, self.regressor.objective_, rtol=1e-3, atol=slack):
             raise ValueError(_OTHER_DATA)
         return trend
 

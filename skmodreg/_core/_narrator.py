@@ -80,6 +80,10 @@ class Narrator:
             value, name, lambda level: number(restore(level), beside=float(spread))
         )
 
+    def ratio(self, value: float, name: str | None = None) -> str:
+        """Write a change of the logarithm as a ratio."""
+        return self._estimate(value, name, lambda change: number(math.exp(min(change, 700)), 3))
+
     def slope(self, value: float, name: str | None = None) -> str:
         """Write "falls by 3 per year (2 to 4)"."""
         if self.log:
@@ -88,10 +92,12 @@ class Narrator:
             )
         return self.change(value, self.bounds(name), f" per {self.data.scaling.axis.unit_name()}")
 
-    def jump(self, value: float, name: str | None = None) -> str:
+    def jump(
+        self, value: float, name: str | None = None, verbs: tuple[str, str] = ("jumps", "drops")
+    ) -> str:
         """Write "drops by 12% (8 to 15)"."""
         unit, convert = ("%", in_percent) if self.log else ("", float)
-        return self.change(value, self.bounds(name), unit, convert, ("jumps", "drops"))
+        return self.change(value, self.bounds(name), unit, convert, verbs)
 
     def change(
         self,

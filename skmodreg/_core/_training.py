@@ -29,6 +29,8 @@ class TrainingData:
         Positions in [0, 1], ascending; they may repeat.
     y : ndarray of shape (n,)
         The target, of weighted mean 0 and variance 1 (all 0 where it is constant).
+    values : ndarray of shape (n,)
+        The target as the user gave it.
     covariates : ndarray of shape (n, n_features - 1)
         The other columns, scaled likewise.
     w : ndarray of shape (n,)
@@ -54,6 +56,7 @@ class TrainingData:
 
     t: Floats
     y: Floats
+    values: Floats
     covariates: Floats
     w: Floats
     times: Times
@@ -92,15 +95,22 @@ class TrainingData:
         """Return the same rows with another target, in the same scaled units."""
         return replace(self, y=y)
 
+    def rows(self, which: Any) -> "TrainingData":
+        """Return some of the rows, in the same scaled units."""
+        names = ("t", "y", "values", "covariates", "w", "times")
+        return replace(self, **{name: getattr(self, name)[which] for name in names})
+
     def user_times(self, positions: Floats) -> Times:
         """Return the user's times at some positions; an observed time comes back exactly."""
         after = np.minimum(np.searchsorted(self.t, positions - SAME_TIME), len(self.t) - 1)
         observed = np.abs(self.t[after] - positions) <= SAME_TIME
+        if observed.all() and isinstance(self.times, pd.Index):
+            return self.times[after].rename(None)
         computed = self.scaling.axis.times(positions)
         if isinstance(computed, np.ndarray):
             return np.where(observed, self.times[after], computed)
         exact: pd.Index = self.times[after]
-        return (exact if observed.all() else computed.where(~observed, exact)).rename(None)
+        return computed.where(~observed, exact).rename(None)
 
     def user_time(self, position: float) -> Any:
         """Return the user's time at one position; NaT if it lies beyond all dates."""
@@ -199,6 +209,7 @@ def prepare(
     return TrainingData(
         t=t[rows],
         y=scaled,
+        values=values[rows],
         covariates=scaling.scale_covariates(covariates[rows]),
         w=w,
         times=times[rows],

@@ -117,3 +117,21 @@ def _is_grid(distinct: Any) -> bool:
         return False
     steps = np.diff(distinct.astype(np.float64))
     return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.12) >= 0.9)
+
+
+def note_counts(data: TrainingData, for_counts: Part, for_outcomes: Part) -> list[Message]:
+    """Note, in a line or none, that least squares suits these values badly, and what would suit."""
+    y = data.values
+    if len(y) < 10 or y.min() < 0 or y.min() == y.max() or not np.array_equal(y, np.round(y)):
+        return []
+    if y.max() == 1:
+        return [Message("The values are all 0 or 1. If they are outcomes, use ", for_outcomes, ".")]
+    if np.quantile(y, 0.25) > 3 or np.count_nonzero(np.diff(y, 2)) < len(y) / 20:
+        return []
+    return [
+        Message(
+            "The values look like small counts, which suit least squares badly. Use ",
+            for_counts,
+            ".",
+        )
+    ]

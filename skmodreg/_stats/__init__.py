@@ -2,6 +2,7 @@
 
 from ._ar1 import AR1
 from ._criterion import Complexity, Criterion
+from ._deviance import DEVIANCES, BinomialDeviance, Deviance, PoissonDeviance
 from ._linalg import ColumnSpace, independent_columns, regress
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
 from ._robust import robust_scale, winsorize
@@ -11,15 +12,19 @@ from ._times import SAME_TIME, TimeGroups, merge_times
 
 __all__ = [
     "AR1",
+    "DEVIANCES",
     "LOSS_NAMES",
     "SAME_TIME",
     "SQUARED",
     "AbsoluteLoss",
+    "BinomialDeviance",
     "ColumnSpace",
     "Complexity",
     "Criterion",
+    "Deviance",
     "Loss",
     "PinballLoss",
+    "PoissonDeviance",
     "SeasonTest",
     "SquaredLoss",
     "TimeGroups",

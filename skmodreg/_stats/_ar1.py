@@ -48,6 +48,11 @@ class AR1:
         return (1 + self.rho) / (1 - self.rho)
 
     @property
+    def variance(self) -> Any:
+        """That of the errors, where the innovations have variance 1."""
+        return 1 / (1 - self.rho**2)
+
+    @property
     def log_determinant(self) -> float:
         """That of the covariance of the errors, where the innovations have variance 1."""
         return -float(np.log1p(-(self.rho**2)))

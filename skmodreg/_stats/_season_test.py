@@ -91,7 +91,7 @@ def _highest_peak(white: Floats, step: float, lowest: float) -> float | None:
     top = first + int(np.argmax(power[first:]))
     before, at, after = power[top - 1], power[top], power[min(top + 1, size - top - 1)]
     # Power that rises on towards slower cycles is the trend.
-    if at < min(np.log(len(errors)), len(errors) / 8) or before > at:
+    if at < min(1.35 * np.log(len(errors)), len(errors) / 8) or before > at:
         return None
     return float(top + 0.5 * (after - before) / (2 * at - before - after + 1e-300)) / (size * step)
 

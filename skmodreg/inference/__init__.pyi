@@ -8,3 +8,4 @@ from ._break_tests import sup_f_test as sup_f_test
 from ._intervals import confidence_intervals as confidence_intervals
 from ._loss_profile import loss_profile as loss_profile
 from ._percentage_change import annual_percentage_change as annual_percentage_change
+from ._pvalues import break_pvalues as break_pvalues

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core import BoundModel, FittedTrend
+from .._core import BoundModel, FittedTrend, draw_seed
 from .._stats import AR1
 from .._typing import Floats
-from ._errors import ErrorProcess
+from ._count_errors import CountErrors, errors_of
 from ._resampling import Resampler, quantiles
 
 #: Each refit is paired with this many new errors, which cost far less than a refit.
@@ -237,14 +237,14 @@ def _quantiles(
 ) -> Floats:
     """Return quantiles of the trend or of new observations: a row a level, a column a new row."""
     trend, data, (t, covariates) = bound.trend().reference, bound.data, bound.locate(X_new)
-    errors = ErrorProcess.of(trend, resampler.autocorrelation)
+    errors = errors_of(trend, resampler.autocorrelation)
     forms, probabilities = trend.alternatives(AR1(errors.correlation).inflation)
     without_target = data.with_target(np.empty(0))
 
     def resample(rng: np.random.Generator) -> tuple[FittedTrend, Floats]:
         form = forms[rng.choice(len(forms), p=probabilities)]
-        drawn = errors.draw(rng)
-        refit = form.refit(form.fitted + drawn / np.sqrt(data.w))
+        target = errors.resample(form, rng)
+        refit, drawn = form.refit(target), (target - form.fitted) * np.sqrt(data.w)
         refit.data = without_target  # Or all the resampled series would stay in memory.
         return refit, rng.choice(drawn, _ERRORS_PER_REFIT)
 
@@ -253,9 +253,14 @@ def _quantiles(
     step, parts = max(_BATCH_VALUES // noise.size, 1), []
     for start in range(0, len(t), step):
         rows = t[start : start + step], covariates[start : start + step]
-        draws = np.array([refit.predict(*rows) for refit in refits])[:, None, :] + noise[:, :, None]
-        parts.append(quantiles(draws.reshape(noise.size, -1), levels))
-    return trend.to_user(np.hstack(parts))
+        trends = np.array([refit.predict(*rows) for refit in refits])
+        if with_noise and isinstance(errors, CountErrors):
+            rng = np.random.default_rng(draw_seed(resampler.random_state))
+            parts.append(quantiles(errors.observe(trends, _ERRORS_PER_REFIT, rng), levels))
+            continue
+        draws = trends[:, None, :] + noise[:, :, None]
+        parts.append(trend.to_user(quantiles(draws.reshape(noise.size, -1), levels)))
+    return np.hstack(parts)
 
 
 def _interval_table(

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core import BoundModel, BreakTrend, Parameter, ParameterError, TrainingData, check_number
 from .._stats import AR1, ColumnSpace
 from .._typing import Floats
-from ..regression import ContinuousSwitchingRegression
+from ._count_errors import errors_of
 from ._errors import ErrorProcess
 from ._resampling import Resampler
 
@@ -137,7 +137,7 @@ def break_test(
 
 
 def sup_f_test(
-    model: ContinuousSwitchingRegression,
+    model: Any,
     X: ArrayLike,
     y: ArrayLike,
     *,
@@ -196,7 +196,7 @@ def sup_f_test(
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
     bound = BoundModel.of(model, X, y, sample_weight)
-    if not isinstance(bound.regressor, ContinuousSwitchingRegression):
+    if not {"degree", "min_duration"} <= bound.regressor.get_params().keys():
         raise TypeError(
             f"model must be a ContinuousSwitchingRegression, got {type(bound.regressor).__name__}. "
             "For a trend that bends, use break_test."
@@ -308,8 +308,8 @@ def _compare(bound: BoundModel, size: int, resampler: Resampler) -> BreakTestRes
     pass for correlation.
     """
     larger, smaller, data = bound.trend_of_size(size), bound.trend_of_size(size - 1), bound.data
-    alternative = ErrorProcess.of(larger, resampler.autocorrelation)
-    errors = ErrorProcess.of(smaller, resampler.autocorrelation, keep_outliers=True)
+    alternative = errors_of(larger, resampler.autocorrelation)
+    errors = errors_of(smaller, resampler.autocorrelation, keep_outliers=True)
     errors, df = errors.correlated_as(alternative), alternative.degrees_of_freedom + larger.n_jumps
 
     def evidence(without: BreakTrend, with_break: BreakTrend) -> _Evidence:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.signal import lfilter
@@ -120,18 +120,42 @@ class ErrorProcess:
         """The posterior mean of the AR(1) coefficient."""
         return float(self.probabilities @ self.correlations)
 
-    def correlated_as(self, other: Self) -> Self:
+    def correlated_as(self, other: Any) -> Self:
         """Return these innovations with the coefficient held at another estimate's."""
         held = np.array([other.correlation])
         scales = np.interp(held, self.correlations, self.scales)
         return replace(self, correlations=held, probabilities=np.ones(1), scales=scales)
 
+    def as_persistent_as(self, other: Any) -> Self:
+        """Return these innovations with the coefficients of another estimate, if that is higher.
+
+        The highest coefficients become that of a random walk, which a finite series understates.
+        """
+        source = other if other.correlation > self.correlation else self
+        n = self.data.n_times
+        persistent = np.where(
+            source.correlations > max(1 - 12 / n, 0.7), 1 - 0.1 / n, source.correlations
+        )
+        return replace(
+            self,
+            correlations=persistent,
+            probabilities=source.probabilities,
+            scales=np.ones(len(persistent)),
+        )
+
+    def weights_and_variance(self, trend: FittedTrend) -> tuple[Floats, float]:
+        """Return the weights and the residual variance, for classical standard errors."""
+        return self.data.w, trend.loss_value / (self.degrees_of_freedom + trend.n_jumps)
+
+    def draw_process(self, rng: np.random.Generator) -> tuple[int, float]:
+        """Draw the index of a coefficient, and a factor on the innovations."""
+        which = min(int(self._cumulative.searchsorted(rng.random())), len(self.scales) - 1)
+        df = self.degrees_of_freedom
+        return which, float(self.scales[which] * np.sqrt(df / rng.chisquare(df)))
+
     def draw(self, rng: np.random.Generator) -> Floats:
         """Return an error for each row, as it would be at weight 1."""
-        which = min(int(self._cumulative.searchsorted(rng.random())), len(self.scales) - 1)
-        scale = self.scales[which] * np.sqrt(
-            self.degrees_of_freedom / rng.chisquare(self.degrees_of_freedom)
-        )
+        which, scale = self.draw_process(rng)
         innovations = self._sample(rng, len(self.data.y))
         errors = AR1(self.correlations[which]).correlate(innovations, self.data.groups)
         return scale * (errors - self._offsets[which])

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import fdtri
 
-from .._core import BoundModel, BreakTrend, FittedTrend
+from .._core import BoundModel, FittedTrend
 from .._stats import SAME_TIME, ColumnSpace
 from .._typing import Floats
-from ._errors import ErrorProcess
+from ._count_errors import Errors, errors_of
 from ._resampling import Resampler, central_interval, quantiles
 
 _BOUNDS = ["lower", "upper"]
@@ -68,6 +68,9 @@ def confidence_intervals(
         - ``breakpoint_1``, ...: times like those in X, with a standard error in ``time_unit_``;
         - ``slope_1``, ...: the slope of each segment;
         - ``slope_change_1``, ...: the slope after each break less the slope before it;
+        - ``level_change_1``, ..., ``average_slope`` and, for each known break,
+          ``cumulative_effect_1``, ...: of a structural model, whose resamples may also
+          get further breaks;
         - ``jump_1``, ... and ``intercept_1``, ...: of a switching model's regimes;
         - ``coef_<column>``, numbered by regime if the column switches;
         - the keys of a growth curve's ``params_``. An open end is infinite, or NaT.
@@ -98,14 +101,13 @@ def confidence_intervals(
     resampler.check_coverage(coverage)
     trend = BoundModel.of(model, X, y, sample_weight).trend()
     reference, profile = trend.reference, trend.profile()
-    errors = ErrorProcess.of(reference, autocorrelation)
-    has_jumps = profile is not None and reference.n_jumps > 0
+    errors = errors_of(reference, autocorrelation)
 
     def resample(rng: np.random.Generator) -> tuple[list[float], list[float], Floats]:
         refit = reference.refit(errors.resample(reference, rng))
         values = at_breaks = list(refit.parameters().values())
-        if has_jumps and isinstance(reference, BreakTrend):
-            at_breaks = list(reference.refit_at_breaks(refit.data.y).parameters().values())
+        if profile is not None and (fixed := reference.refit_at_breaks(refit.data.y)):
+            at_breaks = list(fixed.parameters().values())
         held = np.empty(0) if profile is None else profile.held_losses(refit)
         return values, at_breaks, (held - refit.loss_value) / refit.noise
 
@@ -118,17 +120,17 @@ def confidence_intervals(
     if profile is not None:
         classical = fdtri(1, errors.degrees_of_freedom, coverage) / errors.degrees_of_freedom
         profile.bound(table, np.maximum(quantiles(rises, coverage), 0.0), classical)
-    if has_jumps:
+    if not np.array_equal(draws, at_breaks, equal_nan=True):
         _bound_regimes(table, draws, at_breaks, coverage)
     return _in_user_times(table, trend)
 
 
-def _standard_errors(trend: FittedTrend, errors: ErrorProcess) -> dict[str, float]:
+def _standard_errors(trend: FittedTrend, errors: Errors) -> dict[str, float]:
     """Return the standard errors of the linearised least-squares fit."""
     if trend.loss.is_robust:
         return {}
-    space = ColumnSpace.of(trend.jacobian() * np.sqrt(trend.data.w)[:, None])
-    sigma = np.sqrt(trend.loss_value / (errors.degrees_of_freedom + trend.n_jumps))
+    weights, variance = errors.weights_and_variance(trend)
+    space, sigma = ColumnSpace.of(trend.jacobian() * np.sqrt(weights)[:, None]), np.sqrt(variance)
     return {name: sigma * space.standard_error(row) for name, row in trend.gradients().items()}
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core import BoundModel, BreakTrend, Parameter, ParameterError, check_number
 from .._typing import Floats
-from ._errors import ErrorProcess
+from ._count_errors import errors_of
 from ._resampling import Resampler, central_interval
 
 
@@ -88,7 +88,7 @@ def annual_percentage_change(
     check_number("log_base", log_base, 1.0)
     trend = BoundModel.of(model, X, y, sample_weight).break_trend()
     data, axis, reference = trend.data, trend.data.scaling.axis, trend.reference
-    errors = ErrorProcess.of(reference, autocorrelation)
+    errors = errors_of(reference, autocorrelation)
     if np.ptp(data.y) * data.scaling.y_scale * np.log(log_base) > 100:
         raise ValueError("y spans far too much to be logarithms. Fit the model to np.log(y).")
     span = np.array([0.0, 1.0]) if between is None else axis.parse(between, "between")

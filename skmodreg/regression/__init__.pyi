@@ -1,4 +1,5 @@
 from .growth import BoundedGrowthTrend as BoundedGrowthTrend
 from .modular import ModularRegression as ModularRegression
 from .polygonal import PolygonalRegression as PolygonalRegression
+from .structural import StructuralBreakRegression as StructuralBreakRegression
 from .switching import ContinuousSwitchingRegression as ContinuousSwitchingRegression

@@ -1,4 +1,4 @@
-"""The modular and polygonal regressors inside scikit-learn and sktime."""
+"""The regressors with bends inside scikit-learn and sktime."""
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,10 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from sktime.forecasting.trend import TrendForecaster
 
-from skmodreg import ModularRegression, PolygonalRegression
+from skmodreg import ModularRegression, PolygonalRegression, StructuralBreakRegression
 from skmodreg.datasets import make_broken_trend
 
-MODELS = [ModularRegression(), PolygonalRegression()]
+MODELS = [ModularRegression(), PolygonalRegression(), StructuralBreakRegression()]
 
 
 @pytest.mark.filterwarnings("ignore:.*was asked for")

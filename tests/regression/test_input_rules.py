@@ -19,6 +19,7 @@ from skmodreg import (
     ContinuousSwitchingRegression,
     ModularRegression,
     PolygonalRegression,
+    StructuralBreakRegression,
 )
 from skmodreg.datasets import make_broken_trend
 
@@ -31,6 +32,7 @@ BREAK_MODELS = [
     PolygonalRegression(solver="polynomial"),
     ContinuousSwitchingRegression(1),
     ContinuousSwitchingRegression(time_domain="discrete"),
+    StructuralBreakRegression(scale="linear"),
 ]
 MODELS = [*BREAK_MODELS, BoundedGrowthTrend("logistic", baseline="free")]
 every_model = pytest.mark.parametrize("model", MODELS, ids=repr)
@@ -92,7 +94,8 @@ def test_at_a_given_size_weights_are_repetitions_in_any_order_and_scale(model, s
     size = getattr(model, "size_parameter", None)
     if size is not None and getattr(model, size) == "auto":
         model = type(model)(
-            2, **{k: getattr(model, k) for k in ("loss", "time_domain") if hasattr(model, k)}
+            2,
+            **{k: getattr(model, k) for k in ("loss", "time_domain", "scale") if hasattr(model, k)},
         )
     weighted, repeated = clone(model).fit(X, y, w), clone(model).fit(X[rows], y[rows])
     assert_allclose(weighted.predict(X), repeated.predict(X), atol=1e-7)

@@ -130,9 +130,16 @@ class TimeAxis:
         """How many of `unit` make a year. Plain numbers are read as years."""
         return 1.0 if self.unit is None else SECONDS_PER["year"] / SECONDS_PER[self.unit]
 
+    @property
+    def holds_years(self) -> bool:
+        """Whether the times are plain numbers that look like calendar years."""
+        return self.unit is None and 1500 <= self.first <= 2200 - self.span
+
     def unit_name(self, plural: bool = False) -> str:
         """Name what slopes are per. For plain numbers, the column's name may tell."""
         unit, ending = self.unit or self.name.lower().removesuffix("s"), "s" if plural else ""
+        if unit in ("t", "time", "date") and self.holds_years:
+            unit = "year"
         if self.unit or unit in ("year", "quarter", "month", "week", "day", "hour", "row"):
             return unit + ending
         return f"unit{ending} of {self.name}"

@@ -82,7 +82,7 @@ def find_season(t: Floats, y: Floats, w: Floats, axis: TimeAxis, periods: Any = 
     if periods is None:
         return Season()
     t, y, w, _ = merge_times(t, y, w)
-    step = float(np.median(np.diff(t))) * axis.span if len(t) > 1 else np.inf
+    step = _usual_step(t) * axis.span
     finder = _Finder(t, SeasonTest(t, y, w), axis.span, step)
     if not (isinstance(periods, str) and periods == "auto"):
         for period in _read_periods(periods, axis, step):
@@ -163,11 +163,10 @@ class _Finder:
             period = harmonic * own
             if period > (self.span + 1.1 * self.step) / (_SEARCHED_CYCLES - 0.1):
                 return
-            for unit in (1.0, self.step):
-                rounded = round(period / unit) * unit
-                if rounded and abs(harmonic * self.span / rounded - frequency) < 0.5:
+            units = [self.step, 1.0] if self.step < 0.99 else [self.step]
+            for rounded in {float(f"{round(period / unit) * unit:.12g}") for unit in units} - {0.0}:
+                if abs(harmonic * self.span / rounded - frequency) < 0.5:
                     yield rounded, True
-                    break
             if harmonic == 1 or (harmonic == 2 and not len(self.season.periods)):
                 yield period, False
 
@@ -177,10 +176,19 @@ class _Finder:
         return Season(season.periods[order], season.frequencies, season.phases, owners)
 
 
+def _usual_step(t: Floats) -> float:
+    """Return the mean of the steps near the median, which undoes any rounding of the times."""
+    steps = np.diff(t)
+    if not len(steps):
+        return np.inf
+    median = np.quantile(steps, 0.5, method="lower")
+    return float(steps[np.abs(steps - median) < 0.2 * median].mean())
+
+
 def calendar_periods(axis: TimeAxis, step: float) -> list[float]:
     """Return the day, week and year in the axis' unit. Numbers such as 2004.25 are years."""
     if axis.unit is None:
-        return [1.0] if step < 0.6 and 1500 <= axis.first <= 2500 - axis.span else []
+        return [1.0] if step < 0.6 and axis.holds_years else []
     return [SECONDS_PER[name] / SECONDS_PER[axis.unit] for name in ("day", "week", "year")]
 
 

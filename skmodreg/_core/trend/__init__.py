@@ -1,7 +1,15 @@
 """A fitted model as inference, plots and forecasters see it."""
 
 from ._break_profile import BreakLosses, BreakProfile
-from ._break_trend import BreakTrend, numbered
+from ._break_trend import BreakTrend, NestedTest, numbered
 from ._fitted_trend import FittedTrend, Profile
 
-__all__ = ["BreakLosses", "BreakProfile", "BreakTrend", "FittedTrend", "Profile", "numbered"]
+__all__ = [
+    "BreakLosses",
+    "BreakProfile",
+    "BreakTrend",
+    "FittedTrend",
+    "NestedTest",
+    "Profile",
+    "numbered",
+]

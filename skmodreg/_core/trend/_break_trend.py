@@ -1,8 +1,9 @@
 """A fitted trend that has breaks."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,30 @@ from .._narrator import Narrator
 from .._words import counted
 from ._break_profile import BreakLosses, BreakProfile
 from ._fitted_trend import FittedTrend, Profile
+
+
+@dataclass(frozen=True)
+class NestedTest:
+    """The test of one break.
+
+    Attributes
+    ----------
+    index : int
+        Which break it is.
+    null : FittedTrend
+        The fit from which series without that break are resampled.
+    observed : float
+    statistic : callable
+        Returns the statistic of another target.
+    is_known : bool
+        Whether the break's date was given.
+    """
+
+    index: int
+    null: FittedTrend
+    observed: float
+    statistic: Callable[[Floats], float]
+    is_known: bool
 
 
 class BreakTrend(FittedTrend):
@@ -39,9 +64,11 @@ class BreakTrend(FittedTrend):
     def break_losses(self) -> BreakLosses | None:
         """Return the loss as a function of the breaks, or None if they cannot move one by one."""
 
-    def refit_at_breaks(self, y: Floats) -> Self:
-        """Fit another target with the breaks held. Only a trend with jumps has to offer this."""
-        raise NotImplementedError
+    def nested_tests(self) -> Iterator[NestedTest]:
+        """Yield a test of each break, those that were searched for in order of strength."""
+        raise TypeError(
+            "break_pvalues needs a StructuralBreakRegression. For this model, use break_test."
+        )
 
     @property
     def time_parameters(self) -> list[str]:

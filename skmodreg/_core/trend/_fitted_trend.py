@@ -102,6 +102,20 @@ class FittedTrend(ABC):
         """
         return {}
 
+    def refit_at_breaks(self, y: Floats) -> Self | None:
+        """Fit another target with the jumps held, if a refit that strays should give way to that.
+
+        Parameters
+        ----------
+        y : ndarray of shape (n_samples,)
+            The target, in the scaled units of `data`.
+
+        Returns
+        -------
+        trend : FittedTrend or None
+        """
+        return None
+
     def profile(self) -> "Profile | None":
         """Return the profile of the parameters that get likelihood-ratio intervals, if any do."""
         return None
@@ -184,6 +198,11 @@ class FittedTrend(ABC):
     def loss_unit(self) -> float:
         """The factor that takes a loss to the units of the model's ``objective_``."""
         return self.data.user_loss(1.0, self.loss)
+
+    @property
+    def objective(self) -> float:
+        """The loss as the model's ``objective_`` reports it."""
+        return self.loss_value * self.loss_unit
 
     @property
     def residuals(self) -> Floats:

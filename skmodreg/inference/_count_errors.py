@@ -1,0 +1,147 @@
+"""New counts like those that a Poisson or binomial fit has seen."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import ndtr
+from scipy.stats import binom, nbinom, poisson
+
+from .._core import FittedTrend
+from .._stats import AR1, Deviance, PoissonDeviance
+from .._typing import Floats
+from ._errors import ErrorProcess
+
+#: From this expected count on, in units of the dispersion, the law is taken as normal.
+_LARGE = 200
+
+
+@dataclass(frozen=True)
+class CountErrors:
+    """Counts with the fit's means, overdispersed and correlated as its residuals are.
+
+    Normal AR(1) noise is turned into counts through their quantile function (a Gaussian copula).
+    Each draw takes its own correlation and dispersion from their posterior. The dispersion is
+    never below 1.
+
+    Attributes
+    ----------
+    pearson : ErrorProcess
+        The process of the Pearson residuals. Its data hold the working weights.
+    dispersion : float
+    loss : Deviance
+    w : ndarray
+        The exposures or trials.
+    wanders : bool
+        Whether the noise may be a random walk, which has no variance but that of the series drawn.
+    """
+
+    pearson: ErrorProcess
+    dispersion: float
+    loss: Deviance
+    w: Floats
+    wanders: bool = False
+
+    @classmethod
+    def of(cls, trend: FittedTrend, autocorrelation: float | str) -> Self:
+        """Learn from the residuals of a fit."""
+        data, loss, link = trend.data, trend.loss, trend.fitted
+        assert isinstance(loss, Deviance)
+        weights = loss.working_weights(data.y, link, data.w, 1e-10)
+        residuals = loss.working_residuals(data.y, link, data.w, weights)
+        pearson = ErrorProcess.estimate(
+            replace(data, w=weights),
+            residuals,
+            trend.jacobian(),
+            autocorrelation,
+            n_jumps=trend.n_jumps,
+        )
+        variance = pearson.innovations.var() * AR1(pearson.correlation).variance
+        return cls(pearson, float(variance), loss, data.w)
+
+    @property
+    def correlation(self) -> float:
+        """The posterior mean of the AR(1) coefficient."""
+        return self.pearson.correlation
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """Those of the residuals."""
+        return self.pearson.degrees_of_freedom
+
+    def correlated_as(self, other: Any) -> Self:
+        """Return these errors with the correlation of others."""
+        return replace(self, pearson=self.pearson.correlated_as(other.pearson))
+
+    def as_persistent_as(self, other: Any) -> Self:
+        """Return errors that explain a larger scatter as noise, if others have that."""
+        source = other if other.dispersion > self.dispersion else self
+        return replace(
+            source, pearson=source.pearson.as_persistent_as(source.pearson), wanders=True
+        )
+
+    def weights_and_variance(self, trend: FittedTrend) -> tuple[Floats, float]:
+        """Return the working weights and Pearson's dispersion, for classical standard errors."""
+        weights, data = self.pearson.data.w, trend.data
+        residuals = self.loss.working_residuals(data.y, trend.fitted, data.w, weights)
+        return weights, float(weights @ residuals**2) / (self.degrees_of_freedom + trend.n_jumps)
+
+    def resample(self, trend: FittedTrend, rng: np.random.Generator) -> Floats:
+        """Return the rates or shares that a trend gives with new counts."""
+        which, scale = self.pearson.draw_process(rng)
+        process = AR1(self.pearson.correlations[which])
+        noise = process.correlate(rng.standard_normal(len(self.w)), self.pearson.data.groups)
+        if self.wanders:
+            noise -= noise.mean()
+            return self._counts(trend.fitted, self.w, noise / noise.std(), self.dispersion)
+        dispersion = self.dispersion * scale**2 * process.variance / AR1(self.correlation).variance
+        return self._counts(trend.fitted, self.w, noise / np.sqrt(process.variance), dispersion)
+
+    def observe(self, link: Floats, size: int, rng: np.random.Generator) -> Floats:
+        """Draw `size` new observations of the mean weight about each row of a table of links."""
+        link = np.repeat(link, size, axis=0)
+        return self._counts(
+            link,
+            np.full(link.shape, self.w.mean()),
+            rng.standard_normal(link.shape),
+            self.dispersion,
+        )
+
+    def _counts(self, link: Floats, w: Floats, normal: Floats, dispersion: float) -> Floats:
+        """Return the quantiles of y at standard normal values."""
+        mean, variance, dispersion = (
+            self.loss.mean(link),
+            self.loss.variance(link),
+            max(dispersion, 1.0),
+        )
+        is_poisson = isinstance(self.loss, PoissonDeviance)
+        y = np.clip(
+            mean + normal * np.sqrt(dispersion * variance / w), 0.0, np.inf if is_poisson else 1.0
+        )
+        small = w * variance < _LARGE * dispersion
+        if not small.any():
+            return y
+        chance, mean, w = ndtr(normal[small].clip(-7, 7)), mean[small], w[small]
+        if not is_poisson:  # Fewer trials have the larger variance that the dispersion asks for.
+            trials = np.maximum(np.rint(w / dispersion), 1.0)
+            y[small] = binom.ppf(chance, trials, mean.clip(1e-12, 1 - 1e-12)) / trials
+        elif dispersion > 1.01:
+            y[small] = (
+                nbinom.ppf(chance, np.maximum(w * mean, 1e-10) / (dispersion - 1), 1 / dispersion)
+                / w
+            )
+        else:
+            y[small] = poisson.ppf(chance, np.maximum(w * mean, 1e-10)) / w
+        return y
+
+
+Errors = ErrorProcess | CountErrors
+
+
+def errors_of(
+    trend: FittedTrend, autocorrelation: float | str, keep_outliers: bool = False
+) -> Errors:
+    """Return the process that resamples a fit's target."""
+    if isinstance(trend.loss, Deviance):
+        return CountErrors.of(trend, autocorrelation)
+    return ErrorProcess.of(trend, autocorrelation, keep_outliers)

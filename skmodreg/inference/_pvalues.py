@@ -1,0 +1,100 @@
+"""A p-value for each break."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import BoundModel, NestedTest, draw_seed
+from .._typing import Floats
+from ._count_errors import Errors, errors_of
+from ._resampling import Resampler
+
+#: Once a first batch of resamples has exceeded the statistic this often, no more are drawn.
+_FIRST_BATCH, _ENOUGH = 60, 15
+
+
+def break_pvalues(
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> Floats:
+    """Test whether each break is more than noise, however persistent that noise is.
+
+    The breaks that were searched for are tested from the strongest down. For each, series are
+    resampled from the model with only the stronger ones, with the autocorrelation that this model
+    leaves, up to that of a random walk, and the search is repeated on every one. So a break that
+    only describes a wandering series gets a large p-value. No break gets a smaller p-value than a
+    stronger one, which keeps the chance of any false finding near the level.
+
+    A known break is tested at its date, beside all the others.
+
+    Parameters
+    ----------
+    model : StructuralBreakRegression
+        Fitted; or a `Pipeline` or search that ends in one. For other models, use `break_test`.
+    X : array-like of shape (n_samples, n_features)
+        The columns that it was fitted to.
+    y : array-like of shape (n_samples,)
+        The target that it was fitted to.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights given to `fit`.
+    n_resamples : int, default=999
+        The most resampled series for each break. A p-value that is plainly large takes only 60.
+    random_state : int, RandomState, Generator or None, default=None
+        Fixes the result, whatever `n_jobs` is.
+    n_jobs : int, default=None
+        The number of threads, or of workers of the active joblib backend.
+    verbose : bool, default=False
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    pvalues : ndarray of shape (n_breaks,)
+        One for each row of ``breaks_``, none below ``1 / (n_resamples + 1)``.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import nile
+    >>> from skmodreg import StructuralBreakRegression
+    >>> from skmodreg.inference import break_pvalues
+    >>> X, y = nile.load().data[["year"]], nile.load().data["volume"]
+    >>> model = StructuralBreakRegression().fit(X, y)
+    >>> break_pvalues(model, X, y, n_resamples=199, random_state=0) < 0.05
+    array([ True])
+    """
+    resampler = Resampler(n_resamples, "auto", draw_seed(random_state), n_jobs, verbose)
+    trend = BoundModel.of(model, X, y, sample_weight).break_trend()
+    pvalues, highest = np.empty(len(trend.breaks)), 0.0
+    for test in trend.nested_tests():
+        # The null model's own residuals hold the break, which would be resampled as an outlier.
+        errors = errors_of(trend, "auto")
+        if test.is_known:
+            pvalues[test.index] = _pvalue(test, errors, resampler)
+            continue
+        if highest < 0.9:
+            errors = errors.as_persistent_as(errors_of(test.null, "auto"))
+            highest = max(highest, _pvalue(test, errors, resampler))
+        pvalues[test.index] = highest
+    return pvalues
+
+
+def _pvalue(test: NestedTest, errors: Errors, resampler: Resampler) -> float:
+    def exceeds(rng: np.random.Generator) -> bool:
+        return test.statistic(errors.resample(test.null, rng)) >= test.observed - 1e-9
+
+    first = min(_FIRST_BATCH, resampler.n_resamples)
+    results = replace(resampler, n_resamples=first, verbose=False).run(exceeds)
+    if sum(results) < _ENOUGH and first < resampler.n_resamples:
+        rest = resampler.n_resamples - first
+        results += replace(
+            resampler, n_resamples=rest, random_state=resampler.random_state + 1
+        ).run(exceeds)
+    return (sum(results) + 1) / (len(results) + 1)

@@ -1,0 +1,392 @@
+"""Regression on a trend that bends and shifts, with a season, a scale and outliers."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from ..._core import (
+    BaseBreakRegressor,
+    Message,
+    Parameter,
+    TrainingData,
+    as_column,
+    as_table,
+    segment_table,
+    selection_table,
+    warn_ignored,
+    warn_too_few,
+)
+from ..._stats import DEVIANCES
+from ..._typing import Floats
+from ...solvers.runtime import Budget
+from ...solvers.structural import Segments, Verdict, conclude
+from ._analysis import Analysis
+from ._fit import KIND_NAMES, StructuralFit
+from ._notes import write_notes
+from ._parameters import check_parameters
+from ._problem import StructuralProblem, Variant
+from ._trend import StructuralTrend
+
+
+@dataclass(frozen=True)
+class Training:
+    """A copy of the arguments of `fit`, from which `summary` resamples."""
+
+    X: Any
+    y: Any
+    sample_weight: Any
+
+
+class StructuralBreakRegression(BaseBreakRegressor):
+    """When a trend changed, and by how much, with everything else found from the data.
+
+    The series, or its logarithm, is a trend plus seasons, covariates, correlated noise and a few
+    outliers. The trend is a straight line between breaks, and each break changes its slope (a
+    *bend*), its level (a *shift*) or both. With known dates in `events` this is an interrupted time
+    series analysis; with ``kinds="bend"`` on a log scale it is joinpoint regression. Read more in
+    :doc:`/methods/structural`.
+
+    Parameters
+    ----------
+    n_breakpoints : int or "auto", default="auto"
+        The number of breaks to search for, beside `events`. "auto" chooses it by a BIC that allows
+        for correlated noise, with no upper limit.
+    kinds : str or list of {"bend", "shift", "both"}, default=("bend", "shift", "both")
+        The kinds of break to search for. Each break gets the simplest kind that fits.
+    events : list of times, or dict from times to kinds, default=None
+        Breaks at known dates, each the *first* time affected. In a list, each is of both kinds.
+    periods : "auto", None, float, Timedelta or list of them, default="auto"
+        The lengths of the seasons, in ``time_unit_``; None for no season. "auto" tests the day, the
+        week and the year if time is dates, and looks for other periods in the data.
+    scale : {"auto", "linear", "log"}, default="auto"
+        Whether to fit y or its logarithm, on which changes are percentages. "auto" takes the
+        logarithm where it is clearly better. `predict` is always in the units of y.
+    outliers : "auto" or None, default="auto"
+        "auto" sets aside values that lie far off the trend too briefly to be a segment, and lists
+        them in ``outliers_``. None keeps every row.
+    loss : {"squared_error", "poisson", "binomial"}, default="squared_error"
+        Under "poisson", y is a count, or a rate whose exposure is `sample_weight`. Under "binomial"
+        it is 0 or 1, or a share whose number of trials is `sample_weight`. Both allow for
+        overdispersion, and set the scale to the log and the logit.
+    min_segment : int or "auto", default="auto"
+        The fewest distinct times of a segment. "auto" is 2 for under 16 times, rising to 5 from 64
+        times on, and at most 3 for bends alone.
+    time_limit : float or None, default=60
+        Seconds for the whole fit, compiling aside. After them the best fit so far is returned,
+        with a `ConvergenceWarning`.
+    time_column : int or str, default=0
+        The column of X that holds numbers or dates. The other columns enter linearly.
+    time_unit : str, default="auto"
+        For dates, what slopes are per and periods are in: "year", "quarter", "month", "week",
+        "day", "hour" and so on. "auto" goes by the usual step.
+    time_origin : number or date, default=None
+        Where equations count time from: by default 0 for numbers, the first date for dates.
+    verbose : bool, default=False
+        Show progress on standard error.
+
+    Attributes
+    ----------
+    breaks_ : DataFrame
+        A row a break: its ``time``, which is the *last* time of the earlier segment; its ``kind``;
+        its ``level_change`` and ``slope_change`` on ``scale_``; and whether it was ``known``.
+    breakpoints_ : ndarray or Index
+        The times of all breaks, the known ones included.
+    n_breakpoints_ : int
+        The number of breaks that were found, which leaves out the known ones.
+    segments_ : DataFrame
+        A row a segment: ``start``, ``end``, ``start_value``, ``end_value``, ``slope``,
+        ``intercept`` and ``n_samples``. Values are on ``scale_``, without the season and with the
+        covariates at 0.
+    periods_ : ndarray
+        The lengths of the seasons, shortest first.
+    scale_ : {"linear", "log", "logit"}
+        The scale of the fit.
+    outliers_ : ndarray or Index
+        The times that were set aside. Those at the very end may yet prove to be a change.
+    autocorrelation_ : float
+        That of the noise at lag 1, corrected for the bias of residuals, and not below 0.
+    dispersion_ : float
+        The variance of the noise on ``scale_``, at a weight of 1. For counts it is Pearson's
+        dispersion, which is about 1 unless they are overdispersed.
+    covariate_coef_ : ndarray of shape (n_features_in_ - 1,)
+        The coefficients of the other columns on ``scale_``, in the order of X.
+    objective_ : float
+        The weighted sum of squared residuals on ``scale_``, or the deviance, without the outliers.
+    lower_bound_ : float
+        No fit of these rows with as many breaks, and no more that are of both kinds, has a lower
+        ``objective_``. It is 0 where nothing is proven.
+    optimal_ : bool
+        Whether the two are proven to meet. It is False where the proof holds only given the
+        outliers or the season; `summary` says what is proven.
+    selection_ : DataFrame
+        After "auto": each number of breaks tried, with its loss, criterion and lower bound.
+    time_unit_ : str or None
+        What slopes are per, if time is dates.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of str
+        Their names, if X had any.
+
+    See Also
+    --------
+    PolygonalRegression : Bends alone, at any time between observations and under other losses.
+    skmodreg.inference.break_pvalues : Whether each break is more than noise.
+
+    Notes
+    -----
+    The fitted model keeps a copy of its training data, from which `summary` resamples.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import nile
+    >>> from skmodreg import StructuralBreakRegression
+    >>> table = nile.load().data
+    >>> model = StructuralBreakRegression().fit(table[["year"]], table["volume"])
+    >>> model.breaks_.round()
+         time   kind  level_change  slope_change  known
+    0  1898.0  shift        -284.0           0.0  False
+    """
+
+    def __init__(
+        self,
+        n_breakpoints: int | str = "auto",
+        *,
+        kinds: Any = ("bend", "shift", "both"),
+        events: Any = None,
+        periods: Any = "auto",
+        scale: str = "auto",
+        outliers: str | None = "auto",
+        loss: str = "squared_error",
+        min_segment: int | str = "auto",
+        time_limit: float | None = 60,
+        time_column: int | str = 0,
+        time_unit: str = "auto",
+        time_origin: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_breakpoints = n_breakpoints
+        self.kinds = kinds
+        self.events = events
+        self.periods = periods
+        self.scale = scale
+        self.outliers = outliers
+        self.loss = loss
+        self.min_segment = min_segment
+        self.time_limit = time_limit
+        self.time_column = time_column
+        self.time_unit = time_unit
+        self.time_origin = time_origin
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Find the breaks, the season, the scale and the outliers.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The time column and any covariates.
+        y : array-like of shape (n_samples,)
+            The target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Precisions on the scale of the fit; for rates with standard errors on the log scale,
+            ``(rate / se) ** 2``. For counts, exposures or numbers of trials. 0 leaves a row out.
+
+        Returns
+        -------
+        self : StructuralBreakRegression
+            The fitted model.
+        """
+        check_parameters(self._params)
+        with Budget(self.time_limit, self.verbose) as budget:
+            problem = StructuralProblem.of(self._params, self._prepare(X, y, sample_weight))
+            self._warn_ignored()
+            variant = problem.solve(budget)
+            verdict = conclude(variant.estimate.selection, budget)
+            timed_out = budget.expired
+        weights = None if sample_weight is None else np.array(sample_weight)
+        target = pd.Series(np.ravel(np.array(as_column(y))), name=problem.data.scaling.y_name)
+        self._training = Training(as_table(X).copy(), target, weights)
+        self._store(problem, variant, verdict)
+        is_exact = verdict.layout.loss <= variant.estimate.sample.floor
+        if timed_out:
+            late = (
+                Parameter("time_limit", self.time_limit),
+                " was reached, so better breaks may exist. Raise it.",
+            )
+            warnings.warn(Message(*late), ConvergenceWarning, stacklevel=2)
+        elif self.n_breakpoints_ < (problem.size or 0) and not is_exact:
+            limit = Parameter("min_segment", problem.rules.min_segment)
+            warn_too_few(
+                Parameter("n_breakpoints", problem.size), self.n_breakpoints_, problem.data, limit
+            )
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """Evaluate the fitted model.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The columns given to `fit`, at any times.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            The trend with the season and the covariates, in the units of y. On the log scale
+            under the squared loss it is the median of y, which lies a little below the mean.
+        """
+        rows = self._transform(X)
+        return self._fit.scale.to_user(self._fit(*rows))
+
+    def counterfactual(self, X: ArrayLike) -> Floats:
+        """Evaluate the model as if none of the `events` had happened.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The columns given to `fit`, at any times.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            What `predict` gives without the changes of the known breaks.
+        """
+        t, covariates = self._transform(X)
+        fit, known = self._fit, np.flatnonzero(self._fit.segments.known)
+        return fit.scale.to_user(fit(t, covariates) - fit.segments.effect(t, known))
+
+    def components(self, X: ArrayLike) -> pd.DataFrame:
+        """Split the fit into its parts.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The columns given to `fit`, at any times.
+
+        Returns
+        -------
+        components : DataFrame
+            ``trend``, ``season`` and ``covariates``, on ``scale_``. Their sum is `predict`, or its
+            logarithm or logit.
+        """
+        t, covariates = self._transform(X)
+        fit = self._fit
+        coef, season = fit.split_coef(covariates.shape[1])
+        parts = {
+            "trend": self._trend_at(t),
+            "season": fit.scale.spread * (fit.season.columns(t) @ season),
+            "covariates": fit.scale.spread * ((covariates - self._zero_covariates) @ coef),
+        }
+        return pd.DataFrame(parts, index=X.index if isinstance(X, pd.DataFrame) else None)
+
+    def summary(
+        self, *, coverage: float = 0.95, n_resamples: int | str = "auto", random_state: Any = 0
+    ) -> str:
+        """Say in words what changed, when, by how much, how sure that is, and what was assumed.
+
+        Parameters
+        ----------
+        coverage : float, default=0.95
+            That of the intervals.
+        n_resamples : int or "auto", default="auto"
+            The number of refits behind the intervals and p-values; 0 leaves them out. "auto" is
+            399, which takes a few seconds; 199 above 1,000 rows; and 0 above 20,000.
+        random_state : int, RandomState, Generator or None, default=0
+            Seeds the resampling.
+
+        Returns
+        -------
+        summary : str
+        """
+        check_is_fitted(self)
+        training = self._training
+        options = {"coverage": coverage, "n_resamples": n_resamples, "random_state": random_state}
+        analysis = Analysis.of(self, training.X, training.y, training.sample_weight, **options)
+        return "\n".join(analysis.lines())
+
+    def _warn_ignored(self) -> None:
+        if self.loss in DEVIANCES and (self.loss, self.scale) != ("poisson", "log"):
+            warn_ignored(
+                self, ["scale"], "with ", Parameter("loss", self.loss), ", which has its own"
+            )
+        if self.n_breakpoints == 0:
+            warn_ignored(self, ["kinds"], "where no break is searched for")
+
+    def _store(self, problem: StructuralProblem, variant: Variant, verdict: Verdict) -> None:
+        estimate, layout, data = variant.estimate, verdict.layout, problem.data
+        segments, scaling = Segments.of(estimate.selection.chain, layout), variant.data.scaling
+        self._fit = StructuralFit(
+            variant.scale, segments, variant.season, variant.used, layout.coef, estimate.kept
+        )
+        trend = StructuralTrend(problem, self._fit)
+        self.breakpoints_, self.n_breakpoints_ = data.user_times(segments.breaks), layout.size
+        self.breaks_ = pd.DataFrame(
+            {
+                "time": self.breakpoints_,
+                "kind": np.array([KIND_NAMES[kind] for kind in segments.kinds], dtype=object),
+                "level_change": segments.level_changes * scaling.y_scale,
+                "slope_change": segments.slope_changes * scaling.slope_unit,
+                "known": segments.known,
+            }
+        )
+        edges = np.concatenate([[0.0], segments.breaks, data.t[-1:]])
+        ends = self._trend_at(edges[1:])
+        starts = ends - trend.slopes * np.diff(edges) * scaling.axis.span
+        self.segments_ = segment_table(data, edges, starts, ends, trend.slopes)
+        self.periods_, self.scale_ = variant.season.periods.copy(), variant.scale.name
+        self.outliers_ = data.user_times(data.distinct_t[~estimate.kept])
+        self.covariate_coef_ = scaling.unscale_covariates(
+            self._fit.split_coef(data.covariates.shape[1])[0]
+        )[0]
+        criterion, unit = estimate.selection.criterion.given(layout), trend.loss_unit
+        self.autocorrelation_, self.dispersion_ = criterion.rho, trend.dispersion
+        # Pooled counts have a deviance that is less than that of their rows, by a constant.
+        objective = trend.objective
+        pooled = objective - layout.loss * unit if self.loss in DEVIANCES else 0.0
+        self.optimal_ = bool(verdict.optimal and estimate.kept.all())
+        self.lower_bound_ = (
+            min(verdict.lower_bound * unit + pooled, objective) if verdict.lower_bound else 0.0
+        )
+        if problem.size is None:
+            table = self.selection_ = selection_table("n_breakpoints", verdict.trials, unit)
+            table[["objective", "lower_bound"]] += pooled
+            table["criterion"] += (
+                trend.line_criterion(criterion.line.loss + pooled) - table["criterion"].iloc[0]
+            )
+        self._notes = write_notes(problem, variant, verdict, trend)
+        self.objective_ = objective
+
+    @property
+    def _zero_covariates(self) -> Floats:
+        return self._scaling.scale_covariates(np.zeros(len(self._scaling.covariate_names)))
+
+    def _trend_at(self, t: Floats) -> Floats:
+        """Return the trend on the scale of the fit, with the covariates at 0."""
+        fit, zeros = self._fit, self._zero_covariates
+        return fit.scale.center + fit.scale.spread * (
+            fit.segments(t) + zeros @ fit.split_coef(len(zeros))[0]
+        )
+
+    def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
+        values = self._fit.scale.to_user(self._fit(t, covariates))
+        return (values - self._scaling.y_center) / self._scaling.y_scale
+
+    def _fitted_trend(self, data: TrainingData) -> StructuralTrend:
+        if data.n_times != len(self._fit.kept):
+            raise ValueError("X, y and sample_weight must be those that the model was fitted to.")
+        return StructuralTrend(StructuralProblem.of(self._params, data), self._fit)
+
+    def _trend_of_size(self, data: TrainingData, size: int) -> StructuralTrend:
+        return self._fitted_trend(data).of_size(size)
+
+    def _designs_around(self, data: TrainingData, position: float) -> tuple[Floats, Floats]:
+        raise TypeError(
+            "To test a known date in a StructuralBreakRegression, give it in events, and use "
+            "break_pvalues."
+        )

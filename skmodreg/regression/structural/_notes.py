@@ -1,0 +1,91 @@
+"""The cautions with which the summary of a structural model ends."""
+
+import numpy as np
+
+from ..._core import Message, Parameter, counted, note_counts
+from ..._stats import Deviance
+from ...solvers.structural import Verdict, jumps
+from ._problem import StructuralProblem, Variant
+from ._trend import StructuralTrend
+
+_MAX_JUMPS = 5
+
+
+def write_notes(
+    problem: StructuralProblem, variant: Variant, verdict: Verdict, trend: StructuralTrend
+) -> list[str]:
+    """Return what a reader of the fit should know, a sentence or two each."""
+    notes: list[str] = [*_last_values(problem, variant), *_empty_segments(trend)]
+    if variant.estimate.selection.criterion.is_wandering and verdict.layout.size:
+        notes.append(
+            "The series wanders about its trend, so the breaks are an outline of its course. Only "
+            "one with a small p-value is more than that."
+        )
+    if variant.estimate.selection.criterion.is_wandering:
+        notes += _other_jumps(trend)
+    if not isinstance(trend.loss, Deviance):
+        notes += note_counts(
+            problem.data, Parameter("loss", "poisson"), Parameter("loss", "binomial")
+        )
+    return [*notes, _proof(variant, verdict)]
+
+
+def _last_values(problem: StructuralProblem, variant: Variant) -> list[str]:
+    """Note the values at the end that are off the trend, whether or not they were set aside."""
+    estimate = variant.estimate
+    is_off = ~estimate.kept
+    if problem.params.outliers is None and len(is_off) >= 10:
+        is_off = estimate.off_trend(problem.least_noise(variant.data, variant.scale))
+    count = int(np.argmin(is_off[::-1]))
+    if count == 0:
+        return []
+    errors = estimate.errors[-count:]
+    side = "above" if errors.min() > 0 else "below" if errors.max() < 0 else "off"
+    values = "The last value lies" if count == 1 else f"The last {count} values lie"
+    what = "an outlier" if count == 1 else "outliers"
+    return [f"{values} far {side} the trend: {what} or a new level, too early to tell."]
+
+
+def _other_jumps(trend: StructuralTrend) -> list[str]:
+    """Note abrupt, lasting steps that are too small for the outline of a wandering series."""
+    if trend.sample.is_count:
+        return []
+    data = trend.data
+    places = jumps(data.groups.means(trend.residuals), trend.rules.min_segment)
+    near = np.abs(places[:, None] - np.flatnonzero(trend.marks)).min(axis=1, initial=len(data.y))
+    places = np.sort(places[near >= trend.rules.min_segment][:_MAX_JUMPS])
+    dates = ", ".join(map(data.scaling.axis.format, data.times[data.starts[places]]))
+    return (
+        [f"The series also jumps abruptly after {dates}, by less than it wanders."] if dates else []
+    )
+
+
+def _empty_segments(trend: StructuralTrend) -> list[str]:
+    """Note each segment whose counts are all 0, or whose trials all succeeded."""
+    if not isinstance(trend.loss, Deviance):
+        return []
+    data, notes, is_share = trend.data, [], trend.fit.scale.name == "logit"
+    for rows in np.split(np.arange(len(data.y)), data.t.searchsorted(trend.breaks, "right")):
+        if not data.y[rows].any() or (is_share and data.y[rows].min() == 1):
+            first, last = map(data.scaling.axis.format, data.times[rows[[0, -1]]])
+            notes.append(
+                f"From {first} to {last} every value is {data.y[rows[0]]:g}. The data cannot "
+                "tell its slope, nor the size of the changes at its ends: only their direction."
+            )
+    return notes
+
+
+def _proof(variant: Variant, verdict: Verdict) -> Message:
+    given = [] if variant.estimate.kept.all() else ["the outliers"]
+    if not verdict.optimal:
+        is_season = variant.used >= variant.data.covariates.shape[1]
+        given += ["the season"] if is_season.any() else []
+        given += [] if is_season.all() else ["the covariates' effects"]
+    if not verdict.optimal_given_covariates:
+        return Message("The breaks come from a local search, and are not proven optimal.")
+    claim = (
+        f"proven optimal for {counted(verdict.layout.size, 'break')}"
+        if verdict.layout.size
+        else "proven optimal"
+    )
+    return Message(f"The fit is {claim}" + (f", given {' and '.join(given)}." if given else "."))

@@ -1,0 +1,35 @@
+"""Trends whose breaks change the slope, the level or both, at observed times.
+
+`_local` searches in near-linear time, and `_selection` chooses among what it finds. `_estimate`
+alternates that with setting outliers aside. `_verdict` then runs whichever exact search applies.
+"""
+
+from ._chain import BEND, BOTH, NONE, SHIFT
+from ._estimate import Estimate, estimate, make_chain, rough_net
+from ._local import Chain
+from ._outliers import jumps
+from ._sample import Layout, Rules, Sample, trend_columns
+from ._segments import Segments
+from ._selection import Selection
+from ._verdict import Verdict, conclude
+
+__all__ = [
+    "BEND",
+    "BOTH",
+    "NONE",
+    "SHIFT",
+    "Chain",
+    "Estimate",
+    "Layout",
+    "Rules",
+    "Sample",
+    "Segments",
+    "Selection",
+    "Verdict",
+    "conclude",
+    "estimate",
+    "jumps",
+    "make_chain",
+    "rough_net",
+    "trend_columns",
+]

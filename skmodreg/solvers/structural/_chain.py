@@ -1,0 +1,153 @@
+"""A trend as a chain of lines, each tied to the next by the kind of break between them.
+
+The points are a table with a row ``(t, y, w)`` for each distinct time. ``marks[i]`` is the kind of
+the break after point i. The loss of everything to one side of a time is a quadratic in the line
+that passes it: a `Line`. A bend hands on what that quadratic says of the value, a shift what it
+says of the slope, and a break of both kinds only its least loss. With the quadratics from both
+sides, the exact loss of any break at any time costs a few operations.
+"""
+
+import math
+
+from ..._typing import Bools, Floats, Ints
+from ..quadratics import EMPTY_LINE, Line, extend_line, read_line, write_line
+from ..runtime import as_variable, portable, portable_kernel
+
+NONE, BEND, SHIFT, BOTH = range(4)
+
+
+@portable
+def across(line: Line, kind: int) -> Line:
+    """Return what a line hands on across a break at its current time."""
+    weight, lag, mean, spread, product, loss = line
+    if kind == NONE:
+        return line
+    if kind == SHIFT:
+        return 0.0, 0.0, 0.0, spread, product, loss
+    if kind == BEND and weight > 0.0 and spread > 0.0:
+        precision = weight * spread / (spread + weight * lag * lag)
+        return precision, 0.0, mean + product / spread * lag, 0.0, 0.0, loss
+    if kind == BEND and lag == 0.0:
+        return line
+    return 0.0, 0.0, 0.0, 0.0, 0.0, loss
+
+
+@portable
+def join(past: Line, future: Line) -> tuple[float, float, float]:
+    """Return the least loss of one line for both sides of a time, its value there, and its slope.
+
+    `future` has been built backwards in time, so its slope has the opposite sign.
+    """
+    w1, lag1, mean1, spread1, product1, loss1 = past
+    w2, lag2, mean2, spread2, product2, loss2 = future
+    share = w2 / (w1 + w2)
+    pair_weight, distance, rise = w1 * share, lag1 + lag2, mean2 - mean1
+    spread = spread1 + spread2 + pair_weight * distance * distance
+    slope = (product1 - product2 + pair_weight * distance * rise) / spread if spread > 0.0 else 0.0
+    miss, miss1, miss2 = (
+        rise - slope * distance,
+        product1 - slope * spread1,
+        product2 + slope * spread2,
+    )
+    loss = loss1 + loss2 + pair_weight * miss * miss
+    if spread1 > 0.0:
+        loss += miss1 * miss1 / spread1
+    if spread2 > 0.0:
+        loss += miss2 * miss2 / spread2
+    return loss, mean1 + share * rise + slope * (lag1 - share * distance), slope
+
+
+@portable
+def _look_ahead(points: Floats, marks: Ints, ahead: Floats, first: int, last: int) -> None:
+    """Fill ``ahead[i]``, from `last` - 1 down to `first`: what the points after i say at time i."""
+    line = read_line(ahead, last)
+    for i in range(last, first, -1):
+        w, lag, mean, spread, product, loss = extend_line(
+            across(line, marks[i]), 0.0, points[i, 1], points[i, 2]
+        )
+        line = w, lag + (points[i, 0] - points[i - 1, 0]), mean, spread, product, loss
+        write_line(ahead, i - 1, line)
+
+
+@portable
+def advance(line: Line, points: Floats, i: int) -> Line:
+    """Add point i to a line that has reached the point before it."""
+    step = points[i, 0] - points[i - 1, 0] if i > 0 else 0.0
+    return extend_line(line, step, points[i, 1], points[i, 2])
+
+
+@portable_kernel
+def scan(points: Floats, marks: Ints, ahead: Floats, lines: Floats, losses: Floats) -> float:
+    """Fit the trend, and return its loss. `ahead` is scratch, whose last row must be 0.
+
+    ``lines[i]`` becomes the trend's value and slope at point i. ``losses[i, kind]`` becomes the
+    loss with that kind of break after point i, in place of the present one.
+    """
+    n, line = len(points), EMPTY_LINE
+    _look_ahead(points, marks, ahead, as_variable(0), n - 1)
+    for i in range(n):
+        line, future = advance(line, points, i), read_line(ahead, i)
+        _, lines[i, 0], lines[i, 1] = join(line, across(future, marks[i]))
+        if i < n - 1:
+            for kind in range(4):
+                losses[i, kind] = join(across(line, kind), future)[0]
+        line = across(line, marks[i])
+    return line[5]
+
+
+@portable_kernel
+def settle(
+    points: Floats,
+    marks: Ints,
+    movable: Bools,
+    charges: Floats,
+    min_segment: int,
+    end_segment: int,
+    keeps_kinds: bool,
+    tolerance: float,
+    max_sweeps: int,
+    ahead: Floats,
+) -> None:
+    """Give each movable break in turn its best place and kind between its neighbours.
+
+    ``charges[kind]`` is added to the loss, and is infinite for a kind that is not allowed. A break
+    moves only to gain more than `tolerance`, and the sweeps end when none moves. A place that is
+    not movable must hold a break. With `keeps_kinds`, a break may only change to one of both kinds.
+    """
+    n = len(points)
+    for _ in range(max_sweeps):
+        _look_ahead(points, marks, ahead, as_variable(0), n - 1)
+        line, previous, moved = EMPTY_LINE, -1, False
+        while True:
+            own = previous + 1
+            while own < n and marks[own] == NONE:
+                own += 1
+            if own >= n - 1:
+                break
+            following = own + 1
+            while following < n - 1 and marks[following] == NONE:
+                following += 1
+            best, best_kind, least, best_line = own, marks[own], math.inf, line
+            if movable[own]:
+                marks[own] = NONE
+                _look_ahead(points, marks, ahead, previous + 1, following)
+            own_kind = best_kind
+            first = previous + (min_segment if previous >= 0 else end_segment)
+            last = following - (min_segment if following < n - 1 else end_segment)
+            for i in range(previous + 1, following if movable[own] else own + 1):
+                line = advance(line, points, i)
+                has_room = movable[own] and first <= i <= last
+                for kind in range(1, 4):
+                    is_present = i == own and kind == own_kind
+                    is_allowed = charges[kind] < math.inf and not (keeps_kinds and own_kind & ~kind)
+                    if is_present or (has_room and is_allowed):
+                        cost = join(across(line, kind), read_line(ahead, i))[0]
+                        if movable[own]:
+                            cost += charges[kind] - (tolerance if is_present else 0.0)
+                        if cost < least:
+                            best, best_kind, least, best_line = i, kind, cost, line
+            moved = moved or best != own or best_kind != own_kind
+            marks[best] = best_kind
+            line, previous = across(best_line, best_kind), best
+        if not moved:
+            break

@@ -1,0 +1,131 @@
+"""Least squares with covariates beside the trend.
+
+The chain places breaks in y less the covariates' effect, and each fit estimates that effect anew.
+Where a covariate resembles the trend, that can stall, so `best_addition` projects it out exactly.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from ..._stats import ColumnSpace
+from ..._typing import Floats, Ints
+from ..runtime import Budget
+from ._chain import BEND, BOTH, NONE, SHIFT
+from ._local import Chain
+from ._sample import Layout, Rules, Sample, trend_columns
+
+#: With more values than this in the trend's columns, the covariates keep their last coefficients.
+_MAX_VALUES = 8_000_000
+#: The most values of a design that is decomposed for each move of a break.
+_MAX_PROJECTED = 300_000
+
+
+class CovariateChain(Chain):
+    """Least squares of trends with bends and shifts, and linear covariates."""
+
+    def __init__(self, sample: Sample, rules: Rules) -> None:
+        super().__init__(sample, rules)
+        self._weighted = sample.covariates.T * sample.w
+        self._gram, self._products = self._weighted @ sample.covariates, self._weighted @ sample.y
+        self._coef = np.zeros(len(self._gram))
+
+    def fit(self, marks: Ints) -> Layout:
+        """Fit the model with some breaks."""
+        sample, places, p = self.sample, np.flatnonzero(marks), len(self._gram)
+        if len(places) * len(sample.y) <= _MAX_VALUES:
+            trend = trend_columns(sample.t, sample.times[places], marks[places])
+            gram, weighted = np.empty((p + trend.shape[1],) * 2), trend.T * sample.w
+            gram[:p, :p], gram[:p, p:], gram[p:, p:] = (
+                self._gram,
+                self._weighted @ trend,
+                weighted @ trend,
+            )
+            gram[p:, :p] = gram[:p, p:].T
+            self._coef = solve_normal(gram, np.append(self._products, weighted @ sample.y))[:p]
+        net = sample.y - sample.covariates @ self._coef
+        self.points[:, 1] = means = sample.groups.means(net)
+        within = float(sample.w @ (net - sample.groups.repeat(means)) ** 2)
+        return self._scanned(marks, self._coef, within)
+
+    def can_project(self, size: int) -> bool:
+        """Tell whether the exact moves are affordable."""
+        return len(self.sample.y) * (len(self._gram) + 2 * size + 2) <= _MAX_PROJECTED
+
+    def polished(self, layout: Layout, surcharge: float) -> Layout:
+        """Give each break in turn its best place anywhere, with all coefficients refitted."""
+        for _ in range(5):
+            before = layout
+            for index in range(layout.size):
+                marks = layout.marks(self.rules)
+                marks[layout.places[index]] = NONE
+                cost = self.best_addition(marks, surcharge)
+                if cost < layout.cost(surcharge) * (1 - 1e-9):
+                    layout = self.fit(marks)
+            if layout is before:
+                break
+        return layout
+
+    def best_pair(self, surcharge: float, budget: Budget) -> Ints | None:
+        """Return the best two breaks by trying every first one; None if the time runs out."""
+        rules, best, least = self.rules, None, np.inf
+        for place, kind in product(np.flatnonzero(rules.vacancies(rules.known)), rules.kinds):
+            if budget.expired:
+                return None
+            marks = rules.known.copy()
+            marks[place] = kind
+            if (cost := self.best_addition(marks, surcharge)) < least:
+                best, least = marks, cost
+        return best
+
+    def best_addition(self, marks: Ints, surcharge: float) -> float:
+        """Add the best break to `marks`; return the loss plus the surcharges."""
+        sample, places, root = self.sample, np.flatnonzero(marks), np.sqrt(self.sample.w)
+        trend = trend_columns(sample.t, sample.times[places], marks[places])
+        space = ColumnSpace.of(np.hstack([trend, sample.covariates]) * root[:, None])
+        residuals = space.residuals(sample.y * root)
+        # The product of any column with the step, and with the hinge, after each time.
+        table = np.column_stack([residuals, root, root * sample.t, space.basis]) * root[:, None]
+        steps = _sums_after(np.add.reduceat(table, sample.groups.starts[:-1]))
+        hinges = steps * np.diff(sample.times, append=1.0)[:, None]
+        hinges += _sums_after(hinges)
+        raw = steps[:, 1], hinges[:, 2] - sample.times * hinges[:, 1]
+        step_norm = raw[0] - np.vecdot(steps[:, 3:], steps[:, 3:])
+        hinge_norm = raw[1] - np.vecdot(hinges[:, 3:], hinges[:, 3:])
+        cross = hinges[:, 1] - np.vecdot(steps[:, 3:], hinges[:, 3:])
+        gains = np.zeros((len(marks), 4))
+        share = _ratio(cross, step_norm, raw[0])
+        gains[:, SHIFT] = _ratio(steps[:, 0] ** 2, step_norm, raw[0])
+        gains[:, BEND] = _ratio(hinges[:, 0] ** 2, hinge_norm, raw[1])
+        beyond_step = (hinges[:, 0] - share * steps[:, 0]) ** 2
+        gains[:, BOTH] = gains[:, SHIFT] + _ratio(beyond_step, hinge_norm - share * cross, raw[1])
+        costs = self.rules.charges(surcharge) - gains
+        costs[~self.rules.vacancies(marks)] = np.inf
+        others = surcharge * np.count_nonzero((marks == BOTH) & self._movable)
+        place, kind = divmod(int(costs.argmin()), 4)
+        marks[place] = kind or marks[place]
+        return float(residuals @ residuals + others + costs[place, kind])
+
+
+def solve_normal(gram: Floats, products: Floats) -> Floats:
+    """Solve normal equations. Where columns are redundant, the solution of least norm is taken."""
+    scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    gram, products = gram * scale * scale[:, None], products * scale
+    factor, solution, failed = dposv(gram, products)
+    if failed or factor.diagonal().min() < 1e-6:
+        solution = np.linalg.lstsq(gram, products, rcond=1e-14)[0]
+    return solution * scale
+
+
+def _sums_after(table: Floats) -> Floats:
+    sums = np.zeros_like(table)
+    sums[:-1] = np.cumsum(table[:0:-1], axis=0)[::-1]
+    return sums
+
+
+def _ratio(numerator: Floats, norm: Floats, raw_norm: Floats) -> Floats:
+    """Divide by what is left of a column's squared norm; 0 where the others span that column."""
+    return np.divide(
+        numerator, norm, out=np.zeros_like(norm), where=norm > 1e-12 * raw_norm + 1e-300
+    )

@@ -1,0 +1,166 @@
+"""The best breaks of each number, proven: by dynamic programming, or for counts by search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._stats import Deviance, PoissonDeviance
+from ..._typing import Floats, Ints
+from ..quadratics import LINE_WIDTH, LOSS, PIECE_WIDTH
+from ..runtime import Budget, interpreted_if_small
+from ._count_search import search
+from ._local import Chain
+from ._programme import (
+    KIND,
+    N_ALIVE,
+    N_BREAKS,
+    NEXT_TIME,
+    NODE,
+    PARENT,
+    PLACE,
+    WORK,
+    bound_rest,
+    sweep,
+)
+from ._sample import Layout, trend_columns
+
+#: The table of bounds takes time that grows as the square of the points; this is about 0.3 s.
+MAX_POINTS = 5000
+#: Work is counted in rough nanoseconds. Time and Ctrl-C are checked after each slice of it.
+_SLICE = 5e7
+_MAX_CANDIDATES = 2**20
+_MAX_VALUES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What the programme found.
+
+    Attributes
+    ----------
+    marks : dict
+        For each number of breaks that has a fit within its cutoff, the best one.
+    bounds : ndarray
+        For each number of breaks, a lower bound on the loss plus the surcharges.
+    is_complete : bool
+        False if the work, the time or the memory ran out; `marks` is then not proven.
+    """
+
+    marks: dict[int, Ints]
+    bounds: Floats
+    is_complete: bool
+
+
+def prove(
+    chain: Chain, surcharge: float, cutoffs: Floats, budget: Budget, max_work: float
+) -> Proof:
+    """Minimise the loss plus the surcharges for each number of breaks k.
+
+    Only fits within ``cutoffs[k]`` are sought, so minus infinity leaves a number out.
+    """
+    points, rules, n = chain.points, chain.rules, len(chain.points)
+    if n > MAX_POINTS or budget.expired:
+        return Proof({}, np.zeros(len(cutoffs)), False)
+    rest, whole = np.full((2, len(cutoffs), n + 1), np.inf)
+    rest[0, n] = 0.0
+    interpreted_if_small(bound_rest, 2e-6 * n * n)(
+        points, rules.known, rules.min_segment, rest, whole, np.empty(n)
+    )
+    cutoffs = cutoffs + 1e-9 * np.abs(np.where(np.isfinite(cutoffs), cutoffs, 0.0)) + 1e-22 * n
+    with np.errstate(invalid="ignore"):
+        useful = np.array(
+            [
+                np.fmax.reduce(cutoffs[k:, None] - rest[: len(cutoffs) - k, 1:])
+                for k in range(len(cutoffs))
+            ]
+        )
+    problem = (
+        points,
+        rules.known,
+        rules.vacancies(rules.known).astype(np.int64),
+        rules.charges(surcharge),
+        rules.min_segment,
+        useful,
+    )
+    capacity, spent = 2**12, 0
+    while capacity <= _MAX_CANDIDATES:
+        lines, labels = np.zeros((capacity, LINE_WIDTH)), np.zeros((capacity, 3), np.int64)
+        trail, state = np.empty((8 * capacity, 3), np.int64), np.zeros(4, np.int64)
+        envelopes, has_room = np.empty((2, capacity // 4, PIECE_WIDTH)), True
+        labels[0], state[N_ALIVE], state[WORK] = (0, -1, -1), 1, spent
+        while has_room and state[NEXT_TIME] < n:
+            if state[WORK] >= max_work or budget.expired:
+                return Proof({}, rest[:, 0], False)
+            budget.report(f"proving: time {state[NEXT_TIME]} of {n}")
+            limit = int(min(state[WORK] + _SLICE, max_work))
+            has_room = interpreted_if_small(sweep, 1e-3 * n)(
+                *problem, lines, labels, trail, envelopes, state, limit
+            )
+        if has_room:
+            return _read(rules.known, cutoffs, lines[: state[N_ALIVE], LOSS], labels, trail)
+        capacity, spent = 4 * capacity, state[WORK]
+    return Proof({}, rest[:, 0], False)
+
+
+def _read(known: Ints, cutoffs: Floats, losses: Floats, labels: Ints, trail: Ints) -> Proof:
+    """Follow the best last candidate of each number of breaks back to the start."""
+    found, bounds = {}, np.maximum(cutoffs, 0.0)
+    for row in np.argsort(losses, kind="stable"):
+        size, node = int(labels[row, N_BREAKS]), labels[row, NODE]
+        if size not in found:
+            found[size], bounds[size] = known.copy(), losses[row]
+            while node >= 0:
+                found[size][trail[node, PLACE]] = trail[node, KIND]
+                node = trail[node, PARENT]
+    return Proof(found, bounds, True)
+
+
+def prove_counts(
+    chain: Chain, surcharge: float, layout: Layout, budget: Budget, max_work: float
+) -> Proof:
+    """Minimise the deviance plus the surcharges, for the number of breaks that a layout has."""
+    sample, rules, size, n = chain.sample, chain.rules, layout.size, len(chain.points)
+    assert isinstance(sample.loss, Deviance)
+    known = np.flatnonzero(rules.known)
+    fixed = np.hstack(
+        [trend_columns(sample.t, sample.times[known], rules.known[known]), sample.covariates]
+    )
+    width, bounds = fixed.shape[1], np.zeros(size + 1)
+    per_step = len(sample.y) * (25 + width**2 / 2)
+    if n * per_step > max_work or len(sample.y) * (width + 2 * size) > _MAX_VALUES:
+        return Proof({size: layout.marks(rules)}, bounds, False)
+    design = np.ascontiguousarray(np.hstack([fixed, np.zeros((len(sample.y), 2 * size))]))
+    is_poisson = isinstance(sample.loss, PoissonDeviance)
+    saturated = sample.loss.terms(sample.y, 0.0) / 2 - (1.0 if is_poisson else np.log(2.0))
+    rows = np.column_stack([sample.t, sample.y, sample.w, saturated])
+    system, coefs = (
+        np.zeros((design.shape[1] + 3, design.shape[1])),
+        np.zeros((size + 1, design.shape[1])),
+    )
+    mean = np.average(sample.y, weights=sample.w, keepdims=True)
+    system[-2, 0] = coefs[0, 0] = sample.loss.start(mean, sample.w.sum(keepdims=True))[0]
+    stack, best = np.zeros((2, size + 1, 3), dtype=np.int64)
+    stack[0], best[:size, 0], best[:size, 1] = (-1, 0, width), layout.places, layout.kinds
+    # The table of bounds is worth its cost from two breaks on, if that is affordable.
+    has_table = size > 1 and n * n * per_step / 2 < max_work
+    rest = np.full((size, n + 1), np.inf if has_table else 0.0)
+    cost = layout.cost(surcharge)
+    state = np.array(
+        [-2.0 - n + rules.min_segment if has_table else 0.0, 0.0, cost - 1e-6 - 1e-9 * cost, 0.0]
+    )
+    problem = (
+        rows,
+        design,
+        sample.groups.starts,
+        is_poisson,
+        rules.vacancies(rules.known).astype(np.int64),
+        rules.charges(surcharge),
+        rules.min_segment,
+    )
+    while state[0] != -1 and state[1] < max_work and not budget.expired:
+        budget.report(f"proving {size} break(s)")
+        search(*problem, rest, stack, coefs, best, system, state, min(state[1] + _SLICE, max_work))
+    is_complete, marks = state[0] == -1 and not state[3], rules.known.copy()
+    marks[best[:size, 0]] = best[:size, 1]
+    bounds[size] = state[2] if is_complete else 0.0
+    return Proof({size: marks}, bounds, bool(is_complete))

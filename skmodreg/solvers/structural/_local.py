@@ -1,0 +1,129 @@
+"""The local search: add a break, drop one, and move each to its best place. Each step is O(n)."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..._stats import AR1
+from ..._typing import Floats, Ints
+from ..runtime import interpreted_if_small
+from ._chain import BOTH, NONE, scan, settle
+from ._sample import Layout, Rules, Sample
+
+#: About what the interpreter takes for each time, in all the scans of one fit.
+_SECONDS_PER_TIME = 0.01
+_NO_COEF = np.empty(0)
+
+
+class Chain:
+    """Least squares of trends with bends and shifts, without covariates.
+
+    The kernels work on `points`: each distinct time with its mean and total weight. A subclass
+    puts there whatever stands in for its own problem near the last fit.
+
+    A `surcharge` is the loss that a break of both kinds must save over a bend or a shift.
+    """
+
+    def __init__(self, sample: Sample, rules: Rules) -> None:
+        self.sample, self.rules, n = sample, rules, len(sample.times)
+        means = sample.groups.means(sample.y)
+        self.points = np.column_stack([sample.times, means, sample.groups.totals])
+        self._within = float(sample.w @ (sample.y - sample.groups.repeat(means)) ** 2)
+        self._movable, self._ahead = rules.known == NONE, np.zeros((n, 6))
+        #: For the last fit: its lines, and the loss with any one break put in, changed or left out.
+        self._lines, self._neighbours = np.empty((n, 2)), np.full((n, 4), np.inf)
+        self._last: Layout | None = None
+        self._scan = interpreted_if_small(scan, _SECONDS_PER_TIME * n)
+        self._settle = interpreted_if_small(settle, _SECONDS_PER_TIME * n)
+
+    def fit(self, marks: Ints) -> Layout:
+        """Fit the model with some breaks."""
+        return self._scanned(marks, _NO_COEF, within=self._within)
+
+    def lines(self, layout: Layout) -> Floats:
+        """Return the trend's value and slope at each distinct time."""
+        self.return_to(layout)
+        return self._lines.copy()
+
+    def return_to(self, layout: Layout) -> None:
+        """Make a layout the last fit."""
+        if layout is not self._last:
+            self.fit(layout.marks(self.rules))
+            self._last = layout
+
+    def settled(
+        self, marks: Ints, surcharge: float, loss: float, held: int | None = None
+    ) -> Layout:
+        """Move the breaks, except one that is held, while they gain a sliver of `loss`."""
+        return self.fit(self._moved(marks, surcharge, loss, held))
+
+    def improved(self, layout: Layout, surcharge: float) -> Layout:
+        """Settle a layout again and again, until nothing changes."""
+        for _ in range(10):
+            self.return_to(layout)
+            moved = self.settled(layout.marks(self.rules), surcharge, layout.loss)
+            if moved.has_breaks_of(layout) or moved.cost(surcharge) >= layout.cost(surcharge):
+                break
+            layout = moved
+        return layout
+
+    def with_more(self, layout: Layout, surcharge: float, most: int = 1) -> Layout | None:
+        """Add the best break, or one in each of up to `most` segments that gain about as much."""
+        self.return_to(layout)
+        marks, costs = layout.marks(self.rules), self._neighbours + self.rules.charges(surcharge)
+        least = np.where(self.rules.vacancies(marks), costs.min(axis=1), np.inf)
+        places = np.array([least.argmin()])
+        if least[places[0]] == np.inf:
+            return None
+        if most > 1:
+            edges = np.concatenate([[0], np.flatnonzero(marks) + 1, [len(marks)]])
+            places = np.array([a + least[a:b].argmin() for a, b in pairwise(edges)])
+            places = places[np.argsort(least[places], kind="stable")[:most]]
+            gains = layout.scatter - least[places]
+            places = places[gains >= min(0.2 * gains[0], gains[0])]
+        marks[places] = costs[places].argmin(axis=1)
+        return self.settled(marks, surcharge, layout.loss)
+
+    def with_fewer(self, layout: Layout, surcharge: float, below: float = -np.inf) -> Layout:
+        """Drop the break that is missed least, and others apart from it that save under `below`."""
+        savings = self.savings(layout) - surcharge * (layout.kinds == BOTH)
+        padded = np.pad(savings, 1, constant_values=np.inf)
+        dropped = (savings < below) & (savings < padded[:-2]) & (savings < padded[2:])
+        dropped[savings.argmin()] = True
+        marks = layout.marks(self.rules)
+        marks[layout.places[dropped]] = NONE
+        return self.settled(marks, surcharge, layout.loss)
+
+    def savings(self, layout: Layout) -> Floats:
+        """Return by how much the loss would rise without each break, if the others stayed."""
+        self.return_to(layout)
+        return self._neighbours[layout.places, NONE] - layout.scatter
+
+    def _moved(self, marks: Ints, surcharge: float, loss: float, held: int | None) -> Ints:
+        marks, movable, rules = marks.copy(), self._movable.copy(), self.rules
+        if held is not None:
+            movable[held] = False
+        tolerance = 0.02 * max(loss, self.sample.floor) / len(self.sample.y)
+        limits = (
+            rules.min_segment,
+            rules.end_segment,
+            rules.keeps_kinds,
+            tolerance,
+            20 if len(marks) < 5000 else 4,
+        )
+        self._settle(self.points, marks, movable, rules.charges(surcharge), *limits, self._ahead)
+        return marks
+
+    def _scanned(
+        self, marks: Ints, coef: Floats, within: float = 0.0, loss: float | None = None
+    ) -> Layout:
+        """Fit `points`. The loss is theirs plus `within`, unless it is given."""
+        points = self.points
+        scatter = float(self._scan(points, marks, self._ahead, self._lines, self._neighbours))
+        rho = 0.0
+        if scatter > self.sample.floor:
+            rho = AR1.estimate((points[:, 1] - self._lines[:, 0]) * np.sqrt(points[:, 2])).rho
+        places = np.flatnonzero(marks * self._movable)
+        total = scatter + within if loss is None else loss
+        self._last = Layout(places, marks[places], total, scatter, rho, coef)
+        return self._last

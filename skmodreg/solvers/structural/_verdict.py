@@ -1,0 +1,134 @@
+"""Proving a choice of breaks, as far as its model allows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._stats import Trial
+from ..runtime import Budget
+from ._covariates import CovariateChain
+from ._exact import Proof, prove, prove_counts
+from ._local import Chain
+from ._sample import Layout
+from ._selection import Selection
+
+#: The work, in rough nanoseconds, that a proof gets where the number of breaks was chosen.
+_AUTO_WORK, _AUTO_COUNT_WORK = 2e8, 1e9
+#: Two breaks beside covariates are proven by trying each first one, unasked up to so many times.
+_AUTO_PAIR_TIMES = 60
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The final layout, and what is proven of it.
+
+    Attributes
+    ----------
+    layout : Layout
+    optimal : bool
+        Whether no fit with as many breaks, and no more of both kinds, has a lower loss.
+    optimal_given_covariates : bool
+        Whether that holds at least with the covariates' coefficients held.
+    lower_bound : float
+    trials : list of Trial
+        The best layout met for each number of breaks.
+    """
+
+    layout: Layout
+    optimal: bool
+    optimal_given_covariates: bool
+    lower_bound: float
+    trials: list[Trial[Layout]]
+
+
+def conclude(selection: Selection, budget: Budget) -> Verdict:
+    """Search exactly for anything better than the choice, and say what that has proven."""
+    chain, best = selection.chain, selection.best
+    surcharge, proofs = selection.criterion.surcharge(best), {0: selection.criterion.line.loss}
+    is_exact = best.loss <= chain.sample.floor
+    is_proven = given_covariates = is_exact or best.size == 0
+    if isinstance(chain, CovariateChain) and not is_proven:
+        best, is_proven, given_covariates = _with_covariates(selection, chain, surcharge, budget)
+    elif chain.sample.is_count and not is_proven:
+        work = _AUTO_COUNT_WORK if selection.size is None else np.inf
+        proof = prove_counts(chain, surcharge, best, budget, work)
+        best, is_proven = chain.fit(proof.marks[best.size]), proof.is_complete
+    elif type(chain) is Chain and not is_exact and selection.size != 0:
+        best, proof = _by_programme(selection, best, surcharge, budget, rivals=True)
+        proofs |= {size: bound for size, bound in enumerate(proof.bounds) if size}
+        is_proven = proof.is_complete or best.size <= 1
+        if best.size == 1 and not proof.is_complete:  # Adding one break to none tries every place.
+            best = chain.with_more(selection.criterion.line, surcharge) or best
+    selection.layouts[best.size, best.n_both] = selection.best = best
+    if is_proven:
+        proofs[best.size] = best.cost(surcharge)
+    trials = [
+        _trial(selection, size, proofs.get(size, 0.0), surcharge)
+        for size in sorted({size for size, _ in selection.layouts})
+    ]
+    bound = next(trial.lower_bound for trial in trials if trial.size == best.size)
+    return Verdict(best, is_proven, given_covariates or is_proven, bound, trials)
+
+
+def _by_programme(
+    selection: Selection, best: Layout, surcharge: float, budget: Budget, rivals: bool
+) -> tuple[Layout, Proof]:
+    """Run the programme on the chain's points; with `rivals`, also for sizes up to one more."""
+    chain, criterion = selection.chain, selection.criterion
+    chain.return_to(best)
+    cutoffs = np.full(best.size + 1, -np.inf)
+    if rivals and selection.size is None:
+        cutoffs = np.array([criterion.loss_to_beat(best, size) for size in range(best.size + 2)])
+    cutoffs[best.size] = best.cost(surcharge)
+    within = best.loss - best.scatter
+    proof = prove(
+        chain, surcharge, cutoffs - within, budget, _AUTO_WORK if selection.size is None else np.inf
+    )
+    layouts = [chain.fit(marks) for marks in proof.marks.values()]
+    layouts = [
+        one for one in layouts if one.size == best.size or criterion.degrees_of_freedom(one) >= 2
+    ]
+    for layout in layouts:
+        selection.offer(layout)
+    # The programme must meet the fit that it was given, or rounding has defeated it.
+    is_complete = proof.is_complete and best.size in proof.marks
+    if is_complete:
+        best = min(layouts, key=criterion)
+    return best, Proof(proof.marks, proof.bounds + within, is_complete)
+
+
+def _with_covariates(
+    selection: Selection, chain: CovariateChain, surcharge: float, budget: Budget
+) -> tuple[Layout, bool, bool]:
+    """Return the best layout, whether it is proven, and whether it is given the covariates."""
+    best, is_given = selection.best, False
+    if chain.can_project(best.size) and not budget.expired:
+        if best.size == 1:
+            return chain.polished(best, surcharge), True, True
+        is_wanted = selection.size is not None or len(chain.points) <= _AUTO_PAIR_TIMES
+        if (
+            best.size == 2
+            and is_wanted
+            and (pair := chain.best_pair(surcharge, budget)) is not None
+        ):
+            return chain.fit(pair), True, True
+    for _ in range(4):
+        if chain.can_project(best.size):
+            best = chain.polished(best, surcharge)
+        found, proof = _by_programme(selection, best, surcharge, budget, rivals=False)
+        if not proof.is_complete or found.cost(surcharge) >= best.cost(surcharge) * (1 - 1e-9):
+            is_given = proof.is_complete
+            break
+        best = found
+    return best, False, is_given
+
+
+def _trial(selection: Selection, size: int, bound: float, surcharge: float) -> Trial[Layout]:
+    """Report a size; `bound` is on the loss plus the surcharges."""
+    layouts = [one for one in selection.layouts.values() if one.size == size]
+    layout = (
+        selection.best if selection.best.size == size else min(layouts, key=selection.criterion)
+    )
+    lower = min(max(bound - surcharge * layout.n_both, 0.0), layout.loss)
+    is_proven = lower >= layout.loss * (1 - 1e-7) or layout.loss <= selection.chain.sample.floor
+    return Trial(size, layout, layout.loss, selection.criterion(layout), lower, is_proven)
