@@ -173,7 +173,7 @@ def test_more_layers_never_fit_worse(seed, loss, min_segment):
 def test_the_bound_is_true_whenever_time_runs_out(loss, monkeypatch):
     X, y = make_broken_trend(40, 3, noise=1.0, random_state=1)
     optimum = ModularRegression(3, loss=loss).fit(X, y).objective_
-    monkeypatch.setattr("skmodreg.solvers.search._driver._SLICE", 1e5)
+    monkeypatch.setattr("skmodreg.solvers.search._tree.SLICE", 1e5)
     gaps = []
     for limit in (1, 20, 60, 200):  # a clock that ticks whenever it is read
         monkeypatch.setattr("skmodreg.solvers.runtime._budget.clock", iter(range(10**9)).__next__)
@@ -221,7 +221,7 @@ def test_the_equation_is_the_fit():
 
 
 def test_verbose_shows_the_gap(capsys, monkeypatch):
-    monkeypatch.setattr("skmodreg.solvers.search._driver._SLICE", 1e5)
+    monkeypatch.setattr("skmodreg.solvers.search._tree.SLICE", 1e5)
     ModularRegression(2, verbose=True).fit(*load_oil_imports(return_X_y=True))
     out, err = capsys.readouterr()
     assert out == ""

@@ -180,7 +180,7 @@ def test_a_fit_cut_off_by_time_is_still_good(monkeypatch, programme):
     if not programme:
         monkeypatch.setattr("skmodreg.solvers.polygonal._family._MAX_PROGRAMME_TIMES", 0)
     monkeypatch.setattr("skmodreg.solvers.dynamic._programme._SLICE", 200)
-    monkeypatch.setattr("skmodreg.solvers.search._driver._SLICE", 1e4)
+    monkeypatch.setattr("skmodreg.solvers.search._tree.SLICE", 1e4)
     monkeypatch.setattr("skmodreg.solvers.runtime._budget.clock", iter(range(10**9)).__next__)
     with pytest.warns(ConvergenceWarning, match="time_limit"):
         model = PolygonalRegression(6, time_limit=150).fit(X, y)

@@ -23,7 +23,7 @@ Python: about 0.1 microseconds for each arithmetic operation or index. While the
 cached, the kernel is interpreted until the process has spent about a second in that way; then it is
 compiled. Both ways give the same digits, so they may alternate between the slices of one search.
 A `portable` function is a plain one to Python, which may call it too. `portable_inline` is for one
-that is too long for the compiler to inline of its own accord.
+that is too long for the compiler to inline of its own accord, and `inlined` saves compile time.
 """
 
 from ._budget import Budget
@@ -33,8 +33,10 @@ from ._compile import (
     JIT_IS_DISABLED,
     Function,
     as_variable,
+    cache_folder,
     in_place,
     in_place_kernel,
+    inlined,
     kernel,
     portable,
     portable_inline,
@@ -50,9 +52,11 @@ __all__ = [
     "Function",
     "always_compiled",
     "as_variable",
+    "cache_folder",
     "clock",
     "in_place",
     "in_place_kernel",
+    "inlined",
     "interpreted_if_small",
     "kernel",
     "portable",

@@ -28,6 +28,8 @@ IN_PLACE = {**_UNCOUNTED, "no_cpython_wrapper": True}
 #: numba compiles a function anew for each integer constant that reaches it. This hides one.
 as_variable = cast(Callable[[int], int], np.int64)
 
+#: The kernels that have been imported.
+KERNELS: list[Any] = []
 #: The Python function behind each subroutine and kernel, by the latter's `id`.
 _SOURCES: dict[int, Any] = {}
 
@@ -50,6 +52,15 @@ def in_place_kernel(function: Function) -> Function:
 def in_place(function: Function) -> Function:
     """Compile a `subroutine` that allocates no array."""
     return _noted(numba.njit(function, **IN_PLACE), function)
+
+
+def inlined(function: Function) -> Function:
+    """Paste an `in_place` subroutine into its caller.
+
+    Every subroutine is optimised anew together with all that it calls, so this saves seconds for
+    one that calls much and has one caller.
+    """
+    return _noted(numba.njit(function, inline="always", **IN_PLACE), function)
 
 
 def portable_kernel(function: Function) -> Function:
@@ -81,9 +92,16 @@ def _cached(function: Function, options: dict[str, Any]) -> Function:
     # of subroutines from other files. It names its cache files by the qualified name.
     function.__qualname__ += "_" + _digest(_folders_of(function))
     try:
-        return _noted(numba.njit(function, cache=True, **options), function)
-    except RuntimeError:
-        return _noted(numba.njit(function, **options), function)
+        KERNELS.append(compiled := numba.njit(function, cache=True, **options))
+    except RuntimeError:  # no folder is writable
+        KERNELS.append(compiled := numba.njit(function, **options))
+    return _noted(compiled, function)
+
+
+def cache_folder() -> str | None:
+    """Return the folder above the machine code of all kernels so far, or None if any has none."""
+    folders = [compiled.stats.cache_path for compiled in KERNELS]
+    return None if None in folders else os.path.commonpath(folders)
 
 
 def _folders_of(function: Any) -> frozenset[Path]:

@@ -13,11 +13,12 @@ The search knows a model (`_modular`, `_polygonal`) and the solver of a loss (`_
 `_quantile`) only through the few functions of `_interface`.
 """
 
-from ._driver import Leaf, Search
+from ._driver import Search
 from ._modular import ModularModel
 from ._node import Series, make_runs
 from ._polygonal import PolygonalModel
 from ._queue import RELATIVE_TOLERANCE
+from ._tree import Leaf
 
 __all__ = [
     "RELATIVE_TOLERANCE",

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats, Ints
-from ..runtime import in_place, in_place_kernel
+from ..runtime import in_place, in_place_kernel, portable
 from ._interface import line_loss
 from ._node import Node, Program, Series
 
@@ -48,7 +48,7 @@ def fill_gap_bounds(
                 stop = starts[edges[b] + (b < n_blocks)]
                 cost = 0.0
                 if stop - start > 1:
-                    cost, done = line_loss(solver, series, node, program, start, done, stop), stop
+                    cost, done = line_loss(solver, series, node, program, (start, done, stop)), stop
                 for j in range(n_columns):
                     through[b, j] = min(through[b, j], before[a, j] + cost)
             inside = block_gaps[a] if a < n_blocks and block_gaps[a] < len(gap_bounds) else 0
@@ -66,12 +66,12 @@ def fill_gap_bounds(
 @in_place
 def _cut(gap: int, n_times: int, edges: Ints, block_gaps: Ints) -> int:
     """List the edges of a gap's blocks and the blocks' own numbers; return how many blocks."""
-    low, high = _ends(gap, n_times)
+    low, high = gap_ends(gap, n_times)
     edges[0], n_blocks, width = low, 0, len(edges) - 1
     while width > 1 and width >= 2 * (high - low):
         width //= 2
     for block in range(gap * width, (gap + 1) * width):
-        high = _ends(block, n_times)[1]
+        high = gap_ends(block, n_times)[1]
         if high > edges[n_blocks]:
             block_gaps[n_blocks] = block if width > 1 else 0
             n_blocks += 1
@@ -79,8 +79,9 @@ def _cut(gap: int, n_times: int, edges: Ints, block_gaps: Ints) -> int:
     return n_blocks
 
 
-@in_place
-def _ends(gap: int, n_times: int) -> tuple[int, int]:
+@portable
+def gap_ends(gap: int, n_times: int) -> tuple[int, int]:
+    """Return the two labelled times between which a gap lies."""
     low, high, bit = 0, n_times - 1, 1
     while 2 * bit <= gap:
         bit *= 2

@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Floats
-from ..runtime import in_place, in_place_kernel
+from ..._typing import Floats, Ints
+from ..runtime import as_variable, in_place, in_place_kernel
 from ._node import Series
+
+#: The most numbers that `Moments.reduced` holds.
+_CACHED_VALUES = 100_000
 
 
 class Moments(NamedTuple):
@@ -21,7 +24,8 @@ class Moments(NamedTuple):
     tree: Floats  # (node, column, column); the leaves are the second half
     origins: Floats
     total: Floats  # the sums over the current range
-    factor: Floats
+    reduced: Floats  # (slot, column, column): the latest results of `reduce_range`
+    ranges: Ints  # (slot, 2): their rows
 
     @classmethod
     def of(cls, series: Series) -> "Moments":
@@ -29,8 +33,10 @@ class Moments(NamedTuple):
         width = series.covariates.shape[1] + 3
         block = width - 1 if len(series.y) < 10_000 else 2 * width
         n_nodes = 2 * (len(series.y) // block)
-        tree, work = np.zeros((n_nodes, width, width)), np.zeros((2, width, width))
-        moments = cls(block, tree, np.zeros(n_nodes), *work)
+        tree, total = np.zeros((n_nodes, width, width)), np.zeros((width, width))
+        n_slots = min(_CACHED_VALUES // width**2, 4 * len(series.y), 1024) + 1
+        reduced, ranges = np.empty((n_slots, width, width)), np.zeros((n_slots, 2), dtype=np.int64)
+        moments = cls(block, tree, np.zeros(n_nodes), total, reduced, ranges)
         _build(moments, series)
         return moments
 
@@ -49,11 +55,38 @@ def _build(moments: Moments, series: Series) -> None:
 
 
 @in_place
-def clear_total(moments: Moments) -> None:
-    """Start a new range."""
-    for j in range(len(moments.total)):
-        for k in range(len(moments.total)):
-            moments.total[j, k] = 0.0
+def reduce_range(moments: Moments, series: Series, start: int, stop: int) -> int:
+    """Sum some rows, eliminate 1 and time, and return the slot of `reduced` with the result.
+
+    Time counts from the first row. Neighbouring nodes of the search share most of their pieces, so
+    recent results are kept.
+    """
+    slot = (start * 7919 + stop * 31) % len(moments.ranges)
+    sums, kept = moments.reduced[slot], moments.ranges[slot]
+    if kept[0] != start or kept[1] != stop:
+        kept[0], kept[1] = start, stop
+        clear(moments.total)
+        add_range(moments, series, start, stop, series.t[start])
+        copy_with_sizes(moments.total, sums)
+        eliminate(sums, as_variable(0), as_variable(2))
+    return slot
+
+
+@in_place
+def clear(sums: Floats) -> None:
+    """Set some sums to 0."""
+    for j in range(len(sums)):
+        for k in range(len(sums)):
+            sums[j, k] = 0.0
+
+
+@in_place
+def copy_with_sizes(source: Floats, target: Floats) -> None:
+    """Copy some sums, and note each column's sum of squares in the free first column."""
+    for j in range(len(source)):
+        for k in range(len(source)):
+            target[j, k] = source[j, k]
+        target[j, 0] = source[j, j]
 
 
 @in_place
@@ -76,23 +109,24 @@ def add_range(moments: Moments, series: Series, start: int, stop: int, origin: f
 
 
 @in_place
-def factorise(moments: Moments) -> None:
-    """Write `total` as ``U' D U`` into `factor`: D on the diagonal, the unit triangle U above it.
+def eliminate(sums: Floats, first: int, stop: int) -> None:
+    """Regress some columns out of the later ones, in sums from `copy_with_sizes`.
 
-    Row j of U with the weight D[j] stands in for all the rows, and the last weight is their
-    least squared error. A column that the earlier ones span gets the weight 0.
+    Each leaves a row of ``U' D U``: a weight D on the diagonal, and the unit triangle U beside it.
+    Such rows stand in for the data. A column that the earlier ones span gets the weight 0. Once all
+    but y are eliminated, its diagonal entry is the least squared error.
     """
-    total, factor, width = moments.total, moments.factor, len(moments.total)
-    for j in range(width):
-        for k in range(j, width):
-            remainder = total[j, k]
-            for i in range(j):
-                remainder -= factor[i, j] * factor[i, k] * factor[i, i]
-            if k == j:
-                rounding = 1e-13 * total[j, j] if j < width - 1 else 0.0  # y's is the loss
-                factor[j, j] = remainder if remainder > rounding else 0.0
-            else:
-                factor[j, k] = remainder / factor[j, j] if factor[j, j] > 0 else 0.0
+    width = len(sums)
+    for j in range(first, stop):
+        row = sums[j]
+        spanned = row[j] <= 1e-13 * row[0]
+        inverse = 0.0 if spanned else 1.0 / row[j]
+        for i in range(j + 1, width):
+            factor = row[i] * inverse
+            for k in range(i, width):
+                sums[i, k] -= factor * row[k]
+            row[i] = factor
+        row[j] = 0.0 if spanned else row[j]
 
 
 @in_place

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._stats import TimeGroups
 from ..._typing import Floats, Ints
-from ..runtime import in_place
+from ..runtime import JIT_IS_DISABLED, in_place
 
 Records = NDArray[Any]
 
@@ -16,7 +16,9 @@ Records = NDArray[Any]
 def record_type(ints: str = "", floats: str = "") -> np.dtype:
     """Make a structured type from the names of its integer and its float fields."""
     fields = [(name, np.float64) for name in floats.split()]
-    return np.dtype(fields + [(name, np.int64) for name in ints.split()], align=True)
+    dtype = np.dtype(fields + [(name, np.int64) for name in ints.split()], align=True)
+    # Kernels read fields as attributes, which in plain Python only `np.record` allows.
+    return np.dtype((np.record, dtype)) if JIT_IS_DISABLED else dtype
 
 
 class Series(NamedTuple):
@@ -108,7 +110,8 @@ CONSTRAINT = record_type("name", "floor scale multiplier")
 #: A constraint's name is ``N_KINDS * owner + kind``; kinds from MODEL_KIND on are the model's.
 AFTER_RUN, BEFORE_RUN, AT_KNOT, MODEL_KIND, N_KINDS = 0, 1, 2, 3, 8
 
-SIZES = record_type("n_unknowns n_pieces n_constraints power", "work")
+# Only the rows `first_row`:`end_row` count.
+SIZES = record_type("n_unknowns n_pieces n_constraints power first_row end_row", "work")
 
 
 class Program(NamedTuple):

@@ -24,6 +24,12 @@ class PolygonalModel(NamedTuple):
     n_roots: int = 1
     completes: bool = False
 
+    @classmethod
+    def unrestricted(cls, n_breaks: int, times: Floats) -> "PolygonalModel":
+        """Describe all polygons with so many breaks."""
+        free, scratch = np.full(n_breaks + 1, np.nan), np.zeros(n_breaks + 1, dtype=np.int64)
+        return cls(n_breaks, 1, False, 0, 0, free, times, scratch)
+
     @property
     def max_runs(self) -> int:
         """The most runs of a node."""

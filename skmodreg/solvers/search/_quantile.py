@@ -8,6 +8,10 @@ the loss falls, past any number of rows (Barrodale and Roberts).
 
 A constraint is a row with a large penalty where it is violated, and none otherwise. That can only
 lower the optimum, so bounds stay valid, and it makes any basis a legal start.
+
+The rows of a piece depend on the unknowns only through its level and its slope. So the tableau has
+a column for each of those, for each constraint and for each unknown, however long the series is.
+Its row j is the edge that raises the fit of member j of the basis by 1, and keeps the others.
 """
 
 from typing import Any, NamedTuple
@@ -24,44 +28,46 @@ from ._node import Node, Program, Records, Series, dot, record_type, start_progr
 _JITTER = 1e-11
 _FREE = -1  # a place in the basis that merely holds one unknown at 0
 _GOLDEN = 0.6180339887498949
+#: Taking a dual variable above this out of a running sum would cost the sum too many digits.
+_HEAVY = 1e3
 
-_ROW = record_type(floats="residual change low high")
+# `change` is that of the fit along the edge. The dual variable is `high` if `side` is 1, `low` if
+# it is -1, and between them in the basis, where it is 0. The fit is column `column` of the tableau,
+# plus `offset` times the next.
+_ROW = record_type("column", "residual change side low high offset")
 
 
 class SimplexSolver(NamedTuple):
     """The simplex's working arrays. Constraint c is row ``n + c``."""
 
     jittered: Floats
-    state: Records  # each row's residual, its change along the edge, and its dual's range
+    rows: Records
     crossings: Records
     basis: Ints
-    edges: Floats  # row j raises the fit of basis[j] by 1 and keeps the rest of the basis
-    vector: Floats
-    image: Floats
+    memory: Floats  # of the tableau, whose rows are as long as the program needs
+    sums: Floats  # by column: the dual variables of the rows outside the basis, summed
+    norms: Floats  # by column: its weight in the squared length of an edge
+    vector: Floats  # by column
+    image: Floats  # by edge
 
     @classmethod
     def of(cls, series: Series, program: Program, quantile: float) -> "SimplexSolver":
         """Allocate for programs up to the size of `program`. At 0.5 the loss is ``|residual|``."""
         n, d = len(series.y), len(program.theta)
-        state = np.zeros(len(program.dual), _ROW)
-        state["low"][:n], state["high"][:n] = 2 * (quantile - 1) * series.w, 2 * quantile * series.w
-        state["high"][n:] = 1e6 * series.w.sum()
+        rows = np.zeros(len(program.dual), _ROW)
+        rows["low"][:n], rows["high"][:n] = 2 * (quantile - 1) * series.w, 2 * quantile * series.w
+        rows["high"][n:] = 1e6 * series.w.sum()
         jittered = series.y + _JITTER * (np.arange(n) ** 2 % 1_000_003 * _GOLDEN % 1 - 0.5)
-        crossings = np.empty(len(state), CROSSING)
-        basis = np.empty(d, dtype=np.int64)
-        return cls(jittered, state, crossings, basis, np.empty((d, d)), np.empty(d), np.empty(d))
+        width = d + 2 * len(program.pieces) + len(program.constraints) + 8
+        crossings, basis = np.empty(len(rows), CROSSING), np.empty(d, dtype=np.int64)
+        return cls(jittered, rows, crossings, basis, np.empty(d * width), *np.empty((4, width)))
 
 
 @implements(line_loss, SimplexSolver)
 def _line_loss(
-    solver: SimplexSolver,
-    series: Series,
-    node: Node,
-    program: Program,
-    start: int,
-    done: int,
-    stop: int,
+    solver: SimplexSolver, series: Series, node: Node, program: Program, span: tuple[int, int, int]
 ) -> float:
+    start, _, stop = span
     start_program(program, 1, 2 + series.covariates.shape[1])
     piece, length = program.pieces[0], series.t[stop - 1] - series.t[start]
     piece.start, piece.stop, piece.origin = start, stop, series.t[start]
@@ -72,296 +78,328 @@ def _line_loss(
 
 @implements(solve, SimplexSolver)
 def _solve(solver: SimplexSolver, series: Series, node: Node, program: Program) -> float:
-    d, n = program.size.n_unknowns, len(series.y)
+    size, n, z = program.size, len(series.y), series.covariates
+    _, rows, crossings, basis, _, sums, norms, edge, image = solver
+    d, pieces = size.n_unknowns, program.pieces[: size.n_pieces]
+    width = (d + 2 * len(pieces) + size.n_constraints + 8) & -8  # a multiple of a vector's length
+    tableau, edge, basis = solver.memory[: d * width], edge[:width], basis[:d]
     for _ in range(20 + d):  # a fresh factorisation now and then keeps rounding error down
-        _factorise(solver, series, node, program)
-        _set_vertex(solver, series, program, solver.jittered, _JITTER)
-        typical = _start_duals(solver, program, n)
-        step, optimal = 0.0, False
+        _factorise(solver, series, node, program, width)
+        _set_vertex(solver, program, solver.jittered, _JITTER, width)
+        typical, n_rows = _start_rows(solver, series, program, width)
+        step, optimal, stale = 0.0, False, True
         for _ in range(20 + 2 * d):
-            _move_and_sum_duals(solver, series, program, step)
-            leaving, excess = _choose_leaving(solver, program, n)
+            if stale:
+                _sum_duals(rows, pieces, z, size, sums[:width])
+            leaving, excess, squares = _choose_leaving(tableau, sums, norms, basis, rows, image, n)
+            size.work += (2 + z.shape[1]) * n_rows + d * width // 2 + 50
             optimal = leaving < 0
             if optimal:
                 break
-            entering, step = _long_step(solver, series, program, leaving, excess, typical)
-            if entering < 0:
+            for k in range(width):
+                edge[k] = tableau[leaving * width + k] * (-1.0 if excess > 0 else 1.0)
+            # Most rows lie far beyond the likely step, and need not be looked at twice.
+            needed = abs(excess) * (1 - 1e-11)
+            max_step, count = 8 * needed * typical / squares + 1e-100, as_variable(0)
+            for attempt in range(4):
+                count, rise = _find_crossings(
+                    rows, pieces, z, size, edge, step, max_step, crossings
+                )
+                if rise >= needed:
+                    break
+                step, max_step = 0.0, 16 * max_step if attempt < 2 else 1e100
+            if count == 0:
                 return np.nan
-            if solver.basis[leaving] != _FREE:
-                row = solver.state[solver.basis[leaving]]
-                program.dual[solver.basis[leaving]] = row.high if excess > 0 else row.low
-                row.change = -1.0 if excess > 0 else 1.0
-            program.dual[entering] = 0.0
-            _express(solver, series, program, entering)
-            _pivot(solver, leaving, entering, d)
-        _save_basis(solver, node, program, n)
+            last = select(crossings, count, needed)
+            entering, step = crossings[last].row, crossings[last].step
+            stale = False
+            for k in range(last + 2):  # the rows that are passed, the entering and the leaving one
+                i = crossings[k].row if k <= last else basis[leaving]
+                if i != _FREE:
+                    side = -rows[i].side if k < last else 0.0 if k == last else np.sign(excess)
+                    stale |= _set_side(rows, i, side, z, d, sums)
+            _express(tableau, rows[entering], z, entering, image[:d])
+            _pivot(tableau, image[:d], leaving, edge)
+            basis[leaving] = entering
+        _save_basis(basis, node, program.constraints, n)
         if optimal:
+            _set_vertex(solver, program, series.y, 0.0, width)
             return _dual_value(solver, series, program)
     return np.nan
 
 
 @in_place
-def _factorise(solver: SimplexSolver, series: Series, node: Node, program: Program) -> None:
+def _factorise(
+    solver: SimplexSolver, series: Series, node: Node, program: Program, width: int
+) -> None:
     """Start from as much of the node's last basis as this program has, and is independent."""
-    d, n = program.size.n_unknowns, len(series.y)
+    size, n, basis = program.size, len(series.y), solver.basis
+    d, first_constraint = size.n_unknowns, size.n_unknowns + 2 * size.n_pieces
+    tableau, image = solver.memory[: d * width], solver.image[:d]
+    for k in range(len(tableau)):
+        tableau[k] = 0.0
     for j in range(d):
-        solver.basis[j] = _FREE
-        for k in range(d):
-            solver.edges[j, k] = j == k
+        edge = tableau[j * width :]
+        basis[j], edge[j] = _FREE, 1.0
+        for p in range(size.n_pieces):
+            edge[d + 2 * p], edge[d + 2 * p + 1] = program.levels[p, j], program.slopes[p, j]
+        for c in range(size.n_constraints):
+            edge[first_constraint + c] = program.rows[c, j]
     for b in range(node.head.n_basis):
-        name = node.basis[b]
-        row = as_variable(name)
-        for c in range(program.size.n_constraints if name < 0 else 0):
+        name, i = as_variable(node.basis[b]), as_variable(-1)
+        for c in range(size.n_constraints if name < 0 else 0):
             if program.constraints[c].name == -1 - name:
-                row = n + c
-        if row >= 0 and _express(solver, series, program, row):
-            place, largest = as_variable(-1), 1e-7
-            for j in range(d):
-                if solver.basis[j] == _FREE and abs(solver.image[j]) > largest:
-                    place, largest = j, abs(solver.image[j]) * (1 + 1e-9)
-            if place >= 0:
-                _pivot(solver, place, row, d)
-    program.size.work += d * d * d
-
-
-@in_place
-def _save_basis(solver: SimplexSolver, node: Node, program: Program, n: int) -> None:
-    node.head.n_basis = 0
-    for j in range(program.size.n_unknowns):
-        row = solver.basis[j]
-        if row != _FREE:
-            node.basis[node.head.n_basis] = (
-                row if row < n else -1 - program.constraints[row - n].name
-            )
-            node.head.n_basis += 1
-
-
-@in_place
-def _express(solver: SimplexSolver, series: Series, program: Program, row: int) -> bool:
-    """Set `image` to how a row's fit changes along each edge; False if no piece has the row."""
-    d, n, q = program.size.n_unknowns, len(series.y), series.covariates.shape[1]
-    vector = solver.vector
-    if row >= n:
+                i, solver.rows[n + c].column = n + c, first_constraint + c
+        for p in range(size.n_pieces if name >= 0 else 0):
+            piece = program.pieces[p]
+            if piece.start <= name < piece.stop:
+                i, row = name, solver.rows[name]
+                row.column, row.offset = d + 2 * p, series.t[i] - piece.origin
+        if i < 0:
+            continue
+        _express(tableau, solver.rows[i], series.covariates, i, image)
+        place, largest = as_variable(-1), 1e-7
         for j in range(d):
-            vector[j] = program.rows[row - n, j]
-    else:
-        p = 0
-        while not program.pieces[p].start <= row < program.pieces[p].stop:
-            p += 1
-            if p == program.size.n_pieces:
-                return False
-        offset = series.t[row] - program.pieces[p].origin
-        for j in range(d):
-            vector[j] = program.levels[p, j] + offset * program.slopes[p, j]
-        for j in range(q):
-            vector[d - q + j] = series.covariates[row, j]
-    for j in range(d):
-        solver.image[j] = dot(solver.edges, j, vector, d)
-    return True
+            if basis[j] == _FREE and abs(image[j]) > largest:
+                place, largest = j, abs(image[j]) * (1 + 1e-9)
+        if place >= 0:
+            _pivot(tableau, image, place, solver.vector[:width])
+            basis[place] = i
+    size.work += d * d * width // 4 + 500
 
 
 @in_place
-def _pivot(solver: SimplexSolver, place: int, row: int, d: int) -> None:
-    edges, inverse = solver.edges, 1.0 / solver.image[place]
-    for k in range(d):
-        edges[place, k] *= inverse
+def _save_basis(basis: Ints, node: Node, constraints: Records, n: int) -> None:
+    count = 0
+    for i in basis:
+        if i != _FREE:
+            node.basis[count] = i if i < n else -1 - constraints[i - n].name
+            count += 1
+    node.head.n_basis = count
+
+
+@in_place
+def _express(tableau: Floats, row: Any, covariates: Floats, i: int, image: Floats) -> None:
+    """Set `image` to how the fit of row i changes along each edge."""
+    d, q = len(image), covariates.shape[1] if i < len(covariates) else 0
+    width = len(tableau) // d
     for j in range(d):
-        factor = solver.image[j]
+        change = tableau[j * width + row.column] + row.offset * tableau[j * width + row.column + 1]
+        image[j] = change + dot(covariates, i, tableau[j * width + d - q :], q) if q else change
+
+
+@in_place
+def _pivot(tableau: Floats, image: Floats, place: int, scratch: Floats) -> None:
+    """Put the row with this image at a place of the basis."""
+    width, inverse = len(scratch), 1.0 / image[place]
+    edge = tableau[place * width :]
+    for k in range(width):
+        edge[k] = scratch[k] = edge[k] * inverse
+    for j in range(len(image)):
+        factor, edge = image[j], tableau[j * width :]
         if j != place and factor != 0:
-            for k in range(d):
-                edges[j, k] -= factor * edges[place, k]
-    solver.basis[place] = row
+            for k in range(width):
+                edge[k] -= factor * scratch[k]
 
 
 @in_place
 def _floor(constraint: Any, jitter: float) -> float:
-    return constraint.floor - jitter * (
-        0.5 + (constraint.name * constraint.name * 389 & 1023) / 1024
-    )
+    share = 0.5 + (constraint.name * constraint.name * 389 & 1023) / 1024
+    return constraint.floor - jitter * share
 
 
 @in_place
 def _set_vertex(
-    solver: SimplexSolver, series: Series, program: Program, y: Floats, jitter: float
+    solver: SimplexSolver, program: Program, y: Floats, jitter: float, width: int
 ) -> None:
-    """Set theta to the vertex of the basis, and every residual to its value there."""
-    d, n, theta = program.size.n_unknowns, len(series.y), program.theta
-    for k in range(d):
-        theta[k] = 0.0
-    for j in range(d):
-        row = solver.basis[j]
-        if row != _FREE:
-            target = y[row] if row < n else _floor(program.constraints[row - n], jitter)
-            for k in range(d):
-                theta[k] += target * solver.edges[j, k]
-    _evaluate(solver, series, program, theta)
-    for p in range(program.size.n_pieces):
-        for i in range(program.pieces[p].start, program.pieces[p].stop):
-            solver.state[i].residual = y[i] - solver.state[i].change
-    for c in range(program.size.n_constraints):
-        solver.state[n + c].residual = (
-            _floor(program.constraints[c], jitter) - solver.state[n + c].change
-        )
-
-
-@in_place
-def _evaluate(solver: SimplexSolver, series: Series, program: Program, vector: Floats) -> float:
-    """Set each row's `change` to its fit under some unknowns; return the rows' sum of squares."""
-    d, n, q = program.size.n_unknowns, len(series.y), series.covariates.shape[1]
-    total, n_rows = 0.0, 0
-    for p in range(program.size.n_pieces):
-        piece = program.pieces[p]
-        if piece.start == piece.stop:
-            continue
-        level, slope = dot(program.levels, p, vector, d), dot(program.slopes, p, vector, d)
-        for i in range(piece.start, piece.stop):
-            fit = level + slope * (series.t[i] - piece.origin)
-            for j in range(q):
-                fit += series.covariates[i, j] * vector[d - q + j]
-            solver.state[i].change = fit
-            total += fit * fit
-        n_rows += piece.stop - piece.start
-    for c in range(program.size.n_constraints):
-        solver.state[n + c].change = dot(program.rows, c, vector, d)
-    program.size.work += (4 + q) * n_rows + 4 * d * d
-    return total
-
-
-@in_place
-def _rows_of(program: Program, p: int, n: int) -> tuple[int, int]:
-    """Return the rows of piece p; after the last piece come the constraints."""
-    if p < program.size.n_pieces:
-        return program.pieces[p].start, program.pieces[p].stop
-    return n, n + program.size.n_constraints
-
-
-@in_place
-def _start_duals(solver: SimplexSolver, program: Program, n: int) -> float:
-    """Give each row the dual variable of its residual's sign; return a typical residual's size."""
-    total, count = 0.0, 1
-    for p in range(program.size.n_pieces + 1):
-        start, stop = _rows_of(program, p, n)
-        for i in range(start, stop):
-            row = solver.state[i]
-            program.dual[i] = row.high if row.residual > 0 else row.low
-            total += abs(row.residual) * (i < n)
-        count += stop - start
+    """Set `vector` to the value of each column at the vertex of the basis."""
+    vector = solver.vector
+    for k in range(width):
+        vector[k] = 0.0
     for j in range(program.size.n_unknowns):
-        if solver.basis[j] != _FREE:
-            program.dual[solver.basis[j]] = 0.0
-    return total / count
+        i, edge = solver.basis[j], solver.memory[j * width :]
+        if i != _FREE:
+            target = y[i] if i < len(y) else _floor(program.constraints[i - len(y)], jitter)
+            for k in range(width):
+                vector[k] += target * edge[k]
 
 
 @in_place
-def _move_and_sum_duals(
-    solver: SimplexSolver, series: Series, program: Program, step: float
-) -> None:
-    """Take the last step, and set `vector` to the sum of the non-basic rows times their duals."""
-    d, n, q = program.size.n_unknowns, len(series.y), series.covariates.shape[1]
-    net, dual, state = solver.vector, program.dual, solver.state
-    for j in range(d):
-        net[j] = 0.0
-    for p in range(program.size.n_pieces):
-        piece, total, moment = program.pieces[p], 0.0, 0.0
+def _start_rows(
+    solver: SimplexSolver, series: Series, program: Program, width: int
+) -> tuple[float, int]:
+    """Give each row its residual and its side; return a typical residual, and how many rows."""
+    size, n, z, vector, norms = (
+        program.size,
+        len(series.y),
+        series.covariates,
+        solver.vector,
+        solver.norms,
+    )
+    d, q, total, count = size.n_unknowns, z.shape[1], 0.0, 1
+    for k in range(width):
+        norms[k] = 1.0 if k < d else 0.0
+    for p in range(size.n_pieces):
+        piece, column, squares = program.pieces[p], d + 2 * p, 0.0
         for i in range(piece.start, piece.stop):
-            state[i].residual -= step * state[i].change
-            total += dual[i]
-            moment += dual[i] * (series.t[i] - piece.origin)
+            row, offset = solver.rows[i], series.t[i] - piece.origin
+            residual = solver.jittered[i] - vector[column] - vector[column + 1] * offset
+            if q:
+                residual -= dot(z, i, vector[d - q :], q)
+            row.column, row.offset, row.residual, row.change = column, offset, residual, 0.0
+            row.side = 1.0 if residual > 0 else -1.0
+            total, squares = total + abs(residual), squares + offset * offset
+        count += piece.stop - piece.start
+        norms[column], norms[column + 1] = piece.stop - piece.start, squares
+    for k in range(d - q, d):
+        norms[k] = count
+    for c in range(size.n_constraints):
+        row = solver.rows[n + c]
+        row.column, row.change = d + 2 * size.n_pieces + c, 0.0
+        row.residual = _floor(program.constraints[c], _JITTER) - vector[row.column]
+        row.side = 1.0 if row.residual > 0 else -1.0
+    for j in range(d):
+        if solver.basis[j] != _FREE:
+            solver.rows[solver.basis[j]].side = 0.0
+    return total / count, count
+
+
+@in_place
+def _dual(row: Any) -> float:
+    """Return the dual variable of a row outside the basis, and 0 for one inside."""
+    return row.side * (row.high if row.side > 0 else -row.low)
+
+
+@in_place
+def _sum_duals(rows: Records, pieces: Records, z: Floats, size: Any, sums: Floats) -> None:
+    d, (n, q) = size.n_unknowns, z.shape
+    for k in range(len(sums)):
+        sums[k] = 0.0
+    for p in range(len(pieces)):
+        total, moment = 0.0, 0.0
+        for i in range(pieces[p].start, pieces[p].stop):
+            dual = _dual(rows[i])
+            total, moment = total + dual, moment + dual * rows[i].offset
             for j in range(q):
-                net[d - q + j] += dual[i] * series.covariates[i, j]
-        if total != 0 or moment != 0:
-            for j in range(d):
-                net[j] += total * program.levels[p, j] + moment * program.slopes[p, j]
-    for c in range(program.size.n_constraints):
-        state[n + c].residual -= step * state[n + c].change
-        if dual[n + c] != 0:
-            for j in range(d):
-                net[j] += dual[n + c] * program.rows[c, j]
+                sums[d - q + j] += dual * z[i, j]
+        sums[d + 2 * p], sums[d + 2 * p + 1] = total, moment
+    for i in range(n, n + size.n_constraints):
+        sums[rows[i].column] = _dual(rows[i])
 
 
 @in_place
-def _choose_leaving(solver: SimplexSolver, program: Program, n: int) -> tuple[int, float]:
-    """Return the steepest edge and by how much its dual is out of range, or -1 at the optimum.
+def _set_side(rows: Records, i: int, side: float, z: Floats, d: int, sums: Floats) -> bool:
+    """Move row i to a side and update the sums; tell whether they should be computed afresh."""
+    row, (n, q) = rows[i], z.shape
+    before, row.side = _dual(row), side
+    change = _dual(row) - before
+    sums[row.column] += change
+    if i >= n:
+        return False
+    sums[row.column + 1] += change * row.offset
+    for j in range(q):
+        sums[d - q + j] += change * z[i, j]
+    return abs(before) > _HEAVY
 
-    The dual variables that the basis needs are left in `image`.
+
+@in_place
+def _choose_leaving(
+    tableau: Floats, sums: Floats, norms: Floats, basis: Ints, rows: Records, image: Floats, n: int
+) -> tuple[int, float, float]:
+    """Return the steepest edge, by how much its dual is out of range, and its squared length.
+
+    The edge is -1 at the optimum. The dual variables that the basis needs are left in `image`.
     """
-    d, scale = program.size.n_unknowns, 1.0 * n
-    for j in range(d):
-        scale = max(scale, abs(solver.vector[j]))
-    leaving, excess, steepest = -1, 0.0, (1e-12 * scale) ** 2
-    for j in range(d):
-        needed = solver.image[j] = -dot(solver.edges, j, solver.vector, d)
-        if solver.basis[j] != _FREE:
-            row = solver.state[solver.basis[j]]
-            needed -= min(max(needed, row.low), row.high)
-        if needed != 0:
-            steepness = needed**2 / dot(solver.edges, j, solver.edges[j], d)
-            # Freeing an unknown or a constraint tends to gain more than its slope suggests.
-            steepness *= 100 if solver.basis[j] == _FREE else 10 if solver.basis[j] >= n else 1
-            if steepness > steepest:
-                leaving, excess, steepest = j, needed, steepness * (1 + 1e-9)
-    return leaving, excess
+    width, scale = len(tableau) // len(basis), 1.0 * n
+    for k in range(width):
+        scale += abs(sums[k])
+    leaving, excess, length, steepest = -1, 0.0, 1.0, (1e-13 * scale) ** 2
+    for j in range(len(basis)):
+        edge, needed, squares = tableau[j * width :], 0.0, 0.0
+        for k in range(width):
+            needed -= edge[k] * sums[k]
+            squares += edge[k] * edge[k] * norms[k]
+        image[j] = needed
+        if basis[j] != _FREE:
+            needed -= min(max(needed, rows[basis[j]].low), rows[basis[j]].high)
+        # Freeing an unknown or a constraint tends to gain more than its slope suggests.
+        steepness = needed**2 / squares * (100 if basis[j] == _FREE else 10 if basis[j] >= n else 1)
+        if steepness > steepest:
+            leaving, excess, length, steepest = j, needed, squares, steepness * (1 + 1e-9)
+    return leaving, excess, length
 
 
 @in_place
-def _long_step(
-    solver: SimplexSolver,
-    series: Series,
-    program: Program,
-    leaving: int,
-    excess: float,
-    typical: float,
+def _find_crossings(
+    rows: Records,
+    pieces: Records,
+    z: Floats,
+    size: Any,
+    edge: Floats,
+    last_step: float,
+    max_step: float,
+    crossings: Records,
 ) -> tuple[int, float]:
-    """Follow an edge until the loss stops falling; return the row that stops it, and the step."""
-    d, n, state, dual = program.size.n_unknowns, len(series.y), solver.state, program.dual
-    largest = 0.0
-    for j in range(d):
-        solver.vector[j] = -solver.edges[leaving, j] if excess > 0 else solver.edges[leaving, j]
-        largest = max(largest, abs(solver.vector[j]))
-    squares = _evaluate(solver, series, program, solver.vector)
-    for j in range(d):
-        if solver.basis[j] != _FREE:
-            state[solver.basis[j]].change = 0.0
-    # Most rows lie far beyond the likely step, and need not be looked at twice.
-    needed, tiny = abs(excess) * (1 - 1e-11), 1e-11 * largest
-    max_step = 8 * needed * typical / squares if n > 64 and squares > 0 else np.inf
-    for attempt in range(4):
-        count, total = as_variable(0), 0.0
-        for p in range(program.size.n_pieces + 1):
-            start, stop = _rows_of(program, p, n)
-            for i in range(start, stop):
-                row = state[i]
-                if abs(row.residual) > max_step * abs(row.change):
-                    continue
-                crossing = solver.crossings[count]
-                crossing.row, crossing.step = i, max(row.residual / row.change, 0.0)
-                crossing.rise = abs(row.change) * (row.high - row.low)
-                crosses = (abs(row.change) > tiny) & ((dual[i] > 0) == (row.change > 0))
-                count, total = count + crosses, total + crosses * crossing.rise
-        if total >= needed or max_step == np.inf:
-            break
-        max_step = 16 * max_step if attempt < 2 else np.inf
-    if count == 0:
-        return -1, 0.0
-    last = select(solver.crossings, count, needed)
-    for k in range(last):
-        i = solver.crossings[k].row
-        dual[i] = state[i].low if dual[i] > 0 else state[i].high
-    return solver.crossings[last].row, solver.crossings[last].step
+    """Take the last step, and list the rows whose residuals change sign within `max_step`.
+
+    Returns how many they are, and by how much they raise the slope of the loss.
+    """
+    d, (n, q), count, tiny = size.n_unknowns, z.shape, as_variable(0), 0.0
+    for k in range(d):
+        tiny = max(tiny, 1e-11 * abs(edge[k]))
+    for p in range(len(pieces)):
+        start, level, slope = pieces[p].start, edge[d + 2 * p], edge[d + 2 * p + 1]
+        stretch = rows[start : pieces[p].stop]
+        for i in range(len(stretch)):
+            change = level + slope * stretch[i].offset
+            if q:
+                change += dot(z, start + i, edge[d - q :], q)
+            if _move(stretch[i], last_step, change, max_step, tiny):
+                crossings[count].row = start + i
+                count += 1
+    for c in range(size.n_constraints):
+        if _move(rows[n + c], last_step, edge[d + 2 * len(pieces) + c], max_step, tiny):
+            crossings[count].row = n + c
+            count += 1
+    total = 0.0
+    for k in range(count):
+        crossing = crossings[k]
+        row = rows[crossing.row]
+        crossing.step = max(row.residual / row.change, 0.0)
+        crossing.rise = abs(row.change) * (row.high - row.low)
+        total += crossing.rise
+    return count, total
+
+
+@in_place
+def _move(row: Any, last_step: float, change: float, max_step: float, tiny: float) -> bool:
+    """Move a row by the last step; tell whether it crosses within `max_step` on the new edge."""
+    side, residual = row.side, row.residual - last_step * row.change
+    row.residual, row.change = residual, change
+    return max(side * residual, max_step * tiny) < max_step * side * change
 
 
 @in_place
 def _dual_value(solver: SimplexSolver, series: Series, program: Program) -> float:
     """Return the dual objective on the true targets: a bound whatever the jitter did."""
-    n, value = len(series.y), 0.0
-    _set_vertex(solver, series, program, series.y, 0.0)
-    for j in range(program.size.n_unknowns):
+    size, (n, q), rows, dual = program.size, series.covariates.shape, solver.rows, program.dual
+    d, theta, value = size.n_unknowns, program.theta, 0.0
+    for j in range(d):
+        theta[j] = solver.vector[j]
         if solver.basis[j] != _FREE:
-            program.dual[solver.basis[j]] = solver.image[j]
-    for p in range(program.size.n_pieces + 1):
-        start, stop = _rows_of(program, p, n)
-        for i in range(start, stop):
-            value += program.dual[i] * solver.state[i].residual
-    for c in range(program.size.n_constraints):
-        program.constraints[c].multiplier = program.dual[n + c]
+            dual[solver.basis[j]] = solver.image[j]
+    # The fits come from the program itself, free of any error that the tableau has gathered.
+    for p in range(size.n_pieces):
+        level, slope = dot(program.levels, p, theta, d), dot(program.slopes, p, theta, d)
+        for i in range(program.pieces[p].start, program.pieces[p].stop):
+            fit = level + slope * rows[i].offset
+            if q:
+                fit += dot(series.covariates, i, theta[d - q :], q)
+            dual[i] = _dual(rows[i]) if rows[i].side else dual[i]
+            value += dual[i] * (series.y[i] - fit)
+    for c in range(size.n_constraints):
+        constraint = program.constraints[c]
+        constraint.multiplier = _dual(rows[n + c]) if rows[n + c].side else dual[n + c]
+        if constraint.multiplier != 0:
+            value += constraint.multiplier * (constraint.floor - dot(program.rows, c, theta, d))
     return value

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Floats
-from ..runtime import in_place
+from ..runtime import in_place, inlined
 from ._interface import describe, solve
 from ._node import (
     AFTER_RUN,
@@ -23,7 +23,7 @@ from ._node import (
 _MAX_ROUNDS = 60
 
 
-@in_place
+@inlined
 def relax(
     model: Any, solver: Any, series: Series, gap_bounds: Floats, node: Node, program: Program
 ) -> None:
@@ -79,8 +79,8 @@ def _add_gaps(series: Series, node: Node, program: Program) -> None:
     levels, slopes, rows, d = program.levels, program.slopes, program.rows, size.n_unknowns
     first_knot = d - series.covariates.shape[1] - node.head.n_knots
     for r in range(node.head.n_runs):
-        pieces[r].start = series.starts[runs[r].first]
-        pieces[r].stop = series.starts[runs[r].last + 1]
+        pieces[r].start = max(series.starts[runs[r].first], size.first_row)
+        pieces[r].stop = min(series.starts[runs[r].last + 1], size.end_row)
     k = 0
     for r in range(node.head.n_runs - 1):
         run, after = runs[r], runs[r + 1]

@@ -15,8 +15,10 @@ _NARROW = 16  # in gaps of up to this many times, single rows matter more than e
 def choose_split(model: Any, series: Series, node: Node, program: Program) -> None:
     """Pick the gap, and the time in it, that most probably hide some loss from the bound.
 
-    Open gaps come first, widest first. A curve competes with them only if it follows a real
-    bend in the data and not just noise. Among curves, the least like a single break comes first.
+    A single break first gets its sign, which turns its gap into a curve. Then come the other open
+    gaps: the widest, and those with few breaks, which will soon be curves. A curve competes with
+    them only if it follows a real bend in the data and not just noise. Among curves, the least like
+    a single break comes first.
     """
     head, runs = node.head, node.runs
     head.split, head.option, head.excess = LEAF, 0, 0.0
@@ -35,7 +37,7 @@ def choose_split(model: Any, series: Series, node: Node, program: Program) -> No
             p += 1
         run.cut = run.last
         if run.n_breaks == 1 and run.sign == 0 and run.end < after.begin:
-            rank, head.excess = (3, width), np.inf
+            rank, head.excess = (4, width), np.inf
         elif width == 0:
             rank = (0 if is_settled(model, node, program, r) else 1, 0.0)
         elif is_curve(run) and solved:
@@ -45,7 +47,7 @@ def choose_split(model: Any, series: Series, node: Node, program: Program) -> No
             if any_open and excess > 30 * variance:
                 rank = (3, 0.7 * width)
         else:
-            rank, head.excess = (3, width), np.inf
+            rank, head.excess = (3, width * np.sqrt(2 / max(run.n_breaks, 2))), np.inf
         if by_residual and width > 0:
             time, score = _worst_time(model, series, node, program, r, first_piece)
             rank = (3, score)

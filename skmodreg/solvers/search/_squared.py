@@ -1,8 +1,8 @@
 """Programs with the squared loss: the dual active-set method of Goldfarb and Idnani.
 
-Each piece is reduced to a few weighted rows, and those to one triangle by Givens rotations, so
-the cost does not depend on the length of the series. From the free optimum, violated
-constraints are then made to hold one by one.
+Each piece is reduced to two weighted rows, and those to one triangle by Givens rotations, so the
+cost does not depend on the length of the series. What the pieces leave of the covariates is pooled,
+and factorised once. From the free optimum, violated constraints are then made to hold one by one.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..runtime import as_variable, in_place
 from ._interface import implements, line_loss, solve
-from ._moments import Moments, add_range, clear_total, factorise
+from ._moments import Moments, add_range, clear, copy_with_sizes, eliminate, reduce_range
 from ._node import Node, Program, Series, dot
 
 #: The weight that draws each unknown towards 0. It settles those that no row determines.
@@ -24,7 +24,8 @@ class ActiveSetSolver(NamedTuple):
     """The method's working arrays."""
 
     moments: Moments
-    triangle: Floats  # U' D U of all pieces, laid out as `Moments.factor`; y is the last column
+    triangle: Floats  # U' D U of all pieces, laid out as by `eliminate`; y is the last column
+    pooled: Floats  # the sums of the covariates and y that the trend's unknowns leave
     directions: Floats  # orthonormal under the loss; the last ones keep the active constraints
     normals: Floats  # row a is active constraint a in terms of the first directions
     active: Ints
@@ -38,7 +39,10 @@ class ActiveSetSolver(NamedTuple):
         d = len(program.theta) + 1
         status = np.empty(len(program.constraints), dtype=np.int64)
         active = np.empty(d, dtype=np.int64)
-        return cls(moments, *np.empty((3, d, d)), active, status, *np.empty((2, d)))  # type: ignore[call-arg]
+        (triangle, directions, normals), pooled = np.empty((3, d, d)), np.empty_like(moments.total)
+        return cls(
+            moments, triangle, pooled, directions, normals, active, status, *np.empty((2, d))
+        )
 
 
 @implements(line_loss, ActiveSetSolver)
@@ -47,22 +51,22 @@ def _line_loss(
     series: Series,
     node: Node,
     program: Program,
-    start: int,
-    done: int,
-    stop: int,
+    span: tuple[int, int, int],
 ) -> float:
+    start, done, stop = span
     if done == start:
-        clear_total(solver.moments)
+        clear(solver.moments.total)
     add_range(solver.moments, series, done, stop, series.t[start])
-    factorise(solver.moments)
-    program.size.work += len(solver.moments.total) ** 3
-    return solver.moments.factor[-1, -1]
+    copy_with_sizes(solver.moments.total, solver.pooled)
+    eliminate(solver.pooled, as_variable(0), len(solver.pooled) - 1)
+    program.size.work += len(solver.pooled) ** 3
+    return max(solver.pooled[-1, -1], 0.0)
 
 
 @implements(solve, ActiveSetSolver)
 def _solve(solver: ActiveSetSolver, series: Series, node: Node, program: Program) -> float:
     d = program.size.n_unknowns
-    program.size.work += d * d * d + program.size.n_pieces * 20 * len(solver.moments.total) ** 2
+    program.size.work += d * d * d + program.size.n_pieces * (150 + 3 * len(solver.pooled) ** 2)
     _triangulate(solver, series, program)
     _start_unconstrained(solver, program)
     n_active = as_variable(0)
@@ -85,34 +89,45 @@ def _solve(solver: ActiveSetSolver, series: Series, node: Node, program: Program
 @in_place
 def _triangulate(solver: ActiveSetSolver, series: Series, program: Program) -> None:
     d, q = program.size.n_unknowns, series.covariates.shape[1]
-    triangle, row, factor = solver.triangle, solver.vector, solver.moments.factor
+    triangle, row, pooled = solver.triangle, solver.vector, solver.pooled
     for j in range(d + 1):
         for k in range(d + 1):
             triangle[j, k] = 0.0
-        triangle[j, j] = _RIDGE if j < d else 0.0
+        triangle[j, j] = _RIDGE
+    clear(pooled)
     for p in range(program.size.n_pieces):
         piece = program.pieces[p]
-        if piece.start == piece.stop:
+        if piece.start >= piece.stop:
             continue
-        origin = series.t[piece.start]
-        clear_total(solver.moments)
-        add_range(solver.moments, series, piece.start, piece.stop, origin)
-        factorise(solver.moments)
-        for i in range(q + 2):
-            if factor[i, i] > 0:
-                along = origin - piece.origin + factor[0, 1] if i == 0 else 1.0 * (i == 1)
-                for j in range(d - q):
-                    row[j] = (i == 0) * program.levels[p, j] + along * program.slopes[p, j]
-                for j in range(2, q + 3):
-                    row[d - q + j - 2] = factor[i, j] if j > i else 1.0 * (j == i)
-                _rotate_in(triangle, row, factor[i, i], d)
-        triangle[d, d] += factor[q + 2, q + 2]
+        sums = solver.moments.reduced[reduce_range(solver.moments, series, piece.start, piece.stop)]
+        for j in range(2, q + 3):
+            for k in range(q + 3):
+                pooled[j, k] += sums[j, k]
+        # The first row is the fit at the piece's mean time, and the second is its slope.
+        for i in range(2 if sums[1, 1] > 0 else 1):
+            along = series.t[piece.start] - piece.origin + sums[0, 1] if i == 0 else 1.0
+            for j in range(d - q):
+                row[j] = (1 - i) * program.levels[p, j] + along * program.slopes[p, j]
+            for j in range(q + 1):
+                row[d - q + j] = sums[i, 2 + j]
+            weight = _rotate_in(triangle, row, sums[i, i], d - q, d)
+            for j in range(q + 1):
+                for k in range(j, q + 1):
+                    pooled[2 + j, 2 + k] += weight * row[d - q + j] * row[d - q + k]
+    eliminate(pooled, as_variable(2), q + 2)
+    for j in range(q + 1):
+        for k in range(j, q + 1):
+            triangle[d - q + j, d - q + k] += pooled[2 + j, 2 + k]
+    triangle[d, d] = max(pooled[q + 2, q + 2], 0.0)
 
 
 @in_place
-def _rotate_in(triangle: Floats, row: Floats, weight: float, d: int) -> None:
-    """Add a weighted row to ``U' D U``, without square roots (Gentleman)."""
-    for j in range(d):
+def _rotate_in(triangle: Floats, row: Floats, weight: float, n_pivots: int, d: int) -> float:
+    """Add a weighted row to the first rows of ``U' D U``, without square roots (Gentleman).
+
+    What is left of it stays in `row`; its weight is returned.
+    """
+    for j in range(n_pivots):
         entry = row[j]
         if entry == 0:
             continue
@@ -125,7 +140,7 @@ def _rotate_in(triangle: Floats, row: Floats, weight: float, d: int) -> None:
                 row[k] - entry * triangle[j, k],
                 keep * triangle[j, k] + take * row[k],
             )
-    triangle[d, d] += weight * row[d] ** 2
+    return weight
 
 
 @in_place

@@ -1,94 +1,113 @@
-"""The order in which nodes are explored.
+"""One search in progress, run in slices between which the time can be checked."""
 
-- *Best first*, as a rule: the node with the least bound comes next, so none is expanded that the
-  optimum would have pruned.
-- *Diving*, for a tenth of the expansions: the best child comes next, down to a leaf, so that there
-  is a good fit early.
-- *Depth first*, when memory is nearly full: all children come next, which needs little more.
-"""
-
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ..._stats import Loss, PinballLoss
 from ..._typing import Floats
-from ..runtime import as_variable, in_place, in_place_kernel
-from ._branching import count_children, make_child
-from ._node import LEAF, Node, Program, Series
-from ._queue import BATCH, Queue, accept, pop, push, store
-from ._relaxation import relax
-from ._splitting import choose_split
+from ._detrended import Detrended
+from ._explore import explore
+from ._moments import Moments
+from ._node import GIVEN, ROOT, Node, Program, Records, Series
+from ._quantile import SimplexSolver
+from ._queue import Queue
+from ._squared import ActiveSetSolver
 
-_BEST_FIRST, _DIVING, _DEPTH_FIRST = 0, 1, 2
-
-
-@in_place_kernel
-def explore(
-    model: Any,
-    solver: Any,
-    series: Series,
-    gap_bounds: Floats,
-    queue: Queue,
-    parent: Node,
-    child: Node,
-    program: Program,
-    work_limit: float,
-) -> None:
-    """Expand nodes until none is left, the work is spent, or the queue needs to grow.
-
-    `parent`, `child` and `program` are working space.
-    """
-    state, head = queue.state, parent.head
-    while program.size.work < work_limit:
-        order = _take_next(queue, parent)
-        if order < 0:
-            return
-        n_children, best_child = count_children(model, parent), as_variable(-1)
-        for option in range(head.option, min(n_children, head.option + BATCH)):
-            head.option = option + 1
-            program.size.work += 100
-            if not make_child(model, series, gap_bounds, parent, child, option):
-                continue
-            if child.head.bound < state.cutoff:
-                relax(model, solver, series, gap_bounds, child, program)
-            if child.head.bound >= state.cutoff:
-                continue
-            choose_split(model, series, child, program)
-            if child.head.split == LEAF:
-                accept(queue, child)
-            elif option > 0:
-                best_child = _queue_the_worse(queue, store(queue, child), best_child, order)
-            if head.bound >= state.cutoff or program.size.work > 2 * work_limit:
-                break
-        if head.option < n_children and head.bound < state.cutoff:
-            push(queue, store(queue, parent), order == _DEPTH_FIRST)
-        push(queue, best_child, order != _BEST_FIRST)
+#: Work is counted in rough nanoseconds, so limits on it give the same result on any machine.
+SLICE = 5e7
 
 
-@in_place
-def _take_next(queue: Queue, node: Node) -> int:
-    """Fetch the next node that is not pruned, and return the order for its children; or -1."""
-    state, head = queue.state, node.head
-    must_grow = state.n_used + 2 * BATCH >= len(queue.pool) and len(queue.pool) < state.capacity
-    while state.n_queued > 0 and not must_grow:
-        diving = pop(queue, node) or 10 * state.n_diving <= state.n_expanded
-        if head.bound >= state.cutoff:
-            continue
-        state.n_expanded += 1
-        # Option 0 rounds the node to a leaf, which pays in a dive or if it loses nothing.
-        if head.split < 0 or head.excess == np.inf or not (diving or head.excess == 0):
-            head.option = max(head.option, 1)
-        if state.n_queued > 0.75 * state.capacity:
-            return _DEPTH_FIRST
-        state.n_diving += diving
-        return _DIVING if diving else _BEST_FIRST
-    return -1
+@dataclass(frozen=True)
+class Leaf:
+    """A fit as the search leaves it: runs without gaps, and a line for each."""
+
+    runs: Records
+    outer: int
+    levels: Floats  # each run's value at its `begin`
+    slopes: Floats
+    covariate_coef: Floats
+    theta: Floats  # the model's own unknowns; `line` is to be added to their trend
+    line: Floats
 
 
-@in_place
-def _queue_the_worse(queue: Queue, slot: int, best: int, order: int) -> int:
-    """Of two stored children, queue the one with the higher bound, and return the other."""
-    if best < 0 or (slot >= 0 and queue.bounds[slot] < queue.bounds[best]):
-        slot, best = best, slot
-    push(queue, slot, order == _DEPTH_FIRST)
-    return best
+@dataclass
+class Tree:
+    """A search's working space, its queue, and the work that it has taken."""
+
+    model: Any
+    solver: Any
+    series: Series
+    moments: Moments | None
+    parent: Node
+    child: Node
+    program: Program
+    work: float = 0.0
+    queue: Queue = field(init=False)
+
+    @classmethod
+    def allocate(cls, model: Any, series: Series, loss: Loss, moments: Moments | None) -> "Tree":
+        """Make the working space for a model; `moments` are for the squared loss."""
+        n_knots = min(len(series.times), 24 + 5 * model.max_runs)
+        n_unknowns = model.n_unknowns + n_knots + series.covariates.shape[1]
+        n_constraints = model.n_constraints + 3 * model.max_runs + n_knots
+        program = Program.empty(
+            len(series.y), n_unknowns, 2 * model.max_runs + n_knots, n_constraints
+        )
+        program.size["power"], program.size["end_row"] = loss.power, len(series.y)
+        solver: SimplexSolver | ActiveSetSolver
+        if isinstance(loss, PinballLoss):
+            solver = SimplexSolver.of(series, program, loss.quantile)
+        else:
+            assert moments is not None
+            solver = ActiveSetSolver.of(moments, program)
+        n_basis = n_unknowns + n_knots // 2 if loss.is_robust else 0
+        parent, child = (Node.empty(model.max_runs, n_knots, n_basis) for _ in range(2))
+        return cls(model, solver, series, moments, parent, child, program)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether any node is left to expand."""
+        return bool(self.queue.state["n_queued"])
+
+    def start(self, runs: Records | None, cutoff: float, tolerance: float) -> None:
+        """Begin a search of all fits, or of those with the labels of `runs`."""
+        root = self.parent
+        root.memory[:] = 0
+        root.head["split"] = ROOT if runs is None else GIVEN
+        if runs is not None:
+            root.head["n_runs"], root.runs[: len(runs)] = len(runs), runs
+        self.queue = Queue.of(root, cutoff, tolerance)
+
+    def explore(self, gap_bounds: Floats, until: float) -> None:
+        """Go on for one slice, or less if `work` gets to `until`."""
+        self.queue, self.program.size["work"] = self.queue.grown(), 0.0
+        nodes = self.queue, self.parent, self.child
+        limit = min(SLICE, until - self.work)
+        explore(self.model, self.solver, self.series, gap_bounds, *nodes, self.program, limit)
+        self.work += self.program.size["work"]
+
+    def result(self, detrended: Detrended) -> tuple[Leaf | None, float]:
+        """Return the best leaf and the lower bound, in the units of the original series."""
+        bound = max(self.queue.lower_bound, 0.0) * detrended.unit
+        if not self.queue.state["found"]:
+            return None, bound
+        if not np.array_equal(self.child.memory, self.queue.best):  # solve it again, for its lines
+            self.parent.memory[:], head = self.queue.best, self.parent.head
+            head["split"], head["option"], head["bound"] = GIVEN, 0, 0.0
+            self.queue = Queue.of(self.parent, np.inf, 0.0)
+            self.explore(np.zeros((1, 1)), until=self.work + 1.0)
+        return _read_leaf(self.child, self.program, detrended), bound
+
+
+def _read_leaf(node: Node, program: Program, detrended: Detrended) -> Leaf:
+    n_runs, d, line = node.head["n_runs"], program.size["n_unknowns"], detrended.line
+    runs, theta = node.runs[:n_runs].copy(), program.theta[:d] * detrended.scale
+    slopes = program.slopes[:n_runs, :d] @ theta
+    offsets = runs["begin"] - program.pieces["origin"][:n_runs]
+    levels = program.levels[:n_runs, :d] @ theta + offsets * slopes
+    levels += line[0] + line[1] * runs["begin"]
+    covariate_coef = theta[d - len(line) + 2 :] + line[2:]
+    outer = int(node.head["outer"])
+    return Leaf(runs, outer, levels, slopes + line[1], covariate_coef, theta, line[:2])
