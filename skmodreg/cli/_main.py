@@ -3,6 +3,7 @@
 import click
 
 from .. import __version__
+from ._compile import compile_kernels
 from ._console import Program
 from ._decompose import decompose
 from ._demo import demo
@@ -14,7 +15,7 @@ from ._trend import trend
 @click.group(
     "skmodreg",
     cls=Program,
-    commands=[demo, trend, decompose, forecast, papers],
+    commands=[demo, trend, decompose, forecast, papers, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="skmodreg")

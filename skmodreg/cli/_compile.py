@@ -1,0 +1,73 @@
+"""``skmodreg compile``."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import click
+
+from ._console import Command, working
+from ._output import print_lines
+
+
+@click.command("compile", cls=Command)
+def compile_kernels() -> None:
+    """Compile all solvers now, so that no later run waits for that.
+
+    It takes a few minutes, once for each version and kind of processor. Run it when you build a
+    container image, or before you start many jobs on a cluster.
+
+    \b
+    Examples:
+      skmodreg compile
+      NUMBA_CACHE_DIR=/shared/numba skmodreg compile
+    """  # noqa: D301
+    from ..solvers.runtime import JIT_IS_DISABLED, always_compiled, cache_folder
+
+    if JIT_IS_DISABLED:
+        raise click.ClickException("NUMBA_DISABLE_JIT is set, so nothing can be compiled.")
+    for title, run in warm_ups().items():
+        start = perf_counter()
+        with always_compiled(), working(f"Compiling {title}"):
+            run()
+        if cache_folder() is None:
+            raise click.ClickException(
+                "No folder for the machine code is writable. Name one in NUMBA_CACHE_DIR."
+            )
+        print_lines([f"{title}: {perf_counter() - start:.1f} s"])
+    print_lines([f"The machine code is under {cache_folder()}"])
+
+
+def warm_ups() -> dict[str, Callable[[], Any]]:
+    """Return small jobs that together call every kernel, each giving an array. Add a line to it."""
+    import numpy as np
+    import pandas as pd
+
+    from .. import decomposition, forecasting, regression
+
+    t = np.arange(14.0)
+    X, y = t[:, None], 20 / (1 + np.exp(3 - t / 2)) + np.sin(t**2) + 5
+    polygonal, modular = regression.PolygonalRegression, regression.ModularRegression
+    switching, l1 = regression.ContinuousSwitchingRegression, "absolute_error"
+
+    def fit(model: Any) -> Callable[[], Any]:
+        return lambda: model.fit(X, y).predict(X)
+
+    def forecast(model: Any) -> Callable[[], Any]:
+        return lambda: model.fit(pd.Series(y)).predict([1, 2]).to_numpy()
+
+    return {
+        "polygons, least squares": fit(polygonal(2)),
+        "polygons, with covariates or a shape": fit(polygonal(4, shape="increasing")),
+        "polygons, absolute and quantile loss": fit(polygonal(4, loss=l1)),
+        "modular models, least squares": fit(modular(1, loss="squared_error")),
+        "modular models, absolute and quantile loss": fit(modular(1)),
+        "switching models": fit(switching(1)),
+        "growth curves": fit(regression.BoundedGrowthTrend("logistic")),
+        "denoising": lambda: decomposition.denoise(y, noise=0.1),
+        "exponential smoothing": forecast(forecasting.SmoothingForecaster()),
+        "moving averages": forecast(forecasting.MovingAverageForecaster()),
+        "autoregressions": forecast(forecasting.AutoregressiveForecaster()),
+        "Croston's method": forecast(forecasting.CrostonForecaster()),
+        "singular spectrum analysis": forecast(forecasting.SSAForecaster()),
+    }
