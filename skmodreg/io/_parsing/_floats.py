@@ -30,8 +30,9 @@ def to_floats(digits: NDArray[np.uint8], power: Ints) -> Floats:
     precise = _scaled(whole.astype(np.longdouble), power)
     values = precise.astype(np.float64)
     # Rounding twice can only go wrong where the first rounding lands halfway between two floats.
-    error, step = np.abs((precise - values).astype(np.float64)), np.spacing(values)
-    doubtful = np.flatnonzero((2 * error == step) | (4 * error == step))
+    # There, and only there, twice the error leads exactly to the next float.
+    step = 2 * (precise - values).astype(np.float64)
+    doubtful = np.flatnonzero((step != 0) & ((values + step) - values == step))
     if len(doubtful):
         powers = np.broadcast_to(power, values.shape)
         values[doubtful] = _through_text(digits[:, doubtful], powers[doubtful])

@@ -51,9 +51,13 @@ def join_digits(digits: NDArray[np.uint8]) -> NDArray[Any]:
     total: NDArray[Any] = np.zeros(
         digits.shape[1], dtype=np.int32 if len(digits) < 10 else np.int64
     )
-    for row in digits:
-        total *= 10
-        total += row
+    for start in range(0, len(digits), 4):  # Four digits fit in two bytes, which are quicker.
+        part = digits[start].astype(np.uint16)
+        for row in digits[start + 1 : start + 4]:
+            part *= 10
+            part += row
+        total *= 10 ** len(digits[start : start + 4])
+        total += part
     return total
 
 
