@@ -1,6 +1,6 @@
 """The choice of the cycles of a decomposition, and of its technical trend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +99,13 @@ class CycleSearch:
     def is_clearly_better(self, fit: TrendAndCycle, other: TrendAndCycle) -> bool:
         """Tell whether the criterion gives strong evidence for one fit over another."""
         return self.score(fit) < self.score(other) - _STRONG_EVIDENCE
+
+    def allows_period(self, fit: TrendAndCycle, period: float) -> bool:
+        """Tell whether the cycle nearest to a period, in the user's unit, may have exactly that."""
+        frequencies, exact = fit.frequencies.copy(), self.data.scaling.axis.span / period
+        frequencies[np.argmin(np.abs(frequencies - exact))] = exact
+        held = replace(self.chain, free=False).fit_cycle(fit, frequencies, fit.amplitude_slope)
+        return not self.is_clearly_better(fit, held)
 
     def near_period(self, fit: TrendAndCycle) -> float:
         """Return the period to average over for a technical trend, or NaN if there is none."""

@@ -370,13 +370,12 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         The season wins unless the free cycle is clearly better.
         """
         data, found = cycles.data, cycles.found
-        if missed := found.missed_periods(data, split.fit.frequencies):
+        missed = found.missed_periods(data, split.fit.frequencies)
+        if missed := [period for period in missed if cycles.allows_period(split.fit, period)]:
             more = self._find_season(data, [*found.whole.periods, *missed])
             other = self._cycle_search(data, cycles.search, more)
-            rival = other.run()
-            if not cycles.is_clearly_better(split.fit, rival.fit):
-                return other, rival
-        elif split.fit.pattern and found.n_strong <= self.max_periods + 1:
+            return other, other.run()
+        if split.fit.pattern and found.n_strong <= self.max_periods + 1:
             other = self._cycle_search(data, cycles.search, FoundSeason())
             rival = other.run()
             distances = np.abs(rival.fit.frequencies[:, None] - found.needed.frequencies)
