@@ -121,6 +121,10 @@ class BaseBreakRegressor(BaseTrendRegressor):
     def _trend_of_size(self, data: TrainingData, size: int) -> BreakTrend:
         """Fit these settings at a given size, changing nothing in `self`."""
 
+    def _linear_target(self, data: TrainingData) -> Floats:
+        """Return the target of `_designs_around`, which may be centred if they hold a constant."""
+        return data.y
+
     def _designs_around(self, data: TrainingData, position: float) -> tuple[Floats, Floats]:
         """Return the regressors without a break, and with one at a position."""
         line = np.column_stack([np.ones_like(data.t), data.t, data.covariates])

@@ -107,6 +107,11 @@ class BoundModel:
         """Fit the model's settings with a given number of breaks or layers."""
         return self.break_regressor._trend_of_size(self.data, size)
 
+    @property
+    def linear_target(self) -> Floats:
+        """The target that the regressors of `designs_around` explain."""
+        return self.break_regressor._linear_target(self.data)
+
     def designs_around(self, position: float) -> tuple[Floats, Floats]:
         """Return the model's regressors without a break, and with one at a position."""
         return self.break_regressor._designs_around(self.data, position)

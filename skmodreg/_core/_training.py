@@ -132,13 +132,18 @@ class TrainingData:
             )
         return positions
 
-    def find_covariates(self, columns: Any, parameter: str) -> Ints:
-        """Return the positions among the covariates of the columns that a parameter lists."""
+    def find_columns(self, columns: Any, parameter: str) -> Ints:
+        """Return the positions in X of the columns that a parameter lists."""
         if columns is None:
             columns = []
         elif isinstance(columns, str) or not np.iterable(columns):
             columns = [columns]
-        found = np.unique([find_column(self.labels, column, parameter) for column in columns])
+        found = [find_column(self.labels, column, parameter) for column in columns]
+        return np.unique(found).astype(np.int64)
+
+    def find_covariates(self, columns: Any, parameter: str) -> Ints:
+        """Return their positions among the covariates; time may not be one of them."""
+        found = self.find_columns(columns, parameter)
         if self.scaling.time_index in found:
             raise ParameterError(
                 Parameter(parameter), " includes the time column. List only other columns."

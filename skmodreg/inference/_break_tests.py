@@ -274,14 +274,14 @@ def chow_test(
     if np.ndim(breakpoint):
         raise ParameterError(Parameter("breakpoint"), f" must be one time, got {breakpoint!r}.")
     at = data.inner_positions([breakpoint], "breakpoint")
-    designs = bound.designs_around(float(at[0]))
+    designs, target = bound.designs_around(float(at[0])), bound.linear_target
     root = np.sqrt(data.w)
     spaces = [ColumnSpace.of(design * root[:, None]) for design in designs]
     n_tested, df = spaces[1].rank - spaces[0].rank, len(root) - spaces[1].rank
     if n_tested == 0:
         raise ValueError("The other columns of X already express this break. Drop them.")
     null, alternative = (
-        ErrorProcess.estimate(data, space.residuals(data.y * root) / root, design, autocorrelation)
+        ErrorProcess.estimate(data, space.residuals(target * root) / root, design, autocorrelation)
         for space, design in zip(spaces, designs, strict=True)
     )
 
@@ -291,7 +291,7 @@ def chow_test(
         statistic = float(max(without / with_break - 1, 0.0) * df / n_tested)
         return _Evidence(statistic, _inflation(data, residuals[1]))
 
-    observed, errors = evidence(data.y * root), null.correlated_as(alternative)
+    observed, errors = evidence(target * root), null.correlated_as(alternative)
     if autocorrelation == 0:
         pvalue, n_resamples = float(fdtrc(n_tested, df, observed.statistic)), 0
     else:

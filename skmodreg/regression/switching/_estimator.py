@@ -30,6 +30,7 @@ from ...solvers.runtime import Budget
 from ...solvers.switching import Iteration
 from ._problem import check_parameters, make_problem
 from ._selection import Outcome, solve
+from ._terms import Terms, shared_columns
 from ._trend import SwitchingTrend
 
 _FOR_GRADIENT = (
@@ -56,7 +57,10 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
     ----------
     n_breakpoints : int or "auto", default="auto"
         The number of switches; one that changes nothing is dropped. "auto" chooses by
-        `criterion`, unless a list in `min_duration` or `init` fixes the number.
+        `criterion`, unless a list in `breakpoints`, `min_duration` or `init` fixes the number.
+    breakpoints : list of times, default=None
+        Given switches; only the coefficients are fitted. A time on a switch belongs to the earlier
+        regime, so for an intervention give the last time before it.
     max_breakpoints : int, default=8
         The most that "auto" tries.
     criterion : {"bic", "bic_ar1"}, default="bic"
@@ -74,9 +78,13 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         is fitted on. If neither limit is given it is the number of switching coefficients, and
         at least 2.
     degree : int, default=1
-        The powers of time from 0 to `degree` (at most 5) switch; 0 gives level shifts.
+        The powers of time from 0 to `degree` (at most 5) are in the model; 0 leaves out the slope.
+    fit_intercept : bool or "shared", default=True
+        True gives each regime its own intercept, "shared" gives one to all, and False none. The
+        intercept is the value at `time_origin`, with the other columns at 0.
     shared_columns : list of int or str, default=None
         Columns of X that keep one coefficient in all regimes. All other columns switch.
+        Listing the time column shares the slope, and any higher powers.
     solver : {"exact", "gradient"}, default="exact"
         A global search with a lower bound, or the local method of [1]_, for continuous time.
         The parameters from `init` to `max_iter` are for "gradient" alone.
@@ -119,9 +127,10 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         The number of switches.
     regime_coef_ : ndarray of shape (n_breakpoints_ + 1, degree + 1 + n_switching_columns)
         Each regime's coefficients of 1, t, ..., then of the switching columns in the order of X.
-        A column that earlier ones span within a regime is dropped from its fit.
+        A column that earlier ones span within a regime is dropped from its fit. A shared
+        intercept or slope is the same in every row.
     covariate_coef_ : ndarray of shape (n_shared_columns,)
-        The coefficients of `shared_columns`, in the order of X.
+        The coefficients of `shared_columns` other than time, in the order of X.
     segments_ : DataFrame
         Each regime's trend from switch to switch, with the other columns at 0. Above degree 1,
         ``slope`` and ``intercept`` are those of its chord.
@@ -138,6 +147,9 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
     history_ : DataFrame
         After "gradient", each point visited from the best start: its switches, loss and gradient,
         how often the step to it was halved, and the one switch that it moved (0 for all).
+    multipliers_ : DataFrame
+        After "gradient", the Lagrange multipliers of each regime's ``min_duration`` and
+        ``min_segment``: how fast the loss rises with that limit. They are 0 unless it binds.
     n_iter_ : int
         The rounds of the search, or the steps of the gradient method.
     time_unit_ : str or None
@@ -168,10 +180,15 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
     (array([ 5.47,  9.79, 14.83]), 9.52, True)
     """
 
+    # For models that were stored before these parameters existed.
+    breakpoints: Any = None
+    fit_intercept: bool | str = True
+
     def __init__(
         self,
         n_breakpoints: int | str = "auto",
         *,
+        breakpoints: Any = None,
         max_breakpoints: int = 8,
         criterion: str = "bic",
         time_domain: str = "continuous",
@@ -179,6 +196,7 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         min_duration: Any = None,
         min_segment: int | None = None,
         degree: int = 1,
+        fit_intercept: bool | str = True,
         shared_columns: Any = None,
         solver: str = "exact",
         init: Any = None,
@@ -197,6 +215,7 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         verbose: bool = False,
     ) -> None:
         self.n_breakpoints = n_breakpoints
+        self.breakpoints = breakpoints
         self.max_breakpoints = max_breakpoints
         self.criterion = criterion
         self.time_domain = time_domain
@@ -204,6 +223,7 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         self.min_duration = min_duration
         self.min_segment = min_segment
         self.degree = degree
+        self.fit_intercept = fit_intercept
         self.shared_columns = shared_columns
         self.solver = solver
         self.init = init
@@ -304,6 +324,8 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
     def _warn_ignored(self) -> None:
         if self.solver != "gradient":
             warn_ignored(self, _FOR_GRADIENT, "without ", Parameter("solver", "gradient"))
+        elif self.breakpoints is not None:
+            warn_ignored(self, _FOR_GRADIENT, "beside ", Parameter("breakpoints"))
         if self._problem.n_breakpoints is not None:
             warn_ignored(self, ["max_breakpoints", "criterion"], "where the size is given")
 
@@ -315,9 +337,9 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         self.n_breakpoints_ = len(self.breakpoints_)
         residuals = data.y - self._predict_scaled(data.t, data.covariates)
         self._notes: list[str] = []
-        if self.n_breakpoints_:
+        if self.n_breakpoints_ and self.breakpoints is None:
             self._notes += note_correlation(residuals, data, self.criterion)
-        shared = data.find_covariates(self.shared_columns, "shared_columns")
+        shared = shared_columns(self.shared_columns, data)[1]
         self.regime_coef_ = np.hstack([trend, np.delete(coef, shared, axis=1)])
         self.covariate_coef_ = coef[0, shared]
         self.segments_ = outcome.regimes.segments(data)
@@ -332,6 +354,16 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
             self._notes += note_size_limit(self.n_breakpoints_, limit, "switches")
         if outcome.history:
             self.history_ = self._history_table(data, outcome.history)
+            self.multipliers_ = self._multiplier_table(data, outcome)
+
+    def _multiplier_table(self, data: TrainingData, outcome: Outcome) -> pd.DataFrame:
+        problem, fit = self._problem, outcome.solution.fit
+        signal = problem.signal(data, problem.continuous)
+        values = np.zeros((1, 2))
+        if len(fit.switches):
+            values = problem.spacing(signal, len(fit.switches)).multipliers(fit)
+        units = problem.user_loss(data, 1.0) / np.array([data.scaling.axis.span, signal.n_units])
+        return pd.DataFrame(values * units, columns=["min_duration", "min_segment"])
 
     def _shortfall(self, outcome: Outcome, timed_out: bool) -> Message:
         """Say why the fit is unfinished, and what would help."""
@@ -379,12 +411,19 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
 
     def _trend_of_size(self, data: TrainingData, size: int) -> SwitchingTrend:
         check_parameters(self._params)
+        if self.breakpoints is not None:
+            raise ValueError(
+                "A model with given breakpoints has no version with one switch fewer. Test one "
+                "without them, or use chow_test for a date known beforehand."
+            )
         return SwitchingTrend.in_discrete_time(data, self._params, size)
+
+    def _linear_target(self, data: TrainingData) -> Floats:
+        return data.y + Terms.of(self._params, data).target_offset(data)
 
     def _designs_around(self, data: TrainingData, position: float) -> tuple[Floats, Floats]:
         check_parameters(self._params)
-        shared = data.find_covariates(self.shared_columns, "shared_columns")
-        powers = np.vander(data.t - position, self.degree + 1)
-        switching = np.column_stack([powers, np.delete(data.covariates, shared, axis=1)])
-        pooled, is_after = np.column_stack([powers, data.covariates]), data.t > position + SAME_TIME
-        return pooled, np.column_stack([pooled, switching * is_after[:, None]])
+        terms = Terms.of(self._params, data)
+        columns, is_after = terms.columns(data), data.t > position + SAME_TIME
+        pooled = columns[:, np.append(terms.switching, terms.shared)]
+        return pooled, np.hstack([pooled, columns[:, terms.switching] * is_after[:, None]])

@@ -1,6 +1,6 @@
 """The parameters of a switching regression, checked against its data and scaled."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,12 @@ from ..._core import (
     check_time_limit,
 )
 from ..._stats import SAME_TIME
-from ..._typing import Floats, Ints
+from ..._typing import Floats
 from ...solvers.switching import DescentOptions, Signal, Spacing
+from ._terms import Terms
 
 MAX_DEGREE = 5
 MAX_BREAKPOINTS = 500
-MAX_COLUMNS = 200
-#: The limit on the number of rows times the square of the number of columns.
-MAX_PRODUCTS = 20_000_000
 #: With only a least duration given, a regime still keeps this part of a sampling step.
 _SLIVER = 1e-3
 
@@ -38,8 +36,7 @@ class Problem:
     ----------
     n_breakpoints : int or None
         None is to choose by `criterion`, up to `max_breakpoints`.
-    columns : ndarray
-        The covariates in use: first those that switch, then `n_shared` others.
+    terms : Terms
     durations : ndarray
         The least duration of each regime, or one for all.
     min_units : float
@@ -48,30 +45,37 @@ class Problem:
         None for the exact solver.
     starts : ndarray of shape (n_starts, n_breakpoints)
         The user's starts for the gradient method, which tries `n_init` in all.
+    given : ndarray or None
+        The switches, if the user fixed them.
     """
 
     n_breakpoints: int | None
     max_breakpoints: int
     criterion: str
     continuous: bool
-    degree: int
-    columns: Ints
-    n_shared: int
+    terms: Terms
     transition: float
     durations: Floats
     min_units: float
     descent: DescentOptions | None
     starts: Floats
     n_init: int
+    given: Floats | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "columns" in state:  # Release 0.1.0 listed the covariates alone.
+            degree, columns, n_shared = (
+                state.pop(key) for key in ("degree", "columns", "n_shared")
+            )
+            used = np.append(np.arange(degree + 1), degree + 1 + columns)
+            switching, shared = np.split(used, [len(used) - n_shared])
+            state["terms"] = Terms(degree, switching, shared)
+        vars(self).update(state)
 
     def signal(self, data: TrainingData, continuous: bool) -> Signal:
         """Return the data as the solvers take it."""
-        return Signal(
-            data.t,
-            np.column_stack([data.covariates[:, self.columns], data.y]),
-            data.w,
-            degree=self.degree,
-            n_shared=self.n_shared,
+        return self.terms.signal(
+            data,
             transition=self.transition,
             continuous=continuous,
             floor=data.loss_floor() / (data.n_times if continuous else 1),
@@ -101,6 +105,12 @@ def check_parameters(params: Bunch) -> None:
     check_option("criterion", params.criterion, ["bic", "bic_ar1"])
     check_option("time_domain", params.time_domain, ["continuous", "discrete"])
     check_count("degree", params.degree, 0, MAX_DEGREE)
+    if (
+        not isinstance(params.fit_intercept, bool | np.bool_)
+        and str(params.fit_intercept) != "shared"
+    ):
+        fault = f" must be True, False or 'shared', got {params.fit_intercept!r}."
+        raise ParameterError(Parameter("fit_intercept"), fault)
     check_option("solver", params.solver, ["exact", "gradient"])
     check_count("n_init", params.n_init, 1, 10_000, auto=True)
     check_option("step_rule", params.step_rule, ["refit", "fixed"])
@@ -124,54 +134,36 @@ def check_parameters(params: Bunch) -> None:
 def make_problem(params: Bunch, data: TrainingData) -> Problem:
     """Scale a model's parameters to its data, and refuse limits that cannot be met."""
     axis, gradient = data.scaling.axis, params.solver == "gradient"
-    shared = data.find_covariates(params.shared_columns, "shared_columns")
-    columns, n_shared = _choose_columns(data, params.degree, shared)
+    terms, given = Terms.of(params, data), None
+    if params.breakpoints is not None:
+        given = data.inner_positions(params.breakpoints, "breakpoints")
     transition = axis.duration(params.transition, "transition")
     durations = _read_durations(params.min_duration, axis, transition)
-    starts = _read_starts(params.init if gradient else None, axis)
+    starts = _read_starts(params.init if gradient and given is None else None, axis)
     continuous = params.time_domain == "continuous" and data.n_times > 1
     if params.min_segment is not None:
         min_units = float(params.min_segment)
     elif params.min_duration is not None:
         min_units = _SLIVER if continuous else 1.0
     else:
-        n_switching = params.degree + 1 + len(columns) - n_shared
-        min_units = max(
-            2.0, params.degree + 1.0, np.ceil(n_switching * data.n_times / data.n_points)
-        )
+        n_powers = float(np.sum(terms.switching <= params.degree))
+        min_units = max(2.0, n_powers, np.ceil(len(terms.switching) * data.n_times / data.n_points))
     problem = Problem(
-        n_breakpoints=_agreed_size(params, durations, starts),
+        n_breakpoints=_agreed_size(params, durations, starts, given),
         max_breakpoints=params.max_breakpoints,
         criterion=params.criterion,
         continuous=continuous,
-        degree=params.degree,
-        columns=columns,
-        n_shared=n_shared,
+        terms=terms,
         transition=transition,
         durations=durations,
         min_units=min_units,
         descent=_descent_options(params, data) if gradient else None,
         starts=starts,
         n_init=(len(starts) or 10) if isinstance(params.n_init, str) else params.n_init,
+        given=given,
     )
     _check_room(params, problem, data)
     return problem
-
-
-def _choose_columns(data: TrainingData, degree: int, shared: Ints) -> tuple[Ints, int]:
-    """Return the covariates that earlier ones do not span, and how many, at the end, are shared."""
-    n_covariates = data.covariates.shape[1]
-    width = degree + n_covariates + 2
-    if width > MAX_COLUMNS or len(data.y) * width**2 > MAX_PRODUCTS:
-        raise ValueError(
-            f"The model has {width} columns (powers of time, covariates and y) and {len(data.y):,} "
-            f"rows; the limits are {MAX_COLUMNS} columns, and {MAX_PRODUCTS:,} for rows times "
-            "columns squared. Aggregate the series or drop columns of X."
-        )
-    order = np.concatenate([np.setdiff1d(np.arange(n_covariates), shared), shared])
-    reordered = replace(data, covariates=data.covariates[:, order])
-    kept = reordered.independent_covariates(with_time=degree > 0)
-    return order[kept], int(np.sum(kept >= n_covariates - len(shared)))
 
 
 def _read_durations(min_duration: Any, axis: TimeAxis, transition: float) -> Floats:
@@ -203,8 +195,10 @@ def _read_starts(init: Any, axis: TimeAxis) -> Floats:
     return np.array(starts)
 
 
-def _agreed_size(params: Bunch, durations: Floats, starts: Floats) -> int | None:
-    """Return the number of switches; a list in `min_duration` or `init` fixes it too."""
+def _agreed_size(
+    params: Bunch, durations: Floats, starts: Floats, given: Floats | None
+) -> int | None:
+    """Return the number of switches; a list in another parameter fixes it too."""
     size = None if isinstance(params.n_breakpoints, str) else int(params.n_breakpoints)
     if len(durations) > 1:
         if size not in (None, len(durations) - 1):
@@ -214,14 +208,15 @@ def _agreed_size(params: Bunch, durations: Floats, starts: Floats) -> int | None
                 f"{size + 1} regime(s). Give one value, or one for each regime.",
             )
         size = len(durations) - 1
-    if len(starts):
-        if size not in (None, starts.shape[1]):
+    lists = {"init": starts[0] if len(starts) else None, "breakpoints": given}
+    for name, times in lists.items():
+        if times is not None and size not in (None, len(times)):
             raise ParameterError(
-                Parameter("init"),
-                f" has {starts.shape[1]} time(s), but there are {size} switch(es). "
+                Parameter(name),
+                f" has {len(times)} time(s), but there are {size} switch(es). "
                 "Give one time for each.",
             )
-        size = starts.shape[1]
+        size = size if times is None else len(times)
     return size
 
 
@@ -268,6 +263,21 @@ def _check_room(params: Bunch, problem: Problem, data: TrainingData) -> None:
             *given,
             f" do not fit into the {room} from {first} to {last}. Lower that",
             Message(", or ", Parameter("n_breakpoints")) if size else "",
+            ".",
+        )
+    if (
+        problem.given is not None
+        and size
+        and not problem.spacing(signal, size).allows(problem.given)
+    ):
+        raise ParameterError(
+            Parameter("breakpoints"),
+            f" leaves a regime with fewer than {max(problem.min_units, 1):g} "
+            f"{'sampling step' if problem.continuous else 'time'}(s), or too short a duration. "
+            "Move the times apart and inwards, or lower ",
+            Parameter("min_segment"),
+            " or ",
+            Parameter("min_duration"),
             ".",
         )
     if supported == size > 0 and not all(map(problem.spacing(signal, size).allows, problem.starts)):

@@ -9,7 +9,6 @@ import pandas as pd
 from ..._core import Scaling, TrainingData, format_sum, segment_table, with_time_note
 from ..._stats import SAME_TIME
 from ..._typing import Floats, Ints
-from ...solvers.switching import Fit, Signal
 
 #: A coefficient this small, in scaled units, is rounding error.
 _NEGLIGIBLE = 1e-13
@@ -38,14 +37,12 @@ class Regimes:
     covariate_coef: Floats
 
     @classmethod
-    def from_fit(cls, signal: Signal, fit: Fit, columns: Ints, n_covariates: int) -> "Regimes":
-        """Read a fit to a signal that holds these covariates."""
-        origins, trend, slopes = signal.coefficients(fit)
-        coef = np.zeros((len(trend), n_covariates))
-        coef[:, columns] = slopes
-        for values in (trend, coef):
-            values[np.abs(values) < _NEGLIGIBLE] = 0.0
-        return cls(fit.switches, signal.transition, origins, trend, coef)
+    def from_table(
+        cls, switches: Floats, transition: float, origins: Floats, table: Floats, degree: int
+    ) -> "Regimes":
+        """Read a row of coefficients for each regime: those of the powers, then the others."""
+        table = np.where(np.abs(table) < _NEGLIGIBLE, 0.0, table)
+        return cls(switches, transition, origins, table[:, : degree + 1], table[:, degree + 1 :])
 
     def regime_at(self, t: Floats) -> Ints:
         """Return the regime of each time; a transition counts for the later one."""
@@ -86,7 +83,8 @@ class Regimes:
                 trend[:, lower] += term * scaling.y_scale * (1 / axis.span) ** lower
         coef, offsets = zip(*map(scaling.unscale_covariates, self.covariate_coef), strict=True)
         trend[:, 0] += scaling.y_center + np.array(offsets)
-        trend[np.abs(trend[:, 0]) < _NEGLIGIBLE * scaling.y_scale, 0] = 0.0
+        cancelled = 1e-14 * (abs(scaling.y_center) + np.abs(offsets))
+        trend[np.abs(trend[:, 0]) < _NEGLIGIBLE * scaling.y_scale + cancelled, 0] = 0.0
         return trend, np.array(coef)
 
     def segments(self, data: TrainingData) -> pd.DataFrame:

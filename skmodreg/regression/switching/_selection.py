@@ -45,6 +45,8 @@ class Outcome:
 def solve(problem: Problem, data: TrainingData, budget: Budget) -> Outcome:
     """Fit the size asked for, or the best size."""
     signal = problem.signal(data, problem.continuous)
+    if problem.given is not None:
+        return _at_given_switches(problem, data, signal, problem.given)
     if problem.n_breakpoints is None:
         return _choose_size(problem, data, signal, budget)
     size = problem.supported(signal, problem.n_breakpoints)
@@ -65,6 +67,16 @@ def solve(problem: Problem, data: TrainingData, budget: Budget) -> Outcome:
     return outcome
 
 
+def _at_given_switches(
+    problem: Problem, data: TrainingData, signal: Signal, switches: Floats
+) -> Outcome:
+    """Fit the coefficients alone: equation (20) of the paper."""
+    fit = signal.fit(switches)
+    history = [Iteration(switches, fit.loss, signal.gradient(fit), 0, 0)] if problem.descent else []
+    regimes, solution = problem.terms.regimes(data, signal, fit), Solution(fit, fit.loss, True, 1)
+    return Outcome(regimes, solution, signal.residual_loss(fit), len(switches), True, history)
+
+
 def _without_idle_switches(
     problem: Problem, data: TrainingData, signal: Signal, outcome: Outcome
 ) -> Outcome:
@@ -76,7 +88,7 @@ def _without_idle_switches(
             fit = merged
     if fit is found:
         return outcome
-    regimes = Regimes.from_fit(signal, fit, problem.columns, data.covariates.shape[1])
+    regimes = problem.terms.regimes(data, signal, fit)
     solution = outcome.solution._replace(fit=fit)
     return replace(outcome, regimes=regimes, solution=solution, loss=signal.residual_loss(fit))
 
@@ -98,7 +110,7 @@ def _solve_size(
         starts = [start for start in problem.starts if len(start) == size]
         starts += spread_starts(spacing, problem.n_init - len(starts))
         solution, history, complete = descend(spacing, starts, problem.descent, budget)
-    regimes = Regimes.from_fit(signal, solution.fit, problem.columns, data.covariates.shape[1])
+    regimes = problem.terms.regimes(data, signal, solution.fit)
     return Outcome(regimes, solution, signal.residual_loss(solution.fit), size, complete, history)
 
 
@@ -144,7 +156,7 @@ class _SwitchScorer:
 
     def complexity(self, size: int) -> Complexity:
         per_regime = self.samples.n_switching
-        return Complexity(per_regime + self.problem.n_shared, (per_regime + 1) * size, size)
+        return Complexity(per_regime + self.samples.n_shared, (per_regime + 1) * size, size)
 
     def can_estimate(self, size: int) -> bool:
         return self.criterion.degrees_of_freedom(self.complexity(size)) >= 1
@@ -169,7 +181,7 @@ class _SwitchScorer:
         """
         data, fit = self.data, self.samples.fit(switches)
         t, covariates = data.t, data.covariates
-        regimes = Regimes.from_fit(self.samples, fit, self.problem.columns, covariates.shape[1])
+        regimes = self.problem.terms.regimes(data, self.samples, fit)
         residuals = data.y - regimes.predict(t, covariates)
         crossing = regimes.in_transition(t)
         regime = regimes.regime_at(t[crossing])

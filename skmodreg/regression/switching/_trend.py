@@ -29,7 +29,11 @@ class SwitchingTrend(BreakTrend):
         self.regimes, self.reported_breaks = regimes, regimes.switches
         self.params = _at_size(params, len(regimes.switches) if size is None else size)
         self.problem = make_problem(self.params, data)
-        self.n_jumps, self.is_integral = len(regimes.switches), self.problem.continuous
+        self.is_integral, self.breaks_are_given = (
+            self.problem.continuous,
+            params.breakpoints is not None,
+        )
+        self.n_jumps = 0 if self.breaks_are_given else len(regimes.switches)
 
     @classmethod
     def in_discrete_time(cls, data: TrainingData, params: Bunch, size: int) -> Self:
@@ -55,7 +59,7 @@ class SwitchingTrend(BreakTrend):
     @property
     def slopes(self) -> Floats:
         """The slope of each regime's chord, in the user's units."""
-        if self.problem.degree == 1:
+        if self.params.degree == 1:
             return self.regimes.trend[:, 1] * self.data.scaling.slope_unit
         start, end, lengths = self._ends()
         return (end - start) / np.maximum(lengths, 1e-12) * self.data.scaling.slope_unit
@@ -88,25 +92,23 @@ class SwitchingTrend(BreakTrend):
         """Fit the regimes to another target, with the switches held."""
         data = self.data.with_target(y)
         signal = self.problem.signal(data, self.is_integral)
-        columns = self.problem.columns, data.covariates.shape[1]
-        return self._with(
-            data=data, regimes=Regimes.from_fit(signal, signal.fit(self.breaks), *columns)
-        )
+        regimes = self.problem.terms.regimes(data, signal, signal.fit(self.breaks))
+        return self._with(data=data, regimes=regimes)
 
     def parameters(self) -> dict[str, float]:
         """Return the switches, the slopes, the jumps, and the coefficients of each regime."""
-        scaling, problem, matching = self.data.scaling, self.problem, self.matching_segments
+        scaling, terms, matching = self.data.scaling, self.problem.terms, self.matching_segments
         trend, coef = (values[matching] for values in self.regimes.user_coef(scaling))
         start, end = (values[matching] for values in self._ends()[:2])
-        named = self._break_parameters(with_slopes=problem.degree > 0)
+        named = self._break_parameters(with_slopes=terms.degree > 0)
         named |= numbered("jump", (start[1:] - end[:-1]) * scaling.y_scale)
         named |= numbered("intercept", trend[:, 0])
-        for power in range(1, problem.degree + 1) if problem.degree > 1 else ():
+        for power in range(1, terms.degree + 1) if terms.degree > 1 else ():
             named |= numbered(f"coef_t^{power}", trend[:, power])
-        for place, i in enumerate(problem.columns):
-            name = f"coef_{scaling.covariate_names[i]}"
-            switches = place < len(problem.columns) - problem.n_shared
-            named |= numbered(name, coef[:, i]) if switches else {name: coef[0, i]}
+        for term in [*terms.switching, *terms.shared]:
+            if (i := term - terms.degree - 1) >= 0:
+                name = f"coef_{scaling.covariate_names[i]}"
+                named |= {name: coef[0, i]} if term in terms.shared else numbered(name, coef[:, i])
         return named
 
     def jacobian(self) -> Floats:
@@ -134,17 +136,16 @@ class SwitchingTrend(BreakTrend):
 
     def _coefficients(self) -> list[Any]:
         """Index each free coefficient in the table of regimes by powers and covariates."""
-        problem, width = self.problem, self.problem.degree + 1
-        shared = problem.columns[len(problem.columns) - problem.n_shared :]
-        own = [*range(width), *(width + np.setdiff1d(problem.columns, shared))]
-        cells = [(regime, column) for regime in range(len(self.breaks) + 1) for column in own]
-        return [*cells, *((slice(None), width + column) for column in shared)]
+        terms, regimes = self.problem.terms, range(len(self.breaks) + 1)
+        cells = [(regime, term) for regime in regimes for term in terms.switching]
+        return [*cells, *((slice(None), term) for term in terms.shared)]
 
     def _with_ones(self, cell: Any) -> Self:
         """Return the model whose coefficients are 1 in these cells of that table, and else 0."""
-        width = self.problem.degree + 1
+        width = self.params.degree + 1
         coef = np.zeros((len(self.breaks) + 1, width + self.data.covariates.shape[1]))
         coef[cell] = 1.0
+        coef[:, 0] += coef[:, width:] @ self.problem.terms.covariate_offsets(self.data)
         regimes = replace(self.regimes, trend=coef[:, :width], covariate_coef=coef[:, width:])
         return self._with(regimes=regimes)
 

@@ -1,6 +1,7 @@
 """Regression on regimes with unrelated coefficients, in continuous or discrete time."""
 
 from ._gradient import Descent, DescentOptions, Iteration, descend, spread_starts
+from ._plain_signal import PlainSignal
 from ._search import search
 from ._signal import Fit, Signal, Solution
 from ._spacing import Spacing
@@ -10,6 +11,7 @@ __all__ = [
     "DescentOptions",
     "Fit",
     "Iteration",
+    "PlainSignal",
     "Signal",
     "Solution",
     "Spacing",

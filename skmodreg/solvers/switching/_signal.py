@@ -92,7 +92,7 @@ class Signal:
         self.continuous, self.floor = continuous, floor
         self.n_switching = degree + columns.shape[1] - n_shared
         self._slopes, columns = _remove_dominant_fit(t * (degree > 0), columns)
-        self.times, self._weights, means, self._scatter = _pool(t, columns, w)
+        self.times, self._weights, means, self._scatter = pool_times(t, columns, w)
         self.n_units = len(self.times) - continuous
         self._indices = np.arange(len(self.times), dtype=np.float64)
         knots = np.column_stack([np.ones_like(self.times), *[self.times] * degree, means])
@@ -269,7 +269,9 @@ def _remove_dominant_fit(t: Floats, columns: Floats) -> tuple[Floats, Floats]:
     return slopes, np.column_stack([columns[:, :-1], residuals])
 
 
-def _pool(t: Floats, columns: Floats, w: Floats) -> tuple[Floats, Floats, Floats, Floats | None]:
+def pool_times(
+    t: Floats, columns: Floats, w: Floats
+) -> tuple[Floats, Floats, Floats, Floats | None]:
     """Return the distinct times with their weights, means and (if any repeats) scatter."""
     groups = TimeGroups(w, np.flatnonzero(np.diff(t, prepend=-1.0, append=2.0) > 4 * SAME_TIME))
     if not groups.has_repeats:
