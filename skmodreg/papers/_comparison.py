@@ -1,8 +1,10 @@
 """A paper's figures beside ours."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -25,6 +27,8 @@ class Comparison:
         that only we give has "" for ``published``. There are no rows if the data are not at hand.
     notes : tuple of str
         What was computed, and why figures differ.
+    draw : callable
+        Draws the paper's main plots, and returns their displays by name.
 
     Examples
     --------
@@ -36,12 +40,33 @@ class Comparison:
     paper: str
     figures: pd.DataFrame
     notes: tuple[str, ...]
+    draw: Callable[[], dict[str, Any]] = field(default=dict, repr=False)
+
+    @property
+    def differing(self) -> list[str]:
+        """The figures that are not reproduced: off by more than 0.01%, and than rounding."""
+        return [
+            figure
+            for figure, published, ours in self.figures.itertuples(index=False)
+            if published and not _agrees(Decimal(published), ours)
+        ]
 
 
-def compare(paper: str, rows: Iterable[Row], *notes: str) -> Comparison:
+def _agrees(published: Decimal, ours: float) -> bool:
+    """A figure of four or more digits may also be off by one in the last."""
+    _, digits, exponent = published.as_tuple()
+    rounding = (1.5 if len(digits) >= 4 else 0.5) * 10.0 ** int(exponent)
+    return abs(ours - float(published)) <= max(rounding, 1e-4 * abs(float(published)))
+
+
+def compare(
+    paper: str, rows: Iterable[Row], *notes: str, draw: Callable[[], dict[str, Any]] = dict
+) -> Comparison:
     """Collect rows in a `Comparison`."""
     table = [(figure, published or "", float(ours)) for figure, published, ours in rows]
-    return Comparison(paper, pd.DataFrame(table, columns=["figure", "published", "ours"]), notes)
+    return Comparison(
+        paper, pd.DataFrame(table, columns=["figure", "published", "ours"]), notes, draw
+    )
 
 
 def numbered(name: str, published: str, ours: Iterable[float], first: int = 1) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """The cycle in the growth of US durable goods."""
 
 from pathlib import Path
+from typing import Any
 
 from ..decomposition import GrowthCycleDecomposition
 from ._comparison import Comparison, Row, compare, read_years
@@ -18,9 +19,24 @@ def recompute(path: Path) -> Comparison:
     for count, period in enumerate(model.periods_, 1):
         rows.append((f"period of sinusoid {count}, years", None, period))
     rows.append(("noise level, million dollars", None, model.noise_level_))
+    for year in (1947, 2016):
+        rows.append(
+            (f"trend of the growth rate in {year}, %", None, 100 * model.rates_["trend"][year])
+        )
+
+    def draw() -> dict[str, Any]:
+        from ..plotting import DecompositionDisplay, GrowthRatesDisplay
+
+        return {
+            "growth_levels": DecompositionDisplay.from_estimator(model),
+            "growth_rates": GrowthRatesDisplay.from_estimator(model),
+        }
+
     return compare(
         TITLE,
         rows,
-        "The near-period is the paper's one figure, and it calls it approximate. Ours is the "
+        "The near-period is the paper's one number, and it calls it approximate. Ours is the "
         "first clear minimum of the shift function. The sinusoids come strongest first.",
+        "Its main result is a picture: the rates with their technical and exponential trends.",
+        draw=draw,
     )

@@ -1,6 +1,7 @@
 from ._comparison import FitComparisonDisplay as FitComparisonDisplay
 from ._decomposition import DecompositionDisplay as DecompositionDisplay
 from ._forecast import ForecastDisplay as ForecastDisplay
+from ._polynomial import PolynomialDisplay as PolynomialDisplay
 from ._profile import LossProfileDisplay as LossProfileDisplay
 from ._rates import GrowthRatesDisplay as GrowthRatesDisplay
 from ._residuals import ResidualDisplay as ResidualDisplay

@@ -61,6 +61,7 @@ class FitComparisonDisplay:
         param_name: str | None = None,
         param_range: Iterable[Any] | None = None,
         sample_weight: ArrayLike | None = None,
+        time_range: Any = None,
         ax: Any = None,
     ) -> Self:
         """Fit a copy of a regressor at each size, and draw them all.
@@ -80,6 +81,8 @@ class FitComparisonDisplay:
             Richards curves.
         sample_weight : array-like of shape (n_samples,), default=None
             Passed to `fit`.
+        time_range : pair of times, default=None
+            Draw each fit over these times too, beyond the data.
         ax : array-like of Axes, default=None
             One for each value; by default in a new figure.
 
@@ -97,7 +100,7 @@ class FitComparisonDisplay:
         panels, titles = [], []
         for value in values:
             model = clone(estimator).set_params(**{name: value}).fit(X, y, sample_weight)
-            panels.append(TrendDisplay._compute(model, X, y))
+            panels.append(TrendDisplay._compute(model, X, y, time_range=time_range))
             caveat = "" if getattr(model, "optimal_", True) else ", not proven"
             loss = format(model.objective_, ",.0f" if 1e3 <= model.objective_ < 1e9 else ".4g")
             titles.append(f"{name}={value}: loss {loss}{caveat}")

@@ -48,13 +48,20 @@ def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Serie
     return adjusted.rename(name or errors.name)
 
 
-def drawing_times(estimator: BaseTrendRegressor, times: pd.Index) -> pd.Index:
-    """Return times that span `times` and take in every corner and jump of the trend."""
+def drawing_times(
+    estimator: BaseTrendRegressor, times: pd.Index, time_range: Any = None
+) -> pd.Index:
+    """Return times that span `times` and any `time_range`, and take in every corner and jump."""
     axis = estimator.scaling_.axis
     observed = axis.positions(read_times(pd.Series(times), "The time column"))
+    if time_range is not None:
+        observed = np.append(observed, axis.parse(time_range, "time_range"))
     corners = axis.parse(getattr(estimator, "breakpoints_", []), "breakpoints_")
     transition = axis.duration(getattr(estimator, "transition", 0.0), "transition")
     corners = np.concatenate([corners, corners - _BESIDE, corners + _BESIDE, corners + transition])
     even = np.linspace(observed.min(), observed.max(), _GRID_POINTS)
+    if getattr(estimator, "curve_", None) == "log_logistic":  # It is drawn against log doses.
+        doses = observed[observed > axis.origin] - axis.origin
+        corners = axis.origin + np.geomspace(doses.min() / 30, doses.max(), _GRID_POINTS)
     positions = np.union1d(even, corners[(corners > even[0]) & (corners < even[-1])])
     return pd.Index(axis.times(positions), name=times.name)

@@ -85,6 +85,14 @@ def use_log_scale(ax: Axes, values: pd.Series) -> None:
         ax.yaxis.set_minor_locator(ticker.NullLocator())
 
 
+def use_dose_scale(ax: Axes, doses: pd.Index) -> None:
+    """Make the horizontal axis logarithmic, but linear from 0 to the least positive dose."""
+    least = 10 ** np.floor(np.log10(doses[doses > 0].min()))
+    ax.set_xscale("symlog", linthresh=least, linscale=0.5)
+    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    ax.set_xlim(doses.min() / 1.3 or -0.15 * least, 1.3 * ax.dataLim.x1)
+
+
 def literal(name: Any) -> str:
     """Keep a user's dollar signs from being read as mathematics."""
     return str(name).replace("$", r"\$")

@@ -41,6 +41,8 @@ class TrendDisplay:
         The ceiling or floor of a growth curve. It is drawn if it lies near the data.
     log : bool, default=False
         Whether the vertical axis is logarithmic.
+    doses : bool, default=False
+        Whether the times are doses, to be shown on a logarithmic axis that also holds 0.
 
     Attributes
     ----------
@@ -82,6 +84,7 @@ class TrendDisplay:
         coverage: float | None = None,
         limit: float | None = None,
         log: bool = False,
+        doses: bool = False,
     ) -> None:
         self.observed = observed
         self.trend = trend
@@ -92,6 +95,7 @@ class TrendDisplay:
         self.coverage = coverage
         self.limit = limit
         self.log = log
+        self.doses = doses
 
     @classmethod
     def from_estimator(
@@ -103,6 +107,7 @@ class TrendDisplay:
         coverage: float | None = 0.95,
         intervals: pd.DataFrame | None = None,
         log: bool = False,
+        time_range: Any = None,
         ax: Axes | None = None,
         points_kw: Style = None,
         line_kw: Style = None,
@@ -127,6 +132,8 @@ class TrendDisplay:
             The result of `confidence_intervals` at this coverage, if it is at hand.
         log : bool, default=False
             Say that y is a natural logarithm, to show ``exp(y)`` on a logarithmic axis.
+        time_range : pair of times, default=None
+            Draw the trend over these times too, beyond the data.
         ax : Axes, default=None
             Where to draw; by default in a new figure.
         points_kw, line_kw : dict, default=None
@@ -140,7 +147,7 @@ class TrendDisplay:
         display : TrendDisplay
             The display, drawn.
         """
-        display = cls._compute(estimator, X, y, coverage, intervals, log, **resampling)
+        display = cls._compute(estimator, X, y, coverage, intervals, log, time_range, **resampling)
         return display.plot(ax, points_kw=points_kw, line_kw=line_kw)
 
     @classmethod
@@ -152,11 +159,12 @@ class TrendDisplay:
         coverage: float | None = None,
         intervals: pd.DataFrame | None = None,
         log: bool = False,
+        time_range: Any = None,
         **resampling: Any,
     ) -> Self:
         estimator, X = unwrap(estimator, X)
         observed = _fitted.partial_residuals(estimator, X, y)
-        times = _fitted.drawing_times(estimator, observed.index)
+        times = _fitted.drawing_times(estimator, observed.index, time_range)
         breakpoints = getattr(estimator, "breakpoints_", ())
         band = None
         if coverage is not None:
@@ -182,6 +190,8 @@ class TrendDisplay:
                 coverage=coverage,
                 limit=float(shown(limit)) if np.isfinite(limit) else None,
                 log=log,
+                doses=getattr(estimator, "curve_", None) == "log_logistic"
+                and estimator.time_unit_ is None,
             )
 
     def plot(
@@ -223,6 +233,8 @@ class TrendDisplay:
         self._draw_breaks(ax)
         self._draw_intervals(ax)
         _style.label_time_axes([ax], self.observed.index)
+        if self.doses:
+            _style.use_dose_scale(ax, self.observed.index)
         ax.set_ylabel(_style.literal(self.observed.name or "y"))
         if legend:
             _style.add_legend(ax)

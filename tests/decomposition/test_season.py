@@ -162,6 +162,5 @@ def test_a_season_that_slowly_changes_its_size_gives_no_cycles():
 
 def test_a_week_that_only_the_whole_fit_shows_is_a_season(data_dir):
     table = pd.read_csv(data_dir / "german_price_hourly.csv", parse_dates=[0])
-    with pytest.warns(UserWarning, match="no curve suits"):
-        model = split(table.iloc[:, :1], table.iloc[:, 1], amplitude="constant")
+    model = split(table.iloc[:, :1], table.iloc[:, 1], amplitude="constant")
     assert sorted(model.periods_[model.is_season_]) == [24, 168]

@@ -70,6 +70,13 @@ def test_no_join_on_a_fine_grid_fits_better(seed):
     assert BoundedGrowthTrend("quadratic_plateau").fit(x[:, None], y).objective_ <= least + 1e-9
 
 
+def test_a_hill_coefficient_of_one_still_gets_an_ed50():
+    y = log_logistic(DOSES, 9, 2, 1.0, 2.5) + 0.1 * NOISE
+    assert BoundedGrowthTrend().fit(DOSES[:, None], y).params_["ed50"] == pytest.approx(
+        2.5, rel=0.1
+    )
+
+
 def test_spinach(data_dir):
     table = pd.read_csv(data_dir / "spinach_dose.csv")
     model = BoundedGrowthTrend().fit(table[["DOSE"]], table["SLOPE"])

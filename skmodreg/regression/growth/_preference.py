@@ -53,12 +53,14 @@ def prefer_standard(
 
 
 def _curve_handicaps(data: TrainingData) -> dict[str, float]:
-    """The exponential, the hyperbola and the logistic (in the log, for doses) have none."""
+    """The exponential, the hyperbola and the logistic have none; on doses, the log-logistic."""
     handicaps = dict.fromkeys(["softsign", "algebraic", "arctan", "richards"], STRONG_EVIDENCE)
     handicaps["gompertz"] = SOME_EVIDENCE
     handicaps["quadratic_plateau"] = SOME_EVIDENCE if _is_replicated(data) else STRONG_EVIDENCE
     if _is_dilution_series(data):
-        handicaps["logistic"] = SOME_EVIDENCE
+        # The hyperbola is the log-logistic curve of rate 1, but has no ED50 among its parameters.
+        handicaps["logistic"] = handicaps["exponential"] = SOME_EVIDENCE
+        handicaps["hyperbolic"] = STRONG_EVIDENCE
     return handicaps
 
 

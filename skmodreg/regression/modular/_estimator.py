@@ -199,13 +199,17 @@ class ModularRegression(PiecewiseTrendRegressor):
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
 
-    def equation(self, digits: int = 6) -> str:
-        """Write the fitted model as its nested formula.
+    def equation(self, digits: int = 6, *, form: str = "nested") -> str:
+        """Write the fitted model as its nested formula, or piece by piece.
 
         Parameters
         ----------
         digits : int, default=6
             The significant digits of each coefficient; more where time is far from its origin.
+        form : {"nested", "piecewise"}, default="nested"
+            "piecewise" writes a line for each piece, as `predict` evaluates it: with
+            ``extrapolation="formula"`` that includes the folds beyond the data. Any
+            `layer_columns` are at their means.
 
         Returns
         -------
@@ -213,13 +217,19 @@ class ModularRegression(PiecewiseTrendRegressor):
             The formula, and what ``t`` stands for.
         """
         check_is_fitted(self)
+        check_option("form", form, ["nested", "piecewise"])
         names = self._scaling.covariate_names
+        linear = self._covariate_terms(np.delete(np.arange(len(names)), self._layered))
+        if form == "piecewise":
+            pieces = self._formula.pieces() if self.extrapolation == "formula" else self._pieces()
+            held = "".join(f"\nwith {names[index]} at its mean" for index in self._layered)
+            return self._write_pieces(*pieces, linear, digits) + held
         inputs = ["", "t", *(names[index] for index in self._layered)]
         text = ""
         for k, coef in enumerate(self.layer_coef_):
             terms = list(zip(coef, inputs, strict=True))
             if k == self.n_layers_:
-                terms += self._covariate_terms(np.delete(np.arange(len(names)), self._layered))
+                terms += linear
             modulus = f" {'+' if self.signs_[k - 1] > 0 else '-'} |{text}|" if k else ""
             text = format_sum(terms, self._scaling.axis.digits(digits)) + modulus
         return with_time_note(f"{self._scaling.y_name} = {text}", self._scaling)

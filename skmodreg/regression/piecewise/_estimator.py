@@ -19,10 +19,12 @@ from ..._core import (
     describe_proof,
     describe_segments,
     describe_shortfall,
+    format_sum,
     note_correlation,
     segment_table,
     selection_table,
     warn_ignored,
+    with_time_note,
 )
 from ..._stats import LOSS_NAMES, make_loss
 from ..._typing import Floats
@@ -104,6 +106,30 @@ class PiecewiseTrendRegressor(BaseBreakRegressor):
         if outcome.trials:
             self.selection_ = selection_table(self.size_parameter, outcome.trials, unit)
         self.objective_ = outcome.fit.loss * unit
+
+    def _write_pieces(
+        self, breaks: Floats, lines: Floats, terms: list[tuple[float, str]], digits: int
+    ) -> str:
+        """Write each piece's line, given as a scaled intercept and slope, and when it holds."""
+        scaling, axis = self._scaling, self._scaling.axis
+        offset = scaling.y_center + scaling.unscale_covariates(self._covariate_coef)[1]
+        digits = axis.digits(digits)
+        times = [f"{time:.{digits + 1}g}" for time in (breaks - axis.origin) * axis.span]
+        rows = []
+        for i, (intercept, slope) in enumerate(lines):
+            at_origin = offset + scaling.y_scale * (intercept + slope * axis.origin)
+            own = [(at_origin, ""), (slope * scaling.slope_unit, "t"), *terms]
+            after = f"{times[i - 1]} < " if i else ""
+            until = f" <= {times[i]}" if i < len(times) else ""
+            condition = f"  for {after}t{until}" if times else ""
+            rows.append(f"{scaling.y_name} = {format_sum(own, digits)}{condition}")
+        return with_time_note("\n".join(rows), scaling)
+
+    def _pieces(self) -> tuple[Floats, Floats]:
+        """Return the breaks, and the scaled intercept and slope of each segment."""
+        line = self._trend
+        intercepts = line.values[:-1] - line.slopes * line.knots[:-1]
+        return line.breaks, np.column_stack([intercepts, line.slopes])
 
     def _covariate_terms(self, indices: Any = slice(None)) -> list[tuple[float, str]]:
         names = np.array(self._scaling.covariate_names, dtype=object)[indices]

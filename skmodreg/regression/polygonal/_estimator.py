@@ -4,6 +4,7 @@ import warnings
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
@@ -24,10 +25,18 @@ from ..._core import (
     with_time_note,
 )
 from ...solvers.piecewise import Outcome
+from ...solvers.polygonal import Statistics
 from ...solvers.runtime import Budget
 from ..piecewise import PiecewiseProblem, PiecewiseTrendRegressor
 from ._problem import MAX_BREAKPOINTS, PolygonalProblem
-from ._tables import candidate_table, degree_table, hinge_form, variant_table
+from ._tables import (
+    best_polynomial,
+    candidate_table,
+    degree_table,
+    hinge_form,
+    statistics_row,
+    variant_table,
+)
 from ._trend import PolygonalTrend
 
 MAX_DEGREE = 20
@@ -115,15 +124,23 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         Whether the two are proven to meet, to 7 digits.
     selection_ : DataFrame
         After "auto": each size tried, with its loss, criterion and lower bound.
+    statistics_ : Series
+        Under the squared loss: ``r``, ``r2``, ``f``, ``critical_f``, ``residual_variance``,
+        ``model_df`` and ``residual_df``. They take the breaks as known, so F is no test of them.
     degrees_ : DataFrame
-        After "polynomial": each polynomial with its ``terms``, ``r``, ``f``, ``critical_f`` and
-        ``sigma``, and which is ``chosen``.
+        After "polynomial": each polynomial with its ``terms``, such statistics, ``sigma``, the
+        ``condition_number`` of its powers of t, and which is ``chosen``.
+    polynomial_ : numpy.polynomial.Polynomial
+        After "polynomial": the chosen one, in the t of `equation`, with any covariates at their
+        means. ``convert().coef`` gives the coefficients of the powers, and ``deriv`` derivatives.
+    orthogonal_coef_ : ndarray
+        Its coefficients in the polynomials that are orthogonal on the data, from degree 0. Each
+        of those is scaled to a largest absolute value of 1.
     candidates_ : DataFrame
         After "polynomial": the ``time`` of each root of its first or second ``derivative``.
     variants_ : DataFrame
         After "polynomial": every polygon met in pruning, with its ``breakpoints``,
-        ``hinge_coef``, ``r``, ``f``, ``critical_f``, ``residual_variance`` and
-        ``condition_number``.
+        ``hinge_coef``, statistics and ``condition_number``.
     time_unit_ : str or None
         What slopes are per, if time is dates.
     n_features_in_ : int
@@ -225,6 +242,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         self._store(data, problem, outcome)
         if self.solver == "polynomial":
             self.degrees_ = degree_table(procedure, data)
+            self.polynomial_, self.orthogonal_coef_ = best_polynomial(procedure, data)
             self.candidates_ = candidate_table(procedure, data)
             self.variants_ = variant_table(procedure, data, problem.linear)
         if not isinstance(self.n_breakpoints, str) and problem.size < self.n_breakpoints:
@@ -235,13 +253,26 @@ class PolygonalRegression(PiecewiseTrendRegressor):
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
 
-    def equation(self, digits: int = 6) -> str:
-        """Write the fitted model as a line plus a hinge at each break.
+    @property
+    def statistics_(self) -> pd.Series:
+        """The multiple correlation and the F ratio of a least-squares fit."""
+        check_is_fitted(self)
+        if self.loss != "squared_error" or not hasattr(self, "_sums"):
+            raise AttributeError("statistics_ needs a new fit with loss='squared_error'.")
+        n_terms, n_rows, unit, total = self._sums
+        level = self.significance if self.solver == "polynomial" else 0.05
+        found = Statistics.of_sums(self.objective_ / unit, total, n_terms, n_rows, level)
+        return pd.Series(statistics_row(found, unit))
+
+    def equation(self, digits: int = 6, *, form: str = "hinge") -> str:
+        """Write the fitted model as a line plus a hinge at each break, or piece by piece.
 
         Parameters
         ----------
         digits : int, default=6
             The significant digits of each coefficient; more where time is far from its origin.
+        form : {"hinge", "piecewise"}, default="hinge"
+            "piecewise" writes a line for each segment.
 
         Returns
         -------
@@ -249,6 +280,9 @@ class PolygonalRegression(PiecewiseTrendRegressor):
             The formula, and what ``t`` stands for.
         """
         check_is_fitted(self)
+        check_option("form", form, ["hinge", "piecewise"])
+        if form == "piecewise":
+            return self._write_pieces(*self._pieces(), self._covariate_terms(), digits)
         axis = self._scaling.axis
         digits = axis.digits(digits)
         breaks = (self._trend.breaks - axis.origin) * axis.span
@@ -297,6 +331,9 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     def _store(self, data: TrainingData, problem: PiecewiseProblem, outcome: Outcome) -> None:
         super()._store(data, problem, outcome)
         self.n_breakpoints_ = len(self.breakpoints_)
+        n_given = 0 if self.slopes is None else sum(slope is not None for slope in self.slopes)
+        n_terms = max(self.n_breakpoints_ + 1 - n_given, 0) + len(problem.linear)
+        self._sums = n_terms, len(data.y), data.user_loss(1.0), float(data.w @ data.y**2)
         self.hinge_coef_ = hinge_form(outcome.fit, data, self._covariate_coef)
         if outcome.trials:
             limit = Parameter("max_breakpoints", self.max_breakpoints)

@@ -115,7 +115,7 @@ class Terms:
         return 0.5 if self.intercept_switches else data.scaling.axis.origin
 
     def target_offset(self, data: TrainingData) -> float:
-        """Return what is added to the scaled target: without any intercept it may not be centred."""
+        """Return what is added to the scaled target, which only an intercept lets be centred."""
         has_intercept = self.intercept_switches or 0 in self.shared
         return 0.0 if has_intercept else data.scaling.y_center / data.scaling.y_scale
 

@@ -44,6 +44,24 @@ class Formula:
             knots = np.where(close, nearest, knots)
         return Polyline.through(knots, self(knots))
 
+    def pieces(self) -> tuple[Floats, Floats]:
+        """Return the folds at all real times, and the intercept and slope of each piece."""
+        pieces = [(-np.inf, np.inf, self.coef[0, :2])]
+        for k, own in enumerate(self.coef[1:, :2], 1):
+            outer, folded = self.outer if k == len(self.coef) - 1 else 1, []
+            for start, end, line in pieces:
+                # The inner layer has the sign of its slope after its root, and the other before.
+                root = -line[0] / line[1] if line[1] else -np.inf
+                after = outer * np.sign(line[1] or line[0]) * line
+                folded += [
+                    (start, min(root, end), own - after),
+                    (max(root, start), end, own + after),
+                ]
+            pieces = [piece for piece in folded if piece[1] - piece[0] > 1e-9]
+        starts, _, lines = map(np.array, zip(*pieces, strict=True))
+        bends = np.flatnonzero(np.abs(np.diff(lines[:, 1])) > 1e-9) + 1
+        return starts[bends], lines[[0, *bends]]
+
 
 @dataclass(frozen=True)
 class ModularFit(Fit):

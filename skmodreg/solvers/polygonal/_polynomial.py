@@ -27,26 +27,41 @@ class Statistics(NamedTuple):
     f: float
     critical_f: float
     residual_variance: float
+    model_df: int
+    residual_df: int
 
     @classmethod
     def of(cls, squares: float, n_terms: int, series: Series, significance: float) -> "Statistics":
         """Compute them from the sum of squared residuals and the terms beside the intercept."""
-        total, residual_df = float(series.w @ series.y**2), len(series.y) - n_terms - 1
+        total = float(series.w @ series.y**2)
+        return cls.of_sums(squares, total, n_terms, len(series.y), significance)
+
+    @classmethod
+    def of_sums(
+        cls, squares: float, total: float, n_terms: int, n_rows: int, significance: float
+    ) -> "Statistics":
+        """Compute them given the sum of squares about the mean."""
+        residual_df = n_rows - n_terms - 1
         explained = max(total - squares, 0.0)
         r = float(np.sqrt(explained / total)) if total > 0 else 0.0
+        variance = squares / residual_df if residual_df > 0 else np.nan
         if residual_df < 1 or n_terms < 1:
-            return cls(r, np.nan, np.nan, squares / residual_df if residual_df > 0 else np.nan)
-        f = explained / n_terms / max(squares / residual_df, 1e-20)
-        return cls(
-            r, f, float(fdtri(n_terms, residual_df, 1 - significance)), squares / residual_df
-        )
+            return cls(r, np.nan, np.nan, variance, n_terms, residual_df)
+        f = explained / n_terms / max(variance, 1e-20)
+        critical = float(fdtri(n_terms, residual_df, 1 - significance))
+        return cls(r, f, critical, variance, n_terms, residual_df)
 
 
 class PolynomialFit(NamedTuple):
-    """A regression on the orthogonal polynomials of the degrees in `terms`."""
+    """A regression on the orthogonal polynomials of the degrees in `terms`.
+
+    `orthogonal_coef` are those of all degrees from 0, each polynomial scaled to a largest absolute
+    value of 1 on the data.
+    """
 
     terms: tuple[int, ...]
     polynomial: Chebyshev
+    orthogonal_coef: Floats
     statistics: Statistics
 
 
@@ -132,14 +147,18 @@ def _fit_polynomials(
     orthogonal, triangle = np.linalg.qr(design * root[:, None])
     effects, total = orthogonal.T @ (series.y * root), float(series.w @ series.y**2)
 
+    sizes = np.abs(orthogonal / root[:, None]).max(axis=0) * np.where(
+        triangle.diagonal() < 0, -1, 1
+    )
+
     def fit(terms: tuple[int, ...]) -> PolynomialFit:
         kept = np.where(np.isin(np.arange(len(effects)) - q, [*range(-q, 1), *terms]), effects, 0.0)
         coef = np.linalg.lstsq(triangle, kept, rcond=None)[0]
         polynomial = Chebyshev([coef[0], *coef[q + 1 : q + 1 + max(terms, default=0)]], [0, 1])
         squares = max(total - float(kept @ kept), 0.0)
-        return PolynomialFit(
-            terms, polynomial, Statistics.of(squares, q + len(terms), series, significance)
-        )
+        scaled = (kept * sizes)[[0, *range(q + 1, q + 1 + max(terms, default=0))]]
+        statistics = Statistics.of(squares, q + len(terms), series, significance)
+        return PolynomialFit(terms, polynomial, scaled, statistics)
 
     fits = [fit(tuple(range(1, degree + 1))) for degree in range(min(degrees[0], top), top + 1)]
     if significant_terms:
