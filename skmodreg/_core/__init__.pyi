@@ -1,3 +1,7 @@
+from ._advice import USE_CHANGES as USE_CHANGES
+from ._advice import note_last_segment as note_last_segment
+from ._advice import note_ramp as note_ramp
+from ._advice import note_traced_jump as note_traced_jump
 from ._base import BaseBreakRegressor as BaseBreakRegressor
 from ._base import BaseTrendRegressor as BaseTrendRegressor
 from ._bound_model import BoundModel as BoundModel
@@ -22,6 +26,7 @@ from ._narrator import Narrator as Narrator
 from ._narrator import in_percent as in_percent
 from ._record import FormerTuple as FormerTuple
 from ._scaling import Scaling as Scaling
+from ._seasonal import SeasonalRegressor as SeasonalRegressor
 from ._tables import segment_table as segment_table
 from ._tables import selection_table as selection_table
 from ._text import describe_breaks as describe_breaks
@@ -32,7 +37,6 @@ from ._text import format_sum as format_sum
 from ._text import with_time_note as with_time_note
 from ._training import TrainingData as TrainingData
 from ._warnings import describe_shortfall as describe_shortfall
-from ._warnings import note_correlation as note_correlation
 from ._warnings import note_counts as note_counts
 from ._warnings import note_size_limit as note_size_limit
 from ._warnings import warn_ignored as warn_ignored

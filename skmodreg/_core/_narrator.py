@@ -120,6 +120,12 @@ class Narrator:
             return f"{text} ({write(low)} to +{write(high)})"
         return text + bracket((min(abs(low), abs(high)), max(abs(low), abs(high))), write)
 
+    def seasons(self) -> list[str]:
+        """Name the seasons that were fitted as covariates, in a line or none."""
+        scaling = self.data.scaling
+        lengths = " and ".join(map(scaling.axis.length, scaling.season.periods))
+        return [f"A season of {lengths} is fitted beside the trend."] if lengths else []
+
     def bounds(self, name: str | None) -> Bounds:
         """Return a parameter's interval, if it has one."""
         if self.intervals is None or name not in self.intervals.index:

@@ -1,13 +1,15 @@
 """The map between the user's units and those in which models are fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._typing import Floats
 from ._frames import read_table
-from .time import TimeAxis
+from .time import Season, TimeAxis
+
+_NO_SEASON = Season()
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,9 @@ class Scaling:
     y_name : str
     y_center, y_scale : float
         Those of the target.
+    season : Season
+        That of the parameter `periods`. Its columns count as covariates after the user's
+        `n_covariates`, with the centre 0 and the scale 1.
 
     Examples
     --------
@@ -45,6 +50,12 @@ class Scaling:
     y_name: str
     y_center: float
     y_scale: float
+    season: Season = _NO_SEASON
+
+    @property
+    def n_covariates(self) -> int:
+        """The number of the user's columns other than time."""
+        return len(self.covariate_names) - len(self.season.frequencies)
 
     @property
     def slope_unit(self) -> float:
@@ -54,7 +65,25 @@ class Scaling:
     def transform(self, X: Any) -> tuple[Floats, Floats]:
         """Return the positions and scaled covariates of a table, in its own row order."""
         times, covariates = read_table(X, self.time_index)
-        return self.axis.positions(times), self.scale_covariates(covariates)
+        t = self.axis.positions(times)
+        if len(self.season.frequencies):
+            covariates = np.hstack([covariates, self.season.columns(t)])
+        return t, self.scale_covariates(covariates)
+
+    def with_season(self, season: Season) -> "Scaling":
+        """Add the columns of a season to the covariates."""
+        names = season.names(self.axis)
+        return replace(
+            self,
+            covariate_names=(*self.covariate_names, *names),
+            covariate_center=np.append(self.covariate_center, np.zeros(len(names))),
+            covariate_scale=np.append(self.covariate_scale, np.ones(len(names))),
+            season=season,
+        )
+
+    def without_season(self, scaled: Floats) -> Floats:
+        """Return scaled covariates with those of the season at 0."""
+        return np.where(np.arange(scaled.shape[1]) < self.n_covariates, scaled, 0.0)
 
     def scale_covariates(self, covariates: Floats) -> Floats:
         """Centre and scale the columns other than time."""

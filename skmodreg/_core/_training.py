@@ -32,7 +32,7 @@ class TrainingData:
     values : ndarray of shape (n,)
         The target as the user gave it.
     covariates : ndarray of shape (n, n_features - 1)
-        The other columns, scaled likewise.
+        The other columns, scaled likewise; then those of any season in `scaling`.
     w : ndarray of shape (n,)
         Positive weights of mean 1.
     times : ndarray or Index of shape (n,)

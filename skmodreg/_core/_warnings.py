@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._stats import AR1
-from .._typing import Floats
 from ._frames import read_table
-from ._messages import Message, Parameter, Part, Wording
+from ._messages import Message, Parameter, Part
 from ._training import TrainingData
 
 #: Fewer distinct values cannot show that a column is time.
@@ -57,22 +55,6 @@ def note_size_limit(chosen: int, limit: Parameter, what: str) -> list[Message]:
     if not 0 < chosen == limit.value:
         return []
     return [Message("The choice reached ", Parameter(limit.name), f": more {what} may fit better.")]
-
-
-def note_correlation(residuals: Floats, data: TrainingData, criterion: str) -> list[Message]:
-    """Note, in a line or none, residuals so correlated that breaks may be spurious."""
-    errors = (residuals - data.w @ residuals / len(data.w)) * np.sqrt(data.w)
-    if errors @ errors <= max(data.loss_floor(), 1e-18 * len(data.w)):
-        return []
-    rho = AR1.estimate(errors, data.groups).rho
-    if rho < max(0.25, 2 / data.n_times**0.5):
-        return []
-    advice: list[Part] = [Wording("Check them with break_test", "Check their intervals")]
-    if criterion != "bic_ar1":
-        choose = Wording("Check them with break_test, or choose", "Try choosing")
-        advice = [choose, " their number with ", Parameter("criterion", "bic_ar1")]
-    finding = f"The residuals are autocorrelated ({rho:.2f} at lag 1), so breaks may be spurious. "
-    return [Message(finding, *advice, ".")]
 
 
 def warn_if_time_is_misplaced(table: Any, data: TrainingData) -> None:

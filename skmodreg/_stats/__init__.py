@@ -3,7 +3,7 @@
 from ._ar1 import AR1
 from ._criterion import Complexity, Criterion
 from ._deviance import DEVIANCES, BinomialDeviance, Deviance, PoissonDeviance
-from ._linalg import ColumnSpace, independent_columns, regress
+from ._linalg import ColumnSpace, independent_columns, regress, rough_net, solve_normal
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
 from ._robust import robust_scale, winsorize
 from ._season_test import SeasonTest
@@ -35,5 +35,7 @@ __all__ = [
     "merge_times",
     "regress",
     "robust_scale",
+    "rough_net",
+    "solve_normal",
     "winsorize",
 ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from .._typing import Floats, Ints
 
@@ -79,3 +80,26 @@ def regress(columns: list[Floats], target: Floats, w: Floats) -> Floats:
         return np.full(len(columns), np.nan)
     norms[norms == 0] = 1.0
     return np.linalg.lstsq(design.T / norms, target * root)[0] / norms
+
+
+def solve_normal(gram: Floats, products: Floats) -> Floats:
+    """Solve normal equations. Where columns are redundant, the solution of least norm is taken."""
+    scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    gram, products = gram * scale * scale[:, None], products * scale
+    factor, solution, failed = dposv(gram, products)
+    if failed or factor.diagonal().min() < 1e-6:
+        solution = np.linalg.lstsq(gram, products, rcond=1e-14)[0]
+    return solution * scale
+
+
+def rough_net(t: Floats, y: Floats, covariates: Floats) -> Floats:
+    """Take out the covariates' effect as the differences show it, which a trend hardly disturbs."""
+    if not covariates.size or len(y) < 3:
+        return y
+    design, steps = np.diff(np.column_stack([covariates, t]), axis=0), np.diff(y)
+    gram = design.T @ design
+    coef = solve_normal(gram, steps @ design)
+    residuals = steps - design @ coef
+    bound = 3 * np.quantile(np.abs(residuals), 0.75)
+    coef += solve_normal(gram, residuals.clip(-bound, bound) @ design)
+    return y - covariates @ coef[:-1]

@@ -32,6 +32,7 @@ def confidence_band(
     random_state: Any = None,
     n_jobs: int | None = None,
     verbose: bool = False,
+    with_season: bool = True,
 ) -> pd.DataFrame:
     """Compute a pointwise confidence band for what `predict` estimates.
 
@@ -63,6 +64,9 @@ def confidence_band(
         The number of threads, or of workers of the active joblib backend.
     verbose : bool, default=False
         Show a progress bar on standard error.
+    with_season : bool, default=True
+        False leaves out the season of a polygonal, modular or switching regression, or of a
+        `BoundedGrowthTrend`.
 
     Returns
     -------
@@ -91,6 +95,7 @@ def confidence_band(
         coverage,
         resampler,
         False,
+        with_season,
     )
 
 
@@ -233,10 +238,17 @@ def prediction_quantiles(
 
 
 def _quantiles(
-    bound: BoundModel, X_new: Any, levels: Sequence[float], resampler: Resampler, with_noise: bool
+    bound: BoundModel,
+    X_new: Any,
+    levels: Sequence[float],
+    resampler: Resampler,
+    with_noise: bool,
+    with_season: bool = True,
 ) -> Floats:
     """Return quantiles of the trend or of new observations: a row a level, a column a new row."""
     trend, data, (t, covariates) = bound.trend().reference, bound.data, bound.locate(X_new)
+    if not with_season:
+        covariates = data.scaling.without_season(covariates)
     errors = errors_of(trend, resampler.autocorrelation)
     forms, probabilities = trend.alternatives(AR1(errors.correlation).inflation)
     without_target = data.with_target(np.empty(0))
@@ -269,11 +281,14 @@ def _interval_table(
     coverage: float,
     resampler: Resampler,
     with_noise: bool,
+    with_season: bool = True,
 ) -> pd.DataFrame:
     resampler.check_coverage(coverage)
     levels = [(1 - coverage) / 2, (1 + coverage) / 2]
-    lower, upper = _quantiles(bound, X_new, levels, resampler, with_noise)
     estimate = bound.model.predict(X_new)
+    if not with_season:
+        estimate = estimate - bound.season_at(X_new)
+    lower, upper = _quantiles(bound, X_new, levels, resampler, with_noise, with_season)
     if not with_noise:
         lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     index = X_new.index if isinstance(X_new, pd.DataFrame) else None

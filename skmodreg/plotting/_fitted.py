@@ -1,11 +1,18 @@
 """A fitted regressor's observations and trend, as series over the user's times."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
 
-from .._core import BaseTrendRegressor, as_table, read_numbers, read_times, unwrap
+from .._core import (
+    BaseTrendRegressor,
+    SeasonalRegressor,
+    as_table,
+    read_numbers,
+    read_times,
+    unwrap,
+)
 
 _GRID_POINTS = 300
 #: The line may jump at a break, so it is also evaluated this share of the span to each side.
@@ -30,22 +37,33 @@ def residuals(estimator: Any, X: Any, y: Any) -> pd.Series:
 def at_times(estimator: BaseTrendRegressor, times: pd.Index) -> Any:
     """Return an X with these times, and every other column at its mean in the training data."""
     scaling = estimator.scaling_
-    table = pd.DataFrame(np.tile(scaling.covariate_center, (len(times), 1)))
+    table = pd.DataFrame(np.tile(scaling.covariate_center[: scaling.n_covariates], (len(times), 1)))
     table.insert(scaling.time_index, "time", times)
     return table.set_axis(getattr(estimator, "feature_names_in_", range(table.shape[1])), axis=1)
 
 
 def trend_at(estimator: BaseTrendRegressor, times: pd.Index) -> pd.Series:
-    """Evaluate the fit at these times, with the other columns at their means."""
-    return pd.Series(estimator.predict(at_times(estimator, times)), times, name="trend")
+    """Evaluate the fit at these times, with the other columns at their means and no season."""
+    X = at_times(estimator, times)
+    values = estimator.predict(X)
+    if has_season(estimator):
+        values = values - estimator.components(X)["season"].to_numpy()
+    return pd.Series(values, times, name="trend")
+
+
+def has_season(estimator: BaseTrendRegressor) -> TypeGuard[SeasonalRegressor]:
+    """Tell whether a season was fitted beside the trend, so that a plot should leave it out."""
+    return isinstance(estimator, SeasonalRegressor) and len(estimator.periods_) > 0
 
 
 def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
     """Return y as it would be with the other columns at their means, so that it shows the trend."""
     errors = residuals(estimator, X, y)
-    name = f"{errors.name}, covariates at their means" if estimator.n_features_in_ > 1 else None
+    name = f"{errors.name}, seasonally adjusted" if has_season(estimator) else errors.name
+    if estimator.n_features_in_ > 1:
+        name = f"{name}, covariates at their means"
     adjusted = errors + trend_at(estimator, errors.index).to_numpy()
-    return adjusted.rename(name or errors.name)
+    return adjusted.rename(name)
 
 
 def drawing_times(

@@ -116,7 +116,7 @@ class TrendDisplay:
         """Draw a fitted regressor over its data.
 
         With covariates, both the trend and the data are shown as they would be with every
-        covariate at its mean.
+        covariate at its mean. A season that `periods` added is taken out of both.
 
         Parameters
         ----------
@@ -170,7 +170,9 @@ class TrendDisplay:
         if coverage is not None:
             resampling["coverage"] = coverage
             grid = _fitted.at_times(estimator, times)
-            band = inference.confidence_band(estimator, X, y, grid, **resampling).set_axis(times)
+            band = inference.confidence_band(
+                estimator, X, y, grid, with_season=not _fitted.has_season(estimator), **resampling
+            ).set_axis(times)
             if intervals is None and len(breakpoints):
                 intervals = inference.confidence_intervals(estimator, X, y, **resampling)
         if intervals is not None:
@@ -178,7 +180,8 @@ class TrendDisplay:
         shown: Any = np.exp if log else lambda values: values
         limit = getattr(estimator, "limit_", np.nan)
         if np.isfinite(limit):
-            limit += estimator.covariate_coef_ @ estimator.scaling_.covariate_center
+            coef = estimator.covariate_coef_
+            limit += coef @ estimator.scaling_.covariate_center[: len(coef)]
         with np.errstate(over="ignore"):
             return cls(
                 observed=shown(observed),

@@ -110,8 +110,17 @@ def test_a_clone_fits_and_describes_itself_as_the_stored_model_does(path):
     rtol = 0.05 if path.stem in NEW_CHOICE else refit_tolerance(path)
     assert_allclose(answers(fresh, data), recorded(path)["answers"], rtol=rtol)
     if is_regressor(path):
-        # The wording may change, but an old model must then use the new words too.
-        assert model.summary() == fresh.summary()
+        # The wording may change, but an old model must then use the new words too. Only the notes
+        # on its residuals stay as they were stored, since it has no data to make them anew.
+        assert without_notes(model) == without_notes(fresh)
+        assert all(note.encode() in path.read_bytes() for note in {*model.notes_} - {*fresh.notes_})
+        assert ("autocorrelated" in model.summary()) == (b"autocorrelated" in path.read_bytes())
+
+
+def without_notes(model):
+    lines, n_notes = model.summary().splitlines(), len(model.notes_)
+    assert lines[len(lines) - n_notes :] == model.notes_
+    return lines[: len(lines) - n_notes]
 
 
 @pytest.fixture

@@ -144,6 +144,10 @@ class TimeAxis:
             return unit + ending
         return f"unit{ending} of {self.name}"
 
+    def length(self, value: float) -> str:
+        """Write a length of time, such as "12 months"."""
+        return f"{value:.5g} {self.unit_name(plural=value != 1)}"
+
     def describe(self) -> str:
         """Say what ``t`` stands for in an equation."""
         origin = self.times(np.array([self.origin]))[0]

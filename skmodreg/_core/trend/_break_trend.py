@@ -127,6 +127,7 @@ class BreakTrend(FittedTrend):
                 level_name = None if name in values else f"intercept_{i + 1}"
                 course = f"stays at {narrator.level(levels[i], level_name)}"
             yield f"  {narrator.time(edges[i])} to {narrator.time(edges[i + 1])}: {course}"
+        yield from narrator.seasons()
 
     def _break_parameters(self, with_slopes: bool = True) -> dict[str, float]:
         """Name the breaks, the slopes and their changes after those of the user's fit.

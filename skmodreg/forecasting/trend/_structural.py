@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from sklearn.base import clone
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._core import BaseTrendRegressor, check_resampling, draw_seed
+from ..._core import BaseTrendRegressor, SeasonalRegressor, check_resampling, draw_seed
 from ..._typing import Floats
 from ...inference import prediction_quantiles
 from ...regression import ContinuousSwitchingRegression, PolygonalRegression
@@ -218,6 +218,8 @@ class StructuralTrendForecaster(TrendForecaster):
             axis, start = regressor.scaling_.axis, self._elapsed(latest)[0]
             future[column] = axis.times((start + times) / axis.span)
             path = Link.of(regressor).forward(regressor.predict(future))
+            if isinstance(regressor, SeasonalRegressor):
+                path = path - regressor.components(future)["season"].to_numpy()
         lost = np.diff(path, prepend=path[0]) * (1 - damping ** np.arange(len(path)))
         return np.interp(ahead, times, lost.cumsum())
 
@@ -227,8 +229,11 @@ class StructuralTrendForecaster(TrendForecaster):
         t = self._elapsed(past)
         ahead = self._elapsed(table) - t[-1]
         if self.new_breaks:
-            fitted = self.regressor_.predict(past)
-            variance += break_variance(self.regressor_, t, y.to_numpy(float), fitted, ahead)
+            values, fitted = y.to_numpy(float), self.regressor_.predict(past)
+            if isinstance(self.regressor_, SeasonalRegressor):
+                season = self.regressor_.components(past)["season"].to_numpy()
+                values, fitted = values - season, fitted - season
+            variance += break_variance(self.regressor_, t, values, fitted, ahead)
         if self.anchor:
             variance += np.where(ahead > 0, self._latest()[1] ** 2, 0.0)
         return np.sqrt(variance)[:, None]

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
-    BaseTrendRegressor,
     Message,
     Parameter,
     ParameterError,
     Scaling,
+    SeasonalRegressor,
     TrainingData,
     check_number,
     check_option,
@@ -50,7 +50,7 @@ _FINDINGS_OF_0_1_0 = {
 }
 
 
-class BoundedGrowthTrend(BaseTrendRegressor):
+class BoundedGrowthTrend(SeasonalRegressor):
     """A trend that rises or falls to a limit, fitted without starting values.
 
     The trend is ``baseline + (limit - baseline) * share(z)``, where z is
@@ -103,6 +103,9 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         Where equations count time from: by default 0 for numbers, the first date for dates.
     verbose : bool, default=False
         Show progress.
+    periods : "auto", float, Timedelta or list of them, default=None
+        The lengths of seasons to fit beside the trend, in ``time_unit_``. "auto" finds them, and
+        None fits no season.
 
     Attributes
     ----------
@@ -128,11 +131,14 @@ class BoundedGrowthTrend(BaseTrendRegressor):
     rival_limits_ : Series
         The limit under the chosen curve, and under each other that fits about as well.
     notes_ : list of str
-        How far the limit depends on the curve, and whether the rate is undetermined.
+        How far the limit depends on the curve, whether the rate is undetermined, and whether the
+        data show a season or look like counts.
     covariate_coef_ : ndarray of shape (n_features - 1,)
         The coefficients of the columns other than time.
     objective_ : float
         The weighted sum of squared errors.
+    periods_ : ndarray
+        The lengths of the seasons, shortest first. What describes the trend leaves them out.
     time_unit_ : str or None
         What the rate is per, if time is dates.
     n_features_in_ : int
@@ -165,6 +171,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         time_unit: str = "auto",
         time_origin: Any = None,
         verbose: bool = False,
+        periods: Any = None,
     ) -> None:
         self.curve = curve
         self.solver = solver
@@ -175,6 +182,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         self.time_unit = time_unit
         self.time_origin = time_origin
         self.verbose = verbose
+        self.periods = periods
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the curve.
@@ -193,7 +201,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         self : BoundedGrowthTrend
             The fitted model.
         """
-        if complaint := self._fit_quietly(X, y, sample_weight):
+        if complaint := self._fit_quietly(X, y, sample_weight, is_alone=True):
             warnings.warn(complaint, UserWarning, stacklevel=2)
         return self
 
@@ -209,7 +217,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         notes = text.note_rivals(self.rival_limits_, self._scaling.y_scale)
         if self._finding == "abrupt":
             notes.insert(0, f"{text.FINDINGS['abrupt'].capitalize()}.")
-        return notes
+        return notes + super().notes_
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_doubt" in state:  # Release 0.1.0 stored the sentence, and not its key.
@@ -234,7 +242,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         check_is_fitted(self)
         scaling = self._scaling
         curve = self._problem.user_curve(self._fit, scaling)
-        terms = zip(self.covariate_coef_, scaling.covariate_names, strict=True)
+        terms = zip(self._user_coef(), scaling.covariate_names, strict=True)
         formula = format_sum(terms, digits, text.curve_formula(curve, scaling, digits))
         return with_time_note(f"{scaling.y_name} = {formula}", scaling)
 
@@ -260,8 +268,9 @@ class BoundedGrowthTrend(BaseTrendRegressor):
             *text.describe_parameters(self.params_, self._fit, scaling),
             *(
                 f"Coefficient of {name}: {coef:.6g}"
-                for name, coef in zip(scaling.covariate_names, self.covariate_coef_, strict=True)
+                for name, coef in zip(scaling.covariate_names, self.covariate_coef_, strict=False)
             ),
+            *self._describe_seasons(),
             f"Sum of squared errors: {0 if is_exact else self.objective_:.6g}",
             *([] if caution else [self.equation()]),
             *self.notes_,
@@ -269,13 +278,20 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         return "\n".join(lines)
 
     def _fit_quietly(
-        self, X: Any, y: Any, sample_weight: Any, must_slow_down: bool = False
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        must_slow_down: bool = False,
+        is_alone: bool = False,
     ) -> str | None:
-        """Fit, and return what the user should be warned of."""
+        """Fit, and return any warning. Only a curve that `is_alone` notes what it lacks."""
         self._check_parameters()
         data = self._prepare(X, y, sample_weight)
         ranking = self._solve(data)
         self._store(data, past_their_bend(ranking) if must_slow_down else ranking)
+        if is_alone:
+            self._start_notes(data, data.y - self._predict_scaled(data.t, data.covariates))
         needed = min(model.n_params for model in self._problem.models(data, self.curve))
         if needed > data.n_times:
             return Message(
@@ -354,9 +370,7 @@ class BoundedGrowthTrend(BaseTrendRegressor):
         self._fit = replace(fits[0], curve=anchored(fits[0], scaling.axis.origin))
         self._kept = data.independent_covariates(with_time=False)
 
-        coef = np.zeros(data.covariates.shape[1])
-        coef[self._kept] = self._fit.coef
-        self.covariate_coef_ = scaling.unscale_covariates(coef)[0]
+        self.covariate_coef_ = self._user_coef()[: scaling.n_covariates]
         self.curve_ = self._fit.curve.name
         problem = self._problem
         named = curve_parameters(problem.user_curve(self._fit, scaling), scaling)
@@ -381,6 +395,12 @@ class BoundedGrowthTrend(BaseTrendRegressor):
             }
         )
         self.objective_ = data.user_loss(self._fit.loss)
+
+    def _user_coef(self) -> Floats:
+        """Return the coefficients of the covariates and then of the season."""
+        coef = np.zeros(len(self._scaling.covariate_names))
+        coef[self._kept] = self._fit.coef
+        return self._scaling.unscale_covariates(coef)[0]
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return (

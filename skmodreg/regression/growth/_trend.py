@@ -72,7 +72,7 @@ class GrowthTrend(FittedTrend):
         curve, reported = (
             self.problem.user_curve(fit, scaling) for fit in (self.fit, self.reported)
         )
-        coefs = zip(self._coef_names, self.fit.coef * self._coef_units, strict=True)
+        coefs = zip(self._coef_names, self.fit.coef * self._coef_units, strict=False)
         return curve_parameters(curve, scaling, like=reported) | dict(coefs)
 
     def jacobian(self) -> Floats:
@@ -88,7 +88,7 @@ class GrowthTrend(FittedTrend):
         own = parameter_gradients(self._curve_as_reported, scaling)
         coefs = np.hstack([np.zeros((n_coefs, len(columns))), np.diag(self._coef_units)])
         padded = {name: np.pad(row[columns], (0, n_coefs)) for name, row in own.items()}
-        return padded | dict(zip(self._coef_names, coefs, strict=True))
+        return padded | dict(zip(self._coef_names, coefs, strict=False))
 
     def profile(self) -> Profile | None:
         """Return the profile of the limit, unless that was given."""
@@ -116,6 +116,7 @@ class GrowthTrend(FittedTrend):
                 unit = rate_unit(self.curve.name, self.data.scaling.axis.unit_name())
                 text = narrator.value(value, name, unit if name == "rate" else "")
             yield f"  {name}: {text}"
+        yield from narrator.seasons()
 
     @property
     def _forms(self) -> list[tuple[Self, float]]:
@@ -138,7 +139,11 @@ class GrowthTrend(FittedTrend):
 
     @property
     def _coef_names(self) -> list[str]:
-        return [f"coef_{self.data.scaling.covariate_names[i]}" for i in self._kept]
+        """Those of the user's covariates; the season's, which follow them, get none."""
+        scaling = self.data.scaling
+        return [
+            f"coef_{scaling.covariate_names[i]}" for i in self._kept if i < scaling.n_covariates
+        ]
 
     @property
     def _coef_units(self) -> Floats:

@@ -79,6 +79,9 @@ class ModularRegression(PiecewiseTrendRegressor):
         Where equations count time from: by default 0 for numbers, the first date for dates.
     verbose : bool, default=False
         Show progress and the gap on standard error.
+    periods : "auto", float, Timedelta or list of them, default=None
+        The lengths of seasons to fit beside the trend, in ``time_unit_``. "auto" finds them, and
+        None fits no season.
 
     Attributes
     ----------
@@ -104,6 +107,8 @@ class ModularRegression(PiecewiseTrendRegressor):
         Whether the two are proven to meet, to 7 digits (6 with "mip").
     selection_ : DataFrame
         After "auto": each size tried, with its loss, criterion and lower bound.
+    periods_ : ndarray
+        The lengths of the seasons, shortest first. What describes the trend leaves them out.
     time_unit_ : str or None
         What slopes are per, if time is dates.
     n_features_in_ : int
@@ -147,6 +152,7 @@ class ModularRegression(PiecewiseTrendRegressor):
         time_unit: str = "auto",
         time_origin: Any = None,
         verbose: bool = False,
+        periods: Any = None,
     ) -> None:
         self.n_layers = n_layers
         self.loss = loss
@@ -163,6 +169,7 @@ class ModularRegression(PiecewiseTrendRegressor):
         self.time_unit = time_unit
         self.time_origin = time_origin
         self.verbose = verbose
+        self.periods = periods
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Find the best model.

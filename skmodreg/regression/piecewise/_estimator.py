@@ -10,6 +10,7 @@ from ..._core import (
     BaseBreakRegressor,
     Message,
     Parameter,
+    SeasonalRegressor,
     TrainingData,
     check_count,
     check_number,
@@ -20,7 +21,8 @@ from ..._core import (
     describe_segments,
     describe_shortfall,
     format_sum,
-    note_correlation,
+    note_last_segment,
+    note_traced_jump,
     segment_table,
     selection_table,
     warn_ignored,
@@ -32,7 +34,7 @@ from ...solvers.piecewise import Outcome, count_per_segment
 from ._problem import PiecewiseProblem
 
 
-class PiecewiseTrendRegressor(BaseBreakRegressor):
+class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
     """A continuous piecewise-linear trend plus linear covariates."""
 
     loss: str
@@ -67,10 +69,11 @@ class PiecewiseTrendRegressor(BaseBreakRegressor):
                 title,
                 describe_breaks(self.breakpoints_, self._scaling),
                 *describe_segments(self.segments_, self._scaling),
+                *self._describe_seasons(),
                 self.equation(),
                 f"{make_loss(self.loss).title}: {self.objective_:.6g}",
                 describe_proof(self.objective_, self.lower_bound_, self.optimal_),
-                *self._notes,
+                *self.notes_,
             ]
         )
 
@@ -91,10 +94,13 @@ class PiecewiseTrendRegressor(BaseBreakRegressor):
         """Set the attributes that both models have."""
         scaling, trend = data.scaling, outcome.fit.trend
         self._trend, self._covariate_coef = trend, problem.all_coef(outcome.fit, data)
-        self._notes: list[str] = []
+        residuals = outcome.fit.residuals
+        self._start_notes(data, residuals, doubt_breaks=len(trend.breaks) > 0)
         if len(trend.breaks):
-            self._notes += note_correlation(outcome.fit.residuals, data, self.criterion)
-        self.covariate_coef_, offset = scaling.unscale_covariates(self._covariate_coef)
+            self._notes += note_traced_jump(residuals, data, trend.knots, trend.slopes)
+            self._notes += note_last_segment(data, trend.breaks)
+        coef, offset = scaling.unscale_covariates(self._covariate_coef)
+        self.covariate_coef_ = coef[: scaling.n_covariates]
         values = scaling.y_center + offset + scaling.y_scale * trend.values
         slopes = trend.slopes * scaling.slope_unit
         n_times = count_per_segment(data.distinct_t, trend.breaks, self.min_segment)
@@ -133,7 +139,8 @@ class PiecewiseTrendRegressor(BaseBreakRegressor):
 
     def _covariate_terms(self, indices: Any = slice(None)) -> list[tuple[float, str]]:
         names = np.array(self._scaling.covariate_names, dtype=object)[indices]
-        return list(zip(self.covariate_coef_, names, strict=True))
+        coef = self._scaling.unscale_covariates(self._covariate_coef)[0][indices]
+        return list(zip(coef, names, strict=True))
 
     def _shortfall(self, outcome: Outcome, timed_out: bool) -> Message:
         """Say why a fit comes back without a proof, and what would help."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core import BreakTrend, TrainingData, numbered
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ...solvers.piecewise import Fit, Polyline
 from ...solvers.runtime import Budget
 from ._problem import PiecewiseProblem
@@ -52,7 +52,7 @@ class PiecewiseTrend(BreakTrend):
         """Return the breaks, the slopes, their changes and the coefficients of the covariates."""
         scaling = self.data.scaling
         coef = scaling.unscale_covariates(self.covariate_coef)[0]
-        named = {f"coef_{scaling.covariate_names[i]}": coef[i] for i in self.problem.linear}
+        named = {f"coef_{scaling.covariate_names[i]}": coef[i] for i in self._reported_columns}
         return self._break_parameters() | named
 
     def jacobian(self) -> Floats:
@@ -72,10 +72,15 @@ class PiecewiseTrend(BreakTrend):
         slopes *= scaling.slope_unit * np.isnan(self._known_slopes)[:, None]
         gradients = numbered("slope", slopes) | numbered("slope_change", np.diff(slopes, axis=0))
         gradients |= numbered("breakpoint", 0 * breaks if self.breaks_are_given else breaks)
-        for row, i in zip(others, linear, strict=False):
+        for row, i in zip(others, self._reported_columns, strict=False):
             name = f"coef_{scaling.covariate_names[i]}"
             gradients[name] = row * scaling.y_scale / scaling.covariate_scale[i]
         return gradients
+
+    @property
+    def _reported_columns(self) -> Ints:
+        """The user's covariates that have a coefficient."""
+        return self.problem.linear[self.problem.linear < self.data.scaling.n_covariates]
 
     @property
     def _known_slopes(self) -> Floats:

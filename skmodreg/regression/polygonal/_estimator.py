@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
+    USE_CHANGES,
     Message,
     Parameter,
     ParameterError,
@@ -101,6 +102,9 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         Where equations count time from: by default 0 for numbers, the first date for dates.
     verbose : bool, default=False
         Show progress and the gap on standard error.
+    periods : "auto", float, Timedelta or list of them, default=None
+        The lengths of seasons to fit beside the trend, in ``time_unit_``. "auto" finds them, and
+        None fits no season.
 
     Attributes
     ----------
@@ -141,6 +145,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     variants_ : DataFrame
         After "polynomial": every polygon met in pruning, with its ``breakpoints``,
         ``hinge_coef``, statistics and ``condition_number``.
+    periods_ : ndarray
+        The lengths of the seasons, shortest first. What describes the trend leaves them out.
     time_unit_ : str or None
         What slopes are per, if time is dates.
     n_features_in_ : int
@@ -189,6 +195,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         time_unit: str = "auto",
         time_origin: Any = None,
         verbose: bool = False,
+        periods: Any = None,
     ) -> None:
         self.n_breakpoints = n_breakpoints
         self.solver = solver
@@ -210,6 +217,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         self.time_unit = time_unit
         self.time_origin = time_origin
         self.verbose = verbose
+        self.periods = periods
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Find the best polygon.
@@ -364,8 +372,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
             Parameter("n_breakpoints", self.n_breakpoints_),
             " to spend ",
             Parameter("time_limit"),
-            " on the proof. If the errors are correlated, try ",
-            Parameter("criterion", "bic_ar1"),
+            " on the proof. If the breaks trace a season or correlated noise, use ",
+            USE_CHANGES,
             ".",
         )
 

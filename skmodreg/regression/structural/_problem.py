@@ -8,10 +8,10 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..._core import Season, TrainingData, find_season
-from ..._stats import DEVIANCES, SQUARED, Deviance, independent_columns
+from ..._stats import DEVIANCES, SQUARED, Deviance, independent_columns, rough_net
 from ..._typing import Floats, Ints
 from ...solvers.runtime import Budget
-from ...solvers.structural import Estimate, Rules, Sample, estimate, rough_net, trend_columns
+from ...solvers.structural import Estimate, Rules, Sample, estimate, trend_columns
 from ._fit import Scale
 from ._parameters import check_data, read_rules
 

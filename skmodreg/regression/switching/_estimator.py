@@ -13,12 +13,14 @@ from ..._core import (
     BaseBreakRegressor,
     Message,
     Parameter,
+    SeasonalRegressor,
     TrainingData,
     describe_breaks,
     describe_proof,
     describe_segments,
     describe_shortfall,
-    note_correlation,
+    note_last_segment,
+    note_ramp,
     note_size_limit,
     selection_table,
     warn_ignored,
@@ -46,7 +48,7 @@ _FOR_GRADIENT = (
 )
 
 
-class ContinuousSwitchingRegression(BaseBreakRegressor):
+class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
     """Least squares on regimes with unrelated coefficients, so that the fit may jump.
 
     The switch times are real numbers and the loss is an integral, as in [1]_, or they are
@@ -118,6 +120,9 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         Where equations count time from: by default 0 for numbers and the first date for dates.
     verbose : bool, default=False
         Whether to show progress and the gap of the search.
+    periods : "auto", float, Timedelta or list of them, default=None
+        The lengths of seasons to fit beside the trend, in ``time_unit_``. "auto" finds them, and
+        None fits no season. All regimes share it.
 
     Attributes
     ----------
@@ -152,6 +157,8 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         ``min_segment``: how fast the loss rises with that limit. They are 0 unless it binds.
     n_iter_ : int
         The rounds of the search, or the steps of the gradient method.
+    periods_ : ndarray
+        The lengths of the seasons, shortest first. What describes the trend leaves them out.
     time_unit_ : str or None
         What slopes are per, where times are dates or durations.
     n_features_in_ : int
@@ -213,6 +220,7 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         time_unit: str = "auto",
         time_origin: Any = None,
         verbose: bool = False,
+        periods: Any = None,
     ) -> None:
         self.n_breakpoints = n_breakpoints
         self.breakpoints = breakpoints
@@ -240,6 +248,7 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         self.time_unit = time_unit
         self.time_origin = time_origin
         self.verbose = verbose
+        self.periods = periods
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Find the switch times and the coefficients.
@@ -314,10 +323,11 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
                 title,
                 describe_breaks(self.breakpoints_, scaling),
                 *lines,
+                *self._describe_seasons(),
                 self.equation(),
                 f"{total} of squared residuals: {self.objective_:.6g}",
                 describe_proof(self.objective_, self.lower_bound_, self.optimal_),
-                *self._notes,
+                *self.notes_,
             ]
         )
 
@@ -335,13 +345,10 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         trend, coef = outcome.regimes.user_coef(data.scaling)
         self.breakpoints_ = data.user_times(outcome.regimes.switches)
         self.n_breakpoints_ = len(self.breakpoints_)
-        residuals = data.y - self._predict_scaled(data.t, data.covariates)
-        self._notes: list[str] = []
-        if self.n_breakpoints_ and self.breakpoints is None:
-            self._notes += note_correlation(residuals, data, self.criterion)
+        self._note_fit(data)
         shared = shared_columns(self.shared_columns, data)[1]
         self.regime_coef_ = np.hstack([trend, np.delete(coef, shared, axis=1)])
-        self.covariate_coef_ = coef[0, shared]
+        self.covariate_coef_ = coef[0, shared[shared < data.scaling.n_covariates]]
         self.segments_ = outcome.regimes.segments(data)
         self.objective_ = problem.user_loss(data, outcome.loss)
         self.lower_bound_ = problem.user_loss(data, outcome.lower_bound)
@@ -355,6 +362,20 @@ class ContinuousSwitchingRegression(BaseBreakRegressor):
         if outcome.history:
             self.history_ = self._history_table(data, outcome.history)
             self.multipliers_ = self._multiplier_table(data, outcome)
+
+    def _note_fit(self, data: TrainingData) -> None:
+        """Note where the data call for another model."""
+        switches, fitted = self._regimes.switches, self._predict_scaled(data.t, data.covariates)
+        has_searched = len(switches) > 0 and self.breakpoints is None
+        ramp: list[Message] = []
+        if len(switches) and self._problem.continuous and self._problem.transition == 0:
+            trend = self._predict_scaled(data.t, np.zeros_like(data.covariates))
+            ramp = note_ramp(data.y - fitted + trend, data, switches)
+        # Lines that a ramp has tilted leave correlated residuals, which then need no note.
+        self._start_notes(data, data.y - fitted, doubt_breaks=has_searched and not ramp)
+        self._notes += ramp
+        if has_searched:
+            self._notes += note_last_segment(data, switches)
 
     def _multiplier_table(self, data: TrainingData, outcome: Outcome) -> pd.DataFrame:
         problem, fit = self._problem, outcome.solution.fit

@@ -121,10 +121,14 @@ class Terms:
 
 
 def shared_columns(columns: Any, data: TrainingData) -> tuple[bool, Ints]:
-    """Tell whether these columns include time, and return the others' places as covariates."""
+    """Tell whether these columns include time, and return the others' places as covariates.
+
+    Those of any season follow, since all regimes share it.
+    """
     found, time = data.find_columns(columns, "shared_columns"), data.scaling.time_index
     others = found[found != time]
-    return time in found, others - (others > time)
+    season = np.arange(data.scaling.n_covariates, data.covariates.shape[1])
+    return time in found, np.append(others - (others > time), season)
 
 
 def _check_size(n_columns: int, n_rows: int) -> None:

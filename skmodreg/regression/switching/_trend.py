@@ -106,7 +106,7 @@ class SwitchingTrend(BreakTrend):
         for power in range(1, terms.degree + 1) if terms.degree > 1 else ():
             named |= numbered(f"coef_t^{power}", trend[:, power])
         for term in [*terms.switching, *terms.shared]:
-            if (i := term - terms.degree - 1) >= 0:
+            if 0 <= (i := term - terms.degree - 1) < scaling.n_covariates:
                 name = f"coef_{scaling.covariate_names[i]}"
                 named |= {name: coef[0, i]} if term in terms.shared else numbered(name, coef[:, i])
         return named

@@ -5,7 +5,7 @@ alternates that with setting outliers aside. `_verdict` then runs whichever exac
 """
 
 from ._chain import BEND, BOTH, NONE, SHIFT
-from ._estimate import Estimate, estimate, make_chain, rough_net
+from ._estimate import Estimate, estimate, make_chain
 from ._local import Chain
 from ._outliers import jumps
 from ._sample import Layout, Rules, Sample, trend_columns
@@ -30,6 +30,5 @@ __all__ = [
     "estimate",
     "jumps",
     "make_chain",
-    "rough_net",
     "trend_columns",
 ]

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..._stats import Deviance, TimeGroups
+from ..._stats import Deviance, TimeGroups, solve_normal
 from ..._typing import Floats, Ints
 from ._chain import BEND
-from ._covariates import solve_normal
 from ._local import Chain
 from ._sample import Layout, Rules, Sample, trend_columns
 

@@ -7,9 +7,8 @@ Where a covariate resembles the trend, that can stall, so `best_addition` projec
 from itertools import product
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
-from ..._stats import ColumnSpace
+from ..._stats import ColumnSpace, solve_normal
 from ..._typing import Floats, Ints
 from ..runtime import Budget
 from ._chain import BEND, BOTH, NONE, SHIFT
@@ -106,16 +105,6 @@ class CovariateChain(Chain):
         place, kind = divmod(int(costs.argmin()), 4)
         marks[place] = kind or marks[place]
         return float(residuals @ residuals + others + costs[place, kind])
-
-
-def solve_normal(gram: Floats, products: Floats) -> Floats:
-    """Solve normal equations. Where columns are redundant, the solution of least norm is taken."""
-    scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-300))
-    gram, products = gram * scale * scale[:, None], products * scale
-    factor, solution, failed = dposv(gram, products)
-    if failed or factor.diagonal().min() < 1e-6:
-        solution = np.linalg.lstsq(gram, products, rcond=1e-14)[0]
-    return solution * scale
 
 
 def _sums_after(table: Floats) -> Floats:

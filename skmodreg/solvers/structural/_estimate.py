@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._stats import Deviance, TimeGroups
+from ..._stats import Deviance, TimeGroups, rough_net
 from ..._typing import Bools, Floats, Ints
 from ..runtime import Budget
 from ._chain import BOTH, NONE, SHIFT
 from ._counts import CountChain
-from ._covariates import CovariateChain, solve_normal
+from ._covariates import CovariateChain
 from ._local import Chain
 from ._outliers import excursions, outliers, suspects
 from ._sample import Rules, Sample
@@ -164,19 +164,6 @@ def _near_known_breaks(rules: Rules) -> Bools:
     for place in np.flatnonzero(rules.known):
         near[max(place - 1, 0) : place + 1 + min(rules.min_segment, _MAX_RUN)] = True
     return near
-
-
-def rough_net(t: Floats, y: Floats, covariates: Floats) -> Floats:
-    """Take out the covariates' effect as the differences show it, which a trend hardly disturbs."""
-    if not covariates.size or len(y) < 3:
-        return y
-    design, steps = np.diff(np.column_stack([covariates, t]), axis=0), np.diff(y)
-    gram = design.T @ design
-    coef = solve_normal(gram, steps @ design)
-    residuals = steps - design @ coef
-    bound = 3 * np.quantile(np.abs(residuals), 0.75)
-    coef += solve_normal(gram, residuals.clip(-bound, bound) @ design)
-    return y - covariates @ coef[:-1]
 
 
 def _net_means(sample: Sample) -> tuple[Floats, Floats]:
