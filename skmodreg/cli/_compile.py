@@ -47,6 +47,7 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
 
     t = np.arange(14.0)
     X, y = t[:, None], 20 / (1 + np.exp(3 - t / 2)) + np.sin(t**2) + 5
+    Z = np.column_stack([t, np.cos(t)])
     polygonal, modular = regression.PolygonalRegression, regression.ModularRegression
     switching, l1 = regression.ContinuousSwitchingRegression, "absolute_error"
 
@@ -63,10 +64,14 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
         "modular models, least squares": fit(modular(1, loss="squared_error")),
         "modular models, absolute and quantile loss": fit(modular(1)),
         "switching models": fit(switching(1)),
+        "switching models with shared columns": lambda: (
+            switching(1, time_domain="discrete", shared_columns=[1]).fit(Z, y).predict(Z)
+        ),
         "growth curves": fit(regression.BoundedGrowthTrend("logistic")),
         "denoising": lambda: decomposition.denoise(y, noise=0.1),
         "exponential smoothing": forecast(forecasting.SmoothingForecaster()),
-        "moving averages": forecast(forecasting.MovingAverageForecaster()),
+        "local levels": forecast(forecasting.LocalLevelForecaster()),
+        "moving averages": forecast(forecasting.MovingAverageForecaster(3)),
         "autoregressions": forecast(forecasting.AutoregressiveForecaster()),
         "Croston's method": forecast(forecasting.CrostonForecaster()),
         "singular spectrum analysis": forecast(forecasting.SSAForecaster()),

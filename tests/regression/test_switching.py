@@ -215,7 +215,8 @@ def test_huge_jump_does_not_hide_the_others(n, jump):
 def test_bound_stays_true_where_rounding_matters(jump):
     X, y = two_jumps()
     after, limits = X[:, 0] > 10, {"transition": 1, "min_duration": 5}
-    model = Switching(3, **limits).fit(X, y + jump * after)
+    with pytest.warns(ConvergenceWarning, match="Rounding error"):
+        model = Switching(3, **limits).fit(X, y + jump * after)
     # With the first switch at 10 the jump costs nothing, so this loss can be reached.
     line = Switching(0).fit(X[~after], y[~after])
     rest = Switching(2, **limits).fit(X[after], y[after])

@@ -403,6 +403,15 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
         fewer = ", or ask for fewer switches."
         if timed_out:
             return describe_shortfall(*results, late, "Raise it or ", longer, fewer)
+        if outcome.solution.imprecise:
+            cause = (
+                "Rounding error may have decided the fit, since a short regime can follow a jump "
+                "that dwarfs the noise, or has nearly collinear columns"
+            )
+            shortest, degree = Parameter("min_segment"), Parameter("degree")
+            return describe_shortfall(
+                *results, cause, "Raise ", shortest, ", or lower ", degree, "."
+            )
         if self.solver == "exact":
             cause = "Too many choices of switches are about equally good"
             return describe_shortfall(*results, cause, "Raise ", longer, fewer)

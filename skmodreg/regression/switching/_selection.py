@@ -52,7 +52,7 @@ def solve(problem: Problem, data: TrainingData, budget: Budget) -> Outcome:
     size = problem.supported(signal, problem.n_breakpoints)
     found = _solve_size(problem, data, signal, size, budget)
     outcome = _without_idle_switches(problem, data, signal, found)
-    if not signal.is_exact(found.solution.fit):
+    if found.solution.imprecise or not signal.is_exact(found.solution.fit):
         return outcome
     # Fewer switches in other places may be exact too, and the simplest fit wins.
     strictest = replace(problem, durations=problem.durations.max(keepdims=True))
@@ -84,7 +84,10 @@ def _without_idle_switches(
     fit = found = outcome.solution.fit
     for switch in found.switches:
         merged = signal.fit(fit.switches[fit.switches != switch])
-        if merged.loss <= found.loss * (1 + 1e-12) + found.rounding:
+        # Cross-products are the quick test, and residuals the precise one.
+        if merged.loss <= found.loss * (1 + 1e-12) + found.rounding and (
+            signal.residual_loss(merged) <= outcome.loss * (1 + 1e-9) + signal.floor
+        ):
             fit = merged
     if fit is found:
         return outcome
@@ -133,7 +136,7 @@ def _choose_size(problem: Problem, data: TrainingData, signal: Signal, budget: B
             outcome = proven if proven.complete or proven.loss < outcome.loss else outcome
             value, is_exact = scorer.score(outcome.regimes.switches)
         in_time = size == 0 or not budget.expired
-        optimal = size == 0 or outcome.solution.optimal
+        optimal = outcome.solution.optimal
         bound, is_final = outcome.lower_bound, is_exact or not in_time
         return Trial(size, outcome, outcome.loss, value, bound, optimal, is_final)
 

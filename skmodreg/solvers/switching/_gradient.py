@@ -9,6 +9,7 @@ from ..._stats import SAME_TIME
 from ..._typing import Floats
 from ..runtime import Budget
 from ._incumbent import Incumbent
+from ._precision import allow_for_rounding
 from ._signal import Fit, Solution
 from ._spacing import Spacing
 
@@ -97,7 +98,9 @@ def descend(
     assert best is not None
     fit, fixed = best.fit, spacing.n_switches == 0
     optimal = fixed or spacing.signal.is_exact(fit)
-    solution = Solution(fit, fit.loss * fixed, optimal, max(len(best.history) - 1, 1))
+    solution = Solution(fit, fit.loss if fixed else 0.0, optimal, max(len(best.history) - 1, 1))
+    if optimal:
+        solution = allow_for_rounding(spacing, solution, budget)
     return Descent(solution, best.history, optimal or not best.exhausted)
 
 

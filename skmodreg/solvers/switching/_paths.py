@@ -206,6 +206,10 @@ class Paths:
         """Return the least loss from each node, after each number of regimes, to the end."""
         return self._sweep(forward=False)
 
+    def edge_costs(self, begin: int, stop: int, targets: Ints) -> Floats:
+        """Return the least loss from each node in a block to each target; a row a target."""
+        return _edge_costs(self._tree, self.graph, begin, stop, targets)
+
     def _sweep(self, forward: bool) -> Floats:
         graph, n_nodes = self.graph, len(self.graph.times)
         best = np.full(graph.alive.shape, np.inf)
@@ -217,7 +221,7 @@ class Paths:
                 regimes = graph.alive[:-1, begin:stop].any(axis=1)
                 targets = begin + np.flatnonzero(graph.alive[1:, begin:][regimes].any(axis=0))
                 self._spend(len(targets) * (stop - begin))
-                costs = _edge_costs(self._tree, graph, begin, stop, targets)
+                costs = self.edge_costs(begin, stop, targets)
                 if n_nodes**2 <= 2 * _KEPT_COSTS:
                     self._kept[begin] = targets, costs
             _relax(graph, costs, begin, targets, best, self._parents, self._tie, forward)

@@ -12,6 +12,7 @@ from ._coupling import Prices, better_paths
 from ._graph import Graph, core_graph, hull_graph
 from ._incumbent import Incumbent
 from ._paths import Paths
+from ._precision import allow_for_rounding
 from ._signal import Fit, Solution
 from ._spacing import Spacing
 
@@ -46,12 +47,13 @@ def search(spacing: Spacing, budget: Budget, cutoff: float = np.inf) -> Solution
     k = spacing.n_switches
     fit = spacing.signal.fit(spacing.repair(np.arange(1, k + 1) / (k + 1)) if k else np.empty(0))
     if k == 0:
-        return Solution(fit, fit.loss, True, 1)
+        return allow_for_rounding(spacing, Solution(fit, fit.loss, True, 1), budget)
     state = _Search(spacing, budget, cutoff, fit)
     with suppress(_Stop):
         state.run()
     fit, bound = state.best.fit, state.lower_bound
-    return Solution(fit, bound, bound >= fit.loss - state.tolerance, max(state.rounds, 1))
+    solution = Solution(fit, bound, bound >= fit.loss - state.tolerance, max(state.rounds, 1))
+    return allow_for_rounding(spacing, solution, budget)
 
 
 class _Search:

@@ -38,12 +38,16 @@ class Fit(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """A fit, a lower bound on the loss of all fits of its size, and whether the two meet."""
+    """A fit, a lower bound on the loss of all fits of its size, and whether the two meet.
+
+    It is `imprecise` if rounding may have decided it, and then never `optimal`.
+    """
 
     fit: Fit
     lower_bound: float
     optimal: bool
     n_iter: int
+    imprecise: bool = False
 
 
 def as_marks(places: Floats) -> Floats:
@@ -93,6 +97,7 @@ class Signal:
         self.n_switching = degree + columns.shape[1] - n_shared
         self._slopes, columns = _remove_dominant_fit(t * (degree > 0), columns)
         self.times, self._weights, means, self._scatter = pool_times(t, columns, w)
+        self.rows = t, columns, w
         self.n_units = len(self.times) - continuous
         self._indices = np.arange(len(self.times), dtype=np.float64)
         knots = np.column_stack([np.ones_like(self.times), *[self.times] * degree, means])
