@@ -1,4 +1,4 @@
-"""The speed of `StructuralBreakRegression`: long series, many series, and counts beside segmented."""
+"""The speed of `StructuralBreakRegression` on long series, many series and counts."""
 
 import shutil
 import subprocess
@@ -34,7 +34,13 @@ def long_series() -> Iterator[tuple[object, ...]]:
                 y += 2 * np.sin(np.pi * t / 12) + np.cos(np.pi * t / 84)
             y = RNG.normal(size=n).cumsum() if name == "random walk" else y
             seconds, model = timed(partial(StructuralBreakRegression().fit, t[:, None], y), 1)
-            yield name, f"{n:,}", model.n_breakpoints_, duration(seconds), f"{peak_memory_mb():.0f} MB"
+            yield (
+                name,
+                f"{n:,}",
+                model.n_breakpoints_,
+                duration(seconds),
+                f"{peak_memory_mb():.0f} MB",
+            )
 
 
 def many_series(count: int = 1000) -> float:
@@ -50,7 +56,14 @@ def segmented(t: np.ndarray, y: np.ndarray, family: str, size: int) -> tuple[str
         return "not run", ""
     with tempfile.TemporaryDirectory() as folder:
         pd.DataFrame({"t": t, "y": y}).to_csv(path := Path(folder, "series.csv"), index=False)
-        command = ["Rscript", "-e", SEGMENTED.replace("\n", ";").strip(";"), path, family, str(size)]
+        command = [
+            "Rscript",
+            "-e",
+            SEGMENTED.replace("\n", ";").strip(";"),
+            path,
+            family,
+            str(size),
+        ]
         words = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     return duration(float(words[-2])), words[-1]
 

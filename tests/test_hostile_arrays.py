@@ -163,7 +163,7 @@ def test_the_structural_model_reports_its_true_loss(loss, size):
         if (fit := attempt(StructuralBreakRegression(size, loss=loss).fit, X, y, w)) is None:
             continue
         n_fitted += 1
-        kept = (w > 0) & ~np.isin(X[:, 0], fit.outliers_)
+        kept = (w > 0) & ~np.any(abs(X[:, :1] - fit.outliers_) <= 1e-11 * np.ptp(X[:, 0]), axis=1)
         predicted = fit.predict(X[kept])
         assert np.isfinite(predicted).all(), seed
         assert 0 <= fit.lower_bound_ <= fit.objective_ < np.inf, seed

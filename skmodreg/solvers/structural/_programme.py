@@ -92,7 +92,7 @@ def sweep(
                     labels[count, column] = labels[row, column]
                 count += 1
         n_old = count
-        state[WORK] += n_old * (len(cutoffs) + 4)
+        state[WORK] += n_old * (3 * len(cutoffs) + 12)
         for k in range(len(cutoffs) - 1 if allowed[i] else 0):
             best, cutoff = -1, cutoffs[k + 1, i]
             for row in range(n_old):
@@ -117,7 +117,7 @@ def sweep(
                         piece = _piece(read_line(lines, row), kind, limit, row)
                         if piece[3] > 0.0:
                             n_pieces = insert_piece(envelope, n_pieces, piece, 0.0, scratch)
-                            state[WORK] += 20
+                            state[WORK] += 80
                             if n_pieces < 0:
                                 return False
                         elif free < 0 or lines[row, LOSS] < lines[free, LOSS]:

@@ -7,7 +7,8 @@ The rule is the BIC that all models share, with three changes for real series:
 - A series that wanders has no number of breaks: each further one fits a further wiggle. It is
   then described at a fixed resolution. It counts as at least `_MIN_LENGTH` values, and detail
   below a share of its variation about a straight line earns nothing.
-- Each place offers three kinds of break, and noise is seldom normal, so breaks pay a little more.
+- Breaks pay a tenth more, since each place offers three kinds; and up to three tenths more under
+  correlated noise, since the correlation is estimated.
 """
 
 import math
@@ -17,15 +18,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._stats import Complexity, Criterion, robust_scale
+from ..._stats import AR1, Complexity, Criterion, robust_scale
 from ..._typing import Ints
 from ..runtime import Budget
 from ._chain import BOTH
 from ._local import Chain
 from ._sample import Layout
 
-_STRICTNESS = 1.3
 _MIN_LENGTH = 20
+#: Unless the series wanders, breaks that divide the loss by this much are never put down to noise.
+_DECISIVE = 4.0
 _DETAIL = 0.15
 #: Residuals begin to count as wandering where their correlation, less its standard error, passes
 #: the first value, and fully do at the second.
@@ -53,6 +55,9 @@ class BreakCriterion:
         What is added to each loss.
     rho : float
         The autocorrelation of the errors.
+    is_plain : bool
+        Whether the data are counts with no more than their own noise, so that the deviance is
+        itself minus twice the log likelihood.
     """
 
     chain: Chain
@@ -61,30 +66,32 @@ class BreakCriterion:
     length: float
     offset: float = 0.0
     rho: float = 0.0
+    is_plain: bool = False
 
     @classmethod
     def of(cls, chain: Chain, line: Layout) -> "BreakCriterion":
-        """Return the criterion for independent errors."""
+        """Return the criterion for independent errors, and for counts without overdispersion."""
         sample, known = chain.sample, chain.rules.known
         n_known = np.count_nonzero(known) + np.count_nonzero(known == BOTH)
         n, n_params = len(sample.y), 2 + sample.covariates.shape[1] + int(n_known)
-        return cls(chain, line, n_params, n)
+        return cls(chain, line, n_params, n, is_plain=sample.is_count)
 
     @property
     def is_wandering(self) -> bool:
         """Whether the residuals are so correlated that breaks may only describe them."""
-        return self.rho - len(self.chain.points) ** -0.5 > _WANDERING[0]
+        return not self.is_plain and self.rho - len(self.chain.points) ** -0.5 > _WANDERING[0]
 
     def __call__(self, layout: Layout) -> float:
         """Return the criterion, up to a constant."""
-        return self.length * math.log(self._shifted(layout.loss)) + self.penalty(
-            layout.size, layout.n_both
+        misfit = (
+            layout.loss if self.is_plain else self.length * math.log(self._shifted(layout.loss))
         )
+        return misfit + self.penalty(layout.size, layout.n_both)
 
     def penalty(self, size: int, n_both: int = 0) -> float:
         """Return the charge for some breaks."""
         n_charged = _n_charged(len(self.chain.sample.y), self.n_params, size, n_both)
-        return _STRICTNESS * n_charged * math.log(max(self.length, 2))
+        return (1.1 + min(self.rho / 2, 0.2)) * n_charged * math.log(max(self.length, 2))
 
     def degrees_of_freedom(self, layout: Layout) -> int:
         """Return the number of rows less that of the parameters, the breaks' times included."""
@@ -93,6 +100,8 @@ class BreakCriterion:
     def loss_to_beat(self, rival: Layout, size: int, n_both: int = 0) -> float:
         """Return the loss below which some breaks are preferred to a rival."""
         advantage = self.penalty(rival.size, rival.n_both) - self.penalty(size, n_both)
+        if self.is_plain:
+            return rival.loss + advantage
         return self._shifted(rival.loss) * math.exp(min(advantage / self.length, 500)) - self.offset
 
     def surcharge(self, layout: Layout) -> float:
@@ -101,7 +110,11 @@ class BreakCriterion:
             return 0.0
         size = max(layout.size, 1)
         extra = self.penalty(size, layout.n_both + 1) - self.penalty(size, layout.n_both)
-        return self._shifted(layout.loss) * -math.expm1(-extra / self.length)
+        return (
+            extra
+            if self.is_plain
+            else self._shifted(layout.loss) * -math.expm1(-extra / self.length)
+        )
 
     def given(self, layout: Layout) -> "BreakCriterion":
         """Estimate the noise from a fit's residuals."""
@@ -112,9 +125,11 @@ class BreakCriterion:
         n_trend = self.n_params - sample.covariates.shape[1] + 2 * layout.size + layout.n_both
         # Each parameter of the trend takes some of the correlation out of the residuals.
         rho = min(max(layout.rho + n_trend * (1 + layout.rho) / n_times, 0.0), 0.98)
-        length, left = n * (1 - rho) / (1 + rho), max(self.degrees_of_freedom(layout), 1)
+        length, left = n / AR1(rho).inflation, max(self.degrees_of_freedom(layout), 1)
         dispersion = layout.scatter / max(left if n == n_times else n_times - n_trend, 1)
         offset = 0.0
+        if sample.is_count and dispersion < 1 + 2 * math.sqrt(2 / max(n_times - n_trend, 1)):
+            return replace(self, length=n, offset=0.0, rho=rho, is_plain=True)
         if sample.is_count:  # The offset makes the deviance count in units of the dispersion.
             offset = max(n * max(dispersion, 1.0) - layout.loss, 0.0)
         elif n > n_times:  # The rows of one time may share an error.
@@ -122,7 +137,8 @@ class BreakCriterion:
         low, high = _WANDERING
         wandering = min(max((rho - n_times**-0.5 - low) / (high - low), 0.0), 1.0)
         offset += _DETAIL * self.line.scatter * wandering
-        return replace(self, length=max(length, min(n, _MIN_LENGTH)), offset=offset, rho=rho)
+        length = max(length, min(n, _MIN_LENGTH))
+        return replace(self, length=length, offset=offset, rho=rho, is_plain=False)
 
     def _shifted(self, loss: float) -> float:
         return max(loss + self.offset, self.chain.sample.floor)
@@ -168,15 +184,20 @@ class Selection:
         return self.refine(seeds)
 
     def climb(self, size: int, onwards: bool = False) -> Layout:
-        """Add breaks up to a number; or, `onwards`, until more are useless. Return the last fit."""
-        layout, sample = self.criterion.line, self.chain.sample
-        favourite = layout
-        noise = _stationary_scatter(self.chain) if onwards else np.inf
-        while layout.loss > sample.floor and not self._budget.expired:
-            if onwards and self._independent(layout) < self._independent(favourite):
-                favourite = layout
-            enough = min(size, favourite.size + _PATIENCE) if onwards else size
-            if layout.size >= enough and layout.scatter <= 1.2 * noise:
+        """Add breaks up to a number; or, `onwards`, until more are useless. Return the last fit.
+
+        The first few breaks of a zigzag gain nothing, so small gains end the climb only once no
+        more than noise is left.
+        """
+        layout = favourite = self.criterion.line
+        white, stationary = _noise_scatter(self.chain) if onwards else (0.0, np.inf)
+        while layout.loss > self.chain.sample.floor and not self._budget.expired:
+            favourite = min(favourite, layout, key=self._independent)
+            noise = stationary if layout.size >= size else white
+            if (
+                layout.size >= min(size, favourite.size + _PATIENCE)
+                and layout.scatter <= 1.2 * noise
+            ):
                 break
             self._budget.report(f"{layout.size + 1} break(s)")
             most = layout.size // 2 if onwards and layout.size >= _ONE_BY_ONE else 1
@@ -233,13 +254,14 @@ class Selection:
             size = min(self.size, max(one.size for one in layouts), *exact)
             layouts = [one for one in layouts if one.size == size] or [self.criterion.line]
         criterion, best = self._independent, None
-        if self.chain.sample.is_count:  # Without overdispersion, the deviance counts as it is.
-            first = min(layouts, key=lambda one: one.loss + criterion.penalty(one.size, one.n_both))
-            criterion = replace(criterion, offset=max(criterion.length - first.loss, 0.0))
         for _ in range(10):
             if (choice := min(layouts, key=criterion)) is best:
                 break
             best, criterion = choice, criterion.given(choice)
+            if not criterion.is_wandering and not criterion.is_plain:
+                layouts = [
+                    one for one in layouts if one.loss <= _DECISIVE * (best.loss + criterion.offset)
+                ]
         self.best, self.criterion = choice, criterion
         return choice
 
@@ -272,13 +294,17 @@ def _n_charged(n: int, n_params: int, size: int, n_both: int) -> float:
     return penalty / math.log(n) - n_params
 
 
-def _stationary_scatter(chain: Chain) -> float:
-    """Estimate the scatter that no breaks can remove; infinite if the series wanders.
+def _noise_scatter(chain: Chain) -> tuple[float, float]:
+    """Estimate the scatter that no breaks can remove: for white noise, and for correlated noise.
 
-    Differences over a few steps tell it, since breaks disturb only few of them.
+    Differences over a few steps tell it, since breaks disturb only few of them. The second is
+    infinite if the series wanders, or is too short to tell.
     """
     _, y, w = chain.points.T
     if len(y) < 60:
-        return np.inf
-    near, far = (robust_scale((y[h:] - y[:-h]) / np.sqrt(1 / w[h:] + 1 / w[:-h])) for h in (2, 8))
-    return np.inf if far**2 > 2.8 * near**2 else len(y) * max(near, far) ** 2
+        return 0.0, np.inf
+    white, near, far = (
+        len(y) * robust_scale((y[h:] - y[:-h]) / np.sqrt(1 / w[h:] + 1 / w[:-h])) ** 2
+        for h in (1, 2, 8)
+    )
+    return white, np.inf if far > 2.8 * near else max(near, far)

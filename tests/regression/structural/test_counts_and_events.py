@@ -206,3 +206,15 @@ def test_in_sicily_the_season_is_found_and_no_other_break(data_dir):
     )
     assert (model.periods_.tolist(), model.n_breakpoints_) == ([12], 0)
     assert np.exp(model.breaks_["level_change"][0]) == pytest.approx(0.885, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("n", "loss"), [(50, "poisson"), (50, "squared_error"), (120, "squared_error")]
+)
+def test_a_zigzag_gets_all_its_bends(n, loss):
+    knots = np.linspace(0, n - 1, 7).round()
+    link = np.interp(np.arange(n), knots, 6 + 0.5 * (np.arange(7) % 2))
+    y = np.random.default_rng(0).poisson(np.exp(link))
+    model = StructuralBreakRegression(kinds="bend", loss=loss).fit(np.arange(n)[:, None], y)
+    assert_allclose(model.breakpoints_, knots[1:-1], atol=1)
+    assert model.optimal_

@@ -1,6 +1,8 @@
 """The searches against brute force, statsmodels and R."""
 
+import json
 from itertools import combinations, pairwise, product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -185,3 +187,22 @@ def test_the_time_limit_gives_a_fit_and_a_warning():
     with pytest.warns(ConvergenceWarning, match="time_limit"):
         model = StructuralBreakRegression(20, time_limit=1e-3).fit(np.arange(3000)[:, None], y)
     assert np.isfinite(model.predict([[5]])).all()
+
+
+@pytest.mark.parametrize("case", json.loads(Path(__file__).with_name("segmented.json").read_text()))
+def test_no_greater_deviance_than_segmented(case):
+    """Its bends lie between the times, so they are moved to the best of the times around them."""
+    t, y, w = np.arange(40.0), np.array(case["counts"]) / 200, np.full(40, 200.0)
+    params = {"loss": case["loss"], "min_segment": 1, **PLAIN}
+
+    def deviance(breaks):
+        columns = design(t, [(at, "bend") for at in set(breaks)], np.empty((40, 0)))
+        return sm.GLM(y, columns, FAMILIES[case["loss"]], var_weights=w).fit().deviance
+
+    assert deviance(case["breaks"]) == pytest.approx(case["deviance"], rel=1e-3)
+    on_times = min(map(deviance, product(*({np.floor(at), np.ceil(at)} for at in case["breaks"]))))
+    bends = StructuralBreakRegression(len(case["breaks"]), kinds="bend", **params)
+    assert bends.fit(t[:, None], y, w).objective_ <= on_times + 1e-6
+    # A break of both kinds includes every bend in its gap, so that fit must beat segmented's own.
+    both = bends.set_params(kinds="both").fit(t[:, None], y, w)
+    assert both.objective_ <= case["deviance"] + 1e-6
