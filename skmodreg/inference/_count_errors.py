@@ -74,7 +74,13 @@ class CountErrors:
         return replace(self, pearson=self.pearson.correlated_as(other.pearson))
 
     def as_persistent_as(self, other: Any) -> Self:
-        """Return errors that explain a larger scatter as noise, if others have that."""
+        """Return errors that explain a larger scatter as noise, if others have that.
+
+        Counts that scatter no more than independent events do leave no room for noise that wanders.
+        """
+        if self.dispersion < 1 + 2 * np.sqrt(2 / self.degrees_of_freedom):
+            independent = replace(self.pearson, correlations=0 * self.pearson.correlations)
+            return replace(self, pearson=independent)
         source = other if other.dispersion > self.dispersion else self
         return replace(
             source, pearson=source.pearson.as_persistent_as(source.pearson), wanders=True

@@ -149,6 +149,13 @@ class StructuralTrend(BreakTrend):
             chain, Selection(chain, Budget(), self.problem.size).extend(self.marks)
         )
 
+    def refit_at_breaks(self, y: Floats) -> Self | None:
+        """Fit another target with the breaks held, if any is a jump that was searched for."""
+        if not self.n_jumps:
+            return None
+        chain = self.chain(y)
+        return self.with_layout(chain, chain.fit(self.marks))
+
     def with_layout(self, chain: Chain, layout: Layout) -> Self:
         """Return the trend of some breaks on a chain's target."""
         fit = replace(self.fit, segments=Segments.of(chain, layout), coef=layout.coef)

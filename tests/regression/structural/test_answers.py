@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 from statsmodels.datasets import co2, nile
 
 from skmodreg import PolygonalRegression, StructuralBreakRegression
+from skmodreg.inference import confidence_intervals
 
 T = np.arange(150.0)
 X = T[:, None]
@@ -40,6 +41,8 @@ def test_the_nile_shifts_after_1898():
     assert model.breaks_[["time", "kind"]].to_numpy().tolist() == [[1898, "shift"]]
     assert (model.scale_, len(model.periods_), model.optimal_) == ("linear", 0, True)
     assert "strong evidence" in model.summary()
+    table = confidence_intervals(model, table[["year"]], table["volume"], random_state=0)
+    assert -420 < table.loc["level_change_1", "lower"] < table.loc["level_change_1", "upper"] < -150
 
 
 def test_driver_deaths_fall_in_1973_and_with_the_belt_law(data_dir):

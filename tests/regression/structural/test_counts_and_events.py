@@ -99,6 +99,7 @@ def test_outcomes_equal_their_shares_and_show_their_bend():
     assert rows.objective_ == pytest.approx(
         -2 * np.log(np.abs(1 - y - rows.predict(age[:, None]))).sum()
     )
+    assert break_pvalues(rows, age[:, None], y, n_resamples=39, random_state=0) < 0.05
     profile = loss_profile(rows, age[:, None], y)
     assert profile["objective"].min() == pytest.approx(rows.objective_)
 
