@@ -12,7 +12,14 @@ import pandas as pd
 from .._core import Message
 from ._errors import FileError, Option, listing, quote
 from ._formats import FormatOptions, Source, load_grid, restore_utf8
-from ._layout import WideTable, find_table, find_wide_table, stack_calendar, without_column_numbers
+from ._layout import (
+    WideTable,
+    find_table,
+    find_wide_table,
+    stack_blocks,
+    stack_calendar,
+    without_column_numbers,
+)
 from ._parsing import DATE_ORDERS, MissingValues, spell_out_parts, words
 from ._series import Conventions, Request, describe_choice, extract
 from ._tables import Grid, Report, Table, first_filled, fold
@@ -221,7 +228,11 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
     grid = without_column_numbers(grid, report)
     if wide := find_wide_table(grid, report):
         return _turn(wide, request, report)
-    table = spell_out_parts(find_table(grid, report), report)
+    table = find_table(grid, report)
+    asked = {request.time, request.value, *request.by, *request.extra} - {None}
+    if {fold(str(name)) for name in asked} <= {*map(fold, table.headings[:1].ravel())}:
+        table = stack_blocks(table, report)  # Unless a position may point into one block.
+    table = spell_out_parts(table, report)
     if _means_all_values(request, table.names) and (stacked := stack_calendar(table, report)):
         return stacked, replace(request, value=len(stacked))
     return table, request

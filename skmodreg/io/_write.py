@@ -20,6 +20,9 @@ FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | BinaryIO
 
 _LINES_COMPARED = 1000
+_WORD = re.compile(rb"[\w\x80-\xff]+")
+_PACKED = re.compile(rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|PK\x03\x04|PAR1|\xd0\xcf\x11\xe0")
+_RESULT = re.compile(rb",(?:fitted|trend|residual|noise|forecast)\b.*\r\n")
 
 # Where a spreadsheet would start a formula. In many locales it also splits a line at semicolons.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])|^(?=[\t\r])")
@@ -36,7 +39,7 @@ def check_output(path: FilePath, *, source: Source | None = None) -> None:
         Where the output is to go.
     source : path or binary file, optional
         The input, which `path` must not be under any name or link. Bytes in memory, such as those
-        that came through a pipe, count as `path` if that file holds their lines.
+        that came through a pipe, count as `path` if they could have come from that file.
 
     Raises
     ------
@@ -176,17 +179,25 @@ def _is_input(target: str, source: Source) -> bool:
         if not os.path.isfile(target):
             return False
         if isinstance(source, io.BytesIO):
-            return _holds_lines(target, source.getvalue())
+            return _could_be_origin(target, source.getvalue())
         return os.path.samestat(os.stat(target), os.fstat(source.fileno()))
     except OSError:
         return False
 
 
-def _holds_lines(path: str, content: bytes) -> bool:
-    """Tell whether the content could have come from a file through `cat`, `tail` or `grep`."""
-    wanted = set(map(bytes.strip, islice(io.BytesIO(content), _LINES_COMPARED))) - {b""}
+def _could_be_origin(path: str, content: bytes) -> bool:
+    """Tell whether the content could have come from a file through `grep`, `cut` or `zcat`."""
+    head = list(islice(io.BytesIO(content), _LINES_COMPARED))
     with open(path, "rb") as stream:
-        return bool(wanted) and not wanted.difference(map(bytes.strip, stream))
+        first = stream.readline(1 << 16)
+        if _PACKED.match(first):
+            return True
+        # An earlier result repeats the times and values too, but not as whole lines.
+        parts = (lambda line: line.strip().splitlines()) if _RESULT.search(first) else _WORD.findall
+        wanted = {part for line in head for part in parts(line)}
+        stream.seek(0)
+        found = (part for line in stream for part in parts(line))
+        return bool(wanted) and not wanted.difference(found)
 
 
 def _is_stream(path: FilePath) -> bool:

@@ -54,7 +54,7 @@ def decompress(content: bytes) -> bytes:
     """Return what a gzip, bzip2 or xz file holds."""
     opener = next(one for signature, one in _COMPRESSORS.items() if re.match(signature, content))
     with damage_reported("compressed file"), opener(io.BytesIO(content)) as stream:
-        return _read_within_limit(stream)
+        return read_within_limit(stream)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -89,7 +89,7 @@ def main_member(content: bytes, wanted: str | int | None, report: Report) -> byt
             raise FileError("The zip archive has a password. Unpack it first.")
         _limits.check_limit(chosen.file_size, _limits.MAX_BYTES, "bytes unpacked")
         with archive.open(chosen) as stream:
-            return _read_within_limit(stream)
+            return read_within_limit(stream)
 
 
 def _main_file(files: list[zipfile.ZipInfo]) -> zipfile.ZipInfo:
@@ -103,9 +103,10 @@ def _main_file(files: list[zipfile.ZipInfo]) -> zipfile.ZipInfo:
     return largest
 
 
-def _read_within_limit(stream: IO[bytes]) -> bytes:
+def read_within_limit(stream: IO[bytes], what: str = "bytes unpacked") -> bytes:
+    """Read to the end, and stop as soon as the bytes are too many."""
     unpacked = io.BytesIO()
     while chunk := stream.read(_CHUNK_BYTES):
-        _limits.check_limit(unpacked.tell() + len(chunk), _limits.MAX_BYTES, "bytes unpacked")
+        _limits.check_limit(unpacked.tell() + len(chunk), _limits.MAX_BYTES, what)
         unpacked.write(chunk)
     return unpacked.getvalue()

@@ -4,66 +4,71 @@ A few bytes of a workbook can stand for millions of cells, and calamine ends its
 memory runs out. Here that costs the user's program nothing. The script imports nothing of the
 package, so that it starts at once.
 
-It talks in pickles. It takes the workbook and its limits, and answers with the sheets' names.
-Then it answers each name that it is sent with that sheet. A string in place of an answer names
-what went wrong.
+A frozen program has no Python to start, and calls `answers` itself.
+
+The script talks in pickles. It takes the workbook and a limit on cells, and answers with the
+sheets' names. Then it answers each name that it is sent with that sheet. A string in place of an
+answer names what went wrong.
 """
 
 import gc
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import suppress
 from io import BytesIO
 from itertools import islice
 from typing import Any
 
 
-def _answers() -> Iterator[Any]:
-    content, max_memory, max_cells = pickle.load(sys.stdin.buffer)
+def answers() -> Generator[Any, Any, None]:
+    """Answer each question that is sent in."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum, load_workbook
 
-    with suppress(ImportError, ValueError, OSError):  # Not every system has such a limit.
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_DATA, (max_memory, max_memory))
-    gc.disable()  # Rows make no cycles, and the collector would scan them over and over.
+    content, max_cells = yield
     book = load_workbook(BytesIO(content))
-    yield {
+    name = yield {
         sheet.name: sheet.visible == SheetVisibleEnum.Visible
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     }
     while True:
-        sheet = book.get_sheet_by_name(pickle.load(sys.stdin.buffer))
+        sheet = book.get_sheet_by_name(name)
         last_row, last_column = sheet.end or (0, 0)
-        if (last_row + 1) * (last_column + 1) > max_cells:
-            yield "Cell limit exceeded"
-        else:
-            yield _cells_of(sheet)
+        is_too_large = (last_row + 1) * (last_column + 1) > max_cells
+        name = yield "Cell limit exceeded" if is_too_large else _cells_of(sheet)
 
 
 def _cells_of(sheet: Any) -> tuple[bytes, bytes, int]:
     """Return the cells from A1 on, each ended by a NUL; a byte each, 1 for a number; the width."""
     if sheet.start is None:
-        return b"", b"", 1
+        return b"\0", b"\0", 1
     text, stored = bytearray(), bytearray()
     margin, rows = [""] * sheet.start[1], sheet.iter_rows()
     while values := [value for row in islice(rows, 1000) for value in margin + row]:
-        is_number = [type(value) in (float, int) for value in values]
-        texts = [
-            written.removesuffix(".0") if number else written.strip().replace("\0", "\ufffd")
-            for written, number in zip(map(str, values), is_number, strict=True)
-        ]
-        text += "\0".join([*texts, ""]).encode(errors="replace")
-        stored += bytes(is_number)
+        joined = "\0".join(map(str, values))
+        if joined.count("\0") >= len(values):
+            joined = "\0".join(str(value).replace("\0", "\ufffd") for value in values)
+        text += joined.encode(errors="replace") + b"\0"
+        stored += bytes(map({float, int}.__contains__, map(type, values)))
     return bytes(text), bytes(stored), sheet.end[1] + 1
+
+
+def _serve(max_memory: int) -> None:
+    dialogue = answers()
+    next(dialogue)  # Calamine is loaded before memory is limited.
+    with suppress(ImportError, ValueError, OSError):  # Not every system has such a limit.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (max_memory, max_memory))
+    gc.disable()  # Rows make no cycles, and the collector would scan them over and over.
+    while True:
+        pickle.dump(dialogue.send(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.buffer.flush()
 
 
 if __name__ == "__main__":
     try:
-        for answer in _answers():
-            pickle.dump(answer, sys.stdout.buffer)
-            sys.stdout.buffer.flush()
+        _serve(int(sys.argv[1]))
     except BaseException as error:  # A panic in Rust is no Exception.
         pickle.dump(f"{type(error).__name__}: {error}", sys.stdout.buffer)

@@ -1,4 +1,4 @@
-"""Comment lines, which start with #, % or //. One of them may be the header."""
+"""Comment lines, which start with #, % or another mark. One of them may be the header."""
 
 import re
 from statistics import mode
@@ -9,17 +9,29 @@ from .._parsing import Kind, holds_dates, holds_years, is_data, kind_of, words
 from .._tables import Cells, Report, as_strings
 from ._fields import split_line
 
-MARKED_LINE = re.compile(r'^[ \t]*"?(?:#|%|//).*', re.MULTILINE)
-_MARK = re.compile(r"^[ \t]*(?:#+|%+|//+)")
+_MARKS = ("#", "%", "//")
+#: These also start cells, so they mark comments only in a file that opens with two such lines.
+_OPENING_MARK = re.compile(r"\s*(!|;|\*|--|/\*|>|')\1*(?= |\n).*\n[ \t]*\1+(?=\s)")
 #: Labels and headings that start with a mark: "#12", "# of shops", "% of GDP".
 _LABEL = re.compile(r'[ \t]*"?(?:#[\w,;\t"]|# of |%(?![% ]*\d))')
 _SEARCHED = 1 << 18
 
 
-def without_comments(text: str, sample: list[str], delimiter: str, report: Report) -> str:
+def comment_pattern(text: str) -> re.Pattern[str] | None:
+    """Return a pattern for the lines that have a comment mark, if this text can have any."""
+    marks = [f"(?:{mark})+" for mark in _MARKS if mark[0] in text and mark in text]
+    if opening := _OPENING_MARK.match(text, 0, _SEARCHED):
+        own = rf"(?:{re.escape(opening[1])})+(?!\S)"
+        rest = re.sub(rf"(?m)^[ \t]*{own}.*", "", text[:_SEARCHED])
+        if rest.strip() and (opening[1] != ";" or ";" not in rest):  # Else it is the delimiter.
+            marks.append(own)
+    return re.compile(rf'^[ \t]*"?(?P<mark>{"|".join(marks)}).*', re.MULTILINE) if marks else None
+
+
+def without_comments(
+    text: str, pattern: re.Pattern[str], sample: list[str], delimiter: str, report: Report
+) -> str:
     """Empty the comment lines. `sample` has the first of the other lines."""
-    if "#" not in text and "%" not in text and not ("/" in text and "//" in text):
-        return text
     model = _typical_row(sample, delimiter)
     table_start = f"\n{text[:_SEARCHED]}\n".find(f"\n{sample[0]}\n")
     comments: list[str] = []
@@ -30,14 +42,14 @@ def without_comments(text: str, sample: list[str], delimiter: str, report: Repor
         line = match[0]
         if match.start() > table_start and _is_row(line, delimiter):
             return line
-        if header := _as_header(line, delimiter, model):
+        if header := _as_header(line, match["mark"], delimiter, model):
             return header
         comments.append(line.strip())
         lines.append(lines[-1] + text.count("\n", done, match.start()))
         done = match.start()
         return ""
 
-    bare = MARKED_LINE.sub(replace, text)
+    bare = pattern.sub(replace, text)
     report.leave_out("of comments", np.array(lines[1:]), Cells.of(comments))
     return bare
 
@@ -60,9 +72,9 @@ def _is_row(line: str, delimiter: str) -> bool:
     return line.count('"') % 2 == 1 or bool(_LABEL.match(line) and _has_figure(line, delimiter))
 
 
-def _as_header(line: str, delimiter: str, model: str) -> str:
+def _as_header(line: str, mark: str, delimiter: str, model: str) -> str:
     """Return the line as a header if it has a name for each field of the model row, else ""."""
-    bare = _MARK.sub(lambda mark: " " * len(mark[0]), line)
+    bare = line.replace(mark, " " * len(mark), 1) if line.lstrip().startswith(mark) else line
     if delimiter == " ":
         return _as_spaced_header(bare, model)
     names = as_strings(split_line(bare, delimiter))

@@ -5,7 +5,7 @@ from itertools import islice
 
 from .._limits import MAX_COLUMNS, check_limit
 from .._tables import Grid, Report
-from ._comments import MARKED_LINE, without_comments
+from ._comments import comment_pattern, without_comments
 from ._delimiters import find_delimiter
 from ._fields import split_line, split_text
 from ._fixed_width import line_up, part_negative_numbers
@@ -21,12 +21,14 @@ def read_delimited(text: str, delimiter: str | None, decimal: str | None, report
     if declared := _DECLARATION.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     lines = (line[0] for line in _LINE.finditer(text, 0, _SAMPLE_CHARACTERS))
-    lines = (line for line in lines if not line.isspace() and not MARKED_LINE.match(line))
+    comment = comment_pattern(text)
+    lines = (line for line in lines if not (line.isspace() or (comment and comment.match(line))))
     sample = list(islice(lines, _SAMPLE_LINES))
     if sample:
         delimiter = delimiter or find_delimiter(sample, decimal)
         check_limit(len(split_line(max(sample, key=len), delimiter)), MAX_COLUMNS, "columns")
-        text = without_comments(text, sample, delimiter, report)
+        if comment:
+            text = without_comments(text, comment, sample, delimiter, report)
     if delimiter == " ":
         return line_up(split_text(part_negative_numbers(text), delimiter))
     return split_text(text, delimiter or ",")

@@ -47,7 +47,7 @@ def split_text(text: str, delimiter: str) -> Grid:
         split = _split_at_delimiter(buffer, delimiter) if delimiter.isascii() else None
     fields, widths, lines = split or _split_with_csv(buffer, delimiter)
     check_limit(widths.max(initial=0), MAX_COLUMNS, "columns")
-    return Grid.from_fields(_trimmed(fields), widths, lines, delimiter.replace(NO_DELIMITER, ""))
+    return Grid.from_fields(trimmed(fields), widths, lines, delimiter.replace(NO_DELIMITER, ""))
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -173,7 +173,7 @@ def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
     )
 
 
-def _trimmed(fields: Cells) -> Cells:
+def trimmed(fields: Cells) -> Cells:
     """Move the ends of the fields past any white space."""
     codes = np.frombuffer(fields.buffer, np.uint8)
     starts, stops = fields.starts, fields.stops

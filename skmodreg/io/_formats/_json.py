@@ -13,7 +13,7 @@ from .._limits import MAX_OBJECT_CELLS, check_limit, check_size
 from .._parsing import Kind, kind_of, words
 from .._tables import Cells, Grid
 
-_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|(?:"[^"\n]*"|[-+.\deE]+|null)\s*,))')
+_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|(?:"[^"\n]*"|[-+.\deE]+|null|NaN)\s*,))')
 _SPACE = re.compile(r"\s*")
 
 _Record = dict[str, Any]

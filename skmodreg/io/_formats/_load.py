@@ -1,5 +1,6 @@
 """A file of any supported format as a grid. Its content decides the format, not its name."""
 
+import io
 import os
 import re
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from typing import BinaryIO, TypeAlias
 from .. import _limits
 from .._errors import FileError, Option
 from .._tables import Grid, Report
-from ._archives import ZIP, decompress, is_compressed, is_workbook, main_member
+from ._archives import ZIP, decompress, is_compressed, is_workbook, main_member, read_within_limit
 from ._delimited import read_delimited
 from ._encoding import decode
 from ._json import looks_like_json, read_json
@@ -84,6 +85,8 @@ def _read_bytes(source: Source) -> bytes:
             _limits.check_limit(os.stat(source).st_size, _limits.MAX_BYTES, "bytes")
             with open(source, "rb") as stream:
                 content = stream.read(-1 if os.path.isfile(source) else _limits.MAX_BYTES + 1)
+        elif isinstance(source, io.RawIOBase):  # One call of it may return only a part.
+            content = read_within_limit(source, "bytes")
         else:
             content = source.read(_limits.MAX_BYTES + 1)
     except OSError as error:

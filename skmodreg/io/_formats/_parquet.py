@@ -38,6 +38,8 @@ def read_parquet(content: bytes) -> Grid:
     if not columns:
         raise FileError("The Parquet file has no plain columns.")
     fields = Cells.join(columns, np.column_stack).rearranged(np.ravel)
+    size = np.sum(fields.stops - fields.starts, dtype=np.int64)
+    _limits.check_limit(size, _limits.MAX_BYTES, "bytes unpacked")
     lines = np.arange(len(frame) + 1)
     return Grid.from_fields(fields, np.full(len(lines), len(columns)), lines)
 

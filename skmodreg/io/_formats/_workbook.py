@@ -17,7 +17,9 @@ from .. import _limits
 from .._errors import FileError, Option, listing, quote
 from .._parsing import Kind, kinds_of, words
 from .._tables import Cells, Grid, Report, find_name
+from . import _calamine
 from ._archives import ZIP, damage_reported
+from ._fields import trimmed
 from ._workbook_xml import WorkbookXML
 
 _PREVIEW_ROWS = 60
@@ -27,9 +29,9 @@ def read_workbook(content: bytes, sheet: str | int | None, report: Report) -> Gr
     """Return the sheet that is asked for, or else the first that holds a table."""
     with damage_reported("workbook"):
         xml = WorkbookXML(content) if content.startswith(ZIP) else None
-        with _calamine() as ask:
+        with _in_subprocess() if _can_start_python() else _in_process() as ask:
             content = xml.with_raised_digits() if xml else content
-            is_visible = ask((content, _limits.MAX_WORKBOOK_MEMORY, _limits.MAX_CELLS))
+            is_visible = ask((content, _limits.MAX_CELLS))
             names = list(is_visible)
             if sheet is None:
                 names = [name for name in names if is_visible[name]] or names
@@ -67,16 +69,44 @@ def _first_table(names: list[str], ask: Callable[[str], Any], report: Report) ->
 
 
 def _as_grid(text: bytes, stored: bytes, width: int) -> Grid:
-    fields = replace(Cells.from_bytes(text), stored=np.frombuffer(stored, dtype=bool))
+    fields, is_number = trimmed(Cells.from_bytes(text)), np.frombuffer(stored, dtype=bool)
+    codes, ends = np.frombuffer(text, np.uint8), fields.stops
+    is_whole = is_number & (codes.take(ends - 2, mode="clip") == ord("."))
+    is_whole &= codes.take(ends - 1, mode="clip") == ord("0")
+    fields = replace(fields, stops=np.where(is_whole, ends - 2, ends), stored=is_number)
     lines = np.arange(len(fields) // width) + 1
     return Grid.from_fields(fields, np.full(len(lines), width), lines)
 
 
+def _can_start_python() -> bool:
+    """In a frozen or an embedding program, `sys.executable` would start that program again."""
+    is_python = Path(sys.executable or "").name.lower().startswith(("python", "pypy"))
+    return is_python and not getattr(sys, "frozen", False) and os.path.isfile(_calamine.__file__)
+
+
 @contextmanager
-def _calamine() -> Iterator[Callable[[Any], Any]]:
+def _in_process() -> Iterator[Callable[[Any], Any]]:
+    """Yield a function that puts a question to calamine, with no limit on its memory."""
+    dialogue = _calamine.answers()
+    next(dialogue)
+
+    def ask(question: Any) -> Any:
+        try:
+            answer = dialogue.send(question)
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # A panic in Rust is no Exception.
+            answer = f"{type(error).__name__}: {error}"
+        return _checked(answer)
+
+    yield ask
+
+
+@contextmanager
+def _in_subprocess() -> Iterator[Callable[[Any], Any]]:
     """Start the script `_calamine.py`, and yield a function that puts a question to it."""
     process: Any = subprocess.Popen(
-        [sys.executable, "-P", "-S", Path(__file__).with_name("_calamine.py")],
+        [sys.executable, "-P", "-S", _calamine.__file__, str(_limits.MAX_WORKBOOK_MEMORY)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -90,9 +120,7 @@ def _calamine() -> Iterator[Callable[[Any], Any]]:
             answer = pickle.load(process.stdout)
         except (EOFError, OSError):
             answer = process.stderr.read().decode(errors="replace")
-        if isinstance(answer, str):
-            raise _failure(answer)
-        return answer
+        return _checked(answer)
 
     try:
         yield ask
@@ -109,11 +137,14 @@ def _calamine_folder() -> str:
     return str(Path(spec.origin).parents[1])
 
 
-def _failure(cause: str) -> Exception:
-    if "Cell limit" in cause:
-        return _limits.too_large(_limits.MAX_CELLS, "cells")
-    if "memory" in cause.lower():
-        return _limits.too_large(_limits.MAX_WORKBOOK_MEMORY, "bytes of memory for a workbook")
-    if "PasswordError" in cause:
-        return FileError("The workbook has a password. Save it without one.")
-    return RuntimeError(cause)
+def _checked(answer: Any) -> Any:
+    """Return an answer, unless it is a string, which names what went wrong."""
+    if not isinstance(answer, str):
+        return answer
+    if "Cell limit" in answer:
+        raise _limits.too_large(_limits.MAX_CELLS, "cells")
+    if "memory" in answer.lower():
+        raise _limits.too_large(_limits.MAX_WORKBOOK_MEMORY, "bytes of memory for a workbook")
+    if "PasswordError" in answer:
+        raise FileError("The workbook has a password. Save it without one.")
+    raise RuntimeError(answer)

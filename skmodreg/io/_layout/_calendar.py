@@ -53,6 +53,9 @@ def _named_parts(table: Table) -> tuple[str, list[int], list[str]] | None:
     if [name.lstrip("0") for name in table.names[1:13]] == [*map(str, range(1, 13))]:
         is_last = len(table) == 13 or not table.names[13].isdecimal()
         written[1:13] = [f"M{month}" if is_last else "" for month in range(1, 13)]
+    initials = [heading.upper() for heading in table.headings[:1, 1:13].ravel()]
+    if initials == list("JFMAMJJASOND"):
+        written[1:13] = [f"M{month}" for month in range(1, 13)]
     for name, (letter, count) in _PARTS.items():
         columns = [position for position, part in enumerate(written) if part.startswith(letter)]
         parts = [written[column] for column in columns]

@@ -10,6 +10,7 @@ from .._tables import Grid, Mask, Report, Strings, Table, first_filled, fold, sp
 
 _MAX_HEADER_ROWS = 3
 _UNIT = re.compile(r"[(\[].*[)\]]|%")
+_CONTINUED = re.compile(r" ?\((?:cont|forts|suite|продолж)[^)]*\)$")
 
 
 def find_table(grid: Grid, report: Report) -> Table:
@@ -55,7 +56,8 @@ def _without_repeated_header(grid: Grid, header: int, start: int, report: Report
     rows = grid.cells[start:, key].find(names[key]) + start
     rows = rows[~is_data(grid.cells[rows]).any(axis=1) | is_data(names).any()]
     folded = [*map(fold, names)]
-    rows = rows[[[*map(fold, grid.cells[row].strings())] == folded for row in rows]]
+    again = ([_CONTINUED.sub("", fold(cell)) for cell in grid.cells[row].strings()] for row in rows)
+    rows = rows[[cells == folded for cells in again]]
     if not len(rows):
         return grid
     report.leave_out("with the header again", grid.lines[rows], grid.cells[rows, key])
@@ -152,7 +154,12 @@ def _has_word_a_column(grid: Grid, row: int, start: int) -> bool:
     """Tell a header from a title, which spaces cut into some other number of words."""
     n_figures = is_data(grid.head[start:]).sum(axis=1)
     widths = grid.widths[start : len(grid.head)][2 * n_figures >= n_figures[0]]
-    return bool(np.isin(widths - grid.widths[row], (0, 1)).any())  # R names no first column.
+    word = grid.head[row, 0]
+    if word == word.upper() and np.count_nonzero(grid.head[:start, 0] == word) > 1:
+        return False  # A word that starts several lines, such as REM, marks comments.
+    firsts = grid.head[start:, 0]
+    lacking = (0, 1) if len(set(firsts)) == len(firsts) else (0,)  # R heads no names of rows.
+    return bool(np.isin(widths - grid.widths[row], lacking).any())
 
 
 def _rows_of_facts(grid: Grid, start: int) -> list[int]:

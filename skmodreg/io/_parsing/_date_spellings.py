@@ -37,7 +37,10 @@ _NAME = r"(?P<name>[^\W\d_]{3,10})"
 _DAY = r"(?P<day>99?)(?:st|nd|rd|th|er)?"
 _ROMAN = f"(?P<roman>{'|'.join(ROMAN_NUMERALS)})"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_WEEK = r"(?:w|wk|week)\.? ?(?P<week>99?)"
+_WEEK = r"(?:w|wk|week|ew|kw|se|u|v)\.? ?(?P<week>99?)"
+#: Fiscal, calendar, tax, school and marketing years.
+_KIND_OF_YEAR = r"(?:[SF]?FYE?|[ACMST]Y|(?:fiscal|financial)(?: year)?) ?'?"
+_FISCAL_YEAR = r"(?P<fiscal>FY) ?'?(?P<year>9999|99)"
 _CLOCK = (
     r"(?:(?:T|,? +|_)(?P<hour>99?)(?::(?P<minute>99)(?::(?P<second>99)"
     r"(?:[.,](?P<fraction>9{1,9}))?)?|(?= ?[ap]\.?m))(?: ?(?P<half_day>[ap])\.?m\.?)?"
@@ -52,7 +55,7 @@ _FORMS = {
         rf"{_NAME}{_GAP}{_DAY}[-/., ]{{1,2}}{_ANY_YEAR}",
         rf"(?P<year>9999){_GAP}{_NAME}{_GAP}{_DAY}",
         r"(?P<year>9999)M(?P<month>99)D(?P<day>99)",
-        r"(?P<year>9999)(?:-?D(?=9)|-(?=999))(?P<day_of_year>9{1,3})",
+        r"(?P<year>9999)(?:-?D(?=9)|[-/](?=999))(?P<day_of_year>9{1,3})",
     ],
     Unit.QUARTER: [
         rf"{_YEAR}{_GAP}{QUARTER} ?(?P<quarter>99?)",
@@ -60,26 +63,30 @@ _FORMS = {
         rf"{_YEAR}[-/. ](?P<quarter>9)(?:st|nd|rd|th|\.)? ?{QUARTER}",
         rf"{_YEAR}{_GAP}{_ROMAN}(?: ?{QUARTER})?",
         rf"{QUARTER} ?(?P<quarter>9){_GAP}{_ANY_YEAR}",
-        rf"(?P<quarter>9)(?:st|nd|rd|th|\.|-й)? ?{QUARTER}{_GAP}{_ANY_YEAR}",
+        rf"(?P<quarter>9)(?:st|nd|rd|th|er?|\.|-й)? ?{QUARTER}{_GAP}{_ANY_YEAR}",
         rf"{_ROMAN}(?:\.? ?{QUARTER})?{_GAP}{_YEAR}",
+        r"(?P<year>9999):Q?(?P<quarter>9)",
+        rf"Q(?P<quarter>9){_GAP}{_FISCAL_YEAR}",
+        rf"{_FISCAL_YEAR}{_GAP}Q(?P<quarter>9)",
     ],
     Unit.HALF: [
         rf"{_YEAR}{_GAP}{HALF} ?(?P<half_year>99?)",
         rf"{_YEAR}[-/. ](?P<half_year>9)(?:st|nd|\.)? ?{HALF}",
         rf"{HALF} ?(?P<half_year>9)(?:{_GAP}(?=9999)|[-/' ]){_ANY_YEAR}",
-        rf"(?P<half_year>9)(?:st|nd|\.|-е)? ?{HALF}{_GAP}{_ANY_YEAR}",
+        rf"(?P<half_year>9)(?:st|nd|er?|\.|-е)? ?{HALF}{_GAP}{_ANY_YEAR}",
     ],
     Unit.WEEK: [rf"(?P<year>9999){_GAP}{_WEEK}", rf"{_WEEK}[-/., ]{{1,2}}(?P<year>9999)"],
     Unit.MONTH: [
         r"(?P<year>9999)(?:[-/年]|[- ]?MM?)(?P<month>99?)月?",
+        rf"M(?P<month>99?)[-/ ]{_YEAR}",
         rf"(?P<month>99?)[-/]{_YEAR}",
         rf"{_NAME}{_GAP}(?:de )?{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}\.?",
     ],
     Unit.YEAR: [
-        rf"(?:FY ?|YR|[XY])?{_YEAR}(?: ?(?:[a-z]|est\.?|9\)))?",
-        r"(?:FY ?)?(?P<year>9999) ?[-/] ?(?P<last_year>9999)",
-        r"FY ?'?(?P<year>9999|99)(?: ?[-/] ?99)?",
+        rf"(?:YR|[XY])?{_YEAR}(?: ?(?:[a-z]|est\.?|9\)))?",
+        rf"(?:{_KIND_OF_YEAR})?(?P<year>9999) ?[-/] ?(?P<last_year>9999)",
+        rf"{_KIND_OF_YEAR}(?P<year>9999|99)(?: ?[-/] ?99| ?[a-z]| ?est\.?| ?9\))?",
         r"(?P<year>9999)(?:JJ99| ?FY)",
     ],
 }
@@ -123,6 +130,7 @@ def _constants(match: re.Match[str]) -> dict[str, int] | None:
         constants["month"] = month_number(text["name"])
         if not constants["month"]:
             return None
+    constants["fiscal"] = int("fiscal" in text)
     if "roman" in text:
         constants["quarter"] = ROMAN_NUMERALS.get(text["roman"], 0)
     if "half_day" in text:

@@ -19,6 +19,15 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 #: A two-digit year that ends a series is this year at the latest.
 _LATEST_SHORT_YEAR = 2045
 _MICROSECONDS_A_DAY = 86_400 * 10**6
+_ISO, _MMWR = "ISO weeks", "epidemiological (MMWR) weeks, from Sunday"
+#: The day on which a week starts, from 0 for Monday, and a day of January that is in week 1.
+_WEEK_CALENDARS = {
+    _ISO: (0, 4),
+    _MMWR: (6, 4),
+    "weeks from Monday, with week 0 before the first": (0, 7),
+    "weeks from Sunday, with week 0 before the first": (6, 7),
+    "weeks from Sunday, with 1 January in week 1": (6, 1),
+}
 
 Ints: TypeAlias = NDArray[Any]
 #: For each of "year", "month" and so on, its value in every cell; 0 where it is not written.
@@ -78,6 +87,8 @@ def parse_dates(column: Column, fields: Fields, order: str | None, report: Repor
         report.note(f"Read {column.cite(valid.argmax())} as a half-year, dated by its first day.")
     else:
         values, real = _periods(column, fields, unit)
+    if "fiscal" in fields and unit is Unit.QUARTER:
+        report.note(f"The quarters in {quote(column.name)} keep the numbers of the fiscal year.")
     if "short_year" in fields and (short := valid & real & (fields["short_year"] == 1)).any():
         time = values[short.argmax()]
         meaning = f"the year {time}" if unit is Unit.YEAR else f"a time in {time.year}"
@@ -160,30 +171,37 @@ def _half_years(fields: Fields) -> tuple[pd.Index, Mask]:
 
 
 def _weeks(column: Column, fields: Fields, report: Report) -> tuple[pd.Index, Mask]:
-    """Return the first days of ISO weeks, or of epidemiological weeks if only those fit.
+    """Return the first days of the weeks, in the first of the calendars that fits best.
 
-    The two calendars give a week 53 to different years. So the wrong one loses a week that is in
-    the file, or leaves a gap at a new year.
+    Calendars give a week 53 to different years. So a wrong one loses a week that is in the file,
+    or leaves a gap at a new year.
     """
     is_week = (fields["unit"] == Unit.WEEK) & (fields["year"] > 0)
 
-    def count_faults(days: Ints, real: Mask) -> int:
-        gaps = np.diff(np.unique(days[is_week & real])) == 14
-        return len(np.unique(days[is_week & ~real])) + int(gaps.sum())
+    def count_faults(name: str) -> tuple[int, int]:
+        days, real = _week_starts(fields, *_WEEK_CALENDARS[name])
+        n_lost = len(np.unique(days[is_week & ~real]))
+        return n_lost, int(np.sum(np.diff(np.unique(days[is_week & real])) == 14))
 
-    iso, mmwr = _week_starts(fields, first_weekday=0), _week_starts(fields, first_weekday=6)
-    if count_faults(*mmwr) < count_faults(*iso) or "mmwr" in column.name.lower():
-        report.note(f"Read {quote(column.name)} as epidemiological (MMWR) weeks, from Sunday.")
-        return _as_dates(mmwr[0]), mmwr[1] & is_week
-    return _as_dates(iso[0]), iso[1] & is_week
+    name = min([_ISO, _MMWR], key=lambda name: sum(count_faults(name)))
+    if "mmwr" in column.name.lower():
+        name = _MMWR
+    elif count_faults(name)[0]:
+        name = min(_WEEK_CALENDARS, key=count_faults)
+    if name != _ISO:
+        report.note(f"Read {quote(column.name)} as {name}.")
+    days, real = _week_starts(fields, *_WEEK_CALENDARS[name])
+    return _as_dates(days), real & is_week
 
 
-def _week_starts(fields: Fields, first_weekday: int) -> tuple[Ints, Mask]:
-    """Return the days on which the weeks start, and which exist. Week 1 holds 4 January."""
-    fourth = _first_day(fields["year"], 1) + 3
-    weekday = fourth + 3  # Counted from a Monday: 1970 began on a Thursday.
-    days = fourth - (weekday - first_weekday) % 7 + 7 * (fields["week"] - 1)
-    return days, (fields["week"] >= 1) & (days + 3 < _first_day(fields["year"], 13))
+def _week_starts(fields: Fields, first_weekday: int, day: int) -> tuple[Ints, Mask]:
+    """Return the days on which the weeks start, and which exist. Week 1 holds this `day`."""
+    start, end = _first_day(fields["year"], 1), _first_day(fields["year"], 13)
+    weekday = start + day + 2  # Counted from a Monday: 1970 began on a Thursday.
+    days = start + day - 1 - (weekday - first_weekday) % 7 + 7 * (fields["week"] - 1)
+    # A week belongs to the year that has four of its days, or else to each year that has one.
+    fewest = 4 if day == 4 else 1
+    return days, (days + 7 - fewest >= start) & (days + fewest <= end)
 
 
 def _days(fields: Fields, order: str) -> tuple[Ints, Mask]:

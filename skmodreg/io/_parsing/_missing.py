@@ -14,12 +14,18 @@ from ._kinds import Kind, kind_of
 from ._numbers import NumberReader
 from ._words import WITHHELD
 
-_FLAG = re.compile(r"[(\[] ?[a-z]{1,3} ?[)\]]|[†‡§~]+")  # Such as (D) or [c].
-_NINES = re.compile(r"-9\.99+|-99+(?:\.9+)?|999+(?:\.9+)?|99\.99+")
-_OTHER_CODES = {-7777.0, -8888.0, -32767.0, -32768.0, -999999999.0}
-_FILL_VALUE = 1e20  # From here on a number far from all others is the filler of a binary format.
+_FLAG = re.compile(r"[(\[] ?[a-z]{1,3} ?[)\]]|[†‡§¶~^/]+")  # Such as (D) or [c].
+#: Numbers that are far more often codes than values: nines, and the fillers of binary formats.
+_USUAL_CODE = re.compile(
+    r"-9\.99+|-99+\.9+|-?999+(?:\.9+)?|99\.99+|-(?:7777|8888|3276[78]|214748364[78])"
+    r"|-?(?:1|9\.9[679]\d*|3\.40\d*)e\+[2-9]\d"
+)
+#: Numbers that are codes in some files, and ordinary values in many.
+_RARE_CODE = re.compile(r"-[19]|-?99|99\.9|-?([678])\1(?:\.?\1)+|-?99+[678]|32767|65535")
 #: With a code this far out, in ranges of the other values, a true value is hard to believe.
 _FAR = 3.0
+#: So many values, of which none is negative, show that none can be.
+_MANY = 10
 
 
 @dataclass(frozen=True)
@@ -83,18 +89,10 @@ def _find_codes(column: Column, values: Floats, report: Report) -> Mask:
     if not suspects or not _extremes(others):
         return coded
     others = others[~np.isnan(others)]
-    low, high = others.min(), others.max()
     for code in suspects:
         cells = values == code
-        if code == -1:  # It is a code only among large counts.
-            is_apart = low >= 0 and np.median(others) >= 10
-            is_code = is_apart and cells.sum() > 1
-        elif code < 0:
-            is_code = is_apart = low > code / 2 and (low >= 0 or low - code > (high - low) / 2)
-        else:
-            is_apart = high < code / 2
-            is_far = code - high > _FAR * (high - low)
-            is_code = is_apart and (is_far or (code >= 999 and cells.sum() > 2))
+        judge = _judge_low if code < 0 else _judge_high
+        is_apart, is_code = judge(code, int(cells.sum()), others)
         if is_code:
             coded |= cells
         elif is_apart:
@@ -107,12 +105,43 @@ def _find_codes(column: Column, values: Floats, report: Report) -> Mask:
     return coded
 
 
+def _judge_low(code: float, count: int, others: Floats) -> tuple[bool, bool]:
+    """Tell whether a negative number stands apart from the others, and whether it is a code."""
+    low, spread = others.min(), np.ptp(others)
+    is_far = low - code > _FAR * spread
+    if code in (-1, -9):  # They are codes only among large numbers that are never negative.
+        is_apart = bool(low >= 0 and np.median(others) >= 10)
+        fewest = 2 if low >= 10 or np.median(others) >= 50 else 5
+        return is_apart, is_apart and (is_far or count >= fewest)
+    is_usual = _USUAL_CODE.fullmatch(_spelt(code)) is not None
+    if low >= 0:
+        return True, is_usual or is_far or count > 1 or len(others) >= _MANY
+    is_apart = low > code / 2
+    return is_apart or is_usual, is_apart and (is_far or (is_usual and low - code > spread / 2))
+
+
+def _judge_high(code: float, count: int, others: Floats) -> tuple[bool, bool]:
+    """Tell whether a positive number stands apart from the others, and whether it is a code."""
+    high = others.max()
+    second = others[others < high].max(initial=0)
+    is_growth = second > 0 and code / high <= (high / second) ** 2 and count == 1
+    is_price = all(_spelt(number).endswith("9") for number in others[:100]) and code < 10 * high
+    if high >= code / 2 or is_price:
+        return False, False
+    is_far = code - high > _FAR * np.ptp(others) and not is_growth
+    if _USUAL_CODE.fullmatch(_spelt(code)):
+        return True, is_far or (code >= 999 and count > 2)
+    return is_far, is_far and count > 1
+
+
 def _extremes(values: Floats) -> set[float]:
     ends = (float(end.reduce(values, initial=np.nan)) for end in (np.fmin, np.fmax))
     return {end for end in ends if not math.isnan(end)}
 
 
 def _looks_like_code(number: float) -> bool:
-    if number == -1 or number in _OTHER_CODES or _NINES.fullmatch(f"{number:.12g}"):
-        return True
-    return abs(number) >= _FILL_VALUE and f"{abs(number):.2e}"[:4] in ("1.00", "9.97", "3.40")
+    return any(codes.fullmatch(_spelt(number)) for codes in (_USUAL_CODE, _RARE_CODE))
+
+
+def _spelt(number: float) -> str:
+    return f"{number:.12g}" if abs(number) < 1e12 else f"{number:.3g}"

@@ -14,26 +14,31 @@ FOOTNOTE = (
 MAGNITUDES = {
     suffix: power
     for power, suffixes in {
-        3: "k thousand tsd тыс",
-        6: "m mm mn mln mio million млн",
-        9: "b bn bln mrd billion млрд",
-        12: "t tn trn trillion трлн",
+        3: "k thousand thousands tsd тыс",
+        4: "万",
+        5: "lakh lakhs",
+        6: "m mm mn mln mio million millions млн",
+        7: "crore crores",
+        8: "亿 億",
+        9: "b bn bil bln md mrd billion billions млрд",
+        12: "t tn trn trillion trillions трлн",
     }.items()
     for suffix in suffixes.split()
 }
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₽₴₹₩]|USD|EUR|GBP|CHF)"
 _NUMBER = re.compile(
-    rf"'?(?:(?P<bound>[<>≤≥])=? ?)?(?P<before>[-+(]? ?(?:{_CURRENCY} ?)?[-(]?)"
+    rf"'?(?:(?P<bound>[<>≤≥]|(?i:less|fewer|more) than)=? ?)?"
+    rf"(?P<before>[-+(]? ?(?:{_CURRENCY} ?)?[-(]?)"
     r"(?P<digits>[.,]?9(?:[9.,' ]*9)?\.?)(?P<exponent>[eE][-+]?9{1,3})?"
-    rf"(?P<after>(?: ?(?:{_CURRENCY}|%))?[-)]?){FOOTNOTE}"
-    r"(?P<unit> ?°?[^\W\d_](?:[^\W\d_]|[./]){0,9})?(?P<closing>\)?)"
+    rf"(?P<after>(?: ?(?![KMB][$€£])(?:{_CURRENCY}|%))?[-)]?)(?: +# .*|{FOOTNOTE})"
+    r"(?P<unit> ?°?[^\W\d_](?:[^\W\d_]|[./]){0,9})?(?P<closing>(?:(?<=\w)[€$£])?\)?)"
 )
 _DIGITS = {  # Plain, in thousands, or as India's 12,34,567; then the fraction.
     ".": re.compile(r"(?:9*|9{1,3}([,' ])999(?:\1(?:999))*|99?(?:,99)+,999)(?:\.9*)?"),
     ",": re.compile(r"(?:9*|9{1,3}([.' ])999(?:\1(?:999))*)(?:,9*)?"),
 }
-#: Elsewhere these are metres, tonnes, kelvins and the like.
-_ALSO_UNITS = {"m", "mm", "b", "t", "T", " k", " K", " m", " mm", " M", " B", " t", " T"}
+#: Elsewhere these are metres, tonnes, kelvins, moles, newtons and the like.
+_ALSO_UNITS = re.compile(r" ?(?:mm?|[tT]|[mM]N|mM|Mm)|b| [kKMB]")
 
 
 class NumberSpelling(NamedTuple):
@@ -63,16 +68,16 @@ def number_spelling(shape: str) -> NumberSpelling | None:
         marks = ""
     elif match["exponent"] and len(marks) == 2:
         marks = "." if "." in match["digits"] else ","
-    unit = match["unit"] or ""
+    unit, bound = match["unit"] or "", (match["bound"] or "").lower()
     magnitude = MAGNITUDES.get(unit.strip(" .").lower(), 0)
-    is_money = re.search(_CURRENCY, match["before"]) is not None
+    is_money = re.search(_CURRENCY, match["before"] + match["closing"]) is not None
     return NumberSpelling(
         digits=match["digits"],
         exponent=match["exponent"] or "",
         sign=-1 if signs else 1,
         marks=marks,
         unit=unit.strip(),
-        bound=(match["bound"] or "").replace("≤", "<").replace("≥", ">"),
+        bound=bound and ("<" if bound[0] in "<≤lf" else ">"),
         magnitude=magnitude,
-        is_scaled=magnitude > 0 and (is_money or unit not in _ALSO_UNITS),
+        is_scaled=magnitude > 0 and (is_money or not _ALSO_UNITS.fullmatch(unit)),
     )

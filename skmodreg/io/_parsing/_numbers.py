@@ -16,8 +16,14 @@ from .._tables import Cells, Column, Positions, Report, Strings
 from ._floats import to_floats
 from ._number_spellings import NumberSpelling, number_spelling
 from ._shapes import MAX_SHAPE_LENGTH, group_by_shape, join_digits, shape_of
+from ._words import mentions
 
 _PLAIN = re.compile(r"-?\d{1,20}(?:[.,]\d{1,20})?")
+#: Under these headings 290K is kelvins, and 0.5M moles a litre.
+_UNITS_BY_HEADING = {
+    "K": frozenset({"temperature", "temp", "t", "kelvin"}),
+    "M": frozenset({"concentration", "conc", "molarity"}),
+}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -55,11 +61,14 @@ class NumberReader:
     context: Cells
     report: Report
 
-    def read(self, column: Column) -> Floats:
-        """Return the column's numbers, and NaN for every other cell."""
+    def read(self, column: Column, with_bounds: bool = True) -> Floats:
+        """Return the column's numbers, with or without those like <5, and NaN for other cells."""
         values = np.full(len(column.cells), np.nan)
-        groups = _groups(column.cells)
+        groups = [one for one in _groups(column.cells) if with_bounds or not one.spelling.bound]
         unit = _usual_unit((group.spelling, len(group.rows)) for group in groups)
+        for letter, quantities in _UNITS_BY_HEADING.items():
+            is_only_unit = all(group.spelling.unit == letter for group in groups)
+            unit = letter if is_only_unit and mentions(column.name, quantities) else unit
         groups = [group for group in groups if _has_unit(group.spelling, unit)]
         decimal = self.decimal or self._infer_decimal(column, groups)
         for group in groups:

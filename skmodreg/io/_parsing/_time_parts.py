@@ -1,6 +1,7 @@
 """Times that are written in pieces, such as a year in one column and its month in another."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -13,16 +14,26 @@ from ._date_spellings import Unit
 from ._dates import split_fields, with_centuries
 from ._kinds import is_data, sample_of
 from ._number_spellings import FOOTNOTE
+from ._shapes import shape_of
 
 #: Not FY2020 or 2019/20, whose quarters and months are not those of the calendar's year.
 _MARKED_YEAR = re.compile(rf"\d{{4}}(?:\.0|{_words.YEAR_SUFFIX}(?:{FOOTNOTE}| ?\d\)))")
+_YEAR = r"(?P<year>(?:1[89]|20)\d\d)"
+_WEEK = r"(?P<part>[0-4]?\d|5[0-3])"
 #: For the words of a heading: the cells that they explain, and the letter that makes these plain.
 _NUMBERED_PARTS = [
-    (_words.WEEK, re.compile(r"((?:19|20)\d\d)(?:[-/_: ]|(?=\d\d))([0-4]?\d|5[0-3])"), "W"),
-    (_words.QUARTERS, re.compile(r"((?:1[89]|20)\d\d)[-/_:. ]?0?([1-4])"), "Q"),
-    (_words.HALVES, re.compile(r"((?:1[89]|20)\d\d)[-/_:. ]?0?([12])"), "H"),
-    (_words.DATE | _words.DAY_OF_YEAR, re.compile(r"((?:19|20)\d\d)([0-3]\d\d)"), "D"),
+    (_words.WEEK, re.compile(rf"{_YEAR}(?:[-/_: ]|(?=\d\d)){_WEEK}"), "W"),
+    (_words.WEEK, re.compile(rf"{_WEEK}[-/. ]{_YEAR}"), "W"),
+    (_words.QUARTERS, re.compile(rf"{_YEAR}[-/_:. ]?0?(?P<part>[1-4])"), "Q"),
+    (_words.HALVES, re.compile(rf"{_YEAR}[-/_:. ]?0?(?P<part>[12])"), "H"),
+    (_words.DATE | _words.DAY_OF_YEAR, re.compile(rf"{_YEAR}(?P<part>[0-3]\d\d)"), "D"),
 ]
+#: Under a heading that says only that it is a time, the numbers show what they count.
+_COUNTED_PART = re.compile(rf"{_YEAR}[-/:. ](?P<part>[1-4]|I{{1,3}}|IV)")
+_SEASON = frozenset({"season", "fy"})
+_NUMBERED_MONTH = re.compile(rf"{_YEAR}[:_](?P<part>0[1-9]|1[0-2])")
+_SPAN_OF_YEARS = re.compile(r"(\d\d)[-/](\d\d)")
+_SPAN_OF_MONTHS = re.compile(r"(\d{4})?[- ]?([^\W\d]{3,10}) ?- ?([^\W\d]{3,10})[- ]?(\d{4})?")
 #: How a part of the year is written in a time, and the field that holds it.
 _LETTERS = {"half": "H", "quarter": "Q", "month": "M", "week": "W", "day of the year": "D"}
 _FIELDS = {
@@ -35,18 +46,46 @@ _FIELDS = {
 
 def spell_out_parts(table: Table, report: Report) -> Table:
     """Write 2020-03 as a week or a quarter where the heading says so, lest it pass for March."""
-    for vocabulary, pattern, letter in _NUMBERED_PARTS:
-        for position, name in enumerate(table.names):
-            if not _words.mentions(name, vocabulary):
-                continue
-            sample = sample_of(table[position])
-            written = sample[is_data(sample)]
-            if len(written) and all(map(pattern.fullmatch, written)):
-                respell = partial(_respell, pattern, letter)
-                cells = Cells.of(map_distinct(respell, table.cells[:, position]))
-                table = table.with_column(position, cells)
-                report.note(f"Read {quote(written[0])} in {quote(name)} as {respell(written[0])}.")
+    for position, name in enumerate(table.names):
+        if not _words.mentions(name, _words.TIME | _words.HALVES | _words.DAY_OF_YEAR | _SEASON):
+            continue
+        sample = sample_of(table[position])
+        written = sample[is_data(sample) | (map_distinct(_plain_span, sample) != sample)]
+        if len(written) and (respell := _respelling(name, written)):
+            cells = Cells.of(map_distinct(respell, table.cells[:, position]))
+            table = table.with_column(position, cells)
+            report.note(f"Read {quote(written[0])} in {quote(name)} as {respell(written[0])}.")
     return table
+
+
+def _respelling(name: str, written: Strings) -> Callable[[str], str] | None:
+    for vocabulary, pattern, letter in _NUMBERED_PARTS:
+        if all(map(pattern.fullmatch, written)) and _words.mentions(name, vocabulary):
+            return partial(_respell, pattern, letter)
+    # Spans of several lengths, such as Jan-Mar and Jan-Jun, are running totals.
+    spans = {_plain_span(cell) for cell in written}
+    if len(spans) > 1 and spans.isdisjoint(written) and len({*map(shape_of, spans)}) == 1:
+        return _plain_span
+    if _words.mentions(name, _words.MONTH | _words.DAY | _words.WEEK | _words.HOUR):
+        return None
+    matches = [match for match in map(_COUNTED_PART.fullmatch, written) if match]
+    if len(matches) < len(written) or len({match["year"] for match in matches}) < 3:
+        return None
+    parts = "".join(sorted({_part_number(match) for match in matches}))
+    letter = {"12": "H", "1234": "Q"}.get(parts, "")
+    return partial(_respell, _COUNTED_PART, letter) if letter else None
+
+
+def _plain_span(cell: str) -> str:
+    """Write 19/20 as FY19, Apr-Jun 2020 as 2020-Q2 and 2020:03 as 2020-M03, but no other cell."""
+    if years := _SPAN_OF_YEARS.fullmatch(cell):
+        return f"FY{years[1]}" if (int(years[1]) + 1) % 100 == int(years[2]) else cell
+    if (months := _SPAN_OF_MONTHS.fullmatch(cell)) and (year := months[1] or months[4]):
+        first, last = map(_words.month_number, months.group(2, 3))
+        for letter, length in {"Q": 3, "H": 6}.items():
+            if last - first == length - 1 and last % length == 0:
+                return f"{year}-{letter}{last // length}"
+    return _respell(_NUMBERED_MONTH, "M", cell)
 
 
 def plain_years(cells: Cells | Strings) -> Strings:
@@ -102,7 +141,11 @@ def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
 
 def _respell(pattern: re.Pattern[str], letter: str, cell: str) -> str:
     match = pattern.fullmatch(cell)
-    return f"{match[1]}-{letter}{match[2]}" if match else cell
+    return f"{match['year']}-{letter}{_part_number(match)}" if match else cell
+
+
+def _part_number(match: re.Match[str]) -> str:
+    return str(_words.ROMAN_NUMERALS.get(match["part"].lower(), match["part"]))
 
 
 def _whole(cell: str) -> str:

@@ -29,7 +29,7 @@ def parse_times(column: Column, numbers: NumberReader, date_order: str | None) -
 
 
 def _parse_numbers(column: Column, numbers: NumberReader) -> Times:
-    values = numbers.read(column)
+    values = numbers.read(column, with_bounds=False)
     rest = np.flatnonzero(np.isnan(values))
     fields = split_fields(column.cells[rest])
     is_year = (fields["unit"] == Unit.YEAR) & (fields["last_year"] + fields["short_year"] == 0)

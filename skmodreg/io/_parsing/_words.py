@@ -28,7 +28,7 @@ _BRACKET = re.compile(r" ?[(\[,]")
 
 #: Pieces of patterns.
 QUARTER = r"(?:q|qtr|quarter|quartal|t|trim|trimestre|k|кв|квартал)\.?"
-HALF = r"(?:s|h|hy|half|sem|semester|semestre|hj|halbjahr|полугодие|півріччя)\.?"
+HALF = r"(?:s|b|h|hy|half|sem|semester|semestre|hj|halbjahr|полугодие|півріччя)\.?"
 YEAR_SUFFIX = r"(?: ?(?:г|год|года|р|рік|року|年)\.?)?"
 ROMAN_NUMERALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "і": 1, "іі": 2, "ііі": 3, "іv": 4}
 
@@ -45,18 +45,28 @@ MONTH = _words("month months monat mois mes mês mese maand miesiąc месяц 
 DAY = _words("day days tag jour día dia giorno dag dzień день 日")
 HOUR = _words("hour hours stunde heure hora ora uur godzina час година")
 MINUTE = _words("minute minutes minuto minuut минута хвилина")
-WEEK = _words("week epiweek isoweek yearweek woche kw semaine semana settimana неделя тиждень")
+WEEK = _words(
+    "week epiweek isoweek yearweek woche kw semaine semana settimana неделя тиждень"
+) | _words("uke uge vecka viikko tydzień")
 DATE = _words("date dates datetime timestamp yyyymmdd datum fecha ds дата 日期 日付")
 CLOCK = _words("time zeit temps tiempo tempo czas время 时间")
 PERIOD = _words("period periode période periodo perioden период період")
 HALVES = _words("half halfyear semester semestre halbjahr полугодие півріччя")
-DAY_OF_YEAR = _words("doy yday jday yearday dayofyear julian")
+DAY_OF_YEAR = _words("doy yday jday yearday dayofyear julian ordinal") | {
+    "day of year",
+    "day of the year",
+}
 TIME = YEAR | QUARTERS | MONTH | WEEK | DAY | HOUR | DATE | CLOCK | PERIOD | {"t", "x"}
+#: Headings of lengths of time that were measured, unless their numbers count as a calendar does.
+DURATIONS = _words("months days hours minutes duration elapsed length runtime")
 ELAPSED = TIME | MINUTE | _words("elapsed duration clock runtime uhrzeit")
 VALUE = _words("y value values wert valeur valor valore значение значення") | {"obs value"}
 AMOUNT = _words("weight tonnes tons quantity qty amount вес масса количество сумма вага кількість")
 IDENTIFIER = _words("id code no nr sku key zip fips unnamed код номер")
-PLACE = _words("lat latitude lon long lng longitude elevation altitude")
+COORDINATES = _words("lat latitude lon lng longitude")
+PLACE = _words("long elevation altitude")
+#: Headings of labels, whose codes may look like times, as MAR and 2001-B1 do.
+GROUPS = _words("batch code country group id lot region sample site state station subject visit")
 #: What a block of facts about a series, above its figures, calls its name.
 TITLE = _words("title name series description indicator libellé titre titel") | {
     "series title",
@@ -66,17 +76,25 @@ FACT = (
     TITLE
     | _words("unit units source frequency type id code cdid notes")
     | {*("series id", "release date", "next release", "important notes", "publication date")}
+    | {"unit multiplier", "multiplier", "currency", "last update", "decimals"}
 )
 FRONT_MATTER = _words("index contents cover about notes readme info metadata inhalt sommaire")
-_SUM = _words("total totals subtotal totaal totale summe gesamt insgesamt итого всего разом усього")
+_SUM = _words("total totals subtotal totaal totale totalt summe zwischensumme gesamt insgesamt")
+_SUM |= _words("zusammen ensemble yhteensä ogółem итого всего разом усього 合計 合计 総数")
 TOTAL = _SUM | _words("sum average mean")
 #: The labels of a row that covers the rows beside it.
-ALL_GROUPS = _SUM | _words("all overall") | {"grand total", "sub-total", "both sexes", "all ages"}
+ALL_GROUPS = (
+    _SUM
+    | _words("all overall")
+    | {"grand total", "sub-total", "sous-total", "both sexes", "all ages"}
+)
 WHOLE_YEAR = TOTAL | YEAR | _words("annual annually yearly ann m13 q05 s03 a01")
 MISSING = _words("na n/a n.a. nan null none nil nd n.d. #n/a x х н/д н.д.")
 #: What stands in place of a figure that is not published.
 WITHHELD = _words("unreliable suppressed censored confidential withheld missing unknown") | {
-    *_words("unavailable redacted np n.p. nr ns nsd dsu k.a. s.o. c s w m f"),
+    *_words(
+        "unavailable redacted masked unstable n.a n/d np n.p. nr ns nsd dsu k.a. s.o. c s w m f"
+    ),
     *(f"not {word}" for word in _words("available applicable reported published stated")),
     *("no data", "data suppressed", "data not available", "insufficient data"),
 }

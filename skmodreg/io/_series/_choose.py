@@ -1,16 +1,18 @@
 """Choosing the columns of time and of values when the user has not."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from .._errors import FileError, Option
-from .._parsing import holds_compact_dates, words, years_of
+from .._parsing import holds_compact_dates, plain_numbers, words, years_of
 from .._tables import Table
 from ._parts import PartFinder
 from ._profile import Profile
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_CODE = re.compile(r"[A-Z]{2,3}\d+|\d+-?[BHSUV]\d+|")
 
 
 def choose_time(table: Table, profiles: list[Profile], n_values: int) -> Profile | None:
@@ -69,7 +71,7 @@ def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
             profile.mentions(words.DATE),
             not profile.is_named(words.VALUE),
             not profile.is_named(words.AMOUNT),
-            counts or not profile.varies,
+            counts or not profile.varies or profile.holds_labels,
             profile.position < first_time,
         )
 
@@ -78,7 +80,7 @@ def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
 
 def _dated(profiles: list[Profile], has_numbers_to_spare: bool) -> Profile | None:
     """Return the best column of dates, or the years if the dates only say when they came out."""
-    dated = [profile for profile in profiles if profile.holds_dates]
+    dated = [one for one in profiles if one.holds_dates and not _holds_codes(one)]
     varied = [profile for profile in dated if profile.varies]  # Not a date of export.
     named = [profile for profile in varied if profile.is_named(words.TIME)]
     if dated and not named:
@@ -90,6 +92,11 @@ def _dated(profiles: list[Profile], has_numbers_to_spare: bool) -> Profile | Non
     if varied or (dated and not has_numbers_to_spare):
         return (named or varied or dated)[0]
     return None
+
+
+def _holds_codes(profile: Profile) -> bool:
+    """Tell whether "dates" are labels such as SY10 or 2001-B1, under a heading like "batch"."""
+    return profile.is_named(words.GROUPS) and all(map(_CODE.fullmatch, profile.sample))
 
 
 def _named_as_time(table: Table, numeric: list[Profile]) -> Profile | None:
@@ -121,13 +128,22 @@ def _text_meant_as_time(texts: list[Profile]) -> Profile | None:
         if has_years and profile.mentions(words.TIME) and np.mean(profile.sample != "") > 0.5:
             return profile
     clocks = (profile for profile in texts if profile.holds_durations and profile.varies)
-    return next((one for one in clocks if one.position == 0 or one.mentions(words.ELAPSED)), None)
+    running = (one for one in clocks if one.position == 0 or _runs_as_a_clock(one))
+    return next(running, None)
+
+
+def _runs_as_a_clock(profile: Profile) -> bool:
+    """Tell the time of each row from a duration that was measured, such as that of a lap."""
+    keys = [(len(cell), cell) for cell in profile.first_cells if cell]
+    rises = np.mean([earlier <= later for earlier, later in pairwise(keys)] or [True])
+    return profile.mentions(words.ELAPSED) and not 0.25 < rises < 0.75
 
 
 def _rank_as_time(profile: Profile, numeric: list[Profile]) -> tuple[bool, ...]:
     steps = np.diff(profile.numbers)
     is_mentioned = profile.mentions(words.TIME)
     is_calendar = profile.holds_years or holds_compact_dates(profile.sample)
+    is_calendar |= not profile.has_heading and _holds_decimal_years(profile)
     return (
         profile.varies and not profile.is_named(words.VALUE),
         is_calendar and (is_mentioned or profile.is_ordered or profile is numeric[0]),
@@ -136,6 +152,14 @@ def _rank_as_time(profile: Profile, numeric: list[Profile]) -> tuple[bool, ...]:
         profile.is_ordered and np.allclose(steps, steps[0]),
         is_mentioned and profile is not numeric[-1],
     )
+
+
+def _holds_decimal_years(profile: Profile) -> bool:
+    years = plain_numbers(profile.first_cells)
+    steps = np.diff(years)
+    if len(steps) < 5 or not np.all((years > 1800) & (years < 2200)):
+        return False
+    return bool(0 < np.median(steps) < 1 and np.median(abs(steps / np.median(steps) - 1)) < 0.1)
 
 
 def _no_values(others: list[Profile]) -> FileError:

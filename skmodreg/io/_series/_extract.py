@@ -14,7 +14,7 @@ from ._choose import time_beside
 from ._further_tables import first_table_end, leave_out_further_tables
 from ._groups import are_distinct, combine, has_repeats
 from ._profile import Profile
-from ._repeats import explain_repeats, label_columns
+from ._repeats import check_one_round, explain_repeats, label_columns
 from ._rows import Rows
 from ._select import ROW, Request, describe_choice, select_columns
 from ._totals import are_totals, find_subtotals
@@ -68,7 +68,9 @@ class _Extraction:
         extra = [self._extra_column(self.table[one], usable) for one in self.selection.extra]
         self._leave_out_unlabelled_totals(usable)
         labels = [self._labels(self.table[one], usable) for one in self.selection.by]
-        if has_repeats(times.values[usable]):
+        if not has_repeats(known := times.values[usable]):
+            check_one_round(self.selection, known)
+        else:
             keys = combine(pd.factorize(times.values)[0], (codes for codes, _ in labels))
             self._settle_repeats(keys, value, values, usable)
 
@@ -199,7 +201,8 @@ class _Extraction:
     ) -> None:
         """Take the subtotals out of `usable`, and account for the times that still repeat."""
         for profile in self.selection.others:
-            if not (profile.is_numeric or profile.holds_dates):
+            is_coded = profile.has_few_texts and profile.position != value.position
+            if (is_coded or not profile.is_numeric) and not profile.holds_dates:
                 rows = np.flatnonzero(usable)
                 rows = rows[find_subtotals(profile.column.cells[rows], keys[rows], values[rows])]
                 self._leave_out_totals(profile.column, rows, usable)

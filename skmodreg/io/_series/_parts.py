@@ -25,7 +25,7 @@ class _Role:
 
 _ROLES = {
     "month": _Role(words.MONTH, ("m", "mm", "mo", "mon", "mn", "mth", "mnth"), 1, (12, 12)),
-    "week": _Role(words.WEEK, ("w", "ww", "wk"), 1, (52, 53)),
+    "week": _Role(words.WEEK, ("w", "ww", "wk", "se"), 1, (52, 53)),
     "quarter": _Role(words.QUARTERS, ("q", "qq", "qu"), 1, (4, 4)),
     "half": _Role(words.HALVES, ("h", "hy", "sem"), 1, (2, 2)),
     "day of the year": _Role(words.DAY_OF_YEAR, ("ddd", "jd"), 1, (360, 366)),
@@ -62,15 +62,18 @@ class PartFinder:
 
     def _find_parts_of_year(self) -> None:
         searches: list[Callable[[], bool]] = [partial(self._named, "month"), self._written_part]
-        searches += [partial(self._named, name) for name in _OF_A_YEAR]
-        searches += [partial(self._counting, name) for name in ("month", *_OF_A_YEAR)]
+        # With one row a year, a day of the year is what was observed, such as the first frost.
+        parts = _OF_A_YEAR if self.time.repeats or self.insist else _OF_A_YEAR[:-1]
+        searches += [partial(self._named, name) for name in parts]
+        searches += [partial(self._counting, name) for name in ("month", *parts)]
         if not any(search() for search in searches):
             return
         if "day of the year" in self.found or ("month" in self.found and self._numbered("day")):
             self._find_time_of_day()
 
     def _find_time_of_day(self) -> None:
-        if clock := next((profile for profile in self.others if profile.holds_durations), None):
+        clocks = (one for one in self.others if self.insist or not one.mentions(words.DURATIONS))
+        if clock := next((profile for profile in clocks if profile.holds_durations), None):
             self.found["clock"] = clock
         elif self._numbered("hour"):
             self._numbered("minute")
@@ -86,8 +89,10 @@ class PartFinder:
             if 2 * len(parts) <= len(profile.sample):
                 continue
             # One or two codes, such as JAN and MAR, may mean anything.
-            could_be_labels = len(set(parts)) < min(3, len(parts)) or any(
-                map(_ALSO_A_LABEL.fullmatch, profile.sample)
+            could_be_labels = (
+                len(set(parts)) < min(3, len(parts))
+                or any(map(_ALSO_A_LABEL.fullmatch, profile.sample))
+                or profile.mentions(words.GROUPS)
             )
             fits = (
                 self.insist
@@ -147,9 +152,17 @@ class PartFinder:
             return follows or (
                 name in ("month", "day") and abs(profile.position - self.time.position) <= 2
             )
-        # It may be the word for a month in a language that the reader does not know.
-        is_word_for_month = name == "month" and not profile.is_identifier
-        return follows and (is_word_for_month or profile.is_named(words.PERIOD))
+        if not follows or profile.is_identifier:
+            return False
+        # The reader may not know the word for a month in another language than English.
+        is_foreign = not self.time.mentions(frozenset({"year", "years", "yr", "yy", "yyyy"}))
+        # Unlike 52 numbered groups, weeks may start in mid-year and come round to 1.
+        wraps = (
+            name in ("week", "day of the year")
+            and 1 in profile.numbers
+            and 1 not in profile.numbers[:1]
+        )
+        return (name == "month" and is_foreign) or wraps or profile.is_named(words.PERIOD)
 
 
 def _runs_one_way(profile: Profile, is_same_round: Mask) -> bool:
@@ -164,4 +177,5 @@ def _is_named_and_in_range(profile: Profile, name: str) -> bool:
     is_named = profile.is_named(role.names)
     if name == "day of the year" and profile.is_named(words.DAY):
         is_named = bool(np.any(numbers > 31))
+    is_named &= not profile.is_named(words.DURATIONS)
     return is_named and len(numbers) > 0 and bool(np.mean(numbers <= role.last[1]) > 0.9)

@@ -100,13 +100,21 @@ class Profile:
         return len(set(self.first_cells)) < len(self.first_cells)
 
     @cached_property
+    def has_few_texts(self) -> bool:
+        """Whether each text of the sample comes twice or more, on average."""
+        return 2 * len(set(self.sample)) <= len(self.sample)
+
+    @cached_property
+    def holds_labels(self) -> bool:
+        """Whether the cells are a few labels that only look like numbers, such as 5k and 10k."""
+        return self.has_few_texts and all(cell[-1:].isalpha() for cell in self.sample)
+
+    @cached_property
     def is_identifier(self) -> bool:
         """Whether the column numbers or locates its rows, and so measures nothing."""
-        if (
-            self.name == "#"
-            or self.name.startswith("\N{NUMERO SIGN}")
-            or self.is_named(words.PLACE)
-        ):
+        if self.name == "#" or self.name.startswith("\N{NUMERO SIGN}"):
+            return True
+        if self.is_named(words.COORDINATES) or (self.is_named(words.PLACE) and self.has_few_texts):
             return True
         if not self.has_heading:
             return self.is_in_corner  # As pandas writes its index.
@@ -114,9 +122,10 @@ class Profile:
         found = [part for part in parts if part in words.IDENTIFIER]
         if not found or "of" in parts or "per" in parts:  # "No. of cases"
             return False
-        if not _DOUBTFUL_IDENTIFIERS.issuperset(found) or (len(parts) > 1 and parts[-1] in found):
+        is_doubtful = _DOUBTFUL_IDENTIFIERS.issuperset(found)
+        if parts[-1] in found and (len(parts) > 1 or not is_doubtful):
             return True
-        return self.is_ordered and bool(np.all(self.numbers % 1 == 0))
+        return (self.is_ordered or not is_doubtful) and bool(np.all(self.numbers % 1 == 0))
 
 
 def profiles_of(table: Table, taken: Collection[int], missing: MissingValues) -> list[Profile]:

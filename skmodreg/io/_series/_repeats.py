@@ -37,12 +37,7 @@ def explain_repeats(
     explaining = [one for one, count in n_groups.items() if count == len(keys)]
     partly = [one for one, count in n_groups.items() if n_keys < count < len(keys)]
     if selection.is_time_guessed and (cause := _missing_part(selection.time, explaining, keys)):
-        name = " + ".join(one.name for one in (selection.time, *selection.time_parts.values()))
-        raise FileError(
-            f"The times in {quote(name)} {cause}. Give ",
-            *(Option("time", name), " to keep it so, or "),
-            *(Option("time", ROW), " to number the rows."),
-        )
+        raise _lacks_part(selection, cause)
     report.note(f"Times repeat, in {len(keys) - n_keys:,} of {len(keys):,} rows.")
     if names := listing([one.name for one in explaining + partly]):
         report.note("If they belong to several series, ", Option("by"), f" can take {names}.")
@@ -52,13 +47,45 @@ def explain_repeats(
         )
 
 
+def check_one_round(selection: Selection, times: pd.Index) -> None:
+    """Refuse guessed times that pass from December to January with no new year to say so.
+
+    Sorting them would put the end of a fiscal year, or of a flu season, before its start.
+    """
+    time = selection.time
+    if not (time and selection.is_time_guessed) or selection.by or times.is_monotonic_increasing:
+        return
+    if selection.time_parts and isinstance(times, pd.PeriodIndex | pd.DatetimeIndex):
+        dates = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+        days_back = (dates[:-1] - dates[1:]).days
+        wraps = bool(np.any((days_back >= 270) & (days_back <= 366)))
+    else:
+        wraps = _starts_again(time)
+    if wraps and np.mean(np.diff(times.argsort().argsort()) == 1) >= 0.5:
+        raise _lacks_part(selection, "start again with no new year, as in a fiscal year")
+
+
+def _lacks_part(selection: Selection, cause: str) -> FileError:
+    name = " + ".join(one.name for one in (selection.time, *selection.time_parts.values()) if one)
+    return FileError(
+        f"The times in {quote(name)} {cause}. Give ",
+        *(Option("time", name), " to keep it so, or "),
+        *(Option("time", ROW), " to number the rows."),
+    )
+
+
+def _starts_again(time: Profile) -> bool:
+    numbers = plain_numbers(time.first_cells)
+    ends = set(numbers[:-1][(numbers[1:] == 1) & (numbers[:-1] > 1)].tolist())
+    return bool(ends) and any(time.is_named(names) and ends <= last for names, last in _ROUNDS)
+
+
 def label_columns(selection: Selection, value: Profile) -> list[Profile]:
     """Return the unused columns that could tell several series apart."""
 
     def is_label(profile: Profile) -> bool:
-        n_distinct = len(set(profile.sample))
-        if n_distinct < 2 or 2 * n_distinct <= len(profile.sample):
-            return n_distinct > 1
+        if profile.has_few_texts or len(profile.sample) < 2:
+            return len(set(profile.sample)) > 1
         if profile.is_numeric:
             return profile.is_named(words.TIME)
         return profile.repeats and not profile.holds_dates
@@ -74,9 +101,7 @@ def _missing_part(time: Profile, explaining: list[Profile], keys: Positions) -> 
         return f"repeat, and {quote(part.name)} seems to be a part that cannot be joined to them"
     if explaining:
         return None
-    numbers = plain_numbers(time.first_cells)
-    ends = set(numbers[:-1][(numbers[1:] == 1) & (numbers[:-1] > 1)].tolist())
-    if ends and any(time.is_named(names) and ends <= last for names, last in _ROUNDS):
+    if _starts_again(time):
         return "start again at 1, and no year says which is which"
     counts = np.unique(keys, return_counts=True)[1][1:-1]  # The first and last may be cut short.
     for unit, lengths in _ROWS_A_YEAR.items():

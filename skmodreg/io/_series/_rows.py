@@ -53,7 +53,9 @@ class Rows:
         inside = np.arange(len(usable)) < end
         no_value = inside & valid & ~self.has_value & ~self.is_coded
         bad_value = self._is_written(value, no_value)
-        _check_share(value, bad_value, self.has_value, "a number")
+        withheld = _stock_words(value, bad_value)
+        withheld &= withheld.sum() <= self.has_value.sum()
+        _check_share(value, bad_value & ~withheld, self.has_value, "a number")
         if time is not None:
             self._leave_out_untimed(time, inside, n_rows, report)
         _leave_out("with no value", value, no_value & ~bad_value, report)
@@ -115,6 +117,15 @@ class Rows:
 def _leave_out(reason: str, column: Column, rows: Mask, report: Report, advice: str = "") -> None:
     if rows.any():
         report.leave_out(reason, column.lines[rows], column.cells[rows], advice)
+
+
+def _stock_words(column: Column, rows: Mask) -> Mask:
+    """Tell which of these cells have no digit and come again, as "Not shown" does."""
+    codes, texts = column.cells[rows].factorize()
+    is_word = np.array([not any(map(str.isdigit, text)) for text in texts], dtype=bool)
+    found = rows.copy()
+    found[rows] = (is_word & (np.bincount(codes) > 1))[codes]
+    return found
 
 
 def _names_total(rows: Cells) -> Mask:

@@ -56,6 +56,9 @@ def select_columns(table: Table, request: Request, missing: MissingValues) -> Se
     if request.time is None:
         main = choose_time(table, profiles, n_values=1 - len(value))
     parts = {} if main is None else _time_parts(main, given[1:], profiles)
+    has_values = value or any(one.is_numeric for one in {*profiles} - {main, *parts.values()})
+    if main is not None and not (has_values or given[1:] or main.repeats):
+        parts = {}  # With one row a year and nothing else, its peak week, say, is the value.
     if request.time is None and main is not None and not parts:
         main = finer_time(main, profiles)
     times = [] if main is None else [main, *parts.values()]

@@ -83,7 +83,8 @@ def _copies_of_time(numbers: Floats, times: pd.Index) -> Iterator[tuple[str, Mas
 def _copies_of_dates(numbers: Floats, dates: pd.DatetimeIndex) -> Iterator[tuple[str, Mask]]:
     copy = "is the time again"
     year, month, day = (part.to_numpy(np.int64) for part in (dates.year, dates.month, dates.day))
-    yield copy, np.abs(np.floor(numbers) - year) <= 1  # A fiscal year may be one off.
+    if np.all(np.diff(numbers[np.lexsort([numbers, dates])]) >= 0):  # Unlike a price near 2,000.
+        yield copy, np.abs(np.floor(numbers) - year) <= 1  # A fiscal year may be one off.
     yield copy, numbers == 100 * year + month
     yield copy, numbers == 10_000 * year + 100 * month + day
     if numbers.min() > 10_000:  # Days or seconds since some epoch.
@@ -110,9 +111,7 @@ def _copies_of_dates(numbers: Floats, dates: pd.DatetimeIndex) -> Iterator[tuple
 
 def _is_label(profile: Profile, times: Times) -> bool:
     """Tell whether each time has the same few numbers equally often, as with age groups."""
-    if 2 * len(set(profile.sample)) > len(profile.sample):
-        return False
-    if not has_repeats(known := times.values[times.valid]):
+    if not profile.has_few_texts or not has_repeats(known := times.values[times.valid]):
         return False
     time_codes, distinct_times = pd.factorize(known)
     codes, labels = profile.column.cells[times.valid].factorize()
