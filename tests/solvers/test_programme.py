@@ -1,5 +1,6 @@
 """The dynamic programme, against the branch and bound and against known optima."""
 
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -13,6 +14,7 @@ from skmodreg.solvers.dynamic import Points, Programme, _programme
 from skmodreg.solvers.piecewise import count_per_segment
 from skmodreg.solvers.polygonal import _family
 from skmodreg.solvers.runtime import Budget
+from skmodreg.solvers.runtime._plain import run_plainly
 from tests.hostile_series import by_programme, disagreement, hostile_problem
 
 # From an independent implementation, with the row number as time and min_segment=1.
@@ -156,4 +158,4 @@ def test_the_interpreter_gives_the_digits_of_the_machine_code(monkeypatch):
         return [(fit.lower_bound, *fit.fit.trend.knots) for fit in fits]
 
     compiled = losses(lambda kernel, _: kernel)
-    assert losses(lambda kernel, _: np.errstate(all="ignore")(kernel.py_func)) == compiled
+    assert losses(lambda kernel, _: partial(run_plainly, kernel.py_func)) == compiled

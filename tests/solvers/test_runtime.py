@@ -3,13 +3,18 @@
 import gc
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib import import_module, invalidate_caches
+from itertools import cycle
 from time import perf_counter
 
 import numba
 import pytest
 from numba.core import event
+from numpy.testing import assert_allclose
 
+from skmodreg import ModularRegression
+from skmodreg.datasets import load_oil_imports
 from skmodreg.solvers.runtime import (
     _compile,
     _interpret,
@@ -17,6 +22,8 @@ from skmodreg.solvers.runtime import (
     clock,
     interpreted_if_small,
 )
+from skmodreg.solvers.runtime._plain import run_plainly
+from skmodreg.solvers.search import _tree
 
 
 def compile_something():
@@ -52,6 +59,10 @@ def test_compiling_leaves_the_garbage_collector_alone():
 
 
 LENDER = """
+from skmodreg import ModularRegression
+from skmodreg.datasets import load_oil_imports
+from skmodreg.solvers.runtime._plain import run_plainly
+from skmodreg.solvers.search import _tree
 from skmodreg.solvers.runtime import portable
 
 @portable
@@ -60,6 +71,10 @@ def scaled(x):
 """
 BORROWER = """
 from lender.parts import scaled
+from skmodreg import ModularRegression
+from skmodreg.datasets import load_oil_imports
+from skmodreg.solvers.runtime._plain import run_plainly
+from skmodreg.solvers.search import _tree
 from skmodreg.solvers.runtime import portable_kernel
 
 @portable_kernel
@@ -106,3 +121,21 @@ def test_a_kernel_is_interpreted_only_while_that_is_quicker(fresh_kernel, monkey
     kernel(1)
     cached = fresh_kernel()
     assert interpreted_if_small(cached, 0.01) is cached
+
+
+@pytest.mark.parametrize("loss", ["absolute_error", "squared_error"])
+def test_the_branch_and_bound_may_change_to_machine_code_midway(monkeypatch, loss):
+    X, y = load_oil_imports(return_X_y=True)
+    model = ModularRegression(2, loss=loss)
+    with always_compiled():
+        compiled = model.fit(X[:14], y[:14]).layer_coef_
+    turns = cycle([True, True, False])
+
+    def by_turns(kernel, *_):
+        return partial(run_plainly, kernel.py_func) if next(turns) else kernel
+
+    monkeypatch.setattr(_tree, "interpreted_if_small", by_turns)
+    monkeypatch.setattr(_tree, "SLICE", 2e4)
+    monkeypatch.setattr(_tree, "_INTERPRETED_SLICE", 2e4)
+    assert model.fit(X[:14], y[:14]).optimal_
+    assert_allclose(model.layer_coef_, compiled, rtol=1e-7)

@@ -8,7 +8,7 @@ kernel                  subroutine      for code that
 ======================  ==============  ====================================================
 `kernel`                `subroutine`    allocates arrays
 `in_place_kernel`       `in_place`      allocates none, and whose sums may be reordered
-`portable_kernel`       `portable`      allocates none, and also runs in the interpreter
+`portable_kernel`       `portable`      allocates none, and rounds as Python does
 ======================  ==============  ====================================================
 
 Machine code is cached under a fingerprint of the kernel's folder, and of every folder whose
@@ -18,10 +18,12 @@ Compiling takes seconds, and a small problem should not wait for it. So write::
 
     interpreted_if_small(sweep, seconds)(points, table)
 
-where `sweep` is a `portable_kernel` and `seconds` estimates what the call would take as plain
-Python: about 0.1 microseconds for each arithmetic operation or index. While the machine code is not
-cached, the kernel is interpreted until the process has spent about a second in that way; then it is
-compiled. Both ways give the same digits, so they may alternate between the slices of one search.
+where `seconds` estimates what the call would take as plain Python: about 0.1 microseconds for each
+arithmetic operation or index. While the machine code is not cached, the kernel is interpreted until
+the process has spent about a second in that way; then it is compiled. The two may alternate between
+the slices of one search. A `portable_kernel` gives the same digits both ways, and an
+`in_place_kernel` the same up to rounding.
+
 A `portable` function is a plain one to Python, which may call it too. `portable_inline` is for one
 that is too long for the compiler to inline of its own accord, and `inlined` saves compile time.
 """
@@ -44,6 +46,7 @@ from ._compile import (
     subroutine,
 )
 from ._interpret import always_compiled, interpreted_if_small
+from ._plain import as_python
 
 __all__ = [
     "IN_PLACE",
@@ -51,6 +54,7 @@ __all__ = [
     "Budget",
     "Function",
     "always_compiled",
+    "as_python",
     "as_variable",
     "cache_folder",
     "clock",

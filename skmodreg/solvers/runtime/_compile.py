@@ -3,13 +3,15 @@
 import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
+
+from ._plain import SOURCES, run_plainly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,8 +32,6 @@ as_variable = cast(Callable[[int], int], np.int64)
 
 #: The kernels that have been imported.
 KERNELS: list[Any] = []
-#: The Python function behind each subroutine and kernel, by the latter's `id`.
-_SOURCES: dict[int, Any] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -81,13 +81,13 @@ def portable_inline(function: Function) -> Function:
 
 
 def _noted(compiled: Any, function: Function) -> Function:
-    _SOURCES[id(compiled)] = function
+    SOURCES[id(compiled)] = function
     return cast(Function, compiled)
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    if JIT_IS_DISABLED:  # machine code divides by 0 without a warning
-        return np.errstate(all="ignore")(function)
+    if JIT_IS_DISABLED:
+        return cast(Function, partial(run_plainly, function))
     # numba only watches a kernel's own file, and after an upgrade would go on using the old code
     # of subroutines from other files. It names its cache files by the qualified name.
     function.__qualname__ += "_" + _digest(_folders_of(function))
@@ -112,7 +112,7 @@ def _folders_of(function: Any) -> frozenset[Path]:
         if (file := function.__code__.co_filename) not in files:
             files.add(file)
             names = function.__globals__.values()
-            waiting += [_SOURCES[id(value)] for value in names if id(value) in _SOURCES]
+            waiting += [SOURCES[id(value)] for value in names if id(value) in SOURCES]
     return frozenset(Path(file).parent for file in files)
 
 

@@ -8,28 +8,27 @@ from pathlib import Path
 from time import thread_time
 from typing import Any, cast
 
-import numpy as np
-
 from ._clock import pauses
 from ._compile import JIT_IS_DISABLED, Function
+from ._plain import run_plainly
 
-#: The processor seconds that one process may spend on interpreting, a fraction of a compilation.
-_ALLOWANCE = 1.0
-_spent = 0.0
+_spent = 0.0  # the processor seconds for which this process has interpreted
 _must_compile = ContextVar("must_compile", default=False)
 
 
-def interpreted_if_small(kernel: Function, seconds: float) -> Function:
-    """Return a `portable_kernel`, or its Python function if that saves waiting for the compiler.
+def interpreted_if_small(kernel: Function, seconds: float, allowance: float = 1.0) -> Function:
+    """Return a kernel, or its Python function if that saves waiting for the compiler.
 
     Parameters
     ----------
     kernel : callable
-        All its subroutines must be `portable`.
     seconds : float
         About how long the interpreter would take for the call, or for the job that it is part of.
+    allowance : float, default=1
+        The seconds of interpreting, in all, after which the process should rather compile this
+        kernel: about a third of what that takes.
     """
-    if JIT_IS_DISABLED or _spent + seconds > _ALLOWANCE or _must_compile.get():
+    if JIT_IS_DISABLED or _spent + seconds > allowance or _must_compile.get():
         return kernel
     return kernel if _has_machine_code(kernel) else cast(Function, partial(_interpret, kernel))
 
@@ -57,8 +56,7 @@ def _interpret(kernel: Any, *arguments: Any) -> Any:
     start = thread_time()
     pauses.on_start()
     try:
-        with np.errstate(all="ignore"):
-            return kernel.py_func(*arguments)
+        return run_plainly(kernel.py_func, *arguments)
     finally:
         pauses.on_end()
         _spent += thread_time() - start

@@ -13,6 +13,9 @@ from ._moments import Moments
 from ._node import Records, Series
 from ._tree import Leaf, Tree
 
+#: A search up to this size is over sooner in the interpreter than its compilation would be.
+_SMALL_SEARCH = 2_200
+
 
 class Search:
     """The searches on one series under one loss, which share their tables.
@@ -42,6 +45,8 @@ class Search:
         per_row = 1e-12 if loss.is_robust else 1e-14
         self.tolerance = len(self.series.y) * per_row * self.detrended.unit
         self._table = GapTable(self.series, loss, max_breaks)
+        # Each break about triples the nodes, and each node passes over the rows.
+        self._is_small = 3.0**max_breaks * (len(self.series.y) + 15) <= _SMALL_SEARCH
 
     def run(
         self, model: Any, cutoff: float, budget: Budget, max_work: float, stage: str
@@ -86,4 +91,6 @@ class Search:
         return None if self.loss.is_robust else Moments.of(self.series)
 
     def _plant(self, model: Any) -> Tree:
-        return Tree.allocate(model, self.series, self.loss, self._moments)
+        tree = Tree.allocate(model, self.series, self.loss, self._moments)
+        tree.may_interpret = self._is_small
+        return tree

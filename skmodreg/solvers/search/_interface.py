@@ -10,18 +10,18 @@ from typing import Any, cast
 
 from numba.extending import overload
 
-from ..runtime import IN_PLACE, Function
+from ..runtime import IN_PLACE, Function, as_python
 from ._node import Node, Program, Series
 
 _FORMS: dict[tuple[Callable[..., Any], type], Callable[..., Any]] = {}
 
 
 def _interface(declaration: Function) -> Function:
-    """Let plain Python choose the form too, as it must under NUMBA_DISABLE_JIT."""
+    """Let plain Python choose the form too, for when a kernel is interpreted."""
 
     @wraps(declaration)
     def choose(first: Any, *others: Any) -> Any:
-        return _FORMS[choose, type(first)](first, *others)
+        return as_python(_FORMS[choose, type(first)])(first, *others)
 
     return cast(Function, choose)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._stats import TimeGroups
 from ..._typing import Floats, Ints
-from ..runtime import JIT_IS_DISABLED, in_place
+from ..runtime import in_place
 
 Records = NDArray[Any]
 
@@ -16,9 +16,7 @@ Records = NDArray[Any]
 def record_type(ints: str = "", floats: str = "") -> np.dtype:
     """Make a structured type from the names of its integer and its float fields."""
     fields = [(name, np.float64) for name in floats.split()]
-    dtype = np.dtype(fields + [(name, np.int64) for name in ints.split()], align=True)
-    # Kernels read fields as attributes, which in plain Python only `np.record` allows.
-    return np.dtype((np.record, dtype)) if JIT_IS_DISABLED else dtype
+    return np.dtype(fields + [(name, np.int64) for name in ints.split()], align=True)
 
 
 class Series(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._stats import Loss, PinballLoss
 from ..._typing import Floats
+from ..runtime import interpreted_if_small
 from ._detrended import Detrended
 from ._explore import explore
 from ._moments import Moments
@@ -17,6 +18,8 @@ from ._squared import ActiveSetSolver
 
 #: Work is counted in rough nanoseconds, so limits on it give the same result on any machine.
 SLICE = 5e7
+#: The work that takes the interpreter about half a second, and the seconds that it may be given.
+_INTERPRETED_SLICE, _INTERPRETER_ALLOWANCE = 3e5, 6.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Tree:
     parent: Node
     child: Node
     program: Program
+    may_interpret: bool = False
     work: float = 0.0
     queue: Queue = field(init=False)
 
@@ -84,8 +88,10 @@ class Tree:
         """Go on for one slice, or less if `work` gets to `until`."""
         self.queue, self.program.size["work"] = self.queue.grown(), 0.0
         nodes = self.queue, self.parent, self.child
-        limit = min(SLICE, until - self.work)
-        explore(self.model, self.solver, self.series, gap_bounds, *nodes, self.program, limit)
+        seconds = 0.5 if self.may_interpret else np.inf
+        run = interpreted_if_small(explore, seconds, _INTERPRETER_ALLOWANCE)
+        limit = min(SLICE if run is explore else _INTERPRETED_SLICE, until - self.work)
+        run(self.model, self.solver, self.series, gap_bounds, *nodes, self.program, limit)
         self.work += self.program.size["work"]
 
     def result(self, detrended: Detrended) -> tuple[Leaf | None, float]:

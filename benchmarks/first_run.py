@@ -1,0 +1,50 @@
+"""What an empty numba cache costs: whole processes, first with a new cache and then with it filled."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from _common import duration, print_table
+
+# isort: split
+import pandas as pd
+
+from skmodreg.datasets import make_broken_trend
+
+TWO_LAYERS = """
+from skmodreg import ModularRegression
+from skmodreg.datasets import load_oil_imports
+ModularRegression(2).fit(*load_oil_imports(return_X_y=True))
+"""
+JOBS = {
+    "`demo`": ["-m", "skmodreg", "demo"],
+    "`trend`, 100 rows": ["-m", "skmodreg", "trend", "series.csv"],
+    "two modular layers, in Python": ["-c", TWO_LAYERS],
+}
+
+
+def processor_time(folder: Path, arguments: list[str]) -> float:
+    variables = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+    variables["NUMBA_CACHE_DIR"] = str(folder / "cache")
+    before = os.times()
+    subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=variables, capture_output=True, check=True
+    )
+    return sum(os.times()[2:4]) - sum(before[2:4])
+
+
+def rows() -> Iterator[list[str]]:
+    X, y = make_broken_trend(100, 2, random_state=0)
+    for name, arguments in JOBS.items():
+        with TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            pd.DataFrame({"t": X[:, 0], "y": y}).to_csv(folder / "series.csv", index=False)
+            cold, *warm = (processor_time(folder, arguments) for _ in range(3))
+        yield [name, duration(cold), duration(sum(warm) / 2), f"{2 * cold / sum(warm):.1f}"]
+
+
+if __name__ == "__main__":
+    print_table(["job", "empty cache", "later runs", "ratio"], rows())
