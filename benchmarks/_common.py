@@ -4,8 +4,8 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from time import perf_counter
-from typing import TypeVar
+from time import perf_counter, process_time
+from typing import Any, TypeVar
 
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_variable] = "1"
@@ -30,6 +30,24 @@ def timed(run: Callable[[], Result], repeats: int = 5, budget: float = 2.0) -> t
         result = run()
         seconds.append(perf_counter() - start)
     return sorted(seconds)[len(seconds) // 2], result
+
+
+def processor_time(run: Callable[[], Result], repeats: int = 3) -> tuple[float, Result]:
+    """Return the least processor seconds of up to `repeats` runs within 0.3 s, and a result."""
+    seconds: list[float] = []
+    while not seconds or (len(seconds) < repeats and sum(seconds) < 0.3):
+        start = process_time()
+        result = run()
+        seconds.append(process_time() - start)
+    return min(seconds), result
+
+
+def marked_series() -> dict[str, Any]:
+    """Return the values of the real series in the folder `marked`."""
+    import pandas as pd
+
+    files = sorted((data_dir() / "marked").glob("*.csv"))
+    return {file.stem: pd.read_csv(file)["value"].dropna().to_numpy(float) for file in files}
 
 
 def peak_memory_mb() -> float:

@@ -1,4 +1,4 @@
-"""What an empty numba cache costs: whole processes, first with a new cache and then with it filled."""
+"""What an empty numba cache costs: the processor time of a first run, and of later ones."""
 
 import os
 import subprocess
