@@ -205,6 +205,21 @@ def cluster():
         yield client
 
 
+# Python warns of any fork in a process with threads, and forking is what this backend does.
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.parametrize(
+    "forecaster",
+    [pair(), AutoSuperpositionForecaster(candidates=[(CrostonForecaster(), KernelForecaster())])],
+    ids=["pair", "automatic"],
+)
+def test_multiprocessing_equals_serial(forecaster):
+    y = ledger_to_panel(make_shipment_ledger(70, 24, random_state=0))
+    serial = forecaster.clone().fit(y, fh=FH).predict_interval()
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        forked = forecaster.clone().fit(y, fh=FH).predict_interval()
+    pd.testing.assert_frame_equal(forked, serial, check_exact=True)
+
+
 @pytest.mark.parametrize("backend", ["sktime", "joblib"])
 @pytest.mark.parametrize(
     ("forecaster", "n_routes"),

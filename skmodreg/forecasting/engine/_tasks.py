@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, wrap_non_picklable_objects
+from joblib.parallel import get_active_backend
 from sktime.utils.parallel import parallelize
 from tqdm import tqdm
 
-from ..._core import FormerTuple
+from ..._core import FormerTuple, Message
 from ..._typing import Ints
 from ._panel import Panel
 
@@ -87,11 +88,7 @@ class Runner:
         if self.backend is not None:
             params = dict(self.backend_params or {})
             return list(parallelize(_attempt, list(tasks), None, self.backend, params))
-        if total == 1:
-            results = map(_attempt, tasks)
-        else:
-            parallel = Parallel(self.n_jobs, return_as="generator")
-            results = parallel(delayed(_attempt)(task) for task in tasks)
+        results = map(_attempt, tasks) if total == 1 else self._through_joblib(tasks)
         if self.verbose is not None and not self.verbose:
             return list(results)
         # Left to itself, the bar appears only in a long run, on a terminal or in a notebook.
@@ -102,6 +99,14 @@ class Runner:
             {} if self.verbose else {"disable": disable, "delay": _PROGRESS_DELAY, "leave": False}
         )
         return list(tqdm(results, desc=stage, total=total, **quiet))
+
+    def _through_joblib(self, tasks: Iterable[Task]) -> Iterable[Any]:
+        backend, _ = get_active_backend()
+        if backend.supports_return_generator:
+            return Parallel(self.n_jobs, return_as="generator")(map(delayed(_attempt), tasks))
+        # The multiprocessing backend can neither yield results one by one, nor pickle a closure.
+        wrapped = (wrap_non_picklable_objects(task, keep_wrapper=False) for task in tasks)
+        return Parallel(self.n_jobs)(map(delayed(_attempt), wrapped))
 
 
 def sort_out(
@@ -115,7 +120,8 @@ def sort_out(
         elif len(panel.y) == 1:
             raise result
         else:
-            faults |= dict.fromkeys(chunk.instances.tolist(), f"{type(result).__name__}: {result}")
+            reason = Message(f"{type(result).__name__}: ", Message.of(result))
+            faults |= dict.fromkeys(chunk.instances.tolist(), reason)
     return done
 
 
@@ -146,16 +152,16 @@ def report(panel: Panel, faults: dict[int, str], known: Iterable[int] = ()) -> N
         raise ValueError(faults[0])
     new = sorted(faults.keys() - set(known))
     shown = (new or sorted(faults))[:3]
-    examples = " ".join(f"{panel.keys[i]}: {faults[i]}" for i in shown)
+    examples = [Message(f" {panel.keys[i]}: ", faults[i]) for i in shown]
     if len(faults) == len(panel.y):
-        raise ValueError(f"No series can be forecast. {examples}")
+        raise ValueError(Message("No series can be forecast.", *examples))
     if new:
         message = f"{len(new)} of {len(panel.y)} series failed and are left without values."
-        warnings.warn(f"{message} {examples}", SeriesFailedWarning, stacklevel=2)
+        warnings.warn(Message(message, *examples), SeriesFailedWarning, stacklevel=2)
 
 
 def fault_table(panel: Panel, faults: dict[int, str]) -> pd.Series:
     """Return the reasons, labelled by instance."""
     failed = sorted(faults)
     index = None if panel.keys is None else panel.keys[failed]
-    return pd.Series([faults[i] for i in failed], index=index, dtype=object, name="reason")
+    return pd.Series([str(faults[i]) for i in failed], index=index, dtype=object, name="reason")
