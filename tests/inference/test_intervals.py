@@ -114,13 +114,13 @@ def test_clear_jump_ignores_refits_at_rejected_times(data_dir):
 )
 def test_clear_bends_get_narrow_intervals_about_the_truth(model, bent):
     table = intervals(model, *bent)
-    assert table["estimate"].between(table["lower"], table["upper"]).all()
+    assert (width(table.filter(like="slope", axis=0)) < 0.6).all()
     assert_allclose(table["estimate"].filter(regex=r"slope_\d"), model.segments_["slope"])
     assert_allclose(table["estimate"].filter(like="change"), np.diff(model.segments_["slope"]))
     assert_allclose(table.filter(like="break", axis=0)[BOUNDS], [[1978] * 2, [2002] * 2], atol=3)
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning")  # Several of these models suit the data badly.
 @pytest.mark.parametrize(
     "model",
     [

@@ -114,6 +114,18 @@ def test_any_frame_keeps_its_time_zone_and_names(convert):
         model.predict(convert(X[["when", "rain"]]))
 
 
+@pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas], ids=["polars", "arrow"])
+def test_inference_takes_any_frame(convert):
+    X = pd.DataFrame({"when": pd.date_range("2021-03-01", periods=40, tz="America/New_York")})
+    y = np.abs(np.arange(40) - 20.0) + np.random.default_rng(0).normal(size=40)
+    model = Polygonal(1).fit(X, y)
+    found, expected = (
+        inference.confidence_intervals(model, table, y, n_resamples=39, random_state=0)
+        for table in (convert(X), X)
+    )
+    pd.testing.assert_frame_equal(found, expected)
+
+
 def test_a_lazy_frame_and_a_single_column_are_refused():
     with pytest.raises(ValueError, match="Collect"):
         Polygonal().fit(pl.LazyFrame({"t": [1, 2, 3]}), [1, 2, 3])
