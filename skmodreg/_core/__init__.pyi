@@ -12,6 +12,7 @@ from ._checks import check_option as check_option
 from ._checks import check_resampling as check_resampling
 from ._checks import check_time_limit as check_time_limit
 from ._checks import draw_seed as draw_seed
+from ._checks import fewest_resamples as fewest_resamples
 from ._columns import read_numbers as read_numbers
 from ._columns import read_times as read_times
 from ._frames import MAX_ROWS as MAX_ROWS

@@ -55,6 +55,11 @@ def check_resampling(n_resamples: Any, autocorrelation: Any, n_jobs: Any) -> Non
         raise ParameterError(Parameter("n_jobs"), fault)
 
 
+def fewest_resamples(coverage: float) -> int:
+    """Return the least number of resamples whose smallest and largest span this coverage."""
+    return int(np.ceil(2 / (1 - coverage) - 1 - 1e-6))
+
+
 def draw_seed(random_state: Any) -> int:
     """Return a seed from scikit-learn's kinds of `random_state`, or from a NumPy `Generator`."""
     from sklearn.utils import check_random_state  # The other checks need no scikit-learn.

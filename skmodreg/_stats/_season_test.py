@@ -37,7 +37,9 @@ class SeasonTest:
             y = np.append(0.0, np.cumsum((steps - usual).clip(-bound, bound) + usual))
         self._t, self._y, self._w = t, y / (np.ptp(y) or 1.0), w
 
-    def gains(self, columns: Columns, n_known: int, period: float) -> tuple[Floats, float]:
+    def likelihood_ratios(
+        self, columns: Columns, n_known: int, period: float
+    ) -> tuple[Floats, float]:
         """Return twice the log likelihood that the new columns add, one after another, and log n.
 
         The first `n_known` columns are in the model already.
@@ -46,7 +48,7 @@ class SeasonTest:
         table = np.column_stack([np.ones_like(t), t - t.mean(), columns(t), y])
         filters = [*_FILTERS, _cycle_filter(table[:, : n_known + 2], y)]
         scores = np.min([_deviances(table, one)[n_known:] for one in filters], axis=0)
-        # In a short series, many columns gain more by chance than the chi-square law allows.
+        # In a short series, many columns fit better by chance than chi-square would suggest.
         left = 1 - (n_known + 3 + np.arange(1, len(scores)) / 2) / len(t)
         return (scores[0] - scores[1:]) * left, float(np.log(len(t)))
 

@@ -1,6 +1,5 @@
 """The flags that describe intervals by resampling."""
 
-import math
 import sys
 from typing import Any, NamedTuple
 
@@ -51,8 +50,10 @@ class Resampling(NamedTuple):
 
     @property
     def fewest(self) -> int:
-        """The resamples without which the extreme ones would not reach the coverage."""
-        return math.ceil(2 / (1 - self.coverage) - 1 - 1e-6)
+        """The least number of resamples that gives the coverage."""
+        from .._core import fewest_resamples
+
+        return fewest_resamples(self.coverage)
 
     def count(self, n_rows: int, is_cheap: bool = False) -> int:
         """Return the number of resamples that was asked for, or else one that suits."""

@@ -12,7 +12,7 @@ from .._stats import AR1, Deviance, PoissonDeviance
 from .._typing import Floats
 from ._errors import ErrorProcess
 
-#: From this expected count on, in units of the dispersion, the law is taken as normal.
+#: From this expected count on, in units of the dispersion, a count is taken as normal.
 _LARGE = 200
 
 

@@ -93,8 +93,8 @@ def _pvalue(test: NestedTest, errors: Errors, resampler: Resampler) -> float:
     first = min(_FIRST_BATCH, resampler.n_resamples)
     results = replace(resampler, n_resamples=first, verbose=False).run(exceeds)
     if sum(results) < _ENOUGH and first < resampler.n_resamples:
-        rest = resampler.n_resamples - first
+        remaining = resampler.n_resamples - first
         results += replace(
-            resampler, n_resamples=rest, random_state=resampler.random_state + 1
+            resampler, n_resamples=remaining, random_state=resampler.random_state + 1
         ).run(exceeds)
     return (sum(results) + 1) / (len(results) + 1)

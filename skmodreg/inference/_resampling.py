@@ -15,6 +15,7 @@ from .._core import (
     check_number,
     check_resampling,
     draw_seed,
+    fewest_resamples,
 )
 from .._typing import Floats
 
@@ -38,9 +39,9 @@ class Resampler:
         check_resampling(self.n_resamples, self.autocorrelation, self.n_jobs)
 
     def check_coverage(self, coverage: float) -> None:
-        """Require a coverage that the extreme resamples can reach."""
+        """Require enough resamples for this coverage."""
         check_number("coverage", coverage, 0.0, 1.0)
-        needed = int(np.ceil(2 / (1 - coverage) - 1 - 1e-6))
+        needed = fewest_resamples(coverage)
         if self.n_resamples < needed:
             raise ParameterError(
                 Parameter("coverage", coverage),

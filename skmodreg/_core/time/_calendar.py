@@ -149,8 +149,8 @@ def is_duration(value: Any) -> bool:
 def _split(dates: pd.DatetimeIndex) -> tuple[Ints, Floats]:
     """Return whole seconds and their fractions apart: one float cannot hold both."""
     ticks = _TICKS_PER_SECOND[dates.unit]
-    seconds, rest = np.divmod(dates.to_numpy().view(np.int64), ticks)
-    return seconds, rest / ticks
+    seconds, remainder = np.divmod(dates.to_numpy().view(np.int64), ticks)
+    return seconds, remainder / ticks
 
 
 def _month_of(seconds: Ints) -> Ints:

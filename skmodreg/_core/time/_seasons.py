@@ -90,8 +90,8 @@ def find_season(t: Floats, y: Floats, w: Floats, axis: TimeAxis, periods: Any = 
         return finder.season
     for period in calendar_periods(axis, step):
         if 1.9 * step <= period <= (axis.span + 1.1 * step) / _CALENDAR_CYCLES:
-            gain, n_harmonics = finder.evidence(period)
-            if gain > 0:
+            evidence, n_harmonics = finder.evidence(period)
+            if evidence > 0:
                 finder.add(period, n_harmonics)
     for _ in range(_MAX_SEARCHED):
         if not finder.search():
@@ -123,11 +123,11 @@ class _Finder:
         harmonics = np.rint(larger.frequencies[n_known:] * period / self.span).astype(np.int64)
         if most < 1 or not len(harmonics):
             return -np.inf, 1
-        gains, log_n = self.test.gains(larger.columns, n_known, period / self.span)
+        ratios, log_n = self.test.likelihood_ratios(larger.columns, n_known, period / self.span)
         ends = np.flatnonzero(np.diff(harmonics, append=0))  # The last column of each harmonic.
-        by_aic = int(harmonics[ends[np.argmax(gains[ends] - 2.5 * (ends + 1))]])
-        gain = np.max(gains[ends] - np.maximum(ends + 1, 2) * log_n)
-        return float(gain), max(by_aic, min(_USUAL_HARMONICS, most, n_rows // 20))
+        by_aic = int(harmonics[ends[np.argmax(ratios[ends] - 2.5 * (ends + 1))]])
+        evidence = np.max(ratios[ends] - np.maximum(ends + 1, 2) * log_n)
+        return float(evidence), max(by_aic, min(_USUAL_HARMONICS, most, n_rows // 20))
 
     def search(self) -> bool:
         """Add the season behind a peak of the periodogram, if there is a real one."""
@@ -137,10 +137,10 @@ class _Finder:
                 continue
             best: tuple[float, int, float] = (0.0, 0, 0.0)
             for period, is_round in self._candidates(frequency):
-                gain, n_harmonics = self.evidence(period)
+                evidence, n_harmonics = self.evidence(period)
                 # A period that was searched for is charged three parameters. A round one is
                 # charged two, and is preferred even where a season that drifts fits it less well.
-                score = gain - 2 * log_n if is_round else 0.8 * (gain - 3 * log_n)
+                score = evidence - 2 * log_n if is_round else 0.8 * (evidence - 3 * log_n)
                 best = max(best, (score, n_harmonics, period))
             if best[0] > 0:
                 self.add(best[2], best[1])

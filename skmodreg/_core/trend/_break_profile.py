@@ -137,11 +137,11 @@ class BreakProfile(Profile):
         held[:, index] = positions
         if k == 1:
             return held[None]
-        spaced, room = held.copy(), 0.25 / k
+        spaced, spacing = held.copy(), 0.25 / k
         for i in range(index + 1, k):
-            spaced[:, i] = np.maximum(held[:, i], 1 - (1 - spaced[:, i - 1]) * (1 - room))
+            spaced[:, i] = np.maximum(held[:, i], 1 - (1 - spaced[:, i - 1]) * (1 - spacing))
         for i in reversed(range(index)):
-            spaced[:, i] = np.minimum(held[:, i], spaced[:, i + 1] * (1 - room))
+            spaced[:, i] = np.minimum(held[:, i], spaced[:, i + 1] * (1 - spacing))
         starts = [held, self.breaks + np.outer(shifts, self._drift[index]), spaced]
         for dropped in {max(index - 1, 0), min(index + 1, k - 1)} - {index}:
             starts.append(

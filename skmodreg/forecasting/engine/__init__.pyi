@@ -3,7 +3,6 @@ from ._base import ArrayForecaster as ArrayForecaster
 from ._base import ComposedForecaster as ComposedForecaster
 from ._base import fixed_model as fixed_model
 from ._calendar import CalendarForecaster as CalendarForecaster
-from ._envelope import confine as confine
 from ._envelope import envelope as envelope
 from ._envelope import runs_away as runs_away
 from ._envelope import trial_horizon as trial_horizon

@@ -36,9 +36,9 @@ class ResidualReport:
     skewness, normality_pvalue : float
         The sample skewness and the Jarque-Bera test.
     stable_alpha, stable_beta, stable_loc, stable_scale : float
-        The fitted stable law, in Nolan's S0 form. An alpha of 2 is the normal law.
+        The fitted stable distribution, in Nolan's S0 form. At an alpha of 2 it is normal.
     normal_aic, stable_aic : float
-        Akaike's criterion of each law; smaller is better.
+        Akaike's criterion of each distribution; smaller is better.
 
     Examples
     --------
@@ -67,19 +67,19 @@ class ResidualReport:
 
     @property
     def distribution(self) -> str:
-        """The law with the smaller AIC, "normal" or "stable"; or "constant"."""
+        """The distribution with the smaller AIC, "normal" or "stable"; or "constant"."""
         if self.std == 0:
             return "constant"
         return "stable" if self.stable_aic < self.normal_aic else "normal"
 
     @property
     def normal(self) -> Any:
-        """The fitted normal law, as a frozen scipy distribution."""
+        """The fitted normal distribution, frozen as in scipy.stats."""
         return stats.norm(self.bias, self.std)
 
     @property
     def stable(self) -> Any:
-        """The fitted stable law, as a frozen scipy distribution."""
+        """The fitted stable distribution, frozen as in scipy.stats."""
         return frozen_stable(
             self.stable_alpha, self.stable_beta, self.stable_loc, self.stable_scale
         )
@@ -100,7 +100,7 @@ class ResidualReport:
                 f"AIC {self.stable_aic:.1f} "
                 f"(alpha {self.stable_alpha:.2f}, beta {self.stable_beta:.2f})"
             ),
-            "Better law": self.distribution,
+            "Better fit": self.distribution,
         }
         return "\n".join(f"{name:<15}{text}" for name, text in rows.items())
 
@@ -121,7 +121,7 @@ def _as_sample(residuals: Any) -> Floats:
 
 
 def residual_report(residuals: Any) -> ResidualReport:
-    """Test forecast errors for bias, autocorrelation and a unit root, and compare two laws.
+    """Test forecast errors for bias, autocorrelation and a unit root, and for heavy tails.
 
     Parameters
     ----------

@@ -16,25 +16,25 @@ Parameters = tuple[float, float, float, float]
 
 
 def frozen_stable(alpha: float, beta: float, loc: float, scale: float) -> Any:
-    """Return a stable law in Nolan's S0 form, which is continuous in all four parameters."""
-    law = stats.levy_stable(alpha, beta, loc=loc, scale=scale)
-    law.parameterization = "S0"
-    return law
+    """Return a stable distribution in Nolan's S0 form, which is continuous in its parameters."""
+    distribution = stats.levy_stable(alpha, beta, loc=loc, scale=scale)
+    distribution.parameterization = "S0"
+    return distribution
 
 
 def fit_stable(sample: Floats) -> tuple[float, Parameters]:
-    """Return the log-likelihood of a fitted law, and its alpha, beta, loc and scale.
+    """Return the log-likelihood of a fitted distribution, and its alpha, beta, loc and scale.
 
-    The regression can miss a lone outlier, so two symmetric laws on the quartiles compete with it.
+    The regression can miss a lone outlier, so two symmetric fits to the quartiles compete with it.
     """
     loc = float(np.median(sample))
     scale = float(stats.iqr(sample) / 2 or np.abs(sample - loc).mean())
-    laws = [_regress(sample, loc, scale), (1.0, 0.0, loc, scale), (1.7, 0.0, loc, scale)]
-    return max((_log_likelihood(sample, *law), law) for law in laws)
+    candidates = [_regress(sample, loc, scale), (1.0, 0.0, loc, scale), (1.7, 0.0, loc, scale)]
+    return max((_log_likelihood(sample, *fit), fit) for fit in candidates)
 
 
 def _regress(sample: Floats, loc: float, scale: float) -> Parameters:
-    """Estimate the law by regression on the characteristic function, from a rough loc and scale.
+    """Refine a rough loc and scale by regression on the characteristic function.
 
     In the S0 form, ``log(-log |phi(t)|)`` is linear in ``log t`` with slope alpha, and the angle
     of ``phi(t)`` is linear in loc and beta. Maximum likelihood would take minutes.
@@ -51,7 +51,7 @@ def _regress(sample: Floats, loc: float, scale: float) -> Parameters:
             skew = np.tan(np.pi * alpha / 2) * (u**alpha - u)
         angle = np.unwrap(np.angle(phi))
         beta = np.linalg.lstsq(np.column_stack([t, skew]), angle)[0][1] if alpha < 2 else 0.0
-        # At the limits of beta one tail is thin or absent, and a single point could refute the law.
+        # At the limits of beta one tail is thin or absent, and one point could have density 0.
         beta = float(np.clip(beta, -0.99, 0.99))
         loc += scale * float(t @ (angle - beta * skew) / (t @ t))
         scale *= float(u[0] / t[0])

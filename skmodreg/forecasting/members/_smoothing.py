@@ -22,21 +22,26 @@ from ..engine import (
     dense,
 )
 
-_COARSE_GAINS = (0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
+_COARSE_GRID = (0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
 _REFINEMENTS = 0.08 * 0.6 ** np.arange(8)
 
 
 @dataclass(frozen=True)
 class Smoothing(Recursion):
-    """`gains` holds the smoothing constants of level, trend and seasons; None is estimated."""
+    """`constants` smooth the level, the trend and two seasons; any that is None is estimated."""
 
     form: Form
-    gains: tuple[float | None, ...]
+    constants: tuple[float | None, ...]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "gains" in state:  # Its name in release 0.1.0.
+            state["constants"] = state.pop("gains")
+        vars(self).update(state)
 
     @property
     def needs(self) -> Needs:
         start = self.form.long + self.form.trend
-        estimates = None in self.gains
+        estimates = None in self.constants
         return Needs(
             self.form.long,
             start + 10 if estimates else start,
@@ -45,12 +50,17 @@ class Smoothing(Recursion):
             season=self.form.long,
         )
 
+    @property
+    def _free(self) -> list[int]:
+        return [j for j, constant in enumerate(self.constants) if constant is None]
+
     def fit(self, batch: Batch, horizon: int) -> Floats:
-        """Lower the squared one-step errors, one gain at a time, for all series at once."""
-        gains = np.tile([0.1 if gain is None else gain for gain in self.gains], (len(batch.y), 1))
-        free = [j for j, gain in enumerate(self.gains) if gain is None]
+        """Lower the squared one-step errors, one constant at a time, for all series at once."""
+        first_guess = [0.1 if constant is None else constant for constant in self.constants]
+        constants = np.tile(first_guess, (len(batch.y), 1))
+        free = self._free
         if not free:
-            return gains
+            return constants
         origins = np.arange(self.form.long, batch.n_times)
         scale = np.abs(batch.y).max(axis=1, keepdims=True)
         batch = batch.with_values(batch.y / np.where(scale > 0, scale, 1.0))
@@ -60,34 +70,34 @@ class Smoothing(Recursion):
             return np.einsum("ij,ij->i", errors, errors)
 
         def offer(column: int, value: float | Floats) -> None:
-            trial = gains.copy()
+            trial = constants.copy()
             trial[:, column] = np.clip(value, 0.001, 1.0)
             losses = loss(trial)
             better = losses < least * (1 - 1e-9)
-            gains[better], least[better] = trial[better], losses[better]
+            constants[better], least[better] = trial[better], losses[better]
 
-        least = loss(gains)
+        least = loss(constants)
         for column in free * min(len(free), 2):
-            for value in _COARSE_GAINS:
+            for value in _COARSE_GRID:
                 offer(column, value)
         for width in _REFINEMENTS:
             for column in free:
-                offer(column, gains[:, column] - width)
-                offer(column, gains[:, column] + width)
-        return gains
+                offer(column, constants[:, column] - width)
+                offer(column, constants[:, column] + width)
+        return constants
 
     def free_parameters(self, state: Floats, batch: Batch) -> FreeParameters | None:
         names = ["alpha", "beta", f"gamma_{self.form.short}", f"gamma_{self.form.long}"]
-        free = [j for j, gain in enumerate(self.gains) if gain is None]
+        free = self._free
         values, steps = state[:, free], np.full((len(state), len(free)), 0.2)
         return (
             FreeParameters([names[j] for j in free], values, steps, (0.001, 1.0)) if free else None
         )
 
     def with_parameters(self, state: Floats, values: Floats) -> Floats:
-        gains = state.copy()
-        gains[:, [gain is None for gain in self.gains]] = values
-        return gains
+        constants = state.copy()
+        constants[:, self._free] = values
+        return constants
 
     def run(self, state: Floats, batch: Batch, origins: Ints, feedback: bool, out: Floats) -> None:
         holt_winters(dense(batch.y), self.form, dense(state), origins, feedback, out)
@@ -166,8 +176,10 @@ class SmoothingForecaster(ArrayForecaster):
         gammas = np.atleast_1d(np.array(self.gamma, dtype=object))
         if len(gammas) not in (1, len(periods)):
             raise ValueError(f"gamma must be one value or one for each period, got {self.gamma!r}.")
-        seasons = [_gain("gamma", gamma) for gamma in np.resize(gammas, len(periods))]
-        short, long = (1, 1, *periods)[-2:]
+        seasons = [_constant("gamma", gamma) for gamma in np.resize(gammas, len(periods))]
+        # The recursion always has two seasons. An absent one has period 1 and is never updated.
+        n_absent = 2 - len(periods)
+        short, long = [1] * n_absent + list(periods)
         form = Form(
             short,
             long,
@@ -176,8 +188,8 @@ class SmoothingForecaster(ArrayForecaster):
             self.seasonal == "multiplicative",
             self.initial == "mean",
         )
-        beta = _gain("beta", self.beta) if self.trend else 0.0
-        return Smoothing(form, (_gain("alpha", self.alpha), beta, *[0.0, 0.0, *seasons][-2:]))
+        beta = _constant("beta", self.beta) if self.trend else 0.0
+        return Smoothing(form, (_constant("alpha", self.alpha), beta, *[0.0] * n_absent, *seasons))
 
     @property
     def params_(self) -> pd.DataFrame:
@@ -185,7 +197,9 @@ class SmoothingForecaster(ArrayForecaster):
         columns = {"alpha": 0} | ({"beta": 1} if self.trend else {})
         periods = check_periods(self.sp)
         columns |= {f"gamma_{period}": j for j, period in enumerate(periods, 4 - len(periods))}
-        return self._state_table(list(columns), lambda gains, _: gains[:, list(columns.values())])
+        return self._state_table(
+            list(columns), lambda constants, _: constants[:, list(columns.values())]
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -193,5 +207,5 @@ class SmoothingForecaster(ArrayForecaster):
         return [{}, {"alpha": 0.3, "trend": True, "beta": 0.1, "sp": (2, 4), "gamma": 0.2}]
 
 
-def _gain(name: str, value: Any) -> float | None:
+def _constant(name: str, value: Any) -> float | None:
     return None if value == "auto" else check_fraction(name, value, zero=True)

@@ -57,16 +57,16 @@ class OptimizedTheta(ArrayModel):
         t = batch.start - state.start + np.arange(origins[-1] + horizon)
         factors, effects = state.factors[:, t % self.sp], state.effects[:, t % self.sp]
         offsets, known = state.drift * t * factors + effects, slice(origins[-1])
-        rest = (batch.y[:, known] - offsets[:, known]) / factors[:, known]
+        adjusted = (batch.y[:, known] - offsets[:, known]) / factors[:, known]
         targets = origins[:, None] + np.arange(horizon)
-        level = _levels(rest, state.alpha, origins)[:, :, None]
+        level = _levels(adjusted, state.alpha, origins)[:, :, None]
         return level * factors[:, targets] + offsets[:, targets]
 
 
 def _levels(y: Floats, alpha: Floats | float, origins: Ints) -> Floats:
-    gains, out = np.zeros((len(y), 4)), np.zeros((len(y), len(origins), 1))
-    gains[:, 0] = alpha
-    holt_winters(dense(y), _SIMPLE, gains, np.array(origins), False, out)
+    constants, out = np.zeros((len(y), 4)), np.zeros((len(y), len(origins), 1))
+    constants[:, 0] = alpha
+    holt_winters(dense(y), _SIMPLE, constants, np.array(origins), False, out)
     return out[:, :, 0]
 
 

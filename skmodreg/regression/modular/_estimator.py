@@ -24,7 +24,7 @@ from ..._core import (
 )
 from ..._typing import Floats
 from ...solvers.modular import ModularFit
-from ...solvers.piecewise import Outcome
+from ...solvers.piecewise import Outcome, ProofFailure
 from ...solvers.runtime import Budget
 from ..piecewise import PiecewiseProblem, PiecewiseTrendRegressor
 from ._problem import ModularProblem
@@ -278,11 +278,11 @@ class ModularRegression(PiecewiseTrendRegressor):
             )
 
     def _shortfall(self, outcome: Outcome, timed_out: bool) -> Message:
-        if outcome.doubt:
+        if outcome.proof_failure:
             cause = {
-                "big_m_binds": "The big M binds",
-                "check_failed": "CBC's answer fails the check against the formula",
-            }[outcome.doubt]
+                ProofFailure.BIG_M_BINDS: "The big M binds",
+                ProofFailure.CHECK_FAILED: "CBC's answer fails the check against the formula",
+            }[outcome.proof_failure]
             return Message(f"{cause}, so the fit is not proven optimal. Try a larger big_m.")
         if self._uses_mip and not timed_out:
             cause = "CBC stopped with a gap left"

@@ -162,7 +162,7 @@ def make_problem(params: Bunch, data: TrainingData) -> Problem:
         n_init=(len(starts) or 10) if isinstance(params.n_init, str) else params.n_init,
         given=given,
     )
-    _check_room(params, problem, data)
+    _check_feasible(params, problem, data)
     return problem
 
 
@@ -239,7 +239,7 @@ def _descent_options(params: Bunch, data: TrainingData) -> DescentOptions:
     )
 
 
-def _check_room(params: Bunch, problem: Problem, data: TrainingData) -> None:
+def _check_feasible(params: Bunch, problem: Problem, data: TrainingData) -> None:
     """Refuse limits and starts that the user set and that cannot be met."""
     signal, size = problem.signal(data, problem.continuous), problem.n_breakpoints or 0
     supported = problem.supported(signal, size)
@@ -253,7 +253,7 @@ def _check_room(params: Bunch, problem: Problem, data: TrainingData) -> None:
     too_long = problem.durations.max() > 1 + SAME_TIME or (params.min_segment or 0) > data.n_times
     if too_long or (limits and supported < size):
         first, last = map(data.scaling.axis.format, data.user_times(data.t[[0, -1]]))
-        room = f"{signal.n_units} {'sampling step' if problem.continuous else 'time'}(s)"
+        extent = f"{signal.n_units} {'sampling step' if problem.continuous else 'time'}(s)"
         given = [
             Message(" and " if i else "", Parameter(name, params[name]))
             for i, name in enumerate(limits)
@@ -261,7 +261,7 @@ def _check_room(params: Bunch, problem: Problem, data: TrainingData) -> None:
         raise ParameterError(
             f"{size + 1} regime(s) with ",
             *given,
-            f" do not fit into the {room} from {first} to {last}. Lower that",
+            f" do not fit into the {extent} from {first} to {last}. Lower that",
             Message(", or ", Parameter("n_breakpoints")) if size else "",
             ".",
         )

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._stats import PinballLoss
 from ..._typing import Floats
-from ..piecewise import Doubt, Family, Fit, count_per_segment
+from ..piecewise import Family, Fit, ProofFailure, count_per_segment
 from ..runtime import Budget
 from ..search import Series
 from ._formula import Formula, ModularFit, layer_inputs
@@ -83,7 +83,7 @@ class MilpModular(Family):
             budget = budget.share(0.25)
         for enlargement in range(_N_ENLARGEMENTS + 1):
             bound, binds = np.inf, False
-            self.doubts.pop(size, None)
+            self.proof_failures.pop(size, None)
             for outer, share in ((1, 0.6), (-1, 1.0)):
                 budget.report(f"{size} layer(s): CBC, outer sign {outer:+d}")
                 limit = min(cutoff, self.fits[size].loss) if size in self.fits else cutoff
@@ -97,7 +97,7 @@ class MilpModular(Family):
             binds |= best.size == size and self._largest_inner_value(best) > self.big_m * (1 + 1e-6)
             if not binds:
                 break
-            self.doubts[size] = Doubt.BIG_M_BINDS
+            self.proof_failures[size] = ProofFailure.BIG_M_BINDS
             if budget.expired or enlargement == _N_ENLARGEMENTS:
                 break
             self.big_m *= 10
@@ -113,7 +113,7 @@ class MilpModular(Family):
         if self._is_allowed(fit):
             self.record(fit)
         if fit.loss > claimed + slack or not self._is_allowed(fit):
-            self.doubts[fit.size] = Doubt.CHECK_FAILED
+            self.proof_failures[fit.size] = ProofFailure.CHECK_FAILED
         return fit.loss < proven - slack
 
     def _largest_inner_value(self, fit: Fit) -> float:

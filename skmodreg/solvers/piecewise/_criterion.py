@@ -13,7 +13,7 @@ from ._family import Family, Fit
 class FitCriterion:
     """Scores the fits of a family.
 
-    Under a robust loss each residual is capped first, or one outlier would hide every gain.
+    Under a robust loss each residual is capped first, or one outlier would hide every break.
 
     Parameters
     ----------

@@ -13,7 +13,7 @@ from ..search import RELATIVE_TOLERANCE, Series
 from ._polyline import Polyline
 
 
-class Doubt(StrEnum):
+class ProofFailure(StrEnum):
     """Why the MILP's proof cannot be trusted."""
 
     BIG_M_BINDS = "big_m_binds"
@@ -45,7 +45,7 @@ class Family(ABC):
 
     Attributes
     ----------
-    doubts : dict
+    proof_failures : dict
         For each size whose proof cannot be trusted, the reason.
     """
 
@@ -63,7 +63,7 @@ class Family(ABC):
         self.floor = max(
             floor, len(series.y) * (1e-11 if loss.is_robust else 1e-20) * series.w.min()
         )
-        self.doubts: dict[int, Doubt] = {}
+        self.proof_failures: dict[int, ProofFailure] = {}
         #: How much more work a node takes than on a short series.
         self.effort = max(1.0, len(series.y) / (200 if loss.is_robust else 2000))
         self.fits: dict[int, Fit] = {}

@@ -7,7 +7,7 @@ import numpy as np
 from ..._stats import Trial, choose_size
 from ..runtime import Budget
 from ._criterion import FitCriterion
-from ._family import Doubt, Family, Fit
+from ._family import Family, Fit, ProofFailure
 
 #: The work allowed for refuting one size that the criterion does not favour: 0.1 to 0.2 s.
 _REFUTING_WORK = 1e8
@@ -22,7 +22,7 @@ class Outcome:
     fit: Fit
     lower_bound: float
     optimal: bool
-    doubt: Doubt | None = None
+    proof_failure: ProofFailure | None = None
     big_m: float = np.inf
     decided: bool = True  # False if time ran out while the size was being chosen
     trials: tuple[Trial[Fit], ...] = ()
@@ -51,8 +51,8 @@ def _outcome(family: Family, size: int) -> Outcome:
     proven = family.is_proven(fit.loss, bound)
     # A bound above a real fit's loss can only come from a numerical failure.
     bound = min(bound, fit.loss) if proven or bound <= fit.loss else 0.0
-    doubt = family.doubts.get(size)
-    return Outcome(fit, bound, proven and not doubt, doubt, family.big_m)
+    proof_failure = family.proof_failures.get(size)
+    return Outcome(fit, bound, proven and not proof_failure, proof_failure, family.big_m)
 
 
 def fit_best_size(
