@@ -26,7 +26,7 @@ def find_subtotals(labels: Cells, keys: Positions, values: Floats) -> Mask:
     stays, for there is nothing else to go by.
     """
     codes, names = labels.factorize()
-    is_total = are_totals(labels)
+    is_total = are_totals(Cells.of(names))[codes]
     if is_total.any() and not _cover_the_rest(is_total, keys, values):
         is_total[:] = False  # It is a name, as Total is among oil companies.
     mentions = np.array([_mentions_total(name) for name in names])[codes] & ~is_total
@@ -56,6 +56,8 @@ def _cover_the_rest(rows: Mask, keys: Positions, values: Floats) -> bool:
 
 def _sum_the_rest(rows: Mask, keys: Positions, values: Floats, most: float) -> bool:
     """Tell whether some rows are 1 to `most` times the sum of two or more others, nearly always."""
+    if not rows.any():
+        return False
     rest = ~rows & ~np.isnan(values)
     shared = (np.bincount(keys, rows) > 0) & (np.bincount(keys, rest) > 1)
     totals = np.bincount(keys, np.where(rows, values, 0))[shared]
