@@ -15,6 +15,7 @@ from ._checks import draw_seed as draw_seed
 from ._checks import fewest_resamples as fewest_resamples
 from ._columns import read_numbers as read_numbers
 from ._columns import read_times as read_times
+from ._columns import read_weights as read_weights
 from ._frames import MAX_ROWS as MAX_ROWS
 from ._frames import as_column as as_column
 from ._frames import as_table as as_table
@@ -25,6 +26,7 @@ from ._messages import Part as Part
 from ._messages import Wording as Wording
 from ._narrator import Narrator as Narrator
 from ._narrator import in_percent as in_percent
+from ._observations import Observations as Observations
 from ._record import FormerTuple as FormerTuple
 from ._scaling import Scaling as Scaling
 from ._seasonal import SeasonalRegressor as SeasonalRegressor

@@ -40,7 +40,7 @@ def note_least_squares(data: TrainingData) -> list[Message]:
     return note_counts(
         data,
         Wording("StructuralBreakRegression(loss='poisson')", "`skmodreg changes --counts`"),
-        Wording("StructuralBreakRegression(loss='binomial')", "`skmodreg changes --trials`"),
+        Wording("StructuralBreakRegression(loss='binomial')", "`skmodreg changes --binary`"),
     )
 
 

@@ -54,10 +54,17 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
     def fit(model: Any) -> Callable[[], Any]:
         return lambda: model.fit(X, y).predict(X)
 
+    def find_changes(columns: Any, values: Any, **params: Any) -> Callable[[], Any]:
+        model = regression.StructuralBreakRegression(2, **params)
+        return lambda: model.fit(columns, values).predict(columns)
+
     def forecast(model: Any) -> Callable[[], Any]:
         return lambda: model.fit(pd.Series(y)).predict([1, 2]).to_numpy()
 
     return {
+        "bends and shifts": find_changes(X, y),
+        "bends and shifts, with covariates": find_changes(np.hstack([X, np.cos(X**3)]), y),
+        "bends and shifts, of counts": find_changes(X, y.round(), loss="poisson"),
         "polygons, least squares": fit(polygonal(2)),
         "polygons, with covariates or a shape": fit(polygonal(4, shape="increasing")),
         "polygons, absolute and quantile loss": fit(polygonal(4, loss=l1)),

@@ -9,7 +9,10 @@ from .._core import Message, Parameter
 #: A parameter that has its flag's name, as `time_limit` has that of --time-limit, needs no line.
 #: A line for one value, written as in Python, outranks the line for the parameter.
 FLAGS = {
+    "events": "--event",
     "loss='absolute_error'": "--loss absolute",
+    "loss='binomial'": "--binary",
+    "loss='poisson'": "--counts",
     "loss='quantile'": "--quantile",
     "loss='squared_error'": "--loss squared",
     "max_breakpoints": "--max-breaks",
@@ -21,8 +24,10 @@ FLAGS = {
     "n_periods": "--cycles",
     "n_resamples": "--resamples",
     "on='rates'": "--rates",
+    "outliers=None": "--keep-outliers",
     "periods": "--period",
     "random_state": "--seed",
+    "scale='log'": "--log",
     "sp": "--period",
     "time_domain='discrete'": "--discrete",
 }

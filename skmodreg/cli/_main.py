@@ -3,6 +3,7 @@
 import click
 
 from .. import __version__
+from ._changes import changes
 from ._compile import compile_kernels
 from ._console import Program
 from ._decompose import decompose
@@ -15,7 +16,7 @@ from ._trend import trend
 @click.group(
     "skmodreg",
     cls=Program,
-    commands=[demo, trend, decompose, forecast, papers, compile_kernels],
+    commands=[demo, changes, trend, decompose, forecast, papers, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="skmodreg")
@@ -25,7 +26,8 @@ def main() -> None:
     \b
     Examples:
       skmodreg demo
-      skmodreg trend cases.csv --plot cases.png
+      skmodreg changes cases.csv --plot cases.png
+      skmodreg trend imports.csv --breaks 2
       skmodreg decompose output.xlsx
       skmodreg forecast sales.csv --horizon 12 --output next.csv
       skmodreg trend --help

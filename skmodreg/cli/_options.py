@@ -14,6 +14,8 @@ from ._output import guarded_source, show_reading
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..io import Reading
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CURVES = (
@@ -57,6 +59,45 @@ class Count(click.ParamType):
                 return int(value)
         kinds = "neither auto nor" if self.auto else "not"
         self.fail(f"{value!r} is {kinds} a count from {self.least} to {self.most:,}.", param, ctx)
+
+
+class Words(click.ParamType):
+    """Some of these words, with commas between them."""
+
+    name = "words"
+
+    def __init__(self, *names: str) -> None:
+        self.choice = choice(*names)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Read the words."""
+        return [self.choice.convert(word.strip(), param, ctx) for word in value.split(",")]
+
+
+def join_lists(_context: Any, _option: Any, lists: Sequence[list[str]]) -> tuple[str, ...] | None:
+    """Join the `Words` of an option that may be repeated; None if it was not given."""
+    return tuple(word for words in lists for word in words) or None
+
+
+class Period(click.ParamType):
+    """The length of a season, "none" or "auto"."""
+
+    name = "period"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Read the period."""
+        if (word := str(value).lower()) in ("none", "auto"):
+            return word
+        return Number(0).convert(value, param, ctx)
+
+
+def read_periods(given: tuple[Any, ...]) -> Any:
+    """Turn the values of --period into the parameter `periods`."""
+    if words := [one for one in given if isinstance(one, str)]:
+        if len(set(given)) > 1:
+            raise click.UsageError(f"--period {words[0]} does not go with another --period.")
+        return None if words[0] == "none" else "auto"
+    return list(given)
 
 
 def combine(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
@@ -121,6 +162,18 @@ curve_options = combine(
 )
 
 
+def period_option(default: str) -> Callable[[Function], Function]:
+    """Return the option that gives a regressor its seasons; `read_periods` reads its values."""
+    return click.option(
+        "--period",
+        type=Period(),
+        metavar="P|auto|none",
+        multiple=True,
+        help="The length of a season, in the usual step's unit; may be repeated.  "
+        f"[default: {default}]",
+    )
+
+
 def output_option(content: str) -> Callable[[Function], Function]:
     """Return the option that saves a table."""
     return click.option("--output", metavar="OUT.csv", help=f"Save {content} as CSV.")
@@ -128,17 +181,11 @@ def output_option(content: str) -> Callable[[Function], Function]:
 
 def read_file(file: str, **options: Any) -> "pd.Series":
     """Read the file, or standard input for "-", and say what was chosen, read and left out."""
-    return read_columns(file, extra_columns=(), **options)[0]
+    return read_columns(file, extra_columns=(), **options).series
 
 
-def read_columns(
-    file: str, extra_columns: Sequence[str], **options: Any
-) -> tuple["pd.Series", "pd.DataFrame"]:
-    """Do as `read_file`, and also return further columns of numbers, such as the weights.
-
-    The table has a column for each of `extra_columns`, in that order and named as in the file.
-    Its rows are those of the series, so take them by position: times may repeat.
-    """
+def read_columns(file: str, extra_columns: Sequence[str], **options: Any) -> "Reading":
+    """Do as `read_file`, with further columns of numbers, and return the whole reading."""
     from ..io import read_series
 
     with working("Reading the file"):
@@ -150,7 +197,7 @@ def read_columns(
     for name in reading.by:
         _note_look_alikes(reading.series.index.unique(name))
     show_reading(reading.series)
-    return reading.series, reading.extra
+    return reading
 
 
 def _note_look_alikes(labels: "pd.Index") -> None:

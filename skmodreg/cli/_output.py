@@ -19,11 +19,13 @@ PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _OUTPUTS, _READ = "skmodreg.outputs", "skmodreg.read"
 
 
-def check_outputs(source: str | None, plot: str | None, output: str | None = None) -> None:
+def check_outputs(
+    source: str | None, plot: str | None, output: str | None = None, report: str | None = None
+) -> None:
     """Refuse, before any long work, files that cannot or must not be written."""
     from ..io import check_output
 
-    paths = [path for path in (plot, output) if path is not None]
+    paths = [path for path in (plot, output, report) if path is not None]
     for path in paths:
         check_output(path, source=sys.stdin.buffer if source == "-" and sys.stdin else source)
     click.get_current_context().meta.setdefault(_OUTPUTS, []).extend(paths)
@@ -31,6 +33,10 @@ def check_outputs(source: str | None, plot: str | None, output: str | None = Non
         raise click.UsageError(f"--plot must end in one of .{', .'.join(PICTURE_FORMATS)}.")
     if output is not None and _suffix(output) in ("xlsx", "xls", "ods", *PICTURE_FORMATS):
         raise click.UsageError("--output writes CSV: give it a name that ends in .csv.")
+    if report is not None and _suffix(report) not in ("html", "htm"):
+        raise click.UsageError("--report writes a web page: give it a name that ends in .html.")
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise click.UsageError("Two outputs have the same name.")
 
 
 def guarded_source(file: str) -> Any:
@@ -71,11 +77,11 @@ def show_reading(series: Any) -> None:
 
 
 def save_plot(display: Any, path: str, source: str | None = None) -> None:
-    """Save a display's figure, and say where."""
+    """Save a figure or a display, and say where."""
     from ..io import atomic_write
 
     with atomic_write(path, source=source) as stream:
-        display.figure_.savefig(stream, format=_suffix(path), dpi=150)
+        getattr(display, "figure_", display).savefig(stream, format=_suffix(path), dpi=150)
     note(f"Saved the plot as {os.path.abspath(path)}")
 
 
@@ -85,6 +91,15 @@ def save_table(table: Any, path: str, source: str | None) -> None:
 
     write_csv(table, path, source=source)
     note(f"Saved the table as {os.path.abspath(path)}")
+
+
+def save_page(html: str, path: str, source: str | None) -> None:
+    """Save a web page, and say where."""
+    from ..io import atomic_write
+
+    with atomic_write(path, source=source) as stream:
+        stream.write(html.encode(errors="replace"))
+    note(f"Saved the report as {os.path.abspath(path)}")
 
 
 def print_lines(lines: Iterable[str]) -> None:

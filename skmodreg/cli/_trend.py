@@ -8,16 +8,18 @@ from . import _options as options
 from ._console import Command, about
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
 from ._resampling import Resampling, resampling_options
-from ._trend_fit import LOSSES, MODELS, Findings, Settings, analyse
+from ._rows import RowFlags, each_series, row_options
+from ._trend_fit import LOSSES, MODELS, SHAPES, Findings, Settings, Slopes, analyse
 from ._trend_report import answer, describe, fitted_values
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from .._core import Observations
 
 
 @click.command(cls=Command)
 @options.column_options
 @options.by_option
+@row_options
 @click.option(
     "--model",
     type=options.choice(*MODELS),
@@ -62,6 +64,21 @@ if TYPE_CHECKING:
 )
 @click.option("--quantile", type=options.Number(0, 1), help="Follow this quantile of the values.")
 @click.option("--log", is_flag=True, help="Fit the logarithm, and give changes in percent.")
+@options.period_option("none")
+@click.option(
+    "--slopes",
+    type=Slopes(),
+    metavar="S,S,...",
+    help="For polygonal: each segment's slope, as flat, free or a number, such as flat,free,flat.",
+)
+@click.option(
+    "--shape",
+    type=options.Words(*SHAPES),
+    metavar="NAME",
+    multiple=True,
+    callback=options.join_lists,
+    help=f"For polygonal: {', '.join(SHAPES)}, or two of them.",
+)
 @click.option("--level-shifts", is_flag=True, help="For switching: flat regimes, with no slope.")
 @click.option("--discrete", is_flag=True, help="For switching: break only at observed times.")
 @options.curve_options
@@ -84,9 +101,9 @@ if TYPE_CHECKING:
 @options.output_option("the data and the fitted trend")
 @options.format_options
 def trend(file: str, as_json: bool, plot: str | None, output: str | None, **flags: Any) -> None:
-    """Find when a trend changed, and by how much.
+    """Fit a named model of the trend: a line that bends or jumps, or a growth curve.
 
-    FILE is CSV, TSV or xlsx, or - for standard input.
+    FILE is CSV, TSV or xlsx, or - for standard input. `skmodreg changes` chooses the model for you.
 
     \b
     Examples:
@@ -94,13 +111,14 @@ def trend(file: str, as_json: bool, plot: str | None, output: str | None, **flag
       skmodreg trend rates.xlsx --time year --value deaths --log --plot deaths.png
       skmodreg trend flow.csv --model switching --level-shifts --breaks 1 --json
       skmodreg trend users.csv --model growth
+      skmodreg trend energy.csv --time temperature --value kwh --slopes free,flat,free
     """  # noqa: D301
     settings = Settings(*map(flags.pop, Settings._fields)).checked()
-    resampling = Resampling.pop_from(flags)
+    resampling, rows = Resampling.pop_from(flags), RowFlags.pop_from(flags)
     if flags["by"] and plot is not None:
         raise click.UsageError("--plot shows one series, so it does not go with --by.")
     check_outputs(file, plot, output)
-    series = options.read_file(file, **flags)
+    series, _ = rows.read(file, **flags)
     if flags["by"]:
         _report_each(series, settings, resampling, as_json, output, file)
         return
@@ -116,7 +134,7 @@ def trend(file: str, as_json: bool, plot: str | None, output: str | None, **flag
 
 
 def _report_each(
-    series: "pd.Series",
+    series: "Observations",
     settings: Settings,
     resampling: Resampling,
     as_json: bool,
@@ -126,11 +144,11 @@ def _report_each(
     """Fit each series of a long table. One that cannot be fitted does not stop the others."""
     import pandas as pd
 
-    names = series.index.names[:-1]
+    names = series.values.index.names[:-1]
     found: dict[tuple[str, ...], Findings] = {}
-    for labels, one in series.groupby([series.index.get_level_values(name) for name in names]):
+    for labels, one in each_series(series):
         with about(", ".join(labels)):
-            found[labels] = analyse(one.droplevel(names), settings, resampling)
+            found[labels] = analyse(one, settings, resampling)
             if not as_json:
                 print_lines([", ".join(labels), *describe(found[labels]), ""])
     if not found:

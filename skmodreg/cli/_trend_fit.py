@@ -2,21 +2,22 @@
 
 import warnings
 from time import process_time
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import click
 
 from ._console import note, working
-from ._options import require_times
+from ._options import Number, read_periods, require_times
 from ._resampling import Resampling
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._core import FittedTrend, Narrator
+    from .._core import FittedTrend, Narrator, Observations
 
 MODELS = ("polygonal", "modular", "switching", "growth")
 LOSSES = ("squared", "absolute", "squared_error", "absolute_error")
+SHAPES = ("increasing", "decreasing", "convex", "concave")
 
 MAX_EXACT_ROWS = 20_000
 
@@ -32,11 +33,28 @@ _TAKEN_BY = {
     "loss": ("polygonal", "modular"),
     "quantile": ("polygonal", "modular"),
     "solver": ("polygonal",),
+    "slopes": ("polygonal",),
+    "shape": ("polygonal",),
     "level_shifts": ("switching",),
     "discrete": ("switching",),
     "curve": ("growth",),
     "limit": ("growth",),
 }
+
+
+class Slopes(click.ParamType):
+    """The slope of each segment, with commas between them."""
+
+    name = "slopes"
+    words: ClassVar = {"flat": 0.0, "free": None, "sloped": None}
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Read the slopes, with None for each that is free."""
+        given = [word.strip().lower() for word in value.split(",")]
+        try:
+            return [self.words[one] if one in self.words else Number()(one) for one in given]
+        except click.BadParameter:
+            self.fail(f"each of {value!r} must be flat, free or a number.", param, ctx)
 
 
 class Settings(NamedTuple):
@@ -51,6 +69,9 @@ class Settings(NamedTuple):
     loss: str | None
     quantile: float | None
     log: bool
+    period: tuple[Any, ...]
+    slopes: list[float | None] | None
+    shape: tuple[str, ...] | None
     level_shifts: bool
     discrete: bool
     curve: str | None
@@ -62,6 +83,9 @@ class Settings(NamedTuple):
         """Settle the model, and refuse flags that it would ignore."""
         if self.loss is not None and self.quantile is not None:
             raise click.UsageError("Give --loss or --quantile, not both.")
+        if self.slopes and self.breaks not in (None, "auto", len(self.slopes) - 1):
+            raise click.UsageError("--slopes needs one slope more than --breaks, which it implies.")
+        read_periods(self.period)
         models: tuple[str, ...] = MODELS if self.model is None else (self.model,)
         cause = f"--model {self.model}"
         for name, takers in _TAKEN_BY.items():
@@ -77,13 +101,18 @@ class Settings(NamedTuple):
                 models, cause = left, flag
         return self._replace(model=models[0])
 
-    def regressor(self, n_rows: int) -> Any:
+    def regressor(self, n_rows: int, n_columns: int) -> Any:
         """Build the model. What was not given is left to the regressor's own default."""
         from .. import regression
 
+        periods = read_periods(self.period) or None
         if self.model == "growth":
-            return regression.BoundedGrowthTrend(self.curve or "auto", limit=self.limit)
+            curve = self.curve or "auto"
+            return regression.BoundedGrowthTrend(curve, limit=self.limit, periods=periods)
         params = {
+            "periods": periods,
+            "slopes": self.slopes,
+            "shape": self.shape,
             "n_breakpoints": self.breaks,
             "max_breakpoints": self.max_breaks,
             "n_layers": self.layers,
@@ -101,6 +130,8 @@ class Settings(NamedTuple):
         if self.model == "switching":
             domain = "discrete" if self.discrete else "continuous"
             degree = 0 if self.level_shifts else 1
+            if n_columns > 1:  # As in the other models, a covariate has one effect throughout.
+                given["shared_columns"] = list(range(1, n_columns))
             return regression.ContinuousSwitchingRegression(
                 time_domain=domain, degree=degree
             ).set_params(**given)
@@ -115,19 +146,16 @@ class Findings(NamedTuple):
 
     settings: Settings
     model: Any
+    X: "pd.DataFrame"
     y: "pd.Series"
     target: "pd.Series"
+    weights: Any
     trend: "FittedTrend"
     #: The keywords of the functions of `skmodreg.inference`, or None if there are no intervals.
     resampling: dict[str, Any] | None = None
     intervals: "pd.DataFrame | None" = None
     #: With --log, the average annual percentage change and its bounds.
     average: "pd.Series | None" = None
-
-    @property
-    def X(self) -> "pd.DataFrame":
-        """The times, as the model takes them."""
-        return self.y.index.to_frame(index=False)
 
     @property
     def narrator(self) -> "Narrator":
@@ -154,21 +182,26 @@ class Findings(NamedTuple):
             )
 
 
-def analyse(y: "pd.Series", settings: Settings, resampling: Resampling) -> Findings:
+def analyse(rows: "Observations", settings: Settings, resampling: Resampling) -> Findings:
     """Fit a series, and add the intervals that were asked for or that time allows."""
     import numpy as np
 
     from .._core import BoundModel
 
+    rows.check()
+    rows = rows.rows(rows.included)
+    X, y, weights = rows.X, rows.y, rows.sample_weight(settings.log)
     require_times(y, 3, "a trend")
     if settings.log and y.min() <= 0:
-        raise click.ClickException(
-            f"--log needs values above 0, but '{y.name}' is {y.min():g} at {y.idxmin()}."
-        )
-    X, target = y.index.to_frame(index=False), np.log(y) if settings.log else y
+        fault = f"--log needs values above 0, but '{y.name}' is {y.min():g} at {y.idxmin()}."
+        if y.min() == 0:
+            fault += " For counts, `skmodreg changes --counts` gives percentages and takes zeros."
+        raise click.ClickException(fault)
+    target = np.log(y) if settings.log else y
     with working("Fitting the trend"):
-        model = settings.regressor(len(y)).fit(X, target)
-        found = Findings(settings, model, y, target, BoundModel.of(model, X, target).trend())
+        model = settings.regressor(*X.shape).fit(X, target, weights)
+        trend = BoundModel.of(model, X, target, weights).trend()
+        found = Findings(settings, model, X, y, target, weights, trend)
         count, is_long = _plan_resamples(found, resampling)
     if not count:
         return found
@@ -176,6 +209,7 @@ def analyse(y: "pd.Series", settings: Settings, resampling: Resampling) -> Findi
     from .. import inference
 
     keywords = resampling.keywords(count, is_long)
+    keywords["sample_weight"] = weights
     fit = found.model, found.X, found.target
     with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):
         intervals, average = inference.confidence_intervals(*fit, **keywords), None
@@ -210,5 +244,5 @@ def _resample_seconds(found: Findings, allowed: float) -> float:
         changes = {size: getattr(model, size + "_"), "time_limit": 1 + 10 * allowed}
     start = process_time()
     with warnings.catch_warnings(action="ignore"):
-        clone(model).set_params(**changes).fit(found.X, found.target)
+        clone(model).set_params(**changes).fit(found.X, found.target, found.weights)
     return process_time() - start

@@ -30,6 +30,8 @@ def answer(found: Findings) -> dict[str, Any]:
         "loss": getattr(model, "loss", "squared_error"),
         "breakpoints": getattr(model, "breakpoints_", []),
         "segments": segments,
+        "covariates": dict(zip(found.X.columns[1:], model.covariate_coef_, strict=True)),
+        "periods": model.periods_,
         "curve": getattr(model, "curve_", None),
         "params": getattr(model, "params_", None),
         "objective": model.objective_,
@@ -45,14 +47,20 @@ def answer(found: Findings) -> dict[str, Any]:
 
 
 def fitted_values(found: Findings) -> "pd.DataFrame":
-    """Return the data beside the trend, both in the units of the file."""
+    """Return the data beside the trend and, if it has more parts, the whole fit, in their units."""
     import numpy as np
     import pandas as pd
 
-    trend, values = found.model.predict(found.X), found.y.to_numpy()
-    trend = np.exp(trend) if found.settings.log else trend
-    columns = [found.y.name, "trend", "residual"]
-    return pd.DataFrame(np.column_stack([values, trend, values - trend]), found.y.index, columns)
+    model, values = found.model, found.y.to_numpy()
+    restore: Any = np.exp if found.settings.log else np.asarray
+    fitted = restore(model.predict(found.X))
+    parts = {"trend": fitted}
+    if found.X.shape[1] > 1 or len(model.periods_):
+        split = model.components(found.X)
+        at_means = np.average(split["covariates"], weights=found.weights)
+        parts = {"trend": restore(split["trend"] + at_means), "fitted": fitted}
+    table = np.column_stack([values, *parts.values(), values - fitted])
+    return pd.DataFrame(table, found.y.index, [found.y.name, *parts, "residual"])
 
 
 def describe(found: Findings) -> Iterator[str]:
@@ -65,6 +73,10 @@ def describe(found: Findings) -> Iterator[str]:
     if (average := found.average) is not None:
         bounds, unit = (average["lower"], average["upper"]), f"% per {narrator.percent_unit}"
         yield f"On average it {narrator.change(average['estimate'], bounds, unit)}."
+    if found.settings.model != "growth":  # A curve lists them among its parameters.
+        for name, coef in zip(found.X.columns[1:], model.covariate_coef_, strict=True):
+            effect = narrator.jump(coef, f"coef_{name}", ("rises", "falls"))
+            yield f"With each unit of {name}, the level {effect}."
     if hasattr(model, "optimal_"):
         yield describe_proof(model.objective_, model.lower_bound_, model.optimal_)
     yield from map(in_flags, model.notes_)

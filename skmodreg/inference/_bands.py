@@ -256,7 +256,7 @@ def _quantiles(
     def resample(rng: np.random.Generator) -> tuple[FittedTrend, Floats]:
         form = forms[rng.choice(len(forms), p=probabilities)]
         target = errors.resample(form, rng)
-        refit, drawn = form.refit(target), (target - form.fitted) * np.sqrt(data.w)
+        refit, drawn = form.refit(target), (target - form.fitted) * np.sqrt(form.data.w)
         refit.data = without_target  # Or all the resampled series would stay in memory.
         return refit, rng.choice(drawn, _ERRORS_PER_REFIT)
 

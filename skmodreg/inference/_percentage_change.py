@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core import BoundModel, BreakTrend, Parameter, ParameterError, check_number
+from .._core import BoundModel, BreakTrend, Parameter, ParameterError, check_number, check_option
+from .._stats import Deviance
 from .._typing import Floats
 from ._count_errors import errors_of
 from ._resampling import Resampler, central_interval
@@ -19,6 +20,7 @@ def annual_percentage_change(
     *,
     between: tuple[Any, Any] | None = None,
     log_base: float = np.e,
+    per: str = "year",
     coverage: float = 0.95,
     sample_weight: ArrayLike | None = None,
     autocorrelation: float | str = "auto",
@@ -37,15 +39,18 @@ def annual_percentage_change(
     Parameters
     ----------
     model : regressor
-        A polygonal, modular or switching regression, fitted to logarithms.
+        A polygonal, modular or switching regression, fitted to logarithms; or a structural one on
+        the log scale, which takes them itself.
     X : array-like of shape (n_samples, n_features)
         The columns that it was fitted to.
     y : array-like of shape (n_samples,)
-        The logarithms that it was fitted to.
+        The target that it was fitted to.
     between : pair of times, default=None
         The start and the end of the average; by default those of the data.
     log_base : float, default=e
         The base of the logarithms.
+    per : {"year", "unit"}, default="year"
+        "unit" gives the changes per ``time_unit_``, which suits a span of days or weeks.
     coverage : float, default=0.95
         The chance that each interval holds the true value.
     sample_weight : array-like of shape (n_samples,), default=None
@@ -86,10 +91,12 @@ def annual_percentage_change(
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
     resampler.check_coverage(coverage)
     check_number("log_base", log_base, 1.0)
+    check_option("per", per, ["year", "unit"])
     trend = BoundModel.of(model, X, y, sample_weight).break_trend()
     data, axis, reference = trend.data, trend.data.scaling.axis, trend.reference
     errors = errors_of(reference, autocorrelation)
-    if np.ptp(data.y) * data.scaling.y_scale * np.log(log_base) > 100:
+    spread = np.ptp(data.y) * data.scaling.y_scale * np.log(log_base)
+    if spread > 100 and not isinstance(trend.loss, Deviance):
         raise ValueError("y spans far too much to be logarithms. Fit the model to np.log(y).")
     span = np.array([0.0, 1.0]) if between is None else axis.parse(between, "between")
     if len(span) != 2 or not -1e-12 <= span[0] < span[1] <= 1 + 1e-12:
@@ -106,8 +113,9 @@ def annual_percentage_change(
     draws = resampler.run(lambda rng: slopes_of(reference.refit(errors.resample(reference, rng))))
     estimate, breaks = slopes_of(trend), trend.breaks
     slopes = np.array([estimate, *central_interval(np.array(draws), estimate, coverage)])
+    n_units = axis.units_per_year if per == "year" else 1.0
     with np.errstate(over="ignore"):
-        percent = 100 * np.expm1(slopes * axis.units_per_year * np.log(log_base))
+        percent = 100 * np.expm1(slopes * n_units * np.log(log_base))
     return pd.DataFrame(
         {
             "start": data.user_times(np.concatenate([[0.0], breaks, span[:1]])),

@@ -20,7 +20,7 @@ from ._layout import (
     stack_calendar,
     without_column_numbers,
 )
-from ._parsing import DATE_ORDERS, MissingValues, spell_out_parts, words
+from ._parsing import DATE_ORDERS, MissingValues, span_of, spell_out_parts, words
 from ._series import Conventions, Request, describe_choice, extract
 from ._tables import Grid, Report, Table, first_filled, fold
 
@@ -47,6 +47,8 @@ class Reading:
     extra : DataFrame
         The `extra_columns` as finite floats, in the order given and named as in the file. It has
         the index of `series`, row for row.
+    date_order : str or None
+        The order in which dates like 03/04/20 are read, if it was given or the file shows it.
 
     Examples
     --------
@@ -64,6 +66,7 @@ class Reading:
     notes: tuple[str, ...]
     left_out: pd.DataFrame
     extra: pd.DataFrame = field(default_factory=pd.DataFrame)
+    date_order: str | None = None
 
     @property
     def time(self) -> str:
@@ -79,6 +82,27 @@ class Reading:
     def by(self) -> tuple[str, ...]:
         """The names of the columns of labels."""
         return tuple(self.series.index.names[:-1])
+
+    def span_of(self, text: str) -> tuple[Any, Any]:
+        """Read a time that a user typed, as the file's own were read.
+
+        Parameters
+        ----------
+        text : str
+            A time in any form that a file may have. Among dates it may be a longer period than
+            theirs, such as a year among months.
+
+        Returns
+        -------
+        first, last : Timestamp, Timedelta or float
+            Its first and its last instant. For numbers and durations the two are equal.
+
+        Raises
+        ------
+        FileError
+            If the text is no time, or none of the file's kind.
+        """
+        return span_of(_as_typed(text), self.series.index.get_level_values(-1), self.date_order)
 
 
 def read_series(
@@ -168,7 +192,8 @@ def read_series(
         name = f"{os.fspath(source)}: " if isinstance(source, str | os.PathLike) else ""
         assumptions = (Message(" ", text) for text in report.assumptions)
         raise FileError(name, Message.of(error), *assumptions) from error.__cause__
-    return Reading(series, tuple(report.notes), report.left_out(), extra)
+    order = date_order or report.date_order
+    return Reading(series, tuple(report.notes), report.left_out(), extra, order)
 
 
 def _as_typed(name: Any) -> Any:

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from .._core import unwrap
+from ..regression.structural import StructuralBreakRegression, split_rows
 from . import _style
 from ._trend import TrendDisplay
 
@@ -69,7 +71,8 @@ class FitComparisonDisplay:
         Parameters
         ----------
         estimator : regressor
-            Any of the four regressors, fitted or not. It is left as it is.
+            Any regressor of this package, fitted or not. It is left as it is. So that the losses
+            compare, a structural model keeps one scale, season and set of outliers at all sizes.
         X : array-like of shape (n_samples, n_features)
             The time column and any covariates.
         y : array-like of shape (n_samples,)
@@ -97,6 +100,8 @@ class FitComparisonDisplay:
         values = list(_DEFAULT_RANGES.get(str(name), ()) if param_range is None else param_range)
         if name is None or not values:
             raise ValueError("Give param_name, and at least one value for it in param_range.")
+        if name == "n_breakpoints" and isinstance(estimator, StructuralBreakRegression):
+            estimator, sample_weight = _settled(estimator, X, y, sample_weight)
         panels, titles = [], []
         for value in values:
             model = clone(estimator).set_params(**{name: value}).fit(X, y, sample_weight)
@@ -129,3 +134,13 @@ class FitComparisonDisplay:
             if ax is None and position % n_columns:
                 axes.set_ylabel("")
         return self
+
+
+def _settled(estimator: Any, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any]:
+    """Return a structural model that is left only its breaks to choose, and its weights."""
+    model = clone(estimator).fit(X, y, sample_weight)
+    rows = split_rows(model, X, y, sample_weight)
+    model.set_params(periods=list(model.periods_) or None, outliers=None)
+    if model.loss == "squared_error":
+        model.set_params(scale=model.scale_)
+    return model, np.where(rows["outlier"], 0.0, rows["weight"])

@@ -1,6 +1,6 @@
 """A fitted regressor's observations and trend, as series over the user's times."""
 
-from typing import Any, TypeGuard
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,21 @@ from .._core import (
     as_table,
     read_numbers,
     read_times,
+    read_weights,
     unwrap,
 )
+
+if TYPE_CHECKING:
+    from ..regression import StructuralBreakRegression
 
 _GRID_POINTS = 300
 #: The line may jump at a break, so it is also evaluated this share of the span to each side.
 _BESIDE = 1e-5
+
+
+def is_structural(estimator: Any) -> TypeGuard["StructuralBreakRegression"]:
+    """Tell a fitted structural model, without the wait of importing its class for other plots."""
+    return hasattr(estimator, "scale_") and hasattr(estimator, "breaks_")
 
 
 def time_index(estimator: BaseTrendRegressor, X: Any) -> pd.Index:
@@ -25,9 +34,23 @@ def time_index(estimator: BaseTrendRegressor, X: Any) -> pd.Index:
     return pd.Index(read_times(column, "The time column"), name=estimator.scaling_.axis.name)
 
 
-def residuals(estimator: Any, X: Any, y: Any) -> pd.Series:
-    """Return y less the fit, in the order of X and indexed by time."""
+def noise(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> pd.Series:
+    """Return the residuals as the model takes them to be alike: on its scale, and weighted."""
     estimator, X = unwrap(estimator, X)
+    if is_structural(estimator):
+        from ..regression.structural import scaled_residuals
+
+        return scaled_residuals(estimator, X, y, sample_weight)
+    errors = residuals(estimator, X, y)
+    if sample_weight is None:
+        return errors.rename("residual")
+    weights = read_weights(sample_weight, len(errors))
+    errors, weights = errors[weights > 0], weights[weights > 0]
+    return (errors * np.sqrt(weights / weights.mean())).rename("weighted residual")
+
+
+def residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
+    """Return y less the fit, in the order of X and indexed by time."""
     predicted, values = estimator.predict(X), read_numbers(np.ravel(np.asarray(y)), "y")
     if len(values) != len(predicted):
         raise ValueError(f"X and y differ in length: {len(predicted)} and {len(values)}.")
@@ -45,6 +68,10 @@ def at_times(estimator: BaseTrendRegressor, times: pd.Index) -> Any:
 def trend_at(estimator: BaseTrendRegressor, times: pd.Index) -> pd.Series:
     """Evaluate the fit at these times, with the other columns at their means and no season."""
     X = at_times(estimator, times)
+    if is_structural(estimator):
+        from ..regression.structural import split_rows
+
+        return split_rows(estimator, X, np.zeros(len(X)))["trend"].set_axis(times)
     values = estimator.predict(X)
     if has_season(estimator):
         values = values - estimator.components(X)["season"].to_numpy()
@@ -56,14 +83,24 @@ def has_season(estimator: BaseTrendRegressor) -> TypeGuard[SeasonalRegressor]:
     return isinstance(estimator, SeasonalRegressor) and len(estimator.periods_) > 0
 
 
+def as_trend(estimator: Any, values: Any, fitted: Any, trend: Any) -> Any:
+    """Move values about a fit to where they would lie about its trend."""
+    if getattr(estimator, "scale_", None) == "log":
+        return values * (trend / np.maximum(fitted, 1e-300))
+    return values + (trend - fitted)
+
+
 def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
     """Return y as it would be with the other columns at their means, so that it shows the trend."""
     errors = residuals(estimator, X, y)
-    name = f"{errors.name}, seasonally adjusted" if has_season(estimator) else errors.name
+    fitted, trend = estimator.predict(X), trend_at(estimator, errors.index).to_numpy()
+    names = [str(errors.name)]
+    if has_season(estimator) or (is_structural(estimator) and len(estimator.periods_)):
+        names.append("seasonally adjusted")
     if estimator.n_features_in_ > 1:
-        name = f"{name}, covariates at their means"
-    adjusted = errors + trend_at(estimator, errors.index).to_numpy()
-    return adjusted.rename(name)
+        names.append("covariates at their means")
+    name = ",\n".join([", ".join(names[:2]), *names[2:]])
+    return as_trend(estimator, errors + fitted, fitted, trend).rename(name)
 
 
 def drawing_times(

@@ -74,7 +74,7 @@ class LossProfileDisplay:
         Parameters
         ----------
         estimator : regressor
-            A fitted polygonal, modular or switching regression.
+            A fitted regressor with breaks.
         X : array-like of shape (n_samples, n_features)
             The columns given to `fit`.
         y : array-like of shape (n_samples,)
@@ -96,6 +96,9 @@ class LossProfileDisplay:
             The display, drawn.
         """
         estimator, X = unwrap(estimator, X)
+        is_known = getattr(estimator, "breaks_", {}).get("known")
+        if is_known is not None and is_known.get(breakpoint_index % max(len(is_known), 1)):
+            raise ValueError("That break is one of the events, so its date has no profile.")
         table = loss_profile(
             estimator,
             X,

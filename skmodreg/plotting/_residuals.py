@@ -28,6 +28,8 @@ class ResidualDisplay:
         The residuals in order of time, which is their index.
     stable : frozen scipy distribution, default=None
         A stable law to draw over the histogram, beside the normal one.
+    label : str, default="residual"
+        What the axes call the residuals.
 
     Attributes
     ----------
@@ -50,22 +52,38 @@ class ResidualDisplay:
     0.8
     """
 
-    def __init__(self, *, residuals: pd.Series, stable: Any = None) -> None:
+    def __init__(
+        self, *, residuals: pd.Series, stable: Any = None, label: str = "residual"
+    ) -> None:
         self.residuals = residuals
         self.stable = stable
+        self.label = label
 
     @classmethod
-    def from_estimator(cls, estimator: Any, X: ArrayLike, y: ArrayLike, *, ax: Any = None) -> Self:
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        sample_weight: ArrayLike | None = None,
+        ax: Any = None,
+    ) -> Self:
         """Draw the residuals of a fitted regressor.
+
+        Those of a structural model are on its scale and without its outliers. For counts they are
+        Pearson residuals, one for each time.
 
         Parameters
         ----------
         estimator : regressor
-            Any of the four regressors, or a decomposition, fitted.
+            Any regressor of this package, or a decomposition, fitted.
         X : array-like of shape (n_samples, n_features)
             The columns given to `fit`.
         y : array-like of shape (n_samples,)
             The target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weights given to `fit`. Each residual is multiplied by the root of its own.
         ax : array-like of 4 Axes, default=None
             Where to draw; by default in a new figure.
 
@@ -74,10 +92,13 @@ class ResidualDisplay:
         display : ResidualDisplay
             The display, drawn.
         """
-        return cls.from_residuals(_fitted.residuals(estimator, X, y), ax=ax)
+        errors = _fitted.noise(estimator, X, y, sample_weight)
+        return cls.from_residuals(errors, label=str(errors.name), ax=ax)
 
     @classmethod
-    def from_residuals(cls, residuals: Any, *, report: Any = None, ax: Any = None) -> Self:
+    def from_residuals(
+        cls, residuals: Any, *, report: Any = None, label: str = "residual", ax: Any = None
+    ) -> Self:
         """Draw any residuals, such as the ``residuals_`` of a superposition.
 
         Parameters
@@ -86,6 +107,8 @@ class ResidualDisplay:
             A Series indexed by time, or values in order of time. NaN is left out.
         report : ResidualReport, default=None
             From `skmodreg.forecasting.residual_report`; its stable law is drawn too.
+        label : str, default="residual"
+            What the axes call them.
         ax : array-like of 4 Axes, default=None
             Where to draw; by default in a new figure.
 
@@ -101,7 +124,7 @@ class ResidualDisplay:
         if len(series) < _MIN_RESIDUALS or not np.isfinite(series).all():
             raise ValueError(f"The display needs {_MIN_RESIDUALS} residuals or more, all finite.")
         stable = None if report is None or report.distribution == "constant" else report.stable
-        return cls(residuals=series, stable=stable).plot(ax)
+        return cls(residuals=series, stable=stable, label=label).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the display.
@@ -122,7 +145,7 @@ class ResidualDisplay:
         over_time.axhline(0, color=BLUE, linewidth=1)
         _style.draw_points(over_time, self.residuals)
         _style.label_time_axes([over_time], self.residuals.index)
-        over_time.set_ylabel("residual")
+        over_time.set_ylabel(self.label)
         values = self.residuals.to_numpy()
         self._draw_autocorrelation(correlations, values)
         self._draw_histogram(histogram, values)
@@ -144,7 +167,7 @@ class ResidualDisplay:
     def _draw_histogram(self, ax: Axes, values: Floats) -> None:
         n_bins = int(np.clip(1.5 * np.sqrt(len(values)), 5, 60))
         edges = ax.hist(values, n_bins, density=True, color="0.75")[1]
-        ax.set(xlabel="residual", ylabel="density")
+        ax.set(xlabel=self.label, ylabel="density")
         if values.std() > 0:
             grid = np.linspace(edges[0], edges[-1], 151)
             normal = stats.norm.pdf(grid, values.mean(), values.std())
@@ -162,4 +185,4 @@ class ResidualDisplay:
         ends = expected[[0, -1]]
         ax.plot(ends, values.mean() + values.std() * ends, color=BLUE, linewidth=1)
         _style.draw_points(ax, pd.Series(ordered, expected))
-        ax.set(xlabel="quantile of the normal law", ylabel="residual")
+        ax.set(xlabel="quantile of the normal law", ylabel=self.label)

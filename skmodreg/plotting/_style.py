@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 # From Okabe and Ito's palette, whose colours stay apart under every common colour blindness.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
-GREY = "#555555"
+SKY, GREY = "#56B4E9", "#555555"
 
 Style = Mapping[str, Any] | None
 

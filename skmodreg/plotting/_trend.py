@@ -117,6 +117,7 @@ class TrendDisplay:
 
         With covariates, both the trend and the data are shown as they would be with every
         covariate at its mean. A season that `periods` added is taken out of both.
+        A structural model on the log scale gets a logarithmic axis, unless y holds a 0.
 
         Parameters
         ----------
@@ -166,13 +167,16 @@ class TrendDisplay:
         observed = _fitted.partial_residuals(estimator, X, y)
         times = _fitted.drawing_times(estimator, observed.index, time_range)
         breakpoints = getattr(estimator, "breakpoints_", ())
-        band = None
+        band, trend = None, _fitted.trend_at(estimator, times)
         if coverage is not None:
             resampling["coverage"] = coverage
             grid = _fitted.at_times(estimator, times)
             band = inference.confidence_band(
                 estimator, X, y, grid, with_season=not _fitted.has_season(estimator), **resampling
             ).set_axis(times)
+            # A structural model's band is that of its whole fit, and is moved to its trend.
+            fitted = band["estimate"]
+            band = band.apply(lambda side: _fitted.as_trend(estimator, side, fitted, trend))
             if intervals is None and len(breakpoints):
                 intervals = inference.confidence_intervals(estimator, X, y, **resampling)
         if intervals is not None:
@@ -185,14 +189,14 @@ class TrendDisplay:
         with np.errstate(over="ignore"):
             return cls(
                 observed=shown(observed),
-                trend=shown(_fitted.trend_at(estimator, times)),
+                trend=shown(trend),
                 breakpoints=breakpoints,
                 break_labels=[estimator.scaling_.axis.format(time) for time in breakpoints],
                 break_intervals=intervals,
                 band=None if band is None else shown(band),
                 coverage=coverage,
                 limit=float(shown(limit)) if np.isfinite(limit) else None,
-                log=log,
+                log=log or (getattr(estimator, "scale_", None) == "log" and observed.min() > 0),
                 doses=getattr(estimator, "curve_", None) == "log_logistic"
                 and estimator.time_unit_ is None,
             )

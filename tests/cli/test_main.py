@@ -19,7 +19,7 @@ from skmodreg.cli._flags import FLAGS
 from skmodreg.cli._options import CURVES
 from skmodreg.solvers.growth import _curves
 
-FILE_COMMANDS = ["trend", "decompose", "forecast"]
+FILE_COMMANDS = ["changes", "trend", "decompose", "forecast"]
 
 
 def in_new_process(*arguments):

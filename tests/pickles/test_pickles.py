@@ -11,10 +11,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import skmodreg
-from skmodreg import decomposition, forecasting, plotting
+from skmodreg import decomposition, plotting
 from tests.pickles.make import FH, answers, data_of, fit, uses
-from tests.releases.recording import ITERATIVE, assert_alike_intervals, assert_matches
+from tests.releases.recording import (
+    ITERATIVE,
+    assert_alike_intervals,
+    assert_matches,
+    recorded_cases,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -174,12 +178,11 @@ def test_every_class_in_a_pickle_is_found(path):
             assert callable(resolve(module, name)), (module, name)
 
 
-def test_every_estimator_is_stored():
+def test_every_released_estimator_is_stored():
     # A pickle names its outermost class first.
     stored = {resolve(*next(globals_in(path))) for path in STORED}
-    public = {
-        getattr(module, name)
-        for module in (skmodreg, decomposition, forecasting)
-        for name in module.__all__
-    }
-    assert {obj for obj in public if hasattr(obj, "fit")} <= stored
+    # A newer estimator is stored with its first release, which also records its interface.
+    released = {resolve(*path.rsplit(".", 1)) for _, path in recorded_cases("interface")}
+    estimators = {obj for obj in released if hasattr(obj, "fit")}
+    assert len(estimators) > 15
+    assert estimators <= stored

@@ -11,6 +11,7 @@ from tests.releases.recording import read, recorded_cases
 PACKAGES = (
     "datasets",
     "decomposition",
+    "detection",
     "forecasting",
     "inference",
     "io",

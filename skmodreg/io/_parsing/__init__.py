@@ -17,6 +17,7 @@ from ._missing import MissingValues
 from ._numbers import NumberReader, count_numbers, plain_numbers
 from ._time_parts import join_time_parts, part_of_year, plain_years, spell_out_parts
 from ._times import holds_compact_dates, holds_dates, parse_times
+from ._typed import span_of
 
 __all__ = [
     "DATE_ORDERS",
@@ -39,6 +40,7 @@ __all__ = [
     "plain_numbers",
     "plain_years",
     "sample_of",
+    "span_of",
     "spell_out_parts",
     "split_fields",
     "starts_with_years",

@@ -225,7 +225,10 @@ def _days(fields: Fields, order: str) -> tuple[Ints, Mask]:
 def _timestamps(
     column: Column, fields: Fields, order: str | None, report: Report
 ) -> tuple[pd.Index, Mask]:
-    days, real = _days(fields, order or _infer_order(column, fields, report))
+    order = order or _infer_order(column, fields, report)
+    if "one" in fields:
+        report.date_order = order
+    days, real = _days(fields, order)
     stamps = days * np.int64(_MICROSECONDS_A_DAY)
     if "hour" in fields:
         micros, exists = time_of_day(fields)

@@ -26,12 +26,15 @@ class Report:
         Which of the tables that stand one below another is being read, from 1.
     next_table : int or None
         The line on which a further table starts, if one was found below the one that is read.
+    date_order : str or None
+        How dates like 03/04/20 were read, if there were any.
     """
 
     notes: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     table: int = 1
     next_table: int | None = None
+    date_order: str | None = None
     _left_out: list[tuple[str, Positions, Strings]] = field(default_factory=list)
 
     def note(self, *parts: str | Option) -> None:

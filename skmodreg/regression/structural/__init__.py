@@ -2,5 +2,19 @@
 
 from ._analysis import Analysis
 from ._estimator import StructuralBreakRegression
+from ._parts import scaled_residuals, split_rows
+from ._study import describe_weights, study, study_each
+from ._tables import overview_row, written_checks, written_tables
 
-__all__ = ["Analysis", "StructuralBreakRegression"]
+__all__ = [
+    "Analysis",
+    "StructuralBreakRegression",
+    "describe_weights",
+    "overview_row",
+    "scaled_residuals",
+    "split_rows",
+    "study",
+    "study_each",
+    "written_checks",
+    "written_tables",
+]

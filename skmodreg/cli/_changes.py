@@ -1,0 +1,125 @@
+"""``skmodreg changes``."""
+
+from typing import Any
+
+import click
+
+from . import _options as options
+from ._changes_model import KINDS, ModelFlags
+from ._changes_report import Request, report_many, report_one
+from ._console import Command
+from ._output import check_outputs
+from ._resampling import Resampling, resampling_options
+from ._rows import RowFlags, row_options
+
+
+@click.command(cls=Command)
+@options.column_options
+@options.by_option
+@click.option(
+    "--event",
+    metavar="DATE[:KIND]",
+    multiple=True,
+    help="A known change, dated by the first time affected; KIND is shift, bend or both. May be "
+    "repeated.  [default: both]",
+)
+@row_options
+@click.option("--counts", is_flag=True, help="The values are counts: fit a Poisson model.")
+@click.option("--exposure", metavar="COL", help="The column of populations behind the counts.")
+@click.option("--trials", metavar="COL", help="The values are successes out of this column.")
+@click.option("--binary", is_flag=True, help="The values are outcomes of 0 or 1.")
+@click.option(
+    "--joinpoint",
+    is_flag=True,
+    help="Short for --log --kinds bend --period none --keep-outliers.",
+)
+@click.option(
+    "--between",
+    nargs=2,
+    metavar="START END",
+    multiple=True,
+    help="Give the average percentage change over this span too; may be repeated.",
+)
+@click.option(
+    "--breaks",
+    type=options.Count(0, 10_000, auto=True),
+    default="auto",
+    metavar="N",
+    help="How many breaks to search for, beside the events.  [default: auto]",
+)
+@click.option(
+    "--kinds",
+    type=options.Words(*KINDS),
+    callback=options.join_lists,
+    metavar="KIND,...",
+    multiple=True,
+    help=f"The kinds of break to search for.  [default: {','.join(KINDS)}]",
+)
+@options.period_option("auto")
+@click.option(
+    "--scale",
+    type=options.choice("auto", "linear", "log"),
+    help="On the log scale, changes are percentages.  [default: auto]",
+)
+@click.option("--log", is_flag=True, help="Short for --scale log.")
+@click.option("--keep-outliers", is_flag=True, help="Set no value aside.")
+@click.option(
+    "--min-segment",
+    type=options.Count(1, 10**7, auto=True),
+    default="auto",
+    metavar="N",
+    help="The fewest times in a segment.  [default: 2 to 5, by the length]",
+)
+@click.option(
+    "--time-limit",
+    type=options.Number(0),
+    metavar="SECONDS",
+    default=60,
+    show_default=True,
+    help="For the search in each series, and about as much again for its intervals.",
+)
+@resampling_options
+@options.json_option
+@options.plot_option
+@click.option("--report", metavar="OUT.html", help="Save the answer, plots and checks as one page.")
+@options.output_option("the data and the parts of the fit")
+@options.format_options
+def changes(
+    file: str,
+    as_json: bool,
+    plot: str | None,
+    report: str | None,
+    output: str | None,
+    **flags: Any,
+) -> None:
+    """Say what changed in a series, when, by how much, and how sure that is.
+
+    It finds bends and jumps of the trend, the season, the scale and the outliers. FILE is CSV, TSV
+    or xlsx, or - for standard input. Dates are typed as the file has them.
+
+    \b
+    Examples:
+      skmodreg changes flow.csv --plot flow.png
+      skmodreg changes sales.xlsx --by shop --report shops.html
+      skmodreg changes rates.csv --joinpoint --se se --exclude 2020 --between 2010 2019
+      skmodreg changes cases.csv --counts --exposure population --event 2005-01:shift
+    """  # noqa: D301
+    rows = RowFlags.pop_from(flags)
+    model = ModelFlags.pop_from(flags, rows.measures)
+    resampling = Resampling.pop_from(flags)
+    check_outputs(file, plot, output, report)
+    observations, timeline = rows.read(file, **flags)
+    request = Request(
+        model.regressor(timeline),
+        [timeline.ends(start, end, "--between") for start, end in model.between],
+        resampling,
+        file,
+        as_json,
+        plot,
+        report,
+        output,
+    )
+    if flags["by"]:
+        report_many(observations, request)
+    else:
+        report_one(observations, request)

@@ -1,0 +1,90 @@
+"""From the flags of ``skmodreg changes`` to a `StructuralBreakRegression`."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import click
+
+from . import _options as options
+from ._rows import Timeline
+
+KINDS = ("bend", "shift", "both")
+
+
+@dataclass(frozen=True)
+class ModelFlags:
+    """The flags that describe the model."""
+
+    event: tuple[str, ...]
+    counts: bool
+    binary: bool
+    joinpoint: bool
+    between: tuple[tuple[str, str], ...]
+    breaks: int | str
+    kinds: tuple[str, ...] | None
+    period: tuple[Any, ...]
+    scale: str | None
+    log: bool
+    keep_outliers: bool
+    min_segment: int | str
+    time_limit: float
+
+    @classmethod
+    def pop_from(cls, flags: dict[str, Any], measures: Collection[str]) -> "ModelFlags":
+        """Take these flags out of all, and refuse those that contradict one another."""
+        self = cls(*(flags.pop(field.name) for field in fields(cls)))
+        given = {*measures, *(name for name in ("counts", "binary", "log") if getattr(self, name))}
+        given |= {f"scale {self.scale}"} | ({"between"} if self.between else set())
+        for_counts, for_shares = {"counts", "exposure"}, {"binary", "trials"}
+        for these, those in [
+            (for_counts, {*for_shares, "weights", "se", "scale linear"}),
+            (for_shares, {"weights", "se", "log", "scale log", "scale linear"}),
+            ({"log", "between"}, {"scale linear"}),
+        ]:
+            if given & these and given & those:
+                first, second = min(given & these), min(given & those)
+                raise click.UsageError(f"--{first} does not go with --{second}.")
+        options.read_periods(self.period)
+        return replace(self, counts=bool(given & for_counts), binary=bool(given & for_shares))
+
+    def regressor(self, timeline: Timeline) -> Any:
+        """Build the model. A flag that is given outranks what --joinpoint stands for."""
+        from ..regression import StructuralBreakRegression
+
+        params: dict[str, Any] = {"min_segment": self.min_segment, "time_limit": self.time_limit}
+        if self.joinpoint:
+            params |= {"periods": None, "outliers": None}
+        if self.joinpoint and self.breaks != 0:
+            params["kinds"] = ("bend",)
+        if self.kinds:
+            params["kinds"] = self.kinds
+        if self.period:
+            params["periods"] = options.read_periods(self.period)
+        if self.keep_outliers:
+            params["outliers"] = None
+        if self.counts or self.binary:
+            params["loss"] = "poisson" if self.counts else "binomial"
+        elif self.log or self.between or (self.joinpoint and self.scale is None):
+            params["scale"] = "log"
+        elif self.scale is not None:
+            params["scale"] = self.scale
+        if self.event:
+            params["events"] = _read_events(self.event, timeline)
+        return StructuralBreakRegression(self.breaks, **params)
+
+
+def _read_events(texts: tuple[str, ...], timeline: Timeline) -> dict[Any, str]:
+    """Split each DATE:KIND. A time of day has colons too, but no word after them."""
+    events: dict[Any, str] = {}
+    for text in texts:
+        date, colon, kind = text.rpartition(":")
+        if not (colon and kind.strip().isalpha()):
+            date, kind = text, "both"
+        if (kind := kind.strip().lower()) not in KINDS:
+            raise click.UsageError(
+                f"--event {text} must end in its date, or :shift, :bend or :both."
+            )
+        if events.setdefault(timeline.span(date, "--event")[0], kind) != kind:
+            raise click.UsageError(f"--event {text} repeats a date. Give it once, with :both.")
+    return events

@@ -1,0 +1,1 @@
+from ._structural import StructuralBreakDetector as StructuralBreakDetector

@@ -1,0 +1,161 @@
+"""A structural fit with its intervals and p-values, in plain words."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core import Narrator, counted, number
+from ..._typing import Floats
+from ._trend import StructuralTrend
+
+#: The most outliers that are named.
+_MAX_NAMED = 12
+
+
+def write_pvalue(pvalue: float, n_resamples: int) -> str:
+    """Write "= 0.03", or "<= 0.0025" for the least that so many resamples can show."""
+    return f"{'<=' if pvalue <= 1.0001 / (n_resamples + 1) else '='} {pvalue:.2g}"
+
+
+def in_points(say: Narrator, before: float) -> Callable[[float], float]:
+    """Return what turns a change of the logarithm's slope into percentage points."""
+    return lambda change: say.slope_in_percent(before + change) - say.slope_in_percent(before)
+
+
+@dataclass(frozen=True)
+class Story:
+    """The sentences of an `Analysis`, whose attributes these are."""
+
+    model: Any
+    trend: StructuralTrend
+    narrator: Narrator
+    pvalues: Floats | None
+    n_resamples: int
+    averages: pd.DataFrame
+
+    def findings(self) -> Iterator[str]:
+        """Say what changed, when, by how much, and how sure that is."""
+        yield from self._breaks()
+        yield from self._segments()
+        yield from self._averages()
+        yield from self._other_parts()
+
+    def _breaks(self) -> Iterator[str]:
+        say, trend, values = self.narrator, self.trend, self.trend.parameters()
+        count = len(trend.breaks)
+        yield f"The trend has {counted(count, 'break')}:" if count else "The trend has no break."
+        for i, row in enumerate(self.model.breaks_.itertuples(), 1):
+            changes = []
+            if row.kind != "bend":
+                changes.append(f"the level {say.jump(row.level_change, f'level_change_{i}')}")
+            if row.kind != "shift":
+                changes.append(f"the slope {self._slope_change(row.slope_change, i - 1)}")
+            if row.known:
+                first = trend.data.t[trend.data.t.searchsorted(trend.breaks[i - 1], "right")]
+                yield f"  From {say.time(first)}, a given date, {' and '.join(changes)}."
+                yield from self._effect(row, i, values[f"cumulative_effect_{i}"])
+            else:
+                date = say.time(trend.breaks[i - 1], f"breakpoint_{i}")
+                yield f"  After {date}, {' and '.join(changes)}."
+            if self.pvalues is not None:
+                yield f"    {self._evidence(self.pvalues[i - 1], row.known)}"
+
+    def _slope_change(self, value: float, index: int) -> str:
+        say, name = self.narrator, f"slope_change_{index + 1}"
+        if not say.log:
+            return say.slope(value, name)
+        unit = f" percentage points per {say.percent_unit}"
+        return say.change(value, say.bounds(name), unit, in_points(say, self.trend.slopes[index]))
+
+    def _effect(self, row: Any, i: int, total: float) -> Iterator[str]:
+        say = self.narrator
+        if say.log and row.kind != "bend":
+            name = {"poisson": "a rate", "binomial": "an odds"}.get(self.model.loss, "a")
+            yield f"    That is {name} ratio of {say.ratio(row.level_change, f'level_change_{i}')}."
+        unit = {"poisson": " events", "binomial": " successes"}.get(self.model.loss, "")
+        change = say.change(
+            total, say.bounds(f"cumulative_effect_{i}"), unit, verbs=("is higher", "is lower")
+        )
+        yield f"    Summed from then on, the series {change} than it would have been."
+
+    def _evidence(self, pvalue: float, is_known: bool) -> str:
+        text = f"p {write_pvalue(pvalue, self.n_resamples)}: "
+        if pvalue <= 0.05:
+            return text + f"{'strong' if pvalue <= 0.01 else 'moderate'} evidence of a real change."
+        if self.model.autocorrelation_ > 0.3 and not is_known:
+            return text + "it may only describe a series that wanders."
+        return text + "noise alone could look like this."
+
+    def _segments(self) -> Iterator[str]:
+        say, trend = self.narrator, self.trend
+        edges = np.concatenate([trend.data.t[:1], trend.breaks, trend.data.t[-1:]])
+        covariates = np.zeros((len(edges) - 1, trend.data.covariates.shape[1]))
+        middles = trend.fit.segments((edges[:-1] + edges[1:]) / 2)
+        levels = trend.to_user(middles + covariates @ trend.fit.split_coef(covariates.shape[1])[0])
+        yield "Its segments:" if len(trend.breaks) else "Its one segment:"
+        for i, slope in enumerate(trend.slopes):
+            span = f"  {say.time(edges[i])} to {say.time(edges[i + 1])}"
+            if slope == 0:
+                spread = float(np.std(trend.data.values))
+                yield f"{span}: stays at {number(levels[i], beside=spread)}"
+                continue
+            text = say.slope(slope, f"slope_{i + 1}")
+            share = (
+                slope / levels[i]
+                if not say.log and trend.data.values.min() > 0 < levels[i]
+                else 0.0
+            )
+            low, high = say.bounds(f"slope_{i + 1}") or (slope, slope)
+            if abs(share) >= 1e-4 and low * high > 0:
+                text += f", which is {100 * abs(share):.2g}% of its level"
+            yield f"{span}: {text}"
+
+    def _averages(self) -> Iterator[str]:
+        say, breaks = self.narrator, self.model.breaks_
+        are_given = breaks["known"].to_numpy()[breaks["kind"].to_numpy() != "bend"]
+        aside = ", jumps aside" if len(are_given) else ""
+        for i, row in enumerate(self.averages.itertuples()):
+            bounds = None if np.isnan(row.lower) else (row.lower, row.upper)
+            change = say.change(row.estimate, bounds, f"% per {say.percent_unit}")
+            if i:
+                span = f"From {say.date(row.start)} to {say.date(row.end)}"
+                yield f"{span} it {change} on average{aside}."
+            elif len(set(self.trend.slopes)) > 1 and are_given.all():
+                # Where the series moves by jumps of its own, its mean slope would mislead.
+                yield f"On average it {change}{aside}."
+
+    def _other_parts(self) -> Iterator[str]:
+        say, trend, fit = self.narrator, self.trend, self.trend.fit
+        data, values = trend.data, trend.parameters()
+        waves = fit.season.columns(data.distinct_t) * fit.split_coef(data.covariates.shape[1])[1]
+        for index, period in enumerate(fit.season.periods):
+            swing = fit.scale.spread * np.ptp(waves[:, fit.season.owners == index].sum(axis=1))
+            size = f"{number(100 * np.expm1(swing), 3)}%" if say.log else number(swing, 3)
+            length = f"{number(period)} {data.scaling.axis.unit_name(plural=period != 1)}"
+            yield f"A season of {length}: its peak lies {size} above its trough."
+        for name in (name for name in values if name.startswith("coef_")):
+            effect = say.jump(values[name], name, ("rises", "falls"))
+            yield f"With each unit of {name.removeprefix('coef_')}, the level {effect}."
+        if count := len(self.model.outliers_):
+            dates = ", ".join(map(say.date, self.model.outliers_[:_MAX_NAMED]))
+            more = f" and {count - _MAX_NAMED:,} more" if count > _MAX_NAMED else ""
+            yield f"Set aside as {'an outlier' if count == 1 else 'outliers'}: {dates}{more}."
+
+    def assumptions(self) -> str:
+        """Say what the answer rests on."""
+        model = self.model
+        scale = {
+            "linear": "straight segments",
+            "log": "steady percentage change within each segment",
+            "logit": "steady change of the odds within each segment (percentages are of odds)",
+        }[model.scale_]
+        noise = (
+            f"noise with a correlation of {model.autocorrelation_:.2f} from one time to the next"
+        )
+        if model.loss != "squared_error":
+            law = "Poisson" if model.loss == "poisson" else "binomial"
+            noise = f"{law} counts with a dispersion of {model.dispersion_:.3g}; {noise}"
+        return f"Assumed: {scale}; {'' if len(model.periods_) else 'no season; '}{noise}."

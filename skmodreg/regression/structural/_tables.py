@@ -1,0 +1,151 @@
+"""The tables of an analysis as text, each estimate with its interval."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from ..._core import bracket, in_percent, number
+from ._analysis import Analysis
+from ._story import in_points, write_pvalue
+
+
+def written_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    """Return, by their titles, those tables that have rows."""
+    tables = {
+        "Breaks": _breaks(analysis),
+        "Segments": _segments(analysis),
+        "Average change, jumps aside": _averages(analysis),
+        "Covariates": _covariates(analysis),
+    }
+    return {title: pd.DataFrame(rows) for title, rows in tables.items() if rows}
+
+
+def written_checks(analysis: Analysis) -> pd.DataFrame:
+    """Return the tests of the residuals, each with what its failure would mean."""
+    meanings = {
+        "no autocorrelation": "correlated; the intervals allow for AR(1) noise, and no more",
+        "constant spread": "the spread changes; another scale, or weights, may suit better",
+        "normal law": "skewed or heavy-tailed; the resamples are drawn from these residuals",
+    }
+    rows = [
+        {
+            "check": row.check,
+            "test": row.test,
+            "statistic": number(row.statistic, 3),
+            "p": "< 0.001" if row.pvalue < 0.001 else f"{row.pvalue:.2g}",
+            "finding": meanings[row.check] if row.pvalue < 0.05 else "no sign of a fault",
+        }
+        for row in analysis.residual_checks().itertuples()
+    ]
+    return pd.DataFrame(rows)
+
+
+def overview_row(analysis: Analysis) -> dict[str, str]:
+    """Sum up one series among many: its latest break, and what it has done since."""
+    model, say, trend = analysis.model, analysis.narrator, analysis.trend
+    last = len(trend.breaks)
+    row = {
+        "scale": model.scale_,
+        "season": ", ".join(map(number, model.periods_)) or "none",
+        "outliers": str(len(model.outliers_)),
+        "breaks": str(last),
+        "last break": analysis.when(last - 1) if last else "",
+        "kind": model.breaks_["kind"].iloc[-1] if last else "",
+    }
+    if analysis.pvalues is not None:
+        row["p"] = _pvalue(analysis, last - 1) if last else ""
+    slope = say.slope_in_percent(trend.slopes[-1]) if say.log else trend.slopes[-1]
+    return row | {"last slope": _signed(slope) + _slope_unit(analysis)}
+
+
+def _breaks(analysis: Analysis) -> list[dict[str, str]]:
+    say, rows, values = analysis.narrator, [], analysis.trend.parameters()
+    unit = _slope_unit(analysis).replace("%", " points")
+    for i, one in enumerate(analysis.model.breaks_.itertuples()):
+        level = _level(analysis, one.level_change, f"level_change_{i + 1}")
+        convert = in_points(say, analysis.trend.slopes[i]) if say.log else float
+        slope = _estimate(analysis, one.slope_change, f"slope_change_{i + 1}", convert)
+        row = {
+            "when": analysis.when(i, with_interval=True) + (", given" if one.known else ""),
+            "kind": one.kind,
+            "change of level": "" if one.kind == "bend" else level,
+            f"change of slope,{unit}": "" if one.kind == "shift" else slope,
+        }
+        if analysis.model.breaks_["known"].any():
+            name = f"cumulative_effect_{i + 1}"
+            row["cumulative effect"] = _estimate(analysis, values[name], name) if one.known else ""
+        if analysis.pvalues is not None:
+            row["p"] = _pvalue(analysis, i)
+        rows.append(row)
+    filled = {name for row in rows for name, cell in row.items() if cell}
+    return [{name: cell for name, cell in row.items() if name in filled} for row in rows]
+
+
+def _segments(analysis: Analysis) -> list[dict[str, str]]:
+    say, rows = analysis.narrator, []
+    name = "percent_change" if say.log else "slope"
+    for one in analysis.segment_table().to_dict("records"):
+        ends = (one[f"{name}_lower"], one[f"{name}_upper"]) if analysis.n_resamples else None
+        rows.append(
+            {
+                "from": say.date(one["start"]),
+                "to": say.date(one["end"]),
+                "values": f"{one['n_samples']:,}",
+                f"change,{_slope_unit(analysis).replace('%', ' %')}": _signed(one[name])
+                + bracket(ends, _signed),
+            }
+        )
+    return rows
+
+
+def _averages(analysis: Analysis) -> list[dict[str, str]]:
+    say = analysis.narrator
+    return [
+        {
+            "from": say.date(one.start),
+            "to": say.date(one.end),
+            f"change, % per {say.percent_unit}": _signed(one.estimate)
+            + bracket((one.lower, one.upper) if analysis.n_resamples else None, _signed),
+        }
+        for one in analysis.average_table().itertuples()
+    ]
+
+
+def _covariates(analysis: Analysis) -> list[dict[str, str]]:
+    return [
+        {"column": name.removeprefix("coef_"), "effect of one unit": _level(analysis, value, name)}
+        for name, value in analysis.trend.parameters().items()
+        if name.startswith("coef_")
+    ]
+
+
+def _pvalue(analysis: Analysis, index: int) -> str:
+    assert analysis.pvalues is not None
+    return write_pvalue(analysis.pvalues[index], analysis.n_resamples).removeprefix("= ")
+
+
+def _level(analysis: Analysis, value: float, name: str) -> str:
+    """Write a change of level, in percent unless the scale is linear."""
+    if analysis.narrator.log:
+        return _estimate(analysis, value, name, in_percent, "%")
+    return _estimate(analysis, value, name)
+
+
+def _estimate(
+    analysis: Analysis,
+    value: float,
+    name: str,
+    convert: Callable[[float], float] = float,
+    unit: str = "",
+) -> str:
+    bounds = bracket(analysis.narrator.bounds(name), lambda end: _signed(convert(end)))
+    return _signed(convert(value)) + unit + bounds
+
+
+def _slope_unit(analysis: Analysis) -> str:
+    say = analysis.narrator
+    return f"% per {say.percent_unit}" if say.log else f" per {say.data.scaling.axis.unit_name()}"
+
+
+def _signed(value: float) -> str:
+    return f"+{number(value, 3)}" if value > 0 else number(value, 3)
