@@ -29,7 +29,7 @@ def logs_with_cycle(t):
     return 0.01 * t - 2.4 * np.exp(-t / 40) + 0.03 * 14 / (2 * np.pi) * np.sin(2 * np.pi * t / 14)
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_check_estimator():
     check_estimator(GrowthCycleDecomposition("logistic", max_periods=1))
 

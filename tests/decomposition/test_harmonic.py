@@ -13,7 +13,7 @@ X = T[:, None]
 NOISE = np.random.default_rng(0).normal(size=150)
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_check_estimator():
     check_estimator(HarmonicRegression())
 
