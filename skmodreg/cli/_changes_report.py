@@ -116,7 +116,9 @@ class Found:
         parts["excluded"] = ~rows.included
         if rows.y is rows.values:
             del parts["observed"]
-        return pd.concat([rows.values, parts], axis=1)
+        name = rows.values.name
+        values = rows.values.rename(f"{name} (data)" if name in parts else name)
+        return pd.concat([values, parts], axis=1)
 
 
 def report_one(observations: "Observations", request: Request) -> None:

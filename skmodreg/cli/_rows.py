@@ -61,6 +61,10 @@ class RowFlags:
 
         reading = options.read_columns(file, [*self.measures.values(), *self.covariates], **flags)
         timeline, extra = Timeline(reading), reading.extra
+        if reading.value in extra.columns[len(self.measures) :]:
+            raise click.ClickException(
+                f"--covariate names '{reading.value}', which holds the values."
+            )
         measures = {name: extra.iloc[:, i] for i, name in enumerate(self.measures)}
         covariates = extra.iloc[:, len(measures) :]
         included = ~timeline.rows_in(self.exclude)

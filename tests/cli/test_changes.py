@@ -168,6 +168,7 @@ def test_a_bad_row_is_named_and_can_be_excluded(shell, cases, column, value, fla
         ("--exclude ..", 1, "--exclude leaves no rows"),
         ("--between 2016 2031", 1, "--between needs a start and a later end"),
         ("--between 2016 2017 --scale linear", 2, "--between does not go with --scale linear"),
+        ("--covariate cases", 1, "which holds the values"),
         ("--binary", 1, "give --trials"),
         ("--counts --se people", 2, "--counts does not go with --se"),
         ("--counts --trials people", 2, "--counts does not go with --trials"),
@@ -193,6 +194,16 @@ def test_an_exact_step_needs_no_intervals(shell):
     text = shell("changes step.csv --resamples 39").stdout
     assert "After 19, the level jumps by 600.\n" in text
     assert "stays at 1,100" in text
+
+
+def test_a_segment_of_zeros_gets_no_percentages(shell):
+    shell.save("gone.csv", year=YEARS, trend=np.where(T < 15, 10 + T % 3, 0), same=1)
+    line = f"changes gone.csv --value trend --counts --covariate same {QUICK} --output o.csv"
+    text = shell(line).stdout
+    assert "After 2004, the level drops to 0" in text
+    assert "2004 to 2019: stays at 0\n" in text
+    assert "same is left out" in text
+    assert list(pd.read_csv("o.csv"))[:4] == ["year", "trend (data)", "fitted", "trend"]
 
 
 def test_intervals_that_would_outlast_the_time_limit_are_left_out(shell, rates, monkeypatch):

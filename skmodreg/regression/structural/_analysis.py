@@ -19,6 +19,7 @@ from ..._core import (
     ParameterError,
     check_count,
     check_number,
+    fewest_resamples,
     percent,
     unwrap,
 )
@@ -207,7 +208,7 @@ class Analysis:
         return times[times.searchsorted(self.trend.breaks, "right")]
 
     def _usual_resamples(self, time_limit: float | None) -> int:
-        trend, fewest = self.trend, math.ceil(2 / (1 - self.coverage) - 1 - 1e-6)
+        trend, fewest = self.trend, fewest_resamples(self.coverage)
         if len(trend.data.y) > 20_000:
             return 0
         counts = [max(count, fewest) for count in (399, 199, 99)][len(trend.data.y) > 1000 :]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,10 @@ class Story:
         for i, row in enumerate(self.model.breaks_.itertuples(), 1):
             changes = []
             if row.kind != "bend":
-                changes.append(f"the level {say.jump(row.level_change, f'level_change_{i}')}")
-            if row.kind != "shift":
+                changes.append(f"the level {self._level_change(row.level_change, i - 1)}")
+            if row.kind != "shift" and self._extremes[i - 1 : i + 1] != [None, None]:
+                changes.append("the slope changes")
+            elif row.kind != "shift":
                 changes.append(f"the slope {self._slope_change(row.slope_change, i - 1)}")
             if row.known:
                 first = trend.data.t[trend.data.t.searchsorted(trend.breaks[i - 1], "right")]
@@ -63,6 +66,27 @@ class Story:
             if self.pvalues is not None:
                 yield f"    {self._evidence(self.pvalues[i - 1], row.known)}"
 
+    @cached_property
+    def _extremes(self) -> list[int | None]:
+        """For each segment, 0 if all its counts are 0, and 1 if all its trials succeeded.
+
+        On the scale of the fit such a level is infinite, so its changes have no size to report.
+        """
+        data, is_share = self.trend.data, self.model.loss == "binomial"
+        parts = np.split(data.y, data.t.searchsorted(self.trend.breaks, "right"))
+        if not self.trend.sample.is_count:
+            return [None] * len(parts)
+        return [0 if not y.any() else 1 if is_share and y.min() == 1 else None for y in parts]
+
+    def _level_change(self, value: float, index: int) -> str:
+        before, after = self._extremes[index : index + 2]
+        if before is None and after is None:
+            return self.narrator.jump(value, f"level_change_{index + 1}")
+        if before == after:
+            return f"stays at {after}"
+        verb = "drops" if after == 0 or before == 1 else "jumps"
+        return f"{verb} from {before}" if after is None else f"{verb} to {after}"
+
     def _slope_change(self, value: float, index: int) -> str:
         say, name = self.narrator, f"slope_change_{index + 1}"
         if not say.log:
@@ -72,7 +96,7 @@ class Story:
 
     def _effect(self, row: Any, i: int, total: float) -> Iterator[str]:
         say = self.narrator
-        if say.log and row.kind != "bend":
+        if say.log and row.kind != "bend" and self._extremes[i - 1 : i + 1] == [None, None]:
             name = {"poisson": "a rate", "binomial": "an odds"}.get(self.model.loss, "a")
             yield f"    That is {name} ratio of {say.ratio(row.level_change, f'level_change_{i}')}."
         unit = {"poisson": " events", "binomial": " successes"}.get(self.model.loss, "")
@@ -83,6 +107,8 @@ class Story:
 
     def _evidence(self, pvalue: float, is_known: bool) -> str:
         text = f"p {write_pvalue(pvalue, self.n_resamples)}: "
+        if 0.01 < pvalue <= min(0.05, 1.0001 / (self.n_resamples + 1)):
+            return text + "as much evidence of a real change as so few resamples can give."
         if pvalue <= 0.05:
             return text + f"{'strong' if pvalue <= 0.01 else 'moderate'} evidence of a real change."
         if self.model.autocorrelation_ > 0.3 and not is_known:
@@ -98,6 +124,9 @@ class Story:
         yield "Its segments:" if len(trend.breaks) else "Its one segment:"
         for i, slope in enumerate(trend.slopes):
             span = f"  {say.time(edges[i])} to {say.time(edges[i + 1])}"
+            if self._extremes[i] is not None:
+                yield f"{span}: stays at {self._extremes[i]}"
+                continue
             if slope == 0:
                 spread = float(np.std(trend.data.values))
                 yield f"{span}: stays at {number(levels[i], beside=spread)}"
@@ -136,9 +165,12 @@ class Story:
             size = f"{number(100 * np.expm1(swing), 3)}%" if say.log else number(swing, 3)
             length = f"{number(period)} {data.scaling.axis.unit_name(plural=period != 1)}"
             yield f"A season of {length}: its peak lies {size} above its trough."
-        for name in (name for name in values if name.startswith("coef_")):
-            effect = say.jump(values[name], name, ("rises", "falls"))
-            yield f"With each unit of {name.removeprefix('coef_')}, the level {effect}."
+        for column in data.scaling.covariate_names:
+            if (name := f"coef_{column}") in values:
+                effect = say.jump(values[name], name, ("rises", "falls"))
+                yield f"With each unit of {column}, the level {effect}."
+            else:
+                yield f"{column} is left out: the trend and the earlier columns already span it."
         if count := len(self.model.outliers_):
             dates = ", ".join(map(say.date, self.model.outliers_[:_MAX_NAMED]))
             more = f" and {count - _MAX_NAMED:,} more" if count > _MAX_NAMED else ""
