@@ -8,6 +8,9 @@ import pandas as pd
 from . import _style
 from ._style import BLUE, GREEN, GREY, VERMILION
 
+#: A correction is drawn if it reaches this share of the range of the history.
+_VISIBLE = 0.002
+
 
 class ForecastDisplay:
     """A forecast after its history, with its interval, its base and, below, its correction.
@@ -36,7 +39,7 @@ class ForecastDisplay:
     band_ : PolyCollection or None
         The interval.
     axes_ : ndarray of Axes
-        That of the series and, if any correction is not 0, that of the correction.
+        That of the series and, if the correction is large enough to see, that of the correction.
     figure_ : Figure
         Their figure.
 
@@ -136,7 +139,8 @@ class ForecastDisplay:
             This display.
         """
         table = self.forecast
-        is_corrected = "correction" in table and bool(table["correction"].any())
+        visible = _VISIBLE * (self.history.max() - self.history.min())
+        is_corrected = "correction" in table and bool((table["correction"].abs() > visible).any())
         count = 1 + is_corrected if ax is None else 1 + hasattr(ax, "__len__")
         size = (8.0, 4.5 if count == 1 else 2.7)
         self.axes_ = _style.axes_grid(ax, count, 1, size, sharex=True, height_ratios=[3, 1][:count])

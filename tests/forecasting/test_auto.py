@@ -252,3 +252,10 @@ def test_a_positive_series_is_cut_at_zero_with_a_word_unless_floor_decides():
         fitted = AutoSuperpositionForecaster(floor=floor).fit(y, fh=fh)
         assert fitted.predict().iloc[-1] == pytest.approx(last)
         assert fitted.predict_interval().min(axis=None) == pytest.approx(last)
+
+
+def test_rare_demands_keep_the_calendars_season_only_if_they_show_it():
+    rng, days = np.random.default_rng(0), pd.date_range("2021-03-01", periods=140)
+    for rate, periods in ((0.5, ()), (np.where(days.day_of_week == 0, 2.0, 0.2), (7,))):
+        y = pd.DataFrame(rng.poisson(rate, (50, 140)).T, days)
+        assert AutoSuperpositionForecaster(candidates=FEW).fit(y).sp_ == periods

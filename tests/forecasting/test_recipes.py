@@ -136,3 +136,11 @@ def test_detrender_and_reconciler(forecaster):
     with pytest.warns(UserWarning, match="__total"):
         forecast = ReconcilerForecaster(forecaster).fit(panel, fh=[1, 2]).predict()["y"]
     assert_allclose(forecast["__total"], forecast["a"] + forecast["b"])
+
+
+@pytest.mark.filterwarnings("ignore:The fit is poor")
+@pytest.mark.parametrize("name", FORECASTERS)
+def test_a_second_fit_forgets_the_first(name):
+    y, forecaster = pd.Series(100 + T + 0.1 * NOISE, CALENDARS["holidays"]), FORECASTERS[name]
+    again = forecaster.clone().fit(pd.Series(300 + 2 * T + NOISE, DAYS[:60])).fit(y[:40])
+    pd.testing.assert_series_equal(again.predict([1]), forecaster.clone().fit(y[:40]).predict([1]))

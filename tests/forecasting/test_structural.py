@@ -11,6 +11,7 @@ from skmodreg import (
     ContinuousSwitchingRegression,
     ModularRegression,
     PolygonalRegression,
+    StructuralBreakRegression,
 )
 from skmodreg.forecasting import StructuralTrendForecaster, SuperpositionForecaster
 
@@ -121,3 +122,17 @@ def test_intervals_cover_a_trend_that_goes_on_breaking():
             lower, upper = forecaster.predict_interval([5, 10], coverage=0.95).to_numpy().T
             results.extend((lower <= y[[44, 49]]) & (y[[44, 49]] <= upper))
     assert np.mean(covered[False]) < 0.8 < 0.88 <= np.mean(covered[True])
+
+
+def test_damping_on_a_log_scale_slows_the_growth_and_keeps_the_season():
+    season = 0.3 * np.sin(T * np.pi / 6)
+    y = pd.Series(
+        np.exp(0.04 * T + season + 0.1 * NOISE), pd.period_range("2000", periods=66, freq="M")
+    )
+    regressor = StructuralBreakRegression(0, scale="log")
+    forecaster = StructuralTrendForecaster(regressor, n_resamples=19, damping=0.5, anchor=True)
+    forecast = forecaster.fit(y[:60]).predict(FH)
+    expected = y.iloc[59] * np.exp(0.04 * np.cumsum(0.5**FH) + season[60:] - season[59])
+    assert_allclose(forecast, expected, rtol=0.02)
+    lower, upper = forecaster.predict_interval(FH).to_numpy().T
+    assert np.all((forecast / 1.5 < lower) & (lower < forecast) & (forecast < upper))

@@ -25,6 +25,7 @@ from ..members import (
     as_model,
 )
 from ..metrics import favoured_quantile
+from ._seasons import is_intermittent
 from ._superposition import SuperpositionForecaster
 
 _ENOUGH_TO_ESTIMATE = 60
@@ -121,17 +122,17 @@ def default_candidates(
 ) -> Candidates:
     """Return the candidates that suit these instances, the simplest first, since they win ties."""
     y, length = panel.y[instances], int(panel.lengths[instances].max())
-    is_intermittent = (y == 0).sum(axis=2) > 0.2 * np.isfinite(y).sum(axis=2)
+    has_zeros = is_intermittent(y)
     level = 0.5 if scoring is None else favoured_quantile(scoring, y)
     is_cheap = length <= _MAX_LENGTH and len(periods) < 2 and sum(periods) <= _MAX_PERIOD
-    has_generalists = is_cheap and bool(is_intermittent.mean() < 0.5)
+    has_generalists = is_cheap and bool(has_zeros.mean() < 0.5)
     traits = _Traits(
         periods,
         tuple(window for window in (1, 3, 6, 12, 24) if window < length),
         tuple(_residual_lags(periods, length)) if periods else (),
         can_estimate=length >= _ENOUGH_TO_ESTIMATE,
         is_positive=bool((np.nanmin(y, axis=2) > 0).any()),
-        has_zeros=bool(is_intermittent.any()),
+        has_zeros=bool(has_zeros.any()),
         has_X=panel.X is not None,
         quantile=round(level, 3) if abs(level - 0.5) > 0.07 else None,
         has_generalists=has_generalists,

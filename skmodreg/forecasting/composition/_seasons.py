@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from scipy.special import fdtrc
 
 from ..._core import Message, Parameter, ParameterError, TimeAxis, find_season
 from ..._typing import Floats, Ints
@@ -14,6 +15,8 @@ from ..engine import Panel, check_periods
 _SERIES, _VALUES = 7, 3000
 #: A period counts as whole if rounding it shifts the last cycle of the data by at most this share.
 _SLIP = 0.3
+#: Intermittent series keep a season if at least this share of them shows it at this level.
+_SEASONAL_SHARE, _LEVEL = 0.05, 0.01
 
 
 def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
@@ -26,9 +29,32 @@ def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
             warnings.warn(Message(Parameter("sp", period), unused), stacklevel=2)
     elif sp == "auto":
         given = panel.grid.seasons or _in_data(panel, instances)
+        y = panel.y[instances].reshape(-1, panel.y.shape[2])
+        if given and is_intermittent(y).mean() > 0.5:
+            given = tuple(period for period in given if _shows_season(y, period))
     else:
         raise ParameterError(Parameter("sp"), f" must be 'auto' or one or two periods, got {sp!r}.")
     return tuple(period for period in given if 2 * period <= length)
+
+
+def is_intermittent(y: Floats) -> np.ndarray:
+    """Tell for each series, which runs along the last axis, whether it is often zero."""
+    return (y == 0).sum(axis=-1) > 0.2 * np.isfinite(y).sum(axis=-1)
+
+
+def _shows_season(y: Floats, period: int) -> bool:
+    """Test each row by analysis of variance, and tell whether enough of them have the season.
+
+    Among rare demands, seasonal candidates win backtests by chance, so the calendar is not enough.
+    """
+    cycles = np.pad(y, ((0, 0), (0, -y.shape[1] % period)), constant_values=np.nan)
+    cycles = cycles.reshape(len(y), -1, period)
+    counts, sums = np.isfinite(cycles).sum(axis=1), np.nansum(cycles, axis=1)
+    n, explained = counts.sum(axis=1), (sums**2 / np.maximum(counts, 1)).sum(axis=1)
+    between, within = explained - sums.sum(axis=1) ** 2 / n, np.nansum(y**2, axis=1) - explained
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = between / (period - 1) / (np.maximum(within, 0.0) / (n - period))
+    return bool(np.mean(fdtrc(period - 1, n - period, ratios) < _LEVEL) >= _SEASONAL_SHARE)
 
 
 def _in_data(panel: Panel, instances: Ints) -> tuple[int, ...]:

@@ -22,10 +22,12 @@ class CalendarForecaster(BaseForecaster):
     def _set_cutoff_from_y(self, y: Any) -> None:
         if self.is_fitted and not self._is_vectorized:
             return
-        times = getattr(y, "index", None)
-        if isinstance(times, pd.Index) and len(times):
+        if isinstance(y, pd.Series) and y.index.nlevels == 1 and len(y):
+            self._cutoff = y.index[-1:]
+            return
+        if isinstance(y, pd.DataFrame) and len(y):
             # sktime groups a whole panel to find its last time, which takes most of a large fit.
-            times = used_times(times)[0].sort_values() if times.nlevels > 1 else times
+            times = used_times(y.index)[0].sort_values() if y.index.nlevels > 1 else y.index
             if isinstance(times, pd.DatetimeIndex) and times.freq is None:
                 times = pd.DatetimeIndex(times, freq="infer")
             y = pd.Series(0.0, index=times)
@@ -36,6 +38,7 @@ class CalendarForecaster(BaseForecaster):
         if isinstance(times, pd.DatetimeIndex):
             fh = ForecastingHorizon(pd.DatetimeIndex(times, freq=None), is_relative=False)
         elif isinstance(fh, ForecastingHorizon) and fh.is_relative:
+            # sktime writes the frequency into a horizon, which a splitter then uses again.
             fh = ForecastingHorizon(times, is_relative=True)
         return super()._check_fh(fh, pred_int)
 

@@ -104,8 +104,6 @@ class Panel(FormerTuple):
         times = rows.times if rows.times.is_unique else rows.times.unique()
         times = times if times.is_monotonic_increasing else times.sort_values()
         grid = TimeGrid.infer(times, (rows.times[rows.time[rows.instance == i]] for i in longest))
-        if grid.positions(times).max() > 100 * len(times) + 10_000:
-            raise ValueError(_UNEVEN)
         keys = None if rows.keys is None else rows.keys[:0]
         nothing = np.empty((0, y.shape[1], 0))
         panel = cls(keys, grid, y.columns, nothing, np.empty(0, np.int64), np.empty(0, bool))

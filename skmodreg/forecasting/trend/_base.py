@@ -29,6 +29,11 @@ class TrendForecaster(CalendarForecaster):
     _history: Any = None
     _grid: TimeGrid | None = None  # The steps of dates. sktime counts other times itself.
 
+    def _begin(self, y: pd.Series) -> None:
+        """Start from these observations alone. sktime's reset spares attributes with a default."""
+        self._history = self._grid = None
+        self._remember(y)
+
     def _remember(self, y: pd.Series) -> None:
         """Add or revise observations, and move the cutoff to the last of them."""
         times, history = y.index, y.dropna()

@@ -121,7 +121,7 @@ class GrowthCycleForecaster(TrendForecaster):
         super().__init__()
 
     def _fit(self, y: pd.Series, X: Any = None, fh: Any = None) -> Self:
-        self._remember(y)
+        self._begin(y)
         return self._estimate()
 
     def _estimate(self) -> Self:

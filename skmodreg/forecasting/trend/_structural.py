@@ -109,7 +109,7 @@ class StructuralTrendForecaster(TrendForecaster):
         super().__init__()
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None = None, fh: Any = None) -> Self:
-        self._remember(y)
+        self._begin(y)
         self._exogenous = X
         return self._estimate()
 
