@@ -9,6 +9,7 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.reconcile import ReconcilerForecaster
 from sktime.forecasting.sarimax import SARIMAX
+from sktime.forecasting.trend import PolynomialTrendForecaster
 from sktime.performance_metrics.forecasting import MeanAbsoluteError
 from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.series.detrend import Detrender
@@ -144,3 +145,12 @@ def test_a_second_fit_forgets_the_first(name):
     y, forecaster = pd.Series(100 + T + 0.1 * NOISE, CALENDARS["holidays"]), FORECASTERS[name]
     again = forecaster.clone().fit(pd.Series(300 + 2 * T + NOISE, DAYS[:60])).fit(y[:40])
     pd.testing.assert_series_equal(again.predict([1]), forecaster.clone().fit(y[:40]).predict([1]))
+
+
+@pytest.mark.parametrize("calendar", ["closed on Sundays", "opening hours"])
+def test_sktimes_members_work_on_opening_hours(calendar):
+    y, X = pd.Series(NOISE.cumsum()), pd.DataFrame({"x": np.cos(T)})
+    pair = SuperpositionForecaster(SARIMAX((1, 1, 0)), PolynomialTrendForecaster())
+    expected = pair.clone().fit(y[:57], X[:57]).predict([1, 2, 3], X[57:])
+    y, X = (each.set_axis(CALENDARS[calendar]) for each in (y, X))
+    assert_allclose(pair.fit(y[:57], X[:57]).predict([1, 2, 3], X[57:]), expected)

@@ -280,3 +280,9 @@ def test_an_asymmetric_scoring_tilts_the_coefficients():
 def test_scoring_with_nothing_to_move_is_reported():
     with pytest.warns(UserWarning, match="scoring has no effect"):
         SuperpositionForecaster(*PAIRS["moving averages"], scoring=SkillScore()).fit(Y)
+
+
+def test_scoring_with_a_pair_as_the_base():
+    base = SuperpositionForecaster(KernelForecaster(4), SmoothingForecaster(0.3))
+    pair = SuperpositionForecaster(base, SmoothingForecaster(), scoring=SkillScore())
+    assert pair.fit(Y, fh=[1, 2]).predict().between(Y.min(), Y.max()).all()

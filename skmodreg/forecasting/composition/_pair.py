@@ -100,8 +100,19 @@ class Pair(ArrayModel):
             corrections[:, state.first :] = self.residual.one_step(corrector[0], errors).sum(axis=2)
         return np.stack([base, np.nan_to_num(corrections)], axis=-1)
 
+    def first_origin(self, state: PairState) -> int:
+        """Return the first origin at which the base and every fitted corrector can forecast."""
+        n_errors = [
+            self.residual.first_origin(own[0]) + step
+            for step, own in enumerate(state.correctors)
+            if own
+        ]
+        return max(state.first + max(n_errors, default=0), self.base.first_origin(state.final))
+
     def member_parameters(self, state: PairState, batch: Batch) -> dict[int, FreeParameters]:
         """Return those of the base, under 0, and those of each step's corrector, under its step."""
+        if self.needs.refits:  # Each trial of a search would repeat all the fits.
+            return {}
         free = {0: self.base.free_parameters(state.final, batch)} | {
             step: self.residual.free_parameters(own[0], batch)
             for step, own in enumerate(state.correctors, start=1)
@@ -144,7 +155,7 @@ class Pair(ArrayModel):
             origins = np.arange(done, state.first)
             parts.append(self.base.backtest(batch, origins, depth, n_fits=len(origins)))
         for fitted, start, stop in (
-            (state.early, state.first, state.n_fitted),
+            (state.early, state.first, min(state.n_fitted, n)),
             (state.final, state.n_fitted, n),
         ):
             origins = np.arange(max(start, done), stop)

@@ -28,7 +28,8 @@ def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
             unused = f" is not used: it needs {2 * period} steps of data."
             warnings.warn(Message(Parameter("sp", period), unused), stacklevel=2)
     elif sp == "auto":
-        given = panel.grid.seasons or _in_data(panel, instances)
+        given = tuple(period for period in panel.grid.seasons if 2 * period <= length)
+        given = given or _in_data(panel, instances)
         y = panel.y[instances].reshape(-1, panel.y.shape[2])
         if given and is_intermittent(y).mean() > 0.5:
             given = tuple(period for period in given if _shows_season(y, period))

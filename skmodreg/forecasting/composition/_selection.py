@@ -97,9 +97,7 @@ class Contest:
 
     def _cross_validate(self, model: ArrayModel, batch: Batch) -> tuple[Ints, Ints, Floats]:
         origins, targets, forecasts = [], [], []
-        for train, test in self.cv.split(
-            batch.grid.labels(batch.start, batch.start + batch.n_times)
-        ):
+        for train, test in self.cv.split(batch.times(0, batch.n_times)):
             _require_history(model, len(train), len(test))
             origin = int(train[-1]) + 1
             if origin - train[0] != len(train) or test.min() < origin:

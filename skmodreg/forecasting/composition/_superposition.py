@@ -127,7 +127,7 @@ class SuperpositionForecaster(ComposedForecaster):
     def _estimate(self) -> None:
         super()._estimate()
         if self.scoring is not None and not self._free_parameters(*self._first_fit()).shape[1]:
-            unused = " has no effect: neither member has parameters that it can move."
+            unused = " has no effect: no member has parameters to move, or one is refitted."
             warnings.warn(Message(Parameter("scoring"), unused), stacklevel=2)
 
     @property

@@ -73,13 +73,7 @@ class TunedPair(Pair):
         return replace(state, correctors=correctors)
 
     def _first_scored(self, state: PairState) -> int:
-        """Return the first origin at which every fitted corrector has enough errors."""
-        n_errors = max(
-            self.residual.first_origin(own[0]) + step
-            for step, own in enumerate(state.correctors)
-            if own
-        )
-        return max(state.first + n_errors, state.n_fitted - _MAX_ORIGINS)
+        return max(self.first_origin(state), state.n_fitted - _MAX_ORIGINS)
 
     def _loss(self, state: PairState, batch: Batch, horizon: int) -> Floats:
         origins = np.arange(self._first_scored(state), batch.n_times)

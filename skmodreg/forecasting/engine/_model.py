@@ -68,6 +68,13 @@ class Batch(FormerTuple):
         X = None if self.X is None else self.exog(self.n_times)[:, ::-1]
         return replace(self, y=self.y[:, ::-1], X=X, is_filled=None)
 
+    def times(self, start: int, stop: int) -> pd.Index:
+        """Return the times of some columns, or their positions if sktime could not count them."""
+        grid, start, stop = self.grid, self.start + start, self.start + stop
+        if grid.is_open is None and grid.stride == 1 and type(grid.freq) is not pd.DateOffset:
+            return grid.labels(start, stop)
+        return pd.RangeIndex(start, stop)
+
     def exog(self, n_times: int) -> Floats:
         """Return X at `n_times` times, with no features if there is none.
 

@@ -88,13 +88,13 @@ class Foreign(ArrayModel):
         """Return a stretch of one row's X, if the forecaster takes any."""
         if batch.X is None or not self.needs.exogenous:
             return None
-        times = batch.grid.labels(batch.start + start, batch.start + stop)
+        times = batch.times(start, stop)
         values = batch.take(np.array([row])).exog(stop)[0, start:]
         return pd.DataFrame(values, index=times, columns=batch.features)
 
     def fit(self, batch: Batch, horizon: int) -> list[BaseForecaster]:
         n, width = batch.n_times, self._width(batch)
-        times = batch.grid.labels(batch.start, batch.start + n)
+        times = batch.times(0, n)
         fitted = []
         for row in range(0, len(batch.y), width):
             if width == 1:

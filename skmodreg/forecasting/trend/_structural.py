@@ -173,12 +173,15 @@ class StructuralTrendForecaster(TrendForecaster):
         offsets = np.where(
             scores == 0, offsets, np.sign(scores) * np.hypot(offsets, spread * scores)
         )
-        values = link.inverse(link.forward(formula) + self._adjustment(table)[:, None] + offsets)
+        center = link.forward(formula) + self._adjustment(table)[:, None]
+        values = link.inverse(center + offsets)
         # The resamples may reach the end of the scale, as counts reach 0.
         with np.errstate(divide="ignore", invalid="ignore"):
             values = np.where(np.isfinite(link.forward(quantiles)), values, quantiles)
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
-        return pd.DataFrame(values, index=index, columns=columns)
+        return pd.DataFrame(
+            around(link.inverse(center), values, levels), index=index, columns=columns
+        )
 
     def _elapsed(self, table: pd.DataFrame) -> Floats:
         """Return the time of each row, in the regressor's unit."""
