@@ -57,7 +57,7 @@ MOVED = {
         "forecasting.metrics._metrics",
         "MeanAsymmetricPercentageError PiecewiseLinearLoss SkillScore",
     ),
-    **_together("forecasting._model", "forecasting.engine._model", "Batch Needs _LastFit Refitted"),
+    **_together("forecasting._model", "forecasting.engine._model", "Needs _LastFit Refitted"),
     **_together("forecasting._pair", "forecasting.composition._pair", "_Memo PairState Pair"),
     **_together("forecasting._panel", "forecasting.engine._panel", "Panel"),
     **_together("forecasting._selection", "forecasting.composition._leaders", "_Share Leaders"),
@@ -80,6 +80,7 @@ MOVED = {
     **_together(
         "forecasting._willemain", "forecasting.members._willemain", "Willemain WillemainForecaster"
     ),
+    "forecasting._model.Batch": "forecasting.engine.Batch",
     "regression._calendar.Calendar": "_core.time.Calendar",
     "regression._growth.BoundedGrowthTrend": "regression.BoundedGrowthTrend",
     "regression._input.Scaling": "_core.Scaling",

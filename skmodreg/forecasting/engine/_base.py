@@ -10,8 +10,9 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from ..._typing import Floats, Ints
+from ._batch import Batch
 from ._calendar import CalendarForecaster
-from ._model import ArrayModel, Batch
+from ._model import ArrayModel
 from ._panel import Panel
 from ._tasks import Chunk, Runner, Task, fault_table, plan, report, run_chunks, sort_out
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..._core import MAX_ABSENT, FormerTuple, TimeGrid
 from ..._typing import Floats, Ints
+from ._batch import Batch
 from ._gaps import fill, interpolate
-from ._model import Batch
 
 Flags = NDArray[np.bool_]
 

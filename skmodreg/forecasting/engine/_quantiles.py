@@ -41,7 +41,7 @@ def n_steps_tested(n_origins: int, horizon: int) -> int:
 
 
 def around(point: Floats | float, quantiles: Floats, alpha: Floats) -> Floats:
-    """Move quantiles, whose levels run along the last axis, until every interval holds the point."""
+    """Move quantiles, with their levels on the last axis, until every interval holds the point."""
     lower, upper = np.minimum(quantiles, point), np.maximum(quantiles, point)
     return np.where(alpha < 0.5, lower, np.where(alpha > 0.5, upper, quantiles))
 
