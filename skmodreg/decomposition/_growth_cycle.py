@@ -20,6 +20,7 @@ from .._core import (
     as_table,
     check_option,
     read_numbers,
+    warn_ignored,
     with_time_note,
 )
 from .._typing import Floats
@@ -75,7 +76,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         and looks for other patterns that are far from sinusoids. Where `n_periods` or `periods`
         is given, it adds none to the formula, but the noise is still measured without them.
     n_periods : int or "auto", default="auto"
-        The number of sinusoids; "auto" chooses it by `criterion`.
+        The number of sinusoids, beside any season; "auto" chooses it by `criterion`.
     periods : list of float or Timedelta, default=None
         Known periods; `n_periods` is then ignored.
     min_period, max_period : float or Timedelta, default=None
@@ -126,8 +127,10 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         The period over which the technical trend averages: the first clear minimum of the shift
         function, or the longest of `periods`. NaN if there is none, or no technical trend.
     selection_ : DataFrame
-        A row for each number of sinusoids tried:
-        ``n_periods``, and ``objective`` and ``criterion`` for z.
+        A row for each number of sinusoids tried: ``n_periods``, and ``objective`` and
+        ``criterion`` for z.
+    formula_ : object
+        The fitted formula and its derivatives in scaled time, for forecasters.
     notes_ : list of str
         The cautions with which `summary` ends.
     covariate_coef_ : ndarray of shape (n_features - 1,)
@@ -340,6 +343,12 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         check_option("amplitude", self.amplitude, AMPLITUDES)
         check_noise(self.noise)
         self._growth().check_parameters()
+        if (
+            self.n_periods == 0
+            and self.periods is None
+            and (self.season is None or isinstance(self.season, str))
+        ):
+            warn_ignored(self, ["amplitude"], "beside ", Parameter("n_periods", 0))
 
     def _growth(self) -> GrowthComponent:
         """Return the trend, unfitted.
@@ -426,11 +435,8 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         self._log_starts: Floats | None = None
         periods, amplitudes = self.formula_.cycles(data.t)
         order = np.argsort(-amplitudes, kind="stable")
-        self.n_periods_, self.periods_, self.amplitudes_ = (
-            len(order),
-            periods[order],
-            amplitudes[order],
-        )
+        self.n_periods_ = len(order)
+        self.periods_, self.amplitudes_ = periods[order], amplitudes[order]
         self.amplitude_coef_ = self.formula_.amplitude_coef
         self.near_period_ = span * split.near_period
         losses = [data.weight_scale * fit.loss for fit in split.path]

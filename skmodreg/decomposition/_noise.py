@@ -123,7 +123,8 @@ def noise_beside(data: TrainingData, errors: Floats, columns: Floats) -> float:
     root, n = np.sqrt(data.w), len(errors)
     space = ColumnSpace.of(columns * root[:, None])
     residuals = space.residuals(errors * root)
-    variance = float(residuals @ residuals) / max(n - space.rank, 1)
+    degrees = max(n - space.rank, 1)
+    variance = float(residuals @ residuals) / degrees
 
     def mean_square(standardized: Floats, order: int) -> float:
         return difference_noise(data.t, standardized / root, data.w, order) ** 2
@@ -133,7 +134,7 @@ def noise_beside(data: TrainingData, errors: Floats, columns: Floats) -> float:
         if absorbed > 0.01:
             absorbed = sum(mean_square(column, order) for column in space.basis.T)
         lower = mean_square(residuals, order) / max(1 - absorbed, 0.05)
-        if data.n_times <= order or lower > variance * (1 - 1.5 / np.sqrt(n)):
+        if data.n_times <= order or lower > variance * (1 - 2 / np.sqrt(degrees)):
             break
         variance = lower
     return float(np.sqrt(variance))

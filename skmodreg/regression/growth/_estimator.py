@@ -287,12 +287,13 @@ class BoundedGrowthTrend(SeasonalRegressor):
     ) -> str | None:
         """Fit, and return any warning. Only a curve that `is_alone` notes what it lacks."""
         self._check_parameters()
-        data = self._prepare(X, y, sample_weight)
-        ranking = self._solve(data)
-        self._store(data, past_their_bend(ranking) if must_slow_down else ranking)
+        data, problem = self._prepare(X, y, sample_weight), self._problem
+        with Budget(verbose=self.verbose) as budget:
+            ranking = problem.solve(data, report=budget.report)
+        self._store(data, problem, past_their_bend(ranking) if must_slow_down else ranking)
         if is_alone:
             self._start_notes(data, data.y - self._predict_scaled(data.t, data.covariates))
-        needed = min(model.n_params for model in self._problem.models(data, self.curve))
+        needed = min(model.n_params for model in problem.models(data, self.curve))
         if needed > data.n_times:
             return Message(
                 Parameter("curve", self.curve),
@@ -344,14 +345,10 @@ class BoundedGrowthTrend(SeasonalRegressor):
     def _problem(self) -> GrowthProblem:
         return GrowthProblem(self._params)
 
-    def _solve(self, data: TrainingData) -> list[Ranked]:
-        with Budget(verbose=self.verbose) as budget:
-            return self._problem.solve(data, report=budget.report)
-
     def _fitted_trend(self, data: TrainingData) -> GrowthTrend:
         return GrowthTrend(data, self._problem, self._fit, self._finding)
 
-    def _store(self, data: TrainingData, ranking: list[Ranked]) -> None:
+    def _store(self, data: TrainingData, problem: GrowthProblem, ranking: list[Ranked]) -> None:
         """Judge the fits, and set the attributes from the first."""
         ranking = [ranking[0], *sorted(ranking[1:], key=lambda ranked: ranked.criterion)]
         sample, floor, scaling = growth_sample(data), data.loss_floor(), data.scaling
@@ -372,7 +369,6 @@ class BoundedGrowthTrend(SeasonalRegressor):
 
         self.covariate_coef_ = self._user_coef()[: scaling.n_covariates]
         self.curve_ = self._fit.curve.name
-        problem = self._problem
         named = curve_parameters(problem.user_curve(self._fit, scaling), scaling)
         self.params_ = {
             name: _user_time(value, scaling) if name in TIME_PARAMETERS else value

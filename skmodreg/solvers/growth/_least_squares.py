@@ -32,7 +32,7 @@ def least_squares(
     best = thetas[[_first_least(losses)]]
 
     problem = rough if sample.coarse is sample else _project(sample, model)
-    n_steps = int(np.clip(_POINTS_PER_CALL // len(sample.t), 8, 300))
+    n_steps = min(max(_POINTS_PER_CALL // len(sample.t), 8), 300)
     for _ in range(max(300 // n_steps // 4, 1)):
         if descend(problem, best, n_free, n_steps, max(tolerance, 1e-17 * len(sample.t)))[2]:
             break
@@ -71,17 +71,18 @@ def _theta(model: Model, estimate: Estimate) -> Floats:
     if model.name == "hyperbolic":
         # The estimate counts from time 0. Keep its pole, unless that lies after the anchor.
         rate /= max(1.0 + rate * center, 1e-3)
-    return np.clip([np.log(rate), center, 0.0], LOWER, UPPER)
+    return np.array([np.log(rate), center, 0.0]).clip(LOWER, UPPER)
 
 
 def _grid_starts(problem: Projected, model: Model) -> Floats:
     """Return the best point of each part of a grid: slow, fast, abrupt, and so on."""
     if model.name in S_CURVES:
-        times = np.unique(np.maximum(problem.t, 0.0))
-        inside = times[np.linspace(0, len(times) - 1, 27).astype(np.int64)]
+        times = np.maximum(problem.t, 0.0)  # A dose of 0 lies far below.
+        times = np.concatenate([times[:1], times[1:][times[1:] > times[:-1]]])
+        inside = times[np.arange(27) * (len(times) - 1) // 26]
         abrupt = np.zeros((26, 3))
         abrupt[:, 1] = (inside[1:] + inside[:-1]) / 2
-        abrupt[:, 0] = np.log(3.0 / np.maximum(np.diff(inside), 1e-3))
+        abrupt[:, 0] = np.log(3.0 / np.maximum(inside[1:] - inside[:-1], 1e-3))
         parts = [*(part.copy() for part in _s_curve_grid(model.name)), abrupt]
     elif model.name == "quadratic_plateau":
         # The loss may have a minimum in any gap between two times.
@@ -121,8 +122,7 @@ def _s_curve_grid(name: str) -> list[Floats]:
 
 def _first_least(losses: Floats) -> int:
     """Return the first of the losses that tie for least, so that rounding does not choose."""
-    losses = np.where(np.isnan(losses), np.inf, losses)
-    return int(np.argmax(losses <= losses.min() * (1 + 1e-9) + EXACT))
+    return int((losses <= np.fmin.reduce(losses) * (1 + 1e-9) + EXACT).argmax())
 
 
 def _complete(sample: Sample, model: Model, problem: Projected, theta: Floats) -> GrowthFit:
