@@ -23,6 +23,7 @@ CASES = [
     ("D", 7, 210),
     (None, 52, 312),
 ]
+NAMES = {"MS": "monthly dates", "QS": "quarterly dates", "D": "daily dates", None: "numbers"}
 
 
 def measure(freq: str | None, period: int, n: int, series: int) -> list[object]:
@@ -40,7 +41,7 @@ def measure(freq: str | None, period: int, n: int, series: int) -> list[object]:
     found, ours, plain = np.transpose(rows)
     within = np.mean(np.abs(ours - 1) <= 0.15)
     shares = [f"{found.mean():.0%}", f"{np.median(ours):.2f}", f"{within:.0%}"]
-    return [freq or "numbers", period, n, *shares, f"{np.median(plain):.1f}"]
+    return [NAMES[freq], period, n, *shares, f"{np.median(plain):.1f}"]
 
 
 def main(series: int = 100) -> None:

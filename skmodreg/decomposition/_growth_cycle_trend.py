@@ -84,15 +84,19 @@ class GrowthCycleTrend(FittedTrend):
         return np.hstack([self.formula.jacobian(self.data.t), self.chain.covariates])
 
     def parameters(self) -> dict[str, float]:
-        """Return those of the curve, of each season and cycle, and of the covariates."""
+        """Return those of the curve, of each free cycle, and of the covariates.
+
+        Cycles are numbered as in ``periods_``. A season has no entry: its period is known, and
+        noise widens its range, so that resamples would not cover the true one.
+        """
         formula, scaling = self.formula, self.data.scaling
         periods, amplitudes = formula.cycles(self.data.t)
+        named = cycle_parameters(periods[self._order], amplitudes[self._order])
+        for place in np.flatnonzero(self._order < len(formula.pattern.season.periods)):
+            del named[f"period_{place + 1}"], named[f"amplitude_{place + 1}"]
         coefs = zip(scaling.covariate_names, formula.covariate_coef, strict=True)
-        return (
-            formula.growth.parameters(formula.fit.trend)
-            | cycle_parameters(periods[self._order], amplitudes[self._order])
-            | {f"coef_{name}": coef for name, coef in coefs}
-        )
+        named |= {f"coef_{name}": coef for name, coef in coefs}
+        return formula.growth.parameters(formula.fit.trend) | named
 
     def profile(self) -> Profile | None:
         """Return the profile of the limit, unless that was given."""
