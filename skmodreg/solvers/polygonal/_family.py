@@ -117,7 +117,7 @@ class Polygons(Family):
             layout = self._local_search.find(size, budget)
             trend = self._local_search.polyline(layout.knots)
             self._record_detrended(size, trend.knots, trend.values)
-            # Moving one break at a time is slow to shorter a very close fit.
+            # Moving one break at a time is slow to reach a very close fit.
             if not self._prove and size <= _MAX_POLISHED_BREAKS:
                 self._polish(size, layout.cuts, trend, budget)
         else:

@@ -67,7 +67,7 @@ def _worst_error(spacing: Spacing, fit: Fit) -> float:
     """Return the largest error in a regime of the fit, or in one of the shortest allowed."""
     signal = spacing.signal
     starts, ends = signal.regimes(fit.switches)
-    if len(fit.switches):
+    if len(fit.switches) and not _short_regimes_are_safe(spacing, fit):
         first = np.arange(signal.n_units, dtype=np.float64)
         by_time = signal.end(signal.times[: len(first)] + spacing.durations.min())
         shortest = np.maximum(first + spacing.min_units, by_time - 1)
@@ -79,6 +79,21 @@ def _worst_error(spacing: Spacing, fit: Fit) -> float:
         _errors(spacing, starts[i : i + batch], ends[i : i + batch]).max()
         for i in range(0, len(starts), batch)
     )
+
+
+def _short_regimes_are_safe(spacing: Spacing, fit: Fit) -> bool:
+    """Clear the shortest regimes all at once, as is usual where only a line or a level switches.
+
+    The terms of a line exceed those of y by no more than about the ratio of the regime's weight to
+    that of its first unit.
+    """
+    signal = spacing.signal
+    if signal.n_switching > min(signal.degree + 1, 2):
+        return False
+    weights, step = signal.tree.sums[signal.n_units :, 0, 0], np.diff(signal.times).min()
+    total = weights.max() * (max(spacing.min_units, spacing.durations.min() / step) + 2)
+    cancelling = 20 * total / weights.min() * total * np.ptp(signal.rows[1][:, -1]) ** 2
+    return bool((spacing.n_switches + 1) * _PRECISION * cancelling <= _HARMLESS * fit.loss)
 
 
 def _errors(spacing: Spacing, starts: Floats, ends: Floats) -> Floats:
