@@ -1,10 +1,11 @@
 """Seasons: patterns that repeat exactly, as sums of harmonics of their period."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from ..._stats import SeasonTest, merge_times
 from ..._typing import Floats, Ints
@@ -18,6 +19,8 @@ MAX_HARMONICS, _USUAL_HARMONICS = 24, 6
 #: or a few regular steps would pass for it.
 _CALENDAR_CYCLES, _SEARCHED_CYCLES = 2, 4
 _MAX_SEARCHED = 2
+#: The periodogram tells a period of fewer steps than this well enough.
+_MIN_SHARPENED_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -131,21 +134,49 @@ class _Finder:
 
     def search(self) -> bool:
         """Add the season behind a peak of the periodogram, if there is a real one."""
-        log_n = np.log(len(self.t))
         for frequency in self.test.peaks(self.season.columns, _SEARCHED_CYCLES - 0.2):
             if self._is_sideband(frequency):
                 continue
-            best: tuple[float, int, float] = (0.0, 0, 0.0)
-            for period, is_round in self._candidates(frequency):
-                evidence, n_harmonics = self.evidence(period)
-                # A period that was searched for is charged three parameters. A round one is
-                # charged two, and is preferred even where a season that drifts fits it less well.
-                score = evidence - 2 * log_n if is_round else 0.8 * (evidence - 3 * log_n)
-                best = max(best, (score, n_harmonics, period))
-            if best[0] > 0:
-                self.add(best[2], best[1])
+            score, n_harmonics, period = self._best(self._candidates(frequency))
+            if score > 0:
+                rival = self._best(self._sharpened(period))
+                _, n_harmonics, period = max((score, n_harmonics, period), rival)
+                self.add(period, n_harmonics)
                 return True
         return False
+
+    def _best(self, candidates: Iterable[tuple[float, bool]]) -> tuple[float, int, float]:
+        """Return the score, the number of harmonics and the period of the best candidate."""
+        best, log_n = (0.0, 0, 0.0), np.log(len(self.t))
+        for period, is_round in candidates:
+            evidence, n_harmonics = self.evidence(period)
+            # A period that was searched for is charged three parameters. A round one is charged
+            # two, and is preferred even where a season that drifts fits it less well.
+            score = evidence - 2 * log_n if is_round else 0.8 * (evidence - 3 * log_n)
+            best = max(best, (score, n_harmonics, period))
+        return best
+
+    def _sharpened(self, period: float) -> list[tuple[float, bool]]:
+        """Return the period nearby that fits best, and its roundings, as candidates.
+
+        The periodogram misses a long period by a percent or so. Under a strong season that error
+        would leave a pattern, which passes for breaks or for a second season.
+        """
+        if period < _MIN_SHARPENED_STEPS * self.step:
+            return []
+        cycles = self.span / period
+        found = minimize_scalar(
+            lambda shift: -self.evidence(self.span / (cycles + shift))[0],
+            bounds=(-0.2, 0.2),
+            options={"xatol": 1e-3},
+        )
+        period = self.span / (cycles + found.x)
+        return [*((rounded, True) for rounded in self._roundings(period)), (period, False)]
+
+    def _roundings(self, period: float) -> set[float]:
+        """Round a period to whole steps and, if those are shorter, to whole units."""
+        units = [self.step, 1.0] if self.step < 0.99 else [self.step]
+        return {float(f"{round(period / unit) * unit:.12g}") for unit in units} - {0.0}
 
     def _is_sideband(self, frequency: float) -> bool:
         """Tell whether a peak lies beside a harmonic, as it does where a season changes shape."""
@@ -163,8 +194,7 @@ class _Finder:
             period = harmonic * own
             if period > (self.span + 1.1 * self.step) / (_SEARCHED_CYCLES - 0.1):
                 return
-            units = [self.step, 1.0] if self.step < 0.99 else [self.step]
-            for rounded in {float(f"{round(period / unit) * unit:.12g}") for unit in units} - {0.0}:
+            for rounded in self._roundings(period):
                 if abs(harmonic * self.span / rounded - frequency) < 0.5:
                     yield rounded, True
             if harmonic == 1 or (harmonic == 2 and not len(self.season.periods)):

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ..._core import Message, Parameter, counted, note_counts
+from ..._core import Message, Parameter, Wording, counted, note_counts
 from ..._stats import Deviance
 from ...solvers.structural import Verdict, jumps
 from ._problem import StructuralProblem, Variant
 from ._trend import StructuralTrend
 
 _MAX_JUMPS = 5
+#: The noise of one part of a series is worth a note from this many times that of the others.
+_UNEVEN = 3.0
 
 
 def write_notes(
@@ -16,6 +18,7 @@ def write_notes(
 ) -> list[str]:
     """Return what a reader of the fit should know, a sentence or two each."""
     notes: list[str] = [*_last_values(problem, variant), *_empty_segments(trend)]
+    notes += [*_unused_covariates(variant), *_uneven_noise(trend), *_too_steady(trend)]
     if variant.estimate.selection.criterion.is_wandering and verdict.layout.size:
         notes.append(
             "The series wanders about its trend, so the breaks are an outline of its course. Only "
@@ -73,6 +76,64 @@ def _empty_segments(trend: StructuralTrend) -> list[str]:
                 "tell its slope, nor the size of the changes at its ends: only their direction."
             )
     return notes
+
+
+def _unused_covariates(variant: Variant) -> list[str]:
+    """Note the covariates whose effect cannot be told from that of other terms."""
+    names = variant.data.scaling.covariate_names
+    unused = [name for i, name in enumerate(names) if i not in variant.used]
+    if not unused:
+        return []
+    return [
+        f"Left out, with a coefficient of 0: {', '.join(unused)}. A constant, time, the given "
+        "dates and the other columns already account for every value."
+    ]
+
+
+def _uneven_noise(trend: StructuralTrend) -> list[str]:
+    """Note noise that is far larger in one part of the series, where it can pass for breaks."""
+    data, is_searched = trend.data, ~trend.fit.segments.known
+    if trend.sample.is_count or data.n_times < 40 or trend.loss_value <= trend.sample.floor:
+        return []
+    steps = np.diff(data.groups.means(trend.residuals) * np.sqrt(data.groups.totals))
+    parts = np.array_split(np.arange(len(steps)), min(data.n_times // 20, 6))
+    sizes = np.array([np.abs(steps[part]).mean() for part in parts])
+    if not is_searched.any() or sizes.max() <= _UNEVEN * np.median(np.sort(sizes)[:-1]):
+        return []
+    ends = data.starts[parts[sizes.argmax()][[0, -1]]]
+    first, last = map(data.scaling.axis.format, data.times[ends])
+    return [
+        Message(
+            f"From about {first} to {last} the noise is far larger than elsewhere. Breaks there "
+            "may be false, and their p-values too small. To allow for that, give ",
+            Wording("sample_weight", "--weights"),
+            ".",
+        )
+    ]
+
+
+def _too_steady(trend: StructuralTrend) -> list[str]:
+    """Note outcomes that the fit separates, and rates or shares that came without their sizes."""
+    if not trend.sample.is_count:
+        return []
+    data, rows = trend.data, trend.problem.data
+    is_separated = trend.fit.scale.name == "logit" and trend.loss_value < 1e-4
+    if is_separated and set(data.y) == {0, 1}:
+        return [
+            "The fit separates the 0s from the 1s perfectly. The data cannot tell its slopes, nor "
+            "the size of any change: only their direction."
+        ]
+    is_whole = np.allclose(rows.values, np.round(rows.values), rtol=0, atol=1e-6)
+    if is_whole or not np.allclose(rows.w * rows.weight_scale, 1) or trend.dispersion > 0.5:
+        return []
+    return [
+        Message(
+            "The values are not whole numbers, and vary less than counts would, so breaks may be "
+            "missed. For rates or shares, give the exposures or the trials in ",
+            Wording("sample_weight", "--exposure or --trials"),
+            ".",
+        )
+    ]
 
 
 def _proof(variant: Variant, verdict: Verdict) -> Message:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 from sklearn.utils import Bunch
 
 from ..._core import (
@@ -92,8 +93,12 @@ def _read_events(events: Any, data: TrainingData) -> Ints:
     if events is None:
         return known
     if not isinstance(events, Mapping):
-        is_one = isinstance(events, str) or not np.iterable(events)
-        events = dict.fromkeys([events] if is_one else events, "both")
+        is_array = isinstance(events, np.ndarray)  # If it is not list-like, it has no dimension.
+        dates = list(events) if is_list_like(events) else [events[()] if is_array else events]
+        if any(map(is_list_like, dates)):
+            fault = f" must be a list of times, or a dict from times to kinds, got {events!r}."
+            raise ParameterError(name, fault)
+        events = dict.fromkeys(dates, "both")
     axis, times = data.scaling.axis, data.distinct_t
     for date, kind in events.items():
         if not isinstance(kind, str) or kind not in KINDS:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import Season, TrainingData, find_season
+from ..._core import Season, TrainingData, calendar_periods, find_season
 from ..._stats import DEVIANCES, SQUARED, Deviance, independent_columns, rough_net
 from ..._typing import Floats, Ints
 from ...solvers.runtime import Budget
-from ...solvers.structural import Estimate, Rules, Sample, estimate, trend_columns
+from ...solvers.structural import Estimate, Rules, Sample, Segments, estimate, trend_columns
 from ._fit import Scale
 from ._parameters import check_data, read_rules
 
@@ -19,6 +19,10 @@ from ._parameters import check_data, read_rules
 _LOG_MARGIN = 6.0
 #: With fewer cycles than this, a step can pass for a season, so the fit without it is tried too.
 _FEW_CYCLES = 3.5
+#: Up to so many cycles, of more than so many times each, may be the steps of a staircase.
+_MAX_STEPS, _MIN_STEP_TIMES = 50, 8
+#: Steps that go up and down in turn are a season from this many cycles on.
+_MAX_SQUARE_CYCLES = 10
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,11 @@ class Variant:
     season: Season
     used: Ints
     estimate: Estimate
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the fit leaves no more than rounding error."""
+        return self.estimate.selection.best.loss <= self.estimate.selection.chain.sample.floor
 
     def score(self, length: float) -> float:
         """Return the criterion in the units of y, at an effective length of the series."""
@@ -80,18 +89,11 @@ class StructuralProblem:
         if params.loss in DEVIANCES:
             return self._on_scale("log" if params.loss == "poisson" else "logit", budget)
         first = self._on_scale("log" if params.scale == "log" else "linear", budget)
-        linear = first.estimate.selection
-        is_exact = linear.best.loss <= linear.chain.sample.floor
-        if (
-            params.scale != "auto"
-            or y.min() <= 0
-            or y.max() < 1.02 * y.min()
-            or is_exact
-            or budget.expired
-        ):
+        may_be_log = params.scale == "auto" and y.min() > 0 and y.max() >= 1.02 * y.min()
+        if not may_be_log or first.is_exact or budget.expired:
             return first
         second = self._on_scale("log", budget, first.season)
-        log = second.estimate.selection
+        linear, log = first.estimate.selection, second.estimate.selection
         is_simple = not log.criterion.is_wandering or log.best.size <= linear.best.size
         return second if is_simple and second.lead_over(first) > _LOG_MARGIN else first
 
@@ -126,9 +128,14 @@ class StructuralProblem:
         if season is None or not len(season.periods):
             season = self._season(data, self.params.periods)
         found = self._variant(data, scale, season, budget)
-        is_found = isinstance(self.params.periods, str) and self.params.loss not in DEVIANCES
+        if not isinstance(self.params.periods, str) or not len(season.periods):
+            return found
+        if found.is_exact or _may_be_steps(found):
+            without = self._variant(data, scale, Season(), budget)
+            if _explains_season(without, found):
+                return without
         short = season.periods[season.periods * _FEW_CYCLES <= data.scaling.axis.span]
-        if is_found and len(short) < len(season.periods):
+        if self.params.loss not in DEVIANCES and len(short) < len(season.periods):
             without = self._variant(data, scale, self._season(data, list(short)), budget)
             return found if found.lead_over(without) > 0 else without
         return found
@@ -142,18 +149,13 @@ class StructuralProblem:
         )
 
     def _variant(self, data: TrainingData, scale: Scale, season: Season, budget: Budget) -> Variant:
-        columns, places = (
-            np.hstack([data.covariates, season.columns(data.t)]),
-            np.flatnonzero(self.rules.known),
-        )
+        columns = np.hstack([data.covariates, season.columns(data.t)])
+        places = np.flatnonzero(self.rules.known)
         used = np.empty(0, dtype=np.int64)
         if columns.size:
             trend = trend_columns(data.t, data.distinct_t[places], self.rules.known[places])
-            used = (
-                independent_columns(np.hstack([trend, columns]), data.w / data.w.mean())
-                - trend.shape[1]
-            )
-            used = used[used >= 0]
+            used = independent_columns(np.hstack([trend, columns]), data.w / data.w.mean())
+            used = used[used >= trend.shape[1]] - trend.shape[1]
         least = None if self.params.outliers is None else self.least_noise(data, scale)
         found = estimate(self.sample(data, columns[:, used]), self.rules, self.size, least, budget)
         return Variant(data, scale, season, used, found)
@@ -167,6 +169,36 @@ class StructuralProblem:
         if scale.name == "log":
             rounding /= float(np.median(values))
         return max(rounding / scale.spread, 10 * data.resolution, 1e-8)
+
+
+def _may_be_steps(found: Variant) -> bool:
+    """Tell whether a season that no calendar suggests is long enough to be evenly spaced steps."""
+    axis, period, n_times = found.data.scaling.axis, found.season.periods[-1], found.data.n_times
+    step, n_cycles = axis.span / (n_times - 1), axis.span / period
+    is_calendar = np.isclose(calendar_periods(axis, step), period).any()
+    return not is_calendar and n_cycles <= _MAX_STEPS and period > _MIN_STEP_TIMES * step
+
+
+def _explains_season(without: Variant, found: Variant) -> bool:
+    """Tell whether a fit without a season shows it to be rounding error, or a row of plain steps.
+
+    A staircase is a line plus a sawtooth, which has fewer parameters, so no criterion finds it.
+    """
+    selection, rival = without.estimate.selection, found.estimate.selection
+    best, sample = selection.best, selection.chain.sample
+    if best.size == 0:
+        return without.is_exact and bool(without.estimate.kept.all())
+    variance = max(best.loss, sample.floor) / max(selection.criterion.degrees_of_freedom(best), 1)
+    rival_variance = max(rival.best.loss, sample.floor) / max(
+        rival.criterion.degrees_of_freedom(rival.best), 1
+    )
+    segments, weight = Segments.of(selection.chain, best), selection.chain.points[:, 2].mean()
+    steps = segments.level_changes[~segments.known] * math.sqrt(weight / variance)
+    n_up, n_down = np.count_nonzero(steps > 2), np.count_nonzero(steps < -2)
+    n_cycles = found.data.scaling.axis.span / found.season.periods[-1]
+    is_staircase = max(n_up, n_down) >= 0.75 * best.size
+    is_few_steps = n_up + n_down >= 0.75 * best.size and n_cycles < _MAX_SQUARE_CYCLES
+    return bool((is_staircase or is_few_steps) and variance <= 1.15 * rival_variance)
 
 
 def _quantum(values: Floats) -> float:

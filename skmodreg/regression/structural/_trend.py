@@ -68,6 +68,11 @@ class StructuralTrend(BreakTrend):
         return self.fit.segments(self.data.t) + self.sample.covariates @ self.fit.coef
 
     @property
+    def loss_value(self) -> float:
+        """The loss on the rows kept, but no less than that of an exact fit."""
+        return max(self.loss.value(self.data.y, self.fitted, self.data.w), self.sample.floor)
+
+    @property
     def objective(self) -> float:
         """The loss in the user's units; for counts, of the rows as they were given."""
         if not isinstance(self.loss, Deviance):

@@ -73,21 +73,19 @@ def estimate(
     sample: Sample, rules: Rules, size: int | None, least_scale: float | None, budget: Budget
 ) -> Estimate:
     """Choose the breaks and, given the `least_scale` of the noise, set outliers aside."""
-    kept, spare = (
-        np.ones(len(sample.times), dtype=bool),
-        len(sample.times) - sample.covariates.shape[1],
-    )
+    kept = np.ones(len(sample.times), dtype=bool)
+    spare = len(sample.times) - sample.covariates.shape[1]
     if least_scale is None or spare < _MIN_SPARE_TIMES + 2:
         return _select(sample, kept, rules, size, budget)
-    protected, run = _near_known_breaks(rules), min(rules.min_segment, _MAX_RUN)
-    kept = protected | ~suspects(*_net_means(sample), run, least_scale)
+    run = min(rules.min_segment, _MAX_RUN)
+    kept = ~_apart_from_events(suspects(*_net_means(sample), run, least_scale), rules)
     # A change near an end is best told from a real break by letting it be one, at first.
     found = _select(sample, kept, replace(rules, open_ends=True), None, budget)
-    at_ends = _beyond_short_ends(found, run) & ~protected
+    at_ends = _apart_from_events(_beyond_short_ends(found, run), rules)
     if _has_short_end(found):
         found = _select(sample, kept & ~at_ends, rules, None, budget)
     for round_ in range(_MAX_ROUNDS):
-        kept = protected | ~(found.off_trend(least_scale) | at_ends)
+        kept = ~_apart_from_events(found.off_trend(least_scale) | at_ends, rules)
         seeds = _pulses(found, least_scale) if round_ == 0 else []
         if (np.array_equal(kept, found.kept) and not seeds) or budget.expired:
             break
@@ -158,12 +156,22 @@ def _beyond_short_ends(found: Estimate, run: int) -> Bools:
     return flagged
 
 
-def _near_known_breaks(rules: Rules) -> Bools:
-    """Flag the times that anchor a known break, or show its effect."""
-    near = np.zeros(len(rules.known), dtype=bool)
-    for place in np.flatnonzero(rules.known):
-        near[max(place - 1, 0) : place + 1 + min(rules.min_segment, _MAX_RUN)] = True
-    return near
+def _apart_from_events(flagged: Bools, rules: Rules) -> Bools:
+    """Clear the flags of the times that a known break needs, or that may show its effect.
+
+    Those are the times on either side of it, a run of flags that starts with it, and a segment
+    that would have too few times left.
+    """
+    flagged, places = flagged.copy(), np.flatnonzero(rules.known)
+    if not len(places):
+        return flagged
+    for place in places:
+        n_running = np.append(flagged[place + 1 :], False).argmin()
+        flagged[place : place + 1 + n_running] = False
+    for segment in np.split(flagged, places + 1):
+        if np.count_nonzero(~segment) <= min(rules.min_segment, _MAX_RUN):
+            segment[:] = False
+    return flagged
 
 
 def _net_means(sample: Sample) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 from scipy.special import stdtrit
 
 from ..._typing import Bools, Floats, Ints
@@ -50,6 +51,21 @@ def jumps(errors: Floats, min_segment: int) -> Ints:
     lasts = np.abs(np.diff(smooth)) > np.abs(steps) / 2
     places = np.flatnonzero(_far(steps / 1.5, steps, 0.0) & lasts)
     return places[np.argsort(-np.abs(steps[places]))]
+
+
+def abrupt_steps(y: Floats, w: Floats, width: int) -> Ints:
+    """Return the places after which a series steps, and stays for `width` times; largest first."""
+    if len(y) < 6 * width:
+        return np.empty(0, dtype=np.int64)
+    steps = np.diff(y) - np.median(np.diff(y))
+    deviations = np.sqrt(1 / w[1:] + 1 / w[:-1])
+    deviations *= _scale(steps / deviations)
+    means = sliding_window_view(np.append(0.0, np.cumsum(steps)), width).mean(axis=1)
+    lasting = np.pad(np.abs(means[width:] - means[:-width]), width - 1)
+    is_peak = lasting == maximum_filter1d(lasting, 2 * width - 1)
+    is_large = (np.abs(steps) > 2 * deviations) & (lasting > 4 * deviations / np.sqrt(width))
+    places = np.flatnonzero(is_peak & is_large)
+    return places[np.argsort(-lasting[places], kind="stable")]
 
 
 def _far(deviations: Floats, noise: Floats, least_scale: float) -> Bools:

@@ -21,8 +21,9 @@ import numpy as np
 from ..._stats import AR1, Complexity, Criterion, robust_scale
 from ..._typing import Ints
 from ..runtime import Budget
-from ._chain import BOTH
+from ._chain import BOTH, SHIFT
 from ._local import Chain
+from ._outliers import abrupt_steps
 from ._sample import Layout
 
 _MIN_LENGTH = 20
@@ -36,6 +37,8 @@ _WANDERING = (0.45, 0.65)
 _ONE_BY_ONE = 12
 #: How many breaks are tried beyond the number that independent errors would give.
 _PATIENCE = 4
+#: The most abrupt steps that are tried as shifts all at once.
+_MAX_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -181,6 +184,8 @@ class Selection:
             layout = larger
         while 0 < layout.size <= 2 * _ONE_BY_ONE and not self._budget.expired:
             self.offer(layout := self.chain.with_fewer(layout, self.surcharge(layout)))
+        if self.size is None and not self._budget.expired:
+            self._try_steps()
         return self.refine(seeds)
 
     def climb(self, size: int, onwards: bool = False) -> Layout:
@@ -220,6 +225,8 @@ class Selection:
             surcharge = self.criterion.surcharge(best)
             if best.size:
                 self.offer(chain.improved(best, surcharge))
+                if self.criterion.is_wandering:  # A missed jump can be what looks like wandering.
+                    self.offer(chain.improved(best, self._independent.surcharge(best)))
                 worth = self.criterion.loss_to_beat(best, best.size - 1, best.n_both) - best.loss
                 self.offer(chain.with_fewer(best, surcharge, worth if self.size is None else 0.0))
             if best.loss > chain.sample.floor and (larger := chain.with_more(best, surcharge)):
@@ -274,6 +281,19 @@ class Selection:
     def surcharge(self, layout: Layout) -> float:
         """Return the surcharge for both kinds, under the noise that a layout leaves."""
         return self._independent.given(layout).surcharge(layout)
+
+    def _try_steps(self) -> None:
+        """Offer a shift at every abrupt step. In a staircase, no few of them gain alone."""
+        rules, (_, y, w) = self.chain.rules, self.chain.points.T
+        kind = SHIFT if SHIFT in rules.kinds else BOTH
+        places = abrupt_steps(y, w, max(rules.min_segment, 3))
+        if kind not in rules.kinds or len(places) < 3:
+            return
+        marks = rules.known.copy()
+        for place in places[:_MAX_STEPS]:
+            if rules.vacancies(marks)[place]:
+                marks[place] = kind
+        self.offer(self.extend(marks))
 
     def _packed(self, layout: Layout) -> Layout:
         """Make room for the breaks asked for, where the best few have left none between them."""

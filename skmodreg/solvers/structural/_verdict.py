@@ -47,7 +47,10 @@ def conclude(selection: Selection, budget: Budget) -> Verdict:
     surcharge, proofs = selection.criterion.surcharge(best), {0: selection.criterion.line.loss}
     is_exact = best.loss <= chain.sample.floor
     is_proven = given_covariates = is_exact or best.size == 0
-    if isinstance(chain, CovariateChain) and not is_proven:
+    if budget.expired and not is_exact and best.size != selection.size:
+        is_proven = given_covariates = False  # The time ran out before the size was settled.
+        proofs = {}
+    elif isinstance(chain, CovariateChain) and not is_proven:
         best, is_proven, given_covariates = _with_covariates(selection, chain, surcharge, budget)
     elif chain.sample.is_count and not is_proven:
         work = _AUTO_COUNT_WORK if selection.size is None else np.inf
