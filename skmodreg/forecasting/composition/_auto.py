@@ -312,4 +312,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return parameters for sktime's checks."""
         last, mean = MovingAverageForecaster(window_length=1), MovingAverageForecaster()
-        return [{"candidates": [last, mean]}, {"candidates": [(last, mean)], "n_leaders": 2}]
+        return [
+            {"candidates": [last, mean]},
+            {"candidates": [(last, mean)], "n_leaders": 2, "floor": None},
+        ]
