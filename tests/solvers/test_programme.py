@@ -126,9 +126,12 @@ def test_tables_that_are_too_small_are_enlarged(monkeypatch):
     assert model.objective_ == pytest.approx(optimum, rel=1e-12)
 
 
-def test_at_the_cap_on_memory_the_proof_is_withheld(monkeypatch):
+@pytest.mark.parametrize("reserve", [3, 1000])  # one table is full, or all together hold too much
+def test_at_the_cap_on_memory_the_proof_is_withheld(monkeypatch, reserve):
     optimum = PolygonalRegression(5).fit(*walk(200)).objective_
-    monkeypatch.setattr(_programme, "MAX_BYTES", 110_000)
+    monkeypatch.setattr(_programme, "MAX_BYTES", 25_000)
+    monkeypatch.setattr(_programme, "_RESERVE", reserve)
+    monkeypatch.setattr(_programme, "_SLICE", 500)
     with pytest.warns(ConvergenceWarning, match="lack of memory"):
         model = PolygonalRegression(5).fit(*walk(200))
     assert 0 < model.lower_bound_ < optimum <= model.objective_ * (1 + 1e-9)

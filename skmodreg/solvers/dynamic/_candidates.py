@@ -77,7 +77,7 @@ class Tables(NamedTuple):
         root[:BLOCK] = 0.0
         root[ABOVE_VALUE], root[BELOW_VALUE], root[EXPIRES] = -np.inf, np.inf, np.inf
         root[RIPE], root[BREAK] = points.min_segment - 1, NO_BREAK
-        history = np.empty((candidates.size, 2), dtype=np.int32)
+        history = np.empty((candidates.size // 4, 2), dtype=np.int32)
         envelope, scratch = np.empty((2, n_blocks * LANES, PIECE_WIDTH))
         return cls(
             candidates, counts, history, envelope, scratch, np.empty(len(envelope), np.int64)
@@ -86,7 +86,12 @@ class Tables(NamedTuple):
     @staticmethod
     def blocks_within(n_bytes: int, max_breaks: int) -> int:
         """Return the most blocks for which the tables take no more than this."""
-        return n_bytes // (16 * BLOCK * (max_breaks + 1) + LANES * (16 * PIECE_WIDTH + 8))
+        return n_bytes // (10 * BLOCK * (max_breaks + 1) + LANES * (16 * PIECE_WIDTH + 8))
+
+    @staticmethod
+    def bytes_for(counts: Ints) -> int:
+        """Return the memory that so many candidates, and rows of history, take."""
+        return int(8 * N_FIELDS * counts[:-1].sum() + 8 * counts[-1])
 
     def least_loss(self, size: int) -> float:
         """Return a lower bound on the loss so far of all candidates of a size."""

@@ -11,8 +11,9 @@ from ._candidates import BREAK, LANES, LOSS, PENALTY, RIPE, Points, Tables
 from ._sweep import EXACT, OUT_OF_MEMORY, sweep
 from ._trace import places_of, polygon_at
 
-#: The most memory that the tables of a sweep may take.
-MAX_BYTES = 2**29
+#: The most memory that a sweep may fill. All sizes get tables of one length, though few fill them,
+#: so it may reserve some times as much.
+MAX_BYTES, _RESERVE = 2**29, 4
 #: The work of updating one candidate, in rough nanoseconds, and the updates of one slice.
 _UPDATE_WORK, _SLICE = 50, 1_000_000
 #: What the tables first have space for. A sweep that needs more starts again with larger ones.
@@ -107,15 +108,18 @@ class Programme:
         for k in range(top + 1):
             allowances[:, k] = (cutoffs[k:] - self._suffixes[:, : top + 1 - k]).max(axis=1)
         allowances = allowances[np.arange(n) // self._block + 1]
-        most, stop_at = Tables.blocks_within(MAX_BYTES, top), self.work + max_work
+        most, stop_at = Tables.blocks_within(_RESERVE * MAX_BYTES, top), self.work + max_work
         n_blocks = min(1 + _CANDIDATES_PER_TIME * (n + 32) // LANES, most)
         tables, time = Tables.at_start(points, top, n_blocks), 0
+        peaks = tables.counts.copy()
         while time < n and self.work < stop_at and not budget.expired:
             updates = int(min(_SLICE, (stop_at - self.work) / _UPDATE_WORK + 1))
             time, updates = interpreted_if_small(sweep, self._seconds_in_python)(
                 points, tables, allowances, self._rounding, stride, time, updates
             )
             self.work += _UPDATE_WORK * updates
+            if Tables.bytes_for(np.maximum(peaks, tables.counts, out=peaks)) > MAX_BYTES:
+                break
             if time == OUT_OF_MEMORY:
                 if n_blocks == most:
                     break
