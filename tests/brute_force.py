@@ -89,12 +89,15 @@ def polygonal_optimum(t, y, n_breaks, loss, w=None, covariates=None, quantile=0.
     w = np.ones(len(t)) if w is None else w
     covariates = np.empty((len(t), 0)) if covariates is None else covariates
     times, index = np.unique(t, return_inverse=True)
-    times = times - times.mean()
+    center = times.mean()
+    times = times - center
+    ranges, points = rules.get("breakpoint_ranges"), rules.get("through") or []
+    points = [(time - center, value) for time, value in points]
     slopes, shape = rules.get("slopes"), rules.get("shape") or ()
     direction = ("increasing" in shape) - ("decreasing" in shape)
     curvature = ("convex" in shape) - ("concave" in shape)
     observed, best = rules.get("knots") == "observed", np.inf
-    for k in [n_breaks] if slopes else range(n_breaks + 1):
+    for k in [n_breaks] if slopes or ranges else range(n_breaks + 1):
         unit = np.eye(2 * k + 2 + covariates.shape[1])
         level, slope = unit[0 : 2 * k + 2 : 2], unit[1 : 2 * k + 2 : 2]
         for cuts in combinations(range(1, len(times)), k):
@@ -103,14 +106,20 @@ def polygonal_optimum(t, y, n_breaks, loss, w=None, covariates=None, quantile=0.
             segment = np.searchsorted(cuts, index, side="right")
             design = level[segment] + times[index, None] * slope[segment]
             design[:, 2 * k + 2 :] = covariates
-            for ways in product([curvature] if curvature and not observed else [-1, 1], repeat=k):
+            signs = product([curvature] if curvature and not observed else [-1, 1], repeat=k)
+            places = _places(times, cuts, ranges, center, points)
+            for ways, (spans, owners) in product(signs, places):
                 free = [j for j in range(k + 1) if not slopes or slopes[j] is None]
                 positive = [*(direction * slope[free]), *(curvature * np.diff(slope, axis=0))]
                 fixed = [(slope[j], s) for j, s in enumerate(slopes or []) if s is not None]
-                for j, (cut, way) in enumerate(zip(cuts, ways, strict=True)):
+                for j, (at, value) in zip(owners, points, strict=True):
+                    fixed.append((level[j] + at * slope[j], value))
+                ends = [span[way > 0] for span, way in zip(spans, ways, strict=True)]
+                if observed and not all(np.isclose(times, end).any() for end in ends):
+                    continue
+                for j, (span, way) in enumerate(zip(spans, ways, strict=True)):
                     jumps = [
-                        level[j + 1] - level[j] + at * (slope[j + 1] - slope[j])
-                        for at in times[cut - 1 : cut + 1]
+                        level[j + 1] - level[j] + at * (slope[j + 1] - slope[j]) for at in span
                     ]
                     if observed:
                         fixed.append((jumps[way > 0], 0.0))
@@ -119,6 +128,24 @@ def polygonal_optimum(t, y, n_breaks, loss, w=None, covariates=None, quantile=0.
                 equal, targets = [row for row, _ in fixed], [value for _, value in fixed]
                 best = min(best, least_loss(design, y, w, loss, quantile, positive, equal, targets))
     return best
+
+
+def _places(times, cuts, ranges, center, points):
+    """Yield the span left for each break, for each choice of the segment that each point is on."""
+    for owners in product(range(len(cuts) + 1), repeat=len(points)):
+        spans = []
+        for j, cut in enumerate(cuts):
+            lows, highs = [times[cut - 1]], [times[cut]]
+            low, high = (ranges and ranges[j]) or (None, None)
+            lows += [] if low is None else [low - center]
+            highs += [] if high is None else [high - center]
+            for owner, (at, _) in zip(owners, points, strict=True):
+                (lows if owner <= j else highs).append(at)
+                lows += [times[1]] if at < times[0] else []
+                highs += [times[-2]] if at > times[-1] else []
+            spans.append((max(lows), min(highs)))
+        if all(low <= high + 1e-12 for low, high in spans):
+            yield spans, owners
 
 
 def random_case(seed, n_times):

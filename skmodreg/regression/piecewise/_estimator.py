@@ -124,6 +124,8 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
         rows = []
         for i, (intercept, slope) in enumerate(lines):
             at_origin = offset + scaling.y_scale * (intercept + slope * axis.origin)
+            if abs(at_origin) < 1e-11 * scaling.y_scale * (1 + abs(axis.origin)):
+                at_origin = 0.0
             own = [(at_origin, ""), (slope * scaling.slope_unit, "t"), *terms]
             after = f"{times[i - 1]} < " if i else ""
             until = f" <= {times[i]}" if i < len(times) else ""

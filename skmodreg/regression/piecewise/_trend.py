@@ -57,13 +57,7 @@ class PiecewiseTrend(BreakTrend):
 
     def jacobian(self) -> Floats:
         """Differentiate by the slopes, the breaks, the covariates' coefficients and the level."""
-        data, line = self.data, self.line
-        by_slope = ramps(data.t, line.breaks[None])[0].T * np.isnan(self._known_slopes)
-        by_break = (data.t[:, None] > line.breaks) * -np.diff(line.slopes)
-        if self.breaks_are_given:
-            by_break[:] = 0.0
-        covariates = data.covariates[:, self.problem.linear]
-        return np.column_stack([by_slope, by_break, covariates, np.ones_like(data.t)])
+        return self._derivatives(self.data.t, self.data.covariates[:, self.problem.linear])
 
     def gradients(self) -> dict[str, Floats]:
         """Return the derivatives of all parameters; those of a given one are 0."""
@@ -71,11 +65,25 @@ class PiecewiseTrend(BreakTrend):
         slopes, breaks, others = np.split(np.eye(2 * k + len(linear) + 2), [k + 1, 2 * k + 1])
         slopes *= scaling.slope_unit * np.isnan(self._known_slopes)[:, None]
         gradients = numbered("slope", slopes) | numbered("slope_change", np.diff(slopes, axis=0))
-        gradients |= numbered("breakpoint", 0 * breaks if self.breaks_are_given else breaks)
+        gradients |= numbered("breakpoint", breaks * self._free_breaks[:, None])
         for row, i in zip(others, self._reported_columns, strict=False):
             name = f"coef_{scaling.covariate_names[i]}"
             gradients[name] = row * scaling.y_scale / scaling.covariate_scale[i]
         return gradients
+
+    def _derivatives(self, t: Floats, covariates: Floats) -> Floats:
+        """Return the rows of the Jacobian at any positions, also beyond the data."""
+        by_slope = ramps(t, self.breaks[None])[0].T
+        by_slope[:, 0] += np.minimum(t, 0.0)
+        by_slope[:, -1] += np.maximum(t - 1.0, 0.0)
+        by_slope *= np.isnan(self._known_slopes)
+        by_break = (t[:, None] > self.breaks) * -np.diff(self.line.slopes) * self._free_breaks
+        return np.column_stack([by_slope, by_break, covariates, np.ones_like(t)])
+
+    @property
+    def _free_breaks(self) -> Floats:
+        """1 for each break that was estimated, and 0 for one that was given."""
+        return np.full(len(self.breaks), 0.0 if self.breaks_are_given else 1.0)
 
     @property
     def _reported_columns(self) -> Ints:

@@ -47,14 +47,16 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     """A continuous broken line with free breaks, fitted to its proven global optimum.
 
     The trend is ``b0 + b1*t + c1*(t - a1)+ + ... + ck*(t - ak)+``. The restrictions `knots`,
-    `breakpoints`, `slopes`, `shape` and `min_segment` combine, and the fit stays proven.
+    `breakpoints`, `breakpoint_ranges`, `through`, `slopes`, `shape` and `min_segment` combine, and
+    the fit stays proven.
 
     Parameters
     ----------
     n_breakpoints : int or "auto", default="auto"
-        The most breaks, up to 200; "exact" takes 50 under a robust loss, covariates, `slopes` or
-        `shape`. If fewer fit as well, they are returned. "auto" chooses by `criterion`, or takes
-        the number from `breakpoints` or `slopes`.
+        The most breaks, up to 200; "exact" takes 50 under a robust loss, covariates, or
+        restrictions other than `knots` and `min_segment`. If fewer fit as well, they are returned.
+        "auto" chooses by `criterion`, or takes the number from `breakpoints`, `breakpoint_ranges`
+        or `slopes`.
     solver : {"exact", "fast", "polynomial"}, default="exact"
         "exact" proves its fit, by dynamic programming or by branch and bound, whichever suits the
         problem. "fast" gives no proof, at a near-linear cost, for long series with many breaks.
@@ -68,6 +70,12 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         Whether breaks may lie anywhere, or only at times of the data.
     breakpoints : list of times, default=None
         Given breaks; only the rest is fitted.
+    breakpoint_ranges : list of (time, time), default=None
+        The first and the last time at which each break may lie, in the order of the breaks. None
+        stands for an open end, or for a free break; equal ends fix a break.
+    through : (time, float) or list of them, default=None
+        Points that the trend must pass through, with the covariates at 0 and without any season.
+        They may lie beyond the data. More than two need a given number of breaks.
     slopes : list of float or None, default=None
         The slope of each segment, None where it is free: ``[0, None, 0]`` is flat, free, flat.
     shape : {"increasing", "decreasing", "convex", "concave"} or a pair, default=None
@@ -172,6 +180,10 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     True
     """
 
+    # For models that were stored before these parameters existed.
+    breakpoint_ranges: Any = None
+    through: Any = None
+
     def __init__(
         self,
         n_breakpoints: int | str = "auto",
@@ -181,6 +193,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         quantile: float = 0.5,
         knots: str = "free",
         breakpoints: Any = None,
+        breakpoint_ranges: Any = None,
+        through: Any = None,
         slopes: Any = None,
         shape: Any = None,
         min_segment: int = 2,
@@ -203,6 +217,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         self.quantile = quantile
         self.knots = knots
         self.breakpoints = breakpoints
+        self.breakpoint_ranges = breakpoint_ranges
+        self.through = through
         self.slopes = slopes
         self.shape = shape
         self.min_segment = min_segment
@@ -245,7 +261,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
                 procedure = problem.run_procedure(data, budget)
                 outcome = problem.outcome_of(procedure, data)
             else:
-                outcome = problem.solve(data, budget)
+                outcome = problem.solve_or_explain(data, budget)
             timed_out = budget.expired
         self._store(data, problem, outcome)
         if self.solver == "polynomial":
@@ -321,11 +337,14 @@ class PolygonalRegression(PiecewiseTrendRegressor):
                     Parameter("candidates"),
                     " is for solver='polynomial'. To fix the breaks, use breakpoints.",
                 )
-        elif self.loss != "squared_error" or self.slopes is not None or self.shape is not None:
+        elif self.loss != "squared_error" or any(
+            rule is not None
+            for rule in (self.slopes, self.shape, self.breakpoint_ranges, self.through)
+        ):
             raise ParameterError(
                 Parameter("solver", "polynomial"),
-                " is a least-squares procedure: it takes no other loss, no "
-                "slopes and no shape. Use solver='exact' or 'fast'.",
+                " is a least-squares procedure: it takes no other loss, no slopes, no shape, no "
+                "breakpoint_ranges and no through. Use solver='exact' or 'fast'.",
             )
 
     def _warn_ignored(self, problem: PiecewiseProblem, max_size: str) -> None:
@@ -339,26 +358,40 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     def _store(self, data: TrainingData, problem: PiecewiseProblem, outcome: Outcome) -> None:
         super()._store(data, problem, outcome)
         self.n_breakpoints_ = len(self.breakpoints_)
+        self.hinge_coef_ = hinge_form(outcome.fit, data, self._covariate_coef)
         n_given = 0 if self.slopes is None else sum(slope is not None for slope in self.slopes)
+        if isinstance(problem, PolygonalProblem) and (points := problem.restrictions.through):
+            n_given += len(points.positions)
+            self._clear_rounding_error(data)
         n_terms = max(self.n_breakpoints_ + 1 - n_given, 0) + len(problem.linear)
         self._sums = n_terms, len(data.y), data.user_loss(1.0), float(data.w @ data.y**2)
-        self.hinge_coef_ = hinge_form(outcome.fit, data, self._covariate_coef)
         if outcome.trials:
             limit = Parameter("max_breakpoints", self.max_breakpoints)
             self._notes += note_size_limit(self.n_breakpoints_, limit, "breaks")
+
+    def _clear_rounding_error(self, data: TrainingData) -> None:
+        """Make a level that was held at 0, as on a line through the origin, exactly 0."""
+        scaling, levels = data.scaling, ["start_value", "end_value", "intercept"]
+        error = 1e-11 * (scaling.y_scale * (1 + abs(scaling.axis.origin)))
+        self.segments_[levels] = self.segments_[levels].mask(lambda table: table.abs() < error, 0.0)
+        if abs(self.hinge_coef_[0]) < error:
+            self.hinge_coef_[0] = 0.0
 
     def _fitted_trend(self, data: TrainingData) -> PolygonalTrend:
         problem = PolygonalProblem.of(self._params, data, self.n_breakpoints_)
         return PolygonalTrend(data, problem, self._trend, self._covariate_coef)
 
     def _trend_of_size(self, data: TrainingData, size: int) -> PolygonalTrend:
-        if self.breakpoints is not None or self.slopes is not None:
+        if any(
+            rule is not None for rule in (self.breakpoints, self.breakpoint_ranges, self.slopes)
+        ):
             raise ValueError(
-                "A model with given breakpoints or slopes has no version with one break fewer. "
+                "A model with given breakpoints or slopes, or with breakpoint_ranges, has no "
+                "version with one break fewer. "
                 "Test one without them, or use chow_test for a date known beforehand."
             )
         problem = PolygonalProblem.of(self._params, data, size)
-        fit = problem.solve(data, Budget(self.time_limit)).fit
+        fit = problem.solve_or_explain(data, Budget(self.time_limit)).fit
         return PolygonalTrend(data, problem, fit.trend, problem.all_coef(fit, data))
 
     def _shortfall(self, outcome: Outcome, timed_out: bool) -> Message:

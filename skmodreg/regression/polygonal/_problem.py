@@ -1,22 +1,33 @@
 """The parameters of a polygonal regression, checked against its data and scaled."""
 
 from dataclasses import dataclass
+from math import comb
 from typing import Self
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import Parameter, ParameterError, TrainingData
+from ..._core import Message, Parameter, ParameterError, TrainingData
 from ..._stats import make_loss
 from ..._typing import Floats
 from ...solvers.piecewise import Outcome, fit_best_size, fit_size
-from ...solvers.polygonal import Polygons, Procedure, Restrictions, is_plain, run_procedure
+from ...solvers.polygonal import (
+    Infeasible,
+    Polygons,
+    Procedure,
+    Restrictions,
+    Through,
+    is_plain,
+    run_procedure,
+)
 from ...solvers.runtime import Budget
 from ..piecewise import MAX_EXACT_ROWS, PiecewiseProblem, check_limits
 from ._restrictions import read_restrictions
 
 MAX_BREAKPOINTS = 200
 MAX_EXACT_BREAKPOINTS = 50
+#: The most ways to share the given points among the segments, each of which is searched.
+_MAX_CASES = 5_000
 MAX_POLYNOMIAL_ROWS = 1_000_000
 #: What "auto" spends on the proof by default, about a second for each 1,000 rows. It only runs
 #: out where many breaks trace a curve or correlated noise, on a long series or under a robust loss.
@@ -39,6 +50,8 @@ class PolygonalProblem(PiecewiseProblem):
         rules, chooses = read_restrictions(params, data), False
         if rules.breaks is not None:
             size = len(rules.breaks)
+        elif rules.ranges is not None:
+            size = len(rules.ranges)
         elif rules.slopes is not None:
             size = len(rules.slopes) - 1
         else:
@@ -59,6 +72,8 @@ class PolygonalProblem(PiecewiseProblem):
                 fast,
                 f" for up to {MAX_BREAKPOINTS}.",
             )
+        if rules.through is not None and rules.breaks is None:
+            _check_points(rules.through, size, chooses)
         given = params.candidates
         candidates = None if given is None else data.inner_positions(given, "candidates")
         return cls(params, linear, size, chooses, rules, candidates)
@@ -78,6 +93,26 @@ class PolygonalProblem(PiecewiseProblem):
         patience = max((self.params.time_limit or np.inf) / 60, 1.0) * max(len(data.y) / 1000, 1.0)
         work = _AUTO_PROOF_WORK * patience * (10 if self.loss.is_robust else 1)
         return fit_best_size(family, self.size, self._criterion(data, family, 2), budget, work)
+
+    def solve_or_explain(self, data: TrainingData, budget: Budget) -> Outcome:
+        """Fit as `solve` does, and tell the user if the given points cannot be met."""
+        try:
+            return self.solve(data, budget)
+        except Infeasible:
+            raise self._infeasible(budget.expired) from None
+
+    def _infeasible(self, timed_out: bool) -> ParameterError:
+        names = ("breakpoints", "breakpoint_ranges", "slopes", "shape")
+        others = [Message(", ", Parameter(name)) for name in names if self.params[name] is not None]
+        return ParameterError(
+            Parameter("through"),
+            f" cannot be met with {self.size} break(s)",
+            *others,
+            " and ",
+            Parameter("min_segment", self.restrictions.min_segment),
+            Message(", or not within ", Parameter("time_limit")) if timed_out else "",
+            ". Drop a point or a restriction, or allow more breaks.",
+        )
 
     def run_procedure(self, data: TrainingData, budget: Budget) -> Procedure:
         """Run the paper's procedure."""
@@ -101,3 +136,19 @@ class PolygonalProblem(PiecewiseProblem):
         if self.restrictions.breaks is not None or self.size == 0:
             return Outcome(fit, fit.loss, True)
         return Outcome(fit, 0.0, fit.loss <= data.loss_floor())
+
+
+def _check_points(through: Through, size: int, chooses: bool) -> None:
+    if chooses and len(through.positions) > 2:
+        raise ParameterError(
+            Parameter("through"),
+            " has more than two points, so a line need not pass through them. Give ",
+            Parameter("n_breakpoints"),
+            " as a number.",
+        )
+    if comb(size + len(through.inner), size) > _MAX_CASES:
+        raise ParameterError(
+            Parameter("through"),
+            f" has {len(through.inner)} points within the data, too many for {size} free breaks. "
+            "Drop some, or ask for fewer breaks.",
+        )

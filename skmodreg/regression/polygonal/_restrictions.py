@@ -11,6 +11,7 @@ from ..._stats import SAME_TIME
 from ..._typing import Floats
 from ...solvers.piecewise import count_per_segment
 from ...solvers.polygonal import Restrictions
+from ._places import read_points, read_ranges
 
 _SHAPES = {"increasing": (1, 0), "decreasing": (-1, 0), "convex": (0, 1), "concave": (0, -1)}
 
@@ -23,16 +24,19 @@ def read_restrictions(params: Bunch, data: TrainingData) -> Restrictions:
     breaks = None
     if params.breakpoints is not None:
         breaks = _read_breaks(params, data, min_segment, observed)
+    ranges = None if params.breakpoint_ranges is None else read_ranges(params, data, min_segment)
+    through = None if params.through is None else read_points(params, data, direction)
     counts = {
         "n_breakpoints": None if isinstance(params.n_breakpoints, str) else params.n_breakpoints,
         "breakpoints": None if breaks is None else len(breaks),
+        "breakpoint_ranges": None if ranges is None else len(ranges),
         "slopes": None if slopes is None else len(slopes) - 1,
     }
     if len(set(counts.values()) - {None}) > 1:
         found = ", ".join(f"{name} implies {n}" for name, n in counts.items() if n is not None)
         raise ValueError(
-            f"The number of breaks is contradictory: {found}. Give one slope more than breaks, "
-            "and leave n_breakpoints at 'auto'."
+            f"The number of breaks is contradictory: {found}. Give a range for each break and "
+            "one slope more, and leave n_breakpoints at 'auto'."
         )
     if slopes is not None and len(slopes) > 1 and len(slopes) * min_segment > data.n_times:
         raise ParameterError(
@@ -40,7 +44,9 @@ def read_restrictions(params: Bunch, data: TrainingData) -> Restrictions:
             f" has {len(slopes)} segments, but {data.n_times} distinct times cannot give "
             f"each min_segment={min_segment}. Give fewer slopes, or lower min_segment.",
         )
-    return Restrictions(min_segment, observed, direction, curvature, slopes, breaks)
+    return Restrictions(
+        min_segment, observed, direction, curvature, slopes, breaks, ranges, through
+    )
 
 
 def _read_shape(shape: Any) -> tuple[int, int]:

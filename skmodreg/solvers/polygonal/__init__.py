@@ -1,6 +1,18 @@
 """Solvers of polygonal regression."""
 
-from ._family import Polygons, Restrictions, is_plain
+from ._family import Polygons, is_plain
 from ._polynomial import Procedure, Statistics, run_procedure
+from ._restrictions import Infeasible, Restrictions, Through, cut_limits, on_times
 
-__all__ = ["Polygons", "Procedure", "Restrictions", "Statistics", "is_plain", "run_procedure"]
+__all__ = [
+    "Infeasible",
+    "Polygons",
+    "Procedure",
+    "Restrictions",
+    "Statistics",
+    "Through",
+    "cut_limits",
+    "is_plain",
+    "on_times",
+    "run_procedure",
+]

@@ -1,6 +1,5 @@
 """Polygonal regression under any loss and restrictions: a quick start, and the proof."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +10,12 @@ from scipy.optimize import isotonic_regression
 from ..._stats import Loss, TimeGroups
 from ..._typing import Floats, Ints
 from ..dynamic import Optimum, Points, Programme, polygon_at
-from ..piecewise import Family, Polyline, count_per_segment
+from ..piecewise import Family, Fit, Polyline, count_per_segment
 from ..runtime import Budget
-from ..search import PolygonalModel, Search, Series, make_runs
-from ._descent import LocalSearch, points_of
-from ._leaves import feasible_signs, polyline_of
+from ..search import Leaf, PolygonalModel, Search, Series, make_runs
+from ._descent import Layout, LocalSearch, points_of
+from ._leaves import feasible_signs, has_slopes, overlaps, polyline_of
+from ._restrictions import Infeasible, Restrictions, Through, cut_limits
 
 #: The work, about 20 ms, that a search gets which only serves to improve a quick fit.
 _POLISHING_WORK = 1e7
@@ -27,42 +27,8 @@ _SHORT_SERIES, _MAX_PROGRAMME_TIMES = 1_000, 50_000
 _MAX_BRANCHED_BREAKS = 15
 
 
-@dataclass(frozen=True)
-class Restrictions:
-    """What a polygon must satisfy, in scaled units.
-
-    Attributes
-    ----------
-    min_segment : int
-        At least 1.
-    direction, curvature : int
-        1 for increasing or convex, -1 for decreasing or concave, 0 for free.
-    slopes : ndarray or None
-        One for each segment, NaN where it is free.
-    breaks : ndarray or None
-        Given positions of the breaks.
-    """
-
-    min_segment: int = 2
-    observed_knots: bool = False
-    direction: int = 0
-    curvature: int = 0
-    slopes: Floats | None = None
-    breaks: Floats | None = None
-
-    @property
-    def fix_the_size(self) -> bool:
-        """Whether slopes or breaks are given."""
-        return self.slopes is not None or self.breaks is not None
-
-    @property
-    def bind_the_lines(self) -> bool:
-        """Whether they restrict more than where the breaks may lie."""
-        return self.fix_the_size or bool(self.direction or self.curvature)
-
-
 def is_plain(loss: Loss, n_covariates: int, restrictions: Restrictions) -> bool:
-    """Tell whether a problem is least squares without covariates, breaks, slopes or a shape."""
+    """Tell whether a problem is least squares without covariates or binding restrictions."""
     return not (loss.is_robust or n_covariates or restrictions.bind_the_lines)
 
 
@@ -83,7 +49,7 @@ class Polygons(Family):
         prove: bool,
     ) -> None:
         keep_slope = restrictions.slopes is not None or restrictions.direction != 0
-        self._search = Search(series, loss, max_breaks, keep_slope)
+        self._search = Search(series, loss, max_breaks, keep_slope, restrictions.demand)
         super().__init__(series, loss, floor, self._search.tolerance)
         self._rules, self._max_breaks, self._prove = restrictions, max_breaks, prove
         self._started: set[int] = set()
@@ -106,6 +72,8 @@ class Polygons(Family):
             return
         if size == 0 or self._rules.breaks is not None:
             self._fit_given_breaks(np.empty(0) if size == 0 else self._rules.breaks, budget)
+            if not self.fits and size == self._max_breaks:
+                raise Infeasible
             return
         if not (self._rules.fix_the_size or self._plain):
             self.start(0, budget)
@@ -122,7 +90,10 @@ class Polygons(Family):
                 self._polish(size, layout.cuts, trend, budget)
         else:
             self._start_by_reweighting(size, budget)
-        if not self._prove and size <= _MAX_POLISHED_BREAKS and len(self.series.y) <= 2000:
+        if not self.fits:
+            self._find_any(size, budget)
+        is_small = len(self.series.y) <= 2000 or self._rules.ranges is not None
+        if not self._prove and size <= _MAX_POLISHED_BREAKS and is_small:
             cutoff = self.below(self.best(size).loss)
             self._run(size, cutoff, budget, _POLISHING_WORK * (1 if self._plain else 5))
 
@@ -210,28 +181,62 @@ class Polygons(Family):
         runs: np.ndarray | None = None,
     ) -> float:
         """Search all polygons, or those with the labels of `runs`; return their lower bound."""
-        rules, times = self._rules, self.series.times
-        model = PolygonalModel(
-            size,
-            min(rules.min_segment, len(times)),
-            rules.observed_knots,
-            rules.direction,
-            rules.curvature,
-            np.full(size + 1, np.nan)
-            if rules.slopes is None
-            else rules.slopes / self._search.detrended.scale,
-            times,
-            np.zeros(size + 1, dtype=np.int64),
-        )
-        if runs is None:
-            leaf, bound = self._search.run(model, cutoff, budget, max_work, f"{size} break(s)")
-        else:
-            leaf, bound = self._search.run_labelled(model, runs, cutoff, budget, max_work)
-        if leaf is not None:
-            fit = self.measure(size, polyline_of(leaf), leaf.covariate_coef)
-            if not (self._rules.bind_the_lines and self.fits) or self._has_shape(fit.trend):
-                self.record(fit)
+        models, bound = self._models(size, runs), np.inf
+        for model in models:
+            work = max_work / len(models)
+            if runs is None:
+                leaf, own = self._search.run(model, cutoff, budget, work, f"{size} break(s)")
+            else:
+                leaf, own = self._search.run_labelled(model, runs, cutoff, budget, work)
+            bound = min(bound, own)
+            if leaf is not None:
+                fit = self.measure(size, polyline_of(leaf), leaf.covariate_coef)
+                if self._is_allowed(fit, leaf):
+                    self.record(fit)
+                    cutoff = min(cutoff, self.below(fit.loss))
         return bound
+
+    def _models(self, size: int, runs: np.ndarray | None) -> list[PolygonalModel]:
+        """Describe the polygons: by one model, or by one for each case of the given points."""
+        rules, times, detrended = self._rules, self.series.times, self._search.detrended
+        model = PolygonalModel.unrestricted(size, times)._replace(
+            min_segment=min(rules.min_segment, len(times)),
+            observed_knots=rules.observed_knots,
+            direction=rules.direction,
+            curvature=rules.curvature,
+        )
+        if rules.slopes is not None:
+            model = model._replace(slopes=rules.slopes / detrended.scale)
+        if rules.ranges is None and rules.through is None:
+            return [model]
+        through = rules.through or Through(np.empty(0), np.empty(0), detrended.line[2:])
+        values = through.beyond(detrended.line) / detrended.scale
+        return [
+            model.confined(
+                limits, np.column_stack([segments, through.positions, values]), through.covariates
+            )
+            for limits, segments in rules.cases(size, times)
+            if runs is None or overlaps(runs, limits)
+        ]
+
+    def _is_allowed(self, fit: Fit, leaf: Leaf) -> bool:
+        """Check the fit itself: the simplex returns one even where given points cannot be met."""
+        rules = self._rules
+        if rules.through is None:
+            return not (rules.bind_the_lines and self.fits) or self._has_shape(fit.trend)
+        return (
+            rules.through.is_met(fit.trend, fit.covariate_coef)
+            and self._has_shape(fit.trend)
+            and (rules.slopes is None or has_slopes(fit.trend, leaf, rules.slopes))
+        )
+
+    def _find_any(self, size: int, budget: Budget) -> None:
+        """Search until there is a fit, where the given points have ruled out the quick ones."""
+        for work in (_POLISHING_WORK, 30 * _POLISHING_WORK, np.inf):
+            self._run(size, np.inf, budget, work)
+            if self.fits:
+                return
+        raise Infeasible
 
     def _has_shape(self, trend: Polyline) -> bool:
         """Check the shape on the polygon itself, in case rounding has defeated the solver."""
@@ -288,8 +293,10 @@ class Polygons(Family):
             if rules.direction:
                 y = isotonic_regression(y, weights=w, increasing=rules.direction > 0).x
             local = LocalSearch(self._points(series, y, w), size)
-            layout = local.find(size, budget)
+            layout = self._within_limits(local.find(size, budget))
             self._polish(size, layout.cuts, local.polyline(layout.knots), budget)
+            if not self.fits:
+                break
             fit = self.best(size)
             if budget.expired or fit.loss <= self.floor:
                 break
@@ -298,6 +305,18 @@ class Polygons(Family):
                 floor = 0.3 * np.abs(fit.residuals).mean()
                 w = self.loss.working_weights(fit.residuals, 0.0, series.w, floor)
                 w /= w.mean()
+
+    def _within_limits(self, layout: Layout) -> Layout:
+        """Move each break that lies beyond its limits to the nearest place within them."""
+        rules, times = self._rules, self.series.times
+        if rules.ranges is None and rules.through is None:
+            return layout
+        cuts, knots = layout.cuts.copy(), layout.knots.copy()
+        limits = rules.limits(len(cuts) - 2, times)
+        cuts[1:-1] = cuts[1:-1].clip(*cut_limits(limits, times, rules.min_segment))
+        moved = cuts != layout.cuts
+        knots[moved] = (times[cuts[moved] - 1] + times[cuts[moved]]) / 2
+        return Layout(cuts, knots, np.inf)
 
     def _polish(self, size: int, cuts: Ints, guess: Polyline, budget: Budget) -> None:
         """Fit at some cuts under the real loss, then search their neighbourhood."""

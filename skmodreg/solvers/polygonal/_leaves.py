@@ -39,3 +39,15 @@ def polyline_of(leaf: Leaf) -> Polyline:
     return Polyline.through(
         np.concatenate([[0.0], breaks, [1.0]]), np.concatenate([levels[:1], values, [last]])
     )
+
+
+def overlaps(runs: np.ndarray, limits: Floats) -> bool:
+    """Tell whether each gap between some runs reaches into the limits of its break."""
+    return bool(np.all((runs["end"][:-1] <= limits[:, 1]) & (runs["begin"][1:] >= limits[:, 0])))
+
+
+def has_slopes(trend: Polyline, leaf: Leaf, fixed_slopes: Floats) -> bool:
+    """Tell whether a leaf's lines have the fixed slopes, and joining them has tilted none."""
+    fixed = ~np.isnan(fixed_slopes)
+    is_a_line = np.isclose(trend.slopes[:, None], leaf.slopes, atol=1e-6).any(axis=1)
+    return bool(is_a_line.all() and np.allclose(leaf.slopes[fixed], fixed_slopes[fixed], atol=1e-6))

@@ -17,7 +17,7 @@ from ..piecewise import Fit, Polyline
 from ..runtime import Budget
 from ..search import Series
 from ._descent import Layout, LocalSearch, fit_at_knots, points_of, without
-from ._family import Restrictions
+from ._restrictions import Restrictions
 
 
 class Statistics(NamedTuple):

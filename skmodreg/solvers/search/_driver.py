@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._stats import Loss
 from ..runtime import Budget
-from ._detrended import Detrended
+from ._detrended import Demand, Detrended
 from ._gap_table import GapTable
 from ._moments import Moments
 from ._node import Records, Series
@@ -28,6 +28,8 @@ class Search:
         The most breaks of any model that will be searched.
     keep_slope : bool
         Whether a model restricts slopes, so that no line may be taken out of the series.
+    demand : callable or None
+        Tells how far the model's restrictions force a fit away from a line.
 
     Attributes
     ----------
@@ -38,9 +40,14 @@ class Search:
     """
 
     def __init__(
-        self, series: Series, loss: Loss, max_breaks: int, keep_slope: bool = False
+        self,
+        series: Series,
+        loss: Loss,
+        max_breaks: int,
+        keep_slope: bool = False,
+        demand: Demand | None = None,
     ) -> None:
-        self.detrended = Detrended.of(series.without_equal_rows(), loss.power, keep_slope)
+        self.detrended = Detrended.of(series.without_equal_rows(), loss.power, keep_slope, demand)
         self.series, self.loss = self.detrended.series, loss
         per_row = 1e-12 if loss.is_robust else 1e-14
         self.tolerance = len(self.series.y) * per_row * self.detrended.unit

@@ -1,10 +1,11 @@
 """Polygons for the search: a label is the number of a segment, and each has a line of its own."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._typing import Floats, Ints
+from ..runtime import in_place
 from ._branching import allows_min_segment
 from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
 from ._node import MODEL_KIND, N_KINDS, Node, Program, add_constraint, start_program
@@ -21,6 +22,10 @@ class PolygonalModel(NamedTuple):
     slopes: Floats  # one a segment, NaN where free
     times: Floats
     n_between: Ints  # scratch space
+    limits: Floats  # (n_breaks, 2): where each break may lie; no rows if anywhere
+    outside: Ints  # likewise: the last time before those limits, and the first after them
+    points: Floats  # (n_points, 3): a segment, and a position and a value that its line must have
+    point_covariates: Floats  # the covariates at those points
     n_roots: int = 1
     completes: bool = False
 
@@ -28,7 +33,19 @@ class PolygonalModel(NamedTuple):
     def unrestricted(cls, n_breaks: int, times: Floats) -> "PolygonalModel":
         """Describe all polygons with so many breaks."""
         free, scratch = np.full(n_breaks + 1, np.nan), np.zeros(n_breaks + 1, dtype=np.int64)
-        return cls(n_breaks, 1, False, 0, 0, free, times, scratch)
+        nowhere = np.empty((0, 2)), np.empty((0, 2), dtype=np.int64), np.empty((0, 3)), np.empty(0)
+        return cls(n_breaks, 1, False, 0, 0, free, times, scratch, *nowhere)
+
+    def confined(self, limits: Floats, points: Floats, covariates: Floats) -> "PolygonalModel":
+        """Add limits for the breaks, both in ascending order, and points for the lines."""
+        before = self.times.searchsorted(limits[:, 0]) - 1
+        after = self.times.searchsorted(limits[:, 1], side="right")
+        return self._replace(
+            limits=np.ascontiguousarray(limits),
+            outside=np.column_stack([before, after]).astype(np.int64),
+            points=np.ascontiguousarray(points),
+            point_covariates=np.ascontiguousarray(covariates),
+        )
 
     @property
     def max_runs(self) -> int:
@@ -43,7 +60,7 @@ class PolygonalModel(NamedTuple):
     @property
     def n_constraints(self) -> int:
         """The most constraints that `describe` adds."""
-        return 4 * self.max_runs
+        return 4 * self.max_runs + 2 * len(self.points)
 
 
 @implements(label_range, PolygonalModel)
@@ -64,7 +81,27 @@ def _admit(model: PolygonalModel, node: Node) -> bool:
         model.n_between[r] = run.n_breaks - 1
         if model.curvature != 0:
             run.sign = model.curvature
+        if len(model.limits) > 0 and not _keep_to_limits(model, run, node.runs[r + 1]):
+            return False
     return allows_min_segment(node, model.min_segment, model.n_between)
+
+
+@in_place
+def _keep_to_limits(model: PolygonalModel, run: Any, after: Any) -> bool:
+    """Narrow the gap of a single break to its limits; tell whether the gap's breaks have room."""
+    low, high = model.limits[after.label - 1, 0], model.limits[run.label, 1]
+    if run.end > high or after.begin < low:
+        return False
+    if run.n_breaks == 1:
+        last, first = model.outside[run.label, 0], model.outside[run.label, 1]
+        # A gap that was not made by bisection has no row in the table of bounds.
+        if last > run.last:
+            run.last, run.end, run.gap = last, model.times[last], 0
+        if first < after.first:
+            after.first, after.begin, run.gap = first, model.times[first], 0
+        if after.first - run.last == 1:  # a curve over further times must start on a time
+            run.end, after.begin = max(run.end, low), min(after.begin, high)
+    return True
 
 
 @implements(describe, PolygonalModel)
@@ -101,6 +138,23 @@ def _describe(model: PolygonalModel, node: Node, program: Program, n_extra: int)
             c = add_constraint(program, name + 3, 0.0)  # an open gap goes the same way
             rows[c, 2 * r], rows[c, 2 * r + 2] = -model.direction, model.direction
             rows[c, 2 * r + 1] = -model.direction * (end - origin) / length
+        for i in range(len(model.points)):
+            if model.points[i, 0] == run.label:
+                _add_point(model, program, r, i)
+
+
+@in_place
+def _add_point(model: PolygonalModel, program: Program, r: int, i: int) -> None:
+    """Make the line of run r pass through point i, by a constraint from each side."""
+    rows, n_covariates = program.rows, len(model.point_covariates)
+    along = (model.points[i, 1] - program.pieces[r].origin) * program.slopes[r, 2 * r + 1]
+    for side in range(2):
+        sign = 1.0 - 2.0 * side
+        name = N_KINDS * (2 * i + side) + MODEL_KIND + 4
+        c = add_constraint(program, name, sign * model.points[i, 2])
+        rows[c, 2 * r], rows[c, 2 * r + 1] = sign, sign * along
+        for j in range(n_covariates):
+            rows[c, program.size.n_unknowns - n_covariates + j] = sign * model.point_covariates[j]
 
 
 @implements(completion, PolygonalModel)
