@@ -307,7 +307,8 @@ def _compare(bound: BoundModel, size: int, resampler: Resampler) -> BreakTestRes
     would absorb. The correlation comes from the larger model's, in which a real break does not
     pass for correlation.
     """
-    larger, smaller, data = bound.trend_of_size(size), bound.trend_of_size(size - 1), bound.data
+    larger, smaller = bound.trend_of_size(size), bound.trend_of_size(size - 1)
+    data = larger.data
     alternative = errors_of(larger, resampler.autocorrelation)
     errors = errors_of(smaller, resampler.autocorrelation, keep_outliers=True)
     errors, df = errors.correlated_as(alternative), alternative.degrees_of_freedom + larger.n_jumps

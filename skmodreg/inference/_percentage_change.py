@@ -31,10 +31,12 @@ def annual_percentage_change(
 ) -> pd.DataFrame:
     """Compute each segment's annual percentage change (APC), and their average (AAPC).
 
-    The model must have been fitted to the logarithm of the series. A slope of b a year is a
-    change of ``100 * (exp(b) - 1)`` percent. The average takes for b the mean of the slopes,
-    weighted by the lengths of their segments, as Joinpoint does; jumps do not count. Times that
-    are plain numbers are read as years.
+    The model must have been fitted to the logarithm of the series; a structural model is given
+    the series itself, and must be on the log scale.
+
+    A slope of b a year is a change of ``100 * (exp(b) - 1)`` percent. The average takes for b the
+    mean of the slopes, weighted by the lengths of their segments, as Joinpoint does; jumps do not
+    count. Times that are plain numbers are read as years.
 
     Parameters
     ----------
@@ -92,7 +94,11 @@ def annual_percentage_change(
     resampler.check_coverage(coverage)
     check_number("log_base", log_base, 1.0)
     check_option("per", per, ["year", "unit"])
-    trend = BoundModel.of(model, X, y, sample_weight).break_trend()
+    bound = BoundModel.of(model, X, y, sample_weight)
+    if getattr(bound.regressor, "scale_", None) == "linear":
+        fault = "The model was fitted on the linear scale, where slopes are no percentages. Use "
+        raise ParameterError(fault, Parameter("scale", "log"), ".")
+    trend = bound.break_trend()
     data, axis, reference = trend.data, trend.data.scaling.axis, trend.reference
     errors = errors_of(reference, autocorrelation)
     spread = np.ptp(data.y) * data.scaling.y_scale * np.log(log_base)

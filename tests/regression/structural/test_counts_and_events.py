@@ -11,6 +11,7 @@ from skmodreg import StructuralBreakRegression
 from skmodreg.inference import (
     annual_percentage_change,
     break_pvalues,
+    break_test,
     confidence_band,
     confidence_intervals,
     loss_profile,
@@ -219,3 +220,12 @@ def test_a_zigzag_gets_all_its_bends(n, loss):
     model = StructuralBreakRegression(kinds="bend", loss=loss).fit(np.arange(n)[:, None], y)
     assert_allclose(model.breakpoints_, knots[1:-1], atol=1)
     assert model.optimal_
+
+
+def test_break_test_leaves_outliers_out_and_percentages_need_the_log_scale():
+    y = 50 + 5 * (T > 60) + 30 * (T == 30) + np.random.default_rng(0).normal(size=100)
+    model = StructuralBreakRegression(scale="linear").fit(X, y)
+    assert model.outliers_.tolist() == [30]
+    assert break_test(model, X, y, n_resamples=39, random_state=0).pvalue == 0.025
+    with pytest.raises(ValueError, match="scale='log'"):
+        annual_percentage_change(model, X, y)
