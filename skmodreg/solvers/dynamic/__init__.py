@@ -1,8 +1,8 @@
 """The least-squares polygon with any number of free breaks, by dynamic programming.
 
 It extends CPOP (Fearnhead, Maidstone and Letchford 2019), whose breaks lie at observed times, with
-Hudson's (1966) observation about breaks between them. Its cost grows about as the number of breaks
-times the square of the number of times, however unclear the breaks are.
+Hudson's (1966) observation about breaks between them. Its cost grows about as the number of breaks,
+and with the square to the cube of the number of times, however unclear the breaks are.
 
 `_sweep` is the programme, with its data in `_candidates` and its steps in `_update` and `_gaps`.
 `_bounds` helps it prune, and `_trace` turns a winner into a polygon. `Programme` runs them.
