@@ -84,7 +84,8 @@ def test_bands_of_a_decomposition_hold_the_truth(params):
 
 def test_a_forecaster_of_cycles_has_intervals():
     y = pd.Series(WAVE + 0.5 * NOISE)
-    forecaster = StructuralTrendForecaster(HarmonicRegression(), **QUICK).fit(y[:70])
+    forecaster = StructuralTrendForecaster(HarmonicRegression(), new_breaks=False, **QUICK)
+    forecaster.fit(y[:70])
     lower, upper = forecaster.predict_interval(np.arange(1, 11), coverage=0.9).to_numpy().T
     assert np.all((lower < WAVE[70:]) & (WAVE[70:] < upper))
     assert_allclose(upper - lower, 2 * 1.645 * 0.5, rtol=0.35)
