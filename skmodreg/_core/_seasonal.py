@@ -84,14 +84,14 @@ class SeasonalRegressor(BaseTrendRegressor):
         )
 
     def _start_notes(
-        self, data: TrainingData, residuals: Floats, doubt_breaks: bool = False
+        self, data: TrainingData, residuals: Floats, may_be_spurious: bool = False
     ) -> None:
         """Note what the model lacks for these data: a season, correlation, or a loss for counts.
 
         Looking for a season takes longer than a short fit, so that waits until notes are read.
         """
         self._notes, self._suspect = [*note_least_squares(data)], None
-        self._residual_notes = note_correlation(residuals, data) if doubt_breaks else []
+        self._residual_notes = note_correlation(residuals, data) if may_be_spurious else []
         if self.periods is not None or not _may_repeat(data, residuals):
             return
         series = _Series.of(data)

@@ -257,7 +257,7 @@ class BoundedGrowthTrend(SeasonalRegressor):
         check_is_fitted(self)
         curve, scaling = self._fit.curve, self._scaling
         sign = int(np.sign(curve.limit - curve.baseline))
-        motion = ("flat", "rising", "falling")[-sign if curve.declining else sign]
+        motion = {0: "flat", 1: "rising", -1: "falling"}[-sign if curve.declining else sign]
         limit = f"{self.limit_:.6g}{'' if self.limit is None else ' (fixed)'}"
         is_exact = self._fit.loss < 1e-24  # In scaled units, that is rounding error.
         caution = text.NO_LIMIT.get(self._finding or "")

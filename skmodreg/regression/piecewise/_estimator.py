@@ -95,7 +95,7 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
         scaling, trend = data.scaling, outcome.fit.trend
         self._trend, self._covariate_coef = trend, problem.all_coef(outcome.fit, data)
         residuals = outcome.fit.residuals
-        self._start_notes(data, residuals, doubt_breaks=len(trend.breaks) > 0)
+        self._start_notes(data, residuals, may_be_spurious=len(trend.breaks) > 0)
         if len(trend.breaks):
             self._notes += note_traced_jump(residuals, data, trend.knots, trend.slopes)
             self._notes += note_last_segment(data, trend.breaks)

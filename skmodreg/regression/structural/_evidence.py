@@ -37,14 +37,13 @@ def nested_tests(make_chain: MakeChain, marks: Ints) -> Iterator[Test]:
         for added in order[rank : rank + _MOST_ADDED]:
             nested[added] = marks[added]
             fits.append(null_chain.fit(nested))
-        statistic = partial(_searched, make_chain, null_chain.rules.known, len(fits) - 1)
-        yield (
-            int(places.searchsorted(place)),
-            null_chain,
-            fits[0],
-            _best_gain(null_chain, fits),
-            statistic,
+        most, observed = len(fits) - 1, _best_gain(null_chain, fits)
+        statistic = partial(
+            _searched, make_chain, null_chain.rules.known, max(most, 3) if rank == 0 else most
         )
+        if rank == 0:  # An outline may draw a steep fall as one shift, where it takes two bends.
+            observed = max(observed, statistic(chain.sample.y))
+        yield int(places.searchsorted(place)), null_chain, fits[0], observed, statistic
         accepted[place] = marks[place]
     for place in np.flatnonzero(chain.rules.known).tolist():
         without = np.where(np.arange(len(marks)) == place, NONE, marks)

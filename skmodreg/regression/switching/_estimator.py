@@ -372,7 +372,7 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
             trend = self._predict_scaled(data.t, np.zeros_like(data.covariates))
             ramp = note_ramp(data.y - fitted + trend, data, switches)
         # Lines that a ramp has tilted leave correlated residuals, which then need no note.
-        self._start_notes(data, data.y - fitted, doubt_breaks=has_searched and not ramp)
+        self._start_notes(data, data.y - fitted, may_be_spurious=has_searched and not ramp)
         self._notes += ramp
         if has_searched:
             self._notes += note_last_segment(data, switches)

@@ -20,9 +20,9 @@ from ._restrictions import Infeasible, Restrictions, Through, cut_limits
 #: The work, about 20 ms, that a search gets which only serves to improve a quick fit.
 _POLISHING_WORK = 1e7
 _MAX_POLISHED_BREAKS = 30
-#: Up to this many times, the dynamic programme is about as quick as the branch and bound at its
-#: best. Up to the second number, it takes over where the branch and bound has no early success.
-_SHORT_SERIES, _MAX_PROGRAMME_TIMES = 1_000, 50_000
+#: Up to this many times, the dynamic programme proves every size in a fraction of a
+#: second. Up to the second number, it takes over where the branch and bound has no early success.
+_SHORT_SERIES, _MAX_PROGRAMME_TIMES = 800, 50_000
 #: With more breaks than this the branch and bound does not compete with it.
 _MAX_BRANCHED_BREAKS = 15
 

@@ -6,7 +6,8 @@ The rule is the BIC that all models share, with three changes for real series:
   which they inflate the variance of a mean. The correlation is that of the chosen fit's residuals.
 - A series that wanders has no number of breaks: each further one fits a further wiggle. It is
   then described at a fixed resolution. It counts as at least `_MIN_LENGTH` values, and detail
-  below a share of its variation about a straight line earns nothing.
+  below a share of its variation about a straight line earns nothing. Bends alone are asked for
+  to trace a smooth course, as in joinpoint regression, so they keep the detail.
 - Breaks pay a tenth more, since each place offers three kinds; and up to three tenths more under
   correlated noise, since the correlation is estimated.
 """
@@ -21,13 +22,13 @@ import numpy as np
 from ..._stats import AR1, Complexity, Criterion, robust_scale
 from ..._typing import Ints
 from ..runtime import Budget
-from ._chain import BOTH, SHIFT
+from ._chain import BEND, BOTH, SHIFT
 from ._local import Chain
 from ._outliers import abrupt_steps
 from ._sample import Layout
 
 _MIN_LENGTH = 20
-#: Unless the series wanders, breaks that divide the loss by this much are never put down to noise.
+#: Unless it is only outlined, breaks that divide the loss by this much are never put down to noise.
 _DECISIVE = 4.0
 _DETAIL = 0.15
 #: Residuals begin to count as wandering where their correlation, less its standard error, passes
@@ -139,7 +140,8 @@ class BreakCriterion:
             length /= max(dispersion * left / layout.loss, 1.0)
         low, high = _WANDERING
         wandering = min(max((rho - n_times**-0.5 - low) / (high - low), 0.0), 1.0)
-        offset += _DETAIL * self.line.scatter * wandering
+        if self.chain.rules.kinds != (BEND,):
+            offset += _DETAIL * self.line.scatter * wandering
         length = max(length, min(n, _MIN_LENGTH))
         return replace(self, length=length, offset=offset, rho=rho, is_plain=False)
 
@@ -265,7 +267,7 @@ class Selection:
             if (choice := min(layouts, key=criterion)) is best:
                 break
             best, criterion = choice, criterion.given(choice)
-            if not criterion.is_wandering and not criterion.is_plain:
+            if not (criterion.offset and criterion.is_wandering) and not criterion.is_plain:
                 layouts = [
                     one for one in layouts if one.loss <= _DECISIVE * (best.loss + criterion.offset)
                 ]
