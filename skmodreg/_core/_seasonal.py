@@ -17,7 +17,7 @@ from ._training import TrainingData
 from .time import Season, TimeAxis, find_season
 
 #: A model keeps a series of up to this many times, to look for its season when asked for notes.
-_MAX_KEPT_TIMES = 2000
+_MAX_KEPT_TIMES = 50_000
 _FEWEST_TIMES = 8
 
 
@@ -142,5 +142,5 @@ def _may_repeat(data: TrainingData, residuals: Floats) -> bool:
     even = np.bincount(np.rint(t / step).astype(np.int64), white)
     power = np.abs(np.fft.rfft(even, 1 << (2 * len(even)).bit_length())) ** 2
     # Noise passes about one time in ten, and on a long series one time in a thousand.
-    peak = np.log(n_times) + (2 if n_times <= _MAX_KEPT_TIMES else 7)
+    peak = np.log(n_times) + (2 if n_times <= 2000 else 7)
     return bool(power.max() > min(peak, n_times / 6) * (white @ white))

@@ -18,6 +18,7 @@ def series(seed=0, index=None):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.exhaustive
 def test_check_estimator():
     check_estimator(GrowthCycleForecaster, raise_exceptions=True, verbose=False)
 

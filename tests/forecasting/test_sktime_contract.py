@@ -50,7 +50,13 @@ def pair():
     return SuperpositionForecaster(NaiveForecaster("mean", 21, 7), AutoregressiveForecaster())
 
 
-@pytest.mark.parametrize("name", FORECASTERS)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[] if "Superposition" in name else pytest.mark.exhaustive)
+        for name in FORECASTERS
+    ],
+)
 def test_check_estimator(name):
     if name == "LSTMForecaster":
         pytest.importorskip("torch")

@@ -21,6 +21,7 @@ NOISE = np.random.default_rng(0).normal(0, 0.1, 66)
 FH = np.arange(1, 7)
 
 
+@pytest.mark.exhaustive
 def test_check_estimator():
     assert check_estimator(StructuralTrendForecaster, raise_exceptions=True, verbose=False)
 

@@ -15,6 +15,8 @@ from skmodreg import decomposition, plotting
 from tests.pickles.make import FH, answers, data_of, fit, uses
 from tests.releases.recording import (
     ITERATIVE,
+    SHARPER,
+    TIED,
     assert_alike_intervals,
     assert_matches,
     recorded_cases,
@@ -28,6 +30,12 @@ REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic")
 # a new automatic choice has other candidates.
 SAME_INTERVALS = ("willemain", "growth_cycle", "local_level", "theta")
 NEW_CHOICE = ("auto_superposition",)
+MOVED = {
+    "polygonal_array": SHARPER,
+    "polygonal_repeated": SHARPER,
+    "modular": TIED,
+    "polygonal_restricted": TIED,
+}
 # ForecastDisplay shows the forecast of one variable.
 NOT_DRAWN = ("denoiser", "autoregressive_columns")
 
@@ -54,6 +62,8 @@ def recorded(path):
 
 
 def refit_tolerance(path):
+    if path.stem in MOVED:
+        return MOVED[path.stem]
     # The network trains in single precision, and another processor rounds differently.
     return 0.05 if path.stem == "lstm" else 10 * ITERATIVE
 

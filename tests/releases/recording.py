@@ -13,6 +13,12 @@ FOLDER = Path(__file__).parent
 RTOL = 1e-7
 #: For results of a descent, which stops near the optimum at a point that depends on rounding.
 ITERATIVE = 1e-6
+# Release 0.1.0 stopped within 1e-9 of the least squared error, where a break can still be off in
+# its fifth digit. The dynamic programme reaches the optimum itself.
+SHARPER = 1e-3
+# Under the absolute and pinball losses some resamples have several optima of exactly equal loss,
+# and the present simplex ends at another of them than that of 0.1.0 did.
+TIED = 0.05
 
 
 def plain(value):

@@ -12,7 +12,16 @@ from skmodreg import ContinuousSwitchingRegression as Switching
 from skmodreg import ModularRegression as Modular
 from skmodreg import PolygonalRegression as Polygonal
 from skmodreg import inference
-from tests.releases.recording import ITERATIVE, RTOL, assert_matches, plain, read, recorded_cases
+from tests.releases.recording import (
+    ITERATIVE,
+    RTOL,
+    SHARPER,
+    TIED,
+    assert_matches,
+    plain,
+    read,
+    recorded_cases,
+)
 from tests.releases.samples import bends, growth, jumps, line, new_rows, sample
 
 SEEDED = {"n_resamples": 39, "random_state": 0}
@@ -118,7 +127,18 @@ CASES = {
 }
 
 
+MOVED = {
+    "polygonal_repeated-confidence_band": SHARPER,
+    "polygonal_repeated-confidence_intervals": SHARPER,
+    "polygonal_repeated-prediction_intervals": SHARPER,
+    "polygonal-confidence_intervals-ar1": SHARPER,
+    "polygonal_quantile-confidence_intervals": TIED,
+    "modular-confidence_intervals": TIED,
+    "modular-confidence_intervals-ar1": TIED,
+}
+
+
 @pytest.mark.parametrize(("release", "name"), recorded_cases("inference"))
 def test_an_inference_is_as_recorded(release, name):
-    rtol = ITERATIVE if name.startswith("growth") else RTOL
+    rtol = MOVED.get(name, ITERATIVE if name.startswith("growth") else RTOL)
     assert_matches(plain(CASES[name]()), read(release, "inference")[name], rtol)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import Parameter, ParameterError, TrainingData
+from ..._core import Message, Parameter, ParameterError, TrainingData
 from ..._stats import SAME_TIME
 from ..._typing import Floats
 from ...solvers.piecewise import count_per_segment
@@ -33,10 +33,17 @@ def read_restrictions(params: Bunch, data: TrainingData) -> Restrictions:
         "slopes": None if slopes is None else len(slopes) - 1,
     }
     if len(set(counts.values()) - {None}) > 1:
-        found = ", ".join(f"{name} implies {n}" for name, n in counts.items() if n is not None)
-        raise ValueError(
-            f"The number of breaks is contradictory: {found}. Give a range for each break and "
-            "one slope more, and leave n_breakpoints at 'auto'."
+        found = [
+            Message(Parameter(name), f" implies {n}; ")
+            for name, n in counts.items()
+            if n is not None
+        ]
+        raise ParameterError(
+            "The number of breaks is contradictory: ",
+            *found,
+            "give a range for each break and one slope more, and leave ",
+            Parameter("n_breakpoints"),
+            " at 'auto'.",
         )
     if slopes is not None and len(slopes) > 1 and len(slopes) * min_segment > data.n_times:
         raise ParameterError(

@@ -346,9 +346,9 @@ class StructuralBreakRegression(BaseBreakRegressor):
         )[0]
         criterion, unit = estimate.selection.criterion.given(layout), trend.loss_unit
         self.autocorrelation_, self.dispersion_ = criterion.rho, trend.dispersion
-        # Pooled counts have a deviance that is less than that of their rows, by a constant.
+        # Pooled rows have a loss that is less than their own, by a constant.
         objective = trend.objective
-        pooled = objective - layout.loss * unit if self.loss in DEVIANCES else 0.0
+        pooled = objective - layout.loss * unit if len(estimate.sample.y) < len(data.y) else 0.0
         self.optimal_ = bool(verdict.optimal and estimate.kept.all())
         self.lower_bound_ = (
             min(verdict.lower_bound * unit + pooled, objective) if verdict.lower_bound else 0.0

@@ -76,7 +76,7 @@ def estimate(
     kept = np.ones(len(sample.times), dtype=bool)
     spare = len(sample.times) - sample.covariates.shape[1]
     if least_scale is None or spare < _MIN_SPARE_TIMES + 2:
-        return _select(sample, kept, rules, size, budget)
+        return _select(sample if size is None else sample.pooled(), kept, rules, size, budget)
     run = min(rules.min_segment, _MAX_RUN)
     kept = ~_apart_from_events(suspects(*_net_means(sample), run, least_scale), rules)
     # A change near an end is best told from a real break by letting it be one, at first.
@@ -91,7 +91,7 @@ def estimate(
             break
         found = _select(sample, kept, rules, None, budget, [_marks_of(found), *seeds])
     if size is not None:
-        return _select(sample, found.kept, rules, size, budget)
+        return _select(sample.pooled(), found.kept, rules, size, budget)
     found.selection.close_ends()
     return found
 

@@ -47,6 +47,24 @@ class Sample:
         """Whether the loss is a deviance."""
         return isinstance(self.loss, Deviance)
 
+    def pooled(self) -> "Sample":
+        """Merge the rows of equal time and covariates, which changes the loss by a constant.
+
+        A weight of 2 then chooses the kinds of the breaks as a repeated row does.
+        """
+        changes = np.diff(np.column_stack([self.t, self.covariates]), axis=0).any(axis=1)
+        if changes.all():
+            return self
+        cells = TimeGroups(self.w, np.flatnonzero(np.concatenate([[True], changes, [True]])))
+        first = cells.starts[:-1]
+        return replace(
+            self,
+            t=self.t[first],
+            y=cells.means(self.y),
+            w=cells.totals,
+            covariates=self.covariates[first],
+        )
+
     def with_target(self, y: Floats) -> "Sample":
         """Return the same rows with another target."""
         other = replace(self, y=y)
