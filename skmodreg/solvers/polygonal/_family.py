@@ -122,7 +122,7 @@ class Polygons(Family):
         if not self._needed_programme or max_size == 0 or self._searched_all:
             return
         self._searched_all = True
-        if self._is_short:
+        if len(self.series.times) <= 2 * _SHORT_SERIES:  # then it needs no limit on its work
             self.start(0, budget)
             if self.fits[0].loss <= self.floor or not self._sweep_afresh(max_size, 0, budget):
                 return
