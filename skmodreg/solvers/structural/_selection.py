@@ -108,6 +108,12 @@ class BreakCriterion:
             return rival.loss + advantage
         return self._shifted(rival.loss) * math.exp(min(advantage / self.length, 500)) - self.offset
 
+    def may_replace(self, chosen: Layout, rival: Layout) -> bool:
+        """Tell whether a rival's further loss may be put down to noise at all."""
+        if self.is_plain or (self.offset and self.is_wandering):
+            return True
+        return rival.loss <= _DECISIVE * (chosen.loss + self.offset)
+
     def surcharge(self, layout: Layout) -> float:
         """Return about the loss that a break of both kinds must save, at this layout's size."""
         if len(self.chain.rules.kinds) == 1:
@@ -267,10 +273,7 @@ class Selection:
             if (choice := min(layouts, key=criterion)) is best:
                 break
             best, criterion = choice, criterion.given(choice)
-            if not (criterion.offset and criterion.is_wandering) and not criterion.is_plain:
-                layouts = [
-                    one for one in layouts if one.loss <= _DECISIVE * (best.loss + criterion.offset)
-                ]
+            layouts = [one for one in layouts if criterion.may_replace(best, one)]
         self.best, self.criterion = choice, criterion
         return choice
 

@@ -96,7 +96,10 @@ def _by_programme(
     # The programme must meet the fit that it was given, or rounding has defeated it.
     is_complete = proof.is_complete and best.size in proof.marks
     if is_complete:
-        best = min(layouts, key=criterion)
+        allowed = [
+            one for one in layouts if one.size >= best.size or criterion.may_replace(best, one)
+        ]
+        best = min(allowed, key=criterion)
     return best, Proof(proof.marks, proof.bounds + within, is_complete)
 
 

@@ -229,3 +229,10 @@ def test_break_test_leaves_outliers_out_and_percentages_need_the_log_scale():
     assert break_test(model, X, y, n_resamples=39, random_state=0).pvalue == 0.025
     with pytest.raises(ValueError, match="scale='log'"):
         annual_percentage_change(model, X, y)
+
+
+def test_the_proof_does_not_take_back_decisive_bends(data_dir):
+    table = pd.read_csv(data_dir / "joinpoint_sample.csv").query("sex == 2")
+    model = StructuralBreakRegression(kinds="bend", scale="log", outliers=None)
+    model.fit(table[["year"]], table["rate"], (table["rate"] / table["se"]) ** 2)
+    assert model.n_breakpoints_ == 3
