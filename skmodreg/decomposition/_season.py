@@ -15,7 +15,7 @@ from .._core import (
     calendar_periods,
     find_season,
 )
-from .._stats import merge_times, regress
+from .._stats import Complexity, Criterion, merge_times, regress
 from .._typing import Floats
 from ..solvers.cycles import usual_step
 from ..solvers.smoothing import difference_noise
@@ -176,7 +176,7 @@ def _best_fold(data: TrainingData, y: Floats) -> float | None:
         phases = places % length
         means = np.bincount(phases, changes) / np.maximum(np.bincount(phases), 1)
         left = np.var(changes - means[phases]) / changes.var()
-        return float(n * np.log(left + 1e-12) + (length - 1) * np.log(n))
+        return Criterion("bic", n)(n * float(left + 1e-12), Complexity(length - 1))
 
     best = min(lengths, key=criterion)
     return best * step * data.scaling.axis.span if criterion(best) < 0 else None

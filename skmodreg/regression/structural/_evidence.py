@@ -15,6 +15,7 @@ from functools import partial
 
 import numpy as np
 
+from ..._stats import Complexity, Criterion
 from ..._typing import Floats, Ints
 from ...solvers.runtime import Budget
 from ...solvers.structural import NONE, Chain, Layout, Selection
@@ -88,8 +89,10 @@ def _best_gain(chain: Chain, fits: list[Layout]) -> float:
     n = len(chain.sample.y)
     # Counts have noise even where the deviance is small, as that of rare events is.
     offset = max(n - fits[0].loss, 0.0) if chain.sample.is_count else 0.0
+    bic = Criterion("bic", n)
     scores = [
-        _deviance(chain, fit, offset) + (3 * fit.size + fit.n_both) * math.log(n) for fit in fits
+        _deviance(chain, fit, offset) + bic.penalty(Complexity(3 * fit.size + fit.n_both))
+        for fit in fits
     ]
     return scores[0] - min(scores[1:], default=np.inf)
 

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..._core import BreakTrend, NestedTest, Profile, numbered
-from ..._stats import Complexity, Deviance
+from ..._stats import Complexity, Criterion, Deviance
 from ..._typing import Bools, Floats, Ints
 from ...solvers.runtime import Budget
 from ...solvers.structural import (
@@ -122,10 +122,11 @@ class StructuralTrend(BreakTrend):
             + np.count_nonzero(known & BEND)
             + np.count_nonzero(known & SHIFT)
         )
+        complexity = Complexity(int(n_params))
         if self.sample.is_count:
-            return float(loss + n_params * np.log(len(data.y)))
+            return loss + Criterion("bic", len(data.y)).penalty(complexity)
         jacobian = 2 * np.log(data.values).sum() if self.fit.scale.name == "log" else 0.0
-        return float(data.criterion("bic")(loss, Complexity(int(n_params))) + jacobian)
+        return float(data.criterion("bic")(loss, complexity) + jacobian)
 
     def of_size(self, size: int) -> Self:
         """Return the fit with a given number of searched breaks, which its refits keep."""
