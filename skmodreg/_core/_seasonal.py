@@ -18,6 +18,8 @@ from .time import Season, TimeAxis, find_season
 
 #: A model keeps a series of up to this many times, to look for its season when asked for notes.
 _MAX_KEPT_TIMES = 50_000
+#: A pickle holds the notes in place of a series of more times than this.
+_MAX_PICKLED_TIMES = 2000
 _FEWEST_TIMES = 8
 
 
@@ -33,6 +35,12 @@ class SeasonalRegressor(BaseTrendRegressor):
     _suspect: "_Series | None" = None
     _residual_notes: Sequence[str] = ()
     _notes: list[str]
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if self._suspect and len(self._suspect.t) > _MAX_PICKLED_TIMES:
+            state.update(_suspect=None, _residual_notes=self._suspect.notes or self._residual_notes)
+        return state
 
     @property
     def periods_(self) -> Floats:

@@ -47,6 +47,7 @@ def test_the_season_of_a_long_series_is_named_without_keeping_the_series():
     fit = PolygonalRegression(0).fit(hours, y)
     assert "a season of 24 hours" in only_note(fit)
     assert len(pickle.dumps(fit)) < 10_000
+    assert pickle.loads(pickle.dumps(fit)).notes_ == fit.notes_
 
 
 def test_two_close_breaks_are_said_to_trace_a_jump_but_not_a_spike_or_a_ramp():
