@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -130,7 +131,7 @@ class _Series:
         net = rough_net(data.t, data.y, data.covariates[:, data.independent_covariates()])
         return cls(data.distinct_t, data.groups.means(net), data.groups.totals, data.scaling.axis)
 
-    @property
+    @cached_property
     def notes(self) -> list[Message]:
         return note_season(self.season("auto"), self.axis)
 
