@@ -1,13 +1,14 @@
 """The choice of the cycles of a decomposition, and of its technical trend."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._core import TrainingData
 from .._stats import AR1, merge_times
 from .._typing import Floats, Ints
+from ..regression.growth import GrowthComponent
 from ..solvers.cycles import (
     MIN_PERIODS,
     SEPARATION,
@@ -16,20 +17,14 @@ from ..solvers.cycles import (
 )
 from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
 from ._chain import Chain, TrendAndCycle
-from ._period_search import PeriodSearch
+from ._formula import GrowthCycleFormula
+from ._period_search import PeriodSearch, selection_table
 from ._periods import shift_minima
-from ._season import SIDEBAND, FoundSeason
+from ._season import SIDEBAND, FoundSeason, Pattern
 
 _STRONG_EVIDENCE = 6.0
-
-
-class Split(NamedTuple):
-    """The fit chosen, all sizes tried, and what was taken from each row of z to fit the trend."""
-
-    fit: TrendAndCycle
-    path: list[TrendAndCycle]
-    removed: Floats
-    near_period: float
+#: The shift function takes too long on more times, unless a technical trend was asked for.
+_MAX_SHIFTED = 20_000
 
 
 @dataclass(frozen=True)
@@ -42,11 +37,14 @@ class CycleSearch:
     search : PeriodSearch
     data : TrainingData
     found : FoundSeason
+        The seasons that are fitted.
     joint : bool
         Whether the trend is refitted with each set of cycles, or fitted to the technical trend.
     on_rates : bool
     least_amplitude : float
         "auto" takes a sinusoid only if its amplitude is at least this times its frequency.
+    log_pattern : Pattern
+        For rates, the season of the logs, which was taken out before the rates were.
     """
 
     chain: Chain
@@ -56,8 +54,9 @@ class CycleSearch:
     joint: bool
     on_rates: bool
     least_amplitude: float
+    log_pattern: Pattern
 
-    def run(self) -> Split:
+    def run(self) -> "Split":
         """Fit a trend, and then ever more cycles."""
         chain, search = self.chain, self.search
         first = chain.fit_cycle(chain.fit_trend(chain.z, chain.covariates), np.empty(0), None)
@@ -78,7 +77,7 @@ class CycleSearch:
             path = [fit]
         if self.joint:
             removed = fit.season(chain.t) + fit.cycle(chain.t)
-        return Split(fit, path, removed, near_period)
+        return Split(self, fit, path, removed, near_period, self.found)
 
     def score(self, fit: TrendAndCycle) -> float:
         """Return the criterion. Below a millionth of the spread, errors count as none.
@@ -164,3 +163,70 @@ class CycleSearch:
             slopes.append(fit.amplitude_slope or 0.0)
         fits = [self.chain.fit_cycle(fit, frequencies, slope) for slope in slopes]
         return min(map(self.chain.refine, fits) if self.joint else fits, key=self.score)
+
+
+@dataclass(frozen=True)
+class Split:
+    """What a `CycleSearch` has chosen.
+
+    Attributes
+    ----------
+    cycles : CycleSearch
+    fit : TrendAndCycle
+    path : list of TrendAndCycle
+        The best fit with each number of cycles that was tried.
+    removed : ndarray
+        What was taken from each row of z to fit the trend.
+    near_period : float
+        The period of the technical trend that the curve was fitted to, if it was; else NaN.
+    found : FoundSeason
+        The seasons of the series, also where they are not fitted.
+    """
+
+    cycles: CycleSearch
+    fit: TrendAndCycle
+    path: list[TrendAndCycle]
+    removed: Floats
+    near_period: float
+    found: FoundSeason
+
+    def trend_target(self, t: Floats, y: Floats) -> pd.Series:
+        """Return what the trend is to fit at the user's rows, which have these positions and y."""
+        chain, on_rates = self.cycles.chain, self.cycles.on_rates
+        z = np.interp(t, chain.t, chain.z) if on_rates else y
+        name = "rate" if on_rates else self.cycles.data.scaling.y_name
+        return pd.Series(z - np.interp(t, chain.t, self.removed), name=name)
+
+    def formula_about(self, growth: GrowthComponent) -> GrowthCycleFormula:
+        """Fit the season and the cycles once more, about a trend fitted to `trend_target`."""
+        cycles, data, coef = self.cycles, self.cycles.data, growth.estimator.covariate_coef_
+        z = cycles.chain.z - data.scaling.user_covariates(data.covariates) @ coef
+        chain = replace(cycles.chain, z=z, covariates=data.covariates[:, :0])
+        trend = chain.about(growth.curve, self.fit.n_trend_params)
+        fit = chain.fit_cycle(trend, self.fit.frequencies, self.fit.amplitude_slope)
+        fit = replace(fit, harmonics=fit.harmonics.strongest_first())
+        formula = GrowthCycleFormula(
+            fit, growth, data.scaling, coef, chain.free, log_pattern=cycles.log_pattern
+        )
+        if cycles.on_rates:
+            return formula.integrated_to(data.t, np.log(data.values), data.w)
+        return formula
+
+    def rates(self, fit: TrendAndCycle, t: Floats) -> tuple[dict[str, Floats], float]:
+        """Return the columns of ``rates_`` at some positions, and the technical trend's period."""
+        cycles, chain, period = self.cycles, self.cycles.chain, self.near_period
+        if cycles.joint and cycles.data.n_times <= _MAX_SHIFTED:
+            period = cycles.near_period(fit)
+        technical = chain.z - (np.nan if np.isnan(period) else cycles.oscillation(fit, period))
+        columns = {
+            "rate": np.interp(t, chain.t, chain.z),
+            "technical_trend": np.interp(t, chain.t, technical),
+            "trend": fit.trend(t),
+            "cycle": fit.cycle(t),
+        }
+        return columns, period
+
+    def selection(self) -> pd.DataFrame:
+        """Return ``selection_``."""
+        losses = [self.cycles.data.weight_scale * fit.loss for fit in self.path]
+        return selection_table(self.path, losses, list(map(self.cycles.score, self.path)))

@@ -45,6 +45,11 @@ class GrowthCycleFormula:
     log_pattern: Pattern = field(default_factory=Pattern)
 
     @property
+    def on_rates(self) -> bool:
+        """Whether z is the growth rate."""
+        return self.log_starts is not None
+
+    @property
     def pattern(self) -> Pattern:
         """The season, of the levels or of their logs."""
         return self.log_pattern or self.fit.pattern

@@ -1,7 +1,6 @@
 """A series as a bounded trend, a season, cycles and noise."""
 
 import warnings
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +13,6 @@ from .._core import (
     FittedTrend,
     Message,
     Parameter,
-    Season,
     TrainingData,
     Wording,
     as_table,
@@ -24,32 +22,18 @@ from .._core import (
     with_time_note,
 )
 from .._typing import Floats
-from ..regression.growth import NO_LIMIT, BoundedGrowthTrend, GrowthComponent, growth_sample
-from ..solvers.smoothing import MIN_TIMES, difference_noise
-from ._chain import Chain
-from ._cycle_search import CycleSearch, Split
+from ..regression.growth import GrowthComponent
+from . import _growth_cycle_text as text
+from ._cycle_search import Split
 from ._formula import GrowthCycleFormula
+from ._growth_cycle_problem import GrowthCycleProblem
 from ._growth_cycle_trend import GrowthCycleTrend, GrowthRatesTrend
-from ._noise import check_noise, noise_beside, smooth_rows
-from ._period_search import PeriodSearch, describe_cycles, frequency_band, selection_table
-from ._rates import check_rates, growth_rates
-from ._season import FoundSeason, Pattern
+from ._noise import check_noise
+from ._period_search import PeriodSearch
+from ._residuals import noise_of_fit, smooth_rows
+from ._season import Pattern
 
 AMPLITUDES = ("auto", "constant", "trend", "proportional", "time")
-#: A free cycle that the data hold fewer times than this is noted as doubtful.
-_FEW_REPEATS = 2.95
-#: A cycle this near to a harmonic, in cycles over the data, may have been taken for it.
-_MAIN_LOBE = 2.0
-#: The shift function takes too long on more times, unless a technical trend was asked for.
-_MAX_SHIFTED = 20_000
-_RUNAWAY = Message(
-    "the curve of the rates still speeds up at the end of the data, so forecasts may explode. "
-    "Pass ",
-    Parameter("limit"),
-    ", or use ",
-    Parameter("curve", "exponential"),
-    ".",
-)
 
 
 class GrowthCycleDecomposition(BaseTrendRegressor):
@@ -158,9 +142,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
     True
     """
 
-    # For models that were stored before these existed.
-    season: Any = "auto"
-    _log_pattern = Pattern()
+    season: Any = "auto"  # For models that were stored before it existed.
 
     def __init__(
         self,
@@ -221,42 +203,24 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         self._check_parameters()
         data, table = self._prepare(X, y, sample_weight), as_table(X)
         values = read_numbers(np.ravel(np.asarray(y)), "y").astype(np.float64)
-        search = PeriodSearch.from_estimator(self, data)
-        self._on_rates, self._free = self.on == "rates", search.given is None
+        problem, search = GrowthCycleProblem(self._params), PeriodSearch.from_estimator(self, data)
+        split = problem.solve(data, search)
 
-        found = self._find_season(data, self.season)
-        is_left_out = isinstance(self.season, str) and not search.is_automatic
-        cycles = self._cycle_search(data, search, FoundSeason() if is_left_out else found)
-        split = cycles.run()
-        if isinstance(self.season, str) and search.is_automatic and not self._on_rates:
-            cycles, split = self._review_season(cycles, split)
-            found = cycles.found
-        complaint = self._store_trend(cycles.chain, split, table, values, sample_weight)
-        self._store_cycle(cycles, split)
-        self._store_components(data, table, values, found.whole)
-        if self._on_rates:
-            self._store_rates(cycles, table)
+        # `trend_` is fitted to the user's own rows, so that it knows their times and columns.
+        growth = problem.growth()
+        target = split.trend_target(self._scaling.transform(table)[0], values)
+        complaint = growth.fit(table, target, sample_weight)
+        self._store_formula(data, split, split.formula_about(growth))
+        self._store_components(data, split, table, values)
 
-        self._notes = search.notes(len(self._fit.frequencies))
-        if is_left_out and found.is_sharp:
-            self._notes.append(_note_season_left_out(found.whole, data))
-        search.warn_if_short(len(self._fit.frequencies), data)
+        n_cycles = len(self.formula_.fit.frequencies)
+        self._notes = search.notes(n_cycles) + text.note_season_left_out(split)
+        search.warn_if_short(n_cycles, data)
+        if self.on == "rates":
+            complaint = None if growth.curve.past_its_bend else text.RUNAWAY
         if complaint:
             warnings.warn(Message(Wording("trend_: ", ""), complaint), UserWarning, stacklevel=2)
         return self
-
-    @property
-    def formula_(self) -> GrowthCycleFormula:
-        """The fitted formula as a function of scaled time, with its derivatives."""
-        return GrowthCycleFormula(
-            self._fit,
-            GrowthComponent(self.trend_),
-            self._scaling,
-            self.covariate_coef_,
-            self._free,
-            self._log_starts if self._on_rates else None,
-            self._log_pattern,
-        )
 
     @property
     def is_season_(self) -> NDArray[np.bool_]:
@@ -266,14 +230,22 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
     @property
     def notes_(self) -> list[str]:
         """The cautions with which `summary` ends, a sentence or two each."""
-        notes, axis = super().notes_, self._scaling.axis
-        for count in self._fit.frequencies if self._free else ():
-            if count < _FEW_REPEATS:
-                notes.append(
-                    f"The cycle of {axis.span / count:.4g} repeats only {count:.2g} times in the "
-                    "data. It may be a movement of the trend that will not come again."
-                )
-        return notes if self._on_rates else notes + self.trend_.notes_
+        notes = super().notes_ + text.note_rare_cycles(self.formula_)
+        return notes if self.formula_.on_rates else notes + self.trend_.notes_
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_fit" in state:  # Release 0.1.0 stored the pieces of the formula apart.
+            log_starts = state.pop("_log_starts", None)
+            state["formula_"] = GrowthCycleFormula(
+                state.pop("_fit"),
+                GrowthComponent(state["trend_"]),
+                state["_scaling"],
+                state["covariate_coef_"],
+                state.pop("_free"),
+                log_starts if state.pop("_on_rates") else None,
+                state.pop("_log_pattern", Pattern()),
+            )
+        super().__setstate__(state)
 
     def predict_components(self, X: ArrayLike) -> pd.DataFrame:
         """Evaluate the parts of the formula at any times.
@@ -317,21 +289,8 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
             The trend, the season, the cycles, and the error beside the noise level.
         """
         check_is_fitted(self)
-        trend, unit, is_season = self.trend_, self.time_unit_, self.is_season_
-        caution = None if self._on_rates else NO_LIMIT.get(self.formula_.growth.finding or "")
-        cycles = describe_cycles(self.periods_[~is_season], self.amplitudes_[~is_season], unit)
-        limit = "not determined" if np.isnan(trend.limit_) else f"{trend.limit_:.6g}"
         lines = [
-            f"Growth and cycles of the {'growth rates' if self._on_rates else 'levels'}",
-            f"Trend: {trend.curve_} curve, limit {limit}",
-            *([f"Caution: {caution}."] if caution else []),
-            *describe_cycles(self.periods_[is_season], self.amplitudes_[is_season], unit, "Season"),
-            *(cycles or ["Cycles: none"]),
-        ]
-        if self.amplitude_coef_[1]:
-            follows = "change with time" if self._fit.amplitude == "time" else "follow the trend"
-            lines.append(f"The amplitudes are averages: they {follows}.")
-        lines += [
+            *text.describe_formula(self.formula_, self.periods_, self.amplitudes_, self.is_season_),
             f"Noise level: {self.noise_level_:.6g} (standard deviation)",
             f"Root mean square error of the formula: {self._error:.6g}",
         ]
@@ -342,7 +301,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         check_option("trend_from", self.trend_from, ("data", "technical"))
         check_option("amplitude", self.amplitude, AMPLITUDES)
         check_noise(self.noise)
-        self._growth().check_parameters()
+        GrowthCycleProblem(self._params).growth().check_parameters()
         if (
             self.n_periods == 0
             and self.periods is None
@@ -350,160 +309,44 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         ):
             warn_ignored(self, ["amplitude"], "beside ", Parameter("n_periods", 0))
 
-    def _growth(self) -> GrowthComponent:
-        """Return the trend, unfitted.
-
-        The last rates are the least accurate, and a curve that took off to follow them would
-        make the series explode. So a curve of rates must slow down.
-        """
-        shared = ("baseline", "limit", "criterion", "time_column", "time_unit", "time_origin")
-        trend = BoundedGrowthTrend(self.curve, **{name: getattr(self, name) for name in shared})
-        return GrowthComponent(trend, must_slow_down=self.on == "rates")
-
-    def _chain(self, data: TrainingData, z: Floats, season: Season) -> Chain:
-        axis = data.scaling.axis
-        growth = self._growth().with_params(time_column=0, time_origin=axis.origin)
-        band = frequency_band(data.t, axis, self.min_period, self.max_period)
-        columns = growth_sample(data).covariates
-        return Chain(data.t, z, data.w, columns, growth, band, self._free, self.amplitude, season)
-
-    def _find_season(self, data: TrainingData, periods: Any) -> FoundSeason:
-        if not self._on_rates:
-            return FoundSeason.of(data, data.scaling.y_scale * growth_sample(data).net_y, periods)
-        check_rates(data, _levels(data))
-        return FoundSeason.of(data, np.log(_levels(data)), periods)
-
-    def _review_season(self, cycles: CycleSearch, split: Split) -> tuple[CycleSearch, Split]:
-        """Take a free cycle for a season, or the reverse, where the whole fit tells better.
-
-        The season wins unless the free cycle is clearly better.
-        """
-        data, found = cycles.data, cycles.found
-        missed = found.missed_periods(data, split.fit.frequencies)
-        if missed := [period for period in missed if cycles.allows_period(split.fit, period)]:
-            more = self._find_season(data, [*found.whole.periods, *missed])
-            other = self._cycle_search(data, cycles.search, more)
-            return other, other.run()
-        if split.fit.pattern and found.n_strong <= self.max_periods + 1:
-            other = self._cycle_search(data, cycles.search, FoundSeason())
-            rival = other.run()
-            distances = np.abs(rival.fit.frequencies[:, None] - found.needed.frequencies)
-            # Several cycles about one harmonic are a season whose size changes.
-            has_stand_in = np.sum(distances < _MAIN_LOBE, axis=0).max() == 1
-            if has_stand_in and cycles.is_clearly_better(rival.fit, split.fit):
-                return other, rival
-        return cycles, split
-
-    def _cycle_search(
-        self, data: TrainingData, search: PeriodSearch, found: FoundSeason
-    ) -> CycleSearch:
-        z, least_amplitude, self._log_pattern = _levels(data), 0.0, Pattern()
-        if self._on_rates:
-            self._log_pattern = Pattern.fit(found.needed, data.t, np.log(z), data.w)
-            logs = np.log(z) - self._log_pattern(data.t)
-            z, least_amplitude = growth_rates(data, logs, self.noise)
-        chain = self._chain(data, z, Season() if self._on_rates else found.needed)
-        chain = replace(chain, taken=tuple(found.whole.frequencies))
-        # Unlike y, z is not scaled.
-        search = replace(search, criterion=replace(search.criterion, floor=0.0, y_scale=1.0))
-        joint = self.trend_from == "data"
-        return CycleSearch(chain, search, data, found, joint, self._on_rates, least_amplitude)
-
-    def _store_trend(
-        self, chain: Chain, split: Split, table: Any, y: Floats, sample_weight: Any
-    ) -> str | None:
-        """Fit `trend_` to the user's own rows, less their cycles; return what to warn of."""
-        t = self._scaling.transform(table)[0]
-        z = np.interp(t, chain.t, chain.z) if self._on_rates else y
-        name = "rate" if self._on_rates else self._scaling.y_name
-        target = pd.Series(z - np.interp(t, chain.t, split.removed), name=name)
-        growth = self._growth()
-        complaint = growth.fit(table, target, sample_weight)
-        self.trend_, self.covariate_coef_ = growth.estimator, growth.estimator.covariate_coef_
-        if self._on_rates:
-            return None if growth.curve.past_its_bend else _RUNAWAY
-        return complaint
-
-    def _store_cycle(self, cycles: CycleSearch, split: Split) -> None:
-        """Fit the cycles that were found once more, about `trend_`."""
-        data, start, span = cycles.data, split.fit, self._scaling.axis.span
-        z = cycles.chain.z - self._scaling.user_covariates(data.covariates) @ self.covariate_coef_
-        chain = replace(cycles.chain, z=z, covariates=data.covariates[:, :0])
-        trend = chain.about(GrowthComponent(self.trend_).curve, start.n_trend_params)
-        fit = chain.fit_cycle(trend, start.frequencies, start.amplitude_slope)
-        self._fit = fit = replace(fit, harmonics=fit.harmonics.strongest_first())
-        self._log_starts: Floats | None = None
-        periods, amplitudes = self.formula_.cycles(data.t)
+    def _store_formula(self, data: TrainingData, split: Split, formula: GrowthCycleFormula) -> None:
+        """Set the attributes that describe the trend, the seasons and the cycles."""
+        self.formula_, self.trend_ = formula, formula.growth.estimator
+        self.covariate_coef_, self.amplitude_coef_ = formula.covariate_coef, formula.amplitude_coef
+        periods, amplitudes = formula.cycles(data.t)
         order = np.argsort(-amplitudes, kind="stable")
         self.n_periods_ = len(order)
         self.periods_, self.amplitudes_ = periods[order], amplitudes[order]
-        self.amplitude_coef_ = self.formula_.amplitude_coef
-        self.near_period_ = span * split.near_period
-        losses = [data.weight_scale * fit.loss for fit in split.path]
-        self.selection_ = selection_table(split.path, losses, list(map(cycles.score, split.path)))
+        self.selection_ = split.selection()
 
-    def _store_components(self, data: TrainingData, table: Any, y: Floats, season: Season) -> None:
-        """Split what the formula leaves into a smooth remainder and noise."""
-        levels = _levels(data)
-        if self._on_rates:
-            integrated = self.formula_.integrated_to(data.t, np.log(levels), data.w)
-            self._log_starts = integrated.log_starts
-        errors = levels - self.formula_(data.t, data.covariates)
+    def _store_components(self, data: TrainingData, split: Split, table: Any, y: Floats) -> None:
+        """Set the attributes that have a value for each row, and the noise level."""
+        formula, index = self.formula_, self._time_index(table)
+        errors = data.values - formula(data.t, data.covariates)
         self._error = float(np.sqrt(data.w @ errors**2 / len(errors)))
-        self.noise_level_ = self._noise(data, errors, season)
+        if self.noise is None:
+            self.noise_level_ = noise_of_fit(data, formula, errors, split.found.whole)
+        else:
+            self.noise_level_ = float(self.noise)
+
         t, covariates = self._scaling.transform(table)
-        parts = self.formula_.parts(t, covariates)
+        parts = formula.parts(t, covariates)
         parts["remainder"] = np.interp(t, data.t, smooth_rows(data, errors, self.noise_level_))
         parts["noise"] = y - sum(parts.values())
-        self.components_ = pd.DataFrame(parts, index=self._time_index(table))
+        self.components_ = pd.DataFrame(parts, index=index)
+        near_period = split.near_period
+        if formula.on_rates:
+            rates, near_period = split.rates(formula.fit, t)
+            self.rates_ = pd.DataFrame(rates, index=index)
+        self.near_period_ = self._scaling.axis.span * near_period
         self.objective_ = data.weight_scale * float(data.w @ errors**2)
 
-    def _store_rates(self, cycles: CycleSearch, table: Any) -> None:
-        """Keep the rates, their technical trend, and the model of them."""
-        fit, chain, span = self._fit, cycles.chain, self._scaling.axis.span
-        if self.trend_from == "data" and cycles.data.n_times <= _MAX_SHIFTED:
-            self.near_period_ = span * cycles.near_period(fit)
-        technical = chain.z - cycles.oscillation(fit, self.near_period_ / span)
-        if np.isnan(self.near_period_):
-            technical[:] = np.nan
-        t = self._scaling.transform(table)[0]
-        columns = {
-            "rate": np.interp(t, chain.t, chain.z),
-            "technical_trend": np.interp(t, chain.t, technical),
-            "trend": fit.trend(t),
-            "cycle": fit.cycle(t),
-        }
-        self.rates_ = pd.DataFrame(columns, index=self._time_index(table))
-
-    def _noise(self, data: TrainingData, errors: Floats, season: Season) -> float:
-        if self.noise is not None:
-            return float(self.noise)
-        if len(season.periods):
-            return noise_beside(data, errors, self._fitted_columns(data, season))
-        net = _levels(data) - self._scaling.user_covariates(data.covariates) @ self.covariate_coef_
-        if data.n_times < MIN_TIMES:
-            # Lower differences keep some of the trend, but so few points cannot show less noise.
-            return difference_noise(data.t, net, data.w, order=max(data.n_times - 2, 1))
-        noise = difference_noise(data.t, net, data.w)
-        # A cycle of a few steps passes for noise, until it is taken out.
-        without_cycles = difference_noise(data.t, errors, data.w)
-        return without_cycles if without_cycles < 0.8 * noise else noise
-
-    def _fitted_columns(self, data: TrainingData, season: Season) -> Floats:
-        """Return columns that span the whole season, and on levels what else was fitted."""
-        formula, columns = self.formula_, season.columns(data.t)
-        trend = formula.parts(data.t, data.covariates)["trend"][:, None]
-        if self._on_rates:
-            return columns * trend
-        if self._fit.pattern:
-            columns *= self._fit.envelope(data.t)[:, None]
-        else:  # The formula does not tell whether the season grows with the trend.
-            columns = np.hstack([columns, columns * (trend - trend.mean())])
-        return np.hstack([columns, formula.jacobian(data.t), data.covariates])
-
     def _fitted_trend(self, data: TrainingData) -> FittedTrend:
-        kind = GrowthRatesTrend if self._on_rates else GrowthCycleTrend
-        return kind(data, self.formula_, self._chain(data, _levels(data), self._fit.pattern.season))
+        formula = self.formula_
+        chain = GrowthCycleProblem(self._params).chain(
+            data, data.values, formula.fit.pattern.season, formula.free_periods
+        )
+        return (GrowthRatesTrend if formula.on_rates else GrowthCycleTrend)(data, formula, chain)
 
     def _time_index(self, table: Any) -> pd.Index:
         column = self._scaling.time_index
@@ -513,17 +356,3 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return (self.formula_(t, covariates) - self._scaling.y_center) / self._scaling.y_scale
-
-
-def _note_season_left_out(season: Season, data: TrainingData) -> Message:
-    periods = [round(p) if abs(p - round(p)) < 1e-9 else float(f"{p:.6g}") for p in season.periods]
-    return Message(
-        f"The series has a season of {' and '.join(f'{period:g}' for period in periods)} "
-        f"{data.scaling.axis.unit_name(plural=True)}, which a sinusoid cannot follow. ",
-        Parameter("season", periods if len(periods) > 1 else periods[0]),
-        " adds it to the formula.",
-    )
-
-
-def _levels(data: TrainingData) -> Floats:
-    return data.scaling.y_center + data.scaling.y_scale * data.y

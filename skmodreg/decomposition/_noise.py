@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core import Parameter, ParameterError, TrainingData, check_count, check_number
-from .._stats import ColumnSpace, merge_times
+from .._core import Parameter, ParameterError, check_count, check_number
 from .._typing import Floats
 from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
 from ._series import TimeSeries, read_series
@@ -105,39 +104,6 @@ def check_noise(noise: float | None) -> None:
             raise ParameterError(
                 Parameter("noise"), f" is a standard deviation and cannot be negative: {noise!r}."
             )
-
-
-def smooth_rows(data: TrainingData, values: Floats, noise: float) -> Floats:
-    """Denoise values that belong to the rows of a training set."""
-    t, means, w, place = merge_times(data.t, values, data.w)
-    return (smooth(t, means, w, noise).derivative() if len(t) > 1 else means)[place]
-
-
-def noise_beside(data: TrainingData, errors: Floats, columns: Floats) -> float:
-    """Estimate the noise in what some columns leave of the errors.
-
-    The plain deviation is the steadiest estimate, and differences are proof against a smooth
-    remainder. So the order rises only while that lowers the estimate by more than chance. Each
-    is corrected for the noise that the columns absorb.
-    """
-    root, n = np.sqrt(data.w), len(errors)
-    space = ColumnSpace.of(columns * root[:, None])
-    residuals = space.residuals(errors * root)
-    degrees = max(n - space.rank, 1)
-    variance = float(residuals @ residuals) / degrees
-
-    def mean_square(standardized: Floats, order: int) -> float:
-        return difference_noise(data.t, standardized / root, data.w, order) ** 2
-
-    for order in (1, 2, 4):
-        absorbed = space.rank / n
-        if absorbed > 0.01:
-            absorbed = sum(mean_square(column, order) for column in space.basis.T)
-        lower = mean_square(residuals, order) / max(1 - absorbed, 0.05)
-        if data.n_times <= order or lower > variance * (1 - 2 / np.sqrt(degrees)):
-            break
-        variance = lower
-    return float(np.sqrt(variance))
 
 
 def _noise_level(series: TimeSeries, order: int = 4) -> float:

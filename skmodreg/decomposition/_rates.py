@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core import Parameter, ParameterError, TrainingData, Wording
-from .._stats import merge_times
 from .._typing import Floats
 from ..solvers.cycles import COST_OF_FREE_HARMONIC
 from ..solvers.smoothing import difference_noise, smooth
@@ -14,12 +13,12 @@ MAX_CELLS = 10_000_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
-def check_rates(data: TrainingData, levels: Floats) -> None:
+def check_rates(data: TrainingData) -> None:
     """Refuse a training set that has no growth rates."""
     on_rates, remedy = Parameter("on", "rates"), Wording("use on='levels'", "leave the flag out")
     if data.covariates.shape[1]:
         raise ParameterError(on_rates, " takes no covariates. Pass time alone, or ", remedy, ".")
-    if levels.min() <= 1e-14 * abs(data.scaling.y_center):
+    if data.values.min() <= 1e-14 * abs(data.scaling.y_center):
         raise ParameterError(
             on_rates,
             " needs a positive y, whose least value is above 1e-14 of its mean. Drop any leading "
@@ -39,14 +38,14 @@ def growth_rates(data: TrainingData, logs: Floats, noise: float | None) -> tuple
     if data.n_times == 1 or not data.y.any():
         return np.zeros_like(logs), 0.0
     log_noise = difference_noise(data.t, logs, data.w)
-    t, means, w, place = merge_times(data.t, logs, data.w)
+    t, means, w = data.distinct_t, data.groups.means(logs), data.groups.totals
     if noise is None:
         denoised = smooth(t, means, w, log_noise)
     else:
         denoised = smooth(t, means, w * np.exp(2 * means), noise)
     n, span = len(logs), data.scaling.axis.span
     amplitude = log_noise * np.sqrt(2 * COST_OF_FREE_HARMONIC * np.log(n) / n)
-    return denoised.derivative(1)[place] / span, float(2 * np.pi * amplitude / span)
+    return data.groups.repeat(denoised.derivative(1)) / span, float(2 * np.pi * amplitude / span)
 
 
 def integrate(function: Callable[[Floats], Floats], t: Floats, frequencies: Floats) -> Floats:
