@@ -17,7 +17,7 @@ class Complexity:
 
     Attributes
     ----------
-    n_params : int
+    n_params : float
         Those of the model without breaks.
     n_break_params : int
         Those that its breaks add, their times included.
@@ -25,7 +25,7 @@ class Complexity:
         The number of breaks, or layers, whose time was searched for.
     """
 
-    n_params: int
+    n_params: float
     n_break_params: int = 0
     n_breaks: int = 0
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
 from .._typing import Floats
+from ._times import TimeGroups
 
 Columns = Callable[[Floats], Floats]
 #: The two autoregressive coefficients of an ARMA(2, 1) process, and minus its moving-average one.
@@ -80,8 +81,8 @@ class SeasonTest:
         if len(t) - start <= _MAX_ROWS:
             return t[start:], y[start:]
         blocks = np.arange(start, len(t), -((start - len(t)) // _MAX_ROWS))
-        totals = np.add.reduceat(w, blocks)
-        return np.add.reduceat(w * t, blocks) / totals, np.add.reduceat(w * y, blocks) / totals
+        groups = TimeGroups(w[start:], np.append(blocks, len(w)) - start)
+        return groups.means(t[start:]), groups.means(y[start:])
 
 
 def _highest_peak(white: Floats, step: float, lowest: float) -> float | None:

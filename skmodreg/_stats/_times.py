@@ -31,6 +31,12 @@ class TimeGroups:
         """Group rows whose times are in ascending order."""
         return cls(w, np.flatnonzero(np.concatenate([[True], t[1:] != t[:-1], [True]])))
 
+    @classmethod
+    def of_cells(cls, t: Floats, covariates: Floats, w: Floats) -> "TimeGroups":
+        """Group neighbouring rows that are equal in their time and in all their covariates."""
+        differs = np.diff(np.column_stack([t, covariates]), axis=0).any(axis=1)
+        return cls(w, np.flatnonzero(np.concatenate([[True], differs, [True]])))
+
     @property
     def has_repeats(self) -> bool:
         """Whether any time has more than one row."""

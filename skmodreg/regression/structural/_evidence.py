@@ -75,7 +75,7 @@ def _strongest_first(chain: Chain, marks: Ints) -> list[int]:
 
 def _searched(make_chain: MakeChain, known: Ints, most: int, y: Floats) -> float:
     selection = Selection(make_chain(y, known), Budget(), most)
-    selection.climb(most)
+    selection.add_breaks(most)
     return _best_gain(selection.chain, list(selection.layouts.values()))
 
 
@@ -99,5 +99,5 @@ def _best_gain(chain: Chain, fits: list[Layout]) -> float:
 
 def _deviance(chain: Chain, layout: Layout, offset: float = 0.0) -> float:
     """Return minus twice the log likelihood under AR(1) errors, up to a constant."""
-    explained = max(layout.rho, 0.0) ** 2 * min(layout.scatter, layout.loss)
+    explained = max(layout.rho, 0.0) ** 2 * min(layout.rss, layout.loss)
     return len(chain.sample.y) * math.log(max(layout.loss - explained + offset, chain.sample.floor))

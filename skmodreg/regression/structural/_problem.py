@@ -8,7 +8,16 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..._core import Season, TrainingData, calendar_periods, find_season
-from ..._stats import DEVIANCES, SQUARED, Deviance, independent_columns, rough_net
+from ..._stats import (
+    DEVIANCES,
+    SQUARED,
+    Complexity,
+    Criterion,
+    Deviance,
+    TimeGroups,
+    independent_columns,
+    rough_net,
+)
 from ..._typing import Floats, Ints
 from ...solvers.runtime import Budget
 from ...solvers.structural import Estimate, Rules, Sample, Segments, estimate, trend_columns
@@ -41,16 +50,18 @@ class Variant:
         return self.estimate.selection.best.loss <= self.estimate.selection.chain.sample.floor
 
     def score(self, length: float) -> float:
-        """Return the criterion in the units of y, at an effective length of the series."""
-        selection, data = self.estimate.selection, self.data
-        sample, criterion = selection.chain.sample, replace(selection.criterion, length=length)
-        variance = max(selection.best.loss, sample.floor) / len(sample.y) * self.scale.spread**2
-        jacobian = np.mean(np.log(data.values)) if self.scale.name == "log" else 0.0
-        # Parameters cost more as they use up a short series, as breaks do.
-        n_params = criterion.n_params * len(sample.y) / max(len(sample.y) - criterion.n_params, 1)
+        """Return the shared BIC in the units of y, at an effective length of the series."""
+        selection = self.estimate.selection
+        sample, breaks = selection.chain.sample, replace(selection.criterion, length=length)
+        n, unit = len(sample.y), self.scale.spread
+        if self.scale.name == "log":  # The Jacobian: a unit of log y is the geometric mean of y.
+            unit *= math.exp(np.mean(np.log(self.data.values)))
+        # Parameters cost more as they use up a short series, as breaks do. An outlier costs three.
+        n_params = breaks.n_params * n / max(n - breaks.n_params, 1)
         n_params += 3 * (1 - self.estimate.kept.mean()) * length
-        penalty = criterion.penalty(selection.best.size, selection.best.n_both)
-        return length * (math.log(variance) + 2 * jacobian) + n_params * math.log(length) + penalty
+        loss = max(selection.best.loss, sample.floor) * length / n
+        without_breaks = Criterion("bic", length, y_scale=unit)(loss, Complexity(n_params))
+        return without_breaks + breaks.penalty(selection.best.size, selection.best.n_both)
 
     def lead_over(self, other: "Variant") -> float:
         """Return by how much this variant's criterion is the lower."""
@@ -210,15 +221,13 @@ def _quantum(values: Floats) -> float:
 
 def _as_cells(data: TrainingData) -> TrainingData:
     """Pool the rows of equal time and covariates, which changes the deviance by a constant."""
-    changes = np.diff(np.column_stack([data.t, data.covariates]), axis=0).any(axis=1)
-    first, weights = np.flatnonzero(np.append(True, changes)), data.w * data.weight_scale
-    w = np.add.reduceat(weights, first)
-    y = np.add.reduceat(weights * data.values, first) / w
+    cells = TimeGroups.of_cells(data.t, data.covariates, data.w * data.weight_scale)
+    y = cells.means(data.values)
     return replace(
-        data.rows(first),
+        data.rows(cells.starts[:-1]),
         y=y,
         values=y,
-        w=w,
+        w=cells.totals,
         weight_scale=1.0,
         resolution=1e-12,
         scaling=replace(data.scaling, y_center=0.0, y_scale=1.0),

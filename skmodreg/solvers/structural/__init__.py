@@ -2,6 +2,9 @@
 
 `_local` searches in near-linear time, and `_selection` chooses among what it finds. `_estimate`
 alternates that with setting outliers aside. `_verdict` then runs whichever exact search applies.
+
+A break of both kinds has one parameter more than a bend or a shift. So the searches minimise the
+*penalised loss*: the loss plus `both_penalty` for each such break.
 """
 
 from ._chain import BEND, BOTH, NONE, SHIFT

@@ -2,9 +2,10 @@
 
 The points are a table with a row ``(t, y, w)`` for each distinct time. ``marks[i]`` is the kind of
 the break after point i. The loss of everything to one side of a time is a quadratic in the line
-that passes it: a `Line`. A bend hands on what that quadratic says of the value, a shift what it
-says of the slope, and a break of both kinds only its least loss. With the quadratics from both
-sides, the exact loss of any break at any time costs a few operations.
+that passes it: a `Line`. Across a bend the value is continuous and the slope is free, so the
+quadratic is minimised over the slope. Across a shift it is minimised over the value, and across a
+break of both kinds over both. With the quadratics from both sides, the exact loss of any break at
+any time costs a few operations.
 """
 
 import math
@@ -18,7 +19,7 @@ NONE, BEND, SHIFT, BOTH = range(4)
 
 @portable
 def across(line: Line, kind: int) -> Line:
-    """Return what a line hands on across a break at its current time."""
+    """Minimise a line's loss over what a break at its current time sets free."""
     weight, lag, mean, spread, product, loss = line
     if kind == NONE:
         return line
@@ -59,7 +60,7 @@ def join(past: Line, future: Line) -> tuple[float, float, float]:
 
 @portable
 def _look_ahead(points: Floats, marks: Ints, ahead: Floats, first: int, last: int) -> None:
-    """Fill ``ahead[i]``, from `last` - 1 down to `first`: what the points after i say at time i."""
+    """Fill ``ahead[i]``, for `first` <= i < `last`: the loss of the points after i, as a `Line`."""
     line = read_line(ahead, last)
     for i in range(last, first, -1):
         w, lag, mean, spread, product, loss = extend_line(
@@ -95,12 +96,21 @@ def scan(points: Floats, marks: Ints, ahead: Floats, lines: Floats, losses: Floa
     return line[5]
 
 
+@portable
+def _next_break(marks: Ints, after: int) -> int:
+    """Return the place of the next break, or that of the last point if there is none."""
+    place = after + 1
+    while place < len(marks) - 1 and marks[place] == NONE:
+        place += 1
+    return place
+
+
 @portable_kernel
-def settle(
+def relocate(
     points: Floats,
     marks: Ints,
     movable: Bools,
-    charges: Floats,
+    penalties: Floats,
     min_segment: int,
     end_segment: int,
     keeps_kinds: bool,
@@ -108,46 +118,42 @@ def settle(
     max_sweeps: int,
     ahead: Floats,
 ) -> None:
-    """Give each movable break in turn its best place and kind between its neighbours.
+    """Coordinate descent: give each break in turn its best place and kind between its neighbours.
 
-    ``charges[kind]`` is added to the loss, and is infinite for a kind that is not allowed. A break
-    moves only to gain more than `tolerance`, and the sweeps end when none moves. A place that is
-    not movable must hold a break. With `keeps_kinds`, a break may only change to one of both kinds.
+    ``penalties[kind]`` is added to the loss, and is infinite for a kind that is not allowed. A
+    break moves only to gain more than `tolerance`, and the sweeps end when none moves. A place that
+    is not movable must hold a break. With `keeps_kinds`, a bend or a shift may become a break of
+    both kinds, and no other change of kind is allowed.
     """
-    n = len(points)
+    end = len(points) - 1
     for _ in range(max_sweeps):
-        _look_ahead(points, marks, ahead, as_variable(0), n - 1)
-        line, previous, moved = EMPTY_LINE, -1, False
-        while True:
-            own = previous + 1
-            while own < n and marks[own] == NONE:
-                own += 1
-            if own >= n - 1:
-                break
-            following = own + 1
-            while following < n - 1 and marks[following] == NONE:
-                following += 1
-            best, best_kind, least, best_line = own, marks[own], math.inf, line
+        _look_ahead(points, marks, ahead, as_variable(0), end)
+        line, previous, moved = EMPTY_LINE, as_variable(-1), False
+        own = _next_break(marks, previous)
+        while own < end:
+            following, own_kind = _next_break(marks, own), marks[own]
             if movable[own]:
                 marks[own] = NONE
                 _look_ahead(points, marks, ahead, previous + 1, following)
-            own_kind = best_kind
             first = previous + (min_segment if previous >= 0 else end_segment)
-            last = following - (min_segment if following < n - 1 else end_segment)
+            last = following - (min_segment if following < end else end_segment)
+            best, best_kind, least, best_line = own, own_kind, math.inf, line
             for i in range(previous + 1, following if movable[own] else own + 1):
                 line = advance(line, points, i)
                 has_room = movable[own] and first <= i <= last
                 for kind in range(1, 4):
                     is_present = i == own and kind == own_kind
-                    is_allowed = charges[kind] < math.inf and not (keeps_kinds and own_kind & ~kind)
-                    if is_present or (has_room and is_allowed):
+                    loses_a_change = keeps_kinds and own_kind & kind != own_kind
+                    if is_present or (
+                        has_room and penalties[kind] < math.inf and not loses_a_change
+                    ):
                         cost = join(across(line, kind), read_line(ahead, i))[0]
                         if movable[own]:
-                            cost += charges[kind] - (tolerance if is_present else 0.0)
+                            cost += penalties[kind] - (tolerance if is_present else 0.0)
                         if cost < least:
                             best, best_kind, least, best_line = i, kind, cost, line
             moved = moved or best != own or best_kind != own_kind
             marks[best] = best_kind
-            line, previous = across(best_line, best_kind), best
+            line, previous, own = across(best_line, best_kind), best, following
         if not moved:
             break

@@ -13,7 +13,7 @@ import math
 
 from ..._typing import Floats, Ints
 from ..runtime import in_place, in_place_kernel
-from ._chain import BEND, SHIFT
+from ._chain import BEND, BOTH, NONE, SHIFT
 
 #: The columns of the rows: time, target, weight, and the deviance's constant term.
 TIME, TARGET, WEIGHT, SATURATED = range(4)
@@ -24,7 +24,7 @@ DEPTH, WORK, CUTOFF, IS_UNSURE = range(4)
 
 
 @in_place
-def _expand(
+def _quadratic_expansion(
     rows: Floats,
     design: Floats,
     first: int,
@@ -60,7 +60,7 @@ def _expand(
 
 
 @in_place
-def _solve(system: Floats, width: int, step: Floats) -> float:
+def _newton_step(system: Floats, width: int, step: Floats) -> float:
     """Find Newton's step by Cholesky; return its squared decrement, infinite if it has none."""
     decrement = 0.0
     for j in range(width):
@@ -92,20 +92,21 @@ def _least_deviance(
     stop: int,
     width: int,
     is_poisson: bool,
-    enough: float,
+    cutoff: float,
     coef: Floats,
     system: Floats,
     state: Floats,
 ) -> tuple[float, float]:
-    """Descend from `coef`; return a deviance and a lower bound, which meet unless it is `enough`.
+    """Run Newton's method from `coef`; return a deviance and a lower bound on its minimum.
 
-    If the descent fails, it starts once more from a flat trend, which ``system[-2]`` holds.
+    It stops when the two meet, or when the bound passes `cutoff`. If it diverges, it starts once
+    more from a flat trend, which ``system[-2]`` holds.
     """
     step, deviance, bound = system[-1], math.inf, 0.0
     for iteration in range(160):
         previous, deviance = (
             deviance,
-            _expand(rows, design, first, stop, width, is_poisson, coef, system),
+            _quadratic_expansion(rows, design, first, stop, width, is_poisson, coef, system),
         )
         state[WORK] += (stop - first) * (25 + width * width // 2) + width**3 // 3 + 100
         if deviance > previous + 1e-9 * (1.0 + previous):  # The step overshot: take back half.
@@ -114,7 +115,7 @@ def _least_deviance(
                 coef[j] -= step[j]
             deviance = previous
             continue
-        decrement, longest = _solve(system, width, step), 0.0
+        decrement, longest = _newton_step(system, width, step), 0.0
         for i in range(first, stop):
             change = 0.0
             for j in range(width):
@@ -122,7 +123,7 @@ def _least_deviance(
             longest = max(longest, abs(change))
         if longest <= 1.0 or decrement < 1e-9:
             bound = max(bound, deviance - 2.0 * decrement)
-        if bound > enough or deviance - bound < 1e-8 + 1e-10 * deviance:
+        if bound > cutoff or deviance - bound < 1e-8 + 1e-10 * deviance:
             break
         is_lost = iteration == 60 or (iteration == 0 and (longest > 30.0 or decrement == math.inf))
         for j in range(width):
@@ -133,14 +134,79 @@ def _least_deviance(
 
 
 @in_place_kernel
+def bound_suffix(
+    rows: Floats,
+    design: Floats,
+    starts: Ints,
+    is_poisson: bool,
+    min_segment: int,
+    first: int,
+    width: int,
+    rest: Floats,
+    coef: Floats,
+    system: Floats,
+    state: Floats,
+) -> None:
+    """Fill ``rest[k, first]``: the least deviance of k + 1 unconnected segments from that time on.
+
+    The column comes in infinite, and all later ones must be filled.
+    """
+    n = len(starts) - 1
+    for stop in range(first + min_segment, n + 1):
+        span = starts[first], starts[stop]
+        _, bound = _least_deviance(
+            rows, design, *span, width, is_poisson, math.inf, coef, system, state
+        )
+        if stop == n:
+            rest[0, first] = bound
+        for k in range(1, len(rest) if stop < n else 0):
+            rest[k, first] = min(rest[k, first], bound + rest[k - 1, stop])
+
+
+@in_place
+def _next_place(place: int, allowed: Ints, rest: Floats, n_later: int, cutoff: float) -> int:
+    """Return the next place after which `n_later` more breaks may beat a cutoff; -1 if none."""
+    for later in range(place + 1, len(allowed) - 1):
+        if allowed[later] and rest[n_later, later + 1] < cutoff:
+            return later
+    return -1
+
+
+@in_place
+def _add_columns(rows: Floats, design: Floats, width: int, time: float, kind: int) -> int:
+    """Write a break's hinge, its step or both after `width` columns; return the new width."""
+    wider = width + (2 if kind == BOTH else 1)
+    for i in range(len(rows)):
+        since = max(rows[i, TIME] - time, 0.0)
+        if kind & BEND:
+            design[i, width] = since
+        if kind & SHIFT:
+            design[i, wider - 1] = 1.0 if since > 0.0 else 0.0
+    return wider
+
+
+@in_place
+def _record_leaf(
+    deviance: float, bound: float, penalty: float, stack: Ints, best: Ints, state: Floats
+) -> None:
+    """Keep a whole fit if it beats the cutoff; note if Newton's method left that in question."""
+    if bound + penalty <= state[CUTOFF] and deviance - bound > 1e-6 + 1e-8 * deviance:
+        state[IS_UNSURE] = 1.0
+    if deviance + penalty < state[CUTOFF]:
+        state[CUTOFF] = deviance + penalty
+        for j in range(len(stack) - 1):
+            best[j, PLACE], best[j, KIND] = stack[j, PLACE], stack[j, KIND]
+
+
+@in_place_kernel
 def search(
     rows: Floats,
     design: Floats,
     starts: Ints,
     is_poisson: bool,
-    allowed: Ints,
-    charges: Floats,
     min_segment: int,
+    allowed: Ints,
+    penalties: Floats,
     rest: Floats,
     stack: Ints,
     coefs: Floats,
@@ -151,80 +217,42 @@ def search(
 ) -> None:
     """Go on until `max_work`, or until ``state[DEPTH]`` is -1 and the search is complete.
 
-    ``rest[k, i]`` bounds the deviance from time i on, with k breaks. While ``state[DEPTH]`` is
-    below -1, the table is being filled, for the time ``-2 - state[DEPTH]``. A fit below
-    ``state[CUTOFF]`` lowers that, and leaves its breaks in `best`.
+    ``rest[k, i]`` bounds the deviance from time i on, with k breaks. A fit below ``state[CUTOFF]``
+    lowers that, and leaves its breaks in `best`. Row d of the stack is the break that follows d
+    others. Its kind is `NONE` when all kinds have been tried at its place.
     """
-    n, size, depth = len(allowed), len(stack) - 1, int(state[DEPTH])
-    while depth != -1 and state[WORK] < max_work:
-        level = max(depth, 0)
-        place, width, charge = stack[level, PLACE], stack[level, WIDTH], 0.0
-        for earlier in range(level):
-            charge += charges[stack[earlier, KIND]]
-        first, enough = 0, state[CUTOFF] - charge
-        if depth < -1:
-            first, enough = -2 - depth, math.inf
-            place = max(place + 1, first + min_segment - 1)
-        elif depth == size:
-            place = n - 1
-        elif stack[level, KIND] == 0:  # All kinds have been tried here: go on to the next place.
-            place += 1
-            while place < n - 1 and not (
-                allowed[place] and rest[size - depth - 1, place + 1] < enough
-            ):
-                place += 1
-            if place >= n - 1:
-                depth -= 1
-                continue
-            enough -= rest[size - depth - 1, place + 1]
-        if depth < 0 or stack[level, KIND] == 0:
-            stack[level, PLACE] = place
+    size, depth = len(stack) - 1, int(state[DEPTH])
+    while depth >= 0 and state[WORK] < max_work:
+        width = stack[depth, WIDTH]
+        if stack[depth, KIND] == NONE:  # Move on to the next place, and fit the rows up to it.
+            penalty, place, later = 0.0, len(allowed) - 1, 0.0
+            for earlier in range(depth):
+                penalty += penalties[stack[earlier, KIND]]
+            cutoff, n_later = state[CUTOFF] - penalty, size - depth - 1
+            if depth < size:
+                place = _next_place(stack[depth, PLACE], allowed, rest, n_later, cutoff)
+                if place < 0:
+                    depth -= 1
+                    continue
+                later = rest[n_later, place + 1]
+            stack[depth, PLACE], span = place, (starts[0], starts[place + 1])
             deviance, bound = _least_deviance(
-                rows,
-                design,
-                starts[first],
-                starts[place + 1],
-                width,
-                is_poisson,
-                enough,
-                coefs[level],
-                system,
-                state,
+                rows, design, *span, width, is_poisson, cutoff - later, coefs[depth], system, state
             )
-            if depth < -1:
-                for k in range(1 if place < n - 1 else 0, size if place < n - 1 else 1):
-                    rest[k, first] = min(
-                        rest[k, first], bound + (rest[k - 1, place + 1] if k else 0.0)
-                    )
-                if place == n - 1:
-                    depth, stack[0, PLACE] = depth + 1 if first > 1 else 0, -1
-                continue
-            if depth == size and bound <= enough:
-                if deviance - bound > 1e-6 + 1e-8 * deviance:
-                    state[IS_UNSURE] = 1.0
-                if deviance < enough:
-                    state[CUTOFF] = deviance + charge
-                    for j in range(size):
-                        best[j, PLACE], best[j, KIND] = stack[j, PLACE], stack[j, KIND]
-            if depth == size or bound + charge > state[CUTOFF]:
+            if depth == size:
+                _record_leaf(deviance, bound, penalty, stack, best, state)
+            if depth == size or bound > cutoff:  # Any later place would only add rows.
                 depth -= 1
                 continue
-            if bound > enough:
+            if bound > cutoff - later:
                 continue
-        kind = stack[depth, KIND] = (stack[depth, KIND] + 1) % 4
-        if charges[kind] < math.inf:
-            wider = width + (kind & BEND) + (kind & SHIFT) // 2
-            for i in range(len(rows)):
-                since = max(rows[i, TIME] - rows[starts[place], TIME], 0.0)
-                design[i, wider - 1] = 1.0 if since > 0.0 else 0.0
-                if kind & BEND:
-                    design[i, width] = since
+        place, kind = stack[depth, PLACE], (stack[depth, KIND] + 1) % 4
+        stack[depth, KIND] = kind
+        if penalties[kind] < math.inf:
+            wider = _add_columns(rows, design, width, rows[starts[place], TIME], kind)
             depth += 1
             for j in range(wider):
                 coefs[depth, j] = coefs[depth - 1, j] if j < width else 0.0
-            stack[depth, PLACE], stack[depth, KIND], stack[depth, WIDTH] = (
-                place + min_segment - 1,
-                0,
-                wider,
-            )
+            stack[depth, PLACE] = place + min_segment - 1
+            stack[depth, KIND], stack[depth, WIDTH] = NONE, wider
     state[DEPTH] = depth

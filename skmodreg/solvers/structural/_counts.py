@@ -40,16 +40,16 @@ class CountChain(Chain):
         return layout
 
     def settled(
-        self, marks: Ints, surcharge: float, loss: float, held: int | None = None
+        self, marks: Ints, both_penalty: float, loss: float, held: int | None = None
     ) -> Layout:
         """Move the breaks on the working response of their own fit, if that proves better."""
         unmoved = self._last
         if unmoved is None or not np.array_equal(unmoved.marks(self.rules), marks):
             unmoved = self.fit(marks)
-        moved = self._moved(marks, surcharge, loss, held)
+        moved = self._moved(marks, both_penalty, loss, held)
         if np.array_equal(moved, marks):
             return unmoved
-        return min(unmoved, self.fit(moved), key=lambda layout: layout.cost(surcharge))
+        return min(unmoved, self.fit(moved), key=lambda layout: layout.cost(both_penalty))
 
     def _working(self, link: Floats) -> tuple[Floats, Floats]:
         y, w = self.sample.y, self.sample.w

@@ -52,21 +52,21 @@ class CovariateChain(Chain):
         """Tell whether the exact moves are affordable."""
         return len(self.sample.y) * (len(self._gram) + 2 * size + 2) <= _MAX_PROJECTED
 
-    def polished(self, layout: Layout, surcharge: float) -> Layout:
+    def polished(self, layout: Layout, both_penalty: float) -> Layout:
         """Give each break in turn its best place anywhere, with all coefficients refitted."""
         for _ in range(5):
             before = layout
             for index in range(layout.size):
                 marks = layout.marks(self.rules)
                 marks[layout.places[index]] = NONE
-                cost = self.best_addition(marks, surcharge)
-                if cost < layout.cost(surcharge) * (1 - 1e-9):
+                cost = self.best_addition(marks, both_penalty)
+                if cost < layout.cost(both_penalty) * (1 - 1e-9):
                     layout = self.fit(marks)
             if layout is before:
                 break
         return layout
 
-    def best_pair(self, surcharge: float, budget: Budget) -> Ints | None:
+    def best_pair(self, both_penalty: float, budget: Budget) -> Ints | None:
         """Return the best two breaks by trying every first one; None if the time runs out."""
         rules, best, least = self.rules, None, np.inf
         for place, kind in product(np.flatnonzero(rules.vacancies(rules.known)), rules.kinds):
@@ -74,12 +74,12 @@ class CovariateChain(Chain):
                 return None
             marks = rules.known.copy()
             marks[place] = kind
-            if (cost := self.best_addition(marks, surcharge)) < least:
+            if (cost := self.best_addition(marks, both_penalty)) < least:
                 best, least = marks, cost
         return best
 
-    def best_addition(self, marks: Ints, surcharge: float) -> float:
-        """Add the best break to `marks`; return the loss plus the surcharges."""
+    def best_addition(self, marks: Ints, both_penalty: float) -> float:
+        """Add the best break to `marks`; return the penalised loss."""
         sample, places, root = self.sample, np.flatnonzero(marks), np.sqrt(self.sample.w)
         trend = trend_columns(sample.t, sample.times[places], marks[places])
         space = ColumnSpace.of(np.hstack([trend, sample.covariates]) * root[:, None])
@@ -99,9 +99,9 @@ class CovariateChain(Chain):
         gains[:, BEND] = _ratio(hinges[:, 0] ** 2, hinge_norm, raw[1])
         beyond_step = (hinges[:, 0] - share * steps[:, 0]) ** 2
         gains[:, BOTH] = gains[:, SHIFT] + _ratio(beyond_step, hinge_norm - share * cross, raw[1])
-        costs = self.rules.charges(surcharge) - gains
+        costs = self.rules.penalties(both_penalty) - gains
         costs[~self.rules.vacancies(marks)] = np.inf
-        others = surcharge * np.count_nonzero((marks == BOTH) & self._movable)
+        others = both_penalty * np.count_nonzero((marks == BOTH) & self._movable)
         place, kind = divmod(int(costs.argmin()), 4)
         marks[place] = kind or marks[place]
         return float(residuals @ residuals + others + costs[place, kind])

@@ -19,9 +19,11 @@ from ._selection import Selection
 
 _MAX_ROUNDS = 4
 #: With fewer times than this beyond the parameters, no value can be told to be an outlier.
-_MIN_SPARE_TIMES = 8
+_MIN_RESIDUAL_TIMES = 8
 #: A run of outliers is never longer than this, however long a segment must be.
 _MAX_RUN = 5
+#: In a longer series, the rounds after the first only refine the breaks that it found.
+_MAX_TIMES_SEARCHED_ANEW = 5000
 
 
 def make_chain(sample: Sample, rules: Rules) -> Chain:
@@ -74,8 +76,8 @@ def estimate(
 ) -> Estimate:
     """Choose the breaks and, given the `least_scale` of the noise, set outliers aside."""
     kept = np.ones(len(sample.times), dtype=bool)
-    spare = len(sample.times) - sample.covariates.shape[1]
-    if least_scale is None or spare < _MIN_SPARE_TIMES + 2:
+    n_residual = len(sample.times) - sample.covariates.shape[1]
+    if least_scale is None or n_residual < _MIN_RESIDUAL_TIMES + 2:
         return _select(sample if size is None else sample.pooled(), kept, rules, size, budget)
     run = min(rules.min_segment, _MAX_RUN)
     kept = ~_apart_from_events(suspects(*_net_means(sample), run, least_scale), rules)
@@ -109,7 +111,9 @@ def _select(
     selection = Selection(make_chain(sample.at_times(kept), rules), budget, size)
     starts = [_allowed(seed, kept, rules) for seed in seeds or []]
     if size != 0:
-        selection.refine(starts) if seeds and len(kept) > 5000 else selection.search(starts)
+        is_costly = bool(seeds) and len(kept) > _MAX_TIMES_SEARCHED_ANEW
+        search = selection.refine if is_costly else selection.search
+        search(starts)
     return Estimate(sample, kept, selection)
 
 

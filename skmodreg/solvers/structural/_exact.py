@@ -8,7 +8,8 @@ from ..._stats import Deviance, PoissonDeviance
 from ..._typing import Floats, Ints
 from ..quadratics import LINE_WIDTH, LOSS, PIECE_WIDTH
 from ..runtime import Budget, interpreted_if_small
-from ._count_search import search
+from . import _count_search as counts
+from ._chain import NONE
 from ._local import Chain
 from ._programme import (
     KIND,
@@ -19,10 +20,10 @@ from ._programme import (
     PARENT,
     PLACE,
     WORK,
-    bound_rest,
+    bound_suffixes,
     sweep,
 )
-from ._sample import Layout, trend_columns
+from ._sample import Layout, Sample, trend_columns
 
 #: The table of bounds takes time that grows as the square of the points; this is about 0.3 s.
 MAX_POINTS = 5000
@@ -41,7 +42,7 @@ class Proof:
     marks : dict
         For each number of breaks that has a fit within its cutoff, the best one.
     bounds : ndarray
-        For each number of breaks, a lower bound on the loss plus the surcharges.
+        For each number of breaks, a lower bound on the penalised loss.
     is_complete : bool
         False if the work, the time or the memory ran out; `marks` is then not proven.
     """
@@ -52,9 +53,9 @@ class Proof:
 
 
 def prove(
-    chain: Chain, surcharge: float, cutoffs: Floats, budget: Budget, max_work: float
+    chain: Chain, both_penalty: float, cutoffs: Floats, budget: Budget, max_work: float
 ) -> Proof:
-    """Minimise the loss plus the surcharges for each number of breaks k.
+    """Minimise the penalised loss for each number of breaks k.
 
     Only fits within ``cutoffs[k]`` are sought, so minus infinity leaves a number out.
     """
@@ -63,7 +64,7 @@ def prove(
         return Proof({}, np.zeros(len(cutoffs)), False)
     rest, whole = np.full((2, len(cutoffs), n + 1), np.inf)
     rest[0, n] = 0.0
-    interpreted_if_small(bound_rest, 2e-6 * n * n)(
+    interpreted_if_small(bound_suffixes, 2e-6 * n * n)(
         points, rules.known, rules.min_segment, rest, whole, np.empty(n)
     )
     cutoffs = cutoffs + 1e-9 * np.abs(np.where(np.isfinite(cutoffs), cutoffs, 0.0)) + 1e-22 * n
@@ -78,7 +79,7 @@ def prove(
         points,
         rules.known,
         rules.vacancies(rules.known).astype(np.int64),
-        rules.charges(surcharge),
+        rules.penalties(both_penalty),
         rules.min_segment,
         useful,
     )
@@ -116,51 +117,57 @@ def _read(known: Ints, cutoffs: Floats, losses: Floats, labels: Ints, trail: Int
 
 
 def prove_counts(
-    chain: Chain, surcharge: float, layout: Layout, budget: Budget, max_work: float
+    chain: Chain, both_penalty: float, layout: Layout, budget: Budget, max_work: float
 ) -> Proof:
-    """Minimise the deviance plus the surcharges, for the number of breaks that a layout has."""
+    """Minimise the penalised deviance, for the number of breaks that a layout has."""
     sample, rules, size, n = chain.sample, chain.rules, layout.size, len(chain.points)
-    assert isinstance(sample.loss, Deviance)
     known = np.flatnonzero(rules.known)
     fixed = np.hstack(
         [trend_columns(sample.t, sample.times[known], rules.known[known]), sample.covariates]
     )
     width, bounds = fixed.shape[1], np.zeros(size + 1)
-    per_step = len(sample.y) * (25 + width**2 / 2)
-    if n * per_step > max_work or len(sample.y) * (width + 2 * size) > _MAX_VALUES:
+    work_per_fit = len(sample.y) * (25 + width**2 / 2)
+    if n * work_per_fit > max_work or len(sample.y) * (width + 2 * size) > _MAX_VALUES:
         return Proof({size: layout.marks(rules)}, bounds, False)
     design = np.ascontiguousarray(np.hstack([fixed, np.zeros((len(sample.y), 2 * size))]))
+    rows, is_poisson, flat_link = _count_rows(sample)
+    problem = rows, design, sample.groups.starts, is_poisson, rules.min_segment
+    system = np.zeros((design.shape[1] + 3, design.shape[1]))
+    coefs = np.zeros((size + 1, design.shape[1]))
+    system[-2, 0] = coefs[0, 0] = flat_link
+    state = np.zeros(4)
+    state[counts.CUTOFF] = layout.cost(both_penalty) * (1 - 1e-9) - 1e-6
+
+    def may_go_on() -> bool:
+        budget.report(f"proving {size} break(s)")
+        return state[counts.WORK] < max_work and not budget.expired
+
+    # The table of bounds is worth its cost from two breaks on, if that is affordable.
+    has_table = size > 1 and n * n * work_per_fit / 2 < max_work
+    rest = np.full((size, n + 1), np.inf if has_table else 0.0)
+    for first in range(n - rules.min_segment, 0, -1) if has_table else []:
+        if not may_go_on():
+            return Proof({size: layout.marks(rules)}, bounds, False)
+        counts.bound_suffix(*problem, first, width, rest, coefs[0], system, state)
+
+    places = rules.vacancies(rules.known).astype(np.int64), rules.penalties(both_penalty)
+    stack, best = np.zeros((2, size + 1, 3), dtype=np.int64)
+    stack[0], best[:size, 0], best[:size, 1] = (-1, NONE, width), layout.places, layout.kinds
+    while state[counts.DEPTH] >= 0 and may_go_on():
+        limit = min(state[counts.WORK] + _SLICE, max_work)
+        counts.search(*problem, *places, rest, stack, coefs, best, system, state, limit)
+    is_complete = bool(state[counts.DEPTH] < 0 and not state[counts.IS_UNSURE])
+    marks = rules.known.copy()
+    marks[best[:size, 0]] = best[:size, 1]
+    bounds[size] = state[counts.CUTOFF] if is_complete else 0.0
+    return Proof({size: marks}, bounds, is_complete)
+
+
+def _count_rows(sample: Sample) -> tuple[Floats, bool, float]:
+    """Return the kernels' table of rows, whether they are Poisson, and the link of their mean."""
+    assert isinstance(sample.loss, Deviance)
     is_poisson = isinstance(sample.loss, PoissonDeviance)
     saturated = sample.loss.terms(sample.y, 0.0) / 2 - (1.0 if is_poisson else np.log(2.0))
-    rows = np.column_stack([sample.t, sample.y, sample.w, saturated])
-    system, coefs = (
-        np.zeros((design.shape[1] + 3, design.shape[1])),
-        np.zeros((size + 1, design.shape[1])),
-    )
     mean = np.average(sample.y, weights=sample.w, keepdims=True)
-    system[-2, 0] = coefs[0, 0] = sample.loss.start(mean, sample.w.sum(keepdims=True))[0]
-    stack, best = np.zeros((2, size + 1, 3), dtype=np.int64)
-    stack[0], best[:size, 0], best[:size, 1] = (-1, 0, width), layout.places, layout.kinds
-    # The table of bounds is worth its cost from two breaks on, if that is affordable.
-    has_table = size > 1 and n * n * per_step / 2 < max_work
-    rest = np.full((size, n + 1), np.inf if has_table else 0.0)
-    cost = layout.cost(surcharge)
-    state = np.array(
-        [-2.0 - n + rules.min_segment if has_table else 0.0, 0.0, cost - 1e-6 - 1e-9 * cost, 0.0]
-    )
-    problem = (
-        rows,
-        design,
-        sample.groups.starts,
-        is_poisson,
-        rules.vacancies(rules.known).astype(np.int64),
-        rules.charges(surcharge),
-        rules.min_segment,
-    )
-    while state[0] != -1 and state[1] < max_work and not budget.expired:
-        budget.report(f"proving {size} break(s)")
-        search(*problem, rest, stack, coefs, best, system, state, min(state[1] + _SLICE, max_work))
-    is_complete, marks = state[0] == -1 and not state[3], rules.known.copy()
-    marks[best[:size, 0]] = best[:size, 1]
-    bounds[size] = state[2] if is_complete else 0.0
-    return Proof({size: marks}, bounds, bool(is_complete))
+    link = float(sample.loss.start(mean, sample.w.sum(keepdims=True))[0])
+    return np.column_stack([sample.t, sample.y, sample.w, saturated]), is_poisson, link

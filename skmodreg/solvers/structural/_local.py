@@ -7,7 +7,7 @@ import numpy as np
 from ..._stats import AR1
 from ..._typing import Floats, Ints
 from ..runtime import interpreted_if_small
-from ._chain import BOTH, NONE, scan, settle
+from ._chain import BOTH, NONE, relocate, scan
 from ._sample import Layout, Rules, Sample
 
 #: About what the interpreter takes for each time, in all the scans of one fit.
@@ -21,7 +21,7 @@ class Chain:
     The kernels work on `points`: each distinct time with its mean and total weight. A subclass
     puts there whatever stands in for its own problem near the last fit.
 
-    A `surcharge` is the loss that a break of both kinds must save over a bend or a shift.
+    `both_penalty` is the loss that a break of both kinds must save over a bend or a shift.
     """
 
     def __init__(self, sample: Sample, rules: Rules) -> None:
@@ -34,7 +34,7 @@ class Chain:
         self._lines, self._neighbours = np.empty((n, 2)), np.full((n, 4), np.inf)
         self._last: Layout | None = None
         self._scan = interpreted_if_small(scan, _SECONDS_PER_TIME * n)
-        self._settle = interpreted_if_small(settle, _SECONDS_PER_TIME * n)
+        self._relocate = interpreted_if_small(relocate, _SECONDS_PER_TIME * n)
 
     def fit(self, marks: Ints) -> Layout:
         """Fit the model with some breaks."""
@@ -52,25 +52,28 @@ class Chain:
             self._last = layout
 
     def settled(
-        self, marks: Ints, surcharge: float, loss: float, held: int | None = None
+        self, marks: Ints, both_penalty: float, loss: float, held: int | None = None
     ) -> Layout:
-        """Move the breaks, except one that is held, while they gain a sliver of `loss`."""
-        return self.fit(self._moved(marks, surcharge, loss, held))
+        """Move the breaks, except one that is held, until their gains are small beside `loss`."""
+        return self.fit(self._moved(marks, both_penalty, loss, held))
 
-    def improved(self, layout: Layout, surcharge: float) -> Layout:
-        """Settle a layout again and again, until nothing changes."""
+    def improved(self, layout: Layout, both_penalty: float) -> Layout:
+        """Move the breaks and refit, in turn, until nothing changes."""
         for _ in range(10):
             self.return_to(layout)
-            moved = self.settled(layout.marks(self.rules), surcharge, layout.loss)
-            if moved.has_breaks_of(layout) or moved.cost(surcharge) >= layout.cost(surcharge):
+            moved = self.settled(layout.marks(self.rules), both_penalty, layout.loss)
+            if moved.has_breaks_of(layout) or moved.cost(both_penalty) >= layout.cost(both_penalty):
                 break
             layout = moved
         return layout
 
-    def with_more(self, layout: Layout, surcharge: float, most: int = 1) -> Layout | None:
+    def with_more(self, layout: Layout, both_penalty: float, most: int = 1) -> Layout | None:
         """Add the best break, or one in each of up to `most` segments that gain about as much."""
         self.return_to(layout)
-        marks, costs = layout.marks(self.rules), self._neighbours + self.rules.charges(surcharge)
+        marks, costs = (
+            layout.marks(self.rules),
+            self._neighbours + self.rules.penalties(both_penalty),
+        )
         least = np.where(self.rules.vacancies(marks), costs.min(axis=1), np.inf)
         places = np.array([least.argmin()])
         if least[places[0]] == np.inf:
@@ -79,27 +82,27 @@ class Chain:
             edges = np.concatenate([[0], np.flatnonzero(marks) + 1, [len(marks)]])
             places = np.array([a + least[a:b].argmin() for a, b in pairwise(edges)])
             places = places[np.argsort(least[places], kind="stable")[:most]]
-            gains = layout.scatter - least[places]
+            gains = layout.rss - least[places]
             places = places[gains >= min(0.2 * gains[0], gains[0])]
         marks[places] = costs[places].argmin(axis=1)
-        return self.settled(marks, surcharge, layout.loss)
+        return self.settled(marks, both_penalty, layout.loss)
 
-    def with_fewer(self, layout: Layout, surcharge: float, below: float = -np.inf) -> Layout:
+    def with_fewer(self, layout: Layout, both_penalty: float, below: float = -np.inf) -> Layout:
         """Drop the break that is missed least, and others apart from it that save under `below`."""
-        savings = self.savings(layout) - surcharge * (layout.kinds == BOTH)
+        savings = self.savings(layout) - both_penalty * (layout.kinds == BOTH)
         padded = np.pad(savings, 1, constant_values=np.inf)
         dropped = (savings < below) & (savings < padded[:-2]) & (savings < padded[2:])
         dropped[savings.argmin()] = True
         marks = layout.marks(self.rules)
         marks[layout.places[dropped]] = NONE
-        return self.settled(marks, surcharge, layout.loss)
+        return self.settled(marks, both_penalty, layout.loss)
 
     def savings(self, layout: Layout) -> Floats:
         """Return by how much the loss would rise without each break, if the others stayed."""
         self.return_to(layout)
-        return self._neighbours[layout.places, NONE] - layout.scatter
+        return self._neighbours[layout.places, NONE] - layout.rss
 
-    def _moved(self, marks: Ints, surcharge: float, loss: float, held: int | None) -> Ints:
+    def _moved(self, marks: Ints, both_penalty: float, loss: float, held: int | None) -> Ints:
         marks, movable, rules = marks.copy(), self._movable.copy(), self.rules
         if held is not None:
             movable[held] = False
@@ -111,7 +114,9 @@ class Chain:
             tolerance,
             20 if len(marks) < 5000 else 4,
         )
-        self._settle(self.points, marks, movable, rules.charges(surcharge), *limits, self._ahead)
+        self._relocate(
+            self.points, marks, movable, rules.penalties(both_penalty), *limits, self._ahead
+        )
         return marks
 
     def _scanned(
@@ -119,11 +124,11 @@ class Chain:
     ) -> Layout:
         """Fit `points`. The loss is theirs plus `within`, unless it is given."""
         points = self.points
-        scatter = float(self._scan(points, marks, self._ahead, self._lines, self._neighbours))
+        rss = float(self._scan(points, marks, self._ahead, self._lines, self._neighbours))
         rho = 0.0
-        if scatter > self.sample.floor:
+        if rss > self.sample.floor:
             rho = AR1.estimate((points[:, 1] - self._lines[:, 0]) * np.sqrt(points[:, 2])).rho
         places = np.flatnonzero(marks * self._movable)
-        total = scatter + within if loss is None else loss
-        self._last = Layout(places, marks[places], total, scatter, rho, coef)
+        total = rss + within if loss is None else loss
+        self._last = Layout(places, marks[places], total, rss, rho, coef)
         return self._last

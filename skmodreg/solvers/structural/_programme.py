@@ -21,7 +21,7 @@ NEXT_TIME, N_ALIVE, N_NODES, WORK = range(4)
 
 
 @portable_kernel
-def bound_rest(
+def bound_suffixes(
     points: Floats, known: Ints, min_segment: int, rest: Floats, whole: Floats, scratch: Floats
 ) -> None:
     """Fill ``rest[k, i]``: the least loss of unconnected lines from point i on, with k breaks.
@@ -50,14 +50,90 @@ def bound_rest(
 
 @portable
 def _piece(line: Line, kind: int, cutoff: float, owner: int) -> Piece:
-    """Return a line's loss as a function of what a break hands on, where it is within a cutoff."""
+    """Return a line's loss as a parabola in the value (for a bend) or the slope (for a shift).
+
+    The piece ends where the loss passes the cutoff. Its curvature is 0 if the loss is constant.
+    """
     weight, _, mean, spread, product, loss = across(line, kind)
     curvature = weight if kind == BEND else spread
     if curvature <= 0.0:
         return 0.0, 0.0, 0.0, 0.0, loss, float(owner)
     centre = mean if kind == BEND else product / spread
-    reach = math.sqrt((cutoff - loss) / curvature)
-    return centre - reach, centre + reach, centre, curvature, loss, float(owner)
+    half_width = math.sqrt((cutoff - loss) / curvature)
+    return centre - half_width, centre + half_width, centre, curvature, loss, float(owner)
+
+
+@portable
+def _advance_all(
+    points: Floats, i: int, kind: int, cutoffs: Floats, lines: Floats, labels: Ints, state: Ints
+) -> None:
+    """Add point i, and any known break after it, to each candidate; drop those above a cutoff."""
+    count = 0
+    for row in range(state[N_ALIVE]):
+        line = across(advance(read_line(lines, row), points, i), kind)
+        if line[LOSS] <= cutoffs[labels[row, N_BREAKS], i]:
+            write_line(lines, count, line)
+            for column in range(3):
+                labels[count, column] = labels[row, column]
+            count += 1
+    state[N_ALIVE] = count
+    state[WORK] += count * (3 * len(cutoffs) + 12)
+
+
+@portable
+def _may_break(labels: Ints, row: int, k: int, latest: int) -> bool:
+    """Tell whether a candidate has k breaks, the last of them no later than `latest`."""
+    return labels[row, N_BREAKS] == k and labels[row, LAST_BREAK] <= latest
+
+
+@portable
+def _lower_envelope(
+    lines: Floats,
+    labels: Ints,
+    k: int,
+    latest: int,
+    kind: int,
+    cutoff: float,
+    envelopes: Floats,
+    state: Ints,
+) -> tuple[int, int]:
+    """Put the candidates that can best be followed by a bend, or a shift, into ``envelopes[0]``.
+
+    Return the number of pieces, which is negative if they do not fit. Return also the best
+    candidate whose loss is the same at every value or slope, or -1 if there is none.
+    """
+    n_pieces, constant = 0, -1
+    for row in range(state[N_ALIVE]):
+        if n_pieces >= 0 and _may_break(labels, row, k, latest) and lines[row, LOSS] < cutoff:
+            piece = _piece(read_line(lines, row), kind, cutoff, row)
+            if piece[3] > 0.0:
+                n_pieces = insert_piece(envelopes[0], n_pieces, piece, 0.0, envelopes[1])
+                state[WORK] += 80
+            elif constant < 0 or lines[row, LOSS] < lines[constant, LOSS]:
+                constant = row
+    return n_pieces, constant
+
+
+@portable
+def _add_child(
+    row: int, kind: int, penalty: float, lines: Floats, labels: Ints, trail: Ints, state: Ints
+) -> None:
+    """Add the candidate that continues another one with a break after the current time."""
+    child, node, place = state[N_ALIVE], state[N_NODES], state[NEXT_TIME]
+    trail[node, PARENT], trail[node, PLACE], trail[node, KIND] = labels[row, NODE], place, kind
+    write_line(lines, child, across(read_line(lines, row), kind))
+    lines[child, LOSS] += penalty
+    labels[child, N_BREAKS] = labels[row, N_BREAKS] + 1
+    labels[child, LAST_BREAK], labels[child, NODE] = place, node
+    state[N_ALIVE], state[N_NODES] = child + 1, node + 1
+
+
+@portable
+def _is_first_of_owner(envelope: Floats, j: int) -> bool:
+    for earlier in range(j):  # noqa: SIM110 (numba compiles no generator)
+        if envelope[earlier, OWNER] == envelope[j, OWNER]:
+            return False
+    return True
 
 
 @portable_kernel
@@ -65,7 +141,7 @@ def sweep(
     points: Floats,
     known: Ints,
     allowed: Ints,
-    charges: Floats,
+    penalties: Floats,
     min_segment: int,
     cutoffs: Floats,
     lines: Floats,
@@ -81,68 +157,32 @@ def sweep(
     ``allowed[i]`` says if a break may follow point i, as far as the ends and known breaks go.
     `lines` and `labels` hold the candidates, and `trail` the breaks that led to them.
     """
-    envelope, scratch = envelopes[0], envelopes[1]
     while state[NEXT_TIME] < len(points) and state[WORK] < max_work:
-        i, count = state[NEXT_TIME], 0
-        for row in range(state[N_ALIVE]):
-            line = across(advance(read_line(lines, row), points, i), known[i])
-            if line[5] <= cutoffs[labels[row, N_BREAKS], i]:
-                write_line(lines, count, line)
-                for column in range(3):
-                    labels[count, column] = labels[row, column]
-                count += 1
-        n_old = count
-        state[WORK] += n_old * (3 * len(cutoffs) + 12)
+        i, latest = state[NEXT_TIME], state[NEXT_TIME] - min_segment
+        _advance_all(points, i, known[i], cutoffs, lines, labels, state)
         for k in range(len(cutoffs) - 1 if allowed[i] else 0):
-            best, cutoff = -1, cutoffs[k + 1, i]
-            for row in range(n_old):
-                is_ready = labels[row, N_BREAKS] == k and i - labels[row, LAST_BREAK] >= min_segment
-                if is_ready and (best < 0 or lines[row, LOSS] < lines[best, LOSS]):
-                    best = row
-            if best < 0 or lines[best, LOSS] > cutoff:
-                continue
+            best, least = -1, math.inf
+            for row in range(state[N_ALIVE]):
+                if _may_break(labels, row, k, latest) and lines[row, LOSS] < least:
+                    best, least = row, lines[row, LOSS]
+            # A bend or a shift is of no use where a break of both kinds costs less.
+            cutoff = min(cutoffs[k + 1, i], least + penalties[BOTH])
             for kind in range(1, 4):
-                # A bend or a shift is of no use where a break of both kinds costs less.
-                limit = min(cutoff, lines[best, LOSS] + charges[BOTH]) - charges[kind]
-                if charges[kind] == math.inf or (
-                    kind == BOTH and lines[best, LOSS] + charges[kind] > cutoff
-                ):
+                if best < 0 or penalties[kind] == math.inf or least + penalties[kind] > cutoff:
                     continue
-                n_pieces, free = 0, best if kind == BOTH else -1
-                for row in range(0 if kind == BOTH else n_old):
-                    is_ready = (
-                        labels[row, N_BREAKS] == k and i - labels[row, LAST_BREAK] >= min_segment
+                n_pieces, extra = 0, best
+                if kind != BOTH:
+                    n_pieces, extra = _lower_envelope(
+                        lines, labels, k, latest, kind, cutoff - penalties[kind], envelopes, state
                     )
-                    if is_ready and lines[row, LOSS] < limit:
-                        piece = _piece(read_line(lines, row), kind, limit, row)
-                        if piece[3] > 0.0:
-                            n_pieces = insert_piece(envelope, n_pieces, piece, 0.0, scratch)
-                            state[WORK] += 80
-                            if n_pieces < 0:
-                                return False
-                        elif free < 0 or lines[row, LOSS] < lines[free, LOSS]:
-                            free = row  # It hands on nothing, so it serves every value.
-                if max(count - len(lines), state[N_NODES] - len(trail)) + n_pieces + 1 > 0:
+                n_free = min(len(lines) - state[N_ALIVE], len(trail) - state[N_NODES])
+                if not 0 <= n_pieces < n_free:
                     return False
-                for j in range(n_pieces + 1):
-                    row = int(envelope[j, OWNER]) if j < n_pieces else free
-                    for earlier in range(min(j, n_pieces)):
-                        if envelope[earlier, OWNER] == row:
-                            row = -1
-                    if row >= 0:
-                        node = state[N_NODES]
-                        trail[node, PARENT], trail[node, PLACE], trail[node, KIND] = (
-                            labels[row, NODE],
-                            i,
-                            kind,
-                        )
-                        write_line(lines, count, across(read_line(lines, row), kind))
-                        lines[count, LOSS] += charges[kind]
-                        labels[count, N_BREAKS], labels[count, LAST_BREAK], labels[count, NODE] = (
-                            k + 1,
-                            i,
-                            node,
-                        )
-                        count, state[N_NODES] = count + 1, node + 1
-        state[NEXT_TIME], state[N_ALIVE] = i + 1, count
+                for j in range(n_pieces):
+                    if _is_first_of_owner(envelopes[0], j):
+                        owner = int(envelopes[0, j, OWNER])
+                        _add_child(owner, kind, penalties[kind], lines, labels, trail, state)
+                if extra >= 0:
+                    _add_child(extra, kind, penalties[kind], lines, labels, trail, state)
+        state[NEXT_TIME] = i + 1
     return True

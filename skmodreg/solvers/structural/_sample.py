@@ -52,10 +52,9 @@ class Sample:
 
         A weight of 2 then chooses the kinds of the breaks as a repeated row does.
         """
-        changes = np.diff(np.column_stack([self.t, self.covariates]), axis=0).any(axis=1)
-        if changes.all():
+        cells = TimeGroups.of_cells(self.t, self.covariates, self.w)
+        if not cells.has_repeats:
             return self
-        cells = TimeGroups(self.w, np.flatnonzero(np.concatenate([[True], changes, [True]])))
         first = cells.starts[:-1]
         return replace(
             self,
@@ -110,12 +109,12 @@ class Rules:
         """The fewest times of the first and of the last segment."""
         return 1 if self.open_ends else self.min_segment
 
-    def charges(self, surcharge: float) -> Floats:
+    def penalties(self, both_penalty: float) -> Floats:
         """Return what each kind adds to the loss: infinity if it is not allowed."""
-        charges = np.full(4, np.inf)
-        charges[list(self.kinds)] = 0.0
-        charges[BOTH] += surcharge
-        return charges
+        penalties = np.full(4, np.inf)
+        penalties[list(self.kinds)] = 0.0
+        penalties[BOTH] += both_penalty
+        return penalties
 
     def vacancies(self, marks: Ints) -> Bools:
         """Tell after which times there is room for another break."""
@@ -135,7 +134,7 @@ class Layout:
     places, kinds : ndarray of shape (n_breaks,)
         Each break follows the distinct time at its place.
     loss : float
-    scatter : float
+    rss : float
         The weighted sum of squares of each time's mean residual; for counts, Pearson's statistic.
     rho : float
         The lag-1 autocorrelation of those residuals.
@@ -146,7 +145,7 @@ class Layout:
     places: Ints
     kinds: Ints
     loss: float
-    scatter: float
+    rss: float
     rho: float
     coef: Floats
 
@@ -160,9 +159,9 @@ class Layout:
         """The number of breaks that change both the level and the slope."""
         return int(np.count_nonzero(self.kinds == BOTH))
 
-    def cost(self, surcharge: float) -> float:
-        """Return the loss, plus a surcharge for each break of both kinds."""
-        return self.loss + surcharge * self.n_both
+    def cost(self, both_penalty: float) -> float:
+        """Return the loss, plus a penalty for each break of both kinds."""
+        return self.loss + both_penalty * self.n_both
 
     def marks(self, rules: Rules) -> Ints:
         """Return the kind of the break after each time, the known ones included."""

@@ -93,7 +93,7 @@ class BreakCriterion:
         return misfit + self.penalty(layout.size, layout.n_both)
 
     def penalty(self, size: int, n_both: int = 0) -> float:
-        """Return the charge for some breaks."""
+        """Return the penalty for some breaks."""
         n_charged = _n_charged(len(self.chain.sample.y), self.n_params, size, n_both)
         return (1.1 + min(self.rho / 2, 0.2)) * n_charged * math.log(max(self.length, 2))
 
@@ -114,7 +114,7 @@ class BreakCriterion:
             return True
         return rival.loss <= _DECISIVE * (chosen.loss + self.offset)
 
-    def surcharge(self, layout: Layout) -> float:
+    def both_penalty(self, layout: Layout) -> float:
         """Return about the loss that a break of both kinds must save, at this layout's size."""
         if len(self.chain.rules.kinds) == 1:
             return 0.0
@@ -136,7 +136,7 @@ class BreakCriterion:
         # Each parameter of the trend takes some of the correlation out of the residuals.
         rho = min(max(layout.rho + n_trend * (1 + layout.rho) / n_times, 0.0), 0.98)
         length, left = n / AR1(rho).inflation, max(self.degrees_of_freedom(layout), 1)
-        dispersion = layout.scatter / max(left if n == n_times else n_times - n_trend, 1)
+        dispersion = layout.rss / max(left if n == n_times else n_times - n_trend, 1)
         offset = 0.0
         if sample.is_count and dispersion < 1 + 2 * math.sqrt(2 / max(n_times - n_trend, 1)):
             return replace(self, length=n, offset=0.0, rho=rho, is_plain=True)
@@ -147,7 +147,7 @@ class BreakCriterion:
         low, high = _WANDERING
         wandering = min(max((rho - n_times**-0.5 - low) / (high - low), 0.0), 1.0)
         if self.chain.rules.kinds != (BEND,):
-            offset += _DETAIL * self.line.scatter * wandering
+            offset += _DETAIL * self.line.rss * wandering
         length = max(length, min(n, _MIN_LENGTH))
         return replace(self, length=length, offset=offset, rho=rho, is_plain=False)
 
@@ -185,36 +185,34 @@ class Selection:
 
     def search(self, seeds: Iterable[Ints] = ()) -> Layout:
         """Add breaks until there are surely too many, drop them again, and refine the choice."""
-        layout = self.climb(self.size or _ONE_BY_ONE, onwards=self.size is None)
+        layout = self.add_breaks(self.size or _ONE_BY_ONE, onwards=self.size is None)
         if layout.size < (self.size or 0) and layout.loss > self.chain.sample.floor:
             layout = self._packed(layout)
-        if self.size and (larger := self.chain.with_more(layout, self.surcharge(layout))):
+        if self.size and (larger := self.chain.with_more(layout, self.both_penalty(layout))):
             layout = larger
         while 0 < layout.size <= 2 * _ONE_BY_ONE and not self._budget.expired:
-            self.offer(layout := self.chain.with_fewer(layout, self.surcharge(layout)))
+            self.offer(layout := self.chain.with_fewer(layout, self.both_penalty(layout)))
         if self.size is None and not self._budget.expired:
             self._try_steps()
         return self.refine(seeds)
 
-    def climb(self, size: int, onwards: bool = False) -> Layout:
-        """Add breaks up to a number; or, `onwards`, until more are useless. Return the last fit.
+    def add_breaks(self, size: int, onwards: bool = False) -> Layout:
+        """Add breaks by forward selection, and return the last fit.
 
-        The first few breaks of a zigzag gain nothing, so small gains end the climb only once no
+        It goes up to `size` or, with `onwards`, past it for as long as more breaks are of use. The
+        first few breaks of a zigzag gain nothing, so small gains end the search only once no
         more than noise is left.
         """
         layout = favourite = self.criterion.line
-        white, stationary = _noise_scatter(self.chain) if onwards else (0.0, np.inf)
+        white, stationary = _noise_rss(self.chain) if onwards else (0.0, np.inf)
         while layout.loss > self.chain.sample.floor and not self._budget.expired:
             favourite = min(favourite, layout, key=self._independent)
             noise = stationary if layout.size >= size else white
-            if (
-                layout.size >= min(size, favourite.size + _PATIENCE)
-                and layout.scatter <= 1.2 * noise
-            ):
+            if layout.size >= min(size, favourite.size + _PATIENCE) and layout.rss <= 1.2 * noise:
                 break
             self._budget.report(f"{layout.size + 1} break(s)")
             most = layout.size // 2 if onwards and layout.size >= _ONE_BY_ONE else 1
-            larger = self.chain.with_more(layout, self.surcharge(layout), most)
+            larger = self.chain.with_more(layout, self.both_penalty(layout), most)
             if larger is None or self._independent.degrees_of_freedom(larger) < 0:
                 break
             self.offer(layout := larger)
@@ -226,28 +224,30 @@ class Selection:
         for marks in seeds:
             layout = chain.fit(marks)
             self.offer(layout)
-            self.offer(chain.improved(layout, self.surcharge(layout)))
+            self.offer(chain.improved(layout, self.both_penalty(layout)))
         previous = None
         while self.choose() is not previous and not self._budget.expired:
             previous = best = self.best
-            surcharge = self.criterion.surcharge(best)
+            both_penalty = self.criterion.both_penalty(best)
             if best.size:
-                self.offer(chain.improved(best, surcharge))
+                self.offer(chain.improved(best, both_penalty))
                 if self.criterion.is_wandering:  # A missed jump can be what looks like wandering.
-                    self.offer(chain.improved(best, self._independent.surcharge(best)))
+                    self.offer(chain.improved(best, self._independent.both_penalty(best)))
                 worth = self.criterion.loss_to_beat(best, best.size - 1, best.n_both) - best.loss
-                self.offer(chain.with_fewer(best, surcharge, worth if self.size is None else 0.0))
-            if best.loss > chain.sample.floor and (larger := chain.with_more(best, surcharge)):
+                self.offer(
+                    chain.with_fewer(best, both_penalty, worth if self.size is None else 0.0)
+                )
+            if best.loss > chain.sample.floor and (larger := chain.with_more(best, both_penalty)):
                 self.offer(larger)
         return self.best
 
     def extend(self, marks: Ints) -> Layout:
-        """Let some breaks settle, and unless their number is given, add any that pay."""
+        """Move some breaks; unless their number is given, add any that lower the criterion."""
         chain, layout = self.chain, self.chain.fit(marks)
         criterion = self._independent.given(layout)
-        layout = chain.improved(layout, criterion.surcharge(layout)) if layout.size else layout
+        layout = chain.improved(layout, criterion.both_penalty(layout)) if layout.size else layout
         while self.size is None and layout.loss > chain.sample.floor:
-            larger = chain.with_more(layout, criterion.surcharge(layout))
+            larger = chain.with_more(layout, criterion.both_penalty(layout))
             if (
                 larger is None
                 or criterion.degrees_of_freedom(larger) < 2
@@ -283,9 +283,9 @@ class Selection:
         inner = rules.vacancies(0 * rules.known)
         self.layouts = {key: one for key, one in self.layouts.items() if inner[one.places].all()}
 
-    def surcharge(self, layout: Layout) -> float:
-        """Return the surcharge for both kinds, under the noise that a layout leaves."""
-        return self._independent.given(layout).surcharge(layout)
+    def both_penalty(self, layout: Layout) -> float:
+        """Return the penalty for a break of both kinds, under the noise that a layout leaves."""
+        return self._independent.given(layout).both_penalty(layout)
 
     def _try_steps(self) -> None:
         """Offer a shift at every abrupt step. In a staircase, no few of them gain alone."""
@@ -307,7 +307,7 @@ class Selection:
             if (vacant := rules.vacancies(marks)).any() and not self._budget.expired:
                 marks[vacant.argmax()] = rules.kinds[0]
         packed = self.chain.fit(marks)
-        self.offer(packed := self.chain.improved(packed, self.surcharge(packed)))
+        self.offer(packed := self.chain.improved(packed, self.both_penalty(packed)))
         return packed if packed.size > layout.size else layout
 
 
@@ -319,8 +319,8 @@ def _n_charged(n: int, n_params: int, size: int, n_both: int) -> float:
     return penalty / math.log(n) - n_params
 
 
-def _noise_scatter(chain: Chain) -> tuple[float, float]:
-    """Estimate the scatter that no breaks can remove: for white noise, and for correlated noise.
+def _noise_rss(chain: Chain) -> tuple[float, float]:
+    """Estimate the sum of squares that no breaks can remove, for white and for correlated noise.
 
     Differences over a few steps tell it, since breaks disturb only few of them. The second is
     infinite if the series wanders, or is too short to tell.

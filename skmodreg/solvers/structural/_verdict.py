@@ -43,38 +43,56 @@ class Verdict:
 
 def conclude(selection: Selection, budget: Budget) -> Verdict:
     """Search exactly for anything better than the choice, and say what that has proven."""
-    chain, best = selection.chain, selection.best
-    surcharge, proofs = selection.criterion.surcharge(best), {0: selection.criterion.line.loss}
-    is_exact = best.loss <= chain.sample.floor
-    is_proven = given_covariates = is_exact or best.size == 0
-    if budget.expired and not is_exact and best.size != selection.size:
-        is_proven = given_covariates = False  # The time ran out before the size was settled.
-        proofs = {}
-    elif isinstance(chain, CovariateChain) and not is_proven:
-        best, is_proven, given_covariates = _with_covariates(selection, chain, surcharge, budget)
-    elif chain.sample.is_count and not is_proven:
-        work = _AUTO_COUNT_WORK if selection.size is None else np.inf
-        proof = prove_counts(chain, surcharge, best, budget, work)
-        best, is_proven = chain.fit(proof.marks[best.size]), proof.is_complete
-    elif type(chain) is Chain and not is_exact and selection.size != 0:
-        best, proof = _by_programme(selection, best, surcharge, budget, rivals=True)
-        proofs |= {size: bound for size, bound in enumerate(proof.bounds) if size}
-        is_proven = proof.is_complete or best.size <= 1
-        if best.size == 1 and not proof.is_complete:  # Adding one break to none tries every place.
-            best = chain.with_more(selection.criterion.line, surcharge) or best
+    both_penalty = selection.criterion.both_penalty(selection.best)
+    found = _search_exactly(selection, both_penalty, budget)
+    best, bounds = found.layout, dict(found.bounds)
     selection.layouts[best.size, best.n_both] = selection.best = best
-    if is_proven:
-        proofs[best.size] = best.cost(surcharge)
+    if found.is_proven:
+        bounds[best.size] = best.cost(both_penalty)
     trials = [
-        _trial(selection, size, proofs.get(size, 0.0), surcharge)
+        _trial(selection, size, bounds.get(size, 0.0), both_penalty)
         for size in sorted({size for size, _ in selection.layouts})
     ]
     bound = next(trial.lower_bound for trial in trials if trial.size == best.size)
-    return Verdict(best, is_proven, given_covariates or is_proven, bound, trials)
+    return Verdict(best, found.is_proven, found.is_proven or found.given_covariates, bound, trials)
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """The result of an exact search. `bounds` are on the penalised loss of each size."""
+
+    layout: Layout
+    is_proven: bool
+    bounds: dict[int, float]
+    given_covariates: bool = False
+
+
+def _search_exactly(selection: Selection, both_penalty: float, budget: Budget) -> _Finding:
+    """Run the exact search that suits the model, if one is needed."""
+    chain, best, line = selection.chain, selection.best, selection.criterion.line
+    bounds = {0: line.loss}
+    if best.loss <= chain.sample.floor or selection.size == 0:
+        return _Finding(best, True, bounds)
+    if budget.expired and best.size != selection.size:  # The size itself is not settled.
+        return _Finding(best, False, {})
+    if type(chain) is Chain:
+        best, proof = _by_programme(selection, best, both_penalty, budget, rivals=True)
+        if best.size == 1 and not proof.is_complete:  # Adding one break to none tries every place.
+            best = chain.with_more(line, both_penalty) or best
+        bounds = dict(enumerate(proof.bounds)) | bounds
+        return _Finding(best, proof.is_complete or best.size <= 1, bounds)
+    if best.size == 0:
+        return _Finding(best, True, bounds)
+    if isinstance(chain, CovariateChain):
+        best, is_proven, given_covariates = _with_covariates(selection, chain, both_penalty, budget)
+        return _Finding(best, is_proven, bounds, given_covariates)
+    work = _AUTO_COUNT_WORK if selection.size is None else np.inf
+    proof = prove_counts(chain, both_penalty, best, budget, work)
+    return _Finding(chain.fit(proof.marks[best.size]), proof.is_complete, bounds)
 
 
 def _by_programme(
-    selection: Selection, best: Layout, surcharge: float, budget: Budget, rivals: bool
+    selection: Selection, best: Layout, both_penalty: float, budget: Budget, rivals: bool
 ) -> tuple[Layout, Proof]:
     """Run the programme on the chain's points; with `rivals`, also for sizes up to one more."""
     chain, criterion = selection.chain, selection.criterion
@@ -82,10 +100,14 @@ def _by_programme(
     cutoffs = np.full(best.size + 1, -np.inf)
     if rivals and selection.size is None:
         cutoffs = np.array([criterion.loss_to_beat(best, size) for size in range(best.size + 2)])
-    cutoffs[best.size] = best.cost(surcharge)
-    within = best.loss - best.scatter
+    cutoffs[best.size] = best.cost(both_penalty)
+    within = best.loss - best.rss
     proof = prove(
-        chain, surcharge, cutoffs - within, budget, _AUTO_WORK if selection.size is None else np.inf
+        chain,
+        both_penalty,
+        cutoffs - within,
+        budget,
+        _AUTO_WORK if selection.size is None else np.inf,
     )
     layouts = [chain.fit(marks) for marks in proof.marks.values()]
     layouts = [
@@ -104,37 +126,39 @@ def _by_programme(
 
 
 def _with_covariates(
-    selection: Selection, chain: CovariateChain, surcharge: float, budget: Budget
+    selection: Selection, chain: CovariateChain, both_penalty: float, budget: Budget
 ) -> tuple[Layout, bool, bool]:
     """Return the best layout, whether it is proven, and whether it is given the covariates."""
     best, is_given = selection.best, False
     if chain.can_project(best.size) and not budget.expired:
         if best.size == 1:
-            return chain.polished(best, surcharge), True, True
+            return chain.polished(best, both_penalty), True, True
         is_wanted = selection.size is not None or len(chain.points) <= _AUTO_PAIR_TIMES
         if (
             best.size == 2
             and is_wanted
-            and (pair := chain.best_pair(surcharge, budget)) is not None
+            and (pair := chain.best_pair(both_penalty, budget)) is not None
         ):
             return chain.fit(pair), True, True
     for _ in range(4):
         if chain.can_project(best.size):
-            best = chain.polished(best, surcharge)
-        found, proof = _by_programme(selection, best, surcharge, budget, rivals=False)
-        if not proof.is_complete or found.cost(surcharge) >= best.cost(surcharge) * (1 - 1e-9):
+            best = chain.polished(best, both_penalty)
+        found, proof = _by_programme(selection, best, both_penalty, budget, rivals=False)
+        if not proof.is_complete or found.cost(both_penalty) >= best.cost(both_penalty) * (
+            1 - 1e-9
+        ):
             is_given = proof.is_complete
             break
         best = found
     return best, False, is_given
 
 
-def _trial(selection: Selection, size: int, bound: float, surcharge: float) -> Trial[Layout]:
-    """Report a size; `bound` is on the loss plus the surcharges."""
+def _trial(selection: Selection, size: int, bound: float, both_penalty: float) -> Trial[Layout]:
+    """Report a size; `bound` is on the penalised loss."""
     layouts = [one for one in selection.layouts.values() if one.size == size]
     layout = (
         selection.best if selection.best.size == size else min(layouts, key=selection.criterion)
     )
-    lower = min(max(bound - surcharge * layout.n_both, 0.0), layout.loss)
+    lower = min(max(bound - both_penalty * layout.n_both, 0.0), layout.loss)
     is_proven = lower >= layout.loss * (1 - 1e-7) or layout.loss <= selection.chain.sample.floor
     return Trial(size, layout, layout.loss, selection.criterion(layout), lower, is_proven)
