@@ -24,7 +24,8 @@ from skmodreg.decomposition import GrowthCycleDecomposition, HarmonicRegression,
 
 PACKAGE = Path(skmodreg.__file__).parent
 N_CASES = 40
-pytestmark = pytest.mark.filterwarnings("ignore")
+# Such data earn our own warnings. One from NumPy, of an overflow or a NaN, is a fault.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def hostile_column(rng, n):

@@ -120,7 +120,7 @@ def test_clear_bends_get_narrow_intervals_about_the_truth(model, bent):
     assert_allclose(table.filter(like="break", axis=0)[BOUNDS], [[1978] * 2, [2002] * 2], atol=3)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # Several of these models suit the data badly.
+@pytest.mark.filterwarnings("ignore:.*no curve suits them")  # as two of the growth curves do not
 @pytest.mark.parametrize(
     "model",
     [

@@ -79,7 +79,7 @@ def _is_dilution_series(data: TrainingData) -> bool:
     if axis.unit is not None or axis.origin > 0 or len(doses) < _LEAST_DOSES:
         return False
     steps, log_steps = np.diff(doses), np.diff(np.log(doses))
-    is_geometric = log_steps.std() / log_steps.mean() < steps.std() / steps.mean()
+    is_geometric = log_steps.std() * steps.mean() < steps.std() * log_steps.mean()
     return bool(is_geometric and doses[-1] >= _LEAST_DOSE_RATIO * doses[0])
 
 
