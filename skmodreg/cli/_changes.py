@@ -70,13 +70,8 @@ from ._rows import RowFlags, row_options
     metavar="N",
     help="The fewest times in a segment.  [default: 2 to 5, by the length]",
 )
-@click.option(
-    "--time-limit",
-    type=options.Number(0),
-    metavar="SECONDS",
-    default=60,
-    show_default=True,
-    help="For the search in each series, and about as much again for its intervals.",
+@options.time_limit_option(
+    "For the search in each series, and about as much again for its intervals."
 )
 @resampling_options
 @options.json_option

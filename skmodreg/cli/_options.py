@@ -174,6 +174,13 @@ def period_option(default: str) -> Callable[[Function], Function]:
     )
 
 
+def time_limit_option(scope: str) -> Callable[[Function], Function]:
+    """Return the option that limits a search; `scope` says what the limit is for."""
+    return click.option(
+        "--time-limit", type=Number(0), metavar="SECONDS", default=60, show_default=True, help=scope
+    )
+
+
 def output_option(content: str) -> Callable[[Function], Function]:
     """Return the option that saves a table."""
     return click.option("--output", metavar="OUT.csv", help=f"Save {content} as CSV.")

@@ -87,14 +87,7 @@ if TYPE_CHECKING:
     type=options.choice("exact", "fast"),
     help="For polygonal; fast gives no proof.  [default: exact up to 20,000 rows]",
 )
-@click.option(
-    "--time-limit",
-    type=options.Number(0),
-    metavar="SECONDS",
-    default=60,
-    show_default=True,
-    help="For the search, and about as much again for the intervals.",
-)
+@options.time_limit_option("For the search, and about as much again for the intervals.")
 @resampling_options
 @options.json_option
 @options.plot_option
