@@ -11,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Floats
 from ._base import BaseBreakRegressor, BaseTrendRegressor
-from ._seasonal import SeasonalRegressor
 from ._training import TrainingData
 from .trend import BreakTrend, FittedTrend
 
@@ -116,12 +115,6 @@ class BoundModel:
     def designs_around(self, position: float) -> tuple[Floats, Floats]:
         """Return the model's regressors without a break, and with one at a position."""
         return self.break_regressor._designs_around(self.data, position)
-
-    def season_at(self, X: Any) -> Floats:
-        """Return the season at any rows, for a model that fits it as covariates."""
-        if not isinstance(self.regressor, SeasonalRegressor):
-            raise TypeError(f"{type(self.regressor).__name__} has no band without its season.")
-        return self.regressor.components(unwrap(self.model, X)[1])["season"].to_numpy()
 
     def locate(self, X: Any) -> tuple[Floats, Floats]:
         """Return the positions and scaled covariates of any rows."""

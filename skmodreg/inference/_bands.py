@@ -65,8 +65,7 @@ def confidence_band(
     verbose : bool, default=False
         Show a progress bar on standard error.
     with_season : bool, default=True
-        False leaves out the season of a polygonal, modular or switching regression, or of a
-        `BoundedGrowthTrend`.
+        False leaves out the season of a model with breaks, or of a `BoundedGrowthTrend`.
 
     Returns
     -------
@@ -247,8 +246,6 @@ def _quantiles(
 ) -> Floats:
     """Return quantiles of the trend or of new observations: a row a level, a column a new row."""
     trend, data, (t, covariates) = bound.trend().reference, bound.data, bound.locate(X_new)
-    if not with_season:
-        covariates = data.scaling.without_season(covariates)
     errors = errors_of(trend, resampler.autocorrelation)
     forms, probabilities = trend.alternatives(AR1(errors.correlation).inflation)
     without_target = data.with_target(np.empty(0))
@@ -265,7 +262,9 @@ def _quantiles(
     step, parts = max(_BATCH_VALUES // noise.size, 1), []
     for start in range(0, len(t), step):
         rows = t[start : start + step], covariates[start : start + step]
-        trends = np.array([refit.predict(*rows) for refit in refits])
+        trends = np.array(
+            [(one.predict if with_season else one.predict_without_season)(*rows) for one in refits]
+        )
         if with_noise and isinstance(errors, CountErrors):
             rng = np.random.default_rng(draw_seed(resampler.random_state))
             parts.append(quantiles(errors.observe(trends, _ERRORS_PER_REFIT, rng), levels))
@@ -287,7 +286,10 @@ def _interval_table(
     levels = [(1 - coverage) / 2, (1 + coverage) / 2]
     estimate = bound.model.predict(X_new)
     if not with_season:
-        estimate = estimate - bound.season_at(X_new)
+        if not hasattr(bound.regressor, "components"):
+            raise TypeError(f"{type(bound.regressor).__name__} has no band without its season.")
+        trend = bound.trend()
+        estimate = trend.to_user(trend.predict_without_season(*bound.locate(X_new)))
     lower, upper = _quantiles(bound, X_new, levels, resampler, with_noise, with_season)
     if not with_noise:
         lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)

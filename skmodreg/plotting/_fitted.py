@@ -7,7 +7,6 @@ import pandas as pd
 
 from .._core import (
     BaseTrendRegressor,
-    SeasonalRegressor,
     as_table,
     read_numbers,
     read_times,
@@ -65,7 +64,7 @@ def at_times(estimator: BaseTrendRegressor, times: pd.Index) -> Any:
     return table.set_axis(getattr(estimator, "feature_names_in_", range(table.shape[1])), axis=1)
 
 
-def trend_at(estimator: BaseTrendRegressor, times: pd.Index) -> pd.Series:
+def trend_at(estimator: Any, times: pd.Index) -> pd.Series:
     """Evaluate the fit at these times, with the other columns at their means and no season."""
     X = at_times(estimator, times)
     if is_structural(estimator):
@@ -78,12 +77,12 @@ def trend_at(estimator: BaseTrendRegressor, times: pd.Index) -> pd.Series:
     return pd.Series(values, times, name="trend")
 
 
-def has_season(estimator: BaseTrendRegressor) -> TypeGuard[SeasonalRegressor]:
+def has_season(estimator: Any) -> bool:
     """Tell whether a season was fitted beside the trend, so that a plot should leave it out."""
-    return isinstance(estimator, SeasonalRegressor) and len(estimator.periods_) > 0
+    return hasattr(estimator, "components") and len(estimator.periods_) > 0
 
 
-def as_trend(estimator: Any, values: Any, fitted: Any, trend: Any) -> Any:
+def _as_trend(estimator: Any, values: Any, fitted: Any, trend: Any) -> Any:
     """Move values about a fit to where they would lie about its trend."""
     if getattr(estimator, "scale_", None) == "log":
         return values * (trend / np.maximum(fitted, 1e-300))
@@ -95,12 +94,12 @@ def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Serie
     errors = residuals(estimator, X, y)
     fitted, trend = estimator.predict(X), trend_at(estimator, errors.index).to_numpy()
     names = [str(errors.name)]
-    if has_season(estimator) or (is_structural(estimator) and len(estimator.periods_)):
+    if has_season(estimator):
         names.append("seasonally adjusted")
     if estimator.n_features_in_ > 1:
         names.append("covariates at their means")
     name = ",\n".join([", ".join(names[:2]), *names[2:]])
-    return as_trend(estimator, errors + fitted, fitted, trend).rename(name)
+    return _as_trend(estimator, errors + fitted, fitted, trend).rename(name)
 
 
 def drawing_times(

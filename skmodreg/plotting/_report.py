@@ -168,4 +168,6 @@ def _add_checks(section: Element, analysis: Analysis) -> None:
     _html.add_text(part, "p", remark, "small")
     residuals = analysis.residuals()
     figure = ResidualDisplay.from_residuals(residuals, label=str(residuals.name)).figure_
-    _html.add_figure(part, figure, "The residuals over time, their correlation and their law")
+    _html.add_figure(
+        part, figure, "The residuals over time, their correlation and their distribution"
+    )

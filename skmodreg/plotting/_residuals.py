@@ -27,7 +27,7 @@ class ResidualDisplay:
     residuals : Series
         The residuals in order of time, which is their index.
     stable : frozen scipy distribution, default=None
-        A stable law to draw over the histogram, beside the normal one.
+        A stable distribution to draw over the histogram, beside the normal one.
     label : str, default="residual"
         What the axes call the residuals.
 
@@ -106,7 +106,7 @@ class ResidualDisplay:
         residuals : array-like of shape (n_samples,)
             A Series indexed by time, or values in order of time. NaN is left out.
         report : ResidualReport, default=None
-            From `skmodreg.forecasting.residual_report`; its stable law is drawn too.
+            From `skmodreg.forecasting.residual_report`; its stable distribution is drawn too.
         label : str, default="residual"
             What the axes call them.
         ax : array-like of 4 Axes, default=None
@@ -185,4 +185,4 @@ class ResidualDisplay:
         ends = expected[[0, -1]]
         ax.plot(ends, values.mean() + values.std() * ends, color=BLUE, linewidth=1)
         _style.draw_points(ax, pd.Series(ordered, expected))
-        ax.set(xlabel="quantile of the normal law", ylabel=self.label)
+        ax.set(xlabel="quantile of the normal distribution", ylabel=self.label)

@@ -174,9 +174,6 @@ class TrendDisplay:
             band = inference.confidence_band(
                 estimator, X, y, grid, with_season=not _fitted.has_season(estimator), **resampling
             ).set_axis(times)
-            # A structural model's band is that of its whole fit, and is moved to its trend.
-            fitted = band["estimate"]
-            band = band.apply(lambda side: _fitted.as_trend(estimator, side, fitted, trend))
             if intervals is None and len(breakpoints):
                 intervals = inference.confidence_intervals(estimator, X, y, **resampling)
         if intervals is not None:

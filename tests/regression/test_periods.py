@@ -15,6 +15,7 @@ from skmodreg import (
     ContinuousSwitchingRegression,
     ModularRegression,
     PolygonalRegression,
+    StructuralBreakRegression,
 )
 from skmodreg.forecasting import StructuralTrendForecaster
 from skmodreg.inference import break_test, chow_test, confidence_band, confidence_intervals
@@ -148,3 +149,17 @@ def test_forecasts_repeat_the_season_and_damp_only_the_trend(model):
 def test_an_impossible_period_is_refused(periods):
     with pytest.raises(ValueError, match="periods"):
         PolygonalRegression(periods=periods).fit(*quarters())
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_a_structural_band_without_the_season_holds_the_true_trend(scale):
+    t, rng = np.arange(96.0), np.random.default_rng(0)
+    trend, x = 5 + 0.01 * t + 0.5 * (t > 50), rng.normal(size=96)
+    z = trend + 0.2 * x + 0.4 * np.sin(2 * np.pi * t / 12) + rng.normal(0, 0.02, 96)
+    X, restore = np.column_stack([t, x]), np.exp if scale == "log" else np.asarray
+    model = StructuralBreakRegression(periods=12, scale=scale).fit(X, restore(z))
+    band = confidence_band(model, X, restore(z), with_season=False, **FEW)
+    for side in band:
+        assert_allclose(
+            band[side], restore(trend + 0.2 * x), rtol=0.03 if scale == "log" else 0.006
+        )

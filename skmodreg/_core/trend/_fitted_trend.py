@@ -95,6 +95,22 @@ class FittedTrend(ABC):
     def parameters(self) -> dict[str, float]:
         """Return what gets an interval, by name: times as positions, the rest in user's units."""
 
+    def predict_without_season(self, t: Floats, covariates: Floats) -> Floats:
+        """Evaluate the model less the season of its ``periods``.
+
+        Parameters
+        ----------
+        t : ndarray of shape (n,)
+            Positions, as for `predict`.
+        covariates : ndarray of shape (n, n_covariates)
+            The other columns, scaled.
+
+        Returns
+        -------
+        y : ndarray of shape (n,)
+        """
+        return self.predict(t, self.data.scaling.without_season(covariates))
+
     def gradients(self) -> dict[str, Floats]:
         """Return the derivatives of some `parameters` by the coefficients of `jacobian`.
 

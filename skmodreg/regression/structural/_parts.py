@@ -86,7 +86,7 @@ def check_residuals(residuals: pd.Series, is_count: bool) -> pd.DataFrame:
             rows.append(("constant spread", "Breusch-Pagan (Koenker), on time", drift, 1))
         if not is_count:
             shape = n / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
-            rows.append(("normal law", "Jarque-Bera", shape, 2))
+            rows.append(("normality", "Jarque-Bera", shape, 2))
     tested = [(*row[:3], chdtrc(row[3], row[2])) for row in rows]
     return pd.DataFrame(tested, columns=["check", "test", "statistic", "pvalue"])
 

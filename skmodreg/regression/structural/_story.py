@@ -188,6 +188,6 @@ class Story:
             f"noise with a correlation of {model.autocorrelation_:.2f} from one time to the next"
         )
         if model.loss != "squared_error":
-            law = "Poisson" if model.loss == "poisson" else "binomial"
-            noise = f"{law} counts with a dispersion of {model.dispersion_:.3g}; {noise}"
+            family = "Poisson" if model.loss == "poisson" else "binomial"
+            noise = f"{family} counts with a dispersion of {model.dispersion_:.3g}; {noise}"
         return f"Assumed: {scale}; {'' if len(model.periods_) else 'no season; '}{noise}."

@@ -25,7 +25,7 @@ def written_checks(analysis: Analysis) -> pd.DataFrame:
     meanings = {
         "no autocorrelation": "correlated; the intervals allow for AR(1) noise, and no more",
         "constant spread": "the spread changes; another scale, or weights, may suit better",
-        "normal law": "skewed or heavy-tailed; the resamples are drawn from these residuals",
+        "normality": "skewed or heavy-tailed; the resamples are drawn from these residuals",
     }
     rows = [
         {

@@ -139,6 +139,10 @@ class StructuralTrend(BreakTrend):
         """Evaluate the model on its scale."""
         return self.fit(t, covariates)
 
+    def predict_without_season(self, t: Floats, covariates: Floats) -> Floats:
+        """Evaluate the trend and the covariates' effect."""
+        return self.fit.segments(t) + covariates @ self.fit.split_coef(covariates.shape[1])[0]
+
     def to_user(self, y: Any) -> Any:
         """Take values of the model to the units of y."""
         return self.fit.scale.to_user(y)
