@@ -47,6 +47,7 @@ from ._warnings import warn_too_few as warn_too_few
 from ._words import Bounds as Bounds
 from ._words import bracket as bracket
 from ._words import counted as counted
+from ._words import digits_for as digits_for
 from ._words import number as number
 from ._words import percent as percent
 from .time import MAX_ABSENT as MAX_ABSENT

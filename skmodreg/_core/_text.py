@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ._scaling import Scaling
@@ -57,8 +56,9 @@ def describe_proof(objective: float, lower_bound: float, optimal: bool) -> str:
     )
 
 
-def elapsed(center: float, scaling: Scaling, digits: int) -> str:
-    """Write the time since a position, with `digits` digits of the span however late it is."""
-    time = (center - scaling.axis.origin) * scaling.axis.span
-    digits += int(np.ceil(np.log10(max(abs(center - scaling.axis.origin), 1.0))))
-    return f"({format_sum([(-time, '')], min(digits, 17), 't')})" if time else "t"
+def elapsed(center: float, scaling: Scaling, digits: int, rate: float = 1.0) -> str:
+    """Write the time since a position, for a term that changes over ``1 / rate`` of the span."""
+    axis = scaling.axis
+    time = (center - axis.origin) * axis.span
+    digits = axis.digits(digits, center, rate)
+    return f"({format_sum([(-time, '')], digits, 't')})" if time else "t"

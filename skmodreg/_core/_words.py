@@ -20,6 +20,15 @@ def number(value: float, digits: int = 4, *, beside: float = 0.0) -> str:
     return f"{value + 0.0:,.{digits}g}"
 
 
+def digits_for(digits: int, ratio: float) -> int:
+    """Return the significant digits for a number that is `ratio` times the size of its effect.
+
+    Such a number cancels against another in a formula, as 2005 does in ``t - 2005``. Up to two
+    digits may be lost that way; any more are added.
+    """
+    return min(digits + int(math.log10(min(max(abs(ratio) / 10, 1.0), 1e17))), 17)
+
+
 def counted(count: int, noun: str) -> str:
     """Write "1 break" or "2 breaks"."""
     return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"

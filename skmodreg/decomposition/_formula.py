@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._core import Scaling, format_sum
+from .._core import Scaling, digits_for, format_sum
 from .._typing import Floats
 from ..regression.growth import GrowthComponent
 from ._chain import TrendAndCycle
@@ -129,7 +129,7 @@ class GrowthCycleFormula:
         if not (names and b):
             return " + ".join(["U", *names])
         follows = "t" if self.fit.amplitude == "time" else "U"
-        envelope = format_sum([(a, ""), (b, follows)], digits + int(np.log10(max(abs(a), 1.0))))
+        envelope = format_sum([(a, ""), (b, follows)], digits_for(digits, a))
         return f"U + maximum({envelope}, 0)*{waves if len(names) == 1 else f'({waves})'}"
 
     def _logs(self, t: Floats) -> Floats:

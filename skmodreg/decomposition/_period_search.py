@@ -17,6 +17,7 @@ from .._core import (
     TrainingData,
     check_count,
     check_option,
+    digits_for,
     elapsed,
     note_size_limit,
     numbered,
@@ -173,9 +174,10 @@ def harmonic_terms(
         harmonics.frequencies, harmonics.amplitudes, harmonics.phases, strict=True
     ):
         start = round(float(-phase / (2 * np.pi)), 12) % 1.0 / frequency
-        more = digits + int(np.log10(max(frequency, 1.0)))
-        period = f"{scaling.axis.span / frequency:.{more}g}"
-        terms.append((scale * amplitude, f"sin(2*pi*{elapsed(start, scaling, more)}/{period})"))
+        radians = 2 * np.pi * frequency
+        period = f"{scaling.axis.span / frequency:.{digits_for(digits, radians)}g}"
+        time = elapsed(start, scaling, digits, radians)
+        terms.append((scale * amplitude, f"sin(2*pi*{time}/{period})"))
     return terms
 
 

@@ -15,6 +15,7 @@ from skmodreg import decomposition, plotting
 from tests.pickles.make import FH, answers, data_of, fit, uses
 from tests.releases.recording import (
     ITERATIVE,
+    REWRITTEN,
     SHARPER,
     TIED,
     assert_alike_intervals,
@@ -102,6 +103,8 @@ def test_intervals_equations_and_updates_are_as_they_were(path):
     if path.stem in ("growth_peak", "growth_trough"):
         # Some resamples are fitted by a step, whose rate is whatever rounding makes it.
         record["intervals"]["rate"] = {"estimate": record["intervals"]["rate"]["estimate"]}
+    if path.stem in REWRITTEN:
+        record["equation"] = record["equation"].replace(*REWRITTEN[path.stem])
     actual = uses(*load(path))
     if "predict_interval" in record and not path.stem.startswith(SAME_INTERVALS):
         assert_alike_intervals(actual["predict_interval"], record.pop("predict_interval"))

@@ -19,6 +19,16 @@ SHARPER = 1e-3
 # Under the absolute and pinball losses some resamples have several optima of exactly equal loss,
 # and the present simplex ends at another of them than that of 0.1.0 did.
 TIED = 0.05
+#: Pickles whose equation was changed on purpose: its old text and the new. One rule now gives the
+#: digits of all times in equations, and a curve's time gets more of them the steeper the curve is.
+REWRITTEN = {
+    "growth_cycle_growing": ("82.52875", "82.5287"),
+    "growth_growing": ("497.21249", "497.2125"),
+    "growth_limit_misfit": ("379.3116", "379.312"),
+    "growth_misfit": ("4.05242", "4.052417"),
+    "growth_peak": ("13.2137", "13.21366"),
+    "growth_trough": ("12.5412", "12.54118"),
+}
 
 
 def plain(value):

@@ -11,6 +11,7 @@ from ..._typing import Floats
 from .._columns import Times, read_times
 from .._frames import as_column
 from .._messages import Parameter, ParameterError
+from .._words import digits_for
 from ._calendar import SECONDS_PER, Calendar, is_duration, usual_unit
 
 
@@ -159,9 +160,12 @@ class TimeAxis:
             f" in {self.unit}s" if self.unit else ""
         )
 
-    def digits(self, digits: int) -> int:
-        """Return the digits that an equation needs, where its terms cancel far from the origin."""
-        return min(digits + int(np.log10(max(abs(self.origin) / 10, 1.0))), 17)
+    def digits(self, digits: int, position: float = 0.0, rate: float = 1.0) -> int:
+        """Return the digits that an equation needs, where its terms cancel far from the origin.
+
+        The terms are taken at `position`, and change the model over ``1 / rate`` of the span.
+        """
+        return digits_for(digits, (position - self.origin) * max(rate, 1.0))
 
     def format(self, time: Any) -> str:
         """Write a time with the digits that mean something on this axis."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Message, Parameter, Scaling, Wording, elapsed, format_sum, number
+from ..._core import Message, Parameter, Scaling, Wording, digits_for, elapsed, format_sum, number
 from ...solvers.growth import REMOTE, S_CURVES, GrowthCurve, GrowthFit
 from ._parameters import TIME_PARAMETERS, curve_parameters
 from ._preference import STRONG_EVIDENCE
@@ -83,7 +83,9 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     level, factor, shares = (
         (curve.limit, -rise, _LEFT) if from_limit else (curve.baseline, rise, _DONE)
     )
-    z = f"{curve.rate / scaling.axis.span:.{digits}g}*{elapsed(curve.center, scaling, digits)}"
+    # A value far down the curve is small, and needs a digit more to be as exact as the others.
+    time = elapsed(curve.center, scaling, digits, 10 * curve.rate)
+    z = f"{curve.rate / scaling.axis.span:.{digits}g}*{time}"
     template = "exp(exp(-{z}))" if curve.declining else shares[curve.name]
     if template == _DONE["exponential"] and np.abs(done).max() < 1e-6:
         factor, template = -factor, "expm1(-{z})"
@@ -93,7 +95,7 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     share = template.format(z=z, **named)
     # Terms far larger than the data's spread cancel, and need that many more digits.
     size = max(abs(level), abs(factor) * float((left if from_limit else done).max()))
-    digits = min(digits + int(np.log10(max(size / scaling.y_scale / 10, 1.0))), 17)
+    digits = digits_for(digits, size / scaling.y_scale)
     return format_sum([(level, ""), (factor, share)], digits).replace("*1/(", "/(")
 
 
