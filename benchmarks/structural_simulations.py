@@ -97,13 +97,17 @@ def found() -> Iterator[Row]:
 
 
 def pvalues() -> Iterator[Row]:
-    """The share of series without a break that get any p-value under 0.05."""
+    """The share of series that get any p-value under 0.05: without a change, and then with one."""
+    t = np.arange(100)
     noises = {
         "random walk, 150": lambda: RNG.normal(size=150).cumsum(),
         "random walk, 40": lambda: RNG.normal(size=40).cumsum(),
         "AR(0.8), 150": lambda: ar(150, 0.8),
+        "random walk of t(3) steps, 100": lambda: RNG.standard_t(3, 100).cumsum(),
+        "a bend in AR(0.3), 100": lambda: ar(100, 0.3) + 0.2 * np.maximum(t - 50, 0),
+        "a shift over 6 steps in AR(0.5), 100": lambda: ar(100, 0.5) + 9 * np.clip(t / 6 - 8, 0, 1),
     }
-    yield "noise", "has a break", "has p < 0.05"
+    yield "series", "has a break", "has p < 0.05"
     for name, noise in noises.items():
         counts = np.zeros(2)
         for seed, y in enumerate(noise() for _ in range(N_SERIES)):

@@ -53,9 +53,9 @@ class AR1:
         return 1 / (1 - self.rho**2)
 
     @property
-    def log_determinant(self) -> float:
+    def log_determinant(self) -> Any:
         """That of the covariance of the errors, where the innovations have variance 1."""
-        return -float(np.log1p(-(self.rho**2)))
+        return -np.log1p(-(self.rho**2))
 
     def whiten(self, errors: Floats, groups: TimeGroups | None = None) -> Floats:
         """Turn errors, or each column of a table, into independent innovations."""
@@ -63,6 +63,18 @@ class AR1:
         first = pooled[:1] * np.sqrt(1 - self.rho**2)
         innovations = np.concatenate([first, pooled[1:] - self.rho * pooled[:-1]])
         return _with_pooled(errors, pooled, innovations, groups)
+
+    def whitened_pivots(self, columns: Floats, groups: TimeGroups | None = None) -> Floats:
+        """Whiten columns of about unit norm, at each of several correlations; a row for each.
+
+        Return the norm of what each column leaves after a regression on those before it. So the
+        last entry is the root of a generalised least-squares loss.
+        """
+        pooled = columns if groups is None else groups.pool(columns)
+        lagged, inner = pooled[1:].T @ pooled[:-1], pooled[1:-1].T @ pooled[1:-1]
+        rho = self.rho[:, None, None]
+        grams = columns.T @ columns - rho * (lagged + lagged.T) + rho**2 * inner
+        return np.linalg.cholesky(grams + 1e-12 * np.eye(len(lagged))).diagonal(axis1=1, axis2=2)
 
     def correlate(self, innovations: Floats, groups: TimeGroups | None = None) -> Floats:
         """Turn independent innovations into errors; `whiten` undoes it."""

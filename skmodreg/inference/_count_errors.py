@@ -144,10 +144,8 @@ class CountErrors:
 Errors = ErrorProcess | CountErrors
 
 
-def errors_of(
-    trend: FittedTrend, autocorrelation: float | str, keep_outliers: bool = False
-) -> Errors:
-    """Return the process that resamples a fit's target."""
+def errors_of(trend: FittedTrend, autocorrelation: float | str, **options: bool) -> Errors:
+    """Return the process that resamples a fit's target; `ErrorProcess.of` has the `options`."""
     if isinstance(trend.loss, Deviance):
         return CountErrors.of(trend, autocorrelation)
-    return ErrorProcess.of(trend, autocorrelation, keep_outliers)
+    return ErrorProcess.of(trend, autocorrelation, **options)

@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from .._core import FittedTrend, TrainingData
 from .._stats import AR1, SQUARED, ColumnSpace, Loss, robust_scale, winsorize
-from .._typing import Floats
+from .._typing import Floats, Ints
 
 #: The AR(1) coefficients considered, and the prior probability that the errors are independent.
 _CORRELATIONS = np.arange(-45, 50) / 50
@@ -62,8 +62,13 @@ class ErrorProcess:
         autocorrelation: float | str,
         loss: Loss = SQUARED,
         n_jumps: int = 0,
+        after_breaks: Ints | None = None,
     ) -> Self:
-        """Learn from a fit with this Jacobian, and `n_jumps` further parameters that have none."""
+        """Learn from a fit with this Jacobian, and `n_jumps` further parameters that have none.
+
+        A jump that is fitted to a gradual change leaves a huge innovation, which is no noise. So
+        those of the rows `after_breaks` are clipped to the size of the largest other one.
+        """
         root = np.sqrt(data.w)
         basis = ColumnSpace.of(jacobian * root[:, None]).basis
         degrees_of_freedom = len(root) - basis.shape[1] - n_jumps
@@ -87,6 +92,9 @@ class ErrorProcess:
         typical = np.interp(likeliest, correlations, squares)
 
         pool = AR1(likeliest).whiten(errors, data.groups)
+        if after_breaks is not None:
+            largest = np.abs(np.delete(pool, after_breaks)).max()
+            pool = pool.clip(-largest, largest)
         if not loss.is_robust:
             leverage = np.einsum("ij,ij->i", basis, basis)
             pool = pool[leverage < 1 - 1e-6] / np.sqrt(1 - leverage[leverage < 1 - 1e-6])
@@ -103,7 +111,11 @@ class ErrorProcess:
 
     @classmethod
     def of(
-        cls, trend: FittedTrend, autocorrelation: float | str, keep_outliers: bool = False
+        cls,
+        trend: FittedTrend,
+        autocorrelation: float | str,
+        keep_outliers: bool = False,
+        clip_at_breaks: bool = False,
     ) -> Self:
         """Learn from the residuals of a fit.
 
@@ -111,8 +123,15 @@ class ErrorProcess:
         end of the series and capture a break there. Only a test has to allow for that.
         """
         residuals = trend.residuals if keep_outliers else trend.clipped_residuals
+        rows = trend.data.t.searchsorted(trend.breaks, "right") if clip_at_breaks else None
         return cls.estimate(
-            trend.data, residuals, trend.jacobian(), autocorrelation, trend.loss, trend.n_jumps
+            trend.data,
+            residuals,
+            trend.jacobian(),
+            autocorrelation,
+            trend.loss,
+            trend.n_jumps,
+            rows,
         )
 
     @property
@@ -211,11 +230,8 @@ def _restricted_likelihood(
     the bias towards 0 and below that fitting a trend gives the residuals' own correlation.
     """
     size = np.linalg.norm(errors)
-    columns = np.column_stack([basis, errors / size])
-    means = data.groups.pool(columns)
-    lagged, rho = means[1:].T @ means[:-1], correlations[:, None, None]
-    grams = columns.T @ columns - rho * (lagged + lagged.T) + rho**2 * (means[1:-1].T @ means[1:-1])
-    pivots = np.linalg.cholesky(grams + 1e-12 * np.eye(len(lagged))).diagonal(axis1=1, axis2=2)
-    likelihood = 0.5 * np.log1p(-(correlations**2)) - np.log(pivots[:, :-1]).sum(axis=1)
+    process = AR1(correlations)
+    pivots = process.whitened_pivots(np.column_stack([basis, errors / size]), data.groups)
+    likelihood = -0.5 * process.log_determinant - np.log(pivots[:, :-1]).sum(axis=1)
     likelihood -= (len(errors) - basis.shape[1]) * np.log(pivots[:, -1])
     return (size * pivots[:, -1]) ** 2, likelihood

@@ -73,15 +73,17 @@ def break_pvalues(
     resampler = Resampler(n_resamples, "auto", draw_seed(random_state), n_jobs, verbose)
     trend = BoundModel.of(model, X, y, sample_weight).break_trend()
     pvalues, highest = np.empty(len(trend.breaks)), 0.0
+    if not len(pvalues):
+        return pvalues
+    # A null model's own residuals hold the break, which would be resampled as an outlier.
+    errors = errors_of(trend, "auto", clip_at_breaks=True)
     for test in trend.nested_tests():
-        # The null model's own residuals hold the break, which would be resampled as an outlier.
-        errors = errors_of(trend, "auto")
         if test.is_known:
             pvalues[test.index] = _pvalue(test, errors, resampler)
             continue
         if highest < 0.9:
-            errors = errors.as_persistent_as(errors_of(test.null, "auto"))
-            highest = max(highest, _pvalue(test, errors, resampler))
+            persistent = errors.as_persistent_as(errors_of(test.null, "auto"))
+            highest = max(highest, _pvalue(test, persistent, resampler))
         pvalues[test.index] = highest
     return pvalues
 

@@ -45,6 +45,11 @@ class Chain:
         self.return_to(layout)
         return self._lines.copy()
 
+    def residuals(self, layout: Layout) -> Floats:
+        """Return the residual of each distinct time; for counts, the working residual."""
+        self.return_to(layout)
+        return self.points[:, 1] - self._lines[:, 0]
+
     def return_to(self, layout: Layout) -> None:
         """Make a layout the last fit."""
         if layout is not self._last:
