@@ -80,12 +80,23 @@ def test_equals_brute_force(seed, n_layers, min_segment, loss):
     )
 
 
+@pytest.fixture(params=["CBC", "HiGHS"])
+def mip_solver(request, monkeypatch):
+    if request.param == "CBC":
+        pytest.importorskip("mip")
+    else:
+        monkeypatch.setitem(sys.modules, "mip", None)  # as if it were not installed
+    return request.param
+
+
 @pytest.mark.parametrize("loss", ["absolute_error", "quantile"])
 @pytest.mark.parametrize(
     ("seed", "n_layers", "min_segment"),
     [(10, 0, 0), (11, 1, 0), (12, 1, 3), (13, 2, 0), (14, 2, 2)],
 )
-def test_mip_equals_exact_and_prints_nothing(seed, n_layers, min_segment, loss, capfd, monkeypatch):
+def test_mip_equals_exact_and_prints_nothing(
+    seed, n_layers, min_segment, loss, capfd, monkeypatch, mip_solver
+):
     X, y, w = random_case(seed, 9)
     exact = ModularRegression(n_layers, **loss_params(loss, 0.7), min_segment=min_segment)
     expected = exact.fit(X, y, w).objective_
@@ -94,9 +105,11 @@ def test_mip_equals_exact_and_prints_nothing(seed, n_layers, min_segment, loss, 
     assert model.optimal_
     assert model.objective_ == pytest.approx(expected, rel=1e-6)
     assert "big M" in model.summary()
+    assert f"The bound is {mip_solver}'s" in model.summary()
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.usefixtures("mip_solver")
 def test_mip_finds_the_optimum_without_its_local_search(monkeypatch):
     def poor_start(self, n_layers, outer, budget):
         return self.refit(np.ones((n_layers, len(self.y))), outer)
@@ -107,12 +120,14 @@ def test_mip_finds_the_optimum_without_its_local_search(monkeypatch):
     assert model.objective_ == pytest.approx(ModularRegression(2).fit(X, y, w).objective_)
 
 
+@pytest.mark.usefixtures("mip_solver")
 def test_mip_where_cbc_with_preprocessing_fails(irkutsk):
     model = ModularRegression(1, solver="mip").fit(*irkutsk("population"))
     assert model.optimal_
     assert model.objective_ == pytest.approx(92.22)
 
 
+@pytest.mark.usefixtures("mip_solver")
 def test_a_binding_big_m_is_enlarged_or_else_reported():
     X, y = make_broken_trend(12, 1, random_state=0)
     model = ModularRegression(solver="mip", big_m=0.05).fit(X, y)
@@ -124,6 +139,7 @@ def test_a_binding_big_m_is_enlarged_or_else_reported():
     assert model.lower_bound_ <= model.objective_
 
 
+@pytest.mark.usefixtures("mip_solver")
 def test_layer_columns_recover_a_fold_in_two_variables():
     rng = np.random.default_rng(0)
     X = pd.DataFrame({"t": np.arange(16.0), "a": rng.normal(size=16), "b": rng.normal(size=16)})

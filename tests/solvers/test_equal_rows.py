@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from skmodreg._stats import SQUARED, AbsoluteLoss, PinballLoss
-from skmodreg.solvers.modular import ExactModular
-from skmodreg.solvers.modular.milp import MilpModular
+from skmodreg.solvers.modular import ExactModular, MilpModular
 from skmodreg.solvers.piecewise import fit_size
 from skmodreg.solvers.polygonal import Polygons, Restrictions
 from skmodreg.solvers.runtime import Budget

@@ -23,7 +23,7 @@ from ..._core import (
     with_time_note,
 )
 from ..._typing import Floats
-from ...solvers.modular import ModularFit
+from ...solvers.modular import ModularFit, solver_name
 from ...solvers.piecewise import Outcome, ProofFailure
 from ...solvers.runtime import Budget
 from ..piecewise import PiecewiseProblem, PiecewiseTrendRegressor
@@ -49,9 +49,9 @@ class ModularRegression(PiecewiseTrendRegressor):
     quantile : float, default=0.5
         The quantile of ``loss="quantile"``.
     solver : {"auto", "exact", "mip"}, default="auto"
-        "exact" is a compiled branch and bound. "mip" solves the mixed-integer program with CBC,
-        which is far slower and takes the two linear losses only. "auto" is "exact" unless
-        `layer_columns` is given.
+        "exact" is a compiled branch and bound. "mip" solves the mixed-integer program, with CBC
+        where python-mip is installed and otherwise with SciPy's HiGHS. That is far slower, and
+        cannot take the squared loss. "auto" is "exact" unless `layer_columns` is given.
     layer_columns : list of int or str, default=None
         Further columns that enter every layer, as time does.
     min_segment : int, default=0
@@ -273,19 +273,19 @@ class ModularRegression(PiecewiseTrendRegressor):
             self._notes += note_size_limit(self.n_layers_, limit, "layers")
         if self._uses_mip:
             self._notes.append(
-                "The bound is CBC's. It holds among models whose inner layers stay within the "
-                f"big M, {outcome.big_m * scaling.y_scale:.3g}."
+                f"The bound is {solver_name()}'s. It holds among models whose inner layers stay "
+                f"within the big M, {outcome.big_m * scaling.y_scale:.3g}."
             )
 
     def _shortfall(self, outcome: Outcome, timed_out: bool) -> Message:
         if outcome.proof_failure:
             cause = {
                 ProofFailure.BIG_M_BINDS: "The big M binds",
-                ProofFailure.CHECK_FAILED: "CBC's answer fails the check against the formula",
+                ProofFailure.CHECK_FAILED: "The solver's answer fails the check by the formula",
             }[outcome.proof_failure]
             return Message(f"{cause}, so the fit is not proven optimal. Try a larger big_m.")
         if self._uses_mip and not timed_out:
-            cause = "CBC stopped with a gap left"
+            cause = "The solver stopped with a gap left"
             remedy = "Raise ", Parameter("time_limit"), ", or ask for fewer layers."
             return describe_shortfall(self.objective_, self.lower_bound_, cause, *remedy)
         return super()._shortfall(outcome, timed_out)

@@ -9,7 +9,7 @@ from sklearn.utils import Bunch
 from ..._core import Parameter, ParameterError, TrainingData, Wording
 from ..._stats import PinballLoss
 from ..._typing import Ints
-from ...solvers.modular import ExactModular
+from ...solvers.modular import ExactModular, MilpModular
 from ...solvers.piecewise import Family, Outcome, fit_best_size, fit_size
 from ...solvers.runtime import Budget
 from ..piecewise import MAX_EXACT_ROWS, PiecewiseProblem, check_limits
@@ -58,8 +58,6 @@ class ModularProblem(PiecewiseProblem):
         series, loss, min_segment = self._series(data), self.loss, int(self.params.min_segment)
         if not self.uses_mip:
             return ExactModular(series, loss, data.loss_floor(loss), self.size, min_segment)
-        from ...solvers.modular.milp import MilpModular
-
         assert isinstance(loss, PinballLoss)
         big_m = None if self.params.big_m is None else self.params.big_m / data.scaling.y_scale
         columns = data.covariates[:, self.layered]
@@ -81,6 +79,6 @@ def _check_solver(params: Bunch, has_layer_columns: bool, uses_mip: bool) -> Non
     if uses_mip and params.loss == "squared_error":
         raise ParameterError(
             Parameter("solver", "mip"),
-            ", which layer_columns also uses, cannot minimise loss='squared_error': CBC has no "
-            "quadratic terms. Use loss='absolute_error' or 'quantile', or solver='exact'.",
+            ", which layer_columns also uses, cannot minimise loss='squared_error': its program "
+            "is linear. Use loss='absolute_error' or 'quantile', or solver='exact'.",
         )

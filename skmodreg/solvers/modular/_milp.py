@@ -1,4 +1,4 @@
-"""Modular regression as a mixed-integer linear program, solved by CBC.
+"""Modular regression as a mixed-integer linear program.
 
 This is the model (4)-(16) of the paper: each inner layer is ``u - v`` with ``u, v >= 0``, a
 binary and a big M let only one of them be positive, and ``u + v`` is then its modulus. It is
@@ -6,25 +6,19 @@ tightened by working in scaled units, by taking the inner signs as + and solving
 signs apart, and, in time alone, by limiting how often a layer can change sign.
 """
 
-import threading
-from itertools import pairwise
-from typing import Any
-
-import mip
 import numpy as np
 
 from ..._stats import PinballLoss
-from ..._typing import Floats
+from ..._typing import Floats, Ints
 from ..piecewise import Family, Fit, ProofFailure, count_per_segment
 from ..runtime import Budget
 from ..search import Series
 from ._formula import Formula, ModularFit, layer_inputs
+from ._linear_program import LinearProgram, solver_name
 from ._local import LayeredProblem
 
 _N_ENLARGEMENTS = 3
-_CBC_ERROR = 1e-5  # in a loss, in scaled units
-_CBC_LOCK = threading.Lock()  # CBC keeps global state
-_EXHAUSTED = (mip.OptimizationStatus.INFEASIBLE, mip.OptimizationStatus.INT_INFEASIBLE)
+_SOLVER_ERROR = 1e-5  # in a loss, in scaled units
 
 
 class MilpModular(Family):
@@ -47,10 +41,10 @@ class MilpModular(Family):
         min_segment: int,
         big_m: float | None,
     ) -> None:
-        super().__init__(series, loss, floor, tolerance=_CBC_ERROR / 100)
+        super().__init__(series, loss, floor, tolerance=_SOLVER_ERROR / 100)
         inputs = layer_inputs(series.t, columns)
         self._all_rows = LayeredProblem(inputs, series.covariates, series.y, series.w, loss)
-        # CBC sees each distinct row once, with the total weight of its copies.
+        # The solver sees each distinct row once, with the total weight of its copies.
         both = np.hstack([columns, series.covariates])
         merged = series._replace(covariates=both).without_equal_rows()
         layered, linear = np.hsplit(merged.covariates, [columns.shape[1]])
@@ -79,13 +73,13 @@ class MilpModular(Family):
 
     def search(self, size: int, cutoff: float, budget: Budget, max_work: float) -> float:
         """Solve for both outer signs, and again with a larger M while it binds."""
-        if max_work < np.inf:  # CBC's work cannot be counted, so a side search gets some time
+        if max_work < np.inf:  # This work cannot be counted, so a side search gets some time.
             budget = budget.share(0.25)
         for enlargement in range(_N_ENLARGEMENTS + 1):
             bound, binds = np.inf, False
             self.proof_failures.pop(size, None)
             for outer, share in ((1, 0.6), (-1, 1.0)):
-                budget.report(f"{size} layer(s): CBC, outer sign {outer:+d}")
+                budget.report(f"{size} layer(s): {solver_name()}, outer sign {outer:+d}")
                 limit = min(cutoff, self.fits[size].loss) if size in self.fits else cutoff
                 signs, claimed, proven = self._solve(size, outer, limit, budget.share(share))
                 bound = min(bound, proven)
@@ -108,8 +102,8 @@ class MilpModular(Family):
         return True
 
     def _check(self, fit: ModularFit, claimed: float, proven: float) -> bool:
-        """Keep a refitted answer if it is valid; return whether M kept CBC from reaching it."""
-        slack = self.relative_gap * claimed + _CBC_ERROR
+        """Keep a refitted answer if it is valid; return whether M kept the solver from it."""
+        slack = self.relative_gap * claimed + _SOLVER_ERROR
         if self._is_allowed(fit):
             self.record(fit)
         if fit.loss > claimed + slack or not self._is_allowed(fit):
@@ -135,84 +129,65 @@ class MilpModular(Family):
     def _solve(
         self, size: int, outer: int, cutoff: float, budget: Budget
     ) -> tuple[Floats | None, float, float]:
-        """Return CBC's signs, if it found any, their loss, and its bound.
+        """Return the solver's signs, if it found any, their loss, and its bound.
 
-        The cutoff is a little above the best fit so far, so that CBC finds that fit itself and
-        a binding M shows.
+        The cutoff is a little above the best fit so far, so that the solver finds that fit itself
+        and a binding M shows.
         """
-        with _CBC_LOCK:
-            if budget.expired:
-                return None, np.inf, 0.0
-            points, point_of_row = np.unique(self._problem.inputs, axis=0, return_inverse=True)
-            model, binaries = self._build(size, outer, points, point_of_row)
-            model.cutoff = cutoff * 1.0001 + 1e-4
-            status = model.optimize(max_seconds=max(min(budget.remaining, 1e9), 0.01))
-            if status in _EXHAUSTED and not budget.expired:
-                return None, np.inf, cutoff
-            bound = model.objective_bound
-            bound = bound if bound is not None and 0 < bound < 1e30 else 0.0
-            if status not in (mip.OptimizationStatus.OPTIMAL, mip.OptimizationStatus.FEASIBLE):
-                return None, np.inf, 0.0 if status in _EXHAUSTED else min(bound, cutoff)
-            signs = np.array([[1.0 if b.x > 0.5 else -1.0 for b in layer] for layer in binaries])
-            claimed = model.objective_value
-            proven = claimed if status == mip.OptimizationStatus.OPTIMAL else min(bound, claimed)
-            return signs[:, point_of_row], claimed, proven
+        if budget.expired:
+            return None, np.inf, 0.0
+        points, point_of_row = np.unique(self._problem.inputs, axis=0, return_inverse=True)
+        program, binaries = self._build(size, outer, points, point_of_row)
+        found = program.solve(cutoff * 1.0001 + 1e-4, budget)
+        if found.x is None:
+            return None, np.inf, min(found.bound, cutoff)
+        signs = np.where(found.x[binaries] > 0.5, 1.0, -1.0)
+        return signs[:, point_of_row], found.objective, found.bound
 
     def _build(
-        self, size: int, outer: int, points: Floats, point_of_row: Any
-    ) -> tuple[mip.Model, list[list[mip.Var]]]:
-        problem = self._problem
-        model = mip.Model(solver_name=mip.CBC)
-        model.verbose, model.threads = 0, 1
-        # CBC has called wrong answers optimal with its preprocessing, and with variables that are
-        # unbounded. This bound is far beyond what a model within M needs. Cuts only cost time.
-        model.preprocess, model.cuts = 0, 0
-        far = max(1e4, 50 * self.big_m, 50 * float(np.ptp(problem.y)))
-        model.max_mip_gap, model.max_mip_gap_abs, model.integer_tol = 1e-8, 1e-8, 1e-9
+        self, size: int, outer: int, points: Floats, point_of_row: Ints
+    ) -> tuple[LinearProgram, Ints]:
+        """Return the program, and its binary variables: one for each layer and point."""
+        problem, program, big_m, n = self._problem, LinearProgram(), self.big_m, len(points)
+        # CBC has called wrong answers optimal where variables were unbounded. This bound is far
+        # beyond what a model within M needs.
+        far = max(1e4, 50 * big_m, 50 * float(np.ptp(problem.y)))
 
-        def linear(table: Floats) -> list[Any]:
-            coef = [model.add_var(lb=-far, ub=far) for _ in range(table.shape[1])]
-            return [
-                mip.xsum(x * c for x, c in zip(row, coef, strict=True)) for row in table.tolist()
-            ]
+        def linear(table: Floats) -> tuple[Floats, Ints]:
+            return table, program.add_variables(table.shape[1], -far, far)
 
-        moduli: list[Any] = [0.0] * len(points)
-        binaries = [[model.add_var(var_type=mip.BINARY) for _ in points] for _ in range(size)]
-        for layer in binaries:
-            for i, (line, positive) in enumerate(zip(linear(points), layer, strict=True)):
-                u, v = model.add_var(ub=self.big_m), model.add_var(ub=self.big_m)
-                model += u - v == line + moduli[i]
-                model += u <= self.big_m * positive
-                model += v <= self.big_m * (1 - positive)
-                moduli[i] = u + v
-        lines, effects, losses = linear(points), linear(problem.covariates), []
-        for row, i in enumerate(point_of_row):
-            weight = 2 * float(problem.w[row])
-            costs = weight * problem.loss.quantile, weight * (1 - problem.loss.quantile)
-            above, below = model.add_var(ub=far), model.add_var(ub=far)
-            model += lines[i] + outer * moduli[i] + effects[row] + above - below == problem.y[row]
-            losses += [costs[0] * above, costs[1] * below]
-        model.objective = mip.minimize(mip.xsum(losses))
+        binaries = program.add_variables(size * n, 0, 1, integer=True).reshape(size, n)
+        parts: Ints = np.empty((n, 0), dtype=np.int64)  # u and v of the last layer
+        for is_positive in binaries:
+            line, (u, v) = linear(points), program.add_variables(2 * n, 0, big_m).reshape(2, n)
+            program.constrain(line, (1, parts), (-1, u), (1, v), lower=0, upper=0)
+            program.constrain((1, u), (-big_m, is_positive), upper=0)
+            program.constrain((1, v), (big_m, is_positive), upper=big_m)
+            parts = np.column_stack([u, v])
+        fit = linear(points[point_of_row]), (outer, parts[point_of_row]), linear(problem.covariates)
+        above, below = (
+            program.add_variables(len(problem.y), 0, far, cost=2 * problem.w * share)
+            for share in (problem.loss.quantile, 1 - problem.loss.quantile)
+        )
+        program.constrain(*fit, (1, above), (-1, below), lower=problem.y, upper=problem.y)
         if self._in_time_only:
-            _limit_sign_changes(model, binaries, self._min_segment)
+            _limit_sign_changes(program, binaries, self._min_segment)
         else:
-            model += binaries[0][0] == 0  # z0 and -z0 give the same model
-        return model, binaries
+            program.constrain((1, binaries[0, :1]), upper=0)  # z0 and -z0 give the same model
+        return program, binaries
 
 
-def _limit_sign_changes(model: mip.Model, binaries: list[list[mip.Var]], min_segment: int) -> None:
+def _limit_sign_changes(program: LinearProgram, binaries: Ints, min_segment: int) -> None:
     """Let z0 rise, give layer k at most ``2**k`` zeros, and keep them `min_segment` apart."""
-    changes = [[after - before for before, after in pairwise(binaries[0])]]
-    for change in changes[0]:
-        model += change >= 0
-    for k, layer in enumerate(binaries[1:], 1):
-        changes.append([model.add_var(ub=1) for _ in layer[1:]])
-        for change, (before, after) in zip(changes[k], pairwise(layer), strict=True):
-            model += change >= after - before
-            model += change >= before - after
-        model += mip.xsum(changes[k]) <= 2**k
-    if min_segment:
-        folds = [mip.xsum(step) for step in zip(*changes, strict=True)]
-        for i in range(len(folds)):
-            inside = min_segment - 1 <= i <= len(folds) - min_segment
-            model += mip.xsum(folds[i : i + min_segment]) <= 1 if inside else folds[i] <= 0
+    size, n_steps = binaries.shape[0], binaries.shape[1] - 1
+    changes = program.add_variables(size * n_steps, 0, 1).reshape(size, n_steps)
+    for k, (change, layer) in enumerate(zip(changes, binaries, strict=True)):
+        rise, fall = [(1, layer[1:]), (-1, layer[:-1])], [(-1, layer[1:]), (1, layer[:-1])]
+        program.constrain((1, change), *fall, lower=0, upper=0 if k == 0 else np.inf)
+        if k:
+            program.constrain((1, change), *rise, lower=0)
+            program.constrain((1, change[None]), upper=2**k)
+    for i in range(n_steps if min_segment else 0):
+        is_inside = min_segment - 1 <= i <= n_steps - min_segment
+        window = changes[:, i : i + (min_segment if is_inside else 1)]
+        program.constrain((1, window.reshape(1, -1)), upper=int(is_inside))

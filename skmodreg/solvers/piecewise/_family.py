@@ -17,7 +17,7 @@ class ProofFailure(StrEnum):
     """Why the MILP's proof cannot be trusted."""
 
     BIG_M_BINDS = "big_m_binds"
-    CHECK_FAILED = "check_failed"  # the formula does not attain the loss that CBC claims
+    CHECK_FAILED = "check_failed"  # the formula does not attain the loss that the solver claims
 
 
 @dataclass(frozen=True)
