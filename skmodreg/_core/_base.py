@@ -90,7 +90,7 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
             delattr(self, name)
         self.n_features_in_ = table.shape[1]
         if isinstance(table, pd.DataFrame):
-            validate_data(self, table, skip_check_array=True)
+            self._record_names(table, data.labels)
         self._scaling = data.scaling
         self.time_unit_ = data.scaling.axis.unit
         if self.time_unit_ is None:
@@ -98,6 +98,13 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
         if self.time_column == 0:
             warn_if_time_is_misplaced(table, data)
         return data
+
+    def _record_names(self, table: pd.DataFrame, labels: list[Any]) -> None:
+        """Set ``feature_names_in_``. scikit-learn's slow check is left for unusual labels."""
+        if all(type(label) is str for label in labels) and len(set(labels)) == len(labels):
+            self.feature_names_in_ = np.array(labels, dtype=object)
+        else:
+            validate_data(self, table, skip_check_array=True)
 
     def _transform(self, X: Any) -> tuple[Floats, Floats]:
         """Return the positions and scaled covariates of new rows."""

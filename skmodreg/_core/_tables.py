@@ -1,6 +1,7 @@
 """The tables that the models with breaks share."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def segment_table(
     times = data.user_times(edges)
     if stops is None:
         stops = np.searchsorted(data.t, edges[1:] + SAME_TIME, side="right")
-    return pd.DataFrame(
+    return _frame(
         {
             "start": times[:-1].copy(),
             "end": times[1:],
@@ -44,17 +45,31 @@ def segment_table(
             "slope": slopes,
             "intercept": start_values - slopes * (edges[:-1] - axis.origin) * axis.span,
             "n_samples": np.diff(stops, prepend=0),
-        },
-        copy=False,
+        }
     )
 
 
 def selection_table(size_name: str, trials: Iterable[Trial[Any]], unit: float) -> pd.DataFrame:
     """Build ``selection_``; `unit` takes the losses to the user's units."""
-    rows = [
-        (trial.size, trial.loss * unit, trial.criterion, trial.lower_bound * unit, trial.optimal)
-        for trial in trials
-    ]
-    return pd.DataFrame(
-        rows, columns=[size_name, "objective", "criterion", "lower_bound", "optimal"]
+    trials = list(trials)
+    return _frame(
+        {
+            size_name: np.array([trial.size for trial in trials]),
+            "objective": np.array([trial.loss * unit for trial in trials]),
+            "criterion": np.array([trial.criterion for trial in trials]),
+            "lower_bound": np.array([trial.lower_bound * unit for trial in trials]),
+            "optimal": np.array([trial.optimal for trial in trials]),
+        }
     )
+
+
+def _frame(columns: dict[str, Any]) -> pd.DataFrame:
+    """Make a table that owns these arrays. pandas is slow to index names, so that is done once."""
+    table = pd.DataFrame(dict(enumerate(columns.values())), copy=False)
+    table.columns = _header(*columns).copy()
+    return table
+
+
+@cache
+def _header(*names: str) -> pd.Index:
+    return pd.Index(names)

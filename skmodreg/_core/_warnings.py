@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import lru_cache
 from inspect import Signature, signature
 from typing import Any
 
@@ -32,12 +33,17 @@ def warn_too_few(
 
 def warn_ignored(estimator: Any, names: Iterable[str], *reason: Part) -> None:
     """Warn of each of these parameters that is not at its default, since it has no effect."""
-    defaults = signature(type(estimator)).parameters
+    defaults = _defaults(type(estimator))  # type: ignore[arg-type]
     for name in names:
-        value = getattr(estimator, name)
-        default = defaults[name].default if name in defaults else Signature.empty
+        value, default = getattr(estimator, name), defaults.get(name, Signature.empty)
         if default is not Signature.empty and not _is_same(value, default):
             warnings.warn(Message(Parameter(name), " is ignored ", *reason, "."), stacklevel=4)
+
+
+@lru_cache(maxsize=128)
+def _defaults(cls: type) -> dict[str, Any]:
+    """Return the defaults of a class's parameters. Reading a signature is slow for a short fit."""
+    return {name: parameter.default for name, parameter in signature(cls).parameters.items()}
 
 
 def describe_shortfall(objective: float, lower_bound: float, cause: Part, *remedy: Part) -> Message:

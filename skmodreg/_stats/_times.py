@@ -57,7 +57,7 @@ class TimeGroups:
 
     def repeat(self, values: Floats) -> Floats:
         """Give each row the value of its time."""
-        return np.repeat(values, np.diff(self.starts), axis=0) if self.has_repeats else values
+        return np.repeat(values, self._sizes, axis=0) if self.has_repeats else values
 
     def pool(self, errors: Floats) -> Floats:
         """Combine errors of equal variance into one for each time, of that same variance."""
@@ -68,6 +68,10 @@ class TimeGroups:
     def spread(self, pooled: Floats) -> Floats:
         """Share out an error of each time among its rows; `pool` undoes it."""
         return (self.repeat(pooled).T * self._loadings).T if self.has_repeats else pooled
+
+    @cached_property
+    def _sizes(self) -> Ints:
+        return self.starts[1:] - self.starts[:-1]
 
     @cached_property
     def _loadings(self) -> Floats:
