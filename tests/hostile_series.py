@@ -1,12 +1,10 @@
 """Seeded series that are hard on a search for breaks, and both exact algorithms on them."""
 
-from unittest import mock
-
 import numpy as np
 
 from skmodreg._stats import SQUARED
 from skmodreg.solvers.piecewise import fit_size
-from skmodreg.solvers.polygonal import Polygons, Restrictions, _family
+from skmodreg.solvers.polygonal import Polygons, Restrictions, SweptPolygons
 from skmodreg.solvers.runtime import Budget
 from skmodreg.solvers.search import Series
 
@@ -49,12 +47,11 @@ def hostile_problem(seed, max_times):
 
 
 def by_programme(series, size, rules):
-    return fit_size(Polygons(series, SQUARED, 0.0, size, rules, prove=True), size, Budget())
+    return fit_size(SweptPolygons(series, 0.0, size, rules), size, Budget())
 
 
 def by_branch_and_bound(series, size, rules):
-    with mock.patch.object(_family, "_MAX_PROGRAMME_TIMES", 0):
-        return by_programme(series, size, rules)
+    return fit_size(Polygons(series, SQUARED, 0.0, size, rules, prove=True), size, Budget())
 
 
 def disagreement(series, size, rules):

@@ -166,11 +166,13 @@ def test_auto_can_allow_for_correlated_errors():
 
 def test_auto_says_when_it_gives_up_a_proof(monkeypatch):
     monkeypatch.setattr("skmodreg.regression.polygonal._problem._AUTO_PROOF_WORK", 1e5)
+    monkeypatch.setattr("skmodreg.solvers.polygonal._swept._MEDIUM_SERIES", 1000)
     t = np.linspace(0, 3, 1200)
     with pytest.warns(ConvergenceWarning, match="Pass n_breakpoints=4"):
         model = PolygonalRegression(max_breakpoints=4).fit(t[:, None], np.exp(t))
     assert not model.optimal_
-    assert model.lower_bound_ <= PolygonalRegression(4).fit(t[:, None], np.exp(t)).objective_
+    optimum = PolygonalRegression(4).fit(t[:, None], np.exp(t)).objective_
+    assert model.lower_bound_ <= optimum * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("programme", [True, False])
@@ -178,8 +180,8 @@ def test_a_fit_cut_off_by_time_is_still_good(monkeypatch, programme):
     X, y = make_broken_trend(300, 6, noise=0.6, random_state=0)
     optimum = PolygonalRegression(6).fit(X, y).objective_
     if not programme:
-        monkeypatch.setattr("skmodreg.solvers.polygonal._family._MAX_PROGRAMME_TIMES", 0)
-    monkeypatch.setattr("skmodreg.solvers.dynamic._programme._SLICE", 200)
+        monkeypatch.setattr("skmodreg.regression.polygonal._problem.MAX_SWEPT_TIMES", 0)
+    monkeypatch.setattr("skmodreg.solvers.dynamic._runner._SLICE", 200)
     monkeypatch.setattr("skmodreg.solvers.search._tree.SLICE", 1e4)
     monkeypatch.setattr("skmodreg.solvers.runtime._budget.clock", iter(range(10**9)).__next__)
     with pytest.warns(ConvergenceWarning, match="time_limit"):

@@ -10,9 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skmodreg import PolygonalRegression
 from skmodreg.datasets import load_oil_imports
-from skmodreg.solvers.dynamic import Points, Programme, _programme
+from skmodreg.solvers.dynamic import Points, Programme, _bounds, _programme, _runner, _subsets
 from skmodreg.solvers.piecewise import count_per_segment
-from skmodreg.solvers.polygonal import _family
+from skmodreg.solvers.polygonal import _swept
 from skmodreg.solvers.runtime import Budget
 from skmodreg.solvers.runtime._plain import run_plainly
 from tests.hostile_series import by_programme, disagreement, hostile_problem
@@ -87,11 +87,10 @@ def test_more_breaks_than_the_branch_and_bound_takes():
 @pytest.mark.parametrize("n_breakpoints", [7, "auto"])
 def test_it_takes_over_from_the_branch_and_bound_on_a_long_series(monkeypatch, n_breakpoints):
     short = PolygonalRegression(n_breakpoints).fit(*walk(300))
-    monkeypatch.setattr(_family, "_SHORT_SERIES", 100)
+    monkeypatch.setattr(_swept, "_SHORT_SERIES", 100)
     long = PolygonalRegression(n_breakpoints).fit(*walk(300))
     assert long.optimal_
     np.testing.assert_allclose(long.breakpoints_, short.breakpoints_, atol=1e-3)
-    assert n_breakpoints != "auto" or long.selection_["optimal"].all()
 
 
 @pytest.mark.parametrize("noise", [0.0, 1e-8])
@@ -105,22 +104,87 @@ def test_nearly_exact_data_keep_their_digits(noise):
     assert model.n_breakpoints_ == 4
 
 
-@pytest.mark.parametrize("n", [90, 350])  # the bound on the rest is exact, or goes by blocks
-def test_a_sweep_that_is_stopped_anywhere_has_true_bounds(n):
-    programme = Programme(points_of_walk(n), 4)
-    cutoffs, programme.work = 1.1 * programme.quick_losses(0, Budget()), 0.0
-    optima = np.array([optimum.bound for optimum in programme.solve(cutoffs, 5, Budget())])
-    works = np.linspace(0, 0.97 * programme.work, 8)
-    bounds = np.array([[o.bound for o in programme.solve(cutoffs, 5, Budget(), w)] for w in works])
+def force_subsets(monkeypatch, count):
+    """Make every exact sweep take its bounds from so many subsets, even of a short series."""
+    monkeypatch.setattr(_programme, "_EASY_UPDATES", 0)
+    monkeypatch.setattr(_subsets, "_has_quick_fit", lambda *_: False)
+    monkeypatch.setattr(_subsets, "_most_subsets", lambda n, _: min(count, n // 2))
+
+
+@pytest.mark.parametrize("bound", ["points", "blocks", "subsets"])
+def test_a_sweep_that_is_stopped_anywhere_has_true_bounds(monkeypatch, bound):
+    points, unknown = points_of_walk(300), np.full(5, np.inf)
+    programme = Programme(points, 4)
+    cutoffs = 1.1 * programme.quick_losses(4, 0, Budget())
+    optima = np.array([optimum.bound for optimum in programme.solve(cutoffs, unknown, Budget())])
+    if bound == "blocks":
+        monkeypatch.setattr(_bounds, "_MAX_STEPS", 1e5)
+        programme = Programme(points, 4)
+    elif bound == "subsets":
+        force_subsets(monkeypatch, 3)
+    works = np.geomspace(1e4, 1e9, 40)
+    stopped = [programme.solve(cutoffs, unknown, Budget(), work) for work in works]
+    bounds = np.array([[optimum.bound for optimum in sizes] for sizes in stopped])
     assert (bounds <= optima * (1 + 1e-12)).all()
-    assert (bounds[-1, 1:] < optima[1:]).all()
     assert (bounds[0] > 0.3 * optima).all()
-    assert (bounds[-1] > 0.9 * optima).all()
+    assert len(np.unique(bounds[:, 4])) > 4
+    np.testing.assert_allclose(bounds[-1], optima, rtol=1e-10)
 
 
-def test_tables_that_are_too_small_are_enlarged(monkeypatch):
+@pytest.mark.parametrize("count", [2, 5])
+def test_bounds_from_subsets_change_no_optimum(monkeypatch, count):
+    problems = [hostile_problem(seed, 50) for seed in range(200)]
+    optima = [by_programme(*problem).fit.loss for problem in problems]
+    force_subsets(monkeypatch, count)
+    outcomes = [by_programme(*problem) for problem in problems]
+    assert all(outcome.optimal for outcome in outcomes)
+    np.testing.assert_allclose([one.fit.loss for one in outcomes], optima, rtol=1e-7, atol=1e-18)
+
+
+def test_subsets_close_most_of_the_gap_on_a_random_walk():
+    points = points_of_walk(1000)
+    optimum = PolygonalRegression(12).fit(points.t[:, None], points.y).objective_
+    weak = _bounds.unconnected_bounds(points, 12)
+    close, _ = _subsets.subset_bounds(points, np.full(13, optimum), weak, Budget(), np.inf)
+    assert weak[0, 12] < 0.9 * optimum < 0.98 * optimum < close[0, 12] <= optimum
+
+
+def features(seed, n=160):
+    """Noise and a bend; then a jump, a pulse, a spike or a wander, near the edge of showing."""
+    rng, t = np.random.default_rng(seed), np.arange(n)
+    at = rng.integers(10, n - 20)
+    extra = [t > at, (t > at) & (t < at + 12), 3.0 * (t == at), rng.normal(size=n).cumsum() / 9]
+    y = rng.normal(size=n) + 0.1 * np.abs(t - n / 3) + rng.uniform(1, 4) * extra[seed % 4]
+    return t[:, None], y
+
+
+@pytest.mark.parametrize("criterion", ["bic", "bic_ar1"])
+@pytest.mark.parametrize("short_series", [800, 0])
+def test_ruling_sizes_out_chooses_as_optimising_all_does(monkeypatch, criterion, short_series):
+    model, ruled_out = PolygonalRegression(criterion=criterion), 0
+    for seed in range(16):
+        with monkeypatch.context() as patch:
+            patch.setattr(_swept, "_TINY_SERIES", 800)
+            proven = model.fit(*features(seed)).selection_
+            size, objective = model.n_breakpoints_, model.objective_
+        assert proven["optimal"].all()
+        with monkeypatch.context() as patch:
+            patch.setattr(_swept, "_SHORT_SERIES", short_series)
+            table = model.fit(*features(seed)).selection_
+        assert (model.n_breakpoints_, model.optimal_) == (size, True)
+        assert model.objective_ == pytest.approx(objective, rel=1e-7)
+        assert (table["lower_bound"] <= proven["objective"] * (1 + 1e-7)).all()
+        is_optimum = np.isclose(table["objective"], proven["objective"], rtol=2e-7, atol=0)
+        assert is_optimum[table["optimal"]].all()
+        ruled_out += not table["optimal"].all()
+    assert ruled_out > 4
+
+
+@pytest.mark.parametrize("updates", [500, 10**6])  # between two slices, or by starting again
+def test_tables_that_are_too_small_are_enlarged(monkeypatch, updates):
     optimum = PolygonalRegression(5).fit(*walk(200)).objective_
-    monkeypatch.setattr(_programme, "_CANDIDATES_PER_TIME", 0)
+    monkeypatch.setattr(_runner, "_SLICE", updates)
+    monkeypatch.setattr(_runner, "_CANDIDATES_PER_TIME", 0)
     model = PolygonalRegression(5).fit(*walk(200))
     assert model.optimal_
     assert model.objective_ == pytest.approx(optimum, rel=1e-12)
@@ -129,9 +193,9 @@ def test_tables_that_are_too_small_are_enlarged(monkeypatch):
 @pytest.mark.parametrize("reserve", [3, 1000])  # one table is full, or all together hold too much
 def test_at_the_cap_on_memory_the_proof_is_withheld(monkeypatch, reserve):
     optimum = PolygonalRegression(5).fit(*walk(200)).objective_
-    monkeypatch.setattr(_programme, "MAX_BYTES", 25_000)
-    monkeypatch.setattr(_programme, "_RESERVE", reserve)
-    monkeypatch.setattr(_programme, "_SLICE", 500)
+    monkeypatch.setattr(_runner, "MAX_BYTES", 25_000)
+    monkeypatch.setattr(_runner, "_RESERVE", reserve)
+    monkeypatch.setattr(_runner, "_SLICE", 500)
     with pytest.warns(ConvergenceWarning, match="lack of memory"):
         model = PolygonalRegression(5).fit(*walk(200))
     assert 0 < model.lower_bound_ < optimum <= model.objective_ * (1 + 1e-9)
@@ -139,7 +203,7 @@ def test_at_the_cap_on_memory_the_proof_is_withheld(monkeypatch, reserve):
 
 
 def test_progress_is_shown_and_ctrl_c_is_heard_between_slices(monkeypatch, capsys):
-    monkeypatch.setattr(_programme, "_SLICE", 2000)
+    monkeypatch.setattr(_runner, "_SLICE", 2000)
     PolygonalRegression(5, verbose=True).fit(*walk(200))
     assert "% of the series: gap" in capsys.readouterr().err
 
@@ -151,12 +215,13 @@ def test_progress_is_shown_and_ctrl_c_is_heard_between_slices(monkeypatch, capsy
     monkeypatch.setattr("skmodreg.solvers.runtime._budget.clock", clock)
     with pytest.raises(KeyboardInterrupt) as caught:
         PolygonalRegression(5).fit(*walk(200))
-    assert "_sweep" in [entry.name for entry in caught.traceback]
+    assert "_runner.py" in [entry.path.name for entry in caught.traceback]
 
 
 def test_the_interpreter_gives_the_digits_of_the_machine_code(monkeypatch):
     def losses(choose):
-        monkeypatch.setattr(_programme, "interpreted_if_small", choose)
+        monkeypatch.setattr(_runner, "interpreted_if_small", choose)
+        monkeypatch.setattr(_bounds, "interpreted_if_small", choose)
         fits = [by_programme(*hostile_problem(seed, 12)) for seed in range(40)]
         return [(fit.lower_bound, *fit.fit.trend.knots) for fit in fits]
 

@@ -12,10 +12,12 @@ from ..._stats import make_loss
 from ..._typing import Floats
 from ...solvers.piecewise import Outcome, fit_best_size, fit_size
 from ...solvers.polygonal import (
+    MAX_SWEPT_TIMES,
     Infeasible,
     Polygons,
     Procedure,
     Restrictions,
+    SweptPolygons,
     Through,
     is_plain,
     run_procedure,
@@ -82,17 +84,24 @@ class PolygonalProblem(PiecewiseProblem):
         """Fit the target of `data`."""
         if self.params.solver == "polynomial":
             return self.outcome_of(self.run_procedure(data, budget), data)
-        series, floor, prove = (
-            self._series(data),
-            data.loss_floor(self.loss),
-            self.params.solver == "exact",
-        )
-        family = Polygons(series, self.loss, floor, self.size, self.restrictions, prove)
+        family = self._family(data)
         if not self.chooses:
             return fit_size(family, self.size, budget)
         patience = max((self.params.time_limit or np.inf) / 60, 1.0) * max(len(data.y) / 1000, 1.0)
         work = _AUTO_PROOF_WORK * patience * (10 if self.loss.is_robust else 1)
         return fit_best_size(family, self.size, self._criterion(data, family, 2), budget, work)
+
+    def _family(self, data: TrainingData) -> Polygons:
+        """Return the solver: the dynamic programme where it applies."""
+        series, floor, rules = self._series(data), data.loss_floor(self.loss), self.restrictions
+        prove = self.params.solver == "exact"
+        if (
+            prove
+            and is_plain(self.loss, len(self.linear), rules)
+            and data.n_times <= MAX_SWEPT_TIMES
+        ):
+            return SweptPolygons(series, floor, self.size, rules)
+        return Polygons(series, self.loss, floor, self.size, rules, prove)
 
     def solve_or_explain(self, data: TrainingData, budget: Budget) -> Outcome:
         """Fit as `solve` does, and tell the user if the given points cannot be met."""

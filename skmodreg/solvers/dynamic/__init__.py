@@ -5,7 +5,8 @@ Hudson's (1966) observation about breaks between them. Its cost grows about as t
 and with the square to the cube of the number of times, however unclear the breaks are.
 
 `_sweep` is the programme, with its data in `_candidates` and its steps in `_update` and `_gaps`.
-`_bounds` helps it prune, and `_trace` turns a winner into a polygon. `Programme` runs them.
+`_bounds` and `_subsets` help it prune, `_runner` runs it in slices, and `_trace` turns a winner
+into a polygon. `Programme` puts them together.
 """
 
 from ._candidates import Points

@@ -23,13 +23,14 @@ LANES, N_FIELDS = 64, 16
 BLOCK = LANES * N_FIELDS
 WEIGHT, LAG, MEAN, SPREAD, PRODUCT, LOSS = range(0, 6 * LANES, LANES)
 ABOVE_TIME, ABOVE_VALUE, BELOW_TIME, BELOW_VALUE = range(6 * LANES, 10 * LANES, LANES)
-# RIPE is the first time with which the last segment has `min_segment` times, and EXPIRES the last
-# at which the candidate can matter. BREAK is its last break's row in `history`.
-RIPE, EXPIRES, BREAK = range(10 * LANES, 13 * LANES, LANES)
-# PENALTY is a lower bound on what the two points add to the loss: 0 if the best line is allowed,
-# and infinite while there is no one best line. The candidate may break at the current time if its
-# value there lies between LOWEST and HIGHEST.
-PENALTY, LOWEST, HIGHEST = range(13 * LANES, 16 * LANES, LANES)
+# ELIGIBLE is the first time with which the last segment has `min_segment` times, and so may end.
+# EXPIRES is the last time at which the candidate can matter, and BREAK its last break's row in
+# `history`.
+ELIGIBLE, EXPIRES, BREAK = range(10 * LANES, 13 * LANES, LANES)
+# VIOLATION is a lower bound on what keeping to the two points adds to the loss: 0 if the best line
+# is allowed, and infinite while there is no one best line. The candidate may break at the current
+# time if its value there lies between LOWEST and HIGHEST.
+VIOLATION, LOWEST, HIGHEST = range(13 * LANES, 16 * LANES, LANES)
 NO_BREAK = -1
 
 
@@ -41,6 +42,14 @@ class Points(NamedTuple):
     w: Floats
     min_segment: int
     observed_knots: bool
+
+    def mirrored(self) -> "Points":
+        """Return the same points with time running backwards."""
+        return self._replace(t=-self.t[::-1], y=self.y[::-1].copy(), w=self.w[::-1].copy())
+
+    def seconds_in_python(self, max_breaks: int) -> float:
+        """Estimate how long the programme would take without the compiler."""
+        return 2e-5 * (max_breaks + 1) * len(self.t) ** 2
 
 
 class Tables(NamedTuple):
@@ -71,17 +80,40 @@ class Tables(NamedTuple):
     @classmethod
     def at_start(cls, points: Points, max_breaks: int, n_blocks: int) -> "Tables":
         """Allocate some blocks for each size, and enter the candidate without breaks."""
-        candidates = np.empty((max_breaks + 1, n_blocks * BLOCK))
-        counts = np.zeros(max_breaks + 2, dtype=np.int64)
-        root, counts[0] = candidates[0], 1
+        tables = cls._allocate(np.zeros(max_breaks + 2, dtype=np.int64), n_blocks)
+        root, tables.counts[0] = tables.candidates[0], 1
         root[:BLOCK] = 0.0
         root[ABOVE_VALUE], root[BELOW_VALUE], root[EXPIRES] = -np.inf, np.inf, np.inf
-        root[RIPE], root[BREAK] = points.min_segment - 1, NO_BREAK
+        root[ELIGIBLE], root[BREAK] = points.min_segment - 1, NO_BREAK
+        return tables
+
+    @classmethod
+    def _allocate(cls, counts: Ints, n_blocks: int) -> "Tables":
+        candidates = np.empty((len(counts) - 1, n_blocks * BLOCK))
         history = np.empty((candidates.size // 4, 2), dtype=np.int32)
         envelope, scratch = np.empty((2, n_blocks * LANES, PIECE_WIDTH))
-        return cls(
-            candidates, counts, history, envelope, scratch, np.empty(len(envelope), np.int64)
-        )
+        kept = np.empty(len(envelope), np.int64)
+        return cls(candidates, counts, history, envelope, scratch, kept)
+
+    @property
+    def n_blocks(self) -> int:
+        """The number of blocks for each size."""
+        return len(self.kept) // LANES
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether a sweep may soon run out of space. A step needs some for its children too."""
+        most, n_breaks = int(self.counts[:-1].max()), int(self.counts[-1])
+        return 5 * most > len(self.kept) or 2 * n_breaks > len(self.history)
+
+    def grown(self, n_blocks: int) -> "Tables":
+        """Return the same state in larger tables."""
+        larger = self._allocate(self.counts, n_blocks)
+        for size, count in enumerate(self.counts[:-1]):
+            used = -(-count // LANES) * BLOCK
+            larger.candidates[size, :used] = self.candidates[size, :used]
+        larger.history[: self.counts[-1]] = self.history[: self.counts[-1]]
+        return larger
 
     @staticmethod
     def blocks_within(n_bytes: int, max_breaks: int) -> int:
@@ -95,12 +127,14 @@ class Tables(NamedTuple):
 
     def least_loss(self, size: int) -> float:
         """Return a lower bound on the loss so far of all candidates of a size."""
-        penalties = np.nan_to_num(self.field(size, PENALTY), posinf=0.0)
-        return float((self.field(size, LOSS) + penalties).min(initial=np.inf))
+        losses, violations = self.fields(size, LOSS, VIOLATION)
+        return float((losses + np.nan_to_num(violations, posinf=0.0)).min(initial=np.inf))
 
-    def field(self, size: int, field: int) -> Floats:
-        """Return one field of all candidates of a size."""
-        return self.candidates[size, address(np.arange(self.counts[size])) + field]
+    def fields(self, size: int, *fields: int) -> list[Floats]:
+        """Return a copy of some fields of all candidates of a size."""
+        count = int(self.counts[size])
+        blocks = self.candidates[size, : -(-count // LANES) * BLOCK].reshape(-1, BLOCK)
+        return [blocks[:, field : field + LANES].flatten()[:count] for field in fields]
 
 
 @portable
@@ -131,12 +165,12 @@ def set_line(table: Floats, a: int, line: Line) -> None:
 
 @portable
 def enter(
-    table: Floats, c: int, line: Line, limits: tuple[float, ...], ripe: int, last_break: int
+    table: Floats, c: int, line: Line, limits: tuple[float, ...], eligible: int, last_break: int
 ) -> None:
     """Enter candidate number c. `limits` are the time and the value of its two points."""
     a = address(c)
     set_line(table, a, line)
     table[a + ABOVE_TIME], table[a + ABOVE_VALUE] = limits[0], limits[1]
     table[a + BELOW_TIME], table[a + BELOW_VALUE] = limits[2], limits[3]
-    table[a + RIPE], table[a + EXPIRES], table[a + BREAK] = ripe, np.inf, last_break
-    table[a + PENALTY] = np.inf
+    table[a + ELIGIBLE], table[a + EXPIRES], table[a + BREAK] = eligible, np.inf, last_break
+    table[a + VIOLATION] = np.inf

@@ -9,7 +9,7 @@ from ._candidates import (
     BELOW_TIME,
     BELOW_VALUE,
     LOSS,
-    PENALTY,
+    VIOLATION,
     address,
     line_at,
 )
@@ -35,7 +35,7 @@ def keep_minima(
     (now, width, limit), n_kept = gap, 0
     for c in range(count):
         a = address(c)
-        if table[a + PENALTY] > 0.0 or table[a + LOSS] > limit:
+        if table[a + VIOLATION] > 0.0 or table[a + LOSS] > limit:
             continue
         line = line_at(table, a)
         near, far = best_value(line, 0.0), best_value(line, width)

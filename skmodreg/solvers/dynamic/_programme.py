@@ -1,25 +1,23 @@
-"""Running the sweeps on one series, in slices between which the time can be checked."""
+"""The dynamic programme on one series: quick fits, bounds and proofs."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._typing import Floats
-from ..runtime import Budget, interpreted_if_small
-from ._bounds import fill_suffix_bounds
-from ._candidates import BREAK, LANES, LOSS, PENALTY, RIPE, Points, Tables
-from ._sweep import EXACT, OUT_OF_MEMORY, sweep
-from ._trace import places_of, polygon_at
+from ..runtime import Budget
+from ._bounds import unconnected_bounds
+from ._candidates import Points
+from ._runner import UPDATE_WORK, Sweep
+from ._subsets import subset_bounds
+from ._trace import polygon_at
 
-#: The most memory that a sweep may fill. All sizes get tables of one length, though few fill them,
-#: so it may reserve some times as much.
-MAX_BYTES, _RESERVE = 2**29, 4
-#: The work of updating one candidate, in rough nanoseconds, and the updates of one slice.
-_UPDATE_WORK, _SLICE = 50, 1_000_000
-#: What the tables first have space for. A sweep that needs more starts again with larger ones.
-_CANDIDATES_PER_TIME = 16
 #: The first quick sweep breaks at about this many times.
 _COARSE_STEPS = 48
+#: A sweep that updates more candidates than this, for each time and size, gets closer bounds.
+_EASY_UPDATES = 40
+
+Vertices = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Optimum:
     """
 
     bound: float
-    vertices: tuple[Floats, Floats] | None = None
+    vertices: Vertices | None = None
 
 
 class Programme:
@@ -46,105 +44,86 @@ class Programme:
     points : Points
         At least two, with y of about size 1.
     max_breaks : int
+
+    Attributes
+    ----------
+    bounds : ndarray of shape (max_breaks + 1,)
+        For each size a lower bound that needs no sweep: the loss of unconnected lines.
     """
 
     def __init__(self, points: Points, max_breaks: int) -> None:
-        self._points, self._max_breaks, n = points, max_breaks, len(points.t)
-        self._rounding = 1e-28 * float(points.w.sum())
-        self._seconds_in_python = 2e-5 * (max_breaks + 1) * n**2
-        self._block = -(-n // min(128 + 48 * max_breaks, 1024))
-        self._suffixes = np.zeros((-(-n // self._block) + 2, max_breaks + 1))
-        fill = interpreted_if_small(fill_suffix_bounds, self._seconds_in_python)
-        fill(points.t, points.y, points.w, self._block, self._suffixes)
-        self.work = 0.0  # of all sweeps so far
+        self._points, self._remainders = points, unconnected_bounds(points, max_breaks)
+        self.bounds = self._remainders[0]
 
-    def quick_losses(self, least_size: int, budget: Budget) -> Floats:
-        """Return for each size a loss that a polygon with up to that many breaks attains.
+    def quick_losses(self, size: int, least_size: int, budget: Budget) -> Floats:
+        """Return for each size up to `size` a loss that a polygon of at most that size attains.
 
         The sizes below `least_size` get the loss of that size, which is all that a tie needs.
         """
-        losses, n = np.full(self._max_breaks + 1, self._suffixes[0, 0]), len(self._points.t)
+        losses, n = np.full(size + 1, self.bounds[0]), len(self._points.t)
         for stride in (n // _COARSE_STEPS, 1) if n >= 4 * _COARSE_STEPS else (1,):
-            tables, time = self._sweep(self._padded(losses), stride, budget, np.inf)
-            if time == n:
-                found = [self._winner(tables, size)[1] for size in range(len(losses))]
+            sweep = Sweep(self._points, losses, self._remainders, np.arange(n) % stride == 0)
+            sweep.run(budget)
+            if sweep.is_finished:
+                found = [sweep.winner(k)[0] for k in range(size + 1)]
                 losses = np.minimum.accumulate(np.minimum(losses, found))
                 losses[:least_size] = losses[least_size]
         return losses
 
+    def rough_polygons(self, size: int, hints: Floats, budget: Budget) -> dict[int, Vertices]:
+        """Return a polygon for each size up to `size`, with breaks on a grid or beside `hints`."""
+        t = self._points.t
+        break_times = np.arange(len(t)) % max(len(t) // _COARSE_STEPS, 1) == 0
+        after = np.searchsorted(t, hints)
+        break_times[after] = break_times[after - 1] = True
+        return self.quick_polygons(np.full(size + 1, self.bounds[0]), budget, np.inf, break_times)
+
+    def quick_polygons(
+        self,
+        cutoffs: Floats,
+        budget: Budget,
+        max_work: float,
+        break_times: np.ndarray | None = None,
+    ) -> dict[int, Vertices]:
+        """Return what a quick sweep finds of each size, among the polygons below the cutoffs."""
+        if break_times is None:
+            break_times = np.ones(len(self._points.t), dtype=bool)
+        sweep = Sweep(self._points, cutoffs, self._remainders, break_times)
+        sweep.run(budget, max_work)
+        winners = {k: sweep.winner(k)[1] for k in range(len(cutoffs)) if sweep.is_finished}
+        return {k: polygon_at(self._points, places) for k, places in winners.items() if places}
+
     def solve(
-        self, cutoffs: Floats, attained_from: int, budget: Budget, max_work: float = np.inf
+        self, cutoffs: Floats, attained: Floats, budget: Budget, max_work: float = np.inf
     ) -> list[Optimum]:
         """Find, for each size from 0 up, the best polygon whose loss is at most its cutoff.
 
-        From the size `attained_from` on, the cutoffs are losses of real polygons. A sweep that
-        finds nothing there has been defeated by rounding, and proves nothing.
+        `attained` holds for each size the loss of a real polygon, or infinity. A sweep that should
+        have found that polygon, and finds none, has been defeated by rounding and proves nothing.
         """
-        cutoffs = self._padded(cutoffs)
-        tables, time = self._sweep(cutoffs, EXACT, budget, max_work)
-        if time < len(self._points.t):
-            return [Optimum(bound) for bound in self._bounds(tables, time, cutoffs)]
+        sweep = self._sweep_exactly(cutoffs, budget, max_work)
+        if not sweep.is_finished:
+            return [Optimum(bound) for bound in sweep.bounds()]
         optima, least = [], np.inf
-        for size, cutoff in enumerate(cutoffs):
-            last_break, loss = self._winner(tables, size)
-            vertices = None
-            if loss < least and loss <= cutoff:
-                vertices = polygon_at(self._points, places_of(tables.history, last_break))
+        for size, cutoff in enumerate(sweep.cutoffs):
+            loss, places = sweep.winner(size)
+            is_best = loss < least and loss <= cutoff
             least = min(least, loss)
-            failed = size >= attained_from and least > cutoff
+            failed = attained[size] <= cutoffs[size] and least > cutoff
+            vertices = polygon_at(self._points, places) if is_best else None
             optima.append(Optimum(0.0 if failed else min(least, cutoff), vertices))
         return optima
 
-    def _padded(self, cutoffs: Floats) -> Floats:
-        """Raise the cutoffs by more than rounding can move a loss."""
-        return cutoffs * (1 + 1e-8) + 1e2 * np.sqrt(self._rounding * cutoffs) + 1e6 * self._rounding
-
-    def _sweep(
-        self, cutoffs: Floats, stride: int, budget: Budget, max_work: float
-    ) -> tuple[Tables, int]:
-        """Sweep until the end, the limits, or the memory stop it; return the next time."""
-        points, n, top = self._points, len(self._points.t), len(cutoffs) - 1
-        allowances = np.empty((len(self._suffixes), top + 1))
-        for k in range(top + 1):
-            allowances[:, k] = (cutoffs[k:] - self._suffixes[:, : top + 1 - k]).max(axis=1)
-        allowances = allowances[np.arange(n) // self._block + 1]
-        most, stop_at = Tables.blocks_within(_RESERVE * MAX_BYTES, top), self.work + max_work
-        n_blocks = min(1 + _CANDIDATES_PER_TIME * (n + 32) // LANES, most)
-        tables, time = Tables.at_start(points, top, n_blocks), 0
-        peaks = tables.counts.copy()
-        while time < n and self.work < stop_at and not budget.expired:
-            updates = int(min(_SLICE, (stop_at - self.work) / _UPDATE_WORK + 1))
-            time, updates = interpreted_if_small(sweep, self._seconds_in_python)(
-                points, tables, allowances, self._rounding, stride, time, updates
+    def _sweep_exactly(self, cutoffs: Floats, budget: Budget, max_work: float) -> Sweep:
+        """Run a sweep; if it turns out to be hard, pause it to compute closer bounds."""
+        points, stage = self._points, f"{len(cutoffs) - 1} break(s)"
+        sweep = Sweep(points, cutoffs, self._remainders)
+        easy_work = UPDATE_WORK * _EASY_UPDATES * len(points.t) * len(cutoffs)
+        sweep.run(budget, min(easy_work, max_work), stage)
+        if not sweep.is_finished and sweep.work < max_work and not budget.expired:
+            remainders, work = subset_bounds(
+                points, sweep.cutoffs, self._remainders, budget, max_work - sweep.work
             )
-            self.work += _UPDATE_WORK * updates
-            if Tables.bytes_for(np.maximum(peaks, tables.counts, out=peaks)) > MAX_BYTES:
-                break
-            if time == OUT_OF_MEMORY:
-                if n_blocks == most:
-                    break
-                n_blocks = min(8 * n_blocks, most)
-                tables, time = Tables.at_start(points, top, n_blocks), 0
-            elif time < n and stride == EXACT:
-                bound = self._bounds(tables, time, cutoffs)[-1]
-                budget.report(f"{top} break(s), {time / n:.0%} of the series", cutoffs[-1], bound)
-        return tables, time
-
-    def _winner(self, tables: Tables, size: int) -> tuple[int, float]:
-        """Return the last break and the loss of a size's best candidate; the oldest on ties."""
-        ends = (tables.field(size, PENALTY) == 0) & (tables.field(size, RIPE) < len(self._points.t))
-        losses = np.where(ends, tables.field(size, LOSS), np.inf)
-        if (least := float(losses.min(initial=np.inf))) == np.inf:
-            return 0, least
-        oldest = np.argmax(losses <= least * (1 + 1e-11) + self._rounding)
-        return int(tables.field(size, BREAK)[oldest]), least
-
-    def _bounds(self, tables: Tables, time: int, cutoffs: Floats) -> Floats:
-        """Bound each size, after a sweep that stopped before `time`."""
-        sizes = range(len(cutoffs))
-        bounds = self._suffixes[0, : len(cutoffs)]
-        if time != OUT_OF_MEMORY:
-            past = [tables.least_loss(k) for k in sizes]
-            future = self._suffixes[-(-time // self._block)]
-            bounds = np.maximum(bounds, [(past[: k + 1] + future[k::-1]).min() for k in sizes])
-        return np.minimum(bounds, cutoffs)
+            sweep.set_remainders(remainders)
+            sweep.run(budget, max_work - sweep.work - work, stage)
+        return sweep

@@ -3,7 +3,7 @@
 At each time, and for each number of breaks k in turn:
 
 1. Every candidate takes in the new point.
-2. A candidate is dropped if its loss passes its *allowance*: the loss of a known fit, less a lower
+2. A candidate is dropped if its loss passes its *ceiling*: the loss of a known fit, less a lower
    bound for the points to come. It is also dropped if, whatever its value here, one with k - 1
    breaks has that value for less; that one can break here and go on along the same line.
 3. A break at this time passes on only the fitted value. So each piece of the lower envelope of the
@@ -32,13 +32,13 @@ from ..quadratics import (
 from ..runtime import as_variable, portable, portable_kernel
 from ._candidates import (
     BREAK,
+    ELIGIBLE,
     HIGHEST,
     LANES,
     LOSS,
     LOWEST,
     N_FIELDS,
-    PENALTY,
-    RIPE,
+    VIOLATION,
     Points,
     Tables,
     address,
@@ -50,8 +50,6 @@ from ._update import prune, tie_at, update_block
 
 #: What `sweep` returns if a table is full.
 OUT_OF_MEMORY = -1
-#: The value of `stride` that makes a sweep exact.
-EXACT = 0
 #: A long table is pruned at only one of this many times, since that costs more than an update.
 _PRUNING_PERIOD = 3
 
@@ -60,73 +58,86 @@ _PRUNING_PERIOD = 3
 def sweep(
     points: Points,
     tables: Tables,
-    allowances: Floats,
+    ceilings: Floats,
+    break_times: np.ndarray,
+    exact: bool,
     rounding: float,
-    stride: int,
+    prefixes: Floats,
     start: int,
     max_updates: int,
 ) -> tuple[int, int]:
     """Go on from time `start`; return the next time, and how many candidates were updated.
 
-    ``allowances[i, k]`` holds after time i. A positive `stride` makes the sweep a quick heuristic:
-    only the best candidates break, and only at every `stride`-th time.
+    ``ceilings[i, k]`` holds after time i. Unless the sweep is `exact`, only the best candidates
+    break. If `prefixes` has rows, entry [i + 1, k] gets the least loss with k breaks after time i.
     """
     t, y, w, m, observed_knots = points
     candidates, counts, history, envelope, scratch, kept = tables
-    n, top, exact, n_updates = len(t), len(candidates) - 1, stride == EXACT, 0
+    n, top, n_updates = len(t), len(candidates) - 1, 0
     for i in range(start, n):
         if n_updates >= max_updates:
             return i, n_updates
         point = (t[i], t[i] - t[i - 1] if i else 0.0, y[i], w[i])
-        may_break = i + 1 < n and i + m <= n and (exact or i % stride == 0)
+        may_break = i + 1 < n and i + m <= n and break_times[i]
         n_pieces, n_old = as_variable(0), counts[0]
         for k in range(top + 1):
-            table, limit = candidates[k], allowances[i, k + 1 if k < top else k]
+            table, limit = candidates[k], ceilings[i, k + 1 if k < top else k]
             for first in range(0, n_old, LANES):
                 update_block(table[first * N_FIELDS :], n_old - first, point, limit, rounding)
             n_updates, n_newborn = n_updates + n_old + 8, counts[k] - n_old
-            if may_break and (stride > 1 or n_old < LANES or i % _PRUNING_PERIOD == 0):
-                rivals = (i, i + m, t[i]), allowances[i, k], envelope, n_pieces
+            if len(prefixes):
+                prefixes[i + 1, k] = _least_loss(table, n_old, ceilings[i, k])
+            if may_break and (n_old < LANES or i % _PRUNING_PERIOD == 0 or not break_times[i + 1]):
+                rivals = (i, i + m, t[i]), ceilings[i, k], envelope, n_pieces
                 counts[k] = prune(table, n_old, counts[k], *rivals, rounding)
             if k == top:
                 break
-            n_pieces = n_ripe = as_variable(0)
+            n_pieces = n_eligible = as_variable(0)
             n_old = counts[k + 1]
             # Step 3, first for the candidates that are long enough without this time.
-            for ripe in range(i - 1, i + 1 if may_break else i - 1):
-                first, (n_ripe, best) = (
-                    n_ripe,
-                    _find_ripe(table, n_ripe, counts[k] - n_newborn, ripe),
-                )
+            for last in range(i - 1, i + 1 if may_break else i - 1):
+                first = n_eligible
+                n_eligible, best = _find_eligible(table, first, counts[k] - n_newborn, last)
                 # The best and the youngest go in first, which turns most others away at once.
-                for c in range(n_ripe, first - 1 if exact else n_ripe - 1, -1):
-                    a = best if c == n_ripe else address(c)
+                for c in range(n_eligible, first - 1 if exact else n_eligible - 1, -1):
+                    a = best if c == n_eligible else address(c)
                     if a >= 0 and table[a + LOWEST] < table[a + HIGHEST]:
                         piece, tie = _piece_of(table, a), tie_at(table[a + LOSS], rounding)
                         if not lies_above(envelope, n_pieces, piece, -tie):
                             n_pieces = insert_piece(envelope, n_pieces, piece, tie, scratch)
                             if n_pieces < 0:
                                 return OUT_OF_MEMORY, n_updates
-                most = n_pieces + 2 * n_ripe
+                most = n_pieces + 2 * n_eligible
                 if counts[k + 1] + most > len(kept) or counts[-1] + most > len(history):
                     return OUT_OF_MEMORY, n_updates
-                family = table, candidates[k + 1], counts, history, k + 1
-                _break_at_time(*family, envelope, n_pieces, address(first), i, t[i], ripe + m)
+                sides = table, candidates[k + 1], counts, history, k + 1
+                _break_at_time(*sides, envelope, n_pieces, address(first), i, t[i], last + m)
             if may_break and exact and not observed_knots and i + m < n:
                 gap = (t[i], t[i + 1] - t[i], limit)
-                n_kept = keep_minima(table, n_ripe, gap, envelope, n_pieces, kept, rounding)
-                family = table, candidates[k + 1], counts, history, k + 1
-                _break_in_gap(*family, kept, n_kept, i, t[i], t[i + 1], i + m)
+                n_kept = keep_minima(table, n_eligible, gap, envelope, n_pieces, kept, rounding)
+                sides = table, candidates[k + 1], counts, history, k + 1
+                _break_in_gap(*sides, kept, n_kept, i, t[i], t[i + 1], i + m)
     return n, n_updates
 
 
 @portable
-def _find_ripe(table: Floats, start: int, count: int, time: int) -> tuple[int, int]:
-    """Return where the candidates that are ripe by a time end, and the address of their best."""
+def _least_loss(table: Floats, count: int, ceiling: float) -> float:
+    """Bound the loss of the first `count` candidates; infinity if they all pass the ceiling."""
+    least = np.inf
+    for c in range(count):
+        a = address(c)
+        violation = table[a + VIOLATION]
+        least = min(least, table[a + LOSS] + (violation if violation < np.inf else 0.0))
+    return least if least <= ceiling else np.inf
+
+
+@portable
+def _find_eligible(table: Floats, start: int, count: int, time: int) -> tuple[int, int]:
+    """Return the first candidate not yet eligible at a time, and the best address before it."""
     stop, best, least = start, -1, np.inf
-    while stop < count and table[address(stop) + RIPE] <= time:
+    while stop < count and table[address(stop) + ELIGIBLE] <= time:
         a = address(stop)
-        if table[a + LOSS] < least and table[a + PENALTY] == 0.0:
+        if table[a + LOSS] < least and table[a + VIOLATION] == 0.0:
             best, least = a, table[a + LOSS]
         stop += 1
     return stop, best
@@ -152,7 +163,7 @@ def _break_at_time(
     first_owner: int,
     i: int,
     now: float,
-    ripe: int,
+    eligible: int,
 ) -> None:
     """Start a candidate from each piece of the envelope whose owner is `first_owner` or later."""
     for p in range(n_pieces):
@@ -160,7 +171,7 @@ def _break_at_time(
         if owner >= first_owner:
             row = _note_break(history, counts, table[np.int64(owner) + BREAK], 2 * i)
             line = line_from_value(value, curvature, loss)
-            enter(children, counts[size], line, (now, low, now, high), ripe, row)
+            enter(children, counts[size], line, (now, low, now, high), eligible, row)
             counts[size] += 1
 
 
@@ -176,7 +187,7 @@ def _break_in_gap(
     i: int,
     now: float,
     then: float,
-    ripe: int,
+    eligible: int,
 ) -> None:
     """Start two candidates from the minimum of each parent, one for each sign of the bend."""
     for j in range(n_parents):
@@ -184,8 +195,8 @@ def _break_in_gap(
         near, far = best_value(line, 0.0), best_value(line, then - now)
         row = _note_break(history, counts, table[parents[j] + BREAK], 2 * i + 1)
         line = line_from_value(0.0, 0.0, line[5])
-        enter(children, counts[size], line, (now, near, then, far), ripe, row)
-        enter(children, counts[size] + 1, line, (then, far, now, near), ripe, row)
+        enter(children, counts[size], line, (now, near, then, far), eligible, row)
+        enter(children, counts[size] + 1, line, (then, far, now, near), eligible, row)
         counts[size] += 2
 
 

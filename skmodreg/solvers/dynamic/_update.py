@@ -30,7 +30,7 @@ from ._candidates import (
     LANES,
     LOSS,
     LOWEST,
-    PENALTY,
+    VIOLATION,
     address,
     line_at,
     set_line,
@@ -67,9 +67,9 @@ def update_block(
         above = (block[a + ABOVE_TIME] - now, block[a + ABOVE_VALUE], 1.0)
         below = (block[a + BELOW_TIME] - now, block[a + BELOW_VALUE], -1.0)
         moves = _within(line, variance, above, leniency, moves)
-        penalty, low, high = _within(line, variance, below, leniency, moves)
+        violation, low, high = _within(line, variance, below, leniency, moves)
         value, determined = best_value(line, 0.0), is_determined(line)
-        block[a + PENALTY] = penalty if determined else np.inf
+        block[a + VIOLATION] = violation if determined else np.inf
         block[a + LOWEST] = value + low if determined else np.inf
         block[a + HIGHEST] = value + high
 
@@ -78,15 +78,15 @@ def update_block(
 def _within(
     line: Line, variance: float, limit: tuple[float, ...], leniency: float, moves: tuple[float, ...]
 ) -> tuple[float, float, float]:
-    """Tighten the penalty, and the range in which the current value may move, by one point."""
-    (offset, value, sign), (penalty, low, high) = limit, moves
+    """Tighten the violation, and the range in which the current value may move, by one point."""
+    (offset, value, sign), (violation, low, high) = limit, moves
     own_variance = covariance(line, offset, offset)
     slack = sign * (best_value(line, offset) - value) + math.sqrt(leniency * own_variance)
     # The best line through a value that has moved by 1 gains `rate / variance` of slack.
     rate = sign * covariance(line, offset, 0.0) + 0.0  # -0.0 would divide to the wrong infinity
     edge = -slack * variance / rate
     return (
-        max(penalty, slack * slack / own_variance if slack < 0.0 else 0.0),
+        max(violation, slack * slack / own_variance if slack < 0.0 else 0.0),
         edge if rate >= 0.0 and edge > low else low,
         edge if rate < 0.0 and edge < high else high,
     )
@@ -98,12 +98,12 @@ def prune(
     n_old: int,
     count: int,
     times: tuple[int, int, float],
-    allowance: float,
+    ceiling: float,
     envelope: Floats,
     n_pieces: int,
     rounding: float,
 ) -> int:
-    """Drop the candidates that pass the allowance or have expired; return how many are left.
+    """Drop the candidates that pass the ceiling or have expired; return how many are left.
 
     The first `n_old` have taken in the current point. One of them that lies above the `envelope` of
     those with a break fewer is set to expire, once a rival that breaks now can do all that it can.
@@ -114,12 +114,12 @@ def prune(
         best_rival = min(best_rival, envelope[p, LEAST])
     for c in range(count):
         a = address(c)
-        if c < n_old and table[a + PENALTY] < np.inf:
-            least = table[a + LOSS] + table[a + PENALTY]
-            if least > allowance or table[a + EXPIRES] < i:
+        if c < n_old and table[a + VIOLATION] < np.inf:
+            least = table[a + LOSS] + table[a + VIOLATION]
+            if least > ceiling or table[a + EXPIRES] < i:
                 continue
             if least > best_rival and table[a + EXPIRES] == np.inf:
-                piece = _least_loss_by_value(table, a, now, allowance)
+                piece = _least_loss_by_value(table, a, now, ceiling)
                 if lies_above(envelope, n_pieces, piece, MARGIN * tie_at(least, rounding)):
                     table[a + EXPIRES] = expires
         target = address(n_kept)
@@ -130,8 +130,8 @@ def prune(
 
 
 @portable
-def _least_loss_by_value(table: Floats, a: int, now: float, allowance: float) -> Piece:
-    """Bound the loss of a candidate's allowed lines by their value now, up to the allowance.
+def _least_loss_by_value(table: Floats, a: int, now: float, ceiling: float) -> Piece:
+    """Bound the loss of a candidate's allowed lines by their value now, up to the ceiling.
 
     If its best line is not allowed, the loss grows away from the best line through the point that
     it misses.
@@ -145,5 +145,5 @@ def _least_loss_by_value(table: Floats, a: int, now: float, allowance: float) ->
     multiplier, variance = miss / covariance(line, offset, offset), covariance(line, 0.0, 0.0)
     value = best_value(line, 0.0) + multiplier * covariance(line, offset, 0.0)
     loss = line[5] + multiplier * miss
-    radius = math.sqrt(max(allowance - loss, 0.0) * variance)
+    radius = math.sqrt(max(ceiling - loss, 0.0) * variance)
     return value - radius, value + radius, value, 1.0 / variance, loss, 0.0

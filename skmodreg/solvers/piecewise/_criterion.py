@@ -28,19 +28,23 @@ class FitCriterion:
     def __init__(self, family: Family, criterion: Criterion, n_params: int, per_size: int) -> None:
         self._family, self._criterion = family, replace(criterion, floor=family.floor)
         self._n_params, self._per_size = n_params, per_size
+        self.allows_for_correlation = criterion.allows_for_correlation
 
     def __call__(self, fit: Fit, size: int | None = None) -> float:
         """Return the criterion of a fit, charged for its own size or for another."""
         value = self.if_independent(fit, size)
-        if not self._criterion.allows_for_correlation:
+        if not self.allows_for_correlation:
             return value
         groups = TimeGroups(self._family.series.w, self._family.series.starts)
         return value + self._criterion.correlation_term(self._capped(fit.residuals), groups)
 
     def if_independent(self, fit: Fit, size: int | None = None) -> float:
         """Return the criterion without any allowance for correlated errors."""
-        complexity = self._complexity(fit.size if size is None else size)
-        return self._criterion(self._capped_loss(fit), complexity)
+        return self.of_loss(self._capped_loss(fit), fit.size if size is None else size)
+
+    def of_loss(self, loss: float, size: int) -> float:
+        """Return the criterion of a loss at a size, for independent errors."""
+        return self._criterion(loss, self._complexity(size))
 
     def can_estimate(self, size: int) -> bool:
         """Tell whether a size leaves degrees of freedom."""
@@ -49,6 +53,8 @@ class FitCriterion:
     def loss_to_beat(self, rival: Fit, size: int) -> float:
         """Return the loss below which a size is preferred to a rival, for independent errors."""
         ratio = self._criterion.break_even(self._complexity(rival.size), self._complexity(size))
+        if rival.loss <= self._family.floor:
+            return self._family.floor * ratio
         return rival.loss + self._capped_loss(rival) * (ratio - 1)
 
     def _complexity(self, size: int) -> Complexity:

@@ -1,6 +1,7 @@
 """Models of growing size on one series, and what is known of each size."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -55,6 +56,8 @@ class Family(ABC):
     min_size = 0
     #: Whether `start` finds a good fit of the size itself, and not just a smaller one.
     has_quick_fits = True
+    #: Whether it has `search_all`, and so can rule out all sizes at about the cost of one.
+    compares_all_sizes = False
     #: The bound on the model's inner values within which proofs hold, if there is one.
     big_m = np.inf
 
@@ -81,8 +84,24 @@ class Family(ABC):
     def contains_smaller(self, size: int) -> bool:
         """Tell whether the search of a size covers the size below it."""
 
-    def search_all(self, max_size: int, budget: Budget, max_work: float) -> None:  # noqa: B027
-        """Optimise all sizes in one go, if the family can and that seems worth it."""
+    def survey(  # noqa: B027
+        self, max_size: int, score: Callable[[float, int], float], budget: Budget
+    ) -> None:
+        """Prepare a choice of the size. `score` gives the criterion of a loss at a size."""
+
+    def search_all(self, cutoffs: Callable[[], Floats], budget: Budget, max_work: float) -> None:
+        """Search every size from 0 up for a fit below its cutoff, if `compares_all_sizes`.
+
+        `cutoffs` returns the current ones, which fall as better fits are recorded.
+        """
+        raise NotImplementedError
+
+    def open_sizes(self, cutoffs: Floats) -> list[int]:
+        """Return the sizes that may still have a fit below their cutoff."""
+        bounds = [min(self.bounds.get(size, 0.0), cutoff) for size, cutoff in enumerate(cutoffs)]
+        return [
+            size for size, bound in enumerate(bounds) if not self.is_proven(cutoffs[size], bound)
+        ]
 
     def record(self, fit: Fit) -> None:
         """Keep a fit if it is the best of its size."""
@@ -91,9 +110,9 @@ class Family(ABC):
 
     def best(self, size: int) -> Fit:
         """Return the best fit so far of at most this size; of equal ones, the smallest."""
-        fits = [fit for _, fit in sorted(self.fits.items()) if fit.size <= size]
-        limit = self.up_to(max(min(fit.loss for fit in fits), self.floor))
-        return next(fit for fit in fits if fit.loss <= limit)
+        losses = {k: fit.loss for k, fit in self.fits.items() if k <= size}
+        limit = self.up_to(max(min(losses.values()), self.floor))
+        return self.fits[min([k for k, loss in losses.items() if loss <= limit])]
 
     def improve(self, size: int, cutoff: float, budget: Budget, max_work: float = np.inf) -> None:
         """Search a size for a fit below `cutoff`, unless the answer is known."""

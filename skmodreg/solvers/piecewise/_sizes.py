@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._stats import Trial, choose_size
+from ..._typing import Floats
 from ..runtime import Budget
 from ._criterion import FitCriterion
 from ._family import Family, Fit, ProofFailure
 
-#: The work allowed for refuting one size that the criterion does not favour: 0.1 to 0.2 s.
+#: The work allowed for ruling out one size that the criterion does not favour: 0.1 to 0.2 s.
 _REFUTING_WORK = 1e8
 #: How many sizes beyond the favourite are searched: a step in the trend takes two breaks.
 _LOOK_AHEAD = 2
@@ -60,9 +61,9 @@ def fit_best_size(
 ) -> Outcome:
     """Choose a size by the criterion, and prove the fit of that size within `max_work`.
 
-    Some families optimise all sizes at once. Otherwise quick fits name a favourite. Sizes up to a
-    little beyond it are then searched only for fits that would beat it, which refutes most of them
-    without optimising them.
+    Quick fits name a favourite. The other sizes are then searched only for fits that would beat it,
+    which rules most of them out without optimising them. Unless the family `compares_all_sizes`,
+    that goes only a little beyond the favourite.
     """
     sizes = [size for size in range(max_size + 1) if size == 0 or criterion.can_estimate(size)]
 
@@ -72,12 +73,13 @@ def fit_best_size(
         is_final = fit.loss <= family.floor or budget.expired
         return Trial(fit.size, fit, fit.loss, criterion.if_independent(fit), is_final=is_final)
 
-    family.search_all(sizes[-1], budget, max_work)
+    family.survey(sizes[-1], criterion.of_loss, budget)
     choose_size(try_quickly, sizes, patience=_LOOK_AHEAD + 1)
-    decided = _challenge(family, sizes, criterion, budget)
+    decided = family.compares_all_sizes or _challenge(family, sizes, criterion, budget)
     chosen = _choice(family, criterion)
     fit_size(family, chosen, budget, max_work)
-    family.search_all(sizes[-1], budget, max_work)  # that proof may have shown it to be worth it
+    if family.compares_all_sizes:  # it may have become so in that proof
+        decided = _challenge_all(family, sizes, criterion, budget, max_work)
     if (final := _choice(family, criterion)) != chosen:
         fit_size(family, final, budget, max_work)
     outcome = _outcome(family, final)
@@ -95,6 +97,25 @@ def _choice(family: Family, criterion: FitCriterion) -> int:
 
 def _favourite(family: Family, criterion: FitCriterion) -> Fit:
     return min((family.best(size) for size in sorted(family.fits)), key=criterion.if_independent)
+
+
+def _challenge_all(
+    family: Family, sizes: list[int], criterion: FitCriterion, budget: Budget, max_work: float
+) -> bool:
+    """Search all sizes for a fit that would change the choice; False if time ended that."""
+
+    def cutoffs() -> Floats:
+        leader = _favourite(family, criterion)
+        losses = np.array([family.best(size).loss for size in sizes])
+        # With correlated errors any smaller size may be chosen, so each needs its optimum.
+        for size in sizes[leader.size if criterion.allows_for_correlation else 0 :]:
+            losses[size] = min(losses[size], criterion.loss_to_beat(leader, size))
+        return losses
+
+    family.search_all(cutoffs, budget, max_work)
+    if criterion.allows_for_correlation:  # a larger favourite brings more sizes into the choice
+        family.search_all(cutoffs, budget, max_work)
+    return not (budget.expired and family.open_sizes(cutoffs()))
 
 
 def _challenge(family: Family, sizes: list[int], criterion: FitCriterion, budget: Budget) -> bool:

@@ -9,7 +9,7 @@ from scipy.optimize import isotonic_regression
 
 from ..._stats import Loss, TimeGroups
 from ..._typing import Floats, Ints
-from ..dynamic import Optimum, Points, Programme, polygon_at
+from ..dynamic import Points, polygon_at
 from ..piecewise import Family, Fit, Polyline, count_per_segment
 from ..runtime import Budget
 from ..search import Leaf, PolygonalModel, Search, Series, make_runs
@@ -20,11 +20,6 @@ from ._restrictions import Infeasible, Restrictions, Through, cut_limits
 #: The work, about 20 ms, that a search gets which only serves to improve a quick fit.
 _POLISHING_WORK = 1e7
 _MAX_POLISHED_BREAKS = 30
-#: Up to this many times, the dynamic programme proves every size in a fraction of a
-#: second. Up to the second number, it takes over where the branch and bound has no early success.
-_SHORT_SERIES, _MAX_PROGRAMME_TIMES = 800, 50_000
-#: With more breaks than this the branch and bound does not compete with it.
-_MAX_BRANCHED_BREAKS = 15
 
 
 def is_plain(loss: Loss, n_covariates: int, restrictions: Restrictions) -> bool:
@@ -33,10 +28,9 @@ def is_plain(loss: Loss, n_covariates: int, restrictions: Restrictions) -> bool:
 
 
 class Polygons(Family):
-    """Polygons of up to `max_breaks` breaks. Unless `prove` is set, only `start` finds fits.
+    """Polygons of up to `max_breaks` breaks, proven by the branch and bound.
 
-    The dynamic programme proves a problem that `is_plain`. The branch and bound proves all others,
-    and has the first turn on a long series, where it is far quicker if the breaks are clear.
+    Unless `prove` is set, only `start` finds fits.
     """
 
     def __init__(
@@ -55,14 +49,9 @@ class Polygons(Family):
         self._started: set[int] = set()
         self.min_size = max_breaks if restrictions.fix_the_size else 0
         self._plain = is_plain(loss, series.covariates.shape[1], restrictions)
-        self._has_programme = prove and self._plain and len(series.times) <= _MAX_PROGRAMME_TIMES
-        self._is_short = self._has_programme and len(series.times) <= _SHORT_SERIES
-        self._needed_programme, self._searched_all = self._is_short, False
-        if self._is_short:  # the programme keeps more digits than the branch and bound
-            self.tolerance = min(self.tolerance, 1e-20 * len(series.y) * series.w.min())
 
     def start(self, size: int, budget: Budget) -> None:
-        """Record a fit from the local search or, on a short series, the best one."""
+        """Record a good fit, once for each size."""
         if size in self._started:
             return
         self._started.add(size)
@@ -77,10 +66,23 @@ class Polygons(Family):
             return
         if not (self._rules.fix_the_size or self._plain):
             self.start(0, budget)
-        if any(fit.size < size and fit.loss <= self.floor for fit in self.fits.values()):
-            return
-        if self._is_short and not budget.expired and self._sweep_afresh(size, size, budget):
-            return
+        if not any(fit.size < size and fit.loss <= self.floor for fit in self.fits.values()):
+            self._find_start(size, budget)
+
+    def search(self, size: int, cutoff: float, budget: Budget, max_work: float) -> float:
+        """Run the branch and bound."""
+        if not self._prove or size == 0 or self._rules.breaks is not None:
+            self.start(size, budget)
+            return self.bounds.get(size, 0.0)
+        return self._run(size, cutoff, budget, max_work)
+
+    def contains_smaller(self, size: int) -> bool:
+        """A break that does not bend fits into any polygon with a segment long enough for two."""
+        has_long_segment = len(self.series.times) > size * (2 * self._rules.min_segment - 1)
+        return has_long_segment and not self._rules.fix_the_size
+
+    def _find_start(self, size: int, budget: Budget) -> None:
+        """Record a fit from the local search."""
         if self._plain:
             layout = self._local_search.find(size, budget)
             trend = self._local_search.polyline(layout.knots)
@@ -96,75 +98,6 @@ class Polygons(Family):
         if not self._prove and size <= _MAX_POLISHED_BREAKS and is_small:
             cutoff = self.below(self.best(size).loss)
             self._run(size, cutoff, budget, _POLISHING_WORK * (1 if self._plain else 5))
-
-    def search(self, size: int, cutoff: float, budget: Budget, max_work: float) -> float:
-        """Run the branch and bound, the dynamic programme, or one after the other."""
-        if not self._prove or size == 0 or self._rules.breaks is not None:
-            self.start(size, budget)
-            return self.bounds.get(size, 0.0)
-        if not self._has_programme:
-            return self._run(size, cutoff, budget, max_work)
-        bound, work = 0.0, 0.0
-        if not self._is_short and size <= _MAX_BRANCHED_BREAKS:
-            # About a fifth of what the programme takes where breaks are unclear.
-            work = min(max_work, 5.0 * size * len(self.series.times) ** 2)
-            bound = self._run(size, cutoff, budget, work)
-            if size in self.fits:
-                cutoff = min(cutoff, self.below(self.fits[size].loss))
-        if bound < self.below(cutoff) and work < max_work and not budget.expired:
-            self._needed_programme = True
-            self._sweep_below(size, cutoff, budget, max_work - work)
-        return max(bound, self.bounds.get(size, 0.0))
-
-    def search_all(self, max_size: int, budget: Budget, max_work: float) -> None:
-        """Run the dynamic programme, unless the branch and bound has been enough so far."""
-        sizes = range(max_size + 1)
-        if not self._needed_programme or max_size == 0 or self._searched_all:
-            return
-        self._searched_all = True
-        if len(self.series.times) <= 2 * _SHORT_SERIES:  # then it needs no limit on its work
-            self.start(0, budget)
-            if self.fits[0].loss <= self.floor or not self._sweep_afresh(max_size, 0, budget):
-                return
-        else:
-            for size in sizes:
-                self.start(size, budget)
-            cutoffs = np.array([self._on_means(self.best(size).loss) for size in sizes])
-            self._keep(Programme(self._means, max_size).solve(cutoffs, 0, budget, max_work))
-        self._started.update(sizes)
-
-    def contains_smaller(self, size: int) -> bool:
-        """A break that does not bend fits into any polygon with a segment long enough for two."""
-        has_long_segment = len(self.series.times) > size * (2 * self._rules.min_segment - 1)
-        return has_long_segment and not self._rules.fix_the_size
-
-    def _sweep_afresh(self, size: int, least_size: int, budget: Budget) -> bool:
-        """Optimise the sizes from `least_size` on without any earlier fit; tell if that worked."""
-        programme = Programme(self._means, size)
-        cutoffs = programme.quick_losses(least_size, budget)
-        return self._keep(programme.solve(cutoffs, least_size, budget))
-
-    def _sweep_below(self, size: int, cutoff: float, budget: Budget, max_work: float) -> None:
-        """Search all sizes up to this one for fits below a cutoff."""
-        known = min((fit.loss for fit in self.fits.values() if fit.size <= size), default=np.inf)
-        attained = self.below(known) <= self.up_to(cutoff) and cutoff <= self.up_to(known)
-        cutoffs = np.full(size + 1, self._on_means(max(known, cutoff) if attained else cutoff))
-        programme = Programme(self._means, size)
-        self._keep(programme.solve(cutoffs, size if attained else size + 1, budget, max_work))
-
-    def _keep(self, optima: list[Optimum]) -> bool:
-        """Record what the programme has found for each size, and tell whether that is any fit."""
-        unit = self._search.detrended.unit
-        for size, optimum in enumerate(optima):
-            bound = (optimum.bound + self._scatter) * unit
-            self.bounds[size] = max(self.bounds.get(size, 0.0), bound)
-            if optimum.vertices is not None:
-                self._record_detrended(size, *optimum.vertices)
-        return any(optimum.vertices is not None for optimum in optima)
-
-    def _on_means(self, loss: float) -> float:
-        """Convert a loss to that on `_means`."""
-        return max(loss / self._search.detrended.unit - self._scatter, 0.0)
 
     def _record_detrended(self, size: int, knots: Floats, values: Floats) -> None:
         """Record a polygon that was fitted to `_means`."""
@@ -262,13 +195,6 @@ class Polygons(Family):
         """The detrended series, with one mean for each time."""
         series = self._search.series
         return self._points(series, series.y, series.w)
-
-    @cached_property
-    def _scatter(self) -> float:
-        """The loss of the detrended rows about `_means`, which no polygon changes."""
-        series = self._search.series
-        means = TimeGroups(series.w, series.starts).repeat(self._means.y)
-        return self.loss.value(series.y, means, series.w)
 
     @cached_property
     def _local_search(self) -> LocalSearch:

@@ -45,6 +45,11 @@ class Budget:
         """Whether the time is up."""
         return self.remaining == 0.0
 
+    @property
+    def is_shown(self) -> bool:
+        """Whether `report` shows anything, and so whether its figures are worth computing."""
+        return self._line is not None
+
     def share(self, fraction: float) -> "Budget":
         """Return a budget for a part of the remaining time, on the same progress line."""
         part = Budget(self.remaining * fraction)
