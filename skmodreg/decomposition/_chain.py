@@ -1,8 +1,8 @@
 """The fit of ``z = U + (a + b U) (S + C)``: a bounded trend U, a season S and free cycles C."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..solvers.cycles import (
     Harmonics,
     waves,
 )
-from ..solvers.growth import GrowthCurve
+from ..solvers.growth import GrowthCurve, Model, Sample, refit_curve
 from ._season import Pattern
 
 _NO_HARMONICS = Harmonics(np.empty(0), np.empty(0), np.inf)
@@ -138,7 +138,7 @@ class Chain:
     taken : tuple of float
         The frequencies that free cycles avoid.
     tolerance : float
-        A fit has settled once a step lowers its loss by less than this share.
+        A fit has converged once a step lowers its loss by less than this share.
     """
 
     t: Floats
@@ -183,18 +183,9 @@ class Chain:
         self, fit: TrendAndCycle, frequencies: Floats, slope: float | None
     ) -> TrendAndCycle:
         """Fit harmonics about the trend from given starts, by turns with any amplitude slope."""
-        if slope is not None and self.amplitude == "proportional":
-            slope = fit.spread / fit.mean if fit.mean and np.isfinite(fit.spread) else 0.0
-        fit, rise = replace(fit, amplitude_slope=slope), fit.rise(self.t)
-        if slope is None or not fit.has_free_slope:
-            return self._fit_waves(fit, frequencies)
-        for _ in range(4):
-            slope *= _MOST_SHRINKAGE / max(float(np.max(-slope * rise)), _MOST_SHRINKAGE)
-            fit = self._fit_waves(replace(fit, amplitude_slope=slope), frequencies)
-            frequencies, wave = fit.frequencies, fit.waves(self.t)
-            residuals = self.z - fit.trend(self.t)
-            coef = regress([wave, wave * rise, *self.covariates.T], residuals, self.w)
-            slope = float(coef[1] / coef[0]) if coef[0] > 0 else slope
+        fit = self._fit_waves(self._with_slope(fit, slope), frequencies)
+        for _ in range(3 if fit.has_free_slope else 0):
+            fit = self._fit_waves(self._with_best_slope(fit), fit.frequencies)
         return fit
 
     def improve(self, fit: TrendAndCycle, curve: str | None = None) -> TrendAndCycle:
@@ -208,19 +199,37 @@ class Chain:
         return self.fit_cycle(trend, fit.frequencies, fit.amplitude_slope)
 
     def refine(self, fit: TrendAndCycle) -> TrendAndCycle:
-        """Improve the fit until it settles. The curve is chosen anew in the first two steps."""
+        """Improve the fit until it converges. The curve is chosen anew in the first two steps."""
         for step in range(12):
             new = self.improve(fit, fit.trend.name if step >= 2 else None)
-            settled = new.loss > fit.loss * (1 - self.tolerance)
+            converged = new.loss > fit.loss * (1 - self.tolerance)
             fit = new if new.loss < fit.loss else fit
-            if settled:
+            if converged:
                 break
         return fit
 
-    def _fit_waves(self, fit: TrendAndCycle, frequencies: Floats) -> TrendAndCycle:
+    def _with_slope(self, fit: TrendAndCycle, slope: float | None) -> TrendAndCycle:
+        """Set the amplitude's slope, as far as the kind of amplitude and its sign allow."""
+        if slope is not None and self.amplitude == "proportional":
+            slope = fit.spread / fit.mean if fit.mean and np.isfinite(fit.spread) else 0.0
+        elif slope is not None:
+            shrinkage = float(np.max(-slope * fit.rise(self.t)))
+            slope *= _MOST_SHRINKAGE / max(shrinkage, _MOST_SHRINKAGE)
+        return replace(fit, amplitude_slope=slope)
+
+    def _with_best_slope(self, fit: TrendAndCycle) -> TrendAndCycle:
+        """Estimate the amplitude's slope, given the trend and the shape of the waves."""
+        wave, residuals = fit.waves(self.t), self.z - fit.trend(self.t)
+        coef = regress([wave, wave * fit.rise(self.t), *self.covariates.T], residuals, self.w)
+        slope = float(coef[1] / coef[0]) if coef[0] > 0 else fit.amplitude_slope
+        return self._with_slope(fit, slope)
+
+    def _fit_waves(
+        self, fit: TrendAndCycle, frequencies: Floats, tolerance: float = 1e-11
+    ) -> TrendAndCycle:
         """Fit the season and the harmonics, given the trend and the envelope."""
         problem = self.problem(fit)
-        harmonics = problem.polish(frequencies) if self.free else problem.at(frequencies)
+        harmonics = problem.polish(frequencies, tolerance) if self.free else problem.at(frequencies)
         if not len(self.season.periods):
             return replace(fit, harmonics=harmonics)
         coef = problem.fixed_coef(harmonics)[self.covariates.shape[1] :]
@@ -229,3 +238,35 @@ class Chain:
     @cached_property
     def _season_columns(self) -> Floats:
         return self.season.columns(self.t)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RefitChain(Chain):
+    """The steps of a fit that starts near its answer, as that of a resample does.
+
+    The curve is not chosen anew, and the amplitude's slope and the waves get one turn a step.
+
+    Attributes
+    ----------
+    model : Model
+        The curve, with its known levels in the units of z.
+    """
+
+    model: Model
+
+    @classmethod
+    def of(cls, chain: Chain, model: Model) -> Self:
+        """Hold a chain to one curve."""
+        same = {each.name: getattr(chain, each.name) for each in fields(Chain)}
+        # A twentieth of one residual variance matters to no interval.
+        return cls(**same | {"tolerance": 0.05 / len(chain.t)}, model=model)
+
+    def improve(self, fit: TrendAndCycle, curve: str | None = None) -> TrendAndCycle:
+        """Take a Gauss-Newton step on the whole model, whose curve is always that of `model`."""
+        columns = np.hstack([self.covariates, fit.cycle_jacobian(self.t, self.free)])
+        sample = Sample(self.t, self.z - fit.season(self.t), self.w, columns)
+        trend = refit_curve(sample, self.model, fit.trend, 1e-3 * self.tolerance)
+        new = self._with_slope(self.about(trend, self.model.n_params), fit.amplitude_slope)
+        if new.has_free_slope:
+            new = self._with_best_slope(replace(new, harmonics=fit.harmonics, pattern=fit.pattern))
+        return self._fit_waves(new, fit.frequencies, 0.1 * self.tolerance)

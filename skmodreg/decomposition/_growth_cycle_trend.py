@@ -11,7 +11,7 @@ from .._stats import Complexity, regress
 from .._typing import Floats
 from ..regression.growth import TIME_PARAMETERS, LimitProfile, weigh_forms
 from ..solvers.growth import GrowthCurve
-from ._chain import Chain
+from ._chain import Chain, RefitChain
 from ._formula import GrowthCycleFormula
 from ._period_search import cycle_parameters
 from ._season import Pattern
@@ -27,15 +27,14 @@ class GrowthCycleTrend(FittedTrend):
     Attributes
     ----------
     formula : GrowthCycleFormula
-    chain : Chain
-        The steps of the fit, held to the curve of `formula` and to its kind of baseline.
+    chain : RefitChain
+        The steps of a refit, held to the curve of `formula` and to its kind of baseline.
     """
 
     def __init__(self, data: TrainingData, formula: GrowthCycleFormula, chain: Chain) -> None:
         super().__init__(data)
-        # A twentieth of one residual variance matters to no interval.
-        self.formula, self.chain = formula, replace(chain, tolerance=0.05 / len(data.y))
-        self.chain = self._chain_for(next(formula.growth.estimator.selection_.itertuples()))
+        self.formula, self.chain = formula, RefitChain.of(chain, formula.growth.models_tried[0])
+        self._kept = data.independent_covariates(with_time=False)
         self._order = np.argsort(-formula.cycles(data.t)[1], kind="stable")
 
     @cached_property
@@ -69,19 +68,22 @@ class GrowthCycleTrend(FittedTrend):
         """
         chain = replace(self.chain, z=self.to_user(y))
         if limit is not None:
-            chain = replace(chain, growth=chain.growth.with_params(limit=self.to_user(limit)))
+            chain = replace(chain, model=replace(chain.model, limit=self.to_user(limit)))
         fit = chain.improve(self.formula.fit)
         if np.array_equal(y, self.data.y):
             fit = chain.refine(fit)
-        kept = self.data.independent_covariates(with_time=False)
-        coef = np.zeros_like(self.formula.covariate_coef)
-        coef[kept] = chain.covariate_coef(fit) / self.data.scaling.covariate_scale[kept]
+        coef, kept = np.zeros_like(self.formula.covariate_coef), self._kept
+        if len(kept):
+            coef[kept] = chain.covariate_coef(fit) / self.data.scaling.covariate_scale[kept]
         formula = replace(self.formula, fit=fit, covariate_coef=coef)
         return self._with(data=self.data.with_target(y), formula=formula)
 
     def jacobian(self) -> Floats:
         """Differentiate by the parameters of the trend, the cycles and the covariates."""
-        return np.hstack([self.formula.jacobian(self.data.t), self.chain.covariates])
+        fit = self.formula.fit
+        fit = replace(fit, trend=fit.trend.counted_like(self.formula.growth.curve))
+        by_formula = replace(self.formula, fit=fit).jacobian(self.data.t)
+        return np.hstack([by_formula, self.chain.covariates])
 
     def parameters(self) -> dict[str, float]:
         """Return those of the curve, of each free cycle, and of the covariates.
@@ -98,6 +100,16 @@ class GrowthCycleTrend(FittedTrend):
         named |= {f"coef_{name}": coef for name, coef in coefs}
         return formula.growth.parameters(formula.fit.trend) | named
 
+    def gradients(self) -> dict[str, Floats]:
+        """Return those of the curve's parameters, whose resamples can have a very long tail."""
+        growth, n_columns = self.formula.growth, self.jacobian().shape[1]
+        rows = growth.gradients(self.formula.fit.trend.counted_like(growth.curve))
+        # The Jacobian is that of the user's y, and the errors are those of the scaled one.
+        return {
+            name: self.data.scaling.y_scale * np.pad(row, (0, n_columns - len(row)))
+            for name, row in rows.items()
+        }
+
     def profile(self) -> Profile | None:
         """Return the profile of the limit, unless that was given."""
         growth = self.formula.growth
@@ -109,26 +121,26 @@ class GrowthCycleTrend(FittedTrend):
         """Weigh the curves that "auto" tried by their criteria."""
         return weigh_forms(self._forms, inflation)
 
-    @property
+    @cached_property
     def _forms(self) -> list[tuple[Self, float]]:
         """The fit and its rivals, each with cycles of its own, and the excess of its criterion."""
-        estimator = self.formula.growth.estimator
-        criterion = self.data.criterion(estimator.criterion)
-        best, *others = estimator.selection_.itertuples()
-        forms = [(self, criterion(self.loss_value, Complexity(best.n_params)))]
-        for row in others:
-            if row.criterion < best.criterion + _FAR_BEHIND:
-                rival = self._with(chain=self._chain_for(row)).refit(self.data.y)
-                forms.append((rival, criterion(rival.loss_value, Complexity(row.n_params))))
-        least = min(value for _, value in forms)
-        return [(self, 0.0), *((form, value - least) for form, value in forms[1:])]
-
-    def _chain_for(self, row: Any) -> Chain:
-        """Hold the fit to the model in one row of the trend's ``selection_``."""
-        given = self.formula.growth.estimator.baseline
-        baseline = "free" if row.free_baseline else 0.0 if isinstance(given, str) else given
-        growth = self.chain.growth.with_params(curve=row.curve, baseline=baseline)
-        return replace(self.chain, growth=growth)
+        growth = self.formula.growth
+        scores = growth.estimator.selection_["criterion"].to_numpy()
+        rivals = []
+        for model, curve, score in zip(
+            growth.models_tried[1:], growth.curves_tried[1:], scores[1:], strict=True
+        ):
+            if score < scores[0] + _FAR_BEHIND:
+                formula = replace(self.formula, fit=replace(self.formula.fit, trend=curve))
+                start = self._with(formula=formula, chain=replace(self.chain, model=model))
+                rivals.append(start.refit(self.data.y))
+        criterion = self.data.criterion(growth.estimator.criterion)
+        values = [
+            criterion(form.loss_value, Complexity(form.chain.model.n_params))
+            for form in (self, *rivals)
+        ]
+        excess = [value - min(values) for value in values[1:]]
+        return [(self, 0.0), *zip(rivals, excess, strict=True)]
 
 
 class GrowthRatesTrend(GrowthCycleTrend):
@@ -175,9 +187,9 @@ class GrowthRatesTrend(GrowthCycleTrend):
                 log_pattern=Pattern(pattern.season, pattern.coef + by_season),
             )
             trial = self._with(data=data, formula=formula.integrated_to(data.t, y, data.w))
-            is_settled = not trial.loss_value < (1 - 0.1 / len(y)) * best.loss_value
+            has_converged = not trial.loss_value < (1 - 0.1 / len(y)) * best.loss_value
             best = trial if trial.loss_value < best.loss_value else best
-            if is_settled:
+            if has_converged:
                 break
         return best
 
@@ -186,6 +198,10 @@ class GrowthRatesTrend(GrowthCycleTrend):
         t, formula = self.data.t, self.formula
         by_season = formula.log_pattern.season.columns(t)
         return np.column_stack([np.ones_like(t), by_season, formula.integral(formula.jacobian, t)])
+
+    def gradients(self) -> dict[str, Floats]:
+        """Return none: the fit does not minimise the errors in y."""
+        return {}
 
     def profile(self) -> None:
         """Return no profile: the fit does not minimise the errors in y."""

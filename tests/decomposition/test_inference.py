@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.optimize import curve_fit
 
 from skmodreg import PolygonalRegression
 from skmodreg.decomposition import GrowthCycleDecomposition, HarmonicRegression
@@ -107,3 +108,16 @@ def test_sizes_without_effect_and_the_largest_size_are_pointed_out(estimator):
         estimator(n_periods=2, periods=[10.5]).fit(X, y)
     assert "reached max_periods" in estimator(max_periods=1).fit(X, y).summary()
     assert "reached max_periods" not in estimator(max_periods=2).fit(X, y).summary()
+
+
+def test_a_limit_has_the_standard_error_of_least_squares():
+    def formula(t, baseline, limit, rate, center, sine, cosine):
+        angle = 2 * np.pi * t / 10.5
+        trend = baseline + (limit - baseline) / (1 + np.exp(-rate * (t - center)))
+        return trend + sine * np.sin(angle) + cosine * np.cos(angle)
+
+    y = TREND + WAVE + NOISE
+    model = GrowthCycleDecomposition("logistic", periods=[10.5], amplitude="constant").fit(X, y)
+    table = confidence_intervals(model, X, y, **QUICK)
+    covariance = curve_fit(formula, T, y, [20, 120, 0.15, 35, 4, 0])[1]
+    assert_allclose(table["standard_error"][:4], np.sqrt(np.diag(covariance))[:4], rtol=1e-3)

@@ -410,3 +410,14 @@ def test_verbose_shows_progress_and_nothing_else_prints(capsys):
     assert capsys.readouterr() == ("", "")
     BoundedGrowthTrend(verbose=True).fit(X, LOGISTIC)
     assert "fitting richards" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_slow_covariates_do_not_mislead_the_search_on_a_long_series(seed):
+    t = np.linspace(0, 1, 1000)
+    slow = np.column_stack([wave(2 * np.pi * f * t) for f in (2, 2.6) for wave in (np.sin, np.cos)])
+    slow = np.hstack([slow, t[:, None] * slow])
+    noise = np.random.default_rng(seed).normal(0, 1, 1000)
+    y = 10 + 100 * np.exp(-np.exp(-3 * (t - 0.6))) + slow.sum(axis=1) + noise
+    model = BoundedGrowthTrend("gompertz", limit=110).fit(np.column_stack([t, slow]), y)
+    assert model.objective_ <= noise @ noise

@@ -1,16 +1,16 @@
 """A growth curve as the trend of a larger model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from sklearn.base import clone
 
 from ..._core import BoundModel
 from ..._typing import Floats
-from ...solvers.growth import GrowthCurve, past_their_bend
+from ...solvers.growth import GrowthCurve, Model, past_their_bend
 from . import _text as text
 from ._estimator import BoundedGrowthTrend
-from ._parameters import curve_parameters, estimated_columns
+from ._parameters import curve_parameters, estimated_columns, parameter_gradients
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,23 @@ class GrowthComponent:
         return self.estimator._curves
 
     @property
+    def models_tried(self) -> list[Model]:
+        """The model of each row of ``selection_``, with known levels in the user's units."""
+        estimator = self.estimator
+        return [
+            Model(
+                curve.name,
+                None if is_free else curve.baseline,
+                None if estimator.limit is None else curve.limit,
+                estimator.scaling_.axis.origin,
+                curve.declining,
+            )
+            for curve, is_free in zip(
+                self.curves_tried, estimator.selection_["free_baseline"], strict=True
+            )
+        ]
+
+    @property
     def finding(self) -> str | None:
         """What the data do not determine, if anything: a key of `FINDINGS`."""
         return self.estimator._finding
@@ -73,6 +90,12 @@ class GrowthComponent:
     def parameters(self, curve: GrowthCurve) -> dict[str, float]:
         """Name the parameters of a refitted curve, as ``params_`` does; times are positions."""
         return curve_parameters(curve, self.estimator.scaling_, like=self.curve)
+
+    def gradients(self, curve: GrowthCurve) -> dict[str, Floats]:
+        """Return the derivatives of those parameters by the `estimated_columns`."""
+        scaling = replace(self.estimator.scaling_, y_scale=1.0)
+        gradients = parameter_gradients(curve, scaling)
+        return {name: row[self.estimated_columns] for name, row in gradients.items()}
 
     def formula(self, digits: int) -> str:
         """Write the fitted curve."""

@@ -9,7 +9,7 @@ from scipy import fft, linalg
 
 from ..._typing import Floats
 
-#: Closer frequencies cannot be told apart, and would beat apowert each other with vast amplitudes.
+#: Closer frequencies cannot be told apart, and would beat against each other with vast amplitudes.
 SEPARATION = 0.5
 #: A frequency is estimated so sharply that criteria count it thrice, beside two coefficients.
 COST_OF_FREE_HARMONIC = 5
@@ -82,8 +82,11 @@ class HarmonicProblem:
         residuals = self.y - self.envelope * harmonics(self.t)
         return np.linalg.lstsq(self.fixed * root[:, None], residuals * root)[0].astype(np.float64)
 
-    def polish(self, frequencies: Floats) -> Harmonics:
-        """Improve all frequencies at once, by Gauss-Newton with the coefficients projected out."""
+    def polish(self, frequencies: Floats, tolerance: float = 1e-11) -> Harmonics:
+        """Improve all frequencies at once, by Gauss-Newton with the coefficients projected out.
+
+        It stops once a step promises to lower the loss by less than the share `tolerance`.
+        """
         fit, residual, span = self._solve(frequencies)
         for _ in range(40 if len(frequencies) else 0):
             slopes = self._project(fit.by_frequency(self.t) * self.envelope[:, None])
@@ -94,7 +97,7 @@ class HarmonicProblem:
             )
             slopes[:, at_edge] = 0
             step = np.linalg.lstsq(slopes, residual)[0]
-            if step @ descent <= 1e-11 * fit.loss or np.abs(step).max() < 1e-11:
+            if step @ descent <= tolerance * fit.loss or np.abs(step).max() < 1e-11:
                 break
             step /= max(1.0, 4 * np.abs(step).max())
             for share in 0.5 ** np.arange(6):
@@ -145,11 +148,11 @@ class HarmonicProblem:
         """
         target = self._project(self.y[:, None])[:, 0]
         columns = self._project(waves(frequencies, self.t) * self.envelope[:, None])
-        span, sizes, turn = np.linalg.svd(columns, full_matrices=False)
+        span, sizes, rotation = np.linalg.svd(columns, full_matrices=False)
         seen = sizes > 0.03 * np.sqrt(self.w @ self.envelope**2)
         span, along = span[:, seen], target @ span[:, seen]
         residual = target - span @ along
-        coef = (along / sizes[seen]) @ turn[seen]
+        coef = (along / sizes[seen]) @ rotation[seen]
         return Harmonics(frequencies, coef, float(residual @ residual)), residual, span
 
     def _spectrum(self, residual: Floats) -> tuple[Floats, Floats]:

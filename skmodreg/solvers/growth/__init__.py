@@ -10,6 +10,7 @@ from ._diagnosis import (
     variance_inflation,
     why_undetermined,
 )
+from ._least_squares import refit_curve
 from ._problem import GrowthFit, Model, Sample
 from ._selection import CRITERIA, Ranked, past_their_bend, rank_models
 
@@ -29,6 +30,7 @@ __all__ = [
     "find_misfit",
     "past_their_bend",
     "rank_models",
+    "refit_curve",
     "variance_inflation",
     "why_undetermined",
 ]

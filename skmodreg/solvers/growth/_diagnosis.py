@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import fdtri
 
-from ..._stats import AR1
+from ..._stats import AR1, regress
 from ..._typing import Floats
 from ..smoothing import difference_noise
 from ._closed_forms import Estimate
@@ -53,7 +53,8 @@ def determines_limit(
     start, end = curve(_ENDS)
     if _degrees_of_freedom(sample, fit) < 1 or abs(curve.limit - end) >= REMOTE * abs(end - start):
         return False
-    if not _has_levelled_off(curve) and _only_drifts(sample, fit):
+    has_levelled_off = _has_levelled_off(curve)
+    if not has_levelled_off and _only_drifts(sample, fit):
         return False
 
     remote = float(end + REMOTE * (end - start))
@@ -65,11 +66,34 @@ def determines_limit(
         rivals.append(exponential)
     coarse = sample.coarse
     own = fit.loss if coarse is sample else float(coarse.w @ (coarse.y - curve(coarse.t)) ** 2)
+    margins = _margins(sample, fit, loss_floor, has_levelled_off)
+    # Twice the loss leaves room for the slight bend that a remote limit allows.
+    if has_levelled_off and _loss_without_slowing(coarse, curve) > 2 * (own + max(margins)):
+        return True
     starts = [Estimate(curve.rate, 1.0 + np.log(REMOTE) / curve.rate)]
     return all(
         least_squares(coarse, rival, starts, 1e-5).loss > own + margin
-        for rival, margin in zip(rivals, _margins(sample, fit, loss_floor), strict=False)
+        for rival, margin in zip(rivals, margins, strict=False)
     )
+
+
+def _loss_without_slowing(sample: Sample, curve: GrowthCurve) -> float:
+    """Bound from below the loss of any trend that never slows down, which spares fitting one.
+
+    Where the curve slows down, its deviation from a line is an arch. A trend that does not slow
+    down has no positive component along that arch, so the data's component is all error.
+    """
+    late = sample.t >= max(curve.center if curve.name in S_CURVES else 0.0, 0.0)
+    t, y, w = sample.t[late], sample.y[late], sample.w[late]
+    if sample.covariates.size or curve.declining or len(t) < 3:
+        return 0.0
+    values = curve(t)
+    intercept, slope = regress([np.ones_like(t), t], values, w)
+    arch = values - intercept - slope * t
+    size = float(w @ arch**2)
+    if size <= 1e-12 * w.sum():
+        return 0.0
+    return max(float(w @ (arch * y)), 0.0) ** 2 / size
 
 
 def determines_rate(sample: Sample, fit: GrowthFit, loss_floor: float) -> bool:
@@ -105,7 +129,9 @@ def _has_levelled_off(curve: GrowthCurve) -> bool:
     return bool(last_slope / (end - start) < _SLOWED and bend < _MOSTLY_SEEN < covered)
 
 
-def _margins(sample: Sample, fit: GrowthFit, loss_floor: float) -> tuple[float, float]:
+def _margins(
+    sample: Sample, fit: GrowthFit, loss_floor: float, has_levelled_off: bool
+) -> tuple[float, float]:
     """Return the rise in loss that rejects a remote limit, and that which rejects the exponential.
 
     The less of the growth has been seen, the more a limit rests on the curve's form and on the
@@ -114,7 +140,7 @@ def _margins(sample: Sample, fit: GrowthFit, loss_floor: float) -> tuple[float, 
     """
     errors, degrees = np.sqrt(sample.w) * _residuals(sample, fit), _degrees_of_freedom(sample, fit)
     variance, inflation = max(fit.loss, loss_floor) / degrees, variance_inflation(errors)
-    if _has_levelled_off(fit.curve):
+    if has_levelled_off:
         return fdtri(1, degrees, _CONFIDENCE_IF_SEEN) * inflation * variance, inflation * variance
     last_eighth = errors[-max(len(errors) // 8, 4) :]
     variance = max(variance, np.mean(last_eighth**2) * len(errors) / degrees)
@@ -155,7 +181,7 @@ def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None
     critical = max(_TURN_EXPLAINS, fdtri(1, max(n / 3 - 2, 2) / 2, 0.999))
 
     series = net.series
-    means = series.averaged(np.arange(len(series.t)) * 24 // len(series.t))
+    means = series.averaged(np.arange(len(series.t)) * 24.0 // len(series.t))
     monotone = min(_monotone(sign * means.y, means.w)[1] for sign in (1, -1))
     for sign, kind in ((1, "peak"), (-1, "trough")):
         loss, smaller_side = _peaked(sign * means.y, means.w)

@@ -26,17 +26,40 @@ def least_squares(
         axis = LogDoseAxis.of(sample.t, model.origin)
         logistic = replace(model, name="logistic")
         return axis.as_log_logistic(least_squares(axis.sample(sample), logistic, (), tolerance))
-    rough, n_free = _project(sample.coarse, model), n_nonlinear(model.name)
+    coarse = sample.coarse_with_covariates
+    rough, n_free = _project(coarse, model), n_nonlinear(model.name)
     thetas = np.array([*_grid_starts(rough, model), *(_theta(model, e) for e in estimates)])
     losses = descend(rough, thetas, n_free, 25, 1e-5)[0]
     best = thetas[[_first_least(losses)]]
 
-    problem = rough if sample.coarse is sample else _project(sample, model)
+    problem = rough if coarse is sample else _project(sample, model)
     n_steps = min(max(_POINTS_PER_CALL // len(sample.t), 8), 300)
     for _ in range(max(300 // n_steps // 4, 1)):
         if descend(problem, best, n_free, n_steps, max(tolerance, 1e-17 * len(sample.t)))[2]:
             break
     return _complete(sample, model, problem, best[0])
+
+
+def refit_curve(sample: Sample, model: Model, start: GrowthCurve, tolerance: float) -> GrowthCurve:
+    """Fit a model to a target in any units; a curve of its kind stands in for the closed forms."""
+    center, scale = float(sample.y.mean()), float(sample.y.std()) or 1.0
+    baseline, limit = (
+        None if level is None else (level - center) / scale
+        for level in (model.baseline, model.limit)
+    )
+    if start.name == "hyperbolic":
+        start = start.counted_like(replace(start, center=0.0))
+    curve = least_squares(
+        replace(sample, y=(sample.y - center) / scale),
+        replace(model, baseline=baseline, limit=limit),
+        [Estimate(start.rate, start.center)],
+        tolerance,
+    ).curve
+    return replace(
+        curve,
+        baseline=center + scale * curve.baseline if model.baseline is None else model.baseline,
+        limit=center + scale * curve.limit if model.limit is None else model.limit,
+    )
 
 
 def fit_levels(sample: Sample, model: Model, estimate: Estimate) -> GrowthFit:

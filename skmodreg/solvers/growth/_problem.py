@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._stats import merge_times, regress
-from ..._typing import Floats, Ints
+from ..._stats import TimeGroups, merge_times, regress
+from ..._typing import Floats
 from ..smoothing import SmoothSeries, difference_noise, smooth
 from ._curves import S_CURVES, GrowthCurve, n_nonlinear
 
@@ -97,27 +97,43 @@ class Sample:
 
     @cached_property
     def coarse(self) -> "Sample":
-        """The sample itself, or means over short runs of it if it is long."""
-        if len(self.t) <= COARSE_SIZE:
-            return self
-        by_count = np.arange(len(self.t)) * (COARSE_SIZE // 2) // len(self.t)
-        by_time = (self.t * (COARSE_SIZE // 2 - 1)).astype(np.int64)
-        return self.averaged(by_count + by_time)
+        """The sample itself or, if it is long, means of `net_y` over short runs of it."""
+        return self if len(self.t) <= COARSE_SIZE else self.averaged(self._short_runs)
+
+    @cached_property
+    def coarse_with_covariates(self) -> "Sample":
+        """As `coarse`, but with the means of the covariates, unless they are too many.
+
+        `net_y` cannot tell a slowly changing covariate from the trend, and would mislead a search.
+        """
+        if len(self.t) <= COARSE_SIZE or not 0 < self.covariates.shape[1] < COARSE_SIZE // 8:
+            return self.coarse
+        runs = TimeGroups.of(self._short_runs, self.w)
+        return Sample(
+            runs.means(self.t), runs.means(self.y), runs.totals, runs.means(self.covariates)
+        )
 
     @cached_property
     def denoised(self) -> SmoothSeries:
         """The smooth series and its derivatives; the times must be distinct."""
         return smooth(self.t, self.y, self.w, difference_noise(self.t, self.y, self.w))
 
-    def averaged(self, groups: Ints) -> "Sample":
+    def averaged(self, labels: Floats) -> "Sample":
         """Return the mean of each run of rows with the same label, without covariates."""
-        first = np.flatnonzero(np.diff(groups, prepend=-1))
-        w = np.add.reduceat(self.w, first)
-        t, y = (np.add.reduceat(self.w * column, first) / w for column in (self.t, self.net_y))
-        return plain_sample(t, y, w)
+        runs = TimeGroups.of(labels, self.w)
+        return plain_sample(runs.means(self.t), runs.means(self.net_y), runs.totals)
+
+    @property
+    def _short_runs(self) -> Floats:
+        """Label runs that are short both in rows and in time."""
+        by_count = np.arange(len(self.t)) * (COARSE_SIZE // 2) // len(self.t)
+        return by_count + np.floor(self.t * (COARSE_SIZE // 2 - 1))
 
     def _orthonormal(self, columns: Floats) -> Floats:
-        return np.ascontiguousarray(np.linalg.qr(columns * np.sqrt(self.w)[:, None])[0].T)
+        weighted = columns * np.sqrt(self.w)[:, None]
+        if columns.shape[1] <= 1:  # The usual case, which is quicker without a factorisation.
+            return np.ascontiguousarray(weighted.T / np.linalg.norm(weighted))
+        return np.ascontiguousarray(np.linalg.qr(weighted)[0].T)
 
 
 def plain_sample(t: Floats, y: Floats, w: Floats) -> Sample:
