@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import TrainingData
-from .._stats import AR1, merge_times
+from .._stats import merge_times
 from .._typing import Floats, Ints
 from ..regression.growth import GrowthComponent
 from ..solvers.cycles import (
@@ -17,9 +17,11 @@ from ..solvers.cycles import (
 )
 from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
 from ._chain import Chain, TrendAndCycle
+from ._error_models import equivalent_losses
 from ._formula import GrowthCycleFormula
 from ._period_search import PeriodSearch, selection_table
 from ._periods import shift_minima
+from ._rates import stand_out
 from ._season import SIDEBAND, FoundSeason, Pattern
 
 _STRONG_EVIDENCE = 6.0
@@ -82,18 +84,18 @@ class CycleSearch:
     def score(self, fit: TrendAndCycle) -> float:
         """Return the criterion. Below a millionth of the spread, errors count as none.
 
-        Correlated noise wanders like a slow cycle. So errors in levels may also be scored as a
-        first-order autoregression, at the price of one parameter.
+        Errors in levels need not be independent and alike: see `equivalent_losses`.
         """
         chain, n_cycles = self.chain, len(fit.frequencies)
         floor = len(chain.z) * (max(self.data.resolution, 1e-6) * (np.std(chain.z) or 1.0)) ** 2
-        others = self._n_others(fit)
-        independent = self.search.score(max(fit.loss, floor), n_cycles, others)
-        if self.on_rates:
-            return independent
-        errors = np.sqrt(chain.w) * (chain.z - fit.total(chain.t) - chain.covariate_effect(fit))
-        loss = max(fit.loss * (1 - AR1.estimate(errors).clipped().rho ** 2), floor)
-        return min(independent, self.search.score(loss, n_cycles, others + 1))
+        losses = [(fit.loss, 0)]
+        if not self.on_rates:
+            errors = chain.z - fit.total(chain.t) - chain.covariate_effect(fit)
+            losses += equivalent_losses(np.sqrt(chain.w) * errors, fit.trend(chain.t))
+        return min(
+            self.search.score(max(loss, floor), n_cycles, self._n_others(fit) + n_params)
+            for loss, n_params in losses
+        )
 
     def is_clearly_better(self, fit: TrendAndCycle, other: TrendAndCycle) -> bool:
         """Tell whether the criterion gives strong evidence for one fit over another."""
@@ -151,7 +153,11 @@ class CycleSearch:
             frequencies, amplitudes = larger.frequencies, larger.harmonics.amplitudes
             if np.any(amplitudes < self.least_amplitude * frequencies):
                 return None
-            if self.on_rates:  # The season is that of the logs, which are the integral.
+            if self.on_rates:
+                logs = np.log(self.data.values) - self.log_pattern(self.data.t)
+                if not stand_out(self.data, logs, larger.total, larger.harmonics):
+                    return None
+                # The season is that of the logs, which are the integral.
                 amplitudes = amplitudes * self.data.scaling.axis.span / (2 * np.pi * frequencies)
             if not self.found.has_sideband(frequencies, amplitudes):
                 return larger

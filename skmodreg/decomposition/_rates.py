@@ -6,10 +6,12 @@ import numpy as np
 
 from .._core import Parameter, ParameterError, TrainingData, Wording
 from .._typing import Floats
-from ..solvers.cycles import COST_OF_FREE_HARMONIC
+from ..solvers.cycles import COST_OF_FREE_HARMONIC, Harmonics
 from ..solvers.smoothing import difference_noise, smooth
 
 MAX_CELLS = 10_000_000
+#: How far from a cycle, in cycles over the data, the spectrum about it is measured.
+_NEIGHBOURS = np.append(np.arange(-9, -1), np.arange(2, 10))
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -46,6 +48,31 @@ def growth_rates(data: TrainingData, logs: Floats, noise: float | None) -> tuple
     n, span = len(logs), data.scaling.axis.span
     amplitude = log_noise * np.sqrt(2 * COST_OF_FREE_HARMONIC * np.log(n) / n)
     return data.groups.repeat(denoised.derivative(1)) / span, float(2 * np.pi * amplitude / span)
+
+
+def stand_out(
+    data: TrainingData, logs: Floats, rate: Callable[[Floats], Floats], cycles: Harmonics
+) -> bool:
+    """Tell whether each cycle of a fitted rate stands out of the spectrum about its frequency.
+
+    Rates that wander, as those of an economy do, have power at all low frequencies, and some
+    sinusoid always fits them. That power is measured on the changes of the logs that the fit
+    leaves, by the median of their periodogram under Hann's taper.
+    """
+    t, span = data.distinct_t, data.scaling.axis.span
+    middles = (t[1:] + t[:-1]) / 2
+    changes = np.diff(data.groups.means(logs)) / span - rate(middles) * np.diff(t)
+    taper = np.sin(np.pi * middles) ** 2
+    changes *= taper / np.sqrt(np.mean(taper**2))
+    for frequency, amplitude in zip(cycles.frequencies, cycles.amplitudes, strict=True):
+        nearby = frequency + _NEIGHBOURS
+        nearby = nearby[(nearby >= 1) & (nearby <= len(t) / 2)]
+        squares = [abs(2 * changes @ np.exp(2j * np.pi * f * middles)) ** 2 for f in nearby]
+        # The median of an exponential variable is log(2) times its mean.
+        background = np.median(squares) / np.log(2) if squares else 0.0
+        if amplitude**2 < background * COST_OF_FREE_HARMONIC * np.log(len(t)) / 2:
+            return False
+    return True
 
 
 def integrate(function: Callable[[Floats], Floats], t: Floats, frequencies: Floats) -> Floats:

@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,13 +7,6 @@ from scipy.signal import lfilter
 from sklearn.utils.estimator_checks import check_estimator
 
 from skmodreg.decomposition import GrowthCycleDecomposition
-
-
-@pytest.fixture(autouse=True)
-def warnings_are_errors(request):
-    if not request.node.get_closest_marker("filterwarnings"):
-        warnings.simplefilter("error")
-
 
 T = np.arange(150.0)
 X = T[:, None]
@@ -29,7 +20,8 @@ def logs_with_cycle(t):
     return 0.01 * t - 2.4 * np.exp(-t / 40) + 0.03 * 14 / (2 * np.pi) * np.sin(2 * np.pi * t / 14)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+# The checks fit random columns, which have no limit, and skip the array API.
+@pytest.mark.filterwarnings("ignore:.*limit_ is NaN", "ignore::sklearn.exceptions.SkipTestWarning")
 def test_check_estimator():
     check_estimator(GrowthCycleDecomposition("logistic", max_periods=1))
 
@@ -160,3 +152,25 @@ def test_doubts_about_the_trend_are_passed_on():
 def test_bad_input(params, table, y, message):
     with pytest.raises(ValueError, match=message):
         GrowthCycleDecomposition(**params).fit(table, y)
+
+
+@pytest.mark.parametrize("direction", [1, -1], ids=["rising", "falling"])
+def test_noise_that_follows_the_trend_seldom_passes_for_cycles(direction):
+    rng, t = np.random.default_rng(0), np.arange(40.0)
+    trend = 100 / (1 + np.exp(-0.5 * direction * (t - 20)))
+    series = [*rng.poisson(trend, (5, 40)), *(trend * rng.normal(1, 0.1, (5, 40)))]
+    fits = [GrowthCycleDecomposition("logistic").fit(t[:, None], y) for y in series]
+    assert sum(fit.n_periods_ > 0 for fit in fits) <= 1
+
+
+def test_a_cycle_is_found_in_noise_that_follows_the_trend():
+    model = GrowthCycleDecomposition("logistic").fit(X, TREND * (1 + WAVES / 50 + 0.03 * NOISE))
+    assert_allclose(model.periods_, [10.5, 27], rtol=0.03)
+
+
+@pytest.mark.parametrize("amplitude", [0.0, 0.02])
+def test_wandering_rates_are_told_from_a_cycle(amplitude):
+    for shocks in np.random.default_rng(0).normal(0, 0.01, (4, 150)):
+        rates = 0.02 + amplitude * np.sin(2 * np.pi * T / 14) + lfilter([1], [1, -0.5], shocks)
+        model = GrowthCycleDecomposition("exponential", on="rates").fit(X, np.exp(rates.cumsum()))
+        assert_allclose(model.periods_, [14] if amplitude else [], rtol=0.03)

@@ -13,7 +13,8 @@ X = T[:, None]
 NOISE = np.random.default_rng(0).normal(size=150)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+# The checks fit random columns, which have no period, and skip the array API.
+@pytest.mark.filterwarnings("ignore:A period stopped", "ignore::sklearn.exceptions.SkipTestWarning")
 def test_check_estimator():
     check_estimator(HarmonicRegression())
 

@@ -1,6 +1,5 @@
 import json
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,6 @@ from sklearn.utils.estimator_checks import check_estimator
 from skmodreg import BoundedGrowthTrend
 from skmodreg.inference import confidence_intervals
 from skmodreg.regression.growth import GrowthComponent
-
-
-@pytest.fixture(autouse=True)
-def warnings_are_errors(request):
-    if not request.node.get_closest_marker("filterwarnings"):
-        warnings.simplefilter("error")
-
 
 SHARES = {
     "exponential": lambda z: 1 - np.exp(-z),
@@ -58,7 +50,8 @@ def formula(curve, t, baseline, limit, rate, inflection=0.0, shape=None):
 LOGISTIC = formula("logistic", T, **truth("logistic"))
 
 
-@pytest.mark.filterwarnings("ignore")
+# The checks fit random columns, which have no limit, and skip the array API.
+@pytest.mark.filterwarnings("ignore:.*limit_ is NaN", "ignore::sklearn.exceptions.SkipTestWarning")
 def test_check_estimator():
     check_estimator(BoundedGrowthTrend())
 
@@ -140,7 +133,7 @@ def test_no_worse_than_r(data_dir):
         assert model.limit_ == pytest.approx(entry["parameters"]["Asym"], rel=1e-4), name
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore:limit_ is NaN")
 @given(st.sampled_from(list(SHARES)), st.integers(0, 10**6), st.sampled_from([12, 80, 900]))
 def test_no_worse_than_curve_fit_started_at_the_truth(curve, seed, n):
     rng = np.random.default_rng(seed)
@@ -304,7 +297,7 @@ def test_unbounded_growth_has_no_limit(curve, y):
     assert model.score(X, y) > 0.65
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore:limit_ is NaN")
 @pytest.mark.parametrize(
     "lines",
     [
@@ -317,7 +310,7 @@ def test_steady_growth_with_correlated_errors_seldom_gets_a_limit(lines):
     assert np.isfinite(limits).mean() <= 0.15
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore:limit_ is NaN")
 def test_exact_doubling_is_not_given_a_ceiling_by_rounding():
     model = BoundedGrowthTrend().fit(np.arange(5)[:, None], [1, 2, 4, 8, 16])
     assert model.predict([[8]]) == pytest.approx([256], rel=1e-4)
@@ -348,7 +341,7 @@ def test_the_warning_gives_the_true_reason(y, reason):
         BoundedGrowthTrend().fit(X[: len(y)], y)
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore:limit_ is NaN")
 def test_the_formula_of_a_straight_line_keeps_its_digits():
     model = BoundedGrowthTrend("exponential").fit(X, 3 * T + 0.01 * T**2)
     exec(model.equation(9), names := vars(np) | {"t": T})
