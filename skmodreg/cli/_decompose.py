@@ -1,7 +1,7 @@
 """``skmodreg decompose``."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import compress
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,11 @@ from ._words import describe_series
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: Errors below this share of the deviation of the series are those of the arithmetic.
+_ROUNDING = 1e-9
+#: An error this many times the noise calls for an explanation.
+_MUCH_MORE = 1.5
 
 
 @click.command(cls=Command)
@@ -153,6 +158,7 @@ def _answer(model: Any, y: "pd.Series") -> dict[str, Any]:
         "periods": model.periods_,
         "amplitudes": model.amplitudes_,
         "is_season": model.is_season_,
+        "near_period": model.near_period_,
         "noise_level": model.noise_level_,
         "objective": model.objective_,
         "equation": model.equation(),
@@ -162,40 +168,90 @@ def _answer(model: Any, y: "pd.Series") -> dict[str, Any]:
     }
 
 
-def _lengths(model: Any) -> list[str]:
-    """Write each period with its unit. Numbers such as 2004.25 with a season of 1 are years."""
-    from .._core import calendar_periods
-
-    axis = model.scaling_.axis
-    in_years = axis.unit is None and 1 in model.periods_ and calendar_periods(axis, 0.0)
-    one, many = ("year", "years") if in_years else (axis.unit_name(), axis.unit_name(plural=True))
-    return [f"{number(period)} {one if period == 1 else many}" for period in model.periods_]
-
-
 def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> Iterator[str]:
-    trend, of_what = model.trend_, " of the growth rate" if model.on == "rates" else ""
-    level = partial(number, beside=0.0 if of_what else y.std())
-    limit = f"of {level(trend.limit_)}{bracket(bounds, level)}"
-    if math.isnan(trend.limit_):
-        limit = "that the data do not determine"
     yield describe_series(y)
-    yield f"Trend{of_what}: the {trend.curve_} curve, with a limit {limit}."
-    lengths, is_season = _lengths(model), model.is_season_
-    cycles = list(zip(lengths, model.amplitudes_, strict=True))
-    for period, amplitude in compress(cycles, is_season):
-        size = f"{number(100 * amplitude, 3)}%" if of_what else number(amplitude)
-        yield f"Season: every {period}, by {size} up and down."
-    yield f"Cycles{of_what}: none." if is_season.all() else f"Cycles{of_what}:"
-    for period, amplitude in compress(cycles, ~is_season):
-        yield f"  every {period}, by {number(amplitude)} up and down"
-    if model.amplitude_coef_[1]:
-        yield "These swings are averages: they follow the trend."
-    yield f"Noise: about {number(model.noise_level_)} (standard deviation)."
-    error = number((model.objective_ / len(y)) ** 0.5)
-    parts = (
-        "The trend, the season and the cycles" if is_season.any() else "The trend and the cycles"
-    )
-    yield f"{parts} miss the data by {error} (root mean square)."
+    if model.on == "rates":
+        yield _describe_rate(model)
+        if not math.isnan(model.near_period_):
+            length = f"{number(model.near_period_, 3)} {_unit(model, plural=True)}"
+            yield f"Its technical trend averages over {length}, the near-period of the rate."
+    else:
+        yield _describe_trend(model, partial(number, beside=y.std()), bounds)
+    yield from _describe_swings(model)
+    yield from _describe_errors(model, y)
     yield from map(in_flags, model.notes_)
     if bounds is not None:
         yield f"In brackets: the {percent(coverage)} interval."
+
+
+def _describe_trend(model: Any, level: Callable[[float], str], bounds: Bounds) -> str:
+    trend = model.trend_
+    if model.formula_.growth.finding == "flat":
+        return f"Trend: none beyond the noise, at {level(model.components_['trend'].median())}."
+    limit = f"of {level(trend.limit_)}{bracket(bounds, level)}"
+    if math.isnan(trend.limit_):
+        limit = "that the data do not determine"
+    return f"Trend: the {trend.curve_} curve, with a limit {limit}."
+
+
+def _describe_rate(model: Any) -> str:
+    trend, rates, per = model.trend_, model.rates_["trend"].sort_index(), f"per {_unit(model)}"
+    # The first and last rates are the least accurate, and a curve may bend just to follow them.
+    inner_change = rates.quantile(0.95) - rates.quantile(0.05)
+    if model.formula_.growth.finding == "flat" or inner_change <= 0.01 * model.rates_["rate"].std():
+        return f"Trend of the growth rate: steady, at {_rate(rates.median())} {per}."
+    limit = f"of {_rate(trend.limit_)}"
+    if math.isnan(trend.limit_):
+        limit = "that the data do not determine"
+    return (
+        f"Trend of the growth rate: the {trend.curve_} curve, from {_rate(rates.iloc[0])} to "
+        f"{_rate(rates.iloc[-1])} {per}, with a limit {limit}."
+    )
+
+
+def _describe_swings(model: Any) -> Iterator[str]:
+    """List the seasons and the cycles."""
+    on_rates, is_season = model.on == "rates", model.is_season_
+    swings = list(zip(model.periods_, model.amplitudes_, strict=True))
+    for period, amplitude in compress(swings, is_season):
+        size = _rate(amplitude) if on_rates else number(amplitude)
+        yield f"Season: {_every(period, model)}, by {size} up and down."
+    heading = "Cycles of the growth rate:" if on_rates else "Cycles:"
+    yield f"{heading} none." if is_season.all() else heading
+    for period, amplitude in compress(swings, ~is_season):
+        size = f"{number(100 * amplitude, 3)} percentage points" if on_rates else number(amplitude)
+        yield f"  {_every(period, model)}, by {size} up and down"
+    if model.amplitude_coef_[1]:
+        yield "These swings are averages: they follow the trend."
+
+
+def _describe_errors(model: Any, y: "pd.Series") -> Iterator[str]:
+    """Give the noise and the error of the formula, and say why they differ."""
+    noise, error = model.noise_level_, (model.objective_ / len(y)) ** 0.5
+    if max(noise, error) <= _ROUNDING * y.std():
+        yield "Noise: none. The fit is exact."
+        return
+    yield f"Noise: about {number(noise)} (standard deviation)."
+    yield f"The fit misses the data by {number(error)} (root mean square)."
+    if error < noise:
+        yield "That is less than the noise, since a fit follows some of it."
+    elif error > _MUCH_MORE * noise:
+        yield "What exceeds the noise is a smooth remainder, which --plot shows."
+
+
+def _unit(model: Any, plural: bool = False) -> str:
+    """Name the unit of time. Numbers such as 2004.25 with a season of 1 are years."""
+    axis = model.scaling_.axis
+    if axis.holds_years and 1 in model.periods_:
+        return "years" if plural else "year"
+    return str(axis.unit_name(plural))
+
+
+def _every(period: float, model: Any) -> str:
+    if period == 1:
+        return f"every {_unit(model)}"
+    return f"every {number(period)} {_unit(model, plural=True)}"
+
+
+def _rate(value: float) -> str:
+    return f"{number(100 * value, 3)}%"

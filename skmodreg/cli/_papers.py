@@ -79,7 +79,9 @@ def _describe(comparison: Any) -> Iterator[str]:
 
 
 def _like(published: str, ours: float) -> str:
-    """Write our figure with the decimals of the published one, and at least two."""
+    """Write our figure with the published decimals: at least two, unless both are whole."""
     if "e" in published:
         return f"{ours:.1e}".replace("+", "")
+    if published.isdigit() and ours.is_integer():
+        return f"{ours:.0f}"
     return f"{ours:.{max(len(published.partition('.')[2]), 2) if published else 3}f}"

@@ -259,7 +259,7 @@ class RefitChain(Chain):
         """Hold a chain to one curve."""
         same = {each.name: getattr(chain, each.name) for each in fields(Chain)}
         # A twentieth of one residual variance matters to no interval.
-        return cls(**same | {"tolerance": 0.05 / len(chain.t)}, model=model)
+        return replace(cls(**same, model=model), tolerance=0.05 / len(chain.t))
 
     def improve(self, fit: TrendAndCycle, curve: str | None = None) -> TrendAndCycle:
         """Take a Gauss-Newton step on the whole model, whose curve is always that of `model`."""

@@ -45,12 +45,14 @@ def describe_formula(
 
 def note_rare_cycles(formula: GrowthCycleFormula) -> list[str]:
     """Note each free cycle that the data hold too few times to show that it repeats."""
-    span = formula.scaling.axis.span
+    axis, trend = formula.scaling.axis, formula.growth.estimator
+    rare = [count for count in formula.fit.frequencies if count < _FEW_REPEATS]
+    has_limit = trend.limit is None and np.isfinite(trend.limit_)
+    ending = ", and the limit depends on it." if has_limit else "."
     return [
-        f"The cycle of {span / count:.4g} repeats only {count:.2g} times in the "
-        "data. It may be a movement of the trend that will not come again."
-        for count in formula.fit.frequencies
-        if formula.free_periods and count < _FEW_REPEATS
+        f"The cycle of {axis.length(float(f'{axis.span / count:.4g}'))} repeats only {count:.2g} "
+        f"times in the data. It may be a movement of the trend that will not come again{ending}"
+        for count in (rare if formula.free_periods else [])
     ]
 
 

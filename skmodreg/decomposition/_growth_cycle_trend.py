@@ -14,7 +14,7 @@ from ..solvers.growth import GrowthCurve
 from ._chain import Chain, RefitChain
 from ._formula import GrowthCycleFormula
 from ._period_search import cycle_parameters
-from ._season import Pattern
+from ._season import Pattern, TabulatedSeason
 
 #: A curve whose criterion trails the best by more has no say in any interval, and is not refitted.
 _FAR_BEHIND = 25.0
@@ -33,7 +33,10 @@ class GrowthCycleTrend(FittedTrend):
 
     def __init__(self, data: TrainingData, formula: GrowthCycleFormula, chain: Chain) -> None:
         super().__init__(data)
-        self.formula, self.chain = formula, RefitChain.of(chain, formula.growth.models_tried[0])
+        season = TabulatedSeason.of(chain.season, data.t)
+        fit = replace(formula.fit, pattern=Pattern(season, formula.fit.pattern.coef))
+        self.formula = replace(formula, fit=fit)
+        self.chain = RefitChain.of(replace(chain, season=season), formula.growth.models_tried[0])
         self._kept = data.independent_covariates(with_time=False)
         self._order = np.argsort(-formula.cycles(data.t)[1], kind="stable")
 

@@ -1,6 +1,6 @@
 """The season of a decomposition: a pattern of any shape that repeats exactly."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -33,6 +33,26 @@ _WORTH_KEEPING, _SIGNIFICANT = 4.0, 3.0
 #: A season is sharp if it has this many strong harmonics, or as many as its length allows. A
 #: strong one is significant, and has at least this share of the largest one's amplitude.
 _SHARP_HARMONICS, _STRONG_SHARE = 3, 0.05
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TabulatedSeason(Season):
+    """A season that keeps its columns at the times `t`, where every refit asks for them."""
+
+    t: Floats
+    table: Floats
+
+    @classmethod
+    def of(cls, season: Season, t: Floats) -> Self:
+        """Evaluate a season at some times."""
+        own = {each.name: getattr(season, each.name) for each in fields(Season)}
+        table = season.columns(t)
+        table.flags.writeable = False
+        return cls(**own, t=t, table=table)
+
+    def columns(self, t: Floats) -> Floats:
+        """Evaluate the columns at some positions."""
+        return self.table if t is self.t else super().columns(t)
 
 
 @dataclass(frozen=True, eq=False)

@@ -67,9 +67,9 @@ def recompute() -> Comparison:
         "The paper draws the phase of its sine at random; 0 gives its figures. Ours come from "
         "20,001 samples of the signal, with a transition of 0.2 and switches at least 3 apart.",
         "The iteration is a local method, and the sine gives the loss many minima. From its second "
-        "step the paper does not project the gradient, as its text says and we do, so the two end "
-        "in different minima. In table 2 it first moves one switch at a time, while ours stops at "
-        "the nearest minimum. The last rows are those of the exact search.",
+        "step on, the paper's table omits the projection that its text prescribes. We project, and "
+        "end in another minimum. In table 2 the paper first moves one switch at a time, while our "
+        "run stops at the nearest minimum. The last rows are those of the exact search.",
         "Delta is the mean relative error of the switches, in percent.",
         draw=draw,
     )

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core import unwrap
 from . import _style
-from ._rates import draw_rates
+from ._rates import draw_rates, technical_margin
 from ._style import BLUE, GREEN, GREY
 
 
@@ -29,6 +29,8 @@ class DecompositionDisplay:
         Their unit.
     rates : DataFrame, default=None
         The ``rates_`` of a decomposition of growth rates. A new figure has a last panel for them.
+    margin : float, default=0.0
+        The share of the span, at each end, where the technical trend is extrapolated, and dotted.
 
     Attributes
     ----------
@@ -59,12 +61,14 @@ class DecompositionDisplay:
         periods: Sequence[float] = (),
         time_unit: str | None = None,
         rates: pd.DataFrame | None = None,
+        margin: float = 0.0,
     ) -> None:
         self.components = components
         self.name = name
         self.periods = periods
         self.time_unit = time_unit
         self.rates = rates
+        self.margin = margin
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
@@ -95,6 +99,7 @@ class DecompositionDisplay:
             periods=estimator.periods_,
             time_unit=estimator.time_unit_,
             rates=getattr(estimator, "rates_", None),
+            margin=technical_margin(estimator),
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -133,9 +138,11 @@ class DecompositionDisplay:
             colour = GREEN if name in ("season", "cycle") else GREY
             self.lines_[name] = _style.draw_line(axes, parts[name], color=colour, linewidth=1)
             axes.set_ylabel(name)
+            if not parts[name].any():
+                axes.set_yticks([0], ["none"])
         if rates is not None:
             self.lines_ |= draw_rates(
-                self.axes_[-1], rates.sort_index(kind="stable"), self.time_unit
+                self.axes_[-1], rates.sort_index(kind="stable"), self.time_unit, self.margin
             )
         _style.label_time_axes(self.axes_, parts.index)
         return self

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import Parameter, ParameterError, check_count, unwrap
+from .._core import Parameter, ParameterError, TimeAxis, check_count, unwrap
 from ..decomposition import HarmonicRegression
 from . import _style
 from ._style import BLUE, GREEN, GREY, VERMILION
@@ -31,6 +31,8 @@ class GrowthRatesDisplay:
         For each further panel, the ``oscillation`` and any sums of sinusoids fitted to it.
     time_unit : str, default=None
         What the rates are per.
+    margin : float, default=0.0
+        The share of the span, at each end, where the technical trend is extrapolated, and dotted.
 
     Attributes
     ----------
@@ -59,10 +61,12 @@ class GrowthRatesDisplay:
         rates: pd.DataFrame,
         oscillations: dict[str, pd.DataFrame],
         time_unit: str | None = None,
+        margin: float = 0.0,
     ) -> None:
         self.rates = rates
         self.oscillations = oscillations
         self.time_unit = time_unit
+        self.margin = margin
 
     @classmethod
     def from_estimator(
@@ -98,12 +102,14 @@ class GrowthRatesDisplay:
         swings = {"absolute": rates["rate"] - rates["trend"]}
         if abs(np.sign(rates["trend"]).mean()) == 1:
             swings["relative"] = swings["absolute"] / rates["trend"]
-        unit = estimator.time_unit_
+        axis = estimator.scaling_.axis
         oscillations = {
-            name: _with_sinusoids(swing, n_periods, unit or "auto")
-            for name, swing in swings.items()
+            name: _with_sinusoids(swing, n_periods, axis) for name, swing in swings.items()
         }
-        return cls(rates=rates, oscillations=oscillations, time_unit=unit).plot(ax)
+        margin = technical_margin(estimator)
+        return cls(rates=rates, oscillations=oscillations, time_unit=axis.unit, margin=margin).plot(
+            ax
+        )
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the display.
@@ -120,7 +126,7 @@ class GrowthRatesDisplay:
         """
         self.axes_ = _style.axes_grid(ax, 1 + len(self.oscillations), 1, (8.0, 2.7), sharex=True)
         self.figure_ = self.axes_[0].figure
-        self.lines_ = draw_rates(self.axes_[0], self.rates, self.time_unit)
+        self.lines_ = draw_rates(self.axes_[0], self.rates, self.time_unit, self.margin)
         for axes, (name, table) in zip(self.axes_[1:], self.oscillations.items(), strict=True):
             for column, colour in zip(table, cycle([GREY, GREEN, VERMILION, BLUE])):
                 _style.draw_line(axes, table[column], color=colour, linewidth=1.2, label=column)
@@ -131,13 +137,21 @@ class GrowthRatesDisplay:
         return self
 
 
-def draw_rates(ax: Axes, rates: pd.DataFrame, time_unit: str | None) -> dict[str, Line2D]:
+def technical_margin(estimator: Any) -> float:
+    """Return the share of the span, at each end, that has no average over a whole period."""
+    return float(np.nan_to_num(estimator.near_period_ / 2 / estimator.scaling_.axis.span))
+
+
+def draw_rates(
+    ax: Axes, rates: pd.DataFrame, time_unit: str | None, margin: float
+) -> dict[str, Line2D]:
     """Draw growth rates, their technical trend if they have one, and their fitted trend."""
     lines = {"rate": _style.draw_line(ax, rates["rate"], color=GREY, linewidth=1, label="rate")}
     if rates["technical_trend"].notna().any():
-        lines["technical_trend"] = _style.draw_line(
-            ax, rates["technical_trend"], color=VERMILION, label="technical trend"
-        )
+        technical, times = rates["technical_trend"], _style.coordinates(rates.index)
+        is_inside = np.abs((times - times[0]) / (times[-1] - times[0]) - 0.5) <= 0.5 - margin
+        lines["technical_trend"] = _style.draw_line(ax, technical, color=VERMILION, linestyle=":")
+        _style.draw_line(ax, technical[is_inside], color=VERMILION, label="technical trend")
     lines["rate_trend"] = _style.draw_line(
         ax, rates["trend"], color=BLUE, linewidth=2, label="fitted trend"
     )
@@ -147,12 +161,12 @@ def draw_rates(ax: Axes, rates: pd.DataFrame, time_unit: str | None) -> dict[str
     return lines
 
 
-def _with_sinusoids(swing: pd.Series, sizes: Sequence[int], time_unit: str) -> pd.DataFrame:
+def _with_sinusoids(swing: pd.Series, sizes: Sequence[int], axis: TimeAxis) -> pd.DataFrame:
     """Return an oscillation beside its sums of sinusoids, each named after its periods."""
     X, table = swing.index.to_frame(), swing.to_frame("oscillation")
-    span = HarmonicRegression(0, time_unit=time_unit).fit(X, swing).scaling_.axis.span
     for size in sizes:
-        model = HarmonicRegression(size, max_period=span, time_unit=time_unit).fit(X, swing)
+        model = HarmonicRegression(size, max_period=axis.span, time_unit=axis.unit or "auto")
+        model.fit(X, swing)
         periods = ", ".join(f"{period:.3g}" for period in model.periods_)
         table[f"{'periods' if size > 1 else 'period'} {periods}"] = model.predict(X)
     return table

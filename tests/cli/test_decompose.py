@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -64,3 +65,18 @@ def test_flags_that_cannot_be_followed(shell):
     assert "--season holds 1" in shell.error("decompose a.csv --season 1")
     shell.save("b.csv", t=T, y=Y - 50)
     assert "--rates needs a positive" in shell.error("decompose b.csv --rates")
+
+
+def test_rates_are_told_in_percent(shell):
+    shell.save("b.csv", year=T, y=np.exp(0.01 * T - 2 * np.exp(-T / 40) + 0.04 * np.sin(T / 2)))
+    text = shell("decompose b.csv --rates --curve exponential --cycles 1").stdout
+    words = r"from (.+)% to (.+)% per year, with a limit of (.+)%.*by (.+) percentage points"
+    figures = np.array(re.search(words, text, re.DOTALL).groups(), dtype=float)
+    np.testing.assert_allclose(figures, [6, 1.465, 1, 2], rtol=0.03)
+
+
+def test_a_series_without_a_trend_or_without_noise_is_called_so(shell):
+    shell.save("b.csv", t=T, y=Y - TREND + 50)
+    assert "Trend: none beyond the noise, at 50" in shell("decompose b.csv").stdout
+    shell.save("b.csv", t=T, y=TREND)
+    assert "The fit is exact." in shell("decompose b.csv --curve logistic --resamples 0").stdout

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 from skmodreg import BoundedGrowthTrend, PolygonalRegression
 from skmodreg.datasets import load_oil_imports
-from skmodreg.plotting import PolynomialDisplay, TrendDisplay
+from skmodreg.decomposition import GrowthCycleDecomposition
+from skmodreg.plotting import GrowthRatesDisplay, PolynomialDisplay, TrendDisplay
 
 X, Y = load_oil_imports(return_X_y=True)
 
@@ -47,3 +48,12 @@ def test_doses_get_a_logarithmic_axis_that_holds_zero():
     assert display.ax_.get_xscale() == "symlog"
     assert -1e-9 < display.ax_.get_xlim()[0] < 0
     assert abs(np.diff(display.line_.get_ydata())).max() < 0.02
+
+
+def test_a_technical_trend_is_solid_only_where_a_whole_period_is_averaged():
+    t = np.arange(61.0)
+    model = GrowthCycleDecomposition("exponential", on="rates", periods=[9])
+    model.fit(t[:, None], np.exp(0.02 * t - np.exp(-t / 30) + 0.05 * np.sin(2 * np.pi * t / 9)))
+    lines = GrowthRatesDisplay.from_estimator(model, n_periods=[1]).axes_[0].lines
+    (solid,) = (line for line in lines if line.get_label() == "technical trend")
+    assert solid.get_xdata()[[0, -1]].tolist() == [5, 55]

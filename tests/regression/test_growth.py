@@ -290,7 +290,9 @@ def test_dates():
     "y", [np.exp(T / 4), np.exp(T / 4) + NOISE, np.exp(T / 4 + 0.05 * NOISE), 3 * T + NOISE]
 )
 def test_unbounded_growth_has_no_limit(curve, y):
-    with pytest.warns(UserWarning, match="do not determine the limit: growth is still exponential"):
+    with pytest.warns(
+        UserWarning, match="do not determine the limit: the trend is still exponential"
+    ):
         model = BoundedGrowthTrend(curve).fit(X, y)
     assert np.isnan([model.limit_, model.params_["limit"], model.selection_["limit"][0]]).all()
     assert "Limit: not determined" in model.summary()

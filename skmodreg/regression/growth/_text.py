@@ -12,7 +12,7 @@ from ._preference import STRONG_EVIDENCE
 
 _OPEN = "the data do not determine the limit"
 UNDETERMINED = {
-    "growing": f"{_OPEN}: growth is still exponential, or has slowed too little to show it",
+    "growing": f"{_OPEN}: the trend is still exponential, or has slowed too little to show it",
     "flat": f"{_OPEN}: they show no growth beyond their noise",
     "few": f"{_OPEN}: they have no more points than the curve has parameters",
 }
@@ -109,10 +109,15 @@ def _baseline_note(fit: GrowthFit) -> str:
 
 
 def rate_unit(curve: str, time_unit: str | None) -> str:
-    """Say what a curve's rate is per."""
+    """Say what a curve's rate is per. Hill's coefficient has no unit."""
+    return f" per {time_unit}" if time_unit and curve != "log_logistic" else ""
+
+
+def parameter_label(name: str, curve: str) -> str:
+    """Name a parameter in words."""
     if curve == "log_logistic":
-        return " (Hill's coefficient)"
-    return f" per {time_unit}" if time_unit else ""
+        return {"rate": "rate (Hill's coefficient)", "ed50": "ED50"}.get(name, name)
+    return name
 
 
 def describe_parameters(params: dict[str, Any], fit: GrowthFit, scaling: Scaling) -> list[str]:
@@ -123,7 +128,8 @@ def describe_parameters(params: dict[str, Any], fit: GrowthFit, scaling: Scaling
     }
     lines = []
     for name, value in params.items():
-        label = "ED50" if name == "ed50" else name.capitalize()
+        label = parameter_label(name, fit.curve.name)
+        label = label[0].upper() + label[1:]
         if name in TIME_PARAMETERS:
             lines.append(f"{label}: {scaling.axis.format(value)}")
         elif name != "limit":

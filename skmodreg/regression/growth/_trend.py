@@ -14,7 +14,7 @@ from ...solvers.growth import GrowthCurve, GrowthFit
 from ._parameters import TIME_PARAMETERS, curve_parameters, estimated_columns, parameter_gradients
 from ._problem import GrowthProblem, uncentered
 from ._profile import LimitProfile, weigh_forms
-from ._text import NO_LIMIT, rate_unit
+from ._text import NO_LIMIT, parameter_label, rate_unit
 
 
 class GrowthTrend(FittedTrend):
@@ -115,7 +115,7 @@ class GrowthTrend(FittedTrend):
             else:
                 unit = rate_unit(self.curve.name, self.data.scaling.axis.unit_name())
                 text = narrator.value(value, name, unit if name == "rate" else "")
-            yield f"  {name}: {text}"
+            yield f"  {parameter_label(name, self.curve.name)}: {text}"
         yield from narrator.seasons()
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
 from ..._typing import Floats
 
@@ -78,9 +78,9 @@ class HarmonicProblem:
 
     def fixed_coef(self, harmonics: Harmonics) -> Floats:
         """Return the coefficients of the fixed columns."""
-        root = np.sqrt(self.w)
+        basis, to_coef = self._fixed_space
         residuals = self.y - self.envelope * harmonics(self.t)
-        return np.linalg.lstsq(self.fixed * root[:, None], residuals * root)[0].astype(np.float64)
+        return to_coef @ (np.sqrt(self.w) * residuals @ basis)
 
     def polish(self, frequencies: Floats, tolerance: float = 1e-11) -> Harmonics:
         """Improve all frequencies at once, by Gauss-Newton with the coefficients projected out.
@@ -132,14 +132,27 @@ class HarmonicProblem:
         return min(fits, key=lambda fit: fit.loss)
 
     @cached_property
-    def _basis(self) -> Floats:
+    def _fixed_space(self) -> tuple[Floats, Floats]:
+        """An orthonormal basis of the weighted fixed columns, and its coefficients in those."""
         columns = self.fixed * np.sqrt(self.w)[:, None]
-        return linalg.orth(columns / np.linalg.norm(columns, axis=0)) if columns.size else columns
+        if not columns.size:
+            return columns, np.empty((0, 0))
+        norms = np.linalg.norm(columns, axis=0)
+        columns /= norms
+        # A season's many columns are nearly orthogonal. Their Gram matrix then loses no digits.
+        squares, vectors = np.linalg.eigh(columns.T @ columns)
+        if squares[0] > 1e-2 * squares[-1]:
+            to_coef = vectors / np.sqrt(squares)
+            return columns @ to_coef, to_coef / norms[:, None]
+        basis, sizes, rotation = np.linalg.svd(columns, full_matrices=False)
+        kept = sizes > np.finfo(float).eps * max(columns.shape) * sizes[0]
+        return basis[:, kept], rotation[kept].T / sizes[kept] / norms[:, None]
 
     def _project(self, columns: Floats) -> Floats:
         """Weigh columns, and take the fixed ones out of them."""
         weighted = columns * np.sqrt(self.w)[:, None]
-        return weighted - self._basis @ (self._basis.T @ weighted)
+        basis = self._fixed_space[0]
+        return weighted - basis @ (basis.T @ weighted)
 
     def _solve(self, frequencies: Floats) -> tuple[Harmonics, Floats, Floats]:
         """Return the fit, its weighted residuals, and orthonormal columns that span its waves.

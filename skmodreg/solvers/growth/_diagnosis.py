@@ -181,7 +181,7 @@ def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None
     critical = max(_TURN_EXPLAINS, fdtri(1, max(n / 3 - 2, 2) / 2, 0.999))
 
     series = net.series
-    means = series.averaged(np.arange(len(series.t)) * 24.0 // len(series.t))
+    means = series.averaged(np.arange(len(series.t), dtype=np.float64) * 24 // len(series.t))
     monotone = min(_monotone(sign * means.y, means.w)[1] for sign in (1, -1))
     for sign, kind in ((1, "peak"), (-1, "trough")):
         loss, smaller_side = _peaked(sign * means.y, means.w)

@@ -127,12 +127,12 @@ class Sample:
     def _short_runs(self) -> Floats:
         """Label runs that are short both in rows and in time."""
         by_count = np.arange(len(self.t)) * (COARSE_SIZE // 2) // len(self.t)
-        return by_count + np.floor(self.t * (COARSE_SIZE // 2 - 1))
+        return np.floor(self.t * (COARSE_SIZE // 2 - 1)) + by_count.astype(np.float64)
 
     def _orthonormal(self, columns: Floats) -> Floats:
         weighted = columns * np.sqrt(self.w)[:, None]
         if columns.shape[1] <= 1:  # The usual case, which is quicker without a factorisation.
-            return np.ascontiguousarray(weighted.T / np.linalg.norm(weighted))
+            return np.ascontiguousarray(weighted.T / (np.linalg.norm(weighted) or 1.0))
         return np.ascontiguousarray(np.linalg.qr(weighted)[0].T)
 
 
