@@ -108,6 +108,13 @@ class CycleSearch:
         held = replace(self.chain, free=False).fit_cycle(fit, frequencies, fit.amplitude_slope)
         return not self.is_clearly_better(fit, held)
 
+    def may_be_wandering(self, fit: TrendAndCycle) -> bool:
+        """Tell whether rates that only wander could have given one of the cycles."""
+        if not (self.on_rates and self.chain.free and len(fit.frequencies)):
+            return False
+        logs = np.log(self.data.values) - self.log_pattern(self.data.t)
+        return not stand_out(self.data, logs, fit.total, fit.harmonics)
+
     def near_period(self, fit: TrendAndCycle) -> float:
         """Return the period to average over for a technical trend, or NaN if there is none."""
         chain, given = self.chain, self.search.given
@@ -153,11 +160,10 @@ class CycleSearch:
             frequencies, amplitudes = larger.frequencies, larger.harmonics.amplitudes
             if np.any(amplitudes < self.least_amplitude * frequencies):
                 return None
-            if self.on_rates:
-                logs = np.log(self.data.values) - self.log_pattern(self.data.t)
-                if not stand_out(self.data, logs, larger.total, larger.harmonics):
-                    return None
-                # The season is that of the logs, which are the integral.
+            # Whoever asks for a technical trend takes it that there is a cycle, and gets a note.
+            if self.joint and self.may_be_wandering(larger):
+                return None
+            if self.on_rates:  # The season is that of the logs, which are the integral.
                 amplitudes = amplitudes * self.data.scaling.axis.span / (2 * np.pi * frequencies)
             if not self.found.has_sideband(frequencies, amplitudes):
                 return larger

@@ -214,7 +214,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         self._store_components(data, split, table, values)
 
         n_cycles = len(self.formula_.fit.frequencies)
-        self._notes = search.notes(n_cycles) + text.note_season_left_out(split)
+        self._notes = search.notes(n_cycles) + text.note_split(split)
         search.warn_if_short(n_cycles, data)
         if self.on == "rates":
             complaint = None if growth.curve.past_its_bend else text.RUNAWAY

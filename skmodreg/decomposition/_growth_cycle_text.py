@@ -21,6 +21,10 @@ RUNAWAY = Message(
     Parameter("curve", "exponential"),
     ".",
 )
+_WANDERING = Message(
+    "Not every cycle stands out from the other movements of the rates. Smoothing rates that only "
+    "wander makes such cycles too."
+)
 
 
 def describe_formula(
@@ -56,20 +60,23 @@ def note_rare_cycles(formula: GrowthCycleFormula) -> list[str]:
     ]
 
 
-def note_season_left_out(split: Split) -> list[Message]:
-    """Note, in a line or none, that the series has a sharp season which the formula lacks."""
-    if not split.found.is_sharp or split.cycles.found.is_sharp:
-        return []
+def note_split(split: Split) -> list[Message]:
+    """Note cycles that may be chance, and a sharp season that the formula lacks."""
+    notes = [_WANDERING] if split.cycles.may_be_wandering(split.fit) else []
+    if split.found.is_sharp and not split.cycles.found.is_sharp:
+        notes.append(_season_left_out(split))
+    return notes
+
+
+def _season_left_out(split: Split) -> Message:
     periods = [
         round(period) if abs(period - round(period)) < 1e-9 else float(f"{period:.6g}")
         for period in split.found.whole.periods
     ]
     unit = split.cycles.data.scaling.axis.unit_name(plural=True)
-    return [
-        Message(
-            f"The series has a season of {' and '.join(f'{period:g}' for period in periods)} "
-            f"{unit}, which a sinusoid cannot follow. ",
-            Parameter("season", periods if len(periods) > 1 else periods[0]),
-            " adds it to the formula.",
-        )
-    ]
+    return Message(
+        f"The series has a season of {' and '.join(f'{period:g}' for period in periods)} "
+        f"{unit}, which a sinusoid cannot follow. ",
+        Parameter("season", periods if len(periods) > 1 else periods[0]),
+        " adds it to the formula.",
+    )

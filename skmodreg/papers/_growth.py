@@ -38,5 +38,6 @@ def recompute(path: Path) -> Comparison:
         "The near-period is the paper's one number, and it calls it approximate. Ours is the "
         "first clear minimum of the shift function. The sinusoids come strongest first.",
         "Its main result is a picture: the rates with their technical and exponential trends.",
+        *model.notes_,
         draw=draw,
     )

@@ -170,7 +170,13 @@ def test_a_cycle_is_found_in_noise_that_follows_the_trend():
 
 @pytest.mark.parametrize("amplitude", [0.0, 0.02])
 def test_wandering_rates_are_told_from_a_cycle(amplitude):
-    for shocks in np.random.default_rng(0).normal(0, 0.01, (4, 150)):
+    found = []
+    for shocks in np.random.default_rng(0).normal(0, 0.01, (5, 150)):
         rates = 0.02 + amplitude * np.sin(2 * np.pi * T / 14) + lfilter([1], [1, -0.5], shocks)
         model = GrowthCycleDecomposition("exponential", on="rates").fit(X, np.exp(rates.cumsum()))
-        assert_allclose(model.periods_, [14] if amplitude else [], rtol=0.03)
+        found += model.periods_.tolist()
+    is_planted = np.isclose(found, 14, rtol=0.03)
+    assert is_planted.sum() == (5 if amplitude else 0)
+    assert (~is_planted).sum() <= 1
+    model.set_params(n_periods=1).fit(X, np.exp(rates.cumsum()))
+    assert ("only wander" in model.summary()) == (amplitude == 0)

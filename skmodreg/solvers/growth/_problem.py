@@ -130,10 +130,9 @@ class Sample:
         return np.floor(self.t * (COARSE_SIZE // 2 - 1)) + by_count.astype(np.float64)
 
     def _orthonormal(self, columns: Floats) -> Floats:
-        weighted = columns * np.sqrt(self.w)[:, None]
-        if columns.shape[1] <= 1:  # The usual case, which is quicker without a factorisation.
-            return np.ascontiguousarray(weighted.T / (np.linalg.norm(weighted) or 1.0))
-        return np.ascontiguousarray(np.linalg.qr(weighted)[0].T)
+        if not columns.size:
+            return np.empty((0, len(self.t)))
+        return np.ascontiguousarray(np.linalg.qr(columns * np.sqrt(self.w)[:, None])[0].T)
 
 
 def plain_sample(t: Floats, y: Floats, w: Floats) -> Sample:
