@@ -37,7 +37,10 @@ def cases() -> dict[str, Callable[[], object]]:
     fits = {
         "polygonal, auto, 32 points": (sm.PolygonalRegression(), oil),
         "polygonal, 2 breaks, 32 points": (sm.PolygonalRegression(2), oil),
-        "polygonal, auto, 1,000 points": (sm.PolygonalRegression(), bent(1000)),
+        **{
+            f"polygonal, auto, {n:,} points": (sm.PolygonalRegression(), bent(n))
+            for n in (100, 200, 500, 1_000, 5_000, 20_000)
+        },
         "polygonal, 2 breaks, 100,000 points": (sm.PolygonalRegression(2), bent(100_000)),
         "modular, 2 layers, 32 points": (sm.ModularRegression(2), oil),
         "switching, auto, 200 points": (sm.ContinuousSwitchingRegression(), bent(200)),

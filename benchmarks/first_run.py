@@ -16,13 +16,14 @@ from skmodreg.datasets import make_broken_trend
 
 TWO_LAYERS = """
 from skmodreg import ModularRegression
-from skmodreg.datasets import load_oil_imports
-ModularRegression(2).fit(*load_oil_imports(return_X_y=True))
+from skmodreg.datasets import make_broken_trend
+ModularRegression(2).fit(*make_broken_trend({}, 2, random_state=0))
 """
 JOBS = {
     "`demo`": ["-m", "skmodreg", "demo"],
     "`trend`, 100 rows": ["-m", "skmodreg", "trend", "series.csv"],
-    "two modular layers, in Python": ["-c", TWO_LAYERS],
+    "two modular layers, 32 rows": ["-c", TWO_LAYERS.format(32)],
+    "two modular layers, 200 rows": ["-c", TWO_LAYERS.format(200)],
 }
 
 

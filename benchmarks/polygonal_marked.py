@@ -90,17 +90,21 @@ def pwlf_rows(cutoff: float) -> Iterator[list[object]]:
         yield [name, duration(ours), *result]
 
 
-def walk_rows() -> Iterator[list[object]]:
+def walk_rows(time_limit: float) -> Iterator[list[object]]:
     for n in (1_000, 2_000, 5_000, 10_000):
-        seconds, model = fit(np.random.default_rng(0).normal(size=n).cumsum(), 20, time_limit=None)
-        yield [f"{n:,}", duration(seconds), model.optimal_, f"{peak_memory_mb():.0f} MB"]
+        y = np.random.default_rng(0).normal(size=n).cumsum()
+        seconds, model = fit(y, 20, time_limit=time_limit)
+        gap = 1 - model.lower_bound_ / model.objective_
+        proof = "proven" if model.optimal_ else f"gap {gap:.2%}"
+        yield [f"{n:,}", duration(seconds), proof, f"{peak_memory_mb():.0f} MB"]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=["marked", "walks", "pwlf"])
+    parser.add_argument("tables", nargs="*", default=["walks", "marked", "pwlf"])
     parser.add_argument("--prototype")
     parser.add_argument("--cutoff", type=float, default=60, help="seconds for pwlf")
+    parser.add_argument("--time-limit", type=float, default=60, help="seconds for a walk")
     options = parser.parse_args()
     with always_compiled():
         fit(np.sin(np.arange(40.0) ** 2), 3), fit(np.sin(np.arange(40.0) ** 2), 3, solver="fast")
@@ -108,6 +112,7 @@ if __name__ == "__main__":
         header = ["series", "n", *(f"{size} breaks" for size in SIZES), "defaults", "sizes proven"]
         print_table(header, marked_rows(options.prototype and load_prototype(options.prototype)))
     if "walks" in options.tables:
-        print_table(["random walk, 20 breaks", "time", "proven", "peak memory"], walk_rows())
+        title = f"random walk, 20 breaks, within {options.time_limit:g} s"
+        print_table([title, "time", "result", "peak memory"], walk_rows(options.time_limit))
     if "pwlf" in options.tables:
         print_table(["8 breaks", "ours", "pwlf", "ratio", "pwlf's loss"], pwlf_rows(options.cutoff))
