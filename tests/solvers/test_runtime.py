@@ -9,6 +9,7 @@ from itertools import cycle
 from time import perf_counter
 
 import numba
+import numpy as np
 import pytest
 from numba.core import event
 from numpy.testing import assert_allclose
@@ -18,8 +19,10 @@ from skmodreg.datasets import load_oil_imports
 from skmodreg.solvers.runtime import (
     _compile,
     _interpret,
+    _pipeline,
     always_compiled,
     clock,
+    in_place,
     interpreted_if_small,
 )
 from skmodreg.solvers.runtime._plain import run_plainly
@@ -139,3 +142,16 @@ def test_the_branch_and_bound_may_change_to_machine_code_midway(monkeypatch, los
     monkeypatch.setattr(_tree, "_INTERPRETED_SLICE", 2e4)
     assert model.fit(X[:14], y[:14]).optimal_
     assert_allclose(model.layer_coef_, compiled, rtol=1e-7)
+
+
+def test_a_subroutine_runs_within_its_kernel_and_compiling_leaves_the_collector_as_it_was():
+    @in_place
+    def square(values, i):
+        return values[i] ** 2
+
+    def sum_of_squares(values):
+        return square(values, 0) + square(values, 1)
+
+    thresholds = gc.get_threshold()
+    assert numba.njit(sum_of_squares, **_pipeline.FOR_KERNELS)(np.array([3.0, 4.0])) == 25.0
+    assert gc.get_threshold() == thresholds

@@ -24,8 +24,9 @@ the process has spent about a second in that way; then it is compiled. The two m
 the slices of one search. A `portable_kernel` gives the same digits both ways, and an
 `in_place_kernel` the same up to rounding.
 
-A `portable` function is a plain one to Python, which may call it too. `portable_inline` is for one
-that is too long for the compiler to inline of its own accord, and `inlined` saves compile time.
+Python may call a `portable` function too, as the plain function that it is. `portable_inline` makes
+the compiler inline one that it would find too long. `inlined` pastes an `in_place` subroutine into
+its only caller.
 """
 
 from ._budget import Budget

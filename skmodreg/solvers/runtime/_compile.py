@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from ._pipeline import FOR_KERNELS, FOR_SUBROUTINES
 from ._plain import SOURCES, run_plainly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,7 +26,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # reordered, so that they vectorise.
 _PORTABLE = {**_OPTIONS, "_nrt": False}
 _UNCOUNTED = {**_PORTABLE, "fastmath": {"reassoc", "contract", "nsz"}}
-IN_PLACE = {**_UNCOUNTED, "no_cpython_wrapper": True}
+_NOT_FOR_PYTHON = {**FOR_SUBROUTINES, "no_cpython_wrapper": True}
+IN_PLACE = {**_UNCOUNTED, **_NOT_FOR_PYTHON}
 
 #: numba compiles a function anew for each integer constant that reaches it. This hides one.
 as_variable = cast(Callable[[int], int], np.int64)
@@ -46,7 +48,7 @@ def subroutine(function: Function) -> Function:
 
 def in_place_kernel(function: Function) -> Function:
     """Compile a `kernel` that allocates no array."""
-    return _cached(function, _UNCOUNTED)
+    return _cached(function, _UNCOUNTED | FOR_KERNELS)
 
 
 def in_place(function: Function) -> Function:
@@ -55,28 +57,24 @@ def in_place(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Paste an `in_place` subroutine into its caller.
-
-    Every subroutine is optimised anew together with all that it calls, so this saves seconds for
-    one that calls much and has one caller.
-    """
+    """Paste an `in_place` subroutine into its caller, which spares passing large arguments."""
     return _noted(numba.njit(function, inline="always", **IN_PLACE), function)
 
 
 def portable_kernel(function: Function) -> Function:
     """Compile a `kernel` that allocates no array, and that `interpreted_if_small` can run."""
-    return _cached(function, _PORTABLE)
+    return _cached(function, _PORTABLE | FOR_KERNELS)
 
 
 def portable(function: Function) -> Function:
     """Let kernels call a function that allocates no array. To Python it stays as it is."""
-    register_jitable(no_cpython_wrapper=True, **_PORTABLE)(function)
+    register_jitable(**_PORTABLE, **_NOT_FOR_PYTHON)(function)
     return _noted(function, function)
 
 
 def portable_inline(function: Function) -> Function:
     """Like `portable`, and always inlined, so that a loop that calls it can be vectorised."""
-    register_jitable(no_cpython_wrapper=True, forceinline=True, **_PORTABLE)(function)
+    register_jitable(forceinline=True, **_PORTABLE, **_NOT_FOR_PYTHON)(function)
     return _noted(function, function)
 
 
