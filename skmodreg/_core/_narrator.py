@@ -12,6 +12,8 @@ from ._training import TrainingData
 from ._words import Bounds, bracket, number
 from .time import SECONDS_PER
 
+_OPEN = "not determined by the data"
+
 
 @dataclass(frozen=True)
 class Narrator:
@@ -52,7 +54,8 @@ class Narrator:
 
     def time(self, position: float, name: str | None = None) -> str:
         """Write the time at a position."""
-        return self.date(self.data.user_time(position)) + bracket(self.bounds(name), self.date)
+        text = _OPEN if math.isnan(position) else self.date(self.data.user_time(position))
+        return text + bracket(self.bounds(name), self.date)
 
     def date(self, time: Any) -> str:
         """Write one of the user's times."""
@@ -135,7 +138,7 @@ class Narrator:
     def _estimate(
         self, value: float, name: str | None, write: Callable[[float], str], unit: str = ""
     ) -> str:
-        text = "not determined by the data" if math.isnan(value) else write(value) + unit
+        text = _OPEN if math.isnan(value) else write(value) + unit
         bounds = self.bounds(name)
         return text if bounds == (value, value) else text + bracket(bounds, write)
 

@@ -182,3 +182,14 @@ def test_moments_with_a_known_limit_match_the_pure_exponential():
     decay = np.exp(-rate.params_["rate"] * t)
     mean_times = [np.trapezoid(t * u, t) / np.trapezoid(u, t) for u in (y - 3, decay)]
     assert mean_times[0] == pytest.approx(mean_times[1], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("curve", "label"),
+    [("quadratic_plateau", "Join"), ("log_logistic", "ED50"), ("logistic", "Inflection")],
+)
+def test_a_bend_that_recedes_with_the_limit_is_not_given_a_value(curve, label):
+    x = np.arange(20.0)
+    with pytest.warns(UserWarning, match="limit_ is NaN"):
+        model = BoundedGrowthTrend(curve).fit(x[:, None], np.exp(x / 8) + 0.01 * np.sin(9 * x))
+    assert f"{label}: not determined\n" in model.summary()

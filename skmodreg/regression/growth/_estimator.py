@@ -265,7 +265,7 @@ class BoundedGrowthTrend(SeasonalRegressor):
             f"Bounded growth: {self.curve_} curve, {motion}",
             f"Limit: {'not determined' if np.isnan(self.limit_) else limit}",
             *([f"Caution: {caution}."] if caution else []),
-            *text.describe_parameters(self.params_, self._fit, scaling),
+            *text.describe_parameters(self.params_, self._fit, scaling, self._finding),
             *(
                 f"Coefficient of {name}: {coef:.6g}"
                 for name, coef in zip(scaling.covariate_names, self.covariate_coef_, strict=False)

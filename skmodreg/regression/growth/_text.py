@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._core import Message, Parameter, Scaling, Wording, digits_for, elapsed, format_sum, number
 from ...solvers.growth import REMOTE, S_CURVES, GrowthCurve, GrowthFit
-from ._parameters import TIME_PARAMETERS, curve_parameters
+from ._parameters import TIME_PARAMETERS, TIMING_PARAMETERS, curve_parameters
 from ._preference import STRONG_EVIDENCE
 
 _OPEN = "the data do not determine the limit"
@@ -120,7 +120,26 @@ def parameter_label(name: str, curve: str) -> str:
     return name
 
 
-def describe_parameters(params: dict[str, Any], fit: GrowthFit, scaling: Scaling) -> list[str]:
+def _bends_later(curve: GrowthCurve) -> bool:
+    """Tell whether the inflection, the ED50 or the join lies after the data."""
+    if curve.name == "quadratic_plateau":
+        return curve.center + 1 / curve.rate > 1
+    return bool(curve.center > (np.log(1 - curve.origin) if curve.name == "log_logistic" else 1))
+
+
+def undetermined_parameters(curve: GrowthCurve, finding: str | None) -> list[str]:
+    """List the parameters, other than the limit, whose estimates mean nothing.
+
+    A bend that is yet to come recedes with a limit that the data do not determine.
+    """
+    if finding == "abrupt":
+        return ["rate"]
+    return list(TIMING_PARAMETERS) if finding in UNDETERMINED and _bends_later(curve) else []
+
+
+def describe_parameters(
+    params: dict[str, Any], fit: GrowthFit, scaling: Scaling, finding: str | None
+) -> list[str]:
     """List the parameters other than the limit, a line each."""
     endings = {
         "baseline": _baseline_note(fit),
@@ -130,7 +149,9 @@ def describe_parameters(params: dict[str, Any], fit: GrowthFit, scaling: Scaling
     for name, value in params.items():
         label = parameter_label(name, fit.curve.name)
         label = label[0].upper() + label[1:]
-        if name in TIME_PARAMETERS:
+        if name in undetermined_parameters(fit.curve, finding):
+            lines.append(f"{label}: not determined")
+        elif name in TIME_PARAMETERS:
             lines.append(f"{label}: {scaling.axis.format(value)}")
         elif name != "limit":
             lines.append(f"{label}: {value:.6g}{endings.get(name, '')}")

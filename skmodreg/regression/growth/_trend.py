@@ -14,7 +14,7 @@ from ...solvers.growth import GrowthCurve, GrowthFit
 from ._parameters import TIME_PARAMETERS, curve_parameters, estimated_columns, parameter_gradients
 from ._problem import GrowthProblem, uncentered
 from ._profile import LimitProfile, weigh_forms
-from ._text import NO_LIMIT, parameter_label, rate_unit
+from ._text import NO_LIMIT, parameter_label, rate_unit, undetermined_parameters
 
 
 class GrowthTrend(FittedTrend):
@@ -106,7 +106,7 @@ class GrowthTrend(FittedTrend):
         for name, value in self.parameters().items():
             if name == "limit" and self.finding in NO_LIMIT and self.problem.params.limit is None:
                 value = np.nan
-            if name == "rate" and self.finding == "abrupt":
+            if name in undetermined_parameters(self.curve, self.finding):
                 value = np.nan
             if name in self.time_parameters:
                 text = narrator.time(value, name)
