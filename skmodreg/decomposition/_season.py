@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy.special import chdtri
 
 from .._core import (
     Message,
@@ -15,18 +16,17 @@ from .._core import (
     calendar_periods,
     find_season,
 )
-from .._stats import Complexity, Criterion, merge_times, regress
+from .._stats import merge_times, regress
 from .._typing import Floats
 from ..solvers.cycles import usual_step
 from ..solvers.smoothing import difference_noise
+from ._folding import MOST_STEPS, best_fold
 
-#: A season of up to this many steps, in a series of up to this many times, gets all its harmonics.
-_MOST_STEPS, _MOST_TIMES = 200, 50_000
+#: In a series of up to this many times, a season of up to `MOST_STEPS` gets all its harmonics.
+_MOST_TIMES = 50_000
 #: Frequencies are in cycles over the data. Within these distances one is a sideband of another,
 #: and as good as the same.
 SIDEBAND, _SAME_FREQUENCY = 1.5, 0.25
-#: Only this many of the latest times are folded.
-_MOST_FOLDED = 5_000
 #: One of the usual harmonics stays in the formula if it explains this many variances of the noise,
 #: as under AIC. A further one must be significant: it must explain this many times log(n) of them.
 _WORTH_KEEPING, _SIGNIFICANT = 4.0, 3.0
@@ -105,6 +105,8 @@ class FoundSeason:
         The most strong harmonics that one season has.
     is_sharp : bool
         Whether a season is so far from a sinusoid that no free cycle could stand for it.
+    is_broad : bool
+        Whether a season is spread over many harmonics, as a spike is, although each may be weak.
     variance : float
         A rough estimate of that of the noise.
     """
@@ -114,15 +116,21 @@ class FoundSeason:
     amplitudes: Floats = field(default_factory=lambda: np.empty(0))
     n_strong: int = 0
     is_sharp: bool = False
+    is_broad: bool = False
     variance: float = np.inf
 
     @classmethod
     def of(cls, data: TrainingData, y: Floats, periods: Any) -> Self:
         """Find the seasons, or take those given. Off the calendar, "auto" takes only sharp ones."""
         found = cls._judged(data, y, periods, are_known=not isinstance(periods, str))
-        if isinstance(periods, str) and (period := _best_fold(data, y)) is not None:
+        if isinstance(periods, str) and (period := best_fold(data, y)) is not None:
+            axis = data.scaling.axis
             folded = cls._judged(data, y, period, are_known=False)
-            if folded.n_strong >= 2 * _SHARP_HARMONICS and folded.variance < 0.7 * found.variance:
+            is_of_calendar = (
+                period in calendar_periods(axis, usual_step(data.t) * axis.span) and folded.is_sharp
+            )
+            is_real = is_of_calendar or folded.is_broad or folded.n_strong >= 2 * _SHARP_HARMONICS
+            if is_real and folded.variance < 0.7 * found.variance:
                 return folded
         return found
 
@@ -163,12 +171,15 @@ class FoundSeason:
         is_usual = np.isin(season.frequencies, usual.frequencies)
         is_needed = is_significant | (is_usual & (explained > _WORTH_KEEPING * variance))
 
-        is_kept, most_strong, any_sharp = np.zeros_like(is_needed), 0, False
+        is_kept, most_strong, any_sharp, any_broad = np.zeros_like(is_needed), 0, False, False
         for index in np.unique(season.owners):
             own, period = season.owners == index, season.periods[index]
             is_strong = own & is_significant & (explained > _STRONG_SHARE**2 * explained[own].max())
             n_strong = len(np.unique(season.frequencies[is_strong]))
             is_sharp = bool(n_strong >= np.clip((period / step + 0.01) // 2, 2, _SHARP_HARMONICS))
+            if _is_broad(season.frequencies[own], explained[own] / variance):
+                is_sharp = any_broad = True
+                is_needed |= own & (explained > _WORTH_KEEPING * variance)
             is_kept[own] = is_sharp or are_known or period in calendar_periods(axis, step)
             is_needed[own & (explained == explained[own].max())] = True
             most_strong, any_sharp = max(most_strong, n_strong), any_sharp or is_sharp
@@ -176,35 +187,24 @@ class FoundSeason:
             return cls()
         whole, needed = _part(season, is_kept), _part(season, is_kept & is_needed)
         amplitudes = np.sqrt(2 * explained[is_kept] / len(y))
-        return cls(whole, needed, amplitudes, most_strong, any_sharp, variance)
+        return cls(whole, needed, amplitudes, most_strong, any_sharp, any_broad, variance)
 
 
-def _best_fold(data: TrainingData, y: Floats) -> float | None:
-    """Return the whole number of steps, as a period, at which the changes of y repeat best.
+def _is_broad(frequencies: Floats, explained: Floats) -> bool:
+    """Tell whether a season's weaker harmonics together are significant, and much of it.
 
-    A spike has so many equal harmonics that no peak of the periodogram tells its period. The
-    mean change at each phase is fitted instead, and judged by BIC.
+    `explained` is the sum of squares of each column's harmonic, in variances of the noise.
     """
-    t, y, _, _ = merge_times(data.t, y, data.w)
-    step = usual_step(t)
-    changes, places = np.diff(y)[-_MOST_FOLDED:], np.rint(t[1:] / step).astype(int)[-_MOST_FOLDED:]
-    n, lengths = len(changes), range(4 * _SHARP_HARMONICS, min(_MOST_STEPS, len(changes) // 3) + 1)
-    if not lengths or not changes.std():
-        return None
-
-    def criterion(length: int) -> float:
-        phases = places % length
-        means = np.bincount(phases, changes) / np.maximum(np.bincount(phases), 1)
-        left = np.var(changes - means[phases]) / changes.var()
-        return Criterion("bic", n)(n * float(left + 1e-12), Complexity(length - 1))
-
-    best = min(lengths, key=criterion)
-    return best * step * data.scaling.axis.span if criterion(best) < 0 else None
+    by_harmonic = np.sort(explained[np.unique(frequencies, return_index=True)[1]])
+    weaker = by_harmonic[:-_SHARP_HARMONICS]
+    if not len(weaker):
+        return False
+    return bool(weaker.sum() > max(chdtri(2 * len(weaker), 1e-4), by_harmonic.sum() / 4))
 
 
 def _with_all_harmonics(season: Season, data: TrainingData, step: float) -> Season:
     """Give each period every harmonic that its steps can show, as a spike needs, if it is short."""
-    span, longest = data.scaling.axis.span, min(_MOST_STEPS, data.n_times / 2 + 0.1)
+    span, longest = data.scaling.axis.span, min(MOST_STEPS, data.n_times / 2 + 0.1)
     if data.n_times > _MOST_TIMES:
         return season
     whole = Season()

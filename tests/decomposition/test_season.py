@@ -164,3 +164,17 @@ def test_a_week_that_only_the_whole_fit_shows_is_a_season(data_dir):
     table = pd.read_csv(data_dir / "german_price_hourly.csv", parse_dates=[0])
     model = split(table.iloc[:, :1], table.iloc[:, 1], amplitude="constant")
     assert sorted(model.periods_[model.is_season_]) == [24, 168]
+
+
+@pytest.mark.parametrize(
+    ("freq", "period", "n", "height"),
+    [("MS", 12, 36, 30), ("W", 52, 208, 15), (None, 52, 312, 6)],
+    ids=["three years", "weeks", "faint"],
+)
+def test_a_spike_is_found_in_few_seasons_and_in_weak_harmonics(freq, period, n, height):
+    t, noise = np.arange(n), np.random.default_rng(0).normal(size=n)
+    trend = 100 + 200 / (1 + np.exp(-8 * (t / n - 0.4)))
+    X = pd.DataFrame({"t": pd.date_range("2000", periods=n, freq=freq) if freq else t})
+    model = split(X, trend + height * trend / 200 * (t % period == 5) + noise)
+    assert_allclose(model.periods_[model.is_season_], [period])
+    assert model.noise_level_ == pytest.approx(noise.std(), rel=0.15)
