@@ -41,6 +41,7 @@ from ._text import with_time_note as with_time_note
 from ._training import TrainingData as TrainingData
 from ._warnings import describe_shortfall as describe_shortfall
 from ._warnings import note_counts as note_counts
+from ._warnings import note_length_limit as note_length_limit
 from ._warnings import note_size_limit as note_size_limit
 from ._warnings import warn_ignored as warn_ignored
 from ._warnings import warn_too_few as warn_too_few

@@ -63,6 +63,12 @@ def note_size_limit(chosen: int, limit: Parameter, what: str) -> list[Message]:
     return [Message("The choice reached ", Parameter(limit.name), f": more {what} may fit better.")]
 
 
+def note_length_limit(limit: Parameter, what: str) -> list[Message]:
+    """Note that "auto" chose the largest size that a least length of the segments allows."""
+    finding = f"The choice reached the most {what} that "
+    return [Message(finding, limit, " allows: more may fit better.")]
+
+
 def warn_if_time_is_misplaced(table: Any, data: TrainingData) -> None:
     """Warn where column 0 is plainly not the time, and another column is.
 

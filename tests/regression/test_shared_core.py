@@ -90,6 +90,9 @@ def test_one_bend_scores_the_same_as_a_break_and_as_a_layer(criterion):
         (Polygonal(max_breakpoints=1), "max_breakpoints"),
         (Modular("auto", max_layers=1), "max_layers"),
         (Switching(max_breakpoints=1), "max_breakpoints"),
+        (Polygonal(min_segment=12), "the most breaks that min_segment"),
+        (Switching(min_segment=11), "the most switches that min_segment"),
+        (Switching(min_duration=11), "the most switches that min_duration"),
     ],
     ids=repr,
 )

@@ -20,6 +20,7 @@ from ..._core import (
     check_option,
     describe_shortfall,
     format_sum,
+    note_length_limit,
     note_size_limit,
     warn_ignored,
     warn_too_few,
@@ -368,6 +369,13 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         if outcome.trials:
             limit = Parameter("max_breakpoints", self.max_breakpoints)
             self._notes += note_size_limit(self.n_breakpoints_, limit, "breaks")
+            if (
+                0
+                < self.n_breakpoints_
+                == problem.size
+                < min(self.max_breakpoints, data.n_times - 2)
+            ):
+                self._notes += note_length_limit(Parameter("min_segment"), "breaks")
 
     def _clear_rounding_error(self, data: TrainingData) -> None:
         """Make a level that was held at 0, as on a line through the origin, exactly 0."""

@@ -20,6 +20,7 @@ from ..._core import (
     describe_segments,
     describe_shortfall,
     note_last_segment,
+    note_length_limit,
     note_ramp,
     note_size_limit,
     selection_table,
@@ -359,6 +360,9 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
             self.selection_ = selection_table("n_breakpoints", outcome.trials, unit)
             limit = Parameter("max_breakpoints", self.max_breakpoints)
             self._notes += note_size_limit(self.n_breakpoints_, limit, "switches")
+            if 0 < self.n_breakpoints_ == outcome.supported < self.max_breakpoints:
+                name = "min_segment" if self.min_duration is None else "min_duration"
+                self._notes += note_length_limit(Parameter(name), "switches")
         if outcome.history:
             self.history_ = self._history_table(data, outcome.history)
             self.multipliers_ = self._multiplier_table(data, outcome)

@@ -22,7 +22,7 @@ class Outcome:
     loss : float
         Computed from the residuals.
     supported : int
-        The number of switches asked for, or as many of them as the data have room for.
+        The most switches asked for or allowed, or as many of them as the data have room for.
     complete : bool
         False if the time or `max_iter` ended the work, or a search could not close its gap.
     """
@@ -142,7 +142,8 @@ def _choose_size(problem: Problem, data: TrainingData, signal: Signal, budget: B
 
     sizes = range(problem.supported(signal, problem.max_breakpoints) + 1)
     best, trials = choose_size(try_size, sizes)
-    return replace(best.fit, complete=best.fit.complete and in_time, trials=trials)
+    complete = best.fit.complete and in_time
+    return replace(best.fit, supported=sizes[-1], complete=complete, trials=trials)
 
 
 class _SwitchScorer:
