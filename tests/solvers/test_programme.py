@@ -115,8 +115,8 @@ def force_subsets(monkeypatch, count):
 def test_a_sweep_that_is_stopped_anywhere_has_true_bounds(monkeypatch, bound):
     points, unknown = points_of_walk(300), np.full(5, np.inf)
     programme = Programme(points, 4)
-    cutoffs = 1.1 * programme.quick_losses(4, 0, Budget())
-    optima = np.array([optimum.bound for optimum in programme.solve(cutoffs, unknown, Budget())])
+    optima = np.array([optimum.bound for optimum in programme.optimise(4, 0, Budget())])
+    cutoffs = 1.1 * optima
     if bound == "blocks":
         monkeypatch.setattr(_bounds, "_MAX_STEPS", 1e5)
         programme = Programme(points, 4)
@@ -200,6 +200,19 @@ def test_at_the_cap_on_memory_the_proof_is_withheld(monkeypatch, reserve):
         model = PolygonalRegression(5).fit(*walk(200))
     assert 0 < model.lower_bound_ < optimum <= model.objective_ * (1 + 1e-9)
     assert not model.optimal_
+
+
+def test_auto_keeps_its_quick_fits_when_time_runs_out_in_the_proof(monkeypatch):
+    optimum, solve = PolygonalRegression().fit(*walk(300)).objective_, Programme.solve
+
+    def solve_too_late(*arguments):
+        monkeypatch.setattr("skmodreg.solvers.runtime._budget.clock", lambda: np.inf)
+        return solve(*arguments)
+
+    monkeypatch.setattr(Programme, "solve", solve_too_late)
+    with pytest.warns(ConvergenceWarning, match="before all sizes were compared"):
+        model = PolygonalRegression().fit(*walk(300))
+    assert 0 < model.lower_bound_ < optimum <= model.objective_ < 1.05 * optimum
 
 
 def test_progress_is_shown_and_ctrl_c_is_heard_between_slices(monkeypatch, capsys):

@@ -100,8 +100,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     time_limit : float or None, default=60
         Seconds for the whole fit, compiling aside. After them the best fit so far is returned,
         with its lower bound and a `ConvergenceWarning`. So that it stays quick, "auto" gives up
-        a hard proof sooner: after about a second for each 1,000 rows (ten under a robust loss), and
-        later in proportion if this is above 60.
+        a hard proof sooner: after one to three seconds for each 1,000 rows (ten under a robust
+        loss), and later in proportion if this is above 60.
     time_column : int or str, default=0
         The column of X that holds numbers or dates. The other columns enter linearly.
     time_unit : str, default="auto"
@@ -136,7 +136,8 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     optimal_ : bool
         Whether the two are proven to meet, to 7 digits.
     selection_ : DataFrame
-        After "auto": each size tried, with its loss, criterion and lower bound.
+        After "auto": each size tried, with its best loss, criterion and lower bound, and whether
+        that loss is ``optimal``. A size that cannot win may be ruled out without being optimised.
     statistics_ : Series
         Under the squared loss: ``r``, ``r2``, ``f``, ``critical_f``, ``residual_variance``,
         ``model_df`` and ``residual_df``. They take the breaks as known, so F is no test of them.

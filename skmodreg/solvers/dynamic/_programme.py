@@ -30,6 +30,7 @@ class Optimum:
         None of them has a smaller loss.
     vertices : (ndarray, ndarray) or None
         The knots and values of the best one, if it has this many breaks and is below the cutoff.
+        After a sweep that was cut short, those of a good one, if any.
     """
 
     bound: float
@@ -55,20 +56,26 @@ class Programme:
         self._points, self._remainders = points, unconnected_bounds(points, max_breaks)
         self.bounds = self._remainders[0]
 
-    def quick_losses(self, size: int, least_size: int, budget: Budget) -> Floats:
-        """Return for each size up to `size` a loss that a polygon of at most that size attains.
+    def optimise(self, size: int, least_size: int, budget: Budget) -> list[Optimum]:
+        """Find the best polygon of each size from `least_size` to `size`, without a known fit.
 
-        The sizes below `least_size` get the loss of that size, which is all that a tie needs.
+        Quick sweeps supply the cutoffs, and the polygons if the exact sweep is cut short.
         """
-        losses, n = np.full(size + 1, self.bounds[0]), len(self._points.t)
+        losses, n, quick = np.full(size + 1, self.bounds[0]), len(self._points.t), None
         for stride in (n // _COARSE_STEPS, 1) if n >= 4 * _COARSE_STEPS else (1,):
             sweep = Sweep(self._points, losses, self._remainders, np.arange(n) % stride == 0)
             sweep.run(budget)
             if sweep.is_finished:
-                found = [sweep.winner(k)[0] for k in range(size + 1)]
+                found, quick = [sweep.winner(k)[0] for k in range(size + 1)], sweep
                 losses = np.minimum.accumulate(np.minimum(losses, found))
+                # A smaller size matters only if it ties.
                 losses[:least_size] = losses[least_size]
-        return losses
+        attained = np.where(np.arange(size + 1) >= least_size, losses, np.inf)
+        optima = self.solve(losses, attained, budget)
+        if quick is None or any(optimum.vertices is not None for optimum in optima):
+            return optima
+        polygons = self._polygons(quick)
+        return [Optimum(optimum.bound, polygons.get(k)) for k, optimum in enumerate(optima)]
 
     def rough_polygons(self, size: int, hints: Floats, budget: Budget) -> dict[int, Vertices]:
         """Return a polygon for each size up to `size`, with breaks on a grid or beside `hints`."""
@@ -90,8 +97,7 @@ class Programme:
             break_times = np.ones(len(self._points.t), dtype=bool)
         sweep = Sweep(self._points, cutoffs, self._remainders, break_times)
         sweep.run(budget, max_work)
-        winners = {k: sweep.winner(k)[1] for k in range(len(cutoffs)) if sweep.is_finished}
-        return {k: polygon_at(self._points, places) for k, places in winners.items() if places}
+        return self._polygons(sweep) if sweep.is_finished else {}
 
     def solve(
         self, cutoffs: Floats, attained: Floats, budget: Budget, max_work: float = np.inf
@@ -113,6 +119,11 @@ class Programme:
             vertices = polygon_at(self._points, places) if is_best else None
             optima.append(Optimum(0.0 if failed else min(least, cutoff), vertices))
         return optima
+
+    def _polygons(self, sweep: Sweep) -> dict[int, Vertices]:
+        """Return the winner of each size that has one, after a finished sweep."""
+        winners = {size: sweep.winner(size)[1] for size in range(len(sweep.cutoffs))}
+        return {k: polygon_at(self._points, places) for k, places in winners.items() if places}
 
     def _sweep_exactly(self, cutoffs: Floats, budget: Budget, max_work: float) -> Sweep:
         """Run a sweep; if it turns out to be hard, pause it to compute closer bounds."""

@@ -127,16 +127,12 @@ class SweptPolygons(Polygons):
 
     def _find_start(self, size: int, budget: Budget) -> None:
         """On a short series, the best fit is as quickly found as a good one."""
-        if not self._is_short or not self._optimise(size, size, budget):
+        if not (self._is_short and self._optimise(size, size, budget)):
             super()._find_start(size, budget)
 
     def _optimise(self, size: int, least_size: int, budget: Budget) -> bool:
         """Optimise the sizes from `least_size` to `size`; tell whether that gave any fit."""
-        if budget.expired:
-            return False
-        cutoffs = self._programme.quick_losses(size, least_size, budget)
-        attained = np.where(np.arange(size + 1) >= least_size, cutoffs, np.inf)
-        return self._keep(self._programme.solve(cutoffs, attained, budget))
+        return not budget.expired and self._keep(self._programme.optimise(size, least_size, budget))
 
     def _sweep_below(self, cutoffs: Floats, budget: Budget, max_work: float) -> None:
         """Search each size from 0 up for a fit below its cutoff."""
