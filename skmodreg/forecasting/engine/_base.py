@@ -42,11 +42,11 @@ def _evaluate(
     if n_ahead:
         ahead, is_held = model.safe_components(state, batch, n_ahead)
         parts.append(ahead)
-    values = np.concatenate(parts, axis=1)
+    values = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
     if alpha is not None:
         distances = np.maximum(np.arange(-n_past, n_ahead), 0)
         values = model.quantiles(state, batch, values.sum(axis=2), distances, alpha)
-    picked = np.take_along_axis(values, np.maximum(steps + n_past, 0)[:, :, None], axis=1)
+    picked = values[np.arange(len(steps))[:, None], np.maximum(steps + n_past, 0)]
     picked[steps < -n_past] = np.nan
     return picked, is_held
 
@@ -225,7 +225,9 @@ class ArrayForecaster(CalendarForecaster):
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.Series | pd.DataFrame:
         targets, parts = self._forecast(fh, X)
-        return self._like_y(self._table(targets, parts.sum(axis=3), self._panel.variables))
+        return self._like_y(
+            self._table(targets, parts[..., 0] + parts[..., 1], self._panel.variables)
+        )
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: Sequence[float]

@@ -240,7 +240,9 @@ class ArrayModel:
 
 
 def _uncorrected(forecasts: Floats) -> Floats:
-    return np.stack([forecasts, np.zeros_like(forecasts)], axis=-1)
+    parts = np.zeros((*forecasts.shape, 2))
+    parts[..., 0] = forecasts
+    return parts
 
 
 class Recursion(ArrayModel):

@@ -55,7 +55,9 @@ def used_times(index: pd.MultiIndex) -> tuple[pd.Index, Ints]:
     if time.min() < 0:
         raise ValueError("The index has a missing time.")
     used = np.zeros(len(times), dtype=bool)
-    used[time] = True
+    used[time[: len(times)]] = True  # As a rule the first instance has them all.
+    if not used.all():
+        used[time] = True
     return (times, time) if used.all() else (times[used], (np.cumsum(used) - 1)[time])
 
 
@@ -64,6 +66,26 @@ def _widen(values: Floats, n_instances: int, n_times: int) -> Floats:
     wide = np.full((n_instances, values.shape[1], max(n_times, values.shape[2])), np.nan)
     wide[: len(values), :, : values.shape[2]] = values
     return wide
+
+
+def _place(values: Floats, instance: Ints, time: Ints, numbers: Floats) -> tuple[Flags, Flags]:
+    """Write rows of `numbers` into an array of shape (instances, columns, times).
+
+    Returns which times of each instance were given, and which instances had a time twice.
+    """
+    n_instances, _, n_times = values.shape
+    shape = n_instances, n_times
+    if (
+        len(time) == n_instances * n_times
+        and (time.reshape(shape) == np.arange(n_times, dtype=time.dtype)).all()
+        and (instance.reshape(shape) == np.arange(n_instances, dtype=instance.dtype)[:, None]).all()
+    ):
+        # A complete, sorted panel is copied several times faster than it is indexed.
+        values[:] = numbers.reshape(*shape, -1).swapaxes(1, 2)
+        return np.ones(shape, dtype=bool), np.zeros(n_instances, dtype=bool)
+    given = np.zeros(shape, dtype=bool)
+    values[instance, :, time], given[instance, time] = numbers, True
+    return given, given.sum(axis=1) != np.bincount(instance, minlength=n_instances)
 
 
 def _numbers(frame: pd.DataFrame, columns: pd.Index, name: str) -> Floats:
@@ -143,26 +165,25 @@ class Panel(FormerTuple):
         n_instances = 1 if keys is None else len(keys)
         instance, time = self._locate(rows, keys)
         numbers = _numbers(y, self.variables, "y")
-        n_rows = np.bincount(instance, minlength=n_instances)
+        is_off_grid = np.zeros(n_instances, dtype=bool)
         if time.min() < 0:
+            is_off_grid[instance[time < 0]] = True
             instance, numbers, time = instance[time >= 0], numbers[time >= 0], time[time >= 0]
         if time.max(initial=0) > 100 * (self.y.shape[2] + len(time)) + 10_000:
             raise ValueError(_UNEVEN)
         values = _widen(self.y, n_instances, time.max(initial=0) + 1)
-        values[instance, :, time] = numbers
-        given = np.zeros((n_instances, values.shape[2]), dtype=bool)
-        given[instance, time] = True
+        given, has_repeats = _place(values, instance, time, numbers)
 
         n_new = n_instances - len(self.y)
         ends = given.shape[1] - given[:, ::-1].argmax(axis=1)
         stop = np.where(given.any(axis=1), ends, np.pad(self.stop, (0, n_new), constant_values=1))
-        irregular = np.pad(self.irregular, (0, n_new)) | (given.sum(axis=1) != n_rows)
+        irregular = np.pad(self.irregular, (0, n_new)) | is_off_grid | has_repeats
         np.copyto(values, np.nan, where=np.arange(values.shape[2]) >= stop[:, None, None])
         absent = self._count_absent(given, stop)
         return replace(self, keys=keys, y=values, stop=stop, irregular=irregular, absent=absent)
 
     def _count_absent(self, given: Flags, stop: Ints) -> Ints:
-        """Add to `absent` the steps that the rows just `given` skip, past what was there."""
+        """Return `absent`, plus the steps after each instance's old end that are not `given`."""
         n_old, begin = len(self.y), given.argmax(axis=1)
         begin[:n_old] = self.stop
         n_rows = np.count_nonzero(given, axis=1)

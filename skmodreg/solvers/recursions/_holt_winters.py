@@ -1,7 +1,7 @@
 """Exponential smoothing with a damped trend and two seasons, from many origins in one pass.
 
 The arrays follow the conventions of `_members`. A state is one vector: the level, the trend, the
-short season and the long season. A season that is absent has period 1 and gain 0.
+short season and the long season. A season that is absent has period 1 and is never updated.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,11 @@ from ..runtime import kernel, subroutine
 
 
 class Form(NamedTuple):
-    """What all series share. With `averaging`, the k-th update has a gain of at least 1 / k."""
+    """The structure of the model, which all series share.
+
+    `short` and `long` are the seasonal periods. With `averaging`, the k-th update has a smoothing
+    constant of at least 1 / k, so that each part of the state starts as a running mean.
+    """
 
     short: int
     long: int
@@ -23,7 +27,7 @@ class Form(NamedTuple):
     averaging: bool
 
 
-class _Gains(NamedTuple):
+class _Constants(NamedTuple):
     level: float
     trend: float
     short: float
@@ -53,19 +57,19 @@ def _start(y: Floats, form: Form, state: Floats) -> None:
 
 
 @subroutine
-def _expect(state: Floats, form: Form, t: int, reach: float) -> float:
-    """Return the forecast for time `t`, which lies `reach` trends ahead."""
-    level = state[0] + reach * state[1]
+def _forecast(state: Floats, form: Form, t: int, n_trends: float) -> float:
+    """Return the forecast for time `t`, by which the trend has been added `n_trends` times."""
+    level = state[0] + n_trends * state[1]
     short, long = state[2 + t % form.short], state[2 + form.short + t % form.long]
     return level * short * long if form.multiplicative else level + short + long
 
 
 @subroutine
-def _absorb(state: Floats, form: Form, gains: _Gains, t: int, value: float) -> None:
+def _update(state: Floats, form: Form, constants: _Constants, t: int, value: float) -> None:
     """Update the state with the value at time `t`."""
-    alpha, beta, gamma_short, gamma_long = gains
+    alpha, beta, gamma_short, gamma_long = constants
     if form.averaging:
-        # These two gains keep the state on the least-squares line through all values so far.
+        # These two constants keep the state on the least-squares line through all values so far.
         line_alpha, line_beta = (4 * t + 2) / ((t + 1) * (t + 2)), 3 / (2 * t + 1)
         if form.trend and form.long == 1 and line_alpha > alpha:
             alpha, beta = line_alpha, max(beta, line_beta)
@@ -89,28 +93,31 @@ def _absorb(state: Floats, form: Form, gains: _Gains, t: int, value: float) -> N
 
 @kernel
 def holt_winters(
-    y: Floats, form: Form, gains: Floats, origins: Ints, feedback: bool, out: Floats
+    y: Floats, form: Form, constants: Floats, origins: Ints, feedback: bool, out: Floats
 ) -> None:
-    """Forecast from origins no earlier than the long period; `gains` has four columns."""
+    """Forecast from origins no earlier than the long period.
+
+    `constants` has a row a series: the smoothing constants of the level, the trend and each season.
+    """
     state = np.empty(2 + form.short + form.long)
     ahead = np.empty(len(state))
     for row in range(len(y)):
-        own = _Gains(gains[row, 0], gains[row, 1], gains[row, 2], gains[row, 3])
+        own = _Constants(constants[row, 0], constants[row, 1], constants[row, 2], constants[row, 3])
         _start(y[row], form, state)
         seen = form.long
         for k, origin in enumerate(origins):
             for t in range(seen, origin):
-                _absorb(state, form, own, t, y[row, t])
+                _update(state, form, own, t, y[row, t])
             seen = origin
             if feedback:
                 for j in range(len(state)):
                     ahead[j] = state[j]
                 for step in range(out.shape[2]):
-                    forecast = _expect(ahead, form, origin + step, form.damping)
-                    _absorb(ahead, form, own, origin + step, forecast + out[row, k, step])
+                    forecast = _forecast(ahead, form, origin + step, form.damping)
+                    _update(ahead, form, own, origin + step, forecast + out[row, k, step])
                     out[row, k, step] = forecast
             else:
-                reach = 0.0
+                n_trends = 0.0
                 for step in range(out.shape[2]):
-                    reach = form.damping * (1.0 + reach)
-                    out[row, k, step] = _expect(state, form, origin + step, reach)
+                    n_trends = form.damping * (1.0 + n_trends)
+                    out[row, k, step] = _forecast(state, form, origin + step, n_trends)

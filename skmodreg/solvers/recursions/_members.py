@@ -49,12 +49,16 @@ def window_average(
                     continue
                 end = origin + step if feedback else origin
                 total, mass, count = 0.0, 0.0, 0
-                for t in range(origin + step - period, max(end - width, 0) - 1, -period):
-                    value = y[row, t] if t < origin else path[t - origin]
-                    total += weights[end - 1 - t] * value
-                    mass += weights[end - 1 - t]
-                    sample[count] = value
-                    count += 1
+                t, first = origin + step - period, max(end - width, 0)
+                while t >= first:
+                    # An unsigned index spares numba the check for a negative one.
+                    value = y[row, np.uint64(t)] if t < origin else path[t - origin]
+                    if median:
+                        sample[count] = value
+                    else:
+                        weight = weights[np.uint64(end - 1 - t)]
+                        total, mass = total + weight * value, mass + weight
+                    t, count = t - period, count + 1
                 forecast = _median(sample, count) if median else total / mass
                 path[step] = forecast + out[row, k, step]
                 out[row, k, step] = forecast
@@ -85,8 +89,8 @@ def _croston_step(
     """Take in one period. An interval of zero means that there has been no demand yet."""
     if value == 0.0:
         return size, interval, waited + 1
-    gain = alpha if interval > 0.0 else 1.0
-    return size + gain * (value - size), interval + gain * (waited + 1 - interval), 0
+    constant = alpha if interval > 0.0 else 1.0
+    return size + constant * (value - size), interval + constant * (waited + 1 - interval), 0
 
 
 @kernel
