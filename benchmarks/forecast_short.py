@@ -18,10 +18,20 @@ import numpy as np
 import pandas as pd
 from statsforecast.models import AutoETS, AutoTheta
 
+from skmodreg import StructuralBreakRegression
 from skmodreg.forecasting import AutoSuperpositionForecaster, StructuralTrendForecaster
 
 PERIODS = {"yearly": "Y", "quarterly": "Q", "monthly": "M"}
 SEASONS = {"yearly": 1, "quarterly": 4, "monthly": 12}
+DAMPED = {"damping": 0.9, "anchor": True}
+TREND_SETTINGS = {
+    "the defaults": {},
+    "damped and anchored": DAMPED,
+    "the same, with StructuralBreakRegression()": DAMPED
+    | {"regressor": StructuralBreakRegression()},
+    'the same, with its scale="linear"': DAMPED
+    | {"regressor": StructuralBreakRegression(scale="linear")},
+}
 
 
 def peer(y: np.ndarray, kind: str, horizon: int) -> np.ndarray:
@@ -76,12 +86,11 @@ def automatic_rows(every: int) -> Iterator[list[str]]:
 
 
 def structural_rows(every: int, n_resamples: int) -> Iterator[list[str]]:
-    for name, kind, series in sets(["yearly"], every):
-        row, reference = [name], measure(naive, series, kind)[0]
-        for options in ({}, {"damping": 0.9, "anchor": True}):
-            forecaster = StructuralTrendForecaster(
-                n_resamples=n_resamples, random_state=0, **options
-            )
+    for label, options in TREND_SETTINGS.items():
+        row = [label]
+        forecaster = StructuralTrendForecaster(n_resamples=n_resamples, random_state=0, **options)
+        for _, kind, series in sets(["yearly"], every):
+            reference = measure(naive, series, kind)[0]
             error, _, coverage, _ = measure(partial(own, forecaster), series, kind)
             row += [f"{error / reference:.3f}", f"{coverage:.1%}"]
         yield row
@@ -97,9 +106,9 @@ def main() -> None:
     print_table(
         [*header, "peer's coverage", "time", "time / peer's"], automatic_rows(options.every)
     )
-    header = ["StructuralTrendForecaster", "MASE / naive's", "coverage"]
+    header = ["StructuralTrendForecaster", "M1 yearly: MASE / naive's", "coverage"]
     print_table(
-        [*header, "damped and anchored: MASE / naive's", "coverage"],
+        [*header, "Tourism yearly: MASE / naive's", "coverage"],
         structural_rows(options.every, options.resamples),
     )
 

@@ -1,6 +1,5 @@
 """``skmodreg forecast``."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -144,8 +143,6 @@ def forecast(
     if n_series * horizon > MAX_VALUES:
         raise click.ClickException(f"That is over {MAX_VALUES:,} forecasts. Lower --horizon.")
 
-    # Where statsmodels starts its search for an ARIMA model says nothing of the result.
-    warnings.filterwarnings("ignore", ".* starting ", module="statsmodels")
     metric = make_metric(scoring)
     pairs = make_pairs(pair, method, metric, max(expected, default=1)) if pair else None
     forecaster = AutoSuperpositionForecaster(

@@ -142,3 +142,8 @@ def test_the_papers_pairs_can_be_named(shell):
     assert answer["forecasters"][0]["name"].startswith("smoothing+ar:1 (")
     assert "Write it like arima:1,1,1" in shell.error("forecast a.csv --pair arima:1+ma", status=2)
     assert "no 'var'" in shell.error("forecast a.csv --pair var+ma", status=2)
+
+
+def test_where_statsmodels_starts_its_search_is_not_reported(shell):
+    shell.save("a.csv", year=range(2000, 2016), y=np.arange(16.0) ** 2)
+    assert "starting" not in shell("forecast a.csv --pair arima:1,0,1").stderr

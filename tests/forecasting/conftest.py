@@ -7,8 +7,10 @@ SKTIME_WARNINGS = [
     "ignore:Sorting by default when concatenating all DatetimeIndex",
     "ignore:A future version of pandas will return a BaseOffset",
 ]
+#: The checks fit trends to short random series that happen to be positive.
+BELOW_ZERO = "ignore:The values have always been positive, but the forecast falls below 0"
 
 
 def pytest_itemcollected(item):
     if item.name.startswith("test_check_estimator"):
-        item.add_marker(pytest.mark.filterwarnings(*SKTIME_WARNINGS))
+        item.add_marker(pytest.mark.filterwarnings(*SKTIME_WARNINGS, BELOW_ZERO))

@@ -31,3 +31,9 @@ def test_a_pipeline_is_updated_by_one_row():
     past, last = (part.T.stack().to_frame("y") for part in (y[:39], y[39:]))
     denoiser = DenoisingTransformer().fit(past).update(last)
     assert_allclose(denoiser.transform(last)["y"], [denoise(column)[-1] for column in values.T])
+
+
+def test_missing_values_stay_missing():
+    y = pd.Series(np.arange(20.0) ** 2).mask(np.arange(20) == 7)
+    slopes = DenoisingTransformer(derivative=1).fit_transform(y)
+    assert_allclose(slopes, 2 * np.sqrt(y), atol=1e-6)

@@ -11,13 +11,15 @@ from skmodreg.forecasting.trend._growth_paths import _fit_walk
 T = np.arange(140)
 AHEAD = np.arange(1, 21)
 CLEAN = (100 - 80 * np.exp(-T / 35)) * (1 + 0.05 * np.sin(2 * np.pi * T / 13))
+# Whether a limit is in sight is tested with the decomposition. Here it makes no difference.
+no_limit = pytest.mark.filterwarnings("ignore:trend_. limit_ is NaN")
 
 
 def series(seed=0, index=None):
     return pd.Series(CLEAN + np.random.default_rng(seed).normal(0, 0.3, 140), index, name="sales")
 
 
-@pytest.mark.filterwarnings("ignore")
+@no_limit
 @pytest.mark.exhaustive
 def test_check_estimator():
     check_estimator(GrowthCycleForecaster, raise_exceptions=True, verbose=False)
@@ -87,7 +89,7 @@ def test_the_walk_equals_dense_kriging():
     assert_allclose(uncertainty, reached[-1] - weights @ target)
 
 
-@pytest.mark.filterwarnings("ignore")
+@no_limit
 def test_the_optimistic_path_allows_for_growth_that_goes_on():
     y = pd.Series(np.exp(T / 20) * np.random.default_rng(0).normal(1, 0.01, 140))
     forecaster = GrowthCycleForecaster(n_periods=0).fit(y[:100])
@@ -95,7 +97,8 @@ def test_the_optimistic_path_allows_for_growth_that_goes_on():
     assert lower < 0.9 * y[119] < upper
 
 
-@pytest.mark.filterwarnings("ignore")
+@no_limit
+@pytest.mark.filterwarnings("ignore:trend_. curve='exponential' needs 3")  # That is the point.
 @pytest.mark.parametrize("n", [2, 3, 4])
 @pytest.mark.parametrize("on", ["levels", "rates"])
 def test_an_exact_fit_to_few_points_claims_no_certainty(on, n):
@@ -121,7 +124,8 @@ def test_a_forecast_of_rates_continues_from_the_latest_level():
     assert_allclose(forecaster.predict([1]), 1.3 * before, rtol=0.04)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # Most of these have no limit in sight.
+@no_limit
+@pytest.mark.filterwarnings("ignore:The fitted curve runs away")  # Most of these do.
 @pytest.mark.parametrize("on", ["levels", "rates"])
 def test_bounds_stay_within_reach_of_the_data(on):
     rng = np.random.default_rng(0)

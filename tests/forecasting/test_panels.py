@@ -206,6 +206,7 @@ def cluster():
 
 
 # Python warns of any fork in a process with threads, and forking is what this backend does.
+# Python warns of forking a process with threads, which the multiprocessing backend does.
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 @pytest.mark.parametrize(
     "forecaster",
@@ -255,7 +256,8 @@ def test_dask_equals_serial(cluster, forecaster, n_routes, backend):
     pd.testing.assert_frame_equal(remote, run(forecaster.clone()), check_exact=True)
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+# numpy reports the overflow that this test provokes, and the NaN that follow from it.
+@pytest.mark.filterwarnings("ignore:(overflow|invalid value) encountered:RuntimeWarning")
 @pytest.mark.parametrize("forecaster", [SSAForecaster(), pair(), AutoregressiveForecaster(2)])
 def test_a_series_that_overflows_does_not_lose_its_chunk(forecaster):
     y = stack({"huge": 1.5e307 * noisy(0, 60), "plain": noisy(0, 60)})
@@ -264,7 +266,6 @@ def test_a_series_that_overflows_does_not_lose_its_chunk(forecaster):
     np.testing.assert_allclose(forecast["plain"], forecaster.clone().fit(noisy(0, 60)).predict(FH))
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_series_that_overflows_does_not_lose_the_errors_of_its_chunk():
     y = stack({"huge": 1e308 + 1e306 * noisy(0, 60), "plain": noisy(0, 60)})
     with pytest.warns(SeriesFailedWarning, match="1 of 2"):

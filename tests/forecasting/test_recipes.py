@@ -73,7 +73,6 @@ def test_an_absent_row_is_a_missing_value_and_neither_is_an_error_of_a_backtest(
     assert_allclose(errors, y.mask(T == 50).diff()[30:])
 
 
-@pytest.mark.filterwarnings("ignore:The fit is poor")
 @pytest.mark.parametrize("calendar", CALENDARS)
 @pytest.mark.parametrize("name", FORECASTERS)
 def test_dates_as_read_csv_gives_them(name, calendar):
@@ -139,7 +138,6 @@ def test_detrender_and_reconciler(forecaster):
     assert_allclose(forecast["__total"], forecast["a"] + forecast["b"])
 
 
-@pytest.mark.filterwarnings("ignore:The fit is poor")
 @pytest.mark.parametrize("name", FORECASTERS)
 def test_a_second_fit_forgets_the_first(name):
     y, forecaster = pd.Series(100 + T + 0.1 * NOISE, CALENDARS["holidays"]), FORECASTERS[name]
@@ -154,3 +152,32 @@ def test_sktimes_members_work_on_opening_hours(calendar):
     expected = pair.clone().fit(y[:57], X[:57]).predict([1, 2, 3], X[57:])
     y, X = (each.set_axis(CALENDARS[calendar]) for each in (y, X))
     assert_allclose(pair.fit(y[:57], X[:57]).predict([1, 2, 3], X[57:]), expected)
+
+
+@pytest.mark.parametrize(
+    "forecaster",
+    [AutoregressiveForecaster(0), StructuralTrendForecaster(PolygonalRegression(0))],
+    ids=["member", "trend"],
+)
+def test_X_needs_no_row_for_a_holiday_within_the_horizon(forecaster):
+    X = pd.DataFrame({"price": NOISE}, CALENDARS["holidays"])
+    y = 5 + 3 * X["price"]
+    fitted = forecaster.clone().fit(y[:31], X[:31], fh=[1, 2, 3])
+    assert_allclose(fitted.predict(X=X[31:33]), [y.iloc[31], y[31:33].mean(), y.iloc[32]])
+    with pytest.raises(ValueError, match="2021-04-15"):
+        fitted.predict(X=X[31:32])
+
+
+def test_residuals_of_an_array():
+    residuals = MovingAverageForecaster(1).fit(NOISE).predict_residuals()
+    assert_allclose(np.ravel(residuals)[1:], np.diff(NOISE))
+
+
+def test_zeros_before_a_launch_do_not_hide_the_season():
+    y = (SEASONAL + NOISE).mask(T < 20, 0.0)
+    assert AutoSuperpositionForecaster().fit(y).sp_ == (12,)
+
+
+def test_a_floor_above_the_data_is_questioned():
+    with pytest.warns(UserWarning, match="floor=500 is above most"):
+        AutoSuperpositionForecaster(floor=500).fit(SEASONAL)

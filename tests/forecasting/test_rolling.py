@@ -24,7 +24,11 @@ from skmodreg.forecasting import (
     rolling_errors,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
+# Both sides of a comparison use the same ARIMA parameters, so it is no matter how good they are.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Maximum Likelihood optimization failed to converge",
+    "ignore:Non-invertible starting MA parameters",
+)
 
 Y = make_seasonal_series(50, level=5, slope=0.1, autocorrelation=0.6, random_state=2).to_period()
 X = pd.DataFrame({"price": np.random.default_rng(0).normal(size=50)}, index=Y.index)

@@ -5,14 +5,17 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from skmodreg import BoundedGrowthTrend, PolygonalRegression, StructuralBreakRegression
 from skmodreg.forecasting import (
     AutoregressiveForecaster,
     AutoSuperpositionForecaster,
+    GrowthCycleForecaster,
     LocalLevelForecaster,
     MovingAverageForecaster,
     OptimizedThetaForecaster,
     SmoothingForecaster,
     SSAForecaster,
+    StructuralTrendForecaster,
     SuperpositionForecaster,
 )
 
@@ -34,6 +37,8 @@ OTHERS = {
         SSAForecaster(), AutoregressiveForecaster(), "accumulation"
     ),
 }
+# Some of the series end in a fall, and only the size of their forecasts is at issue.
+below_zero = pytest.mark.filterwarnings("ignore:The values have always been positive")
 
 
 def troubled(n):
@@ -50,6 +55,7 @@ def reach(y, forecasts):
     return (beyond / (y.max() - y.min())).max()
 
 
+@below_zero
 @pytest.mark.parametrize("n", [16, 40, 120])
 @pytest.mark.parametrize("name", MENDED)
 def test_fits_are_stable_after_outliers_and_steps(name, n):
@@ -57,7 +63,8 @@ def test_fits_are_stable_after_outliers_and_steps(name, n):
     assert reach(y, MENDED[name].clone().fit(y).predict(FH)) < 0.5 + 40 / n
 
 
-@pytest.mark.filterwarnings("ignore:The forecast of .* ran away")
+@below_zero
+@pytest.mark.filterwarnings("ignore:The forecast of .* ran away")  # Only some do; tested below.
 @pytest.mark.parametrize("n", [16, 40, 120])
 @pytest.mark.parametrize("name", OTHERS)
 def test_formulas_that_run_away_are_held_back(name, n):
@@ -84,3 +91,65 @@ def test_a_recent_steep_trend_goes_on():
     y = pd.Series(np.maximum(np.arange(130.0) - 100, 0))
     holt = SmoothingForecaster(1.0, True, 1.0).fit(y[:108])
     assert_allclose(holt.predict(range(1, 23)), y[108:])
+
+
+def test_a_forecast_that_ran_away_stays_near_the_data():
+    y = troubled(40)[0]
+    with pytest.warns(UserWarning, match="ran away"):
+        assert reach(y.to_frame(), OTHERS["pair"].clone().fit(y.to_frame()).predict(FH)) < 0.5
+
+
+@pytest.mark.filterwarnings("ignore:.*limit_ is NaN")  # An outlier is no sign of a limit.
+@pytest.mark.parametrize(
+    "forecaster",
+    [
+        GrowthCycleForecaster("logistic", n_periods=0, baseline="free"),
+        StructuralTrendForecaster(BoundedGrowthTrend("logistic", baseline="free"), n_resamples=3),
+    ],
+    ids=["growth and cycles", "structural"],
+)
+def test_a_curve_through_an_outlier_is_held_back(forecaster):
+    y = pd.Series(np.append(100 + np.random.default_rng(0).normal(size=39), [130, 1000]))
+    forecaster = forecaster.clone().fit(y, fh=FH)
+    with pytest.warns(UserWarning, match="held back"):
+        forecast, bounds = forecaster.predict(), forecaster.predict_interval().to_numpy()
+    assert forecast.between(*bounds.T).all()
+    assert np.abs(bounds).max() < 10 * y.max()
+
+
+def test_a_fit_in_logarithms_compounds_with_bounds_of_the_same_order():
+    t = np.arange(60)
+    truth = np.exp(0.05 * t)
+    y = pd.Series(truth * np.random.default_rng(0).lognormal(0, 0.3, 60))
+    regressor = StructuralBreakRegression(0, scale="log")
+    forecaster = StructuralTrendForecaster(regressor, n_resamples=9, random_state=0).fit(y[:30])
+    assert_allclose(forecaster.predict(range(1, 31)), truth[30:], rtol=0.4)
+
+    wild = pd.Series(np.random.default_rng(0).lognormal(0, 1, 20))
+    assert forecaster.fit(wild).predict_interval([40]).max(axis=None) < 30 * wild.max()
+
+
+def test_the_interval_of_a_cycle_stays_of_its_size():
+    t, noise = np.arange(114), np.random.default_rng(0).normal(0, 0.3, 114)
+    y = pd.Series(np.exp(7 + 1.8 * np.sin(0.65 * t + 0.3 * noise.cumsum()) + noise))
+    bounds = AutoSuperpositionForecaster(sp=1).fit(y, fh=FH).predict_interval(coverage=0.95)
+    assert bounds.max(axis=None) < 4 * y.max()
+
+
+@pytest.mark.parametrize("kind", [AutoSuperpositionForecaster, LocalLevelForecaster])
+def test_the_interval_allows_for_growth_that_compounds(kind):
+    y = pd.Series(1.25 ** np.arange(31) * np.random.default_rng(0).normal(1, 0.02, 31))
+    bounds = kind().fit(y[:25], fh=range(1, 7)).predict_interval(coverage=0.95)
+    assert y[25:].between(*bounds.to_numpy().T).all()
+
+
+@pytest.mark.parametrize(
+    "forecaster",
+    [OptimizedThetaForecaster(), StructuralTrendForecaster(PolygonalRegression(0))],
+    ids=["member", "trend"],
+)
+def test_a_positive_series_is_not_forecast_below_zero_without_a_word(forecaster):
+    y = pd.Series(np.arange(20.0, 0, -1))
+    with pytest.warns(UserWarning, match="falls below 0"):
+        assert_allclose(forecaster.clone().fit(y).predict([3]), -2)
+    assert_allclose(forecaster.clone().fit(y - 2).predict([3]), -4)

@@ -137,3 +137,11 @@ def test_damping_on_a_log_scale_slows_the_growth_and_keeps_the_season():
     assert_allclose(forecast, expected, rtol=0.02)
     lower, upper = forecaster.predict_interval(FH).to_numpy().T
     assert np.all((forecast / 1.5 < lower) & (lower < forecast) & (forecast < upper))
+
+
+def test_an_outlier_set_aside_is_no_measure_of_new_breaks():
+    y = pd.Series(BENT + NOISE).mask(T == 40, 500.0)
+    forecaster = StructuralTrendForecaster(
+        StructuralBreakRegression(1, scale="linear"), n_resamples=9, random_state=0
+    )
+    assert np.ptp(forecaster.fit(y).predict_interval([3], coverage=0.8).to_numpy()) < 5

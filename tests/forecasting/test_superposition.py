@@ -204,7 +204,8 @@ def test_errors_begin_where_another_packages_base_has_enough_history(base):
         forecaster.set_params(n_residuals=20).fit(Y)
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+# statsmodels divides by zero where AutoREG has as many parameters as errors.
+@pytest.mark.filterwarnings("ignore:divide by zero:RuntimeWarning:statsmodels")
 def test_steps_too_far_for_another_packages_residual_forecaster_get_no_correction():
     forecaster = SuperpositionForecaster(MovingAverageForecaster(1), AutoREG(2), "accumulation")
     with pytest.warns(UserWarning, match="Step [45] gets no correction"):

@@ -28,8 +28,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 STORED = sorted(Path(__file__).parent.glob("*/*.pickle"))
 REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic")
 # Corrected on purpose: other forecasters' intervals could collapse or allowed for no new break, and
-# a new automatic choice has other candidates.
-SAME_INTERVALS = ("willemain", "growth_cycle", "local_level", "theta")
+# a new automatic choice has other candidates. The local level's allowed for no compound growth.
+SAME_INTERVALS = ("willemain", "growth_cycle", "theta")
 NEW_CHOICE = ("auto_superposition",)
 MOVED = {
     "polygonal_array": SHARPER,

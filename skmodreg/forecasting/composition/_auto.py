@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split.base import BaseSplitter
 
@@ -23,9 +23,9 @@ from ._selection import Contest, choose, column_means, log_ratios, regrets, stan
 
 _DEFAULT_HORIZON = 3
 _MAX_LEADERS = 8
-# Beside the standing members, more leaders do better.
+# The standing members leave the leaders little weight, which is then better spread more thinly.
 _MAX_LEADERS_IF_SHORT = 12
-# With fewer chunks than this, each candidate is a task of its own, to be spread and counted.
+# With fewer chunks than this, each candidate is a task of its own, so that several jobs have work.
 _FEW_CHUNKS = 8
 # Unless there are so few values that handing out the tasks would take longer than doing them.
 _FEW_VALUES = 5000
@@ -44,9 +44,9 @@ class AutoSuperpositionForecaster(ComposedForecaster):
 
     Single forecasters compete on equal terms, so the choice may hold no correction. A short
     backtest is a poor judge, so by default `LocalLevelForecaster` and `OptimizedThetaForecaster`
-    hold 70% of the weight, and lose it to the leaders as far as the backtest speaks against them.
+    hold most of the weight, and lose it to the leaders as far as the backtest speaks against them.
     In a panel each series gets its own weights, but the shorter it is, the more the other series
-    have a say. The variables of one instance share their weights.
+    count. The variables of one instance share their weights.
 
     The backtest forecasts the steps of the `fh` given to `fit`. Without one, it forecasts the
     shorter seasonal period, or three steps. A series too short to try a step eight times over
@@ -166,6 +166,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         panel, faults = self._panel, self._panel.faults(1)
         report(panel, faults, known=faults)
         usable = np.delete(np.arange(len(panel.y)), list(faults))
+        self._check_floor(panel.y)
         self.sp_ = periods = choose_periods(self.sp, panel, usable)
         if self.candidates is None:
             candidates = default_candidates(panel, usable, periods, self.scoring)
@@ -176,11 +177,11 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         refits = any(model.needs.refits for model in models)
         contest = Contest(scoring, self._steps(periods), periods, self.cv, refits)
 
-        scores, yardstick = self._backtest(contest, models, list(named), faults)
+        scores, naive = self._backtest(contest, models, list(named), faults)
         losses = as_loss(scoring, scores.reshape(-1, len(models)))
         regret, gaps = (
             self._pool(contest, each.reshape(scores.shape).mean(axis=1))
-            for each in (regrets(losses, as_loss(scoring, yardstick.ravel())), log_ratios(losses))
+            for each in (regrets(losses, as_loss(scoring, naive.ravel())), log_ratios(losses))
         )
         choices, weights = self._weigh(candidates, contest, regret, gaps)
         self._publish(named, scores, regret[-1], choices[:-1], weights[:-1], faults)
@@ -212,16 +213,16 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         choices = np.hstack([choices, np.where(held > _LEAST_WEIGHT, standing, -1)])
         return choices, np.hstack([equal * (1 - held.sum(axis=1, keepdims=True)), held])
 
-    def _forecast(
-        self, fh: ForecastingHorizon, X: Any, alpha: Floats | None = None
-    ) -> tuple[Ints, Floats]:
-        targets, values = super()._forecast(fh, X, alpha)
-        if self.floor == "auto" and alpha is None:
-            is_ahead = targets >= self._panel.ends[:, None]
-            is_cut = ((values.sum(axis=3) == 0) & is_ahead[:, :, None]).any(axis=1)
-            if is_cut.any() and (np.nanmin(self._panel.y[is_cut], axis=1) > 0).any():
-                warnings.warn(_CUT_AT_ZERO, stacklevel=2)
-        return targets, values
+    def _warn_of_sign(self, targets: Ints, forecasts: Floats) -> None:
+        if self.floor == "auto" and self._befalls_positive_series(targets, forecasts == 0):
+            warnings.warn(_CUT_AT_ZERO, stacklevel=2)
+
+    def _check_floor(self, y: Floats) -> None:
+        if self.floor is None or isinstance(self.floor, str):
+            return
+        if (y < self.floor).sum() > (y >= self.floor).sum():
+            text = " is above most of the values, although it stands for the least possible one."
+            warnings.warn(Message(Parameter("floor", self.floor), text), stacklevel=2)
 
     def _publish(
         self,
@@ -255,7 +256,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
     def _backtest(
         self, contest: Contest, models: list[ArrayModel], names: list[str], faults: dict[int, str]
     ) -> tuple[Floats, Floats]:
-        """Return scores of shape (instances, variables, candidates), and the yardstick's."""
+        """Return scores of shape (instances, variables, candidates), and the naive forecast's."""
         panel, entrants = self._panel, [*models, None]
         everyone = list(range(len(entrants)))
         per_series = any(model.needs.per_series for model in models)
@@ -285,7 +286,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
                 scores[block] = result[0].reshape(len(chunk.instances), -1, len(group))
                 reasons |= dict(zip(group, result[1], strict=True))
 
-        scores, yardstick = scores[:, :, :-1], scores[:, :, -1]
+        scores, naive = scores[:, :, :-1], scores[:, :, -1]
         unscored = np.flatnonzero(~np.isfinite(scores).any(axis=(0, 1)))
         details = " ".join(
             f"{names[j]}: {reasons.get(j) or 'Its score is not finite.'}" for j in unscored[:3]
@@ -294,7 +295,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
             raise ValueError(f"No candidate could be backtested. {details}")
         if len(unscored) and self.candidates is not None:
             warnings.warn(f"{len(unscored)} candidates were left out. {details}", stacklevel=2)
-        return scores, yardstick
+        return scores, naive
 
     def _pool(self, contest: Contest, own: Floats) -> Floats:
         """Blend each instance's figures with the panel's, which form an added last row."""

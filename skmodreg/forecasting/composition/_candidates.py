@@ -31,11 +31,12 @@ from ._superposition import SuperpositionForecaster
 _ENOUGH_TO_ESTIMATE = 60
 #: The backtest of a short series is too small to choose by. These members suit most series and
 #: start from these weights, which were set on the M1 and Tourism competitions.
-_GENERALISTS = {LocalLevelForecaster: 0.55, OptimizedThetaForecaster: 0.15}
-# Beyond these, they cost much and the backtest needs no help.
+_STANDING = {LocalLevelForecaster: 0.55, OptimizedThetaForecaster: 0.15}
+_STANDING_WITHOUT_SEASON = {LocalLevelForecaster: 0.45, OptimizedThetaForecaster: 0.3}
+# On a longer series or period those two members are slow, and the backtest is large enough.
 _MAX_LENGTH, _MAX_PERIOD = 2000, 60
 #: A seasonal series of up to this length does as well with a third of the candidates.
-_BRIEF = 200
+_SHORT = 200
 
 Forecasters = Iterator[BaseForecaster]
 
@@ -113,8 +114,8 @@ class _Traits:
     has_zeros: bool
     has_X: bool
     quantile: float | None
-    has_generalists: bool
-    is_brief: bool
+    has_standing_members: bool
+    is_short: bool
 
 
 def default_candidates(
@@ -125,7 +126,7 @@ def default_candidates(
     has_zeros = is_intermittent(y)
     level = 0.5 if scoring is None else favoured_quantile(scoring, y)
     is_cheap = length <= _MAX_LENGTH and len(periods) < 2 and sum(periods) <= _MAX_PERIOD
-    has_generalists = is_cheap and bool(has_zeros.mean() < 0.5)
+    has_standing_members = is_cheap and bool(has_zeros.mean() < 0.5)
     traits = _Traits(
         periods,
         tuple(window for window in (1, 3, 6, 12, 24) if window < length),
@@ -135,8 +136,8 @@ def default_candidates(
         has_zeros=bool(has_zeros.any()),
         has_X=panel.X is not None,
         quantile=round(level, 3) if abs(level - 0.5) > 0.07 else None,
-        has_generalists=has_generalists,
-        is_brief=has_generalists and bool(periods) and length <= _BRIEF,
+        has_standing_members=has_standing_members,
+        is_short=has_standing_members and bool(periods) and length <= _SHORT,
     )
     stored, models, standing = _build(traits)
     return Candidates(pickle.loads(stored), models, standing)
@@ -150,22 +151,22 @@ def _build(traits: _Traits) -> tuple[bytes, list[ArrayModel], dict[int, float]]:
     """
     periods = traits.periods
     forms = ["additive", "multiplicative"] if traits.is_positive else ["additive"]
-    if traits.is_brief:
+    if traits.is_short:
         found = [*_few(periods, forms, traits.can_estimate)]
     else:
         found = [*_levels(traits.windows), *_trends(), *_corrected_levels(traits.can_estimate)]
     if traits.has_zeros:
         found += [CrostonForecaster(), *(CrostonForecaster(alpha, "sba") for alpha in (0.1, 0.2))]
-    if periods and not traits.is_brief:
+    if periods and not traits.is_short:
         found += _seasonal(periods, traits.residual_lags, forms)
     if traits.has_X:
         found += _regressions(periods)
     if traits.quantile is not None:
-        found += _tilted(periods, traits.quantile)
+        found += _quantile_forecasters(periods, traits.quantile)
     standing = {}
-    if traits.has_generalists:
-        for kind, weight in _GENERALISTS.items():
-            # They read no X and aim at the middle, so then have to earn their place.
+    if traits.has_standing_members:
+        for kind, weight in (_STANDING if periods else _STANDING_WITHOUT_SEASON).items():
+            # They ignore X and forecast the mean, so otherwise they compete like the rest.
             if not traits.has_X and traits.quantile is None:
                 standing[len(found)] = weight
             found.append(kind(*periods))
@@ -174,7 +175,7 @@ def _build(traits: _Traits) -> tuple[bytes, list[ArrayModel], dict[int, float]]:
 
 
 def _few(periods: tuple[int, ...], forms: list[str], can_estimate: bool) -> Forecasters:
-    """Yield a few of each kind, for a brief series with one season."""
+    """Yield a few of each kind, for a short series with one season."""
     (sp,), smoothing = periods, partial(SmoothingForecaster, initial="mean")
     yield from map(MovingAverageForecaster, (None, 1, sp))
     yield from map(smoothing, (0.1, 0.3, 0.5, 0.8))
@@ -284,11 +285,11 @@ def _regressions(periods: tuple[int, ...]) -> Forecasters:
         yield SuperpositionForecaster(regression, residual)
 
 
-def _tilted(periods: tuple[int, ...], level: float) -> Forecasters:
-    """Yield forecasts that lean to the cheaper side of an asymmetric loss: to this quantile."""
-    lean = partial(HistogramForecaster, "quantile", level, window_length=200)
-    yield lean()
-    yield lean(decay=0.95)
+def _quantile_forecasters(periods: tuple[int, ...], level: float) -> Forecasters:
+    """Yield forecasters of the quantile at this level, which an asymmetric loss favours."""
+    quantile = partial(HistogramForecaster, "quantile", level, window_length=200)
+    yield quantile()
+    yield quantile(decay=0.95)
     for alpha, trend in product((0.05, 0.2, 0.7), (False, True)):
         base = SmoothingForecaster(alpha, trend, 0.0, sp=periods or 1, gamma=0.1, initial="mean")
-        yield SuperpositionForecaster(base, lean(), "accumulation")
+        yield SuperpositionForecaster(base, quantile(), "accumulation")

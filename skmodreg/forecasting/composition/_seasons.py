@@ -31,7 +31,7 @@ def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
         given = tuple(period for period in panel.grid.seasons if 2 * period <= length)
         given = given or _in_data(panel, instances)
         y = panel.y[instances].reshape(-1, panel.y.shape[2])
-        if given and is_intermittent(y).mean() > 0.5:
+        if given and is_intermittent(_since_launch(y, 2 * given[-1])).mean() > 0.5:
             given = tuple(period for period in given if _shows_season(y, period))
     else:
         raise ParameterError(Parameter("sp"), f" must be 'auto' or one or two periods, got {sp!r}.")
@@ -41,6 +41,13 @@ def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
 def is_intermittent(y: Floats) -> np.ndarray:
     """Tell for each series, which runs along the last axis, whether it is often zero."""
     return (y == 0).sum(axis=-1) > 0.2 * np.isfinite(y).sum(axis=-1)
+
+
+def _since_launch(y: Floats, least: int) -> Floats:
+    """Blank the zeros before a row's first other value, if at least `least` values follow."""
+    has_begun = np.logical_or.accumulate(np.abs(y) > 0, axis=1)
+    is_young = (has_begun & ~np.isnan(y)).sum(axis=1, keepdims=True) < least
+    return np.where(has_begun | is_young, y, np.nan)
 
 
 def _shows_season(y: Floats, period: int) -> bool:

@@ -51,7 +51,7 @@ class Contest:
     def score(self, models: Sequence[ArrayModel | None], batch: Batch) -> tuple[Floats, list[Any]]:
         """Return scores of shape (rows, models) and, for each model that gave none, the reason.
 
-        None stands for the yardstick: the last value as a forecast, over the whole history.
+        None stands for the naive forecast, the last value, which is scored over the whole history.
         """
         scores = np.full((len(batch.y), len(models)), np.nan)
         reasons: list[str | None] = [None] * len(models)
@@ -121,16 +121,16 @@ def _require_history(model: ArrayModel, n_train: int, n_tests: int) -> None:
         raise ValueError("The series is too short to backtest this candidate.")
 
 
-def regrets(losses: Floats, yardstick: Floats) -> Floats:
+def regrets(losses: Floats, naive: Floats) -> Floats:
     """Make losses of shape (series, candidates) comparable between series.
 
-    A regret is the excess over the series' best loss, as a share of its median loss plus the
-    yardstick. Without the yardstick, series that happen to be quiet in the backtest would decide
-    for a panel; a logarithm keeps wild ones from doing so. It is NaN where there is no loss.
+    A regret is the excess over the series' best loss, as a share of its median loss plus the loss
+    of the `naive` forecast. Without the latter, series that happen to be quiet in the backtest
+    would decide for a panel; a logarithm keeps wild ones from doing so. A NaN loss stays NaN.
     """
     losses = np.where(np.isfinite(losses), losses, np.nan)
     excess = losses - np.fmin.reduce(losses, axis=1, keepdims=True)
-    typical = _row_medians(np.abs(losses)) + np.nan_to_num(np.abs(yardstick), posinf=0.0)
+    typical = _row_medians(np.abs(losses)) + np.nan_to_num(np.abs(naive), posinf=0.0)
     typical = np.where(typical > 0, typical, np.fmax.reduce(excess, axis=1))
     return np.log1p(excess / np.where(typical > 0, typical, 1.0)[:, None])
 

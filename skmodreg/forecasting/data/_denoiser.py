@@ -16,6 +16,7 @@ class DenoisingTransformer(BaseTransformer):
     It applies `skmodreg.decomposition.denoise` to each column and learns nothing in `fit`. Each
     result depends on later values too, so in a backtest keep it inside the pipeline. The rows just
     given to `update` are denoised together with those before them, so there may be only one.
+    Missing values stay missing.
 
     Parameters
     ----------
@@ -43,6 +44,7 @@ class DenoisingTransformer(BaseTransformer):
         "transform-returns-same-time-index": True,
         "skip-inverse-transform": True,
         "capability:categorical_in_X": False,
+        "capability:missing_values": True,
     }
 
     _seen: Any = None  # All rows so far.
@@ -104,7 +106,10 @@ class DenoisingTransformer(BaseTransformer):
         return denoised if denoised.index.equals(X.index) else denoised.reindex(X.index)
 
     def _denoise(self, series: pd.DataFrame) -> pd.DataFrame:
-        return series.apply(denoise, **self.get_params())
+        def denoise_known(column: pd.Series) -> pd.Series:
+            return pd.Series(denoise(column.dropna(), **self.get_params())).reindex(column.index)
+
+        return series.apply(denoise_known)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,10 +1,13 @@
+from ._base import BELOW_ZERO as BELOW_ZERO
 from ._base import FRAMES as FRAMES
 from ._base import ArrayForecaster as ArrayForecaster
 from ._base import ComposedForecaster as ComposedForecaster
 from ._base import fixed_model as fixed_model
 from ._batch import Batch as Batch
 from ._calendar import CalendarForecaster as CalendarForecaster
+from ._envelope import cap_offsets as cap_offsets
 from ._envelope import envelope as envelope
+from ._envelope import growth_envelope as growth_envelope
 from ._envelope import runs_away as runs_away
 from ._envelope import trial_horizon as trial_horizon
 from ._model import ArrayModel as ArrayModel

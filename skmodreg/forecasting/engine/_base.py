@@ -21,6 +21,10 @@ _RUNAWAY = (
     "The forecast of {} series ran away from anything in its history, and was held back. Look for "
     "an outlier or a step among the last values, or use a forecaster with a damped trend or none."
 )
+BELOW_ZERO = (
+    "The values have always been positive, but the forecast falls below 0. If they cannot be "
+    "negative, forecast their logarithms, or use AutoSuperpositionForecaster, which has a floor."
+)
 
 
 def _fit_chunk(model: ArrayModel, batch: Batch, n_fitted: int, horizon: int) -> Any:
@@ -184,7 +188,7 @@ class ArrayForecaster(CalendarForecaster):
         panel, targets = self._panel.with_features(X), self._targets(fh)
         if targets.min() < 0:
             raise ValueError("fh must hold times on the steps of y, and none before its start.")
-        faults = panel.missing_features(targets) | self._faults
+        faults = panel.missing_features(targets, X) | self._faults
         report(panel, faults, faults)
         steps, width = targets - self._panel.ends[:, None], len(panel.variables)
         tasks = (
@@ -213,7 +217,23 @@ class ArrayForecaster(CalendarForecaster):
         report(panel, faults, self._faults)
         if n_held:
             warnings.warn(_RUNAWAY.format(n_held), stacklevel=2)
+        if alpha is None:
+            self._warn_of_sign(targets, values[..., 0] + values[..., 1])
         return targets, values
+
+    def _warn_of_sign(self, targets: Ints, forecasts: Floats) -> None:
+        if self._befalls_positive_series(targets, forecasts < 0):
+            warnings.warn(BELOW_ZERO, stacklevel=2)
+
+    def _befalls_positive_series(self, targets: Ints, event: np.ndarray) -> bool:
+        """Tell whether a series that has always been positive has the event at a future time.
+
+        `event` has the shape (instances, times, variables).
+        """
+        if not event.any():
+            return False
+        is_affected = (event & (targets >= self._panel.ends[:, None])[:, :, None]).any(axis=1)
+        return bool((np.nanmin(self._panel.y[is_affected], axis=1) > 0).any())
 
     def _table(self, targets: Ints, values: Floats, columns: pd.Index) -> pd.DataFrame:
         instances = np.repeat(np.arange(len(targets)), targets.shape[1])

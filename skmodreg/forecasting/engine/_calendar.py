@@ -3,6 +3,7 @@
 from copy import deepcopy
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
@@ -14,7 +15,9 @@ class CalendarForecaster(BaseForecaster):
     """A forecaster that keeps its own calendar, and sets its cutoff in `_fit` and `_update`.
 
     sktime takes the frequency from each new piece of data, and finds none, or a wrong one, in a
-    single row or in working days around a holiday. These methods do without it.
+    single row or in working days around a holiday. These methods do without it. sktime has no
+    public hook for that, so this class, and no other, overrides two of its private methods:
+    `_set_cutoff_from_y` and `_check_fh`.
     """
 
     _fh: ForecastingHorizon | None
@@ -113,6 +116,8 @@ class CalendarForecaster(BaseForecaster):
             forecast = self.predict(ForecastingHorizon(times, is_relative=False), X)
         finally:
             self._fh = horizon
+        if isinstance(forecast, np.ndarray):  # As y was in fit.
+            forecast = pd.DataFrame(forecast.reshape(len(times), -1), times)
         return y - forecast.reindex(y.index).to_numpy().reshape(y.shape)
 
     def _observations(self) -> pd.Series | pd.DataFrame | None:

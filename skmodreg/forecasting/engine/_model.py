@@ -6,11 +6,12 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..._core import FormerTuple
 from ..._typing import Floats, Ints
 from ._batch import Batch
-from ._envelope import confine, envelope
+from ._envelope import cap_offsets, confine, envelope
 from ._gaps import repeat_previous
 from ._quantiles import error_quantiles, n_steps_tested, nested, rescale
 
@@ -133,7 +134,7 @@ class ArrayModel:
     def safe_components(self, state: Any, batch: Batch, horizon: int) -> tuple[Floats, np.ndarray]:
         """Return `components` whose sum stays in the `envelope`, and the rows that were held back.
 
-        Where X has a say, the past of y is no guide to what is credible.
+        A forecast that uses X is left alone, since new values of X can take y anywhere.
         """
         parts = self.components(state, batch, horizon)
         if not self.needs.may_diverge or (self.needs.exogenous and batch.X is not None):
@@ -217,10 +218,12 @@ class ArrayModel:
             # An error whose target was not observed repeats the one before it.
             steps = np.moveaxis(errors, 2, 0)
             errors = np.nan_to_num(np.stack([repeat_previous(step) for step in steps], axis=2))
-        if self.needs.may_diverge:
-            low, high = envelope(batch.y, horizon)
-            errors = np.clip(errors, (low - high)[:, None] / 2, (high - low)[:, None] / 2)
-        return error_quantiles(rescale(errors, batch.y, self.needs.season), alpha)
+        if not self.needs.may_diverge:
+            return error_quantiles(rescale(errors, batch.y, self.needs.season), alpha)
+        low, high = envelope(batch.y, horizon)
+        errors = np.clip(errors, (low - high)[:, None] / 2, (high - low)[:, None] / 2)
+        offsets = error_quantiles(rescale(errors, batch.y, self.needs.season), alpha)
+        return cap_offsets(offsets, ndtri(alpha.clip(1e-9, 1 - 1e-9)), low, high)
 
     def floors(self, batch: Batch, origins: Ints) -> Floats:
         """Return 0 where a series has reached zero by an origin but never passed it, else -inf.

@@ -15,7 +15,7 @@ from ._gaps import fill, interpolate
 
 Flags = NDArray[np.bool_]
 
-# How many of the longest series have a say in the frequency.
+# The frequency is inferred from this many of the longest series.
 _SAMPLES = 5
 _UNEVEN = (
     "The times of y are not evenly spaced. Gather them, or say what the gaps mean, with "
@@ -239,14 +239,25 @@ class Panel(FormerTuple):
             found[int(i)] = "y has a time twice, off its frequency or before the start of the fit."
         return found
 
-    def missing_features(self, targets: Ints) -> dict[int, str]:
-        """Describe, for each instance, the first of its future `targets` at which X is unknown."""
+    def missing_features(self, targets: Ints, X: pd.DataFrame | None) -> dict[int, str]:
+        """Describe, for each instance, the first of its future `targets` at which X is unknown.
+
+        A time that `X` skips, such as a holiday, is no fault: it is interpolated.
+        """
         if self.X is None:
             return {}
         is_bad = ~np.isfinite(_widen(self.X, len(self.y), targets.max() + 1)).all(axis=1)
         is_needed = np.zeros_like(is_bad)
         np.put_along_axis(is_needed, targets, targets >= self.stop[:, None], axis=1)
-        return self._name_first("X is missing or infinite", is_bad & is_needed)
+        is_bad &= is_needed
+        if X is not None and is_bad.any():
+            instance, time = self._locate(_read_index(X.index), self.keys)
+            known = (instance >= 0) & (time >= 0)
+            has_row = np.zeros_like(is_bad)
+            has_row[instance[known], time[known]] = True
+            has_later_row = np.logical_or.accumulate(has_row[:, ::-1], axis=1)[:, ::-1]
+            is_bad &= has_row | ~has_later_row
+        return self._name_first("X is missing or infinite", is_bad)
 
     def _name_first(self, fault: str, is_bad: Any) -> dict[int, str]:
         faulty = np.flatnonzero(is_bad.any(axis=1))

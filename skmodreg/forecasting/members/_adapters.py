@@ -14,6 +14,7 @@ from sktime.forecasting.sarimax import SARIMAX
 from ..._core import FormerTuple, Message, Parameter
 from ..._typing import Floats, Ints
 from ...solvers.recursions import autoregress
+from .._sktime import statsmodels_results
 from ..engine import (
     ArrayForecaster,
     ArrayModel,
@@ -159,7 +160,7 @@ class _Statsmodels(Recursion):
         return self.foreign.needs
 
     def fit(self, batch: Batch, horizon: int) -> _Estimates:
-        results = [fitted._fitted_forecaster for fitted in self.foreign.fit(batch, horizon)]
+        results = [statsmodels_results(fitted) for fitted in self.foreign.fit(batch, horizon)]
         params = [np.asarray(result.params) for result in results]
         return _Estimates(batch.start, [result.model for result in results], params)
 

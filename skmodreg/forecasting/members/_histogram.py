@@ -69,10 +69,10 @@ class Histogram(ArrayModel):
             return values[rows, (shares.cumsum(axis=1) >= self.loss - 1e-12).argmax(axis=1)]
         loss = elementwise_loss(self.loss)
 
-        def best_of(offers: Floats) -> Floats:
-            losses = loss(*np.broadcast_arrays(values[:, None, :], offers[:, :, None]))
+        def best_of(trials: Floats) -> Floats:
+            losses = loss(*np.broadcast_arrays(values[:, None, :], trials[:, :, None]))
             expected = (np.where(shares[:, None] > 0, losses, 0.0) * shares[:, None]).sum(axis=2)
-            return offers[rows, np.where(np.isnan(expected), np.inf, expected).argmin(axis=1), None]
+            return trials[rows, np.where(np.isnan(expected), np.inf, expected).argmin(axis=1), None]
 
         low, high = values[:, :1], values[:, -1:]
         even = low + (high - low) * np.linspace(0, 1, self.n_bins + 1)

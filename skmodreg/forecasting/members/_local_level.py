@@ -11,13 +11,15 @@ from scipy.special import expit, stdtrit
 from ..._core import check_count
 from ..._typing import Floats, Ints
 from ...solvers.recursions import local_level
-from ..engine import ArrayForecaster, ArrayModel, Batch, Needs, dense
+from ..engine import ArrayForecaster, ArrayModel, Batch, Needs, cap_offsets, dense, growth_envelope
 
 #: The filter's work grows with the square of the period.
 MAX_PERIOD = 366
 # The prior: equally likely values, in units of the standard deviation of noise and shock together.
 _SHOCK_VARIANCES = (0.02, 0.1, 0.3, 0.6, 0.9, 1.0)
 _DRIFTS = (0.0, 0.1, 0.4, 2.0)
+#: Most series without a season are yearly, and a year brings more drift than a month does.
+_DRIFTS_WITHOUT_SEASON = (0.1, 0.4, 0.8, 2.0)
 _SEASONS_AND_CHANGES = ((0.4, 0.1), (1.2, 0.2), (3.0, 0.15), (3.0, 0.6), (8.0, 1.2), (30.0, 0.3))
 #: Real series stray further than the model says. Its interval at step h is widened by this power
 #: of 1 + h, which gives about the nominal coverage on the M1 and Tourism competitions.
@@ -25,13 +27,16 @@ _WIDENING = 0.07
 #: Two forecasts gain from being averaged, but only one scale is right for the size of the errors.
 #: So for intervals, the odds between the scales are raised to this power.
 _SHARPENING = 4
+#: Growth that compounds, and leaves the tangent behind, lies this many standard deviations up.
+_COMPOUNDING_SCORE = 1.645
+_MAX_LOG_RISE = 20.0
 
 
 @cache
 def _blocks(is_seasonal: bool) -> list[Floats]:
     """Return the grid of variances, a block for each kind of season."""
     seasons = [(0.0, 0.0), *_SEASONS_AND_CHANGES] if is_seasonal else [(0.0, 0.0)]
-    others = list(product(_SHOCK_VARIANCES, _DRIFTS))
+    others = list(product(_SHOCK_VARIANCES, _DRIFTS if is_seasonal else _DRIFTS_WITHOUT_SEASON))
     return [dense(np.array([(w, d**2, a**2, b**2) for w, d in others]).T) for a, b in seasons]
 
 
@@ -84,8 +89,12 @@ class LocalLevel(ArrayModel):
         # Beyond a factor of e, the exponential is continued by its tangent.
         factors = logs.spread[:, :, None] * scores
         factors = np.expm1(np.minimum(factors, 1.0)) + np.e * np.maximum(factors - 1, 0.0)
-        share = expit(_SHARPENING * log_odds)
-        return additive + share * (_undo_log(logs)[:, 0, :, None] * factors - additive)
+        multiplicative = _undo_log(logs)[:, 0, :, None] * factors
+        multiplicative += (
+            _compounding(logs)[:, 0, :, None] * np.maximum(scores, 0.0) / _COMPOUNDING_SCORE
+        )
+        offsets = additive + expit(_SHARPENING * log_odds) * (multiplicative - additive)
+        return cap_offsets(offsets, scores, *growth_envelope(batch.y, horizon))
 
     def _both_scales(
         self, batch: Batch, origins: Ints, horizon: int
@@ -131,6 +140,12 @@ def _undo_log(logs: _Filtered) -> Floats:
     """Return the trend in y's units. Growth is continued along its tangent, so cannot explode."""
     factor = np.where(logs.rise > 0, 1 + logs.rise, np.exp(np.minimum(logs.rise, 0.0)))
     return np.exp(logs.level) * factor
+
+
+def _compounding(logs: _Filtered) -> Floats:
+    """Return how far above `_undo_log` the trend will be if its growth does compound."""
+    rise = np.clip(logs.rise, 0.0, _MAX_LOG_RISE)
+    return np.exp(logs.level) * (np.expm1(rise) - rise)
 
 
 class LocalLevelForecaster(ArrayForecaster):

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.performance_metrics.forecasting._base import BaseForecastingErrorMetric
 
 from ..._core import check_number
 from ..._typing import Floats
+from .._sktime import BaseForecastingErrorMetric
 
 EPSILON = np.finfo(np.float64).eps
 

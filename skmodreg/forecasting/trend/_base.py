@@ -1,5 +1,7 @@
 """What the forecasters that evaluate a fitted function of time share."""
 
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,12 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from ..._core import TimeGrid
-from ..engine import CalendarForecaster
+from ..._typing import Floats
+from ..engine import BELOW_ZERO, CalendarForecaster
 
 #: Dates that fill a smaller share of their steps have no next step to speak of.
 _MIN_FILLED = 0.25
+_MAX_STEPS = 1_000_000
 
 
 class TrendForecaster(CalendarForecaster):
@@ -54,6 +58,14 @@ class TrendForecaster(CalendarForecaster):
     def _observations(self) -> pd.Series | None:
         return self._history
 
+    def _as_forecast(self, values: Floats, index: pd.Index) -> pd.Series:
+        """Label the values, and warn if they take a positive series below zero."""
+        history = self._history
+        is_negative = values < 0
+        if is_negative.any() and history.min() > 0 and index[is_negative][-1] > history.index[-1]:
+            warnings.warn(BELOW_ZERO, stacklevel=2)
+        return pd.Series(values, index=index, name=history.name)
+
     def _times(self, fh: ForecastingHorizon) -> pd.Index:
         steps, cutoff = fh.to_pandas(), self.cutoff
         if isinstance(cutoff, pd.DatetimeIndex) and pd.api.types.is_integer_dtype(steps):
@@ -67,3 +79,25 @@ class TrendForecaster(CalendarForecaster):
                     "Give the dates themselves: ForecastingHorizon(dates, is_relative=False)."
                 )
         return fh.to_absolute_index(cutoff)
+
+
+def credible_range(
+    envelope: Callable[[Floats, int], tuple[Floats, Floats]], past: Floats, y: Floats, t: Floats
+) -> tuple[Floats, Floats]:
+    """Return an envelope of the values `y`, which were seen at the times `past`, at any times."""
+    step = np.median(np.diff(past)) if len(past) > 1 else 1.0
+    steps = np.clip(np.ceil((t - past[-1]) / step - 0.01), 1, _MAX_STEPS).astype(np.int64)
+    low, high = envelope(y[None], int(steps.max()))
+    return low[0, steps - 1], high[0, steps - 1]
+
+
+def hold_back(forecast: Floats, low: Floats, high: Floats, remedy: str) -> Floats:
+    """Keep a forecast within bounds, with a warning that ends in `remedy` if that changes it."""
+    if ((forecast < low) | (forecast > high)).any():
+        warnings.warn(
+            "The fitted curve runs away from anything in the history of the series, so the "
+            "forecast was held back. Look for an outlier or a step among the last values, "
+            + remedy,
+            stacklevel=2,
+        )
+    return np.clip(forecast, low, high)

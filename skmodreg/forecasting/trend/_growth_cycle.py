@@ -1,6 +1,5 @@
 """Forecasts from a bounded trend and its cycles."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -10,15 +9,9 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from ..._typing import Floats
 from ...decomposition import GrowthCycleDecomposition
-from ..engine import envelope
-from ._base import TrendForecaster
+from ..engine import envelope, growth_envelope
+from ._base import TrendForecaster, credible_range, hold_back
 from ._growth_paths import level_paths, log_paths
-
-_MAX_STEPS = 1_000_000
-_RUNAWAY = (
-    "The fitted growth rates compound to far more than the history of the series supports, so "
-    "the forecast was held back. Try on='levels', or a shorter horizon."
-)
 
 
 class GrowthCycleForecaster(TrendForecaster):
@@ -28,6 +21,7 @@ class GrowthCycleForecaster(TrendForecaster):
     unexplained, for the error of its parameters, which grows as the timing of the cycles is
     lost, and on levels for other curves that fit about as well. They are never narrower than
     the noise alone makes them, nor wider than the range and the slopes of the series support.
+    A forecast that runs far beyond those is held back, with a warning.
 
     Parameters
     ----------
@@ -139,8 +133,18 @@ class GrowthCycleForecaster(TrendForecaster):
         if self.on == "rates":
             values = self._paths(index, np.array([0.5]))[:, 0]
         else:
-            values = self.decomposition_.predict(_table(index))
-        return pd.Series(values, index=index, name=self._history.name)
+            values = self._levels(index)
+        return self._as_forecast(values, index)
+
+    def _positions(self, index: pd.Index) -> Floats:
+        return self.decomposition_.scaling_.transform(_table(index))[0]
+
+    def _levels(self, index: pd.Index) -> Floats:
+        """Return the formula of a model of levels, as far as it is credible."""
+        past, t = self._positions(self._history.index), self._positions(index)
+        bounds = credible_range(growth_envelope, past, self._history.to_numpy(float), t)
+        formula = self.decomposition_.predict(_table(index))
+        return hold_back(formula, *bounds, "or give the limit.")
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
@@ -152,24 +156,21 @@ class GrowthCycleForecaster(TrendForecaster):
     def _paths(self, index: pd.Index, alpha: Floats) -> Floats:
         """Return the quantiles, a column each."""
         model, history = self.decomposition_, self._history
-        past, t = (model.scaling_.transform(_table(times))[0] for times in (history.index, index))
-        fitted, center = (model.predict(_table(times)) for times in (history.index, index))
-        values = history.to_numpy(dtype=float)
-        low, high = _credible_range(past, values, t)
+        past, t = self._positions(history.index), self._positions(index)
+        fitted, values = model.predict(_table(history.index)), history.to_numpy(dtype=float)
+        low, high = credible_range(envelope, past, values, t)
         least = model.noise_level_ * stats.t.ppf(alpha, len(past))
         if self.on == "levels":
-            used = slice(self._n_fitted)
+            center, used = self._levels(index), slice(self._n_fitted)
             moves = level_paths(model, past[used], (values - fitted)[used], t, alpha)
         else:
             tiny = np.finfo(float).tiny
             errors = np.log(np.maximum(values, tiny)) - np.log(np.maximum(fitted, tiny))
             shift, paths = log_paths(model, past, errors, t, alpha)
-            center = center * np.exp(shift)
-            if (center > high).any():
-                warnings.warn(_RUNAWAY, stacklevel=2)
-                center = np.minimum(center, high)
+            formula = model.predict(_table(index)) * np.exp(shift)
+            center = hold_back(formula, low, high, "or try on='levels'.")
             moves = center[:, None] * np.expm1(np.clip(paths, -200.0, 200.0))
-        # The error of a parameter that the data leave open is linearised to any size.
+        # A parameter that the data do not determine has a linearised error of any size.
         most = ((high - low) / 2)[:, None]
         moves = np.clip(moves, -most, most)
         return center[:, None] + np.where(abs(moves) > abs(least), moves, least)
@@ -185,11 +186,3 @@ class GrowthCycleForecaster(TrendForecaster):
 
 def _table(index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"t": index})
-
-
-def _credible_range(past: Floats, values: Floats, t: Floats) -> tuple[Floats, Floats]:
-    """Return the `envelope` of a series at any times."""
-    step = np.median(np.diff(past)) if len(past) > 1 else 1.0
-    steps = np.clip(np.ceil((t - past[-1]) / step - 0.01), 1, _MAX_STEPS).astype(np.int64)
-    low, high = envelope(values[None], int(steps.max()))
-    return low[0, steps - 1], high[0, steps - 1]

@@ -30,6 +30,11 @@ class Link:
         links = {"log": cls(np.log, np.exp), "logit": cls(logit, expit)}
         return links.get(getattr(regressor, "scale_", "linear"), _IDENTITY)
 
+    @property
+    def is_log(self) -> bool:
+        """Whether a straight trend is exponential in the units of y."""
+        return self.forward is np.log
+
     def difference(self, y: Floats, fitted: Floats) -> Floats:
         """Return y less the fit on this scale. A value off it, such as 0, counts as half way."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -61,8 +66,8 @@ def break_variance(regressor: Any, t: Floats, y: Floats, fitted: Floats, ahead: 
     of_level = shifts @ shifts + (len(bends) + 1) * _SHIFT**2 * noise
     of_slope = bends @ bends + _UNSEEN_BENDS * slope**2
     # A bend may also lie within the last step of the data, where it cannot yet be seen.
-    lever = np.where(ahead > 0, ahead + span / (len(t) - 1) / 2, 0.0)
-    return (of_level * np.maximum(ahead, 0.0) + of_slope * lever**3 / 3) / span
+    since_bend = np.where(ahead > 0, ahead + span / (len(t) - 1) / 2, 0.0)
+    return (of_level * np.maximum(ahead, 0.0) + of_slope * since_bend**3 / 3) / span
 
 
 def _past_breaks(regressor: Any, y: Floats) -> tuple[Floats, Floats]:

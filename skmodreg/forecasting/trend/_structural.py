@@ -12,11 +12,12 @@ from ..._core import BaseTrendRegressor, SeasonalRegressor, check_resampling, dr
 from ..._typing import Floats
 from ...inference import prediction_quantiles
 from ...regression import ContinuousSwitchingRegression, PolygonalRegression
-from ..engine import around, check_fraction
-from ._base import TrendForecaster
+from ..engine import around, cap_offsets, check_fraction, growth_envelope
+from ._base import TrendForecaster, credible_range, hold_back
 from ._outlook import Link, break_variance
 
-_MIN_DAMPED_SEGMENT = 5
+#: Under damping, a segment of the default regressor has a third of the points, within these bounds.
+_DAMPED_SEGMENT = 5, 10
 
 
 class StructuralTrendForecaster(TrendForecaster):
@@ -26,14 +27,16 @@ class StructuralTrendForecaster(TrendForecaster):
     uncertainty of the breaks that have happened, and allow for new ones like them.
 
     By default the forecast is the regressor's own formula, which answers "what if the trend goes
-    on". For the smallest error, give ``damping=0.9, anchor=True``.
+    on". For the smallest error, give ``damping=0.9, anchor=True``. A curve that runs far beyond
+    anything in the history of the series is held back, with a warning; a straight line never is.
 
     Parameters
     ----------
     regressor : regressor, default=None
         Any of the regressors. It is given the index as its first column, whatever its
         `time_column`, and then the columns of X. By default ``PolygonalRegression()``; under
-        `damping` with ``min_segment=5``, since the slope of fewer points is mostly noise.
+        `damping` with a `min_segment` of a third of the points, from 5 to 10, since the slope of
+        a short last segment is mostly noise.
     autocorrelation : "auto" or float, default="auto"
         The AR(1) coefficient of the errors, for the intervals. 0 assumes independent errors.
     n_resamples : int, default=999
@@ -118,8 +121,8 @@ class StructuralTrendForecaster(TrendForecaster):
         if self.damping is not None:
             check_fraction("damping", self.damping, zero=True)
         if regressor is None:
-            shortest = 2 if self.damping is None else int(np.clip(len(y), 2, _MIN_DAMPED_SEGMENT))
-            regressor = PolygonalRegression(min_segment=shortest)
+            shortest = 2 if self.damping is None else int(np.clip(len(y) // 3, *_DAMPED_SEGMENT))
+            regressor = PolygonalRegression(min_segment=max(min(shortest, len(y)), 2))
         if not isinstance(regressor, BaseTrendRegressor):
             raise TypeError(
                 f"regressor must be one of skmodreg's regressors, got {regressor!r}. "
@@ -144,12 +147,27 @@ class StructuralTrendForecaster(TrendForecaster):
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None = None) -> pd.Series:
         index = self._times(fh)
-        table = self._table(index, X)
+        return self._as_forecast(self._forecast(self._table(index, X)), index)
+
+    def _forecast(self, table: pd.DataFrame) -> Floats:
         values = self.regressor_.predict(table)
         if self._is_adjusted():
             link = Link.of(self.regressor_)
             values = link.inverse(link.forward(values) + self._adjustment(table))
-        return pd.Series(values, index=index, name=self._history.name)
+        if bounds := self._credible_range(table):
+            return hold_back(values, *bounds, "or fit straight lines.")
+        return values
+
+    def _credible_range(self, table: pd.DataFrame) -> tuple[Floats, Floats] | None:
+        """Return the bounds of a trend that can grow exponentially; None for any other.
+
+        A forecast that uses X is left alone, since new values of X can take y anywhere.
+        """
+        is_straight = hasattr(self.regressor_, "segments_") and not Link.of(self.regressor_).is_log
+        if is_straight or self._exogenous is not None:
+            return None
+        past, y = self._elapsed(self._table(self._history.index)), self._history.to_numpy(float)
+        return credible_range(growth_envelope, past, y, self._elapsed(table))
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
@@ -173,15 +191,15 @@ class StructuralTrendForecaster(TrendForecaster):
         offsets = np.where(
             scores == 0, offsets, np.sign(scores) * np.hypot(offsets, spread * scores)
         )
-        center = link.forward(formula) + self._adjustment(table)[:, None]
-        values = link.inverse(center + offsets)
-        # The resamples may reach the end of the scale, as counts reach 0.
-        with np.errstate(divide="ignore", invalid="ignore"):
+        center = self._forecast(table)[:, None]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            values = link.inverse(link.forward(center) + offsets)
+            # The resamples may reach the end of the scale, as counts reach 0.
             values = np.where(np.isfinite(link.forward(quantiles)), values, quantiles)
+        if bounds := self._credible_range(table):
+            values = center + cap_offsets(values - center, scores, *bounds)
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
-        return pd.DataFrame(
-            around(link.inverse(center), values, levels), index=index, columns=columns
-        )
+        return pd.DataFrame(around(center, values, levels), index=index, columns=columns)
 
     def _elapsed(self, table: pd.DataFrame) -> Floats:
         """Return the time of each row, in the regressor's unit."""
@@ -236,6 +254,10 @@ class StructuralTrendForecaster(TrendForecaster):
             if isinstance(self.regressor_, SeasonalRegressor):
                 season = self.regressor_.components(past)["season"].to_numpy()
                 values, fitted = values - season, fitted - season
+            if hasattr(self.regressor_, "outliers_"):  # They say nothing of the size of a break.
+                axis = self.regressor_.scaling_.axis
+                outliers = axis.parse(self.regressor_.outliers_, "outliers_")
+                values = np.where(np.isin(axis.parse(y.index, "y"), outliers), fitted, values)
             variance += break_variance(self.regressor_, t, values, fitted, ahead)
         if self.anchor:
             variance += np.where(ahead > 0, self._latest()[1] ** 2, 0.0)
@@ -252,7 +274,11 @@ class StructuralTrendForecaster(TrendForecaster):
     def _table(self, index: pd.Index, X: pd.DataFrame | None = None) -> pd.DataFrame:
         """Return the regressor's X at some times."""
         known = self._known(X)
-        table = pd.DataFrame(index=index) if known is None else known.reindex(index)
+        table = pd.DataFrame(index=index) if known is None else known.reindex(index).astype(float)
+        if known is not None and len(skipped := index.difference(known.index)):
+            # X has no row for a holiday, which is a step of the horizon all the same.
+            bridged = known.reindex(known.index.union(skipped)).astype(float)
+            table.loc[skipped] = bridged.interpolate(limit_area="inside").loc[skipped]
         if (gaps := table.isna().any(axis=1).to_numpy()).any():
             raise ValueError(
                 f"X has no value for {index[gaps][0]}. The forecaster was fitted with X, so it "
