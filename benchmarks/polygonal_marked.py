@@ -108,11 +108,11 @@ if __name__ == "__main__":
     options = parser.parse_args()
     with always_compiled():
         fit(np.sin(np.arange(40.0) ** 2), 3), fit(np.sin(np.arange(40.0) ** 2), 3, solver="fast")
+    if "walks" in options.tables:  # first, so that the peak memory is theirs
+        title = f"random walk, 20 breaks, within {options.time_limit:g} s"
+        print_table([title, "time", "result", "peak memory"], walk_rows(options.time_limit))
     if "marked" in options.tables:
         header = ["series", "n", *(f"{size} breaks" for size in SIZES), "defaults", "sizes proven"]
         print_table(header, marked_rows(options.prototype and load_prototype(options.prototype)))
-    if "walks" in options.tables:
-        title = f"random walk, 20 breaks, within {options.time_limit:g} s"
-        print_table([title, "time", "result", "peak memory"], walk_rows(options.time_limit))
     if "pwlf" in options.tables:
         print_table(["8 breaks", "ours", "pwlf", "ratio", "pwlf's loss"], pwlf_rows(options.cutoff))

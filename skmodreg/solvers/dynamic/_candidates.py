@@ -11,6 +11,8 @@ A table of candidates is one flat array. It holds blocks of `LANES` candidates, 
 that a block is updated with vector instructions. Field F of candidate c is at ``address(c) + F``.
 """
 
+import math
+import mmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,9 +91,9 @@ class Tables(NamedTuple):
 
     @classmethod
     def _allocate(cls, counts: Ints, n_blocks: int) -> "Tables":
-        candidates = np.empty((len(counts) - 1, n_blocks * BLOCK))
-        history = np.empty((candidates.size // 4, 2), dtype=np.int32)
-        envelope, scratch = np.empty((2, n_blocks * LANES, PIECE_WIDTH))
+        candidates = _reserve((len(counts) - 1, n_blocks * BLOCK), np.float64)
+        history = _reserve((candidates.size // 4, 2), np.int32)
+        envelope, scratch = _reserve((2, n_blocks * LANES, PIECE_WIDTH), np.float64)
         kept = np.empty(len(envelope), np.int64)
         return cls(candidates, counts, history, envelope, scratch, kept)
 
@@ -135,6 +137,17 @@ class Tables(NamedTuple):
         count = int(self.counts[size])
         blocks = self.candidates[size, : -(-count // LANES) * BLOCK].reshape(-1, BLOCK)
         return [blocks[:, field : field + LANES].flatten()[:count] for field in fields]
+
+
+def _reserve(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Allocate an array of which little will be used.
+
+    From 4 MB on NumPy asks for pages of 2 MB, so that the start of every table would take one.
+    """
+    n_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    if n_bytes < 2**22:
+        return np.empty(shape, dtype)
+    return np.frombuffer(mmap.mmap(-1, n_bytes, access=mmap.ACCESS_COPY), dtype).reshape(shape)
 
 
 @portable
