@@ -43,7 +43,7 @@ def row(n: int, even: bool) -> list[str]:
 
 def main() -> None:
     denoise(np.arange(10.0) ** 5)  # Compiles, or loads the cache.
-    print("A noisy sine; errors are shares of the noise. Target: 1,000,000 points under 3 s")
+    print("A noisy sine; errors are shares of the noise")
     print_table(
         [
             "points",

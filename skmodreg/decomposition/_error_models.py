@@ -10,10 +10,10 @@ _N_LEVELS = 32
 
 
 def _deviations() -> Floats:
-    """Return laws of the noise's deviation at each level, as rows.
+    """Return variance functions as rows: the deviation of the noise at each level.
 
     From a least value, the deviation or the variance grows in proportion to the trend, as that of
-    percentage errors or of counts does. Each law is also reversed, for noise that shrinks.
+    percentage errors or of counts does. Each is also reversed, for noise that shrinks.
     """
     level, least = np.linspace(0, 1, _N_LEVELS), np.array([1, 0.3, 0.1, 0.03])[:, None]
     growing = np.vstack([least + level, np.sqrt(least**2 + level)])
@@ -43,8 +43,8 @@ def _innovation_loss(errors: Floats) -> float:
 
 
 def _best_deviations(errors: Floats, trend: Floats) -> Floats:
-    """Return each row's deviation under the likeliest law, scaled to a geometric mean of 1."""
+    """Return each row's deviation under the likeliest function, with a geometric mean of 1."""
     levels = np.rint((_N_LEVELS - 1) * (trend - trend.min()) / np.ptp(trend)).astype(np.int64)
     shares = np.bincount(levels) / len(levels)
-    laws = np.exp(_LOG_DEVIATIONS - (_LOG_DEVIATIONS @ shares)[:, None])
-    return laws[np.argmin(laws**-2 @ np.bincount(levels, errors**2))][levels]
+    deviations = np.exp(_LOG_DEVIATIONS - (_LOG_DEVIATIONS @ shares)[:, None])
+    return deviations[np.argmin(deviations**-2 @ np.bincount(levels, errors**2))][levels]

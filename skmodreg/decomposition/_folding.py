@@ -43,13 +43,28 @@ def best_fold(data: TrainingData, y: Floats) -> float | None:
     changes, places = drift.residuals(changes), np.rint(t / step).astype(np.int64)
     if changes.std() <= 1e-12 * np.abs(y).max():
         return None
-    scores = {}
-    for length, (period, n_tests) in candidates.items():
+    n_free, left = n - drift.rank + 1, {}
+    for length, (_, n_tests) in candidates.items():
         phases = places % length
         means = np.bincount(phases, changes) / np.maximum(np.bincount(phases), 1)
-        left = np.var(changes - means[phases]) / changes.var() + 1e-12
-        # The changes of independent noise are correlated, and hold 2/3 of their degrees of freedom.
-        fitted, residual = 2 / 3 * (length - 1), 2 / 3 * max(n - drift.rank - length + 1, 1)
-        if fdtrc(fitted, residual, (1 / left - 1) * residual / fitted) * n_tests < _SIGNIFICANCE:
-            scores[period] = n * np.log(left) + _COST_OF_PHASE * length
-    return min(scores, key=scores.__getitem__, default=None)
+        share = float(np.var(changes - means[phases]) / changes.var()) + 1e-12
+        if _p_value(1 / share, length - 1, n_free - length) * n_tests < _SIGNIFICANCE:
+            left[length] = share
+    if not left:
+        return None
+    best = min(left, key=lambda length: n * np.log(left[length]) + _COST_OF_PHASE * length)
+    # Any multiple of the true length fits too, so the best must also beat its divisors.
+    for length in sorted(length for length in left if best % length == 0 and length < best):
+        if _p_value(left[length] / left[best], best - length, n_free - best) > _SIGNIFICANCE / 10:
+            return candidates[length][0]
+    return candidates[best][0]
+
+
+def _p_value(loss_ratio: float, n_added: int, n_residual: int) -> float:
+    """Test, by F, parameters that divide the loss of some changes by `loss_ratio`.
+
+    The changes of independent noise are correlated, and hold 2/3 of their degrees of freedom.
+    """
+    n_residual = max(n_residual, 1)
+    statistic = max(loss_ratio - 1, 0.0) * n_residual / n_added
+    return float(fdtrc(2 / 3 * n_added, 2 / 3 * n_residual, statistic))

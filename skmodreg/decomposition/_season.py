@@ -123,16 +123,14 @@ class FoundSeason:
     def of(cls, data: TrainingData, y: Floats, periods: Any) -> Self:
         """Find the seasons, or take those given. Off the calendar, "auto" takes only sharp ones."""
         found = cls._judged(data, y, periods, are_known=not isinstance(periods, str))
-        if isinstance(periods, str) and (period := best_fold(data, y)) is not None:
-            axis = data.scaling.axis
-            folded = cls._judged(data, y, period, are_known=False)
-            is_of_calendar = (
-                period in calendar_periods(axis, usual_step(data.t) * axis.span) and folded.is_sharp
-            )
-            is_real = is_of_calendar or folded.is_broad or folded.n_strong >= 2 * _SHARP_HARMONICS
-            if is_real and folded.variance < 0.7 * found.variance:
-                return folded
-        return found
+        if not isinstance(periods, str) or (period := best_fold(data, y)) is None:
+            return found
+        folded, axis = cls._judged(data, y, period, are_known=False), data.scaling.axis
+        # Free cycles also fold at a common multiple of their periods, but have few harmonics.
+        is_season = folded.is_broad or folded.n_strong >= 2 * _SHARP_HARMONICS
+        if found.is_sharp or period in calendar_periods(axis, usual_step(data.t) * axis.span):
+            is_season = folded.is_sharp
+        return folded if is_season and folded.variance < 0.7 * found.variance else found
 
     def has_sideband(self, frequencies: Floats, amplitudes: Floats) -> bool:
         """Tell whether a sinusoid lies close beside a stronger harmonic.
@@ -165,6 +163,11 @@ class FoundSeason:
         if not len(usual.periods):
             return cls()
         step = usual_step(data.t) * axis.span
+        longest = usual.periods[-1]
+        if not are_known and _is_harmonic(
+            usual.periods[:-1], longest, calendar_periods(axis, step)
+        ):
+            usual = find_season(data.t, y, data.w, axis, longest)
         season = _with_all_harmonics(usual, data, step)
         explained, variance = _explained_by_harmonic(season, data, y)
         is_significant = explained > _SIGNIFICANT * np.log(len(y)) * variance
@@ -188,6 +191,13 @@ class FoundSeason:
         whole, needed = _part(season, is_kept), _part(season, is_kept & is_needed)
         amplitudes = np.sqrt(2 * explained[is_kept] / len(y))
         return cls(whole, needed, amplitudes, most_strong, any_sharp, any_broad, variance)
+
+
+def _is_harmonic(periods: Floats, longest: float, calendar: list[float]) -> bool:
+    """Tell whether some periods, none of them the calendar's, are all harmonics of the longest."""
+    counts = longest / periods
+    is_harmonic = (np.abs(counts - np.round(counts)) < 0.02) & ~np.isin(periods, calendar)
+    return bool(len(periods) and is_harmonic.all())
 
 
 def _is_broad(frequencies: Floats, explained: Floats) -> bool:

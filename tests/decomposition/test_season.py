@@ -1,4 +1,4 @@
-"""Seasons in a decomposition, the laws of its amplitude, and its growth rates."""
+"""Seasons in a decomposition, the forms of its amplitude, and its growth rates."""
 
 import numpy as np
 import pandas as pd
@@ -123,7 +123,7 @@ def test_a_bad_season_is_named(season):
     ("amplitude", "envelope", "ratio"),
     [("proportional", TREND / 200, 0), ("time", 0.5 + T / 100, 50)],
 )
-def test_other_laws_of_the_amplitude(amplitude, envelope, ratio):
+def test_other_forms_of_the_amplitude(amplitude, envelope, ratio):
     y = TREND + envelope * WAVE
     model = split(T[:, None] + 0.0, y, n_periods=1, amplitude=amplitude)
     a, b = model.amplitude_coef_
@@ -178,3 +178,14 @@ def test_a_spike_is_found_in_few_seasons_and_in_weak_harmonics(freq, period, n, 
     model = split(X, trend + height * trend / 200 * (t % period == 5) + noise)
     assert_allclose(model.periods_[model.is_season_], [period])
     assert model.noise_level_ == pytest.approx(noise.std(), rel=0.15)
+
+
+@pytest.mark.parametrize(("period", "n"), [(12, 72), (20, 150)])
+def test_a_season_is_reported_neither_as_its_multiple_nor_beside_its_harmonic(period, n):
+    rng, t, found = np.random.default_rng(0), np.arange(n), []
+    for _ in range(10):
+        y = t + 20 * rng.uniform(size=period)[t % period] + rng.normal(size=n)
+        model = split(t[:, None], y, limit=1e3, max_periods=0, amplitude="constant")
+        found += model.periods_.round(1).tolist()
+    assert set(found) == {period}
+    assert len(found) >= 9

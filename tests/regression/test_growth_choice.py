@@ -1,5 +1,7 @@
 """The curves for doses and trials, what "auto" prefers, and sudden rises."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from scipy.optimize import curve_fit
 from skmodreg import BoundedGrowthTrend
 from skmodreg.base import ParameterError
 from skmodreg.inference import confidence_intervals
+from skmodreg.solvers.growth import _diagnosis
 
 DOSES = np.repeat([0, 0.1, 0.3, 1, 3, 10, 30, 100], 3)
 AMOUNTS = np.repeat(np.arange(0.0, 281, 40), 3)
@@ -193,3 +196,21 @@ def test_a_bend_that_recedes_with_the_limit_is_not_given_a_value(curve, label):
     with pytest.warns(UserWarning, match="limit_ is NaN"):
         model = BoundedGrowthTrend(curve).fit(x[:, None], np.exp(x / 8) + 0.01 * np.sin(9 * x))
     assert f"{label}: not determined\n" in model.summary()
+
+
+def test_the_bound_that_spares_rival_fits_changes_no_verdict(monkeypatch):
+    rng, t = np.random.default_rng(0), np.arange(30.0)
+    series = [
+        rng.choice([-9, 9]) / (1 + np.exp(-rng.uniform(0.1, 1) * (t - rng.uniform(-5, 25))))
+        + rng.normal(0, 10 ** rng.uniform(-2, 0.3), 30)
+        for _ in range(12)
+    ]
+
+    def limits():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "limit_ is NaN")
+            return [BoundedGrowthTrend().fit(t[:, None], y).selection_["limit"] for y in series]
+
+    quick = limits()
+    monkeypatch.setattr(_diagnosis, "_loss_without_slowing", lambda sample, curve: 0.0)
+    np.testing.assert_array_equal(np.concatenate(quick), np.concatenate(limits()))
