@@ -102,7 +102,7 @@ def main(seed: int = 0) -> None:
         )
         hits[name].append(np.array(losses) <= 1.001 * peer_loss(t, y, formula, truth))
     hits["all"] = [hit for name in CURVES for hit in hits[name]]
-    print("Share of fits within 0.1% of the loss of curve_fit started at the truth (target 99%)")
+    print("Share of fits within 0.1% of the loss of curve_fit started at the truth")
     print_table(
         ["curve", "fits", "BoundedGrowthTrend", "curve_fit from its default start"],
         ([name, len(x), *(f"{p:.1%}" for p in np.mean(x, axis=0))] for name, x in hits.items()),
