@@ -80,6 +80,20 @@ def test_equals_brute_force(seed, n_layers, min_segment, loss):
     )
 
 
+@pytest.mark.parametrize("loss", LOSSES[:2])
+def test_three_layers_fit_any_formula_of_three_layers_exactly(loss):
+    """The search skips formulas whose trend another one gives. No trend may be lost by that."""
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 24)
+    for _ in range(40):
+        z = np.zeros_like(t)
+        for _ in range(3):
+            z = rng.normal() * rng.choice([0.2, 2]) * t + np.abs(z)
+            z -= np.quantile(z, rng.uniform()) + (rng.uniform() < 0.1)  # some layers do not fold
+        y = rng.choice([-1, 1]) * np.abs(z) / np.abs(z).max() + t
+        model = ModularRegression(3, loss=loss).fit(t[:, None], y)
+        assert_allclose(evaluate(model, t), y, atol=1e-6)
+
+
 @pytest.fixture(params=["CBC", "HiGHS"])
 def mip_solver(request, monkeypatch):
     if request.param == "CBC":

@@ -30,7 +30,7 @@ def test_a_connected_bound_is_the_optimum_of_the_rows_in_its_gap(loss, seed):
     tree = search._plant(PolygonalModel.unrestricted(4, series.times))
     tree.start(None, np.inf, 0.0)
     tree.work = 1e9
-    while table.next_due(4) < np.inf:
+    while table.next_due(4, 1.0) < np.inf:
         table.improve(tree, Budget())
     for gap in range(2, 8):
         low, high = gap_ends(gap, len(series.times))

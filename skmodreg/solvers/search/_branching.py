@@ -4,7 +4,7 @@ from typing import Any
 
 from ..._typing import Floats, Ints
 from ..runtime import in_place
-from ._interface import admit, label_ends, label_range
+from ._interface import admit, choose_shape, label_ends, label_range
 from ._node import GIVEN, ROOT, Node, Series, gap_bound, is_curve
 
 
@@ -16,7 +16,7 @@ def count_children(model: Any, node: Node) -> int:
         return 1 + model.n_roots
     if r == GIVEN:
         return 2
-    if _needs_sign(node, r) or node.runs[r + 1].first - node.runs[r].last == 1:
+    if node.runs[r].needs_shape or node.runs[r + 1].first - node.runs[r].last == 1:
         return 3
     low, high = label_range(model, node.runs[r].label, node.runs[r + 1].label)
     return 1 + high - low
@@ -43,8 +43,8 @@ def make_child(
         pass
     elif option == 0:
         _round(model, times, child)
-    elif _needs_sign(parent, r):
-        runs[r].sign = 2 * option - 3
+    elif runs[r].needs_shape:
+        choose_shape(model, child, r, option - 1)
     elif runs[r + 1].first - runs[r].last == 1:
         _narrow(runs[r], runs[r + 1], option == 1, model.observed_knots)
     else:
@@ -79,13 +79,9 @@ def copy_memory(source: Ints, target: Ints) -> None:
 
 
 @in_place
-def _needs_sign(node: Node, r: int) -> bool:
-    return node.runs[r].n_breaks == 1 and node.runs[r].sign == 0
-
-
-@in_place
 def _set_run(run: Any, time: int, times: Floats) -> None:
-    run.first, run.last, run.begin, run.end, run.sign = time, time, times[time], times[time], 0
+    run.first, run.last, run.begin, run.end = time, time, times[time], times[time]
+    run.sign, run.dip = 0, 0
 
 
 @in_place

@@ -1,11 +1,12 @@
 """Finding where a long step ends, by weighted selection: linear time, without a sort."""
 
 from ..runtime import as_variable, in_place
+from ._lanes import unsigned
 from ._node import Records, record_type
 
-#: After `step` along an edge the residual of `row` changes sign, and the
+#: After `step` along an edge the residual in `slot` changes sign, and the
 #: loss's slope grows by `rise`.
-CROSSING = record_type("row", "step rise")
+CROSSING = record_type("slot", "step rise")
 
 
 @in_place
@@ -30,7 +31,8 @@ def select(crossings: Records, count: int, needed: float) -> int:
     while low < high:  # few are left, and seldom more than two are needed
         nearest, step = low, crossings[low].step
         for k in range(low + 1, high + 1):
-            nearest, step = (k, crossings[k].step) if crossings[k].step < step else (nearest, step)
+            own = crossings[unsigned(k)].step
+            nearest, step = k if own < step else nearest, min(own, step)
         _swap(crossings, low, nearest)
         needed -= crossings[low].rise
         if needed <= 0:
@@ -41,7 +43,7 @@ def select(crossings: Records, count: int, needed: float) -> int:
 
 @in_place
 def _swap(crossings: Records, i: int, j: int) -> None:
-    a, b = crossings[i], crossings[j]
-    a.row, b.row = b.row, a.row
+    a, b = crossings[unsigned(i)], crossings[unsigned(j)]
+    a.slot, b.slot = b.slot, a.slot
     a.step, b.step = b.step, a.step
     a.rise, b.rise = b.rise, a.rise

@@ -67,7 +67,7 @@ class Search:
         tree = self._plant(model)
         tree.start(None, cutoff / unit, self.tolerance / unit)
         while tree.is_open and tree.work < max_work:
-            if tree.work >= (due := table.next_due(model.n_breaks)):
+            if tree.work >= (due := table.next_due(model.n_breaks, model.connecting_ratio)):
                 table.improve(tree, budget)
             else:
                 tree.explore(table.bounds, until=min(max_work, due))

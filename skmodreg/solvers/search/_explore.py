@@ -16,7 +16,7 @@ from ..runtime import as_variable, in_place, in_place_kernel
 from ._branching import count_children, make_child
 from ._node import LEAF, Node, Program, Series
 from ._queue import BATCH, Queue, accept, pop, push, store
-from ._relaxation import relax
+from ._relaxation import add_open_gaps, relax
 from ._splitting import choose_split
 
 _BEST_FIRST, _DIVING, _DEPTH_FIRST = 0, 1, 2
@@ -40,7 +40,7 @@ def explore(
     """
     state, head = queue.state, parent.head
     while program.size.work < work_limit:
-        order = _take_next(queue, parent)
+        order = _take_next(queue, gap_bounds, parent)
         if order < 0:
             return
         n_children, best_child = count_children(model, parent), as_variable(-1)
@@ -66,14 +66,20 @@ def explore(
 
 
 @in_place
-def _take_next(queue: Queue, node: Node) -> int:
+def _take_next(queue: Queue, gap_bounds: Floats, node: Node) -> int:
     """Fetch the next node that is not pruned, and return the order for its children; or -1."""
     state, head = queue.state, node.head
     must_grow = state.n_used + 2 * BATCH >= len(queue.pool) and len(queue.pool) < state.capacity
     while state.n_queued > 0 and not must_grow:
-        diving = pop(queue, node) or 10 * state.n_diving <= state.n_expanded
+        urgent, queued_bound = pop(queue, node), head.bound
+        if head.split >= 0:  # the table may have risen while the node waited
+            add_open_gaps(gap_bounds, node)
         if head.bound >= state.cutoff:
             continue
+        if head.bound > queued_bound * (1 + 1e-9) and not urgent:
+            push(queue, store(queue, node), urgent)
+            continue
+        diving = urgent or 10 * state.n_diving <= state.n_expanded
         state.n_expanded += 1
         # Option 0 rounds the node to a leaf, which pays in a dive or if it loses nothing.
         if head.split < 0 or head.excess == np.inf or not (diving or head.excess == 0):

@@ -17,8 +17,6 @@ from ._tree import SLICE, Tree
 _COARSE_BLOCKS, _MAX_COLUMNS, _MAX_ENTRIES = 4, 16, 2**24
 #: The rows that may get the optima of connected polygons.
 _CONNECTED_GAPS = 64
-#: The next column of those is due when a search has taken this many times the work of the last.
-_CONNECTING_RATIO = 15
 #: On so few rows, up to three breaks gain too little from the table to be worth compiling it.
 _FEW_ROWS = 150
 #: With more covariates, a gap gains so much from effects of its own that connecting does not pay.
@@ -49,8 +47,11 @@ class GapTable:
         """Return the bound for the whole series."""
         return self.bounds[1, n_breaks] if self._n_blocks and n_breaks < self._n_columns else 0.0
 
-    def next_due(self, n_breaks: int) -> float:
-        """Return the work after which a search with so many breaks should `improve` the table."""
+    def next_due(self, n_breaks: int, ratio: float) -> float:
+        """Return the work after which a search with so many breaks should `improve` the table.
+
+        A column of connected polygons waits for `ratio` times the work that the last one took.
+        """
         n = len(self._series.y)
         if n_breaks <= (3 if n <= _FEW_ROWS else 1):
             return np.inf
@@ -58,7 +59,7 @@ class GapTable:
             return 0.0 if self._n_blocks < _COARSE_BLOCKS else 5000.0 * n
         connects = n_breaks > 3 and self._series.covariates.shape[1] <= _FEW_COVARIATES
         if connects and self._n_connected < min(n_breaks - 2, self._n_columns - 1):
-            return max(2e6 + 1e4 * n, _CONNECTING_RATIO * self._connecting_work)
+            return max(1e7 + 1e4 * n, ratio * self._connecting_work)
         return np.inf
 
     def improve(self, tree: Tree, budget: Budget) -> None:

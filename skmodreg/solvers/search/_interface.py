@@ -59,6 +59,12 @@ def admit(model: Any, node: Node) -> bool:
 
 
 @_interface
+def choose_shape(model: Any, node: Node, r: int, option: int) -> None:
+    """Give the gap after run `r`, which `needs_shape`, the first or the second of two shapes."""
+    raise NotImplementedError
+
+
+@_interface
 def describe(model: Any, node: Node, program: Program, n_extra: int) -> None:
     """Start the program: a piece for each run, the model's constraints, `n_extra` more unknowns."""
     raise NotImplementedError

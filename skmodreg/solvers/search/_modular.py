@@ -7,9 +7,15 @@ cells 2c and 2c + 1 are the parts of cell c where its line is negative and posit
 
 The constraints are not strict, so a fit in which two folds coincide is the limit of fits in
 which none do. It is therefore enough to search the labellings of the latter.
+
+Many formulas give the same trend. From three layers on, two kinds are not searched:
+
+- Those with a layer that does not fold within the data. Their trends have fewer layers.
+- Those whose z1 rises through 0 before z0 does. Then ``|z1|`` is a line plus two convex bends. So
+  it is if z0 takes the first bend, and z1 falls through 0 at the second; z2 makes up for the line.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +23,23 @@ from ..._stats import SAME_TIME
 from ..._typing import Ints
 from ..runtime import in_place
 from ._branching import allows_min_segment
-from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
+from ._interface import (
+    admit,
+    choose_shape,
+    completion,
+    describe,
+    implements,
+    is_settled,
+    label_ends,
+    label_range,
+)
 from ._node import N_KINDS, Node, Program, add_constraint, start_program
+
+# Where the outermost inner layer is positive at both ends of a gap with one inner fold, it may dip
+# below 0 around that fold. That makes three folds of one. The field `dip` tells what is known.
+_UNKNOWN, _NO_DIP, _DIP = 0, 1, 2
+#: With fewer layers the search is short anyway, and keeps to the order that decides among ties.
+_MANY_LAYERS = 3
 
 
 class ModularModel(NamedTuple):
@@ -47,6 +68,11 @@ class ModularModel(NamedTuple):
         return 2**self.n_layers - 1
 
     @property
+    def connecting_ratio(self) -> float:
+        """See `GapTable.next_due`. Polygons are far freer than folds, and a loose bound."""
+        return 60.0
+
+    @property
     def n_unknowns(self) -> int:
         """The unknowns that `describe` uses."""
         return 2 * self.n_layers + 2
@@ -54,7 +80,7 @@ class ModularModel(NamedTuple):
     @property
     def n_constraints(self) -> int:
         """The most constraints that `describe` adds."""
-        return 2 * min(self.n_breaks, self.max_runs * self.n_layers) + 2 * self.max_runs
+        return 2 * min(self.n_breaks, self.max_runs * (self.n_layers + 2)) + 2 * self.max_runs
 
 
 @in_place
@@ -90,38 +116,67 @@ def _label_ends(model: ModularModel, node: Node, option: int) -> None:
     node.runs[1].label = half + (option >> model.n_layers)
 
 
+@implements(choose_shape, ModularModel)
+def _choose_shape(model: ModularModel, node: Node, r: int, option: int) -> None:
+    node.runs[r].dip = _DIP if option else _NO_DIP
+
+
 @implements(admit, ModularModel)
 def _admit(model: ModularModel, node: Node) -> bool:
+    p, runs, folding = model.n_layers, node.runs, 0
+    for r in range(node.head.n_runs - 1):
+        if runs[r].dip != _UNKNOWN and not _may_dip(runs[r], runs[r + 1]):
+            if runs[r].dip == _NO_DIP:  # and yet a time in the dip has been labelled
+                return False
+            runs[r].dip = _UNKNOWN
     if not _find_directions(model, node):
         return False
-    p, runs = model.n_layers, node.runs
     for r in range(node.head.n_runs - 1):
-        run, after = runs[r], runs[r + 1]
-        # The innermost layer whose sign differs is a line in the gap, and folds exactly once.
-        first = _first_difference(run.label, after.label, p)
-        least_folds, most_folds, bend = 1, 1, node.head.outer
-        for layer in range(first + 1, p):
-            left, right = _sign(run.label, layer, p), _sign(after.label, layer, p)
-            # The folds so far cut the gap into cells, each with at most one zero of this layer.
-            # The cell at an end of the gap has none if its line enters the gap away from 0.
-            n_zeros = most_folds + 1
-            n_zeros -= model.direction[_cell(run.label, layer, p)] == left
-            n_zeros -= model.direction[_cell(after.label, layer, p)] == -right
-            if layer == first + 1 and left < 0 and right < 0:
-                n_zeros = 0  # it is convex, so negative all the way
-            n_changes = 0 if left == right else 1
-            n_zeros = _with_parity_of(n_changes, n_zeros)
-            if n_zeros < 0:
-                return False
-            least_folds, most_folds = least_folds + n_changes, most_folds + n_zeros
-            bend *= left  # the modulus of a negative layer turns a bend upside down
-        if model.min_segment > 0:
-            n_segments = (after.first - run.last - 1) // model.min_segment
-            most_folds = min(most_folds, _with_parity_of(least_folds, n_segments + 1))
-        run.n_breaks, run.joint = most_folds, _cell(run.label, first, p)
-        run.sign = bend if most_folds == 1 else 0
-        model.n_between[r] = least_folds - 1
+        least_folds, layers = _count_folds(model, runs[r], runs[r + 1], node.head.outer)
+        if least_folds > runs[r].n_breaks:
+            return False
+        model.n_between[r], folding = least_folds - 1, folding | layers
+    if p >= _MANY_LAYERS and (folding + 1 < 1 << p or model.crosses[2] * model.direction[2] > 0):
+        return False
     return allows_min_segment(node, model.min_segment, model.n_between)
+
+
+@in_place
+def _may_dip(run: Any, after: Any) -> bool:
+    return run.label ^ after.label == 2 and run.label & 1 == 1
+
+
+@in_place
+def _count_folds(model: ModularModel, run: Any, after: Any, outer: int) -> tuple[int, int]:
+    """Describe a gap. Return its fewest folds, and a bit for each layer that may fold in it."""
+    # The innermost layer whose sign differs is a line in the gap, and folds exactly once.
+    p = model.n_layers
+    first = _first_difference(run.label, after.label, p)
+    least_folds, most_folds, bend, layers = 3 if run.dip == _DIP else 1, 1, outer, 1 << first
+    for layer in range(first + 1, p):
+        left, right = _sign(run.label, layer, p), _sign(after.label, layer, p)
+        # The folds so far cut the gap into cells, each with at most one zero of this layer.
+        # The cell at an end of the gap has none if its line enters the gap away from 0.
+        n_zeros = most_folds + 1
+        n_zeros -= model.direction[_cell(run.label, layer, p)] == left
+        n_zeros -= model.direction[_cell(after.label, layer, p)] == -right
+        if layer == first + 1 and left < 0 and right < 0:
+            n_zeros = 0  # it is convex, so negative all the way
+        n_changes = 0 if left == right else 1
+        n_zeros = 0 if run.dip == _NO_DIP else _with_parity_of(n_changes, n_zeros)
+        if n_zeros < 0:
+            return run.n_breaks + 1, 0
+        least_folds, most_folds = least_folds + n_changes, most_folds + n_zeros
+        layers |= (n_zeros > 0) << layer
+        bend *= left  # the modulus of a negative layer turns a bend upside down
+    width = after.first - run.last - 1
+    if model.min_segment > 0:
+        most_folds = min(most_folds, _with_parity_of(least_folds, width // model.min_segment + 1))
+    run.n_breaks, run.joint = most_folds, _cell(run.label, first, p)
+    run.sign = bend if most_folds == 1 else 0
+    is_undecided = most_folds > least_folds and _may_dip(run, after)
+    run.needs_shape = is_undecided and width > 0 and p >= _MANY_LAYERS
+    return least_folds, layers
 
 
 @in_place
@@ -144,12 +199,15 @@ def _find_directions(model: ModularModel, node: Node) -> bool:
     for cell in range(1 << p):
         crosses[cell], direction[cell] = 0, 0
     for r in range(node.head.n_runs - 1):
-        label = node.runs[r + 1].label
-        layer = _first_difference(node.runs[r].label, label, p)
-        cell = _cell(label, layer, p)
-        if crosses[cell]:
-            return False
-        crosses[cell], direction[cell] = 1, _sign(label, layer, p)
+        run, after = node.runs[r], node.runs[r + 1]
+        label = run.label
+        for fold in range(3 if run.dip == _DIP else 1):
+            before, label = label, label ^ (1 + fold % 2) if run.dip == _DIP else after.label
+            layer = _first_difference(before, label, p)
+            cell = _cell(label, layer, p)
+            if crosses[cell]:
+                return False
+            crosses[cell], direction[cell] = 1, _sign(label, layer, p)
     for layer in range(1, p):
         b = 0
         for cell in range(1 << layer, 2 << layer):
@@ -186,6 +244,11 @@ def _describe(model: ModularModel, node: Node, program: Program, n_extra: int) -
                 if not implied:
                     position = runs[r].end if side else runs[r].begin
                     _add_sign_constraint(program, label, layer, p, side, position)
+            if top >= 0 and runs[gap].dip == _DIP:  # the run's own cell crosses 0 in that gap
+                for own in range(2):
+                    at_end = side == own
+                    position = runs[gap].end if at_end else runs[gap + 1].begin
+                    _add_sign_constraint(program, label - 1 + own, p - 1, p, int(at_end), position)
 
 
 @in_place

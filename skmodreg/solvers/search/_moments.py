@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._typing import Floats, Ints
 from ..runtime import as_variable, in_place, in_place_kernel
+from ._lanes import LANES, lane_numbers, load, padded, put, where
 from ._node import Series
 
 #: The most numbers that `Moments.reduced` holds.
@@ -35,7 +36,7 @@ class Moments(NamedTuple):
         n_nodes = 2 * (len(series.y) // block)
         tree, total = np.zeros((n_nodes, width, width)), np.zeros((width, width))
         n_slots = min(_CACHED_VALUES // width**2, 4 * len(series.y), 1024) + 1
-        reduced, ranges = np.empty((n_slots, width, width)), np.zeros((n_slots, 2), dtype=np.int64)
+        reduced, ranges = padded(n_slots, width, width), np.zeros((n_slots, 2), dtype=np.int64)
         moments = cls(block, tree, np.zeros(n_nodes), total, reduced, ranges)
         _build(moments, series)
         return moments
@@ -123,9 +124,11 @@ def eliminate(sums: Floats, first: int, stop: int) -> None:
         inverse = 0.0 if spanned else 1.0 / row[j]
         for i in range(j + 1, width):
             factor = row[i] * inverse
-            for k in range(i, width):
-                sums[i, k] -= factor * row[k]
-            row[i] = factor
+            for k in range(i - i % LANES, width, LANES):
+                change = where(lane_numbers() < i - k, 0.0, factor * load(row, k))
+                put(sums[i], k, load(sums[i], k) - change)
+        for k in range(j - j % LANES, width, LANES):
+            put(row, k, load(row, k) * where(lane_numbers() < j + 1 - k, 1.0, inverse))
         row[j] = 0.0 if spanned else row[j]
 
 
@@ -142,6 +145,8 @@ def _add_rows(total: Floats, series: Series, start: int, stop: int, origin: floa
         total[last, last] += w * y * y
         for j in range(2, last):
             weighted = w * z[i, j - 2]
+            if weighted == 0:  # as most dummies are
+                continue
             total[0, j] += weighted
             total[1, j] += weighted * t
             total[j, last] += weighted * y

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._stats import TimeGroups
 from ..._typing import Floats, Ints
 from ..runtime import in_place
+from ._lanes import LANES, load, padded, put, total, zeros
 
 Records = NDArray[Any]
 
@@ -54,14 +55,17 @@ class Series(NamedTuple):
 # to `end`: those times, unless the break between two neighbouring times has been narrowed down.
 # The other fields describe the gap after it: its row in the table of gap bounds, the most
 # breaks in it, the sign of their change in slope (0 if unknown), the owner of its constraints,
-# and the last time before the point where the two lines cross.
-RUN = record_type("label first last gap n_breaks sign joint cut", "begin end")
+# and the last time before the point where the two lines cross. A gap `needs_shape` if the model
+# wants one of two shapes chosen for it: the sign of a polygon's break, or a modular model's `dip`.
+RUN = record_type("label first last gap n_breaks sign joint cut needs_shape dip", "begin end")
 
-# `bound` holds for the node; `own_bound` is what its own program gave. `outer` is a modular
-# model's outermost sign. `split` is the gap to branch on, `time` the time in it to label, and
-# `option` the next child to make. `excess` is how far the solution is from a true fit: 0 if it
-# is one, infinite with open gaps.
-HEAD = record_type("n_runs n_knots n_basis outer split time option", "bound own_bound excess")
+# `bound` holds for the node. `fitted` is the value of its own program, and `own_bound` adds the
+# open gaps to that. `outer` is a modular model's outermost sign. `split` is the gap to branch on,
+# `time` the time in it to label, and `option` the next child to make. `excess` is how far the
+# solution is from a true fit: 0 if it is one, infinite with open gaps.
+HEAD = record_type(
+    "n_runs n_knots n_basis outer split time option", "bound own_bound fitted excess"
+)
 LEAF, ROOT, GIVEN = -1, -2, -3  # values of `split` that name no gap
 
 
@@ -101,7 +105,8 @@ class Node(NamedTuple):
 
 # A piece is one line on the rows start:stop. A piece in a gap goes from time `left` to time
 # `right`; `kink` is the constraint on the bend at its left end, and the next is at its right.
-PIECE = record_type("start stop left right kink", "origin")
+# The simplex keeps its first row in `slot`.
+PIECE = record_type("start stop left right kink slot", "origin")
 
 # `name` identifies a constraint from node to node. Its row was multiplied by `scale`.
 CONSTRAINT = record_type("name", "floor scale multiplier")
@@ -117,7 +122,7 @@ class Program(NamedTuple):
 
     The fit in piece p is ``(levels[p] + (t - origin) * slopes[p]) @ theta`` plus the effect of
     the covariates, whose coefficients are the last unknowns. Piece r belongs to run r; the
-    pieces of the gaps follow.
+    pieces of the gaps follow. Lanes beyond the last unknown hold 0.
     """
 
     size: Any
@@ -132,15 +137,16 @@ class Program(NamedTuple):
     @classmethod
     def empty(cls, n_rows: int, n_unknowns: int, n_pieces: int, n_constraints: int) -> "Program":
         """Allocate a program of at most this size."""
+        by_unknown = padded(2 * n_pieces + n_constraints + 1, n_unknowns + 1)
         return cls(
             np.zeros(1, SIZES)[0],
             np.zeros(n_pieces, PIECE),
-            np.empty((n_pieces, n_unknowns)),
-            np.empty((n_pieces, n_unknowns)),
+            by_unknown[:n_pieces],
+            by_unknown[n_pieces : 2 * n_pieces],
             np.zeros(n_constraints, CONSTRAINT),
-            np.empty((n_constraints, n_unknowns)),
-            np.zeros(n_unknowns),
-            np.empty(n_rows + n_constraints),
+            by_unknown[2 * n_pieces : -1],
+            by_unknown[-1],
+            np.empty(n_rows + LANES),
         )
 
 
@@ -150,9 +156,8 @@ def start_program(program: Program, n_pieces: int, n_unknowns: int) -> None:
     size = program.size
     size.n_unknowns, size.n_pieces, size.n_constraints = n_unknowns, n_pieces, 0
     for p in range(n_pieces):
-        for j in range(n_unknowns):
-            program.levels[p, j] = 0.0
-            program.slopes[p, j] = 0.0
+        clear_lanes(program.levels[p], n_unknowns)
+        clear_lanes(program.slopes[p], n_unknowns)
 
 
 @in_place
@@ -162,18 +167,24 @@ def add_constraint(program: Program, name: int, floor: float) -> int:
     program.size.n_constraints = c + 1
     constraint = program.constraints[c]
     constraint.name, constraint.floor = name, floor
-    for j in range(program.size.n_unknowns):
-        program.rows[c, j] = 0.0
+    clear_lanes(program.rows[c], program.size.n_unknowns)
     return c
 
 
 @in_place
+def clear_lanes(vector: Floats, n: int) -> None:
+    """Set the first n entries to 0, and the other lanes beside the last of them."""
+    for j in range(0, n, LANES):
+        put(vector, j, 0.0)
+
+
+@in_place
 def dot(matrix: Floats, i: int, vector: Floats, n: int) -> float:
-    """Multiply the first n entries of row i by a vector."""
-    total = 0.0
-    for j in range(n):
-        total += matrix[i, j] * vector[j]
-    return total
+    """Multiply the first n entries of row i by a vector. Both hold 0 in the lanes beyond."""
+    products = zeros()
+    for j in range(0, n, LANES):
+        products = products + load(matrix[i], j) * load(vector, j)
+    return total(products)
 
 
 @in_place

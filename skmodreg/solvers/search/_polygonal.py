@@ -7,7 +7,16 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..runtime import in_place
 from ._branching import allows_min_segment
-from ._interface import admit, completion, describe, implements, is_settled, label_ends, label_range
+from ._interface import (
+    admit,
+    choose_shape,
+    completion,
+    describe,
+    implements,
+    is_settled,
+    label_ends,
+    label_range,
+)
 from ._node import MODEL_KIND, N_KINDS, Node, Program, add_constraint, start_program
 
 
@@ -53,6 +62,11 @@ class PolygonalModel(NamedTuple):
         return self.n_breaks + 1
 
     @property
+    def connecting_ratio(self) -> float:
+        """See `GapTable.next_due`."""
+        return 15.0
+
+    @property
     def n_unknowns(self) -> int:
         """The most unknowns that `describe` uses."""
         return 2 * self.max_runs
@@ -83,7 +97,13 @@ def _admit(model: PolygonalModel, node: Node) -> bool:
             run.sign = model.curvature
         if len(model.limits) > 0 and not _keep_to_limits(model, run, node.runs[r + 1]):
             return False
+        run.needs_shape = run.n_breaks == 1 and run.sign == 0 and run.end < node.runs[r + 1].begin
     return allows_min_segment(node, model.min_segment, model.n_between)
+
+
+@implements(choose_shape, PolygonalModel)
+def _choose_shape(model: PolygonalModel, node: Node, r: int, option: int) -> None:
+    node.runs[r].sign = 2 * option - 1
 
 
 @in_place

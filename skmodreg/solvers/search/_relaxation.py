@@ -7,6 +7,7 @@ import numpy as np
 from ..._typing import Floats
 from ..runtime import in_place, inlined
 from ._interface import describe, solve
+from ._lanes import LANES, lane_numbers, largest, load, put, unsigned, where
 from ._node import (
     AFTER_RUN,
     AT_KNOT,
@@ -49,13 +50,18 @@ def relax(
             value = solved if n_added == 0 else np.nan
             break
         previous = solved
-    head.own_bound = -np.inf
-    if not np.isnan(value):
-        for r in range(head.n_runs - 1):
-            if not is_curve(node.runs[r]):
-                value += gap_bound(gap_bounds, node.runs[r].gap, node.runs[r].n_breaks)
-        head.own_bound = value
-        head.bound = max(head.bound, value)
+    head.fitted = -np.inf if np.isnan(value) else value
+    add_open_gaps(gap_bounds, node)
+
+
+@in_place
+def add_open_gaps(gap_bounds: Floats, node: Node) -> None:
+    """Set the bounds of a node whose program is solved, by the table as it is now."""
+    head, value = node.head, node.head.fitted
+    for r in range(head.n_runs - 1):
+        if not is_curve(node.runs[r]):
+            value += gap_bound(gap_bounds, node.runs[r].gap, node.runs[r].n_breaks)
+    head.own_bound, head.bound = value, max(head.bound, value)
 
 
 @in_place
@@ -103,22 +109,24 @@ def _add_gaps(series: Series, node: Node, program: Program) -> None:
             piece.stop = series.starts[right + at_knot] if is_curve(run) else piece.start
             along, back = position - pieces[before].origin, target - pieces[r + 1].origin
             per_time = 1.0 / (target - position)
-            for j in range(d):
+            for j in range(0, d, LANES):
                 if before == r:
-                    levels[p, j] = levels[r, j] + along * slopes[r, j]
+                    level = load(levels[r], j) + along * load(slopes[r], j)
                 else:
-                    levels[p, j] = j == first_knot + k - 1
+                    level = where(lane_numbers() == first_knot + k - 1 - j, 1.0, 0.0)
                 if at_knot:
-                    end = 1.0 * (j == first_knot + k)
+                    end = where(lane_numbers() == first_knot + k - j, 1.0, 0.0)
                 else:
-                    end = levels[r + 1, j] + back * slopes[r + 1, j]
-                slopes[p, j] = (end - levels[p, j]) * per_time
-                rows[c, j] = run.sign * (slopes[p, j] - slopes[before, j])
+                    end = load(levels[r + 1], j) + back * load(slopes[r + 1], j)
+                slope = (end - level) * per_time
+                put(levels[p], j, level)
+                put(slopes[p], j, slope)
+                put(rows[c], j, run.sign * (slope - load(slopes[before], j)))
             before, left, position, name = p, right, target, N_KINDS * right + AT_KNOT
             k += at_knot
         c = add_constraint(program, N_KINDS * run.joint + BEFORE_RUN, 0.0)
-        for j in range(d):
-            rows[c, j] = run.sign * (slopes[r + 1, j] - slopes[before, j])
+        for j in range(0, d, LANES):
+            put(rows[c], j, run.sign * (load(slopes[r + 1], j) - load(slopes[before], j)))
 
 
 @in_place
@@ -137,14 +145,13 @@ def _add_pin(node: Node, program: Program, r: int) -> None:
 def _normalise(program: Program) -> None:
     """Scale each constraint to a largest coefficient of 1, so that one tolerance suits all."""
     for c in range(program.size.n_constraints):
-        largest = 0.0
-        for j in range(program.size.n_unknowns):
-            largest = max(largest, abs(program.rows[c, j]))
-        constraint = program.constraints[c]
-        constraint.scale = 1.0 / largest if largest > 0 else 1.0
+        row, constraint, top = program.rows[c], program.constraints[c], 0.0
+        for j in range(0, program.size.n_unknowns, LANES):
+            top = max(top, largest(abs(load(row, j))))
+        constraint.scale = 1.0 / top if top > 0 else 1.0
         constraint.floor *= constraint.scale
-        for j in range(program.size.n_unknowns):
-            program.rows[c, j] *= constraint.scale
+        for j in range(0, program.size.n_unknowns, LANES):
+            put(row, j, load(row, j) * constraint.scale)
 
 
 @in_place
@@ -186,17 +193,21 @@ def _best_knot(series: Series, program: Program, piece: Any, sign: int) -> int:
     t, dual = series.t, program.dual
     length = series.times[piece.right] - piece.origin
     left, right = program.constraints[piece.kink], program.constraints[piece.kink + 1]
-    moment = 0.0
+    moment, end = 0.0, series.times[piece.right]
     for i in range(piece.start, piece.stop):
-        moment += dual[i] * (length - (t[i] - piece.origin))
+        moment += dual[unsigned(i)] * (end - t[unsigned(i)])
     multiplier = left.multiplier * left.scale
     gradient = (right.multiplier * right.scale - multiplier + sign * moment) / length
     best, least = -1, -1e-11 * length * (piece.stop - piece.start)
-    for time in range(piece.left + 1, piece.right):
-        multiplier += gradient * (series.times[time] - series.times[time - 1])
-        if multiplier < least:
-            best, least = time, multiplier
-        for i in range(series.starts[time], series.starts[time + 1]):
+    times, starts = (
+        series.times[piece.left : piece.right],
+        series.starts[piece.left : piece.right + 1],
+    )
+    for k in range(len(times) - 1):
+        multiplier += gradient * (times[k + 1] - times[k])
+        best, least = piece.left + k + 1 if multiplier < least else best, min(multiplier, least)
+        gradient -= sign * dual[unsigned(starts[k + 1])]
+        for i in range(starts[k + 1] + 1, starts[k + 2]):
             gradient -= sign * dual[i]
     program.size.work += 2 * (piece.stop - piece.start)
     return best

@@ -15,10 +15,11 @@ _NARROW = 16  # in gaps of up to this many times, single rows matter more than e
 def choose_split(model: Any, series: Series, node: Node, program: Program) -> None:
     """Pick the gap, and the time in it, that most probably hide some loss from the bound.
 
-    A single break first gets its sign, which turns its gap into a curve. Then come the other open
-    gaps: the widest, and those with few breaks, which will soon be curves. A curve competes with
-    them only if it follows a real bend in the data and not just noise. Among curves, the least like
-    a single break comes first.
+    A gap first gets any shape that it needs, which may turn it into a curve. Then come the other
+    open gaps: the widest, those with few breaks, which will soon be curves, and the inner ones,
+    which tie two parts of the fit together. A curve competes with them only if it follows a real
+    bend in the data and not just noise; it then has many knots, which slow every solve. Among the
+    other curves, the least like a single break comes first.
     """
     head, runs = node.head, node.runs
     head.split, head.option, head.excess = LEAF, 0, 0.0
@@ -32,11 +33,11 @@ def choose_split(model: Any, series: Series, node: Node, program: Program) -> No
     for r in range(head.n_runs - 1):
         run, after = runs[r], runs[r + 1]
         width, time = after.first - run.last - 1.0, (run.last + after.first) // 2
-        first_piece = p
+        first_piece, urgency = p, width if 0 < r < head.n_runs - 2 else 0.7 * width
         while p < program.size.n_pieces and program.pieces[p].right <= after.first:
             p += 1
         run.cut = run.last
-        if run.n_breaks == 1 and run.sign == 0 and run.end < after.begin:
+        if run.needs_shape:
             rank, head.excess = (4, width), np.inf
         elif width == 0:
             rank = (0 if is_settled(model, node, program, r) else 1, 0.0)
@@ -45,10 +46,10 @@ def choose_split(model: Any, series: Series, node: Node, program: Program) -> No
             rank = (2, excess) if excess > 0 else (1, width)
             head.excess += excess
             if any_open and excess > 30 * variance:
-                rank = (3, 0.7 * width)
+                rank = (3, 1.3 * urgency)
         else:
-            rank, head.excess = (3, width * np.sqrt(2 / max(run.n_breaks, 2))), np.inf
-        if by_residual and width > 0:
+            rank, head.excess = (3, urgency * np.sqrt(2 / max(run.n_breaks, 2))), np.inf
+        if by_residual and width > 0 and not run.needs_shape:
             time, score = _worst_time(model, series, node, program, r, first_piece)
             rank = (3, score)
         if rank > best:

@@ -12,8 +12,9 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..runtime import as_variable, in_place
 from ._interface import implements, line_loss, solve
+from ._lanes import LANES, Lanes, lane_numbers, load, padded, put, total, where, zeros
 from ._moments import Moments, add_range, clear, copy_with_sizes, eliminate, reduce_range
-from ._node import Node, Program, Series, dot
+from ._node import Node, Program, Series, clear_lanes, dot
 
 #: The weight that draws each unknown towards 0. It settles those that no row determines.
 _RIDGE = 1e-22
@@ -36,13 +37,12 @@ class ActiveSetSolver(NamedTuple):
     @classmethod
     def of(cls, moments: Moments, program: Program) -> "ActiveSetSolver":
         """Allocate for programs up to the size of `program`."""
-        d = len(program.theta) + 1
+        d, width = len(program.theta), len(moments.total)
         status = np.empty(len(program.constraints), dtype=np.int64)
-        active = np.empty(d, dtype=np.int64)
-        (triangle, directions, normals), pooled = np.empty((3, d, d)), np.empty_like(moments.total)
-        return cls(
-            moments, triangle, pooled, directions, normals, active, status, *np.empty((2, d))
-        )
+        active, pooled = np.empty(d, dtype=np.int64), padded(width, width)
+        memory = padded(3 * d + 2, d + LANES)
+        triangle, directions, normals = memory[2:].reshape(3, d, -1)
+        return cls(moments, triangle, pooled, directions, normals, active, status, *memory[:2])
 
 
 @implements(line_loss, ActiveSetSolver)
@@ -60,13 +60,14 @@ def _line_loss(
     copy_with_sizes(solver.moments.total, solver.pooled)
     eliminate(solver.pooled, as_variable(0), len(solver.pooled) - 1)
     program.size.work += len(solver.pooled) ** 3
-    return max(solver.pooled[-1, -1], 0.0)
+    return max(solver.pooled[-1, len(solver.pooled) - 1], 0.0)
 
 
 @implements(solve, ActiveSetSolver)
 def _solve(solver: ActiveSetSolver, series: Series, node: Node, program: Program) -> float:
     d = program.size.n_unknowns
-    program.size.work += d * d * d + program.size.n_pieces * (150 + 3 * len(solver.pooled) ** 2)
+    per_piece = 150 + 2 * len(solver.pooled) ** 2
+    program.size.work += d * d * (d + 16) // 3 + program.size.n_pieces * per_piece
     _triangulate(solver, series, program)
     _start_unconstrained(solver, program)
     n_active = as_variable(0)
@@ -90,34 +91,38 @@ def _solve(solver: ActiveSetSolver, series: Series, node: Node, program: Program
 def _triangulate(solver: ActiveSetSolver, series: Series, program: Program) -> None:
     d, q = program.size.n_unknowns, series.covariates.shape[1]
     triangle, row, pooled = solver.triangle, solver.vector, solver.pooled
+    first = d - q - 2  # the columns of the sums lie at this distance from those of the triangle
     for j in range(d + 1):
-        for k in range(d + 1):
-            triangle[j, k] = 0.0
+        clear_lanes(triangle[j], d + 1)
         triangle[j, j] = _RIDGE
-    clear(pooled)
+    for j in range(q + 3):
+        clear_lanes(pooled[j], q + 3)
     for p in range(program.size.n_pieces):
         piece = program.pieces[p]
         if piece.start >= piece.stop:
             continue
         sums = solver.moments.reduced[reduce_range(solver.moments, series, piece.start, piece.stop)]
-        for j in range(2, q + 3):
-            for k in range(q + 3):
-                pooled[j, k] += sums[j, k]
+        for k in range(0, q + 3, LANES):
+            for j in range(2, q + 3):
+                put(pooled[j], k, load(pooled[j], k) + load(sums[j], k))
         # The first row is the fit at the piece's mean time, and the second is its slope.
         for i in range(2 if sums[1, 1] > 0 else 1):
             along = series.t[piece.start] - piece.origin + sums[0, 1] if i == 0 else 1.0
-            for j in range(d - q):
-                row[j] = (1 - i) * program.levels[p, j] + along * program.slopes[p, j]
-            for j in range(q + 1):
-                row[d - q + j] = sums[i, 2 + j]
+            put(row, d - d % LANES, 0.0)
+            for k in range(0, q + 3, LANES):
+                put(row, first + k, load(sums[i], k))
+            for k in range(0, d - q, LANES):
+                trend = (1 - i) * load(program.levels[p], k) + along * load(program.slopes[p], k)
+                put(row, k, where(lane_numbers() < d - q - k, trend, load(row, k)))
             weight = _rotate_in(triangle, row, sums[i, i], d - q, d)
-            for j in range(q + 1):
-                for k in range(j, q + 1):
-                    pooled[2 + j, 2 + k] += weight * row[d - q + j] * row[d - q + k]
+            for k in range(0, q + 3, LANES):
+                rest = where(lane_numbers() < 2 - k, 0.0, weight * load(row, first + k))
+                for j in range(2, min(q + 3, k + LANES)):
+                    put(pooled[j], k, load(pooled[j], k) + row[first + j] * rest)
     eliminate(pooled, as_variable(2), q + 2)
-    for j in range(q + 1):
-        for k in range(j, q + 1):
-            triangle[d - q + j, d - q + k] += pooled[2 + j, 2 + k]
+    for j in range(2, q + 3):
+        for k in range(j, q + 3):
+            triangle[first + j, first + k] += pooled[j, k]
     triangle[d, d] = max(pooled[q + 2, q + 2], 0.0)
 
 
@@ -134,11 +139,14 @@ def _rotate_in(triangle: Floats, row: Floats, weight: float, n_pivots: int, d: i
         diagonal = triangle[j, j] + weight * entry * entry
         inverse = 1.0 / diagonal
         keep, take = triangle[j, j] * inverse, weight * entry * inverse
-        triangle[j, j], weight = diagonal, weight * keep
-        for k in range(j + 1, d + 1):
-            row[k], triangle[j, k] = (
-                row[k] - entry * triangle[j, k],
-                keep * triangle[j, k] + take * row[k],
+        weight *= keep
+        for k in range(j - j % LANES, d + 1, LANES):
+            own, other = load(row, k), load(triangle[j], k)
+            put(row, k, own - entry * other)
+            put(
+                triangle[j],
+                k,
+                where(lane_numbers() < j + 1 - k, diagonal, keep * other + take * own),
             )
     return weight
 
@@ -146,20 +154,20 @@ def _rotate_in(triangle: Floats, row: Floats, weight: float, n_pivots: int, d: i
 @in_place
 def _start_unconstrained(solver: ActiveSetSolver, program: Program) -> None:
     d, triangle, directions = program.size.n_unknowns, solver.triangle, solver.directions
-    for j in range(d):
-        program.theta[j] = 0.0
-        for k in range(d):
-            directions[j, k] = j == k
-        for i in range(j):
-            factor = triangle[i, j]
-            if factor != 0:
-                for k in range(i + 1):
-                    directions[j, k] -= factor * directions[i, k]
+    for k in range(0, d, LANES):
+        for j in range(d):
+            put(directions[j], k, where(lane_numbers() == j - k, 1.0, 0.0))
+        theta = zeros()
+        for i in range(k, d):
+            direction = load(directions[i], k)
+            for j in range(i + 1, d):
+                put(directions[j], k, load(directions[j], k) - triangle[i, j] * direction)
+            theta = theta + triangle[i, d] * direction
+        put(program.theta, k, theta)
     for j in range(d):
         scale = 1.0 / np.sqrt(triangle[j, j])
-        for k in range(j + 1):
-            program.theta[k] += triangle[j, d] * directions[j, k]
-            directions[j, k] *= scale
+        for k in range(0, j + 1, LANES):
+            put(directions[j], k, scale * load(directions[j], k))
     for c in range(program.size.n_constraints):
         solver.status[c], program.constraints[c].multiplier = _FREE, 0.0
 
@@ -189,9 +197,9 @@ def _enforce(solver: ActiveSetSolver, program: Program, c: int, n_active: int) -
                 step, blocking = constraints[solver.active[a]].multiplier / share, a
         if step == np.inf:
             return -1
-        for j in range(d if dependent else n_active, d):
-            for k in range(d):
-                program.theta[k] += step * normal[j] * solver.directions[j, k]
+        for k in range(0, 0 if dependent else d, LANES):
+            change = _mix(solver.directions, normal, n_active, d, k)
+            put(program.theta, k, load(program.theta, k) + step * change)
         for a in range(n_active):
             constraints[solver.active[a]].multiplier -= step * shares[a]
         constraints[c].multiplier += step
@@ -203,31 +211,36 @@ def _enforce(solver: ActiveSetSolver, program: Program, c: int, n_active: int) -
 
 
 @in_place
+def _mix(directions: Floats, weights: Floats, first: int, d: int, k: int) -> Lanes:
+    """Return the lanes from k on of a weighted sum of the directions from `first` on."""
+    mixed = zeros()
+    for j in range(first, d):
+        mixed = mixed + weights[j] * load(directions[j], k)
+    return mixed
+
+
+@in_place
 def _activate(solver: ActiveSetSolver, c: int, n_active: int, free_norm: float, d: int) -> None:
     """Reflect the free directions so that only the first of them moves constraint c."""
-    normal, directions, mix = solver.vector, solver.directions, solver.shares
+    normal, directions = solver.vector, solver.directions
     largest = n_active
     for j in range(n_active, d):
         largest = j if abs(normal[j]) > abs(normal[largest]) else largest
     normal[n_active], normal[largest] = normal[largest], normal[n_active]
-    for k in range(d):
-        mix[k] = 0.0
-        directions[n_active, k], directions[largest, k] = (
-            directions[largest, k],
-            directions[n_active, k],
-        )
+    for k in range(0, d, LANES):
+        swapped = load(directions[n_active], k)
+        put(directions[n_active], k, load(directions[largest], k))
+        put(directions[largest], k, swapped)
     length = np.sqrt(free_norm) if normal[n_active] < 0 else -np.sqrt(free_norm)
     for a in range(n_active):
         solver.normals[n_active, a] = normal[a]
     solver.normals[n_active, n_active] = length
     normal[n_active] -= length
     scale = 1.0 / (length * normal[n_active])
-    for j in range(n_active, d):
-        for k in range(d if normal[j] != 0 else 0):
-            mix[k] += normal[j] * directions[j, k]
-    for j in range(n_active, d):
-        for k in range(d if normal[j] != 0 else 0):
-            directions[j, k] += scale * normal[j] * mix[k]
+    for k in range(0, d, LANES):
+        mixed = scale * _mix(directions, normal, n_active, d, k)
+        for j in range(n_active, d):
+            put(directions[j], k, load(directions[j], k) + normal[j] * mixed)
     solver.active[n_active], solver.status[c] = c, _ACTIVE
 
 
@@ -249,9 +262,10 @@ def _release(solver: ActiveSetSolver, program: Program, a: int, n_active: int) -
         for j in range(b, n_active - 1):
             u, v = normals[j, b], normals[j, b + 1]
             normals[j, b], normals[j, b + 1] = cos * u + sin * v, cos * v - sin * u
-        for k in range(program.size.n_unknowns):
-            u, v = directions[b, k], directions[b + 1, k]
-            directions[b, k], directions[b + 1, k] = cos * u + sin * v, cos * v - sin * u
+        for k in range(0, program.size.n_unknowns, LANES):
+            own, following = load(directions[b], k), load(directions[b + 1], k)
+            put(directions[b], k, cos * own + sin * following)
+            put(directions[b + 1], k, cos * following - sin * own)
 
 
 @in_place
@@ -259,9 +273,12 @@ def _value(solver: ActiveSetSolver, program: Program) -> float:
     d, triangle, theta = program.size.n_unknowns, solver.triangle, program.theta
     value = triangle[d, d]
     for j in range(d):
-        residual = triangle[j, d] - theta[j]
-        for k in range(j + 1, d):
-            residual -= triangle[j, k] * theta[k]
+        fit = zeros()
+        for k in range(j - j % LANES, d, LANES):
+            fit = fit + where(lane_numbers() < j + 1 - k, 0.0, load(triangle[j], k)) * load(
+                theta, k
+            )
+        residual = triangle[j, d] - theta[j] - total(fit)
         value += triangle[j, j] * residual**2 - _RIDGE * theta[j] ** 2
     return value
 
