@@ -17,7 +17,7 @@ def test_a_line_equals_least_squares_with_its_prior(seed, prior):
     line, row = {
         "none": (q.EMPTY_LINE, [0, 0]),
         "value": (q.line_from_value(0.7, 4.0, 0.0), [2, -2 * t[-1]]),
-        "slope": (q.line_from_slope(0.7, 4.0, 0.0), [0, 2]),
+        "slope": ((0.0, 0.0, 0.0, 4.0, 4.0 * 0.7, 0.0), [0, 2]),
     }[prior]
     for point in zip(np.diff(t, prepend=0), y, w, strict=True):
         line = q.extend_line(line, *point)

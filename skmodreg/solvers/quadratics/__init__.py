@@ -6,11 +6,7 @@ candidates are best for some value, or some slope, that a break passes on.
 """
 
 from ._envelope import (
-    CENTRE,
-    CURVATURE,
-    HIGH,
     LEAST,
-    LOW,
     OWNER,
     PIECE_WIDTH,
     Piece,
@@ -29,21 +25,16 @@ from ._lines import (
     covariance,
     extend_line,
     is_determined,
-    line_from_slope,
     line_from_value,
     read_line,
     write_line,
 )
 
 __all__ = [
-    "CENTRE",
-    "CURVATURE",
     "EMPTY_LINE",
-    "HIGH",
     "LEAST",
     "LINE_WIDTH",
     "LOSS",
-    "LOW",
     "OWNER",
     "PIECE_WIDTH",
     "Line",
@@ -56,7 +47,6 @@ __all__ = [
     "insert_piece",
     "is_determined",
     "lies_above",
-    "line_from_slope",
     "line_from_value",
     "read_line",
     "read_piece",

@@ -31,12 +31,6 @@ def line_from_value(value: float, curvature: float, loss: float) -> Line:
 
 
 @portable
-def line_from_slope(slope: float, curvature: float, loss: float) -> Line:
-    """Start a line whose slope b costs ``loss + curvature * (b - slope)**2``, at any level."""
-    return 0.0, 0.0, 0.0, curvature, curvature * slope, loss
-
-
-@portable
 def extend_line(line: Line, step: float, y: float, w: float) -> Line:
     """Move the current time on by `step`, and add a point with a positive weight there."""
     weight, lag, mean, spread, product, loss = line
