@@ -205,7 +205,7 @@ def test_errors_begin_where_another_packages_base_has_enough_history(base):
 
 
 # statsmodels divides by zero where AutoREG has as many parameters as errors.
-@pytest.mark.filterwarnings("ignore:divide by zero:RuntimeWarning:statsmodels")
+@pytest.mark.filterwarnings("ignore:divide by zero encountered in scalar:RuntimeWarning")
 def test_steps_too_far_for_another_packages_residual_forecaster_get_no_correction():
     forecaster = SuperpositionForecaster(MovingAverageForecaster(1), AutoREG(2), "accumulation")
     with pytest.warns(UserWarning, match="Step [45] gets no correction"):
