@@ -6,8 +6,10 @@ break that only follows a wandering series lowers the loss, but hardly the innov
 Breaks that were searched for are tested in order of strength. The null hypothesis of each is that
 only the stronger ones are real. If it were tested beside the weaker ones too, these would have made
 the residuals of a random walk look stationary. The statistic may draw on the weaker ones, at the
-price of a penalty, so that the steps of a staircase do not hide each other. It may also take a
-shift as spread over several times, since real ones often are.
+price of a penalty, so that the steps of a staircase do not hide each other.
+
+A shift may be taken as spread over several times, since real ones often are. A bend is compared
+only with the bends that noise would give: under heavy tails, single steps would outweigh any bend.
 """
 
 import math
@@ -19,7 +21,7 @@ import numpy as np
 from ..._stats import AR1, Complexity, Criterion
 from ..._typing import Floats, Ints
 from ...solvers.runtime import Budget
-from ...solvers.structural import NONE, Chain, Layout, Selection, trend_columns
+from ...solvers.structural import BEND, NONE, Chain, Layout, Selection, trend_columns
 
 MakeChain = Callable[..., Chain]
 #: The index of a break, the chain and the layout without it, the statistic and its function.
@@ -40,16 +42,17 @@ def nested_tests(make_chain: MakeChain, marks: Ints) -> Iterator[Test]:
     order = _strongest_first(chain, marks)
     accepted = chain.rules.known.copy()
     for rank, place in enumerate(order):
-        null_chain, nested = make_chain(known=accepted.copy()), accepted.copy()
+        is_bend = marks[place] == BEND
+        make_null = partial(make_chain, known=accepted.copy(), kinds=(BEND,) if is_bend else None)
+        null_chain, nested = make_null(), accepted.copy()
         fits = [null_chain.fit(nested)]
         for added in order[rank : rank + _MOST_ADDED]:
-            nested[added] = marks[added]
-            fits.append(null_chain.fit(nested))
+            if marks[added] in null_chain.rules.kinds:
+                nested[added] = marks[added]
+                fits.append(null_chain.fit(nested))
         most = len(fits) - 1
         observed = _best_gain(null_chain, fits, _steepest_ramp(null_chain, fits[0], place))
-        statistic = partial(
-            _searched, make_chain, null_chain.rules.known, max(most, 3) if rank == 0 else most
-        )
+        statistic = partial(_searched, make_null, max(most, 3) if rank == 0 else most)
         if rank == 0:  # An outline may draw a steep fall as one shift, where it takes two bends.
             observed = max(observed, statistic(chain.sample.y, place))
         yield int(places.searchsorted(place)), null_chain, fits[0], observed, statistic
@@ -88,10 +91,8 @@ def _gains(chain: Chain, layout: Layout) -> Floats:
     return np.array(gains)
 
 
-def _searched(
-    make_chain: MakeChain, known: Ints, most: int, y: Floats, near: int | None = None
-) -> float:
-    selection = Selection(make_chain(y, known), Budget(), most)
+def _searched(make_chain: MakeChain, most: int, y: Floats, near: int | None = None) -> float:
+    selection = Selection(make_chain(y), Budget(), most)
     selection.add_breaks(most)
     chain, fits = selection.chain, list(selection.layouts.values())
     return _best_gain(chain, fits, _steepest_ramp(chain, fits[0], near))
@@ -107,6 +108,8 @@ def _steepest_ramp(chain: Chain, null: Layout, near: int | None) -> Floats | Non
 
     It takes up to a quarter of the times. With `near`, it must include the step after that time.
     """
+    if chain.rules.kinds == (BEND,):
+        return None
     t, errors = chain.points[:, 0], chain.residuals(null)
     n, best, start, stop = len(t), 0.0, 0, 0
     walk = errors - (errors[-1] - errors[0]) * np.arange(n) / (n - 1)

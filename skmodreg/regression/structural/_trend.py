@@ -147,10 +147,16 @@ class StructuralTrend(BreakTrend):
         """Take values of the model to the units of y."""
         return self.fit.scale.to_user(y)
 
-    def chain(self, y: Floats | None = None, known: Ints | None = None) -> Chain:
-        """Return the local search on these rows; on request for another target, or known breaks."""
+    def chain(
+        self,
+        y: Floats | None = None,
+        known: Ints | None = None,
+        kinds: tuple[int, ...] | None = None,
+    ) -> Chain:
+        """Return the local search on these rows; on request for another target, or other rules."""
         sample = self.sample if y is None else self.sample.with_target(y)
-        return make_chain(sample, self.rules if known is None else replace(self.rules, known=known))
+        known = self.rules.known if known is None else known
+        return make_chain(sample, replace(self.rules, known=known, kinds=kinds or self.rules.kinds))
 
     def refit(self, y: Floats) -> Self:
         """Fit another target, starting from these breaks."""
