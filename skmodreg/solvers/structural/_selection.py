@@ -282,6 +282,11 @@ class Selection:
         rules = self.chain.rules = replace(self.chain.rules, open_ends=False)
         inner = rules.vacancies(0 * rules.known)
         self.layouts = {key: one for key, one in self.layouts.items() if inner[one.places].all()}
+        for size in range(1, min(max(self.layouts)[0], _ONE_BY_ONE)):  # Replace the sizes lost.
+            smaller = [one for one in self.layouts.values() if one.size == size - 1]
+            if smaller and all(one.size != size for one in self.layouts.values()):
+                start = min(smaller, key=self.criterion)
+                self.offer(self.chain.with_more(start, self.both_penalty(start)) or start)
 
     def both_penalty(self, layout: Layout) -> float:
         """Return the penalty for a break of both kinds, under the noise that a layout leaves."""
