@@ -111,6 +111,8 @@ class Story:
             return text + "as much evidence of a real change as so few resamples can give."
         if pvalue <= 0.05:
             return text + f"{'strong' if pvalue <= 0.01 else 'moderate'} evidence of a real change."
+        if pvalue <= 0.1:
+            return text + "weak evidence, since noise alone sometimes looks like this."
         if self.model.autocorrelation_ > 0.3 and not is_known:
             return text + "it may only describe a series that wanders."
         return text + "noise alone could look like this."
