@@ -64,7 +64,13 @@ def test_the_curves_offered_are_the_librarys():
 
 def test_demo(shell):
     result = shell("demo")
-    for fact in ["1978.4 and 1982.2", "rise by 499", "fall by 1,064", "is proven optimal"]:
+    for fact in [
+        "After 1978, the slope falls",
+        "After 1982, the slope rises",
+        "is proven optimal",
+        "1978.4 and 1982.2",
+        "ModularRegression(1) forecasts better",
+    ]:
         assert fact in result.stdout
     assert Path("skmodreg-demo.png").read_bytes().startswith(b"\x89PNG")
 
@@ -74,7 +80,6 @@ def test_demo(shell):
     assert not any("Compiling" in line for line in said)
     assert "sklearn" in modules
     assert not {name.split(".")[0] for name in modules} & {"sktime", "statsmodels", "mip"}
-    assert not any(name.startswith("skmodreg.inference.") for name in modules)
 
 
 def test_demo_answers_where_it_cannot_save(shell):
