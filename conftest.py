@@ -15,6 +15,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _folder_of_the_tutorial(request):
+    """Run the tutorial where its reader is: in a folder that holds the Nile's series."""
+    if request.path.name == "tutorial.md":
+        from statsmodels.datasets import nile
+
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+        nile.load().data.to_csv("nile.csv", index=False)
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of reference series, which are not ours to distribute."""
