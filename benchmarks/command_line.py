@@ -48,26 +48,23 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
     monthly(months, 0).to_csv(folder / "months.csv")
     many = {f"series {seed}": monthly(months[:120], seed) for seed in range(1000)}
     pd.concat(many, names=["name"]).to_csv(folder / "many.csv")
-    for what, line, repeats, target in [
-        ("`demo`, empty cache", "demo", 1, "25 s"),
-        ("`demo`", "demo", 3, "5 s"),
-        ("`--help`", "--help", 9, "0.5 s"),
-        ("`trend`, 100 rows, first run after the demo", "trend two.csv", 1, ""),
-        ("`trend`, 100 rows, 2 breaks, intervals", "trend two.csv", 3, "6 s"),
-        ("`trend`, 100 rows, 5 breaks, intervals", "trend five.csv", 3, "6 s"),
-        ("`trend --plot`, 100 rows, 2 breaks", "trend two.csv --plot two.png", 3, ""),
-        ("`trend`, 1,000,000 rows", "trend million.csv", 1, ""),
-        ("`changes`, 200 months, first run", "changes months.csv", 1, "3 times the next"),
-        ("`changes`, 200 months, intervals", "changes months.csv", 3, "8 s"),
-        ("`changes`, 1,000 series of 120 months", "changes many.csv --by name --jobs 1", 1, "60 s"),
+    for what, line, repeats in [
+        ("`--help`", "--help", 9),
+        ("`demo`", "demo", 3),
+        ("`changes`, 200 months, first run", "changes months.csv", 1),
+        ("`changes`, 200 months, intervals", "changes months.csv", 3),
+        ("`changes`, 1,000 series of 120 months", "changes many.csv --by name --jobs 1", 1),
+        ("`trend`, 100 rows, first run", "trend two.csv", 1),
+        ("`trend`, 100 rows, 2 breaks, intervals", "trend two.csv", 3),
+        ("`trend`, 100 rows, 5 breaks, intervals", "trend five.csv", 3),
+        ("`trend --plot`, 100 rows, 2 breaks", "trend two.csv --plot two.png", 3),
+        ("`trend`, 1,000,000 rows", "trend million.csv", 3),
     ]:
-        seconds, (processor, said) = timed(partial(run, folder, line), repeats, budget=15)
+        seconds, (processor, said) = timed(partial(run, folder, line), repeats, budget=20)
         compiled = "yes" if "Compiling" in said else "no"
-        yield what, duration(seconds), duration(processor), compiled, target
+        yield what, duration(seconds), duration(processor), compiled
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
-        print_table(
-            ["command", "time", "processor time", "compiled", "target"], rows(Path(scratch))
-        )
+        print_table(["command", "time", "processor time", "compiled"], rows(Path(scratch)))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from skmodreg import ModularRegression
 
-BIG_M, CUT_OFF = 100_000, 100
+BIG_M, CUT_OFF = 100_000, 30
 
 
 def solve_as_printed(y: list[float], p: int) -> mip.Model:

@@ -27,10 +27,12 @@ from skmodreg import (
     ContinuousSwitchingRegression,
     ModularRegression,
     PolygonalRegression,
+    StructuralBreakRegression,
     decomposition,
     forecasting,
     inference,
 )
+from skmodreg.detection import StructuralBreakDetector
 from tests.releases.recording import plain, write
 
 STEPS = np.arange(54.0)
@@ -44,6 +46,7 @@ SERIES = pd.Series(VALUES, MONTHS)[:48]
 ZONED = pd.date_range("2020-03-01", periods=54, freq="D", tz=ZoneInfo("Europe/Berlin"))
 NOISE = 0.3 * np.sin(STEPS**3)
 HILL = 10 * np.exp(-(((STEPS - 24) / 9) ** 2))
+SHIFTED = 20 + 0.1 * STEPS - 6 * (STEPS > 29) + 2 * np.sin(np.pi * STEPS / 3) + NOISE
 PANEL = pd.DataFrame(
     {"y": np.r_[VALUES, 40 - VALUES + HILL]},
     pd.MultiIndex.from_product([["north", "south"], MONTHS], names=["place", "month"]),
@@ -100,6 +103,17 @@ DATA = {
     "autoregressive_columns": Data(None, pd.DataFrame({"a": VALUES, "b": HILL + NOISE})),
     "structural_covariate": Data(TABLE[["rain"]].set_axis(MONTHS), pd.Series(VALUES, MONTHS)),
     "structural_panel": Data(None, PANEL),
+    "breaks": Data(TABLE, SHIFTED + 9 * (STEPS == 12)),
+    "breaks_log": on_steps(np.exp(SHIFTED / 10), n=54),
+    "breaks_counts": Data(
+        TABLE[["month"]], np.round(8 * SHIFTED) / (2 + STEPS / 50), 2 + STEPS / 50
+    ),
+    "breaks_shares": Data(STEPS[:, None], np.round(SHIFTED) / 40, np.full(54, 40.0)),
+    "detector": Data(None, pd.Series(SHIFTED, MONTHS)),
+    "polygonal_seasonal": on_steps(SHIFTED),
+    "switching_known": on_steps(SHIFTED),
+    "growth_log_logistic": on_steps(20 - 15 / (1 + (STEPS / 9) ** 2) + NOISE),
+    "growth_plateau": on_steps(20 - np.minimum(STEPS - 30, 0) ** 2 / 60 + NOISE),
 }
 
 
@@ -187,6 +201,18 @@ def estimators():
         "autoregressive_columns": forecasting.AutoregressiveForecaster([1, 6], loss="huber"),
         "structural_covariate": structural(ContinuousSwitchingRegression(1), **SEEDED),
         "structural_panel": structural(PolygonalRegression(2), **SEEDED),
+        "breaks": StructuralBreakRegression(),
+        "breaks_log": StructuralBreakRegression(1, scale="log", periods=6),
+        "breaks_counts": StructuralBreakRegression(events={"2022-07-01": "shift"}, loss="poisson"),
+        "breaks_shares": StructuralBreakRegression(1, loss="binomial"),
+        "detector": StructuralBreakDetector(),
+        "structural_breaks": structural(
+            StructuralBreakRegression(), damping=0.9, anchor=True, **SEEDED
+        ),
+        "polygonal_seasonal": PolygonalRegression(2, periods=6),
+        "switching_known": ContinuousSwitchingRegression(breakpoints=[29], time_domain="discrete"),
+        "growth_log_logistic": BoundedGrowthTrend("log_logistic"),
+        "growth_plateau": BoundedGrowthTrend("quadratic_plateau"),
     }
     if find_spec("torch"):
         found["lstm"] = forecasting.LSTMForecaster(random_state=0)
@@ -207,6 +233,8 @@ def answers(model, data):
     """Return what a fitted estimator predicts."""
     if isinstance(model, forecasting.DenoisingTransformer):
         return np.ravel(model.transform(SERIES)).tolist()
+    if isinstance(model, StructuralBreakDetector):
+        return model.predict(data.y)["ilocs"].tolist()
     if is_sktime(model):
         return np.ravel(model.predict(FH, data.rows(48, 54)[0])).tolist()
     return np.ravel(model.predict(data.X)).tolist()
@@ -215,6 +243,8 @@ def answers(model, data):
 def use_regressor(model, data):
     X, y, weights = data.rows(0, data.n)
     results = {"equation": model.equation()}
+    if isinstance(model, StructuralBreakRegression):
+        results["pvalues"] = inference.break_pvalues(model, X, y, sample_weight=weights, **SEEDED)
     if isinstance(model, decomposition.GrowthCycleDecomposition):
         return results | {"predict_components": model.predict_components(data.X[::13]).to_numpy()}
     # Each resample of a model with layer columns is a mixed-integer program, which takes too long.
@@ -256,6 +286,8 @@ def uses(model, data):
     """Return the results of everything else that reads the fitted state. This updates the model."""
     if isinstance(model, forecasting.DenoisingTransformer):
         return plain({"transform": model.transform(data.y)[::13]})
+    if isinstance(model, StructuralBreakDetector):
+        return plain({"transform": np.ravel(model.transform(data.y))})
     return plain((use_forecaster if is_sktime(model) else use_regressor)(model, data))
 
 

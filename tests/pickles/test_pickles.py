@@ -26,7 +26,7 @@ from tests.releases.recording import (
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 STORED = sorted(Path(__file__).parent.glob("*/*.pickle"))
-REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic")
+REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic", "breaks")
 # Corrected on purpose: other forecasters' intervals could collapse or allowed for no new break, and
 # a new automatic choice has other candidates. The local level's allowed for no compound growth.
 SAME_INTERVALS = ("willemain", "growth_cycle", "theta")
@@ -37,8 +37,8 @@ MOVED = {
     "modular": TIED,
     "polygonal_restricted": TIED,
 }
-# ForecastDisplay shows the forecast of one variable.
-NOT_DRAWN = ("denoiser", "autoregressive_columns")
+# ForecastDisplay shows the forecast of one variable, which these do not give.
+NOT_DRAWN = ("denoiser", "autoregressive_columns", "detector")
 
 
 def for_each(paths):
