@@ -39,7 +39,7 @@ _ONE_BY_ONE = 12
 #: How many breaks are tried beyond the number that independent errors would give.
 _PATIENCE = 4
 #: The most abrupt steps that are tried as shifts all at once.
-_MAX_STEPS = 100
+_MAX_STEPS = 1000
 
 
 @dataclass(frozen=True)

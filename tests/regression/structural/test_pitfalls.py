@@ -111,3 +111,9 @@ def test_new_observations_get_intervals_after_an_outlier_was_set_aside():
     table = prediction_intervals(model, X, y, X[[100]], n_resamples=39, random_state=0)
     assert model.outliers_.tolist() == [30]
     assert table[["lower", "upper"]].to_numpy()[0] == pytest.approx([3, 7], abs=0.7)
+
+
+def test_a_long_row_of_steps_is_not_taken_for_a_random_walk():
+    levels = np.random.default_rng(0).choice([-12, 12], 131).cumsum()
+    model = fit(np.repeat(levels, 16) + noise(131 * 16), periods=None)
+    assert model.breakpoints_.tolist() == list(range(15, 130 * 16, 16))
