@@ -48,6 +48,7 @@ class _KernelCompiler(compiler.Compiler):
 
     def compile_extra(self, function: Any) -> Any:
         # The compiler makes millions of objects, which Python would keep searching for garbage.
+        # numba holds its global lock here, so no other thread changes the threshold in between.
         thresholds = gc.get_threshold()
         gc.set_threshold(max(thresholds[0], 200_000) if thresholds[0] else 0)
         try:
