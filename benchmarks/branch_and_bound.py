@@ -1,7 +1,7 @@
 """The searches that stay with the branch and bound, beside another checkout of the package.
 
 Run it as ``python benchmarks/branch_and_bound.py OTHER_CHECKOUT``. Both work in processes of their
-own, by turns, on the series in the folder `marked`. That takes about three minutes.
+own, by turns, on the series in the folder `marked`. That takes a few minutes.
 """
 
 import argparse
