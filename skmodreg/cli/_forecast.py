@@ -1,6 +1,6 @@
 """``skmodreg forecast``."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -136,8 +136,7 @@ def forecast(
     from ..forecasting import AutoSuperpositionForecaster
 
     y, grid = _even_series(series, every, repeats, gaps)
-    n_steps = y.index.get_level_values(-1).nunique()
-    expected = sorted(steps for steps in period or grid.seasons if 1 < steps <= n_steps / 2)
+    expected = _expected_seasons(y, period or grid.seasons)
     horizon = horizon or min(expected[0] if expected else _DEFAULT_HORIZON, MAX_HORIZON)
     n_series = y.index.droplevel(-1).nunique() if reading["by"] else 1
     if n_series * horizon > MAX_VALUES:
@@ -149,10 +148,7 @@ def forecast(
         period or "auto", pairs, scoring=metric, n_jobs=jobs, floor=floor
     )
     with working("Backtesting the forecasters", has_bar=True):
-        table, seasons = _predict(forecaster, y, grid, horizon, coverage), forecaster.sp_
-    leaders = forecaster.leaderboard_.query("weight > 0").sort_values(
-        "weight", ascending=False, kind="stable"
-    )
+        table = _predict(forecaster, y, grid, horizon, coverage)
     if plot is not None:
         save_plot(_display(y, table, coverage), plot, file)
     # A column of the user's may have one of our names.
@@ -160,27 +156,14 @@ def forecast(
     if output is not None:
         save_table(table, output, file)
     if as_json:
-        print_json(
-            {
-                "time": table.index.names[-1],
-                "value": y.name,
-                "by": table.index.names[:-1],
-                "horizon": horizon,
-                "periods": seasons,
-                "coverage": coverage,
-                "forecasts": table.reset_index(),
-                "forecasters": leaders[["name", "weight"]],
-            }
-        )
+        print_json(_record(forecaster, y, table, horizon, coverage))
         return
     subject = f"{n_series:,} series of {y.name}" if reading["by"] else y.name
     print_lines(
         [
             f"{subject}, {counted(horizon, grid.unit)} ahead, with {percent(coverage)} intervals",
             *_describe_table(table, output is not None),
-            f"Seasons: {' and '.join(map(str, seasons)) + ' steps' if seasons else 'none'}.",
-            f"The best {len(leaders)} of {len(forecaster.leaderboard_)} forecasters in a backtest "
-            "are used; --json names them.",
+            *_describe_choice(forecaster),
         ]
     )
 
@@ -198,6 +181,12 @@ def _even_series(
     if even.values.index.get_level_values(-1).nunique() < 2:
         raise click.ClickException("The file covers too few steps. Give a shorter --every.")
     return even.values, even.grid
+
+
+def _expected_seasons(y: "pd.Series", periods: Iterable[int]) -> list[int]:
+    """Return the periods of which the series holds two cycles, the shortest first."""
+    n_steps = y.index.get_level_values(-1).nunique()
+    return sorted(steps for steps in periods if 1 < steps <= n_steps / 2)
 
 
 def _predict(
@@ -234,6 +223,37 @@ def _display(y: "pd.Series", table: "pd.DataFrame", coverage: float) -> Any:
         note(f"The plot shows the largest series: {labels}.")
         y, table = y.loc[largest].rename(f"{y.name}: {labels}"), table.loc[largest]
     return ForecastDisplay(history=y, forecast=table, coverage=coverage).plot()
+
+
+def _leaders(forecaster: Any) -> "pd.DataFrame":
+    """Return the names and weights of the forecasters that are averaged, the heaviest first."""
+    used = forecaster.leaderboard_.query("weight > 0")
+    return used.sort_values("weight", ascending=False, kind="stable")[["name", "weight"]]
+
+
+def _record(
+    forecaster: Any, y: "pd.Series", table: "pd.DataFrame", horizon: int, coverage: float
+) -> dict[str, Any]:
+    """Return what --json prints."""
+    return {
+        "time": table.index.names[-1],
+        "value": y.name,
+        "by": table.index.names[:-1],
+        "horizon": horizon,
+        "periods": forecaster.sp_,
+        "coverage": coverage,
+        "forecasts": table.reset_index(),
+        "forecasters": _leaders(forecaster),
+    }
+
+
+def _describe_choice(forecaster: Any) -> Iterator[str]:
+    seasons = " and ".join(map(str, forecaster.sp_))
+    yield f"Seasons: {seasons} steps." if seasons else "Seasons: none."
+    yield (
+        f"The best {len(_leaders(forecaster))} of {len(forecaster.leaderboard_)} forecasters in a "
+        "backtest are used; --json names them."
+    )
 
 
 def _describe_table(table: "pd.DataFrame", is_saved: bool) -> Iterator[str]:

@@ -52,15 +52,7 @@ def select_columns(table: Table, request: Request, missing: MissingValues) -> Se
 
     profiles = profiles_of(table, asked + extra, missing)
     given = [Profile(table, position, missing) for position in time]
-    main = given[0] if given else None
-    if request.time is None:
-        main = choose_time(table, profiles, n_values=1 - len(value))
-    parts = {} if main is None else _time_parts(main, given[1:], profiles)
-    has_values = value or any(one.is_numeric for one in {*profiles} - {main, *parts.values()})
-    if main is not None and not (has_values or given[1:] or main.repeats):
-        parts = {}  # With one row a year and nothing else, its peak week, say, is the value.
-    if request.time is None and main is not None and not parts:
-        main = finer_time(main, profiles)
+    main, parts = _time_and_parts(table, request, given, profiles)
     times = [] if main is None else [main, *parts.values()]
     others = [profile for profile in profiles if profile not in times]
     values = [Profile(table, position, missing) for position in value]
@@ -99,6 +91,26 @@ def _find_value(table: Table, wanted: str | int, missing: MissingValues) -> int:
                 advice = f" {quote(str(wanted))} is a label: ", Option("by", profile.name)
                 raise FileError(Message.of(error), *advice, " reads a series for each.") from None
         raise
+
+
+def _time_and_parts(
+    table: Table, request: Request, given: list[Profile], others: list[Profile]
+) -> tuple[Profile | None, dict[str, Profile]]:
+    """Return the time's main column, if any, and those that count months or the like within it."""
+    is_guessed, is_value_named = request.time is None, request.value is not None
+    main = given[0] if given else None
+    if is_guessed:
+        main = choose_time(table, others, n_values=0 if is_value_named else 1)
+    if main is None:
+        return None, {}
+    parts = _time_parts(main, given[1:], others)
+    unused = {*others} - {main, *parts.values()}
+    has_values = is_value_named or any(one.is_numeric for one in unused)
+    if not (has_values or given[1:] or main.repeats):
+        parts = {}  # With one row a year and nothing else, its peak week, say, is the value.
+    if is_guessed and not parts:
+        main = finer_time(main, others)
+    return main, parts
 
 
 def _time_parts(main: Profile, given: list[Profile], others: list[Profile]) -> dict[str, Profile]:

@@ -252,37 +252,43 @@ def _check_feasible(params: Bunch, problem: Problem, data: TrainingData) -> None
         limits.append("transition")
     too_long = problem.durations.max() > 1 + SAME_TIME or (params.min_segment or 0) > data.n_times
     if too_long or (limits and supported < size):
-        first, last = map(data.scaling.axis.format, data.user_times(data.t[[0, -1]]))
-        extent = f"{signal.n_units} {'sampling step' if problem.continuous else 'time'}(s)"
-        given = [
-            Message(" and " if i else "", Parameter(name, params[name]))
-            for i, name in enumerate(limits)
-        ]
-        raise ParameterError(
-            f"{size + 1} regime(s) with ",
-            *given,
-            f" do not fit into the {extent} from {first} to {last}. Lower that",
-            Message(", or ", Parameter("n_breakpoints")) if size else "",
-            ".",
+        raise _regimes_do_not_fit(
+            [Parameter(name, params[name]) for name in limits], size, signal, data
         )
-    if (
-        problem.given is not None
-        and size
-        and not problem.spacing(signal, size).allows(problem.given)
-    ):
+    if size == 0:
+        return
+    if problem.given is not None and not problem.spacing(signal, size).allows(problem.given):
         raise ParameterError(
             Parameter("breakpoints"),
-            f" leaves a regime with fewer than {max(problem.min_units, 1):g} "
-            f"{'sampling step' if problem.continuous else 'time'}(s), or too short a duration. "
-            "Move the times apart and inwards, or lower ",
+            f" leaves a regime with fewer than {max(problem.min_units, 1):g} {_units(signal)}, "
+            "or too short a duration. Move the times apart and inwards, or lower ",
             Parameter("min_segment"),
             " or ",
             Parameter("min_duration"),
             ".",
         )
-    if supported == size > 0 and not all(map(problem.spacing(signal, size).allows, problem.starts)):
+    if supported == size and not all(map(problem.spacing(signal, size).allows, problem.starts)):
         raise ParameterError(
             Parameter("init"),
             " leaves a regime shorter than min_duration or min_segment allows, or lies outside "
             "the data. Move its times further apart and inwards.",
         )
+
+
+def _regimes_do_not_fit(
+    limits: list[Parameter], size: int, signal: Signal, data: TrainingData
+) -> ParameterError:
+    """Return the error for limits under which the series is too short for `size` switches."""
+    first, last = map(data.scaling.axis.format, data.user_times(data.t[[0, -1]]))
+    return ParameterError(
+        f"{size + 1} regime(s) with ",
+        *(Message(" and " if i else "", limit) for i, limit in enumerate(limits)),
+        f" do not fit into the {signal.n_units} {_units(signal)} from {first} to {last}. "
+        "Lower that",
+        Message(", or ", Parameter("n_breakpoints")) if size else "",
+        ".",
+    )
+
+
+def _units(signal: Signal) -> str:
+    return "sampling step(s)" if signal.continuous else "time(s)"
