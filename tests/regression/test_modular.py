@@ -154,6 +154,16 @@ def test_a_binding_big_m_is_enlarged_or_else_reported():
 
 
 @pytest.mark.usefixtures("mip_solver")
+@pytest.mark.parametrize("big_m", [1e11, 1e20])
+def test_a_big_m_beyond_the_solvers_precision_proves_nothing(big_m):
+    X, y = make_broken_trend(12, 1, random_state=0)
+    with pytest.warns(ConvergenceWarning, match="too large .* Try a smaller big_m"):
+        model = ModularRegression(solver="mip", big_m=big_m).fit(X, y)
+    assert not model.optimal_
+    assert model.lower_bound_ == 0
+
+
+@pytest.mark.usefixtures("mip_solver")
 def test_layer_columns_recover_a_fold_in_two_variables():
     rng = np.random.default_rng(0)
     X = pd.DataFrame({"t": np.arange(16.0), "a": rng.normal(size=16), "b": rng.normal(size=16)})

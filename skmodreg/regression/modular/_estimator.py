@@ -281,9 +281,13 @@ class ModularRegression(PiecewiseTrendRegressor):
         if outcome.proof_failure:
             cause = {
                 ProofFailure.BIG_M_BINDS: "The big M binds",
+                ProofFailure.BIG_M_TOO_LARGE: "The big M is too large for the solver's precision",
                 ProofFailure.CHECK_FAILED: "The solver's answer fails the check by the formula",
             }[outcome.proof_failure]
-            return Message(f"{cause}, so the fit is not proven optimal. Try a larger big_m.")
+            # The larger M is, the further a binary that is almost 0 lets a layer stray.
+            change = "larger" if outcome.proof_failure == ProofFailure.BIG_M_BINDS else "smaller"
+            advice = f"{cause}, so the fit is not proven optimal. Try a {change} "
+            return Message(advice, Parameter("big_m"), ".")
         if self._uses_mip and not timed_out:
             cause = "The solver stopped with a gap left"
             remedy = "Raise ", Parameter("time_limit"), ", or ask for fewer layers."

@@ -19,6 +19,8 @@ from ._local import LayeredProblem
 
 _N_ENLARGEMENTS = 3
 _SOLVER_ERROR = 1e-5  # in a loss, in scaled units
+#: Far beyond this, in scaled units, rounding has made both solvers call wrong answers optimal.
+_MAX_TRUSTED_M = 1e7
 
 
 class MilpModular(Family):
@@ -95,6 +97,9 @@ class MilpModular(Family):
             if budget.expired or enlargement == _N_ENLARGEMENTS:
                 break
             self.big_m *= 10
+        if self.big_m > _MAX_TRUSTED_M:
+            self.proof_failures[size] = ProofFailure.BIG_M_TOO_LARGE
+            return 0.0
         return bound
 
     def contains_smaller(self, size: int) -> bool:

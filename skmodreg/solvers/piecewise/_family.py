@@ -18,6 +18,7 @@ class ProofFailure(StrEnum):
     """Why the MILP's proof cannot be trusted."""
 
     BIG_M_BINDS = "big_m_binds"
+    BIG_M_TOO_LARGE = "big_m_too_large"
     CHECK_FAILED = "check_failed"  # the formula does not attain the loss that the solver claims
 
 
