@@ -127,8 +127,8 @@ class ShiftFunctionDisplay:
         display : ShiftFunctionDisplay
             The display, drawn.
         """
-        residuals = _fitted.residuals(estimator, X, y)
-        unit = unwrap(estimator)[0].time_unit_ or "auto"
+        estimator, X = unwrap(estimator, X)
+        residuals, unit = _fitted.residuals(estimator, X, y), estimator.time_unit_ or "auto"
         return cls.from_series(
             residuals, residuals.index, max_lag=max_lag, time_unit=unit, ax=ax, line_kw=line_kw
         )

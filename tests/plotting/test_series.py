@@ -3,6 +3,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.compose import make_column_transformer
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 from sktime.forecasting.naive import NaiveForecaster
 from statsmodels.tsa.stattools import acf
 
@@ -42,6 +45,14 @@ def test_the_shift_function_of_what_a_trend_leaves():
     assert_allclose(display.marks_.get_xdata(), [12], atol=0.1)
     assert display.ax_.get_xlabel() == "lag (months)"
     assert len(ShiftFunctionDisplay.from_series(np.ones(20)).periods) == 0
+
+
+def test_the_shift_function_behind_a_search_over_a_pipeline():
+    table, y = pd.DataFrame({"unused": NOISE, "t": T}), 3.0 * T + CYCLE
+    steps = make_pipeline(make_column_transformer(("passthrough", ["t"])), PolygonalRegression(0))
+    search = GridSearchCV(steps, {}, cv=2).fit(table, y)
+    display = ShiftFunctionDisplay.from_estimator(search, table, y)
+    assert_allclose(display.marks_.get_xdata(), [12], atol=0.1)
 
 
 @pytest.mark.parametrize("index", [MONTHS, MONTHS.to_timestamp(), pd.RangeIndex(72)])
