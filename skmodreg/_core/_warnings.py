@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from functools import lru_cache
-from inspect import Signature, signature
+from inspect import Signature, currentframe, signature
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ def warn_too_few(
         "" if limit is None else Message(" with ", limit),
         ", which is fitted instead.",
     )
-    warnings.warn(message, UserWarning, stacklevel=3)
+    _warn_caller(message)
 
 
 def warn_ignored(estimator: Any, names: Iterable[str], *reason: Part) -> None:
@@ -37,7 +37,7 @@ def warn_ignored(estimator: Any, names: Iterable[str], *reason: Part) -> None:
     for name in names:
         value, default = getattr(estimator, name), defaults.get(name, Signature.empty)
         if default is not Signature.empty and not _is_same(value, default):
-            warnings.warn(Message(Parameter(name), " is ignored ", *reason, "."), stacklevel=4)
+            _warn_caller(Message(Parameter(name), " is ignored ", *reason, "."))
 
 
 @lru_cache(maxsize=128)
@@ -91,8 +91,16 @@ def warn_if_time_is_misplaced(table: Any, data: TrainingData) -> None:
                 Parameter("time_column", label if isinstance(label, str) else index),
                 f". If not, time_column={-table.shape[1]} names column 0 without this warning.",
             )
-            warnings.warn(message, UserWarning, stacklevel=4)
+            _warn_caller(message)
             return
+
+
+def _warn_caller(message: Message) -> None:
+    """Warn at the line that called into this package, however deep the call has gone."""
+    frame, level = currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("skmodreg."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
 
 
 def _is_same(value: Any, default: Any) -> bool:

@@ -204,6 +204,7 @@ def test_a_parameter_without_effect_is_named(model, name):
         model.fit(*OIL)
     assert caught[0].message.args[0].parameters[0] == name
     assert f"{name} is ignored" in str(caught[0].message)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("model", [Polygonal(5, min_segment=10), Modular(5, min_segment=12)])
