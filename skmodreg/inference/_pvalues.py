@@ -10,6 +10,7 @@ from .._core import BoundModel, NestedTest, draw_seed
 from .._typing import Floats
 from ._count_errors import Errors, errors_of
 from ._resampling import Resampler
+from ._shared_errors import SharedErrors, has_shared_errors
 
 #: Once a first batch of resamples has exceeded the statistic this often, no more are drawn.
 _FIRST_BATCH, _ENOUGH = 60, 15
@@ -34,7 +35,8 @@ def break_pvalues(
     only describes a wandering series gets a large p-value. No break gets a smaller p-value than a
     stronger one, which keeps the chance of any false finding near the level.
 
-    A known break is tested at its date, beside all the others.
+    A known break is tested at its date, beside all the others. Where the rows of one time evidently
+    share an error, their mean is resampled as one value; counts are always resampled row by row.
 
     Parameters
     ----------
@@ -75,20 +77,21 @@ def break_pvalues(
     pvalues, highest = np.empty(len(trend.breaks)), 0.0
     if not len(pvalues):
         return pvalues
+    learn: Any = SharedErrors.of if has_shared_errors(trend) else errors_of
     # A null model's own residuals hold the break, which would be resampled as an outlier.
-    errors = errors_of(trend, "auto", clip_at_breaks=True)
+    errors = learn(trend, "auto", clip_at_breaks=True)
     for test in trend.nested_tests():
         if test.is_known:
             pvalues[test.index] = _pvalue(test, errors, resampler)
             continue
         if highest < 0.9:
-            persistent = errors.as_persistent_as(errors_of(test.null, "auto"))
+            persistent = errors.as_persistent_as(learn(test.null, "auto"))
             highest = max(highest, _pvalue(test, persistent, resampler))
         pvalues[test.index] = highest
     return pvalues
 
 
-def _pvalue(test: NestedTest, errors: Errors, resampler: Resampler) -> float:
+def _pvalue(test: NestedTest, errors: Errors | SharedErrors, resampler: Resampler) -> float:
     def exceeds(rng: np.random.Generator) -> bool:
         return test.statistic(errors.resample(test.null, rng)) >= test.observed - 1e-9
 

@@ -38,3 +38,14 @@ def test_a_large_shift_is_real_however_many_steps_it_takes(length, seed):
 def test_few_random_walks_have_a_significant_break():
     walks = np.random.default_rng(0).normal(size=(30, 80)).cumsum(axis=1)
     assert sum(least_pvalue(walk) <= 0.05 for walk in walks) <= 4
+
+
+@pytest.mark.parametrize(("shift", "least", "most"), [(0.0, 0, 5), (8.0, 18, 20)])
+def test_an_error_that_the_rows_of_a_time_share_is_no_event(shift, least, most):
+    rng, t, n_found = np.random.default_rng(0), np.repeat(np.arange(20), 8), 0
+    model = StructuralBreakRegression(0, events=[10], periods=None, scale="linear")
+    for seed in range(20):
+        y = shift * (t >= 10) + rng.normal(size=20)[t] + rng.normal(size=160)
+        model.fit(t[:, None], y)
+        n_found += break_pvalues(model, t[:, None], y, n_resamples=19, random_state=seed)[0] <= 0.1
+    assert least <= n_found <= most
