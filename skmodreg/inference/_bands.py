@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .._core import BoundModel, FittedTrend, draw_seed
 from .._stats import AR1
 from .._typing import Floats
-from ._count_errors import CountErrors, errors_of
+from ._count_errors import CountErrors
 from ._resampling import Resampler, quantiles
+from ._shared_errors import errors_for_intervals
 
 #: Each refit is paired with this many new errors, which cost far less than a refit.
 _ERRORS_PER_REFIT = 10
@@ -246,7 +247,7 @@ def _quantiles(
 ) -> Floats:
     """Return quantiles of the trend or of new observations: a row a level, a column a new row."""
     trend, data, (t, covariates) = bound.trend().reference, bound.data, bound.locate(X_new)
-    errors = errors_of(trend, resampler.autocorrelation)
+    errors = errors_for_intervals(trend, resampler.autocorrelation)
     forms, probabilities = trend.alternatives(AR1(errors.correlation).inflation)
     without_target = data.with_target(np.empty(0))
 

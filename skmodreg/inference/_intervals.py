@@ -10,8 +10,9 @@ from scipy.special import fdtri
 from .._core import BoundModel, FittedTrend
 from .._stats import SAME_TIME, ColumnSpace
 from .._typing import Floats
-from ._count_errors import Errors, errors_of
+from ._count_errors import Errors
 from ._resampling import Resampler, central_interval, quantiles
+from ._shared_errors import SharedErrors, errors_for_intervals
 
 _BOUNDS = ["lower", "upper"]
 
@@ -101,7 +102,7 @@ def confidence_intervals(
     resampler.check_coverage(coverage)
     trend = BoundModel.of(model, X, y, sample_weight).trend()
     reference, profile = trend.reference, trend.profile()
-    errors = errors_of(reference, autocorrelation)
+    errors = errors_for_intervals(reference, autocorrelation)
 
     def resample(rng: np.random.Generator) -> tuple[list[float], list[float], Floats]:
         refit = reference.refit(errors.resample(reference, rng))
@@ -125,7 +126,7 @@ def confidence_intervals(
     return _in_user_times(table, trend)
 
 
-def _standard_errors(trend: FittedTrend, errors: Errors) -> dict[str, float]:
+def _standard_errors(trend: FittedTrend, errors: Errors | SharedErrors) -> dict[str, float]:
     """Return the standard errors of the linearised least-squares fit."""
     if trend.loss.is_robust:
         return {}

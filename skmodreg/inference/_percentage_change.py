@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from .._core import BoundModel, BreakTrend, Parameter, ParameterError, check_number, check_option
 from .._stats import Deviance
 from .._typing import Floats
-from ._count_errors import errors_of
 from ._resampling import Resampler, central_interval
+from ._shared_errors import errors_for_intervals
 
 
 def annual_percentage_change(
@@ -100,7 +100,7 @@ def annual_percentage_change(
         raise ParameterError(fault, Parameter("scale", "log"), ".")
     trend = bound.break_trend()
     data, axis, reference = trend.data, trend.data.scaling.axis, trend.reference
-    errors = errors_of(reference, autocorrelation)
+    errors = errors_for_intervals(reference, autocorrelation)
     spread = np.ptp(data.y) * data.scaling.y_scale * np.log(log_base)
     if spread > 100 and not isinstance(trend.loss, Deviance):
         raise ValueError("y spans far too much to be logarithms. Fit the model to np.log(y).")

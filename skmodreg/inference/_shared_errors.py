@@ -7,21 +7,31 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._core import FittedTrend
-from .._stats import ColumnSpace, Deviance
+from .._stats import SQUARED, ColumnSpace
 from .._typing import Floats
+from ._count_errors import Errors, errors_of
 from ._errors import ErrorProcess
 
 #: The level of the F test that must reject independent rows.
 _LEVEL = 0.05
 
 
+def errors_for_intervals(
+    trend: FittedTrend, autocorrelation: float | str
+) -> "Errors | SharedErrors":
+    """Return the process that resamples a fit; with a given `autocorrelation`, row by row."""
+    if isinstance(autocorrelation, str) and has_shared_errors(trend):
+        return SharedErrors.of(trend, autocorrelation)
+    return errors_of(trend, autocorrelation)
+
+
 def has_shared_errors(trend: FittedTrend) -> bool:
     """Tell whether the times' mean residuals vary more than the scatter of their rows explains.
 
-    Counts are not tested: `SharedErrors` would not resample them as counts.
+    Only least-squares fits are tested, since `SharedErrors` resamples means.
     """
     data, groups = trend.data, trend.data.groups
-    if not groups.has_repeats or isinstance(trend.loss, Deviance):
+    if not groups.has_repeats or trend.loss != SQUARED:
         return False
     n_params = ColumnSpace.of(groups.means(trend.jacobian())).basis.shape[1] + trend.n_jumps
     df_between, df_within = data.n_times - n_params, len(data.y) - data.n_times
@@ -34,7 +44,9 @@ def has_shared_errors(trend: FittedTrend) -> bool:
 
 @dataclass(frozen=True)
 class SharedErrors:
-    """New errors for the mean of each time, about which its rows scatter as they did.
+    """New errors for the mean of each time.
+
+    Its rows scatter about that as they did, or as the mirror image (a wild cluster bootstrap).
 
     Attributes
     ----------
@@ -64,6 +76,20 @@ class SharedErrors:
         )
         return cls(of_means, _scatter(trend))
 
+    @property
+    def correlation(self) -> float:
+        """The AR(1) coefficient of the means."""
+        return self.of_means.correlation
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """Those of all the rows' residuals."""
+        return self.of_means.degrees_of_freedom + len(self.scatter) - self.of_means.data.n_times
+
+    def weights_and_variance(self, trend: FittedTrend) -> tuple[Floats, float]:
+        """Return the weights and the variance for classical standard errors."""
+        return ErrorProcess.of(trend, 0.0).weights_and_variance(trend)
+
     def as_persistent_as(self, other: Self) -> Self:
         """Return these errors with the correlation of others, if that is higher."""
         return replace(self, of_means=self.of_means.as_persistent_as(other.of_means))
@@ -71,7 +97,8 @@ class SharedErrors:
     def resample(self, trend: FittedTrend, rng: np.random.Generator) -> Floats:
         """Return the target that a trend gives with new errors."""
         means = self.of_means.draw(rng) / np.sqrt(self.of_means.data.w)
-        return trend.fitted + trend.data.groups.repeat(means) + self.scatter
+        repeat, signs = trend.data.groups.repeat, rng.choice([-1.0, 1.0], len(means))
+        return trend.fitted + repeat(means) + repeat(signs) * self.scatter
 
 
 def _scatter(trend: FittedTrend) -> Floats:

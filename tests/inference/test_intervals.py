@@ -309,3 +309,14 @@ def test_annual_percentage_change(monthly):
         annual_percentage_change(model, X, y, between=between[::-1])
     with pytest.raises(ValueError, match="logarithms"):
         annual_percentage_change(model.fit(X, 1e4 * rate), X, 1e4 * rate)
+
+
+def test_an_error_that_the_rows_of_a_time_share_widens_the_slopes_interval_alone():
+    rng, t = np.random.default_rng(0), np.repeat(np.arange(40.0), 12)
+    X = np.column_stack([t, rng.normal(size=len(t))])
+    y = X @ [0.1, 2.0] + rng.normal(size=40)[t.astype(int)] + rng.normal(size=len(t))
+    table = confidence_intervals(Polygonal(0).fit(X, y), X, y, n_resamples=399, random_state=0)
+    clustered = sm.OLS(y, sm.add_constant(X)).fit(cov_type="cluster", cov_kwds={"groups": t})
+    widths = np.ptp(table[BOUNDS].to_numpy(), axis=1)
+    assert_allclose(widths, np.ptp(clustered.conf_int()[1:], axis=1), rtol=0.35)
+    assert widths[0] > 2 * 3.92 * table["standard_error"].iloc[0]

@@ -31,6 +31,8 @@ REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic", "breaks
 # a new automatic choice has other candidates. The local level's allowed for no compound growth.
 SAME_INTERVALS = ("willemain", "growth_cycle", "theta")
 NEW_CHOICE = ("auto_superposition",)
+# Its rows of one time share an error, for which intervals made no allowance.
+SHARED_ERRORS = {("0.1.0", "polygonal_repeated")}
 MOVED = {
     "polygonal_array": SHARPER,
     "polygonal_repeated": SHARPER,
@@ -108,6 +110,13 @@ def test_intervals_equations_and_updates_are_as_they_were(path):
     actual = uses(*load(path))
     if "predict_interval" in record and not path.stem.startswith(SAME_INTERVALS):
         assert_alike_intervals(actual["predict_interval"], record.pop("predict_interval"))
+    if (path.parent.name, path.stem) in SHARED_ERRORS:
+        assert_alike_intervals(*(np.array(r.pop("band"))[:, 1:] for r in (actual, record)))
+        for name, old in record["intervals"].items():
+            new = actual["intervals"][name]
+            assert_alike_intervals(
+                [new["lower"], new["upper"]], [old.pop("lower"), old.pop("upper")]
+            )
     if path.stem in NEW_CHOICE:
         assert_allclose(*(r.pop("update_params")["values"] for r in (actual, record)), rtol=0.05)
     assert_matches(actual, record, refit_tolerance(path))

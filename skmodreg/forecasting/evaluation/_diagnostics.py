@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -152,7 +153,9 @@ def residual_report(residuals: Any) -> ResidualReport:
     with warnings.catch_warnings():
         # Exactly periodic errors make some of the test's trial regressions singular.
         warnings.simplefilter("ignore")
-        unit_root = adfuller(standard)
+        # statsmodels is going to return an object, unless it is asked for the tuple.
+        can_choose = "result_object" in signature(adfuller).parameters
+        unit_root = adfuller(standard, **({"result_object": False} if can_choose else {}))
     log_likelihood, (alpha, beta, loc, scale) = fit_stable(sample)
     return ResidualReport(
         n_samples=n,
