@@ -1,6 +1,7 @@
 """Settings and fixtures for the tests and the doctests."""
 
 import os
+import sys
 from pathlib import Path
 
 # The suite runs in several processes; threads of the linear algebra would only compete.
@@ -13,6 +14,13 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(autouse=True)

@@ -242,9 +242,11 @@ def answers(model, data):
 
 def use_regressor(model, data):
     X, y, weights = data.rows(0, data.n)
-    results = {"equation": model.equation()}
     if isinstance(model, StructuralBreakRegression):
-        results["pvalues"] = inference.break_pvalues(model, X, y, sample_weight=weights, **SEEDED)
+        pvalues = inference.break_pvalues(model, X, y, sample_weight=weights, **SEEDED)
+        results = {"pvalues": pvalues, "components": model.components(data.X[::13]).to_numpy()}
+    else:
+        results = {"equation": model.equation()}
     if isinstance(model, decomposition.GrowthCycleDecomposition):
         return results | {"predict_components": model.predict_components(data.X[::13]).to_numpy()}
     # Each resample of a model with layer columns is a mixed-integer program, which takes too long.

@@ -6,7 +6,6 @@ import pickletools
 from importlib.util import find_spec
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -135,9 +134,13 @@ def test_a_clone_fits_and_describes_itself_as_the_stored_model_does(path):
     fresh = fit(model, data)
     rtol = 0.05 if path.stem in NEW_CHOICE else refit_tolerance(path)
     assert_allclose(answers(fresh, data), recorded(path)["answers"], rtol=rtol)
-    if is_regressor(path):
+    if path.stem.startswith("breaks"):
+        assert model.summary(n_resamples=0) == fresh.summary(n_resamples=0)
+    elif is_regressor(path) and path.parent.name != "0.1.0":
+        assert model.summary() == fresh.summary()
+    elif is_regressor(path):
         # The wording may change, but an old model must then use the new words too. Only the notes
-        # on its residuals stay as they were stored, since it has no data to make them anew.
+        # on its residuals stay as that release stored them, since it has no data to make them anew.
         assert without_notes(model) == without_notes(fresh)
         assert all(note.encode() in path.read_bytes() for note in {*model.notes_} - {*fresh.notes_})
         assert ("autocorrelated" in model.summary()) == (b"autocorrelated" in path.read_bytes())
@@ -149,13 +152,6 @@ def without_notes(model):
     return lines[: len(lines) - n_notes]
 
 
-@pytest.fixture
-def _close_figures():
-    yield
-    plt.close("all")
-
-
-@pytest.mark.usefixtures("_close_figures")
 @for_each([path for path in STORED if is_regressor(path)])
 def test_a_stored_regressor_is_drawn(path):
     model, data = load(path)
@@ -167,6 +163,11 @@ def test_a_stored_regressor_is_drawn(path):
     elif isinstance(model, decomposition.HarmonicRegression):
         display = plotting.ResidualDisplay.from_estimator(model, X, y)
         assert_allclose(display.residuals, y - fitted, atol=1e-7)
+    elif path.stem.startswith("breaks"):
+        weights = data.rows(0, data.n)[2]
+        draw = plotting.ChangesDisplay.from_estimator
+        display = draw(model, X, y, sample_weight=weights, coverage=None)
+        assert_allclose(display.parts["fitted"], fitted)
     else:
         display = plotting.TrendDisplay.from_estimator(model, X, y, coverage=None)
         assert len(display.break_lines_) == len(getattr(model, "breakpoints_", ()))
@@ -177,7 +178,6 @@ def test_a_stored_regressor_is_drawn(path):
             assert list(display.break_labels) == list(fresh.break_labels)
 
 
-@pytest.mark.usefixtures("_close_figures")
 @for_each([path for path in STORED if not is_regressor(path) and path.stem not in NOT_DRAWN])
 def test_a_stored_forecaster_is_drawn(path):
     model, data = load(path)
@@ -197,7 +197,8 @@ def test_every_class_in_a_pickle_is_found(path):
     assert any(module.startswith("skmodreg.") for module, _ in names)
     for module, name in names:
         if not module.startswith("torch") or find_spec("torch"):
-            assert callable(resolve(module, name)), (module, name)
+            found = resolve(module, name)
+            assert callable(found) or found is Ellipsis, (module, name)
 
 
 def test_every_released_estimator_is_stored():
