@@ -18,7 +18,7 @@ from _common import duration, print_table
 # isort: split
 import numpy as np
 
-ROUNDS = 7
+ROUNDS = 21
 
 
 def cases() -> dict[str, Callable[[], object]]:
@@ -36,12 +36,14 @@ def cases() -> dict[str, Callable[[], object]]:
     curve = t[:, None], 30 / (1 + np.exp(5 - t / 6)) + rng.normal(size=60)
     fits = {
         "polygonal, auto, 32 points": (sm.PolygonalRegression(), oil),
+        "polygonal, 1 break, 32 points": (sm.PolygonalRegression(1), oil),
         "polygonal, 2 breaks, 32 points": (sm.PolygonalRegression(2), oil),
         **{
             f"polygonal, auto, {n:,} points": (sm.PolygonalRegression(), bent(n))
             for n in (100, 200, 500, 1_000, 5_000, 20_000)
         },
         "polygonal, 2 breaks, 100,000 points": (sm.PolygonalRegression(2), bent(100_000)),
+        "modular, 1 layer, 32 points": (sm.ModularRegression(1), oil),
         "modular, 2 layers, 32 points": (sm.ModularRegression(2), oil),
         "switching, auto, 200 points": (sm.ContinuousSwitchingRegression(), bent(200)),
         "growth, logistic, 60 points": (sm.BoundedGrowthTrend("logistic"), curve),

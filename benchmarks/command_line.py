@@ -58,6 +58,7 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
         ("`trend`, 100 rows, 2 breaks, intervals", "trend two.csv", 3),
         ("`trend`, 100 rows, 5 breaks, intervals", "trend five.csv", 3),
         ("`trend --plot`, 100 rows, 2 breaks", "trend two.csv --plot two.png", 3),
+        ("`trend`, 1,000,000 rows, first run", "trend million.csv", 1),
         ("`trend`, 1,000,000 rows", "trend million.csv", 3),
     ]:
         seconds, (processor, said) = timed(partial(run, folder, line), repeats, budget=20)
