@@ -24,7 +24,7 @@ templates_path = ["_templates"]
 default_role = "py:obj"
 smartquotes = False  # option values such as "auto" are there to be copied
 
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 3
 
 autodoc_default_options = {"members": True, "inherited-members": True}
