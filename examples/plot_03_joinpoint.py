@@ -21,8 +21,6 @@ cases = np.random.default_rng(1).poisson(risk * population)
 
 # %%
 # With ``loss="poisson"``, y is the rate and its weight is the population, here in units of 100,000.
-# For published rates with standard errors, use ``scale="log"`` and the weights
-# ``(rate / se) ** 2``.
 
 exposure = population / 100_000
 rate = pd.Series(cases / exposure, name="cases per 100,000")
@@ -39,8 +37,18 @@ changes = annual_percentage_change(
 print(changes.round(2))
 
 # %%
-# From a shell, on a file with the columns ``year``, ``cases`` and ``population``:
+# Published tables often give rates with standard errors instead. Then fit the logarithm, and weight
+# each rate by the inverse of its logarithm's variance.
+
+se = np.sqrt(cases) / exposure
+weights = (rate / se) ** 2
+model = StructuralBreakRegression(kinds="bend", scale="log").fit(X, rate, sample_weight=weights)
+print(annual_percentage_change(model, X, rate, sample_weight=weights, random_state=0).round(2))
+
+# %%
+# From a shell, on a file with counts or with rates:
 #
 # .. code-block:: sh
 #
 #    skmodreg changes FILE --joinpoint --value cases --exposure population --between 2000 2024
+#    skmodreg changes FILE --joinpoint --value rate --se se --by sex

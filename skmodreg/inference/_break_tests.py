@@ -77,9 +77,9 @@ def break_test(
     """Test a model's breaks, or layers, against one fewer.
 
     Series are resampled from the smaller model and both sizes are searched on each, so the test
-    is valid although the break was searched for. If "auto" chose no break, one is tested against
-    none. For a switching model with one break the statistic is the sup-F, on the Wald scale, over
-    the dates that its `min_segment` allows.
+    allows for the search. In a short series with correlated errors it rejects too often. If "auto"
+    chose no break, one is tested against none. For a switching model with one break the statistic
+    is the sup-F, on the Wald scale, over the dates that its `min_segment` allows.
 
     Parameters
     ----------
