@@ -238,6 +238,6 @@ def test_too_many_cells_are_refused_before_they_take_memory(read, monkeypatch, r
 
 
 def test_the_manual_states_the_limits():
-    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "input.md").read_text(encoding="utf-8")
     for name, limit in vars(_limits).items():
         assert not name.startswith("MAX_") or f"{limit:,}" in manual, name
