@@ -70,6 +70,8 @@ def sample(trend, form="plain"):
         y += 1.5 * X["rain"].to_numpy()
     elif form == "outliers":
         y[[7, 25, 40]] += [8, -9, 7]
+    elif form == "shares":
+        return Sample(X, np.round(10 * y) / 400, np.full(N, 400.0))
     elif form not in ("plain", "repeated", "unsorted", "years", "correlated", "weighted", *DATES):
         raise ValueError(f"There is no form {form!r}.")
     return Sample(X, y, rng.uniform(0.3, 3, N) if form == "weighted" else None)

@@ -16,6 +16,12 @@ CHANGED_DEFAULTS = {}
 
 SEEDED = "--resamples 39"
 RUNS = {
+    f"changes - {SEEDED}": jumps,
+    "changes - --resamples 0": jumps,
+    f"changes - --by place {SEEDED}": jumps,
+    f"changes - --breaks 1 --event 2020-06 --period 6 {SEEDED}": jumps,
+    f"changes - --joinpoint --between 2019-06 2021-06 {SEEDED}": bends,
+    f"changes - --counts --breaks 2 --event 2022-06:shift {SEEDED}": jumps,
     f"trend - --breaks 2 {SEEDED}": bends,
     f"trend - --breaks 2 --log {SEEDED}": bends,
     "trend - --resamples 0": bends,

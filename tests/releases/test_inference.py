@@ -11,6 +11,7 @@ from skmodreg import BoundedGrowthTrend as Growth
 from skmodreg import ContinuousSwitchingRegression as Switching
 from skmodreg import ModularRegression as Modular
 from skmodreg import PolygonalRegression as Polygonal
+from skmodreg import StructuralBreakRegression as Structural
 from skmodreg import inference
 from tests.releases.recording import (
     ITERATIVE,
@@ -55,6 +56,11 @@ MODELS = {
     "switching_monthly": (Switching(2, time_domain="discrete"), jumps, "monthly"),
     "switching_weighted": (Switching(2, time_domain="discrete", degree=0), jumps, "weighted"),
     "switching_shared": (Switching(2, shared_columns=["rain"]), jumps, "covariate"),
+    "structural": (Structural(2), jumps),
+    "structural_bends": (Structural(2, kinds="bend", scale="log"), bends, "weighted"),
+    "structural_slight": (Structural(1, kinds="bend"), slight_bend),
+    "structural_event": (Structural(1, events=[17]), jumps, "covariate"),
+    "structural_poisson": (Structural(2, loss="poisson"), jumps, "weighted"),
     "growth": (Growth("logistic"), growth),
     "growth_limit": (Growth("gompertz", limit=41.0), growth, "weighted"),
     "growth_covariate": (Growth("logistic"), growth, "covariate"),
@@ -115,6 +121,11 @@ CASES = {
     **cases("prediction_intervals", BANDED, coverage=0.9),
     **cases("break_test", [*TESTED, "polygonal_quantile"]),
     **cases("break_test", ["polygonal_slight"], label="-independent", autocorrelation=0),
+    **cases("break_pvalues", ["structural", "structural_slight", "structural_event"]),
+    **cases("confidence_band", ["structural", "structural_poisson"]),
+    **cases("prediction_intervals", ["structural", "structural_poisson"], coverage=0.9),
+    **cases("annual_percentage_change", ["structural_bends"], between=(5, 40)),
+    **cases("loss_profile", ["structural"]),
     **cases("sup_f_test", [name for name in MODELS if name.startswith("switching")]),
     **cases("sup_f_test", ["switching_slight"], label="-trim", trim=0.3, autocorrelation=0),
     **cases("chow_test", TESTED, 24.0),

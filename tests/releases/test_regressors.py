@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
@@ -10,6 +11,7 @@ from skmodreg import BoundedGrowthTrend as Growth
 from skmodreg import ContinuousSwitchingRegression as Switching
 from skmodreg import ModularRegression as Modular
 from skmodreg import PolygonalRegression as Polygonal
+from skmodreg import StructuralBreakRegression as Structural
 from skmodreg.decomposition import GrowthCycleDecomposition as GrowthCycle
 from skmodreg.decomposition import HarmonicRegression as Harmonic
 from tests.releases.recording import ITERATIVE, RTOL, assert_matches, plain, read, recorded_cases
@@ -30,6 +32,7 @@ RESULTS = (
     *("breakpoints_", "segments_", "objective_", "optimal_", "covariate_coef_"),
     *("hinge_coef_", "layer_coef_", "signs_", "regime_coef_", "params_", "limit_"),
     *("baseline_time_", "periods_", "amplitudes_", "phases_", "amplitude_coef_", "noise_level_"),
+    *("breaks_", "scale_", "outliers_"),
 )
 FORMS = (
     *("plain", "years", "weighted", "covariate", "repeated", "unsorted", "correlated"),
@@ -39,6 +42,7 @@ DEFAULTS = {
     "polygonal": (Polygonal(), bends),
     "modular": (Modular(), bends),
     "switching": (Switching(), jumps),
+    "structural": (Structural(2), jumps),
     "growth": (Growth(), growth),
     "harmonic": (Harmonic(max_periods=2), cycles),
     "growth_cycle": (GrowthCycle("logistic"), growth_and_cycle),
@@ -52,6 +56,10 @@ def saturation(t):
 
 def rising_cycles(t):
     return cycles(t) + 0.2 * t
+
+
+def seasonal_jumps(t):
+    return jumps(t) + 2 * np.sin(2 * np.pi * t / 6)
 
 
 def decline(t):
@@ -117,6 +125,23 @@ FITS = {
     "switching-min_segment": (Switching(2, time_domain="discrete", min_segment=15), jumps),
     "switching-gradient": (Switching(2, solver="gradient"), jumps),
     "switching-gradient-init": (Switching(2, solver="gradient", init=[14, 35]), jumps),
+    "structural-auto": (Structural(), jumps),
+    "structural-auto-line": (Structural(), line),
+    "structural-none": (Structural(0), bends),
+    "structural-one": (Structural(1), jumps, "correlated"),
+    "structural-four": (Structural(4), jumps),
+    "structural-bends": (Structural(2, kinds="bend", scale="log"), bends, "weighted"),
+    "structural-shifts": (Structural(2, kinds="shift"), jumps),
+    "structural-both": (Structural(2, kinds="both", min_segment=15), jumps),
+    "structural-outliers": (Structural(2), jumps, "outliers"),
+    "structural-kept": (Structural(2, outliers=None), jumps, "outliers"),
+    "structural-season": (Structural(2), seasonal_jumps),
+    "structural-period": (Structural(2, periods=6), seasonal_jumps, "covariate"),
+    "structural-events": (Structural(0, events=[17, 34]), jumps),
+    "structural-event": (Structural(1, events={17: "shift"}), jumps, "covariate"),
+    "structural-poisson": (Structural(2, loss="poisson"), jumps, "weighted"),
+    "structural-poisson-event": (Structural(0, loss="poisson", events=[17]), jumps),
+    "structural-binomial": (Structural(1, loss="binomial", outliers=None), jumps, "shares"),
     **{f"growth-{curve}": (Growth(curve), growth) for curve in CURVES},
     **{f"growth-{curve}": (Growth(curve), saturation) for curve in ("exponential", "hyperbolic")},
     **{
