@@ -3,6 +3,7 @@
 import json
 import pickle
 import pickletools
+from difflib import ndiff
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,32 +13,13 @@ from numpy.testing import assert_allclose
 
 from skmodreg import decomposition, plotting
 from tests.pickles.make import FH, answers, data_of, fit, uses
-from tests.releases.recording import (
-    ITERATIVE,
-    REWRITTEN,
-    SHARPER,
-    TIED,
-    assert_alike_intervals,
-    assert_matches,
-    recorded_cases,
-)
+from tests.releases.corrections import corrected
+from tests.releases.recording import ITERATIVE, plain, recorded_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 STORED = sorted(Path(__file__).parent.glob("*/*.pickle"))
 REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic", "breaks")
-# Corrected on purpose: other forecasters' intervals could collapse or allowed for no new break, and
-# a new automatic choice has other candidates. The local level's allowed for no compound growth.
-SAME_INTERVALS = ("willemain", "growth_cycle", "theta")
-NEW_CHOICE = ("auto_superposition",)
-# Its rows of one time share an error, for which intervals made no allowance.
-SHARED_ERRORS = {("0.1.0", "polygonal_repeated")}
-MOVED = {
-    "polygonal_array": SHARPER,
-    "polygonal_repeated": SHARPER,
-    "modular": TIED,
-    "polygonal_restricted": TIED,
-}
 # ForecastDisplay shows the forecast of one variable, which these do not give.
 NOT_DRAWN = ("denoiser", "autoregressive_columns", "detector")
 
@@ -64,8 +46,6 @@ def recorded(path):
 
 
 def refit_tolerance(path):
-    if path.stem in MOVED:
-        return MOVED[path.stem]
     # The network trains in single precision, and another processor rounds differently.
     return 0.05 if path.stem == "lstm" else 10 * ITERATIVE
 
@@ -99,26 +79,14 @@ def test_a_stored_model_answers_as_it_did(path):
 
 
 @for_each(STORED)
-def test_intervals_equations_and_updates_are_as_they_were(path):
+def test_intervals_equations_and_updates_are_as_they_were(path, as_recorded):
     record = json.loads(path.with_name("uses.json").read_text())[path.stem]
     if path.stem in ("growth_peak", "growth_trough"):
         # Some resamples are fitted by a step, whose rate is whatever rounding makes it.
         record["intervals"]["rate"] = {"estimate": record["intervals"]["rate"]["estimate"]}
-    if path.stem in REWRITTEN:
-        record["equation"] = record["equation"].replace(*REWRITTEN[path.stem])
-    actual = uses(*load(path))
-    if "predict_interval" in record and not path.stem.startswith(SAME_INTERVALS):
-        assert_alike_intervals(actual["predict_interval"], record.pop("predict_interval"))
-    if (path.parent.name, path.stem) in SHARED_ERRORS:
-        assert_alike_intervals(*(np.array(r.pop("band"))[:, 1:] for r in (actual, record)))
-        for name, old in record["intervals"].items():
-            new = actual["intervals"][name]
-            assert_alike_intervals(
-                [new["lower"], new["upper"]], [old.pop("lower"), old.pop("upper")]
-            )
-    if path.stem in NEW_CHOICE:
-        assert_allclose(*(r.pop("update_params")["values"] for r in (actual, record)), rtol=0.05)
-    assert_matches(actual, record, refit_tolerance(path))
+    as_recorded(
+        path.parent.name, "uses", path.stem, uses(*load(path)), refit_tolerance(path), record
+    )
 
 
 @for_each(STORED)
@@ -129,21 +97,32 @@ def test_a_stored_model_can_be_stored_again(path):
 
 # The mixed-integer program takes a minute to fit.
 @for_each([path for path in STORED if path.stem != "modular_mip"])
-def test_a_clone_fits_and_describes_itself_as_the_stored_model_does(path):
+def test_a_clone_fits_and_describes_itself_as_the_stored_model_does(path, as_recorded):
     model, data = load(path)
     fresh = fit(model, data)
-    rtol = 0.05 if path.stem in NEW_CHOICE else refit_tolerance(path)
-    assert_allclose(answers(fresh, data), recorded(path)["answers"], rtol=rtol)
+    actual = {
+        "answers": plain(answers(fresh, data)),
+        "other_words": other_words(path, model, fresh),
+    }
+    record = {"answers": recorded(path)["answers"], "other_words": []}
+    as_recorded(path.parent.name, "refit", path.stem, actual, refit_tolerance(path), record)
+
+
+def other_words(path, model, fresh):
+    """Return the lines in which the summaries of a stored model and of a new fit differ."""
+    if not is_regressor(path):
+        return []
     if path.stem.startswith("breaks"):
-        assert model.summary(n_resamples=0) == fresh.summary(n_resamples=0)
-    elif is_regressor(path) and path.parent.name != "0.1.0":
-        assert model.summary() == fresh.summary()
-    elif is_regressor(path):
+        old, new = (each.summary(n_resamples=0).splitlines() for each in (model, fresh))
+    elif path.parent.name != "0.1.0":
+        old, new = (each.summary().splitlines() for each in (model, fresh))
+    else:
         # The wording may change, but an old model must then use the new words too. Only the notes
         # on its residuals stay as that release stored them, since it has no data to make them anew.
-        assert without_notes(model) == without_notes(fresh)
+        old, new = without_notes(model), without_notes(fresh)
         assert all(note.encode() in path.read_bytes() for note in {*model.notes_} - {*fresh.notes_})
         assert ("autocorrelated" in model.summary()) == (b"autocorrelated" in path.read_bytes())
+    return [line for line in ndiff(old, new) if line[0] in "+-"]
 
 
 def without_notes(model):
@@ -172,7 +151,7 @@ def test_a_stored_regressor_is_drawn(path):
         display = plotting.TrendDisplay.from_estimator(model, X, y, coverage=None)
         assert len(display.break_lines_) == len(getattr(model, "breakpoints_", ()))
         assert (display.limit_line_ is None) == np.isnan(getattr(model, "limit_", np.nan))
-        if path.stem != "modular_mip":
+        if path.stem != "modular_mip" and not corrected(path.parent.name, "refit", path.stem):
             fresh = plotting.TrendDisplay.from_estimator(fit(model, data), X, y, coverage=None)
             assert_allclose(display.trend, fresh.trend, rtol=refit_tolerance(path))
             assert list(display.break_labels) == list(fresh.break_labels)

@@ -13,22 +13,6 @@ FOLDER = Path(__file__).parent
 RTOL = 1e-7
 #: For results of a descent, which stops near the optimum at a point that depends on rounding.
 ITERATIVE = 1e-6
-# Release 0.1.0 stopped within 1e-9 of the least squared error, where a break can still be off in
-# its fifth digit. The dynamic programme reaches the optimum itself.
-SHARPER = 1e-3
-# Under the absolute and pinball losses some resamples have several optima of exactly equal loss,
-# and the present simplex ends at another of them than that of 0.1.0 did.
-TIED = 0.05
-#: Pickles whose equation was changed on purpose: its old text and the new. One rule now gives the
-#: digits of all times in equations, and a curve's time gets more of them the steeper the curve is.
-REWRITTEN = {
-    "growth_cycle_growing": ("82.52875", "82.5287"),
-    "growth_growing": ("497.21249", "497.2125"),
-    "growth_limit_misfit": ("379.3116", "379.312"),
-    "growth_misfit": ("4.05242", "4.052417"),
-    "growth_peak": ("13.2137", "13.21366"),
-    "growth_trough": ("12.5412", "12.54118"),
-}
 
 
 def plain(value):
@@ -76,13 +60,6 @@ def assert_matches(actual, recorded, rtol=RTOL, where="result"):
         assert_allclose(actual, recorded, rtol=rtol, atol=rtol / 10, err_msg=where)
     else:
         assert actual == recorded, f"{where} is {actual!r}, and was {recorded!r}"
-
-
-def assert_alike_intervals(actual, recorded):
-    """Require of intervals that were corrected on purpose that each overlaps the recorded one."""
-    new, old = (np.reshape(bounds, (-1, 2)) for bounds in (actual, recorded))
-    assert new.shape == old.shape
-    assert np.all((new[:, 0] <= old[:, 1]) & (old[:, 0] <= new[:, 1])), f"{new} were {old}"
 
 
 def write(path, records):

@@ -20,6 +20,7 @@ REGRESSORS = (
 FORECASTER_NAMES = (
     *("smoothing-seasonal", "average", "kernel", "autoregressive", "croston", "histogram"),
     *("willemain", "ssa", "superposition", "auto-candidates", "structural", "growth_cycle"),
+    *("local_level", "theta", "auto"),
 )
 
 
@@ -59,6 +60,12 @@ def of_display(name):
         keywords = {"n_resamples": 39, "random_state": 0}
     elif name == "FitComparisonDisplay":
         keywords = {"param_name": "n_breakpoints", "param_range": [1, 2]}
+    elif name == "ChangesDisplay":
+        fit, keywords = regressor("structural-plain"), {"coverage": None}
+    elif name == "PolynomialDisplay":
+        fit = regressor("polygonal-polynomial")
+    elif name == "GrowthRatesDisplay":
+        fit = regressor("growth_cycle-rates")[:1]
     elif name == "DecompositionDisplay":
         fit = regressor("growth_cycle-plain")[:1]
     elif name == "ForecastDisplay":
@@ -71,6 +78,7 @@ def of_display(name):
 DISPLAYS = (
     *("DecompositionDisplay", "FitComparisonDisplay", "ForecastDisplay", "LossProfileDisplay"),
     *("ResidualDisplay", "ShiftFunctionDisplay", "TrendDisplay"),
+    *("ChangesDisplay", "GrowthRatesDisplay", "PolynomialDisplay"),
 )
 CASES = {
     **{name: partial(of_estimator, regressor, name) for name in REGRESSORS},

@@ -3,18 +3,33 @@
 import json
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 from skmodreg.cli import main
-from tests.releases.recording import assert_matches, read, recorded_cases
-from tests.releases.samples import DATES, bends, growth, growth_and_cycle, jumps, sample
+from tests.releases.recording import read, recorded_cases
+from tests.releases.samples import (
+    DATES,
+    STEPS,
+    bends,
+    growth,
+    growth_and_cycle,
+    jumps,
+    noise,
+    sample,
+)
 
-#: Defaults that were changed on purpose, as ``("command", "--flag"): (new default, the reason)``.
-CHANGED_DEFAULTS = {}
+
+def spiked_season(t):
+    return jumps(t) + 3 * np.sin(2 * np.pi * t / 6) + 15 * (t == 8)
+
 
 SEEDED = "--resamples 39"
+#: Further columns of the table, which it gets if a command names them.
+COLUMNS = {"rain": noise(3), "error": 0.5 + STEPS / 100, "people": 1000 + 10 * STEPS}
+MONTHLY = "--time month --value sales"
 RUNS = {
     f"changes - {SEEDED}": jumps,
     "changes - --resamples 0": jumps,
@@ -22,6 +37,18 @@ RUNS = {
     f"changes - --breaks 1 --event 2020-06 --period 6 {SEEDED}": jumps,
     f"changes - --joinpoint --between 2019-06 2021-06 {SEEDED}": bends,
     f"changes - --counts --breaks 2 --event 2022-06:shift {SEEDED}": jumps,
+    f"changes - --breaks 2 --period 6 --exclude 2021-01 {SEEDED}": spiked_season,
+    f"changes - {MONTHLY} --breaks 2 --covariate rain {SEEDED}": jumps,
+    f"changes - {MONTHLY} --breaks 2 --weights people {SEEDED}": jumps,
+    f"changes - {MONTHLY} --breaks 2 --joinpoint --se error {SEEDED}": bends,
+    f"changes - {MONTHLY} --breaks 2 --exposure people --between 2019-06 2021-06 {SEEDED}": jumps,
+    f"changes - {MONTHLY} --breaks 1 --trials people --event 2020-06 {SEEDED}": jumps,
+    f"changes - --breaks 1 --log --event 2020-06:bend {SEEDED}": bends,
+    "changes - --by shop --breaks 2 --resamples 0": jumps,
+    f"trend - {MONTHLY} --breaks 2 --covariate rain --period 6 {SEEDED}": spiked_season,
+    f"trend - {MONTHLY} --model switching --breaks 2 --covariate rain {SEEDED}": jumps,
+    "trend - --by shop --breaks 2 --resamples 0": bends,
+    "decompose - --curve logistic --period 6 --resamples 0": spiked_season,
     f"trend - --breaks 2 {SEEDED}": bends,
     f"trend - --breaks 2 --log {SEEDED}": bends,
     "trend - --resamples 0": bends,
@@ -71,7 +98,12 @@ def json_keys(line):
     text = None
     if trend := RUNS[line]:
         table = pd.DataFrame({"month": DATES["monthly"], "sales": sample(trend).y})
-        if "--by" in line:
+        table = table.assign(**{name: COLUMNS[name] for name in line.split() if name in COLUMNS})
+        if "--trials" in line:
+            table = table.round({"sales": 0})
+        if "--by shop" in line:  # The second is too short, and fails.
+            table = pd.concat([table.assign(shop="old"), table[:2].assign(shop="new")])
+        if "--by place" in line:
             table = pd.concat([table.assign(place="north"), table.assign(place="south")])
         text = table.to_csv(index=False)
     result = CliRunner().invoke(main, [*line.split(), "--json"], text, catch_exceptions=False)
@@ -87,12 +119,9 @@ RECORDED = recorded_cases("commands")
 
 
 @pytest.mark.parametrize(("release", "name"), [case for case in RECORDED if " " not in case[1]])
-def test_a_command_keeps_its_flags(release, name):
-    old, new = dict(read(release, "commands")[name]), flags(name)
-    for (command, flag), (default, _) in CHANGED_DEFAULTS.items():
-        if command == name and flag in old:
-            old[flag] = {**old[flag], "default": default}
-    assert_matches(new, old, where=name)
+def test_a_command_keeps_its_flags(release, name, as_recorded):
+    old, new = read(release, "commands")[name], flags(name)
+    as_recorded(release, "commands", name, new)
     assert [flag for flag in new.keys() - old.keys() if new[flag]["required"]] == []
 
 

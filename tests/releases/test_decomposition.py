@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skmodreg import decomposition
-from tests.releases.recording import ITERATIVE, RTOL, assert_matches, plain, read, recorded_cases
+from tests.releases.recording import ITERATIVE, RTOL, plain, recorded_cases
 from tests.releases.samples import DATES, cycles, growth_and_cycle, sample
 
 CALLS = {
@@ -53,6 +53,6 @@ CASES = {
 
 
 @pytest.mark.parametrize(("release", "name"), recorded_cases("decomposition"))
-def test_a_function_answers_as_recorded(release, name):
+def test_a_function_answers_as_recorded(release, name, as_recorded):
     rtol = ITERATIVE if name.startswith("find_periods") else RTOL
-    assert_matches(plain(CASES[name]()), read(release, "decomposition")[name], rtol)
+    as_recorded(release, "decomposition", name, plain(CASES[name]()), rtol)

@@ -16,6 +16,7 @@ from skmodreg import (
     ContinuousSwitchingRegression,
     ModularRegression,
     PolygonalRegression,
+    StructuralBreakRegression,
     forecasting,
 )
 from skmodreg.forecasting import AutoregressiveForecaster as Autoregressive
@@ -28,15 +29,7 @@ from skmodreg.forecasting import SmoothingForecaster as Smoothing
 from skmodreg.forecasting import SSAForecaster as SSA
 from skmodreg.forecasting import SuperpositionForecaster as Superposition
 from skmodreg.forecasting import WillemainForecaster as Willemain
-from tests.releases.recording import (
-    ITERATIVE,
-    RTOL,
-    assert_alike_intervals,
-    assert_matches,
-    plain,
-    read,
-    recorded_cases,
-)
+from tests.releases.recording import ITERATIVE, RTOL, plain, recorded_cases
 from tests.releases.samples import DATES, STEPS, N, bends, growth_and_cycle, jumps, line, noise
 
 FH = [1, 2, 6]
@@ -61,9 +54,9 @@ RAIN = pd.DataFrame({"rain": noise(9, N + 6)}, pd.period_range(MONTHS[0], period
 BASE = Smoothing(0.4, sp=1)
 
 
-def structural(regressor=None):
+def structural(regressor=None, **options):
     # Intervals that allow for no new break covered 65% in place of 95%, and are now an option.
-    options = {"n_resamples": 39, "random_state": 0, "new_breaks": False}
+    options = {"n_resamples": 39, "random_state": 0, "new_breaks": False, **options}
     return forecasting.StructuralTrendForecaster(regressor, **options)
 
 
@@ -76,6 +69,9 @@ DESCENDING = {
     "smoothing-panel": (Smoothing(sp=6), "panel"),
     "autoregressive-huber": (Autoregressive(2, loss="huber"),),
     "superposition-sarimax": (Superposition(SARIMAX(order=(1, 1, 0)), MovingAverage(4, sp=1)),),
+    "local_level": (forecasting.LocalLevelForecaster(6),),
+    "theta": (forecasting.OptimizedThetaForecaster(6),),
+    "auto-season": (Auto(),),
     "auto": (Auto(sp=6),),
     "auto-demand": (Auto(sp=1), "demand"),
     "auto-panel": (Auto(sp=6), "panel"),
@@ -112,6 +108,11 @@ FORECASTERS = {
     "superposition-foreign": (Superposition(PolynomialTrendForecaster(), BASE, n_residuals=5),),
     "auto-candidates": (Auto(sp=6, candidates=[BASE, (BASE, MovingAverage(sp=6)), SSA()]),),
     "structural": (structural(), "bends"),
+    "structural-new_breaks": (structural(PolygonalRegression(2), new_breaks=True), "bends"),
+    "structural-breaks": (
+        structural(StructuralBreakRegression(2), new_breaks=True, damping=0.9, anchor=True),
+        "jumps",
+    ),
     "structural-covariate": (structural(PolygonalRegression(2)), "bends", RAIN),
     "structural-modular": (structural(ModularRegression(loss="squared_error")), "zoned"),
     "structural-switching": (structural(ContinuousSwitchingRegression(2)), "jumps"),
@@ -190,18 +191,6 @@ CASES = {
 TOLERANCES = {"lstm": 1e-3, "residual_report": 1e-3, **dict.fromkeys(DESCENDING, ITERATIVE)}
 
 
-#: Corrected on purpose: the choice by a short backtest alone was worse than one with a prior.
-NEW_CHOICE = ("auto", "auto-panel")
-#: Only these kept their intervals. Those from a backtest could collapse, or miss their forecast.
-SAME_INTERVALS = ("willemain", "structural", "growth_cycle")
-
-
 @pytest.mark.parametrize(("release", "name"), recorded_cases("forecasters"))
-def test_a_forecast_is_as_recorded(release, name):
-    recorded, actual = read(release, "forecasters")[name], plain(CASES[name]())
-    if "predict_interval" in recorded and not name.startswith(SAME_INTERVALS):
-        recorded = dict(recorded)
-        assert_alike_intervals(actual["predict_interval"], recorded.pop("predict_interval"))
-    if name in NEW_CHOICE:
-        recorded = {"predict": {"index": recorded["predict"]["index"]}}
-    assert_matches(actual, recorded, TOLERANCES.get(name, RTOL))
+def test_a_forecast_is_as_recorded(release, name, as_recorded):
+    as_recorded(release, "forecasters", name, plain(CASES[name]()), TOLERANCES.get(name, RTOL))

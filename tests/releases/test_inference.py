@@ -13,16 +13,7 @@ from skmodreg import ModularRegression as Modular
 from skmodreg import PolygonalRegression as Polygonal
 from skmodreg import StructuralBreakRegression as Structural
 from skmodreg import inference
-from tests.releases.recording import (
-    ITERATIVE,
-    RTOL,
-    SHARPER,
-    TIED,
-    assert_matches,
-    plain,
-    read,
-    recorded_cases,
-)
+from tests.releases.recording import ITERATIVE, RTOL, plain, recorded_cases
 from tests.releases.samples import bends, growth, jumps, line, new_rows, sample
 
 SEEDED = {"n_resamples": 39, "random_state": 0}
@@ -77,8 +68,8 @@ def fitted(name):
 
 def run(function, name, *arguments, **keywords):
     model, X, y, weights = fitted(name)
-    if function in ("confidence_band", "prediction_intervals"):
-        arguments = (new_rows(X),)
+    if function in ("confidence_band", "prediction_intervals", "prediction_quantiles"):
+        arguments = (new_rows(X), *arguments)
     keywords |= {"grid_resolution": 12} if function == "loss_profile" else SEEDED
     result = getattr(inference, function)(
         model, X, y, *arguments, sample_weight=weights, **keywords
@@ -119,6 +110,7 @@ CASES = {
     **cases("confidence_intervals", KINDS, label="-ar1", autocorrelation=0.4),
     **cases("confidence_band", BANDED),
     **cases("prediction_intervals", BANDED, coverage=0.9),
+    **cases("prediction_quantiles", ["polygonal", "structural"], [0.1, 0.5, 0.8]),
     **cases("break_test", [*TESTED, "polygonal_quantile"]),
     **cases("break_test", ["polygonal_slight"], label="-independent", autocorrelation=0),
     **cases("break_pvalues", ["structural", "structural_slight", "structural_event"]),
@@ -138,18 +130,7 @@ CASES = {
 }
 
 
-MOVED = {
-    "polygonal_repeated-confidence_band": SHARPER,
-    "polygonal_repeated-confidence_intervals": SHARPER,
-    "polygonal_repeated-prediction_intervals": SHARPER,
-    "polygonal-confidence_intervals-ar1": SHARPER,
-    "polygonal_quantile-confidence_intervals": TIED,
-    "modular-confidence_intervals": TIED,
-    "modular-confidence_intervals-ar1": TIED,
-}
-
-
 @pytest.mark.parametrize(("release", "name"), recorded_cases("inference"))
-def test_an_inference_is_as_recorded(release, name):
-    rtol = MOVED.get(name, ITERATIVE if name.startswith("growth") else RTOL)
-    assert_matches(plain(CASES[name]()), read(release, "inference")[name], rtol)
+def test_an_inference_is_as_recorded(release, name, as_recorded):
+    rtol = ITERATIVE if name.startswith("growth") else RTOL
+    as_recorded(release, "inference", name, plain(CASES[name]()), rtol)

@@ -27,10 +27,13 @@ BASES = (
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD", "VAR_POSITIONAL")
 
 #: Defaults that were changed on purpose, as
-#: ``("skmodreg.package.Name", "parameter"): (repr of the new default, the reason)``.
+#: ``("release", "skmodreg.package.Name", "parameter"): (repr of the new default, the reason)``.
 #: A method is ``"skmodreg.package.Name.method"``. A regressor is ``"skmodreg.Name"``.
 CHANGED_DEFAULTS = {
-    ("skmodreg.forecasting.AutoSuperpositionForecaster", "sp"): ("'auto'", "seasons were ignored"),
+    ("0.1.0", "skmodreg.forecasting.AutoSuperpositionForecaster", "sp"): (
+        "'auto'",
+        "seasons were ignored",
+    ),
 }
 
 
@@ -67,7 +70,7 @@ def describe(path):
     }
 
 
-def incompatibilities(path, old, new):
+def incompatibilities(release, path, old, new):
     """Say how a call that suits the old signature could fail, or mean something else, now."""
     for position, (name, (kind, default)) in enumerate(old.items()):
         if name not in new:
@@ -78,7 +81,7 @@ def incompatibilities(path, old, new):
             yield f"{name} has become {new_kind}"
         elif kind in POSITIONAL and list(new).index(name) != position:
             yield f"{name} has moved"
-        default, _ = CHANGED_DEFAULTS.get((path, name), (default, None))
+        default, _ = CHANGED_DEFAULTS.get((release, path, name), (default, None))
         if default is not None and new_default != default:
             yield f"the default of {name} is {new_default}, not {default}"
     for name, (kind, default) in new.items():
@@ -99,10 +102,10 @@ def test_a_public_name_is_called_as_before(release, path):
     assert name in import_module(module).__all__
     old, obj = read(release, "interface")[path], find(path)
     new, path = describe(path), path.replace("skmodreg.regression.", "skmodreg.")
-    assert list(incompatibilities(path, old["parameters"], new["parameters"])) == []
+    assert list(incompatibilities(release, path, old["parameters"], new["parameters"])) == []
     for method, parameters in old.get("methods", {}).items():
         now = signature(getattr(obj, method))
-        assert list(incompatibilities(f"{path}.{method}", parameters, now)) == [], method
+        assert list(incompatibilities(release, f"{path}.{method}", parameters, now)) == [], method
     assert set(old.get("bases", ())) <= set(new.get("bases", ()))
     assert set(old.get("attributes", ())) <= set(new.get("attributes", ()))
 
@@ -121,4 +124,4 @@ def test_a_public_name_is_called_as_before(release, path):
 )
 def test_only_changes_that_break_a_call_are_reported(function, found):
     old = signature(lambda a, b=1, *, c=2: None)
-    assert list(incompatibilities("f", old, signature(function))) == found
+    assert list(incompatibilities("0.1.0", "f", old, signature(function))) == found

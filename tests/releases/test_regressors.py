@@ -14,7 +14,7 @@ from skmodreg import PolygonalRegression as Polygonal
 from skmodreg import StructuralBreakRegression as Structural
 from skmodreg.decomposition import GrowthCycleDecomposition as GrowthCycle
 from skmodreg.decomposition import HarmonicRegression as Harmonic
-from tests.releases.recording import ITERATIVE, RTOL, assert_matches, plain, read, recorded_cases
+from tests.releases.recording import ITERATIVE, RTOL, plain, recorded_cases
 from tests.releases.samples import (
     bends,
     cycles,
@@ -62,6 +62,10 @@ def seasonal_jumps(t):
     return jumps(t) + 2 * np.sin(2 * np.pi * t / 6)
 
 
+def seasonal_bends(t):
+    return bends(t) + 2 * np.sin(2 * np.pi * t / 6)
+
+
 def decline(t):
     return 50 - growth(t)
 
@@ -92,6 +96,7 @@ FITS = {
     "polygonal-concave": (Polygonal(2, shape=("increasing", "concave")), saturation),
     "polygonal-min_segment": (Polygonal(2, min_segment=16), bends),
     "polygonal-unit": (Polygonal(2, time_unit="year", time_origin="2018-01-01"), bends, "monthly"),
+    "polygonal-season": (Polygonal(2, periods=6), seasonal_bends),
     "modular-auto": (Modular("auto", max_layers=2), bends),
     "modular-auto-squared": (Modular("auto", loss="squared_error", max_layers=2), bends),
     "modular-bic_ar1": (
@@ -106,6 +111,7 @@ FITS = {
     "modular-min_segment": (Modular(loss="squared_error", min_segment=18), bends),
     "modular-mip": (Modular(solver="mip"), saturation),
     "switching-line": (Switching(), line),
+    "switching-known": (Switching(breakpoints=[16, 33], time_domain="discrete"), jumps),
     "switching-one": (Switching(1), jumps),
     "switching-discrete": (Switching(time_domain="discrete"), jumps),
     "switching-discrete-weighted": (Switching(time_domain="discrete"), jumps, "weighted"),
@@ -148,6 +154,8 @@ FITS = {
         f"growth-{solver}": (Growth("exponential", solver=solver), saturation)
         for solver in ("differential", "integral", "moments")
     },
+    "growth-log_logistic": (Growth("log_logistic"), growth),
+    "growth-quadratic_plateau": (Growth("quadratic_plateau"), saturation),
     "growth-decline": (Growth(), decline),
     "growth-limit": (Growth(limit=41.0), growth),
     "growth-baseline": (Growth("logistic", baseline=10.0), growth),
@@ -179,15 +187,9 @@ def fit(model, trend, form="plain"):
 
 CASES = {name: partial(fit, *arguments) for name, arguments in FITS.items()}
 
-#: Results that were corrected on purpose: what they are now, and why.
-CORRECTED = {
-    "growth-correlated": ({"curve_": "logistic"}, "correlated noise passed for Richards' curve"),
-}
-
 
 @pytest.mark.parametrize(("release", "name"), recorded_cases("regressors"))
-def test_a_fit_is_as_recorded(release, name):
+def test_a_fit_is_as_recorded(release, name, as_recorded):
     descends = name.startswith(("growth", "harmonic", "switching-gradient"))
     rtol = ITERATIVE if descends else RTOL
-    expected = CORRECTED[name][0] if name in CORRECTED else read(release, "regressors")[name]
-    assert_matches(plain(CASES[name]()), expected, rtol)
+    as_recorded(release, "regressors", name, plain(CASES[name]()), rtol)
