@@ -72,6 +72,7 @@ def test_no_private_attribute_of_another_package_is_read(folder):
     nodes = list(nodes_in(folder.glob("*.py")))
     others = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # The standard library's.
     others.add("_fitted_forecaster")  # sktime has no public way to statsmodels' fitted model.
+    others.add("_y_metadata")  # Nor to the names of the columns that it was given.
     assert list(private_reads(nodes, others | set(defined_names(nodes)))) == []
 
 

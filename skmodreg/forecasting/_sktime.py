@@ -10,7 +10,12 @@ from sktime.forecasting.base import BaseForecaster
 # sktime's own registry names this as the base class of metrics, but no public module exports it.
 from sktime.performance_metrics.forecasting._base import BaseForecastingErrorMetric
 
-__all__ = ["BaseForecastingErrorMetric", "statsmodels_results"]
+__all__ = ["BaseForecastingErrorMetric", "fitted_columns", "statsmodels_results"]
+
+
+def fitted_columns(forecaster: BaseForecaster) -> list[Any]:
+    """Return the names of the columns of the y that a forecaster was fitted to."""
+    return list(forecaster._y_metadata["feature_names"])
 
 
 def statsmodels_results(forecaster: BaseForecaster) -> Any:

@@ -2,7 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import r2_score
+from sktime.forecasting.model_evaluation import evaluate
+from sktime.forecasting.naive import NaiveForecaster
 from sktime.performance_metrics.forecasting import MeanAbsolutePercentageError, MeanAsymmetricError
+from sktime.split import SingleWindowSplitter
 
 from skmodreg.forecasting import MeanAsymmetricPercentageError, PiecewiseLinearLoss, SkillScore
 
@@ -62,3 +65,25 @@ def test_skill_score_of_a_panel_uses_each_history():
 def test_bad_parameters_are_named(metric, message):
     with pytest.raises(ValueError, match=message):
         metric(ACTUAL, FORECAST)
+
+
+@pytest.mark.parametrize("reference", ["mean", "last"])
+@pytest.mark.parametrize("keys", [["b", "a"], [("x", "b"), ("x", "a")]])
+def test_skill_score_pooled_over_a_panel_keeps_each_reference(reference, keys):
+    def panel(*series):
+        return pd.concat(dict(zip(keys, map(pd.Series, series), strict=True))).to_frame()
+
+    history, actual = panel([1.0, 3.0], [100.0, 104.0]), panel([4.0, 6.0], [99.0, 107.0])
+    low, high = (2.0, 102.0) if reference == "mean" else (3.0, 104.0)
+    naive = panel([low, low], [high, high])
+    metric = SkillScore(reference, multilevel="uniform_average_time")
+    assert metric(actual, naive, y_train=history) == 0
+    assert metric(actual, (actual + naive) / 2, y_train=history) == pytest.approx(0.75)
+    with pytest.raises(ValueError, match="no history of the series"):
+        metric(actual, naive, y_train=history.iloc[:2])
+
+
+def test_skill_score_says_why_evaluate_has_no_benchmark():
+    cv, metric = SingleWindowSplitter([1, 2]), SkillScore("benchmark")
+    with pytest.raises(ValueError, match="evaluate and its searches do not pass one"):
+        evaluate(NaiveForecaster(), cv, pd.Series(ACTUAL), scoring=metric, error_score="raise")

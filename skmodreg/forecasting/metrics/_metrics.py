@@ -11,6 +11,9 @@ from ..._typing import Floats
 from .._sktime import BaseForecastingErrorMetric
 
 EPSILON = np.finfo(np.float64).eps
+_NO_BENCHMARK = (
+    " sktime's evaluate and its searches do not pass one: use reference='mean' or 'last' there."
+)
 
 
 class ElementwiseMetric(BaseForecastingErrorMetric):
@@ -150,9 +153,11 @@ class SkillScore(BaseForecastingErrorMetric):
     ----------
     reference : {"mean", "last", "benchmark"}, default="mean"
         The mean or the last value of the history, which is passed as ``y_train``; or any other
-        forecast, which is passed as ``y_pred_benchmark``.
+        forecast, which is passed as ``y_pred_benchmark``. sktime's ``evaluate`` passes only the
+        history.
     multioutput, multilevel, by_index
-        As in sktime's metrics.
+        As in sktime's metrics. Each series of a panel has a reference of its own, also where
+        ``multilevel="uniform_average_time"`` pools the errors.
 
     Examples
     --------
@@ -177,21 +182,32 @@ class SkillScore(BaseForecastingErrorMetric):
         if reference == "benchmark":
             self.set_tags(**{"requires-y-train": False, "requires-y-pred-benchmark": True})
 
-    def _reference(self, **kwargs: Any) -> Floats:
+    def _reference(self, y_true: pd.DataFrame, **kwargs: Any) -> Floats:
+        """Return the reference forecast, for one series or for each row of a panel."""
         if self.reference not in ("mean", "last", "benchmark"):
             raise ValueError(f"reference must be mean, last or benchmark, got {self.reference!r}.")
         name = "y_pred_benchmark" if self.reference == "benchmark" else "y_train"
         if kwargs.get(name) is None:
-            raise ValueError(f"SkillScore(reference={self.reference!r}) needs the argument {name}.")
+            raise ValueError(
+                f"SkillScore(reference={self.reference!r}) needs the argument {name}."
+                + (_NO_BENCHMARK if self.reference == "benchmark" else "")
+            )
         given = kwargs[name]
         if self.reference == "benchmark":
             return given.to_numpy(float)
-        return (given.mean() if self.reference == "mean" else given.iloc[-1]).to_numpy(float)
+        if y_true.index.nlevels == 1:
+            levels = given.mean() if self.reference == "mean" else given.ffill().iloc[-1]
+            return levels.to_numpy(float)
+        instances = y_true.index.droplevel(-1)
+        if len(unknown := instances.difference(given.index.droplevel(-1))):
+            raise ValueError(f"y_train has no history of the series {unknown[0]!r}.")
+        histories = given.groupby(level=list(range(instances.nlevels)), observed=True)
+        return histories.agg(self.reference).reindex(instances).to_numpy(float)
 
     def _evaluate(self, y_true: pd.DataFrame, y_pred: pd.DataFrame, **kwargs: Any) -> Any:
         own, reference = (
             self._get_weighted_df((y_true - forecast) ** 2, **kwargs).mean()
-            for forecast in (y_pred.to_numpy(float), self._reference(**kwargs))
+            for forecast in (y_pred.to_numpy(float), self._reference(y_true, **kwargs))
         )
         scores = pd.Series(skill(own.to_numpy(), reference.to_numpy()), own.index)
         return self._handle_multioutput(scores, self.multioutput)

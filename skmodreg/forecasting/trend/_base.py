@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from ..._core import TimeGrid
 from ..._typing import Floats
+from .._sktime import fitted_columns
 from ..engine import BELOW_ZERO, CalendarForecaster
 
 #: Dates that fill a smaller share of their steps have no next step to speak of.
@@ -38,12 +39,27 @@ class TrendForecaster(CalendarForecaster):
         self._history = self._grid = None
         self._remember(y)
 
+    def _estimate(self) -> Self:
+        """Fit the model to the observations."""
+        raise NotImplementedError
+
+    def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
+        # A fitted curve holds the rows that it has seen, so it cannot outlive them.
+        goes_back = y.index[-1] < self._last_fitted_time()
+        self._remember(y)
+        return self._estimate() if update_params or goes_back else self
+
+    def _last_fitted_time(self) -> Any:
+        """Return the time of the last observation that the model was fitted to."""
+        raise NotImplementedError
+
     def _remember(self, y: pd.Series) -> None:
-        """Add or revise observations, and move the cutoff to the last of them."""
+        """Add or revise observations. Their last is the cutoff, and later ones are dropped."""
         times, history = y.index, y.dropna()
         if self._history is not None:
-            times = times.union(self._history.index)
-            history = history.combine_first(self._history).rename(self._history.name)
+            earlier = self._history[self._history.index <= times[-1]]
+            times = times.union(earlier.index)
+            history = history.combine_first(earlier).rename(earlier.name)
         self._history, self._cutoff = history, y.index[-1:]
         if isinstance(times, pd.DatetimeIndex) and (len(times) > 1 or times.freq):
             grid = self._grid
@@ -55,8 +71,19 @@ class TrendForecaster(CalendarForecaster):
                 last = int(grid.positions(self._cutoff)[0])
                 self._cutoff = grid.labels(last, last + 1)
 
-    def _observations(self) -> pd.Series | None:
-        return self._history
+    def _observations(self) -> pd.Series | pd.DataFrame:
+        if not hasattr(self, "forecasters_"):
+            return self._history
+        # sktime has fitted a copy to each series of a panel, and to each column.
+        tables = {
+            instance: pd.concat([copy._history for copy in copies], axis=1, sort=True)
+            for instance, copies in self.forecasters_.iterrows()
+        }
+        if list(tables) == ["forecasters"]:  # sktime's label for a single series.
+            table = tables["forecasters"]
+        else:
+            table = pd.concat(tables, names=self.forecasters_.index.names)
+        return table.set_axis(fitted_columns(self), axis=1)
 
     def _as_forecast(self, values: Floats, index: pd.Index) -> pd.Series:
         """Label the values, and warn if they take a positive series below zero."""

@@ -124,9 +124,8 @@ class GrowthCycleForecaster(TrendForecaster):
         self.decomposition_ = model.fit(_table(self._history.index), self._history)
         return self
 
-    def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
-        self._remember(y)
-        return self._estimate() if update_params else self
+    def _last_fitted_time(self) -> Any:
+        return self._history.index[self._n_fitted - 1]
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
         index = self._times(fh)

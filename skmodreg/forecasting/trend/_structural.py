@@ -137,8 +137,10 @@ class StructuralTrendForecaster(TrendForecaster):
 
     def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
         self._exogenous = self._known(X)
-        self._remember(y)
-        return self._estimate() if update_params else self
+        return super()._update(y, X, update_params)
+
+    def _last_fitted_time(self) -> Any:
+        return self._training[1].index[-1]
 
     def _complete_rows(self) -> pd.Series:
         """Return the observations that have all of their X."""
