@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._stats import DEVIANCES
 from .._typing import Bools, Floats
 from ._messages import Message, Parameter, ParameterError, Part
 
@@ -84,17 +85,17 @@ class Observations:
         for name in ("se", "exposure", "trials"):
             if (column := getattr(self, name)) is not None:
                 self._require(column > 0, column, Parameter(name), "above 0")
-        values, counts = self.values, Parameter("loss", loss)
+        values, counts, deviance = self.values, Parameter("loss", loss), DEVIANCES.get(loss)
         if self.trials is not None:
             counts = Parameter("trials")
             within = (values >= 0) & (values.to_numpy() <= self.trials.to_numpy())
             self._require(within, values, counts, f"from 0 to '{self.trials.name}'")
-        elif loss == "binomial":
+        elif deviance and deviance.upper == 1:
             remedy = Message(" For numbers of successes, give ", Parameter("trials"), ".")
             self._require(values.isin([0, 1]), values, counts, "of 0 or 1", remedy)
-        elif loss == "poisson":
+        elif deviance:
             self._require(values >= 0, values, counts, "of 0 or more")
-        if loss != "squared_error" and np.any(is_part := self.included & (values % 1 != 0)):
+        if deviance and np.any(is_part := self.included & (values % 1 != 0)):
             fault = f" takes the values as counts, but {self._cite(values, is_part)}. "
             warning = Message(counts, fault, "If they are rates or shares, the result is wrong.")
             warnings.warn(warning, stacklevel=2)

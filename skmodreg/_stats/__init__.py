@@ -2,8 +2,16 @@
 
 from ._ar1 import AR1
 from ._criterion import Complexity, Criterion
-from ._deviance import DEVIANCES, BinomialDeviance, Deviance, PoissonDeviance
-from ._linalg import ColumnSpace, independent_columns, regress, rough_net, solve_normal
+from ._deviance import DEVIANCES, LINKS, LOG, LOGIT, Deviance, Link
+from ._glm import GlmFit, Separation, fit_glm, profile_bound
+from ._linalg import (
+    ColumnSpace,
+    independent_columns,
+    least_squares,
+    regress,
+    rough_net,
+    solve_normal,
+)
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
 from ._robust import robust_scale, winsorize
 from ._season_test import SeasonTest
@@ -13,26 +21,33 @@ from ._times import SAME_TIME, TimeGroups, merge_times
 __all__ = [
     "AR1",
     "DEVIANCES",
+    "LINKS",
+    "LOG",
+    "LOGIT",
     "LOSS_NAMES",
     "SAME_TIME",
     "SQUARED",
     "AbsoluteLoss",
-    "BinomialDeviance",
     "ColumnSpace",
     "Complexity",
     "Criterion",
     "Deviance",
+    "GlmFit",
+    "Link",
     "Loss",
     "PinballLoss",
-    "PoissonDeviance",
     "SeasonTest",
+    "Separation",
     "SquaredLoss",
     "TimeGroups",
     "Trial",
     "choose_size",
+    "fit_glm",
     "independent_columns",
+    "least_squares",
     "make_loss",
     "merge_times",
+    "profile_bound",
     "regress",
     "robust_scale",
     "rough_net",

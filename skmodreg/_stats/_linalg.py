@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dposv, dpotrf
 
 from .._typing import Floats, Ints
+
+#: Normal equations lose twice the digits of their least Cholesky pivot, so this leaves about 10.
+_LEAST_PIVOT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -24,12 +27,12 @@ class ColumnSpace:
     _right_vectors: Floats
 
     @classmethod
-    def of(cls, columns: Floats) -> "ColumnSpace":
-        """Decompose some columns. A direction below 1e-9 of a column's length is redundant."""
+    def of(cls, columns: Floats, tolerance: float = 1e-9) -> "ColumnSpace":
+        """Decompose some columns. A direction below `tolerance` of their length is redundant."""
         norms = np.linalg.norm(columns, axis=0)
         norms[norms == 0] = 1.0
         left, values, right = np.linalg.svd(columns / norms, full_matrices=False)
-        kept = values > 1e-9
+        kept = values > tolerance
         return cls(left[:, kept], norms, values[kept], right[kept])
 
     @property
@@ -59,16 +62,47 @@ def independent_columns(columns: Floats, w: Floats, tolerance: float = 1e-6) -> 
 
     Going by their order settles rank deficiency the same way each time.
     """
-    root = np.sqrt(w / len(w))
-    basis, kept = np.empty((0, len(w))), []
-    for index, column in enumerate(columns.T):
-        remainder = column * root
+    columns = columns * np.sqrt(w / len(w))[:, None]
+    if len(columns) > 2 * columns.shape[1]:
+        columns = _condensed(columns)
+    basis, kept = np.empty((min(columns.shape), len(columns))), list[int]()
+    for index, remainder in enumerate(columns.T):
+        earlier = basis[: len(kept)]
         for _ in range(2):  # Gram-Schmidt needs a second pass to keep its digits.
-            remainder = remainder - (basis @ remainder) @ basis
-        if (norm := np.linalg.norm(remainder)) > tolerance:
-            basis = np.vstack([basis, remainder / norm])
+            remainder = remainder - (earlier @ remainder) @ earlier
+        if (norm := np.linalg.norm(remainder)) > tolerance and len(kept) < len(basis):
+            basis[len(kept)] = remainder / norm
             kept.append(index)
     return np.array(kept, dtype=np.int64)
+
+
+def _condensed(columns: Floats) -> Floats:
+    """Return a square matrix whose columns have the same lengths and angles."""
+    gram = columns.T @ columns
+    norms = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    factor, failed = dpotrf(gram / norms / norms[:, None])
+    if failed or factor.diagonal().min(initial=1.0) < _LEAST_PIVOT:
+        return np.asarray(np.linalg.qr(columns, mode="r"))
+    return factor * norms
+
+
+def least_squares(design: Floats, target: Floats, w: Floats) -> Floats:
+    """Return weighted least-squares coefficients: quickly if the columns allow, else accurately."""
+    weighted = design.T * w
+    coef = solve_if_conditioned(weighted @ design, weighted @ target)
+    if coef is not None:
+        return coef
+    root = np.sqrt(w)
+    columns = design * root[:, None]
+    norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-100)
+    return np.linalg.lstsq(columns / norms, target * root, rcond=1e-14)[0] / norms
+
+
+def solve_if_conditioned(gram: Floats, products: Floats) -> Floats | None:
+    """Solve normal equations; None if the columns are too alike for that to be accurate."""
+    scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-200))
+    factor, solution, failed = dposv(gram * scale * scale[:, None], products * scale)
+    return None if failed or factor.diagonal().min() < _LEAST_PIVOT else solution * scale
 
 
 def regress(columns: list[Floats], target: Floats, w: Floats) -> Floats:

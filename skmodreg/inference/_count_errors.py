@@ -5,10 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr
-from scipy.stats import binom, nbinom, poisson
 
 from .._core import FittedTrend
-from .._stats import AR1, Deviance, PoissonDeviance
+from .._stats import AR1, Deviance
 from .._typing import Floats
 from ._errors import ErrorProcess
 
@@ -76,7 +75,7 @@ class CountErrors:
     def as_persistent_as(self, other: Any) -> Self:
         """Return errors that explain a larger scatter as noise, if others have that.
 
-        Counts that scatter no more than independent events do leave no room for noise that wanders.
+        If the counts scatter no more than independent events would, their noise cannot wander.
         """
         if self.dispersion < 1 + 2 * np.sqrt(2 / self.degrees_of_freedom):
             independent = replace(self.pearson, correlations=0 * self.pearson.correlations)
@@ -120,24 +119,11 @@ class CountErrors:
             self.loss.variance(link),
             max(dispersion, 1.0),
         )
-        is_poisson = isinstance(self.loss, PoissonDeviance)
-        y = np.clip(
-            mean + normal * np.sqrt(dispersion * variance / w), 0.0, np.inf if is_poisson else 1.0
-        )
+        y = np.clip(mean + normal * np.sqrt(dispersion * variance / w), 0.0, self.loss.upper)
         small = w * variance < _LARGE * dispersion
-        if not small.any():
-            return y
-        chance, mean, w = ndtr(normal[small].clip(-7, 7)), mean[small], w[small]
-        if not is_poisson:  # Fewer trials have the larger variance that the dispersion asks for.
-            trials = np.maximum(np.rint(w / dispersion), 1.0)
-            y[small] = binom.ppf(chance, trials, mean.clip(1e-12, 1 - 1e-12)) / trials
-        elif dispersion > 1.01:
-            y[small] = (
-                nbinom.ppf(chance, np.maximum(w * mean, 1e-10) / (dispersion - 1), 1 / dispersion)
-                / w
-            )
-        else:
-            y[small] = poisson.ppf(chance, np.maximum(w * mean, 1e-10)) / w
+        if small.any():
+            chance = ndtr(normal[small].clip(-7, 7))
+            y[small] = self.loss.quantiles(chance, mean[small], w[small], dispersion)
         return y
 
 

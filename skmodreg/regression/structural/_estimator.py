@@ -311,7 +311,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
         return "\n".join(analysis.lines())
 
     def _warn_ignored(self) -> None:
-        if self.loss in DEVIANCES and (self.loss, self.scale) != ("poisson", "log"):
+        if self.loss in DEVIANCES and self.scale != DEVIANCES[self.loss].link.name:
             warn_ignored(
                 self, ["scale"], "with ", Parameter("loss", self.loss), ", which has its own"
             )

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from ..._core import Season
+from ..._stats import LINKS
 from ..._typing import Bools, Floats, Ints
 from ...solvers.structural import BEND, BOTH, SHIFT, Segments
 
@@ -30,10 +30,7 @@ class Scale:
 
     def to_user(self, scaled: Any) -> Any:
         """Take scaled values to the units of y."""
-        values = self.center + self.spread * scaled
-        if self.name == "linear":
-            return values
-        return np.exp(np.minimum(values, 700.0)) if self.name == "log" else expit(values)
+        return LINKS[self.name].inverse(self.center + self.spread * scaled)
 
 
 @dataclass(frozen=True)

@@ -50,12 +50,13 @@ def check_data(params: Bunch, data: TrainingData) -> None:
         row = int(np.argmax(is_wrong))
         return f"{data.scaling.y_name} is {y[row]:g} at {data.scaling.axis.format(data.times[row])}"
 
-    if params.loss == "poisson" and y.min() < 0:
+    deviance = DEVIANCES.get(params.loss)
+    if deviance and deviance.upper == np.inf and y.min() < 0:
         raise ParameterError(loss, f" needs counts or rates, none negative, but {first(y < 0)}.")
-    if params.loss == "binomial" and not 0 <= y.min() <= y.max() <= 1:
+    if deviance and not 0 <= y.min() <= y.max() <= deviance.upper:
         fault = f" needs shares from 0 to 1, but {first((y < 0) | (y > 1))}. "
         raise ParameterError(loss, fault, "Divide the successes by the trials.")
-    if params.loss == "squared_error" and params.scale == "log" and y.min() <= 0:
+    if not deviance and params.scale == "log" and y.min() <= 0:
         raise ParameterError(
             Parameter("scale", "log"),
             f" needs values above 0, but {first(y <= 0)}. For counts, ",

@@ -98,7 +98,7 @@ class StructuralProblem:
         """
         params, y = self.params, self.data.values
         if params.loss in DEVIANCES:
-            return self._on_scale("log" if params.loss == "poisson" else "logit", budget)
+            return self._on_scale(DEVIANCES[params.loss].link.name, budget)
         first = self._on_scale("log" if params.scale == "log" else "linear", budget)
         may_be_log = params.scale == "auto" and y.min() > 0 and y.max() >= 1.02 * y.min()
         if not may_be_log or first.is_exact or budget.expired:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core import Narrator, counted, number
+from ..._stats import Deviance
 from ..._typing import Floats
 from ._trend import StructuralTrend
 
@@ -72,7 +73,7 @@ class Story:
 
         On the scale of the fit such a level is infinite, so its changes have no size to report.
         """
-        data, is_share = self.trend.data, self.model.loss == "binomial"
+        data, is_share = self.trend.data, self.model.scale_ == "logit"
         parts = np.split(data.y, data.t.searchsorted(self.trend.breaks, "right"))
         if not self.trend.sample.is_count:
             return [None] * len(parts)
@@ -95,11 +96,12 @@ class Story:
         return say.change(value, say.bounds(name), unit, in_points(say, self.trend.slopes[index]))
 
     def _effect(self, row: Any, i: int, total: float) -> Iterator[str]:
-        say = self.narrator
+        say, loss = self.narrator, self.trend.loss
+        ratio, unit = (
+            (loss.ratio, f" {loss.events}") if isinstance(loss, Deviance) else ("a ratio", "")
+        )
         if say.log and row.kind != "bend" and self._extremes[i - 1 : i + 1] == [None, None]:
-            name = {"poisson": "a rate", "binomial": "an odds"}.get(self.model.loss, "a")
-            yield f"    That is {name} ratio of {say.ratio(row.level_change, f'level_change_{i}')}."
-        unit = {"poisson": " events", "binomial": " successes"}.get(self.model.loss, "")
+            yield f"    That is {ratio} of {say.ratio(row.level_change, f'level_change_{i}')}."
         change = say.change(
             total, say.bounds(f"cumulative_effect_{i}"), unit, verbs=("is higher", "is lower")
         )
@@ -189,7 +191,6 @@ class Story:
         noise = (
             f"noise with a correlation of {model.autocorrelation_:.2f} from one time to the next"
         )
-        if model.loss != "squared_error":
-            family = "Poisson" if model.loss == "poisson" else "binomial"
-            noise = f"{family} counts with a dispersion of {model.dispersion_:.3g}; {noise}"
+        if isinstance(loss := self.trend.loss, Deviance):
+            noise = f"{loss.family} counts with a dispersion of {model.dispersion_:.3g}; {noise}"
         return f"Assumed: {scale}; {'' if len(model.periods_) else 'no season; '}{noise}."

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ..._stats import Deviance, TimeGroups, solve_normal
+from ..._stats import Deviance, TimeGroups, fit_glm
 from ..._typing import Floats, Ints
 from ._chain import BEND
 from ._local import Chain
 from ._sample import Layout, Rules, Sample, trend_columns
 
-#: The least working weight. Where a segment has no events, its fitted counts end about here.
+#: The least working weight. `fit_glm` leaves the fitted counts of separated rows about here.
 _MIN_WEIGHT = 1e-10
-_MAX_STEPS = 80
 
 
 class CountChain(Chain):
@@ -26,13 +25,15 @@ class CountChain(Chain):
         """Fit the model with some breaks."""
         sample, places, p = self.sample, np.flatnonzero(marks), self.sample.covariates.shape[1]
         trend = trend_columns(sample.t, sample.times[places], marks[places])
-        coef, link, loss = self._newton(np.hstack([sample.covariates, trend]))
+        design = np.hstack([sample.covariates, trend])
+        glm = fit_glm(design, sample.y, sample.w, self._deviance, self._link)
+        coef, link = glm.coef, glm.link
         weights, residuals = self._working(link)
         # The last fit is a good start for the next, unless some of its counts have run off to 0.
         self._link = link if weights.min() > 1e-3 else self._start
         groups, values = TimeGroups(weights, sample.groups.starts), trend @ coef[p:]
         self.points[:, 1], self.points[:, 2] = groups.means(values + residuals), groups.totals
-        layout = self._scanned(marks, coef[:p], loss=loss)
+        layout = self._scanned(marks, coef[:p], loss=glm.deviance)
         self._lines[:, 0] = values[groups.starts[:-1]]
         bends = places[marks[places] & BEND > 0]
         changes = np.bincount(bends + 1, coef[p + 2 : p + 2 + len(bends)], len(marks))
@@ -55,26 +56,3 @@ class CountChain(Chain):
         y, w = self.sample.y, self.sample.w
         weights = self._deviance.working_weights(y, link, w, _MIN_WEIGHT)
         return weights, self._deviance.working_residuals(y, link, w, weights)
-
-    def _newton(self, design: Floats) -> tuple[Floats, Floats, float]:
-        """Minimise the deviance; return the coefficients, the link and that deviance."""
-        sample, link, loss = self.sample, self._link, np.inf
-        coef = np.zeros(design.shape[1])
-        for _ in range(_MAX_STEPS):
-            weights, residuals = self._working(link)
-            weighted = design.T * weights
-            # At first the link is not one of this design's, so it is part of the response.
-            response = residuals + link if loss == np.inf else residuals
-            step = solve_normal(weighted @ design, weighted @ response)
-            for _ in range(30):
-                trial = design @ (coef + step)
-                if (trial_loss := self._deviance.value(sample.y, trial, sample.w)) <= loss:
-                    break
-                step /= 2
-            else:
-                break
-            has_settled = loss - trial_loss < 1e-8 + 1e-11 * trial_loss
-            coef, link, loss = coef + step, trial, trial_loss
-            if has_settled:
-                break
-        return coef, link, loss

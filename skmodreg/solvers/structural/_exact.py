@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._stats import Deviance, PoissonDeviance
+from ..._stats import LOG, LOGIT, Deviance
 from ..._typing import Floats, Ints
 from ..quadratics import LINE_WIDTH, LOSS, PIECE_WIDTH
 from ..runtime import Budget, interpreted_if_small
@@ -116,6 +116,11 @@ def _read(known: Ints, cutoffs: Floats, losses: Floats, labels: Ints, trail: Int
     return Proof(found, bounds, True)
 
 
+def can_prove_counts(sample: Sample) -> bool:
+    """Tell whether the kernels know the loss. A canonical link determines its deviance."""
+    return isinstance(sample.loss, Deviance) and sample.loss.link in (LOG, LOGIT)
+
+
 def prove_counts(
     chain: Chain, both_penalty: float, layout: Layout, budget: Budget, max_work: float
 ) -> Proof:
@@ -166,7 +171,7 @@ def prove_counts(
 def _count_rows(sample: Sample) -> tuple[Floats, bool, float]:
     """Return the kernels' table of rows, whether they are Poisson, and the link of their mean."""
     assert isinstance(sample.loss, Deviance)
-    is_poisson = isinstance(sample.loss, PoissonDeviance)
+    is_poisson = sample.loss.link == LOG
     saturated = sample.loss.terms(sample.y, 0.0) / 2 - (1.0 if is_poisson else np.log(2.0))
     mean = np.average(sample.y, weights=sample.w, keepdims=True)
     link = float(sample.loss.start(mean, sample.w.sum(keepdims=True))[0])

@@ -7,7 +7,7 @@ import numpy as np
 from ..._stats import Trial
 from ..runtime import Budget
 from ._covariates import CovariateChain
-from ._exact import Proof, prove, prove_counts
+from ._exact import Proof, can_prove_counts, prove, prove_counts
 from ._local import Chain
 from ._sample import Layout
 from ._selection import Selection
@@ -86,6 +86,8 @@ def _search_exactly(selection: Selection, both_penalty: float, budget: Budget) -
     if isinstance(chain, CovariateChain):
         best, is_proven, given_covariates = _with_covariates(selection, chain, both_penalty, budget)
         return _Finding(best, is_proven, bounds, given_covariates)
+    if not can_prove_counts(chain.sample):
+        return _Finding(best, False, bounds)
     work = _AUTO_COUNT_WORK if selection.size is None else np.inf
     proof = prove_counts(chain, both_penalty, best, budget, work)
     return _Finding(chain.fit(proof.marks[best.size]), proof.is_complete, bounds)
