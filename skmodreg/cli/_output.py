@@ -23,19 +23,20 @@ def check_outputs(
     source: str | None, plot: str | None, output: str | None = None, report: str | None = None
 ) -> None:
     """Refuse, before any long work, files that cannot or must not be written."""
-    from ..io import check_output
+    from ..io import check_output, is_stream
 
     paths = [path for path in (plot, output, report) if path is not None]
     for path in paths:
         check_output(path, source=sys.stdin.buffer if source == "-" and sys.stdin else source)
     click.get_current_context().meta.setdefault(_OUTPUTS, []).extend(paths)
-    if plot is not None and _suffix(plot) not in PICTURE_FORMATS:
+    if plot is not None and _format(plot, "png") not in PICTURE_FORMATS:
         raise click.UsageError(f"--plot must end in one of .{', .'.join(PICTURE_FORMATS)}.")
     if output is not None and _suffix(output) in ("xlsx", "xls", "ods", *PICTURE_FORMATS):
         raise click.UsageError("--output writes CSV: give it a name that ends in .csv.")
-    if report is not None and _suffix(report) not in ("html", "htm"):
+    if report is not None and _format(report, "html") not in ("html", "htm"):
         raise click.UsageError("--report writes a web page: give it a name that ends in .html.")
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
+    targets = [os.path.realpath(path) for path in paths]
+    if any(targets.count(os.path.realpath(path)) > 1 for path in paths if not is_stream(path)):
         raise click.UsageError("Two outputs have the same name.")
 
 
@@ -81,7 +82,7 @@ def save_plot(display: Any, path: str, source: str | None = None) -> None:
     from ..io import atomic_write
 
     with atomic_write(path, source=source) as stream:
-        getattr(display, "figure_", display).savefig(stream, format=_suffix(path), dpi=150)
+        getattr(display, "figure_", display).savefig(stream, format=_format(path, "png"), dpi=150)
     note(f"Saved the plot as {os.path.abspath(path)}")
 
 
@@ -116,6 +117,13 @@ def print_json(answer: Mapping[str, Any]) -> None:
 
 def _suffix(path: str) -> str:
     return Path(path).suffix.lower().removeprefix(".")
+
+
+def _format(path: str, default: str) -> str:
+    """Return the format that a name asks for. A stream such as /dev/stdout need not name one."""
+    from ..io import is_stream
+
+    return _suffix(path) or (default if is_stream(path) else "")
 
 
 def _plain(value: Any) -> Any:

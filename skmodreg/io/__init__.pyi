@@ -1,3 +1,4 @@
+from ._destination import is_stream as is_stream
 from ._errors import FileError as FileError
 from ._read import Reading as Reading
 from ._read import read_series as read_series

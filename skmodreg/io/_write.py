@@ -3,20 +3,17 @@
 import io
 import os
 import re
-import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
+from ._destination import FilePath, deliver, is_open_for_writing, is_stream, own_descriptor
 from ._errors import FileError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = FilePath | BinaryIO
 
 _LINES_COMPARED = 1000
@@ -57,13 +54,19 @@ def check_output(path: FilePath, *, source: Source | None = None) -> None:
     """
     target = os.path.realpath(path)
     folder, exists = os.path.dirname(target), os.path.exists(target)
+    if isinstance(source, io.BytesIO) and is_stream(path):
+        source = None  # adding to a stream loses nothing, so a guess is no reason to refuse
     if exists and source and _is_input(target, source):
         raise _cannot_write(path, "it is the input. Choose another name")
     if os.path.isdir(path) or not os.path.basename(path):
         raise _cannot_write(path, "it is a folder. Name a file")
+    if (descriptor := own_descriptor(path)) is not None:
+        if not is_open_for_writing(descriptor):
+            raise _cannot_write(path, "it is not open for writing")
+        return
     if exists and not os.access(target, os.W_OK):
         raise _cannot_write(path, "it is read-only")
-    if _is_stream(path):
+    if is_stream(path):
         return
     if not os.path.isdir(folder):
         raise _cannot_write(path, "its folder does not exist")
@@ -75,7 +78,8 @@ def check_output(path: FilePath, *, source: Source | None = None) -> None:
 def atomic_write(path: FilePath, *, source: Source | None = None) -> Iterator[BinaryIO]:
     """Open a binary file that appears whole when the block ends, or not at all.
 
-    After an error, an interrupt or a full disk, an earlier file of that name is as it was.
+    After an error, an interrupt or a full disk, an earlier file of that name is as it was. A
+    pipe, a device or an open stream such as ``/dev/stdout`` is added to when the block ends.
 
     Parameters
     ----------
@@ -110,10 +114,7 @@ def atomic_write(path: FilePath, *, source: Source | None = None) -> Iterator[Bi
     buffer = io.BytesIO()
     yield buffer
     try:
-        if _is_stream(path):
-            Path(path).write_bytes(buffer.getvalue())
-        else:
-            _replace(Path(os.path.realpath(path)), buffer.getvalue())
+        deliver(path, buffer.getvalue())
     except OSError as error:
         raise _cannot_write(path, error.strerror or str(error)) from error
 
@@ -198,25 +199,6 @@ def _could_be_origin(path: str, content: bytes) -> bool:
         stream.seek(0)
         found = (part for line in stream for part in parts(line))
         return bool(wanted) and not wanted.difference(found)
-
-
-def _is_stream(path: FilePath) -> bool:
-    """Tell whether a path is a pipe or a device, which is written to and must not be replaced."""
-    return os.path.exists(path) and not os.path.isfile(path)
-
-
-def _replace(target: Path, content: bytes) -> None:
-    draft = target.with_name(f".skmodreg-{uuid.uuid4().hex}.tmp")
-    try:
-        with open(draft, "xb") as stream:
-            if target.exists():
-                shutil.copymode(target, draft)
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _cannot_write(path: FilePath, cause: str) -> FileError:

@@ -1,6 +1,10 @@
 import csv
+import io
 import os
+import signal
 import stat
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -82,6 +86,77 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
         write(tmp_path / "pipe")
         assert pipe.read() == b"new"
+
+
+@posix
+@pytest.mark.parametrize("mode", ["ab", "r+b"])
+@pytest.mark.parametrize("name", ["/dev/fd/{}", "/proc/self/fd/{}", "/proc/thread-self/fd/{}"])
+@pytest.mark.parametrize("is_linked", [False, True])
+def test_an_open_file_is_written_to_where_it_stands(old, mode, name, is_linked):
+    with open(old, mode, buffering=0) as stream:
+        stream.seek(0, os.SEEK_END)
+        if not os.path.exists(path := name.format(stream.fileno())):
+            pytest.skip("this system has no such name")
+        if is_linked:
+            old.with_name("far").symlink_to(path)
+            (path := old.with_name("near.csv")).symlink_to("far")
+        write(path, source=io.BytesIO(b"old"))
+        stream.write(b"later")
+        with pytest.raises(FileError, match="it is the input"):
+            write(path, source=old)
+    assert old.read_bytes() == b"oldnewlater"
+
+
+@posix
+def test_a_descriptor_that_is_not_open_for_writing_is_refused(old):
+    with open(old, "rb") as stream:
+        for descriptor in (stream.fileno(), 987654):
+            with pytest.raises(FileError, match="not open for writing"):
+                write(f"/dev/fd/{descriptor}")
+    assert old.read_bytes() == b"old"
+
+
+def run_writer(path, prelude, **options):
+    script = f"""
+import os, signal, sys
+from skmodreg.io import atomic_write
+{prelude}
+with atomic_write(sys.argv[1]) as stream:
+    stream.write(b"new")
+"""
+    return subprocess.run([sys.executable, "-c", script, path], check=False, **options).returncode
+
+
+@posix
+@pytest.mark.parametrize("name", ["stdout", "stderr"])
+def test_standard_streams_keep_what_came_before(old, name):
+    with open(old, "ab") as stream:
+        run_writer(f"/dev/{name}", f"print(end='said', file=sys.{name})", **{name: stream})
+    assert old.read_bytes() == b"oldsaidnew"
+
+
+@posix
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGINT"])
+def test_a_signal_ends_the_run_and_leaves_no_temporary_file(old, step, name):
+    prelude = f"""
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+vars(os).pop("O_TMPFILE" if "{step}" == "fsync" else "", None)
+os.{step} = lambda *_: signal.raise_signal(signal.{name})"""
+    assert run_writer(old, prelude) == -getattr(signal, name)
+    assert list(old.parent.iterdir()) == [old]
+    assert old.read_bytes() == b"old"
+
+
+def test_even_sigkill_leaves_no_temporary_file_where_files_can_lack_a_name(old):
+    try:
+        os.close(os.open(old.parent, os.O_TMPFILE | os.O_WRONLY))
+    except (AttributeError, OSError):
+        pytest.skip("this file system has no unnamed files")
+    assert run_writer(old, "os.fsync = lambda _: signal.raise_signal(9)") == -9
+    assert list(old.parent.iterdir()) == [old]
+    assert old.read_bytes() == b"old"
 
 
 def test_bad_paths_are_refused_beforehand(tmp_path):
