@@ -73,14 +73,14 @@ def _member(text: str, sp: int, is_base: bool) -> Any:
 
 def _recipes(sp: int, is_base: bool) -> dict[str, tuple[Callable[..., Any], tuple[int, ...]]]:
     """Return how each member is made from its numbers, and their defaults."""
+    import statsmodels.tools.sm_exceptions  # noqa: F401
     from sktime.forecasting.sarimax import SARIMAX
-    from statsmodels.tools.sm_exceptions import EstimationWarning
 
     from .. import forecasting
 
     # Where the search for an ARIMA model starts says nothing of its result. This has to follow the
-    # import, which puts statsmodels' own filters first.
-    warnings.filterwarnings("ignore", ".* starting ", EstimationWarning)
+    # import, which puts statsmodels' own filters first. The class of the warning varies by release.
+    warnings.filterwarnings("ignore", ".* starting ", UserWarning)
     average, smoothing = forecasting.MovingAverageForecaster, forecasting.SmoothingForecaster
     # Errors have no trend, so their model takes no differences.
     order = (1, 1, 1) if is_base else (1, 0, 1)

@@ -103,6 +103,18 @@ def mip_solver(request, monkeypatch):
     return request.param
 
 
+def test_highs_stands_in_for_a_cbc_that_fails_to_load(tmp_path):
+    script = """
+import os
+from skmodreg import ModularRegression
+folder = os.getcwd()
+model = ModularRegression(solver="mip").fit([[t] for t in range(7)], [3, 2, 1, 0, 1, 2, 4])
+print(model.optimal_, "HiGHS" in model.summary(), os.getcwd() == folder)"""
+    variables = os.environ | {"PMIP_CBC_LIBRARY": str(tmp_path / "absent.so")}
+    done = subprocess.run([sys.executable, "-c", script], env=variables, capture_output=True)
+    assert (done.stdout.split(), done.stderr) == ([b"True"] * 3, b"")
+
+
 @pytest.mark.parametrize("loss", ["absolute_error", "quantile"])
 @pytest.mark.parametrize(
     ("seed", "n_layers", "min_segment"),

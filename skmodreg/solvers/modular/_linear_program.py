@@ -1,12 +1,15 @@
 """A mixed-integer linear program, and two solvers for it.
 
-CBC, through python-mip, is used where it is installed. It has no wheel for some systems, such as
-macOS 14 and older; there SciPy's HiGHS takes its place.
+CBC, through python-mip, is used where it is installed and loads. It has no wheel for some systems,
+such as macOS 14 and older; there SciPy's HiGHS takes its place.
 """
 
+import logging
+import os
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
-from importlib.util import find_spec
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -129,7 +132,23 @@ class LinearProgram:
 
 def solver_name() -> str:
     """Name the solver that this installation uses."""
-    return "CBC" if find_spec("mip") else "HiGHS"
+    with _CBC_LOCK, suppress(Exception):  # a library can fail to load in many ways
+        if _load_cbc():
+            return "CBC"
+    return "HiGHS"
+
+
+def _load_cbc() -> bool:
+    """Tell whether CBC loads. If not, python-mip logs an error, and may stay in another folder."""
+    log, folder = logging.getLogger("mip.cbc"), os.getcwd()
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        import_module("mip")
+        return getattr(import_module("mip.cbc"), "has_cbc", True)
+    finally:
+        log.disabled = was_disabled
+        if os.getcwd() != folder:
+            os.chdir(folder)
 
 
 def _seconds(budget: Budget) -> float:
