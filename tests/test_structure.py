@@ -73,6 +73,7 @@ def test_no_private_attribute_of_another_package_is_read(folder):
     others = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # The standard library's.
     others.add("_fitted_forecaster")  # sktime has no public way to statsmodels' fitted model.
     others.add("_y_metadata")  # Nor to the names of the columns that it was given.
+    others |= {"_reduce", "_rebuild", "_cache"} if folder.name == "runtime" else set()  # numba's.
     assert list(private_reads(nodes, others | set(defined_names(nodes)))) == []
 
 

@@ -30,12 +30,14 @@ def compile_kernels() -> None:
         start = perf_counter()
         with always_compiled(), working(f"Compiling {title}"):
             run()
-        if cache_folder() is None:
+        try:
+            folder = cache_folder()
+        except OSError as error:
             raise click.ClickException(
-                "No folder for the machine code is writable. Name one in NUMBA_CACHE_DIR."
-            )
+                f"The machine code cannot be saved ({error}). Name a folder in NUMBA_CACHE_DIR."
+            ) from error
         print_lines([f"{title}: {perf_counter() - start:.1f} s"])
-    print_lines([f"The machine code is under {cache_folder()}"])
+    print_lines([f"The machine code is under {folder}"])
 
 
 def warm_ups() -> dict[str, Callable[[], Any]]:

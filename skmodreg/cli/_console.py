@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from time import monotonic
 from typing import Any, NoReturn
 
@@ -32,6 +33,9 @@ class Program(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")
+        if args is None and sys.platform == "win32":
+            # Given no arguments, click would also turn the "*" of --missing into file names.
+            args = [os.path.expanduser(a) if a[:2] in ("~/", "~\\") else a for a in sys.argv[1:]]
         try:
             sys.exit(super().main(args, "skmodreg", standalone_mode=False))
         except click.exceptions.NoArgsIsHelpError as error:
@@ -189,24 +193,20 @@ def _plain_warnings() -> Iterator[None]:
 @contextmanager
 def _compile_notice() -> Iterator[None]:
     """Say why the first run is slow. numba fires this event only when its cache has missed."""
-    from numba.core import event
+    from ..solvers.runtime import listen
 
-    class Announcer(event.Listener):
-        has_spoken = False
+    @cache
+    def announce() -> None:
+        say(
+            "Compiling the solver for this machine. It can take up to a minute, and happens once "
+            "for each method."
+        )
 
-        def on_start(self, _: event.Event) -> None:
-            if not self.has_spoken:
-                self.has_spoken = True
-                say(
-                    "Compiling the solver for this machine. It can take half a minute, and happens "
-                    "once for each method."
-                )
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+    stop = listen("numba:compile", announce)
+    try:
         yield
+    finally:
+        stop()
 
 
 @contextmanager

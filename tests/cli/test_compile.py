@@ -37,8 +37,11 @@ def test_compile_leaves_no_kernel_out(shell):
 
 
 def test_compile_says_when_it_cannot_keep_its_work(shell, monkeypatch):
-    monkeypatch.setattr("skmodreg.solvers.runtime.cache_folder", lambda: None)
-    assert "NUMBA_CACHE_DIR" in shell.error("compile")
+    def fail():
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("skmodreg.solvers.runtime.cache_folder", fail)
+    assert "No space left on device). Name a folder in NUMBA_CACHE_DIR" in shell.error("compile")
     monkeypatch.setattr("skmodreg.solvers.runtime.JIT_IS_DISABLED", True)
     assert "NUMBA_DISABLE_JIT" in shell.error("compile")
 
@@ -55,7 +58,7 @@ def test_the_demo_does_not_wait_for_the_compiler(tmp_path):
     done = in_new_process(
         *["-m", "skmodreg", "demo", "--plot", str(tmp_path / "oil.png")],
         NUMBA_CACHE_DIR=str(tmp_path),
-        NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator",
     )
     assert "1978.4 and 1982.2" in done.stdout
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert "Compiling" not in done.stderr
+    assert not list(tmp_path.rglob("*.code"))

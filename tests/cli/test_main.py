@@ -5,6 +5,7 @@ import sys
 import time
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import click
 import numba
@@ -77,7 +78,6 @@ def test_demo(shell):
     text, said, modules = in_new_process("demo", "--plot", "oil.pdf")
     assert text == result.stdout
     assert said[-1] == f"Saved the plot as {Path('oil.pdf').resolve()}"
-    assert not any("Compiling" in line for line in said)
     assert "sklearn" in modules
     assert not {name.split(".")[0] for name in modules} & {"sktime", "statsmodels", "mip"}
 
@@ -94,6 +94,30 @@ def test_a_compile_is_announced_once_and_only_when_it_happens():
     cold, warm = (run_as_command(lambda: click.echo(first(1) + second(1))) for _ in range(2))
     assert cold.stderr.count("Compiling") == 1
     assert (warm.stderr, warm.stdout, cold.stdout) == ("", "5\n", "5\n")
+
+
+def test_a_star_stays_a_star_on_windows(shell, monkeypatch, capsys):
+    argument = click.Argument(["words"], nargs=-1)
+    command = click.Command("it", callback=lambda words: click.echo(words), params=[argument])
+    monkeypatch.setattr(sys, "argv", ["skmodreg", "it", "*", "~", "~/a.csv"])
+    monkeypatch.setattr(_console, "sys", SimpleNamespace(**vars(sys) | {"platform": "win32"}))
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    with pytest.raises(SystemExit):
+        _console.Program(commands=[command]).main()
+    assert capsys.readouterr().out.strip() == str(("*", "~", os.path.expanduser("~/a.csv")))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/fd")
+def test_all_outputs_can_be_added_to_an_open_stream(shell):
+    Path("all.txt").write_bytes(b"earlier\n")
+    with open("all.txt", "ab") as stream:
+        name = f"/dev/fd/{stream.fileno()}"
+        shell(f"changes oil.csv --breaks 1 --output {name} --plot {name} --report {name}")
+        assert "same name" in shell.error(f"changes oil.csv --output all.txt --report {name}", 2)
+    content = Path("all.txt").read_bytes()
+    assert content.startswith(b"earlier\n")
+    assert all(part in content for part in (b",fitted", b"\x89PNG", b"</html>"))
+    assert "must end in" in shell.error("changes oil.csv --plot picture", 2)
 
 
 def test_warnings_are_plain_lines_that_name_flags():

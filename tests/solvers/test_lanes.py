@@ -3,9 +3,11 @@
 import numba
 import numpy as np
 import pytest
+from llvmlite import ir
 from numpy.testing import assert_allclose
 
 from skmodreg.solvers.runtime import JIT_IS_DISABLED
+from skmodreg.solvers.search import _vectors
 from skmodreg.solvers.search._lanes import (
     LANES,
     bits,
@@ -45,6 +47,16 @@ def test_the_check_of_bounds_covers_every_lane(start):
     assert read(np.ones(10), 2) == LANES
     with pytest.raises(IndexError):
         read(np.ones(10), start)
+
+
+def test_lanes_are_read_and_written_through_opaque_pointers_too():
+    double = ir.DoubleType()
+    function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), [ir.PointerType()]), "copy")
+    builder = ir.IRBuilder(function.append_basic_block())
+    address = _vectors._pointer(builder, function.args[0], ir.IntType(64)(3))
+    builder.store(builder.load(address, typ=ir.VectorType(double, LANES)), address)
+    assert "getelementptr inbounds double, ptr" in str(function)
+    assert "*" not in str(function)
 
 
 @pytest.mark.parametrize("length", [1, 8, 9, 64, 100])

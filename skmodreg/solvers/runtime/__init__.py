@@ -20,8 +20,8 @@ Compiling takes seconds, and a small problem should not wait for it. So write::
 
 where `seconds` estimates what the call would take as plain Python: about 0.1 microseconds for each
 arithmetic operation or index. While the machine code is not cached, the kernel is interpreted until
-the process has spent about a second in that way; then it is compiled. The two may alternate between
-the slices of one search. A `portable_kernel` gives the same digits both ways, and an
+this process and earlier ones have spent about a second in that way; then it is compiled. The two
+may alternate within one search. A `portable_kernel` gives the same digits both ways, and an
 `in_place_kernel` the same up to rounding.
 
 Python may call a `portable` function too, as the plain function that it is. `portable_inline` makes
@@ -46,8 +46,9 @@ from ._compile import (
     portable_kernel,
     subroutine,
 )
+from ._internals import listen
 from ._interpret import always_compiled, interpreted_if_small
-from ._plain import as_python
+from ._plain import as_python, run_plainly
 
 __all__ = [
     "IN_PLACE",
@@ -64,8 +65,10 @@ __all__ = [
     "inlined",
     "interpreted_if_small",
     "kernel",
+    "listen",
     "portable",
     "portable_inline",
     "portable_kernel",
+    "run_plainly",
     "subroutine",
 ]

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
-from pathlib import Path
 from time import thread_time
 from typing import Any, cast
 
 from ._clock import pauses
-from ._compile import JIT_IS_DISABLED, Function
+from ._compile import JIT_IS_DISABLED, KERNELS, Function
 from ._plain import run_plainly
+from ._store import Store
 
 _spent = 0.0  # the processor seconds for which this process has interpreted
 _must_compile = ContextVar("must_compile", default=False)
@@ -25,12 +25,18 @@ def interpreted_if_small(kernel: Function, seconds: float, allowance: float = 1.
     seconds : float
         About how long the interpreter would take for the call, or for the job that it is part of.
     allowance : float, default=1
-        The seconds of interpreting, in all, after which the process should rather compile this
-        kernel: about a third of what that takes.
+        The seconds of interpreting after which this kernel should rather be compiled: about a
+        third of what that takes. All that this process has interpreted counts, and what earlier
+        ones spent on this kernel, so a job that is run again and again ends up compiled.
     """
-    if JIT_IS_DISABLED or _spent + seconds > allowance or _must_compile.get():
+    compiled: Any = kernel
+    if JIT_IS_DISABLED or _must_compile.get() or compiled.signatures:
         return kernel
-    return kernel if _has_machine_code(kernel) else cast(Function, partial(_interpret, kernel))
+    store = KERNELS[kernel]
+    before = store.interpreted_before if store else 0.0
+    if before + _spent + seconds > allowance or (store and store.has_code()):
+        return kernel
+    return cast(Function, partial(_interpret, kernel, store))
 
 
 @contextmanager
@@ -43,15 +49,7 @@ def always_compiled() -> Iterator[None]:
         _must_compile.reset(token)
 
 
-def _has_machine_code(kernel: Any) -> bool:
-    """Tell whether a kernel is loaded, or numba's cache has an index under its fingerprint."""
-    if kernel.overloads:
-        return True
-    folder = kernel.stats.cache_path
-    return folder is not None and any(Path(folder).glob(f"*.{kernel.py_func.__qualname__}-*.nbi"))
-
-
-def _interpret(kernel: Any, *arguments: Any) -> Any:
+def _interpret(kernel: Any, store: Store | None, *arguments: Any) -> Any:
     global _spent
     start = thread_time()
     pauses.on_start()
@@ -59,4 +57,7 @@ def _interpret(kernel: Any, *arguments: Any) -> Any:
         return run_plainly(kernel.py_func, *arguments)
     finally:
         pauses.on_end()
-        _spent += thread_time() - start
+        seconds = thread_time() - start
+        _spent += seconds
+        if store:
+            store.tally(seconds)

@@ -12,6 +12,7 @@ from ..runtime import Budget
 from ._gap_bounds import fill_gap_bounds, gap_ends
 from ._node import RUN, Series
 from ._polygonal import PolygonalModel
+from ._runnable import runnable
 from ._tree import SLICE, Tree
 
 _COARSE_BLOCKS, _MAX_COLUMNS, _MAX_ENTRIES = 4, 16, 2**24
@@ -84,7 +85,7 @@ class GapTable:
         gap = len(self.bounds) - 1
         while gap > 0 and not budget.expired:
             tree.program.size["work"] = 0.0
-            gap = fill_gap_bounds(*arguments, gap, SLICE)
+            gap = runnable(fill_gap_bounds)(*arguments, gap, SLICE)
         self._n_blocks = n_blocks if gap == 0 else max(self._n_blocks, 1)
 
     def _connect(self, n_breaks: int, main: Tree, budget: Budget) -> float:

@@ -13,6 +13,7 @@ from ..._typing import Floats, Ints
 from ..runtime import as_variable, in_place, in_place_kernel
 from ._lanes import LANES, lane_numbers, load, padded, put, where
 from ._node import Series
+from ._runnable import runnable
 
 #: The most numbers that `Moments.reduced` holds.
 _CACHED_VALUES = 100_000
@@ -38,7 +39,7 @@ class Moments(NamedTuple):
         n_slots = min(_CACHED_VALUES // width**2, 4 * len(series.y), 1024) + 1
         reduced, ranges = padded(n_slots, width, width), np.zeros((n_slots, 2), dtype=np.int64)
         moments = cls(block, tree, np.zeros(n_nodes), total, reduced, ranges)
-        _build(moments, series)
+        runnable(_build)(moments, series)
         return moments
 
 

@@ -14,6 +14,7 @@ from ._moments import Moments
 from ._node import GIVEN, ROOT, Node, Program, Records, Series
 from ._quantile import SimplexSolver
 from ._queue import Queue
+from ._runnable import runnable
 from ._squared import ActiveSetSolver
 
 #: Work is counted in rough nanoseconds, so limits on it give the same result on any machine.
@@ -89,7 +90,7 @@ class Tree:
         self.queue, self.program.size["work"] = self.queue.grown(), 0.0
         nodes = self.queue, self.parent, self.child
         seconds = 0.5 if self.may_interpret else np.inf
-        run = interpreted_if_small(explore, seconds, _INTERPRETER_ALLOWANCE)
+        run = runnable(interpreted_if_small(explore, seconds, _INTERPRETER_ALLOWANCE))
         limit = min(SLICE if run is explore else _INTERPRETED_SLICE, until - self.work)
         run(self.model, self.solver, self.series, gap_bounds, *nodes, self.program, limit)
         self.work += self.program.size["work"]
