@@ -43,8 +43,10 @@ def rows() -> Iterator[list[str]]:
         with TemporaryDirectory() as scratch:
             folder = Path(scratch)
             pd.DataFrame({"t": X[:, 0], "y": y}).to_csv(folder / "series.csv", index=False)
-            cold, *warm = (processor_time(folder, arguments) for _ in range(3))
-        yield [name, duration(cold), duration(sum(warm) / 2), f"{2 * cold / sum(warm):.1f}"]
+            # A small job is compiled in one of the runs between.
+            times = [processor_time(folder, arguments) for _ in range(10)]
+        cold, warm = times[0], sorted(times[-3:])[1]
+        yield [name, duration(cold), duration(warm), f"{cold / warm:.1f}"]
 
 
 if __name__ == "__main__":
