@@ -25,6 +25,7 @@ from ._messages import ParameterError as ParameterError
 from ._messages import Part as Part
 from ._messages import Wording as Wording
 from ._narrator import Narrator as Narrator
+from ._narrator import as_ratio as as_ratio
 from ._narrator import in_percent as in_percent
 from ._observations import Observations as Observations
 from ._record import FormerTuple as FormerTuple

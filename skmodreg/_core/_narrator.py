@@ -13,6 +13,7 @@ from ._words import Bounds, bracket, number
 from .time import SECONDS_PER
 
 _OPEN = "not determined by the data"
+_HOW_FAR = ", but the data cannot tell how far"
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Narrator:
 
     def ratio(self, value: float, name: str | None = None) -> str:
         """Write a change of the logarithm as a ratio."""
-        return self._estimate(value, name, lambda change: number(math.exp(min(change, 700)), 3))
+        return self._estimate(value, name, lambda change: number(as_ratio(change), 3))
 
     def slope(self, value: float, name: str | None = None) -> str:
         """Write "falls by 3 per year (2 to 4)"."""
@@ -111,17 +112,29 @@ class Narrator:
         verbs: tuple[str, str] = ("rises", "falls"),
     ) -> str:
         """Write a change by its direction and size. An interval has signs only if it holds 0."""
+        if math.isnan(value):
+            return "changes by an amount that the data cannot tell"
         low, high = map(convert, bounds or (value, value))
 
         def write(size: float) -> str:
             return number(size, beside=high - low)
 
-        text = f"{verbs[int(value < 0)]} by {write(abs(convert(value)))}{unit}"
+        size = f" by {write(abs(convert(value)))}{unit}"
+        text = verbs[int(value < 0)] + (size if math.isfinite(value) else _HOW_FAR)
         if bounds is None:
             return text
+        unit = "" if math.isfinite(value) else unit
         if low < 0 < high:
-            return f"{text} ({write(low)} to +{write(high)})"
-        return text + bracket((min(abs(low), abs(high)), max(abs(low), abs(high))), write)
+            if np.isinf(bounds).all():
+                return f"{text} (unbounded)"
+            if math.isinf(high):
+                return f"{text} (from {write(low)}{unit}, with no upper bound)"
+            if math.isinf(low):
+                return f"{text} (up to +{write(high)}{unit}, with no lower bound)"
+            return f"{text} ({write(low)}{unit} to +{write(high)}{unit})"
+        least, most = sorted([abs(low), abs(high)])
+        most = most if math.isfinite(value) else math.inf
+        return text + bracket((least, most), lambda end: write(end) + unit)
 
     def seasons(self) -> list[str]:
         """Name the seasons that were fitted as covariates, in a line or none."""
@@ -145,4 +158,9 @@ class Narrator:
 
 def in_percent(change: float) -> float:
     """Turn a change of the natural logarithm into a percentage."""
-    return 100 * math.expm1(change) if change < 700 else math.inf
+    return math.inf if change >= 700 else 100 * math.expm1(change)
+
+
+def as_ratio(change: float) -> float:
+    """Turn a change of the natural logarithm into a ratio."""
+    return math.inf if change >= 700 else math.exp(change)

@@ -87,7 +87,8 @@ class Scaling:
 
     def scale_covariates(self, covariates: Floats) -> Floats:
         """Centre and scale the columns other than time."""
-        return (covariates - self.covariate_center) / self.covariate_scale
+        centred = covariates - self.covariate_center
+        return np.divide(centred, self.covariate_scale, out=centred)
 
     def user_covariates(self, scaled: Floats) -> Floats:
         """Invert `scale_covariates`."""

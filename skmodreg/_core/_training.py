@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from .._stats import SAME_TIME, SQUARED, Criterion, Loss, TimeGroups, independent_columns
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from ._columns import Times, read_weights, rounding_error
 from ._frames import as_column, column_labels, find_column, read_table, read_target
 from ._messages import Parameter, ParameterError
 from ._scaling import Scaling
 from .time import TimeAxis
+
+#: A value this many times the range of the others away costs them 8 digits of a sum of squares.
+_ABSURD = 1e4
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,10 @@ class TrainingData:
     scaling : Scaling
     labels : list
         The labels of the columns of X.
+    dtype : dtype
+        That in which the user stored the target.
+    time_error : float
+        The rounding error of a position.
 
     Examples
     --------
@@ -64,6 +71,8 @@ class TrainingData:
     resolution: float
     scaling: Scaling
     labels: list[Any]
+    dtype: Any = np.float64
+    time_error: float = 0.0
 
     @cached_property
     def groups(self) -> TimeGroups:
@@ -88,8 +97,7 @@ class TrainingData:
     @cached_property
     def n_points(self) -> int:
         """The number of distinct rows of X, which is the most coefficients that they determine."""
-        changes = np.diff(np.column_stack([self.t, self.covariates]), axis=0).any(axis=1)
-        return int(changes.sum()) + 1
+        return len(TimeGroups.of_cells(self.t, self.covariates, self.w).starts) - 1
 
     def with_target(self, y: Floats) -> "TrainingData":
         """Return the same rows with another target, in the same scaled units."""
@@ -99,6 +107,30 @@ class TrainingData:
         """Return some of the rows, in the same scaled units."""
         names = ("t", "y", "values", "covariates", "w", "times")
         return replace(self, **{name: getattr(self, name)[which] for name in names})
+
+    def absurd_among(self, aside: Bools) -> Bools:
+        """Tell which of some rows lie so far from all others that they blunt the tolerances."""
+        others = self.values[~aside]
+        return aside & (np.abs(self.values - np.median(others)) > _ABSURD * _width(others))
+
+    def tamed(self, absurd: Bools) -> "TrainingData":
+        """Take the scale and the resolution from the other rows, and move these next to them.
+
+        They stay on their side of the others, and positive if those are. A fit must leave them out.
+        """
+        others, w = self.values[~absurd], self.w[~absurd]
+        center, scale = (float(one[0]) for one in _moments(others[:, None], w / w.mean()))
+        low, high, width = others.min(), others.max(), _width(others)
+        values = self.values.clip(
+            max(low - width, low / 2) if low > 0 else low - width, high + width
+        )
+        return replace(
+            self,
+            y=(values - center) / scale,
+            values=values,
+            resolution=_resolution(others.astype(self.dtype), scale, self.time_error),
+            scaling=replace(self.scaling, y_center=center, y_scale=scale),
+        )
 
     def user_times(self, positions: Floats) -> Times:
         """Return the user's times at some positions; an observed time comes back exactly."""
@@ -196,7 +228,7 @@ def prepare(
     t = _merge_times(axis.positions(times), float(np.clip(2 * time_error, 2 * SAME_TIME, 1e-11)))
     values = target.astype(np.float64)
     rows = _row_order(t, values, covariates, weights)
-    weights = weights[rows]
+    weights, covariates = weights[rows], covariates[rows]
     w = weights / weights.mean()
 
     y_center, y_scale = _moments(values[rows, None], w)
@@ -204,25 +236,35 @@ def prepare(
         axis,
         time_index,
         tuple(names),
-        *_moments(covariates[rows], w),
+        *_moments(covariates, w),
         y_name=y.name if isinstance(getattr(y, "name", None), str) else "y",
         y_center=float(y_center[0]),
         y_scale=float(y_scale[0]),
     )
     scaled = (values[rows] - scaling.y_center) / scaling.y_scale
-    resolution = 1e-12 + rounding_error(target) / scaling.y_scale + np.ptp(scaled) * time_error
     return TrainingData(
         t=t[rows],
         y=scaled,
         values=values[rows],
-        covariates=scaling.scale_covariates(covariates[rows]),
+        covariates=scaling.scale_covariates(covariates),
         w=w,
         times=times[rows],
         weight_scale=float(weights.mean()),
-        resolution=float(resolution),
+        resolution=_resolution(target, scaling.y_scale, time_error),
         scaling=scaling,
         labels=labels,
+        dtype=target.dtype,
+        time_error=time_error,
     )
+
+
+def _width(values: Floats) -> float:
+    return float(np.ptp(values) or np.abs(values).max() or 1.0)
+
+
+def _resolution(target: Any, y_scale: float, time_error: float) -> float:
+    extent = np.ptp(target.astype(np.float64) / y_scale)
+    return float(1e-12 + rounding_error(target) / y_scale + extent * time_error)
 
 
 def _merge_times(t: Floats, tolerance: float) -> Floats:
@@ -248,9 +290,10 @@ def _moments(columns: Floats, w: Floats) -> tuple[Floats, Floats]:
     if not columns.size:
         return np.empty(0), np.empty(0)
     shifted = columns - columns[0]
-    size = np.abs(shifted).max(axis=0)
+    size = np.maximum(shifted.max(axis=0), -shifted.min(axis=0))
     varies = size > 0
     shifted /= np.where(varies, size, 1.0)
     mean = w @ shifted / len(w)
-    deviation = np.sqrt(w @ (shifted - mean) ** 2 / len(w))
+    shifted -= mean  # In place: with many columns, copies take most of the time.
+    deviation = np.sqrt(w @ np.square(shifted, out=shifted) / len(w))
     return columns[0] + mean * size, np.where(varies, deviation * size, 1.0)

@@ -10,6 +10,7 @@ from ._linalg import (
     least_squares,
     regress,
     rough_net,
+    solve_if_conditioned,
     solve_normal,
 )
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
@@ -51,6 +52,7 @@ __all__ = [
     "regress",
     "robust_scale",
     "rough_net",
+    "solve_if_conditioned",
     "solve_normal",
     "winsorize",
 ]

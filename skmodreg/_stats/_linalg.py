@@ -130,7 +130,9 @@ def rough_net(t: Floats, y: Floats, covariates: Floats) -> Floats:
     """Take out the covariates' effect as the differences show it, which a trend hardly disturbs."""
     if not covariates.size or len(y) < 3:
         return y
-    design, steps = np.diff(np.column_stack([covariates, t]), axis=0), np.diff(y)
+    design, steps = np.empty((len(y) - 1, covariates.shape[1] + 1)), np.diff(y)
+    np.subtract(covariates[1:], covariates[:-1], out=design[:, :-1])
+    design[:, -1] = np.diff(t)
     gram = design.T @ design
     coef = solve_normal(gram, steps @ design)
     residuals = steps - design @ coef

@@ -34,7 +34,7 @@ class TimeGroups:
     @classmethod
     def of_cells(cls, t: Floats, covariates: Floats, w: Floats) -> "TimeGroups":
         """Group neighbouring rows that are equal in their time and in all their covariates."""
-        differs = np.diff(np.column_stack([t, covariates]), axis=0).any(axis=1)
+        differs = (t[1:] != t[:-1]) | (covariates[1:] != covariates[:-1]).any(axis=1)
         return cls(w, np.flatnonzero(np.concatenate([[True], differs, [True]])))
 
     @property

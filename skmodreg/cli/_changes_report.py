@@ -81,6 +81,8 @@ class Found:
         analysis, values = self.analysis, self.observations.values
         model, say, intervals = analysis.model, analysis.narrator, analysis.intervals
         names = self.observations.covariates.columns
+        keys = [f"coef_{name}" for name in model.scaling_.covariate_names]
+        open_ends = analysis.trend.open_ends()
         return {
             "time": values.index.name,
             "value": values.name,
@@ -94,7 +96,10 @@ class Found:
             "segments": analysis.segment_table(),
             "percent_change_per": say.percent_unit if say.log else None,
             "average_percent_changes": analysis.average_table(),
-            "covariates": dict(zip(names, model.covariate_coef_, strict=True)),
+            "covariates": {
+                name: coef if key not in open_ends else None
+                for name, key, coef in zip(names, keys, model.covariate_coef_, strict=True)
+            },
             "outliers": model.outliers_,
             "autocorrelation": model.autocorrelation_,
             "dispersion": model.dispersion_,

@@ -11,6 +11,7 @@ from .._core import BoundModel, FittedTrend
 from .._stats import SAME_TIME, ColumnSpace
 from .._typing import Floats
 from ._count_errors import Errors
+from ._open_ends import OpenEnds, open_bounds
 from ._resampling import Resampler, central_interval, quantiles
 from ._shared_errors import SharedErrors, errors_for_intervals
 
@@ -76,6 +77,8 @@ def confidence_intervals(
         - ``coef_<column>``, numbered by regime if the column switches;
         - the keys of a growth curve's ``params_``. An open end is infinite, or NaT.
 
+        Where counts are separated, an estimate may be infinite too, or NaN if its sign is open.
+
         The standard error is the classical one of least squares with independent errors, as
         other programs report it; the bounds do not rest on it. Where there is none (a robust
         loss, a jump's time, nested folds) it is the deviation of the resamples.
@@ -104,15 +107,16 @@ def confidence_intervals(
     reference, profile = trend.reference, trend.profile()
     errors = errors_for_intervals(reference, autocorrelation)
 
-    def resample(rng: np.random.Generator) -> tuple[list[float], list[float], Floats]:
+    def resample(rng: np.random.Generator) -> tuple[list[float], list[float], Floats, OpenEnds]:
         refit = reference.refit(errors.resample(reference, rng))
         values = at_breaks = list(refit.parameters().values())
         if profile is not None and (fixed := reference.refit_at_breaks(refit.data.y)):
             at_breaks = list(fixed.parameters().values())
         held = np.empty(0) if profile is None else profile.held_losses(refit)
-        return values, at_breaks, (held - refit.loss_value) / refit.noise
+        return values, at_breaks, (held - refit.loss_value) / refit.noise, refit.open_ends()
 
-    draws, at_breaks, rises = map(np.array, zip(*resampler.run(resample), strict=True))
+    *numbers, open_ends = zip(*resampler.run(resample), strict=True)
+    draws, at_breaks, rises = map(np.array, numbers)
     table = pd.Series(trend.parameters(), dtype=float).to_frame("estimate")
     table["lower"], table["upper"] = central_interval(draws, table["estimate"].to_numpy(), coverage)
     table["standard_error"] = (draws - draws[0]).std(axis=0)
@@ -123,6 +127,10 @@ def confidence_intervals(
         profile.bound(table, np.maximum(quantiles(rises, coverage), 0.0), classical)
     if not np.array_equal(draws, at_breaks, equal_nan=True):
         _bound_regimes(table, draws, at_breaks, coverage)
+    open_bounds(table, trend, errors, open_ends, coverage)
+    # A deviation of resamples is infinite if any of them is.
+    is_open = set().union(*open_ends) - set(trend.gradients()) | set(trend.open_ends())
+    table.loc[list(is_open), "standard_error"] = np.inf
     return _in_user_times(table, trend)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._core import BoundModel, BreakTrend, Parameter, ParameterError, check_number, check_option
 from .._stats import Deviance
 from .._typing import Floats
+from ._open_ends import OpenEnds, open_bounds
 from ._resampling import Resampler, central_interval
 from ._shared_errors import errors_for_intervals
 
@@ -116,9 +117,24 @@ def annual_percentage_change(
         average = np.average(fit.slopes, weights=np.diff(edges))
         return np.append(fit.slopes[fit.matching_segments], average)
 
-    draws = resampler.run(lambda rng: slopes_of(reference.refit(errors.resample(reference, rng))))
+    def resample(rng: np.random.Generator) -> tuple[Floats, OpenEnds]:
+        refit = reference.refit(errors.resample(reference, rng))
+        return slopes_of(refit), refit.open_ends()
+
+    draws, open_ends = zip(*resampler.run(resample), strict=True)
     estimate, breaks = slopes_of(trend), trend.breaks
-    slopes = np.array([estimate, *central_interval(np.array(draws), estimate, coverage)])
+    lower, upper = central_interval(np.array(draws), estimate, coverage)
+    names = [*(f"slope_{i + 1}" for i in range(len(breaks) + 1)), "average_slope"]
+    table = pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, names)
+    open_bounds(table, trend, errors, open_ends, coverage)
+    slopes = table.to_numpy(copy=True).T
+    if between is not None:  # The average over part of the series is open if a slope in it is.
+        within = slopes[:, :-1][:, np.diff(np.clip([0.0, *breaks, 1.0], *span)) > 0]
+        with np.errstate(invalid="ignore"):
+            sums = within.sum(axis=1)
+        slopes[:, -1] = np.where(np.isfinite(sums), [estimate[-1], lower[-1], upper[-1]], sums)
+        if not np.isfinite(sums[0]):
+            slopes[1:, -1] = -np.inf, np.inf
     n_units = axis.units_per_year if per == "year" else 1.0
     with np.errstate(over="ignore"):
         percent = 100 * np.expm1(slopes * n_units * np.log(log_base))

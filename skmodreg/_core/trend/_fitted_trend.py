@@ -118,6 +118,34 @@ class FittedTrend(ABC):
         """
         return {}
 
+    def open_ends(self) -> dict[str, tuple[bool, bool]]:
+        """Name the `parameters` that can run off to infinity at no loss, as under separation.
+
+        Each comes with whether it can fall without end, and whether it can rise.
+        """
+        return {}
+
+    def closed_end(self, name: str, rise: float) -> float:
+        """Return the other bound of a parameter with one open end; NaN if it has none.
+
+        Parameters
+        ----------
+        name : str
+            One of `open_ends`.
+        rise : float
+            By how much the least loss at that bound lies above the least of all.
+
+        Returns
+        -------
+        bound : float
+        """
+        return np.nan
+
+    def estimates(self) -> dict[str, float]:
+        """Return the `parameters`: infinite if one end is open, and NaN if both are."""
+        limits = {(True, False): -np.inf, (False, True): np.inf, (True, True): np.nan}
+        return self.parameters() | {name: limits[ends] for name, ends in self.open_ends().items()}
+
     def refit_at_breaks(self, y: Floats) -> Self | None:
         """Fit another target with the jumps held, if a refit that strays should give way to that.
 

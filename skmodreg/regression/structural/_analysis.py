@@ -1,6 +1,5 @@
 """A structural fit with its intervals and p-values, in words and as tables."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -17,6 +16,7 @@ from ..._core import (
     Narrator,
     Parameter,
     ParameterError,
+    as_ratio,
     check_count,
     check_number,
     fewest_resamples,
@@ -141,12 +141,12 @@ class Analysis:
 
         ``first_affected`` is the time that follows ``time``. An event has a ``cumulative_effect``.
         """
-        table, values = self.model.breaks_.copy(), self.trend.parameters()
+        table, values = self.model.breaks_.copy(), self.trend.estimates()
         table.insert(1, "first_affected", self.trend.data.user_times(self._first_affected))
         for column, name in [("time", "breakpoint"), ("level_change",) * 2, ("slope_change",) * 2]:
             table = self._with_bounds(table, column, name)
         if self.model.scale_ != "linear":
-            table = _converted(table, "level_change", "ratio", lambda x: math.exp(min(x, 700)))
+            table = _converted(table, "level_change", "ratio", as_ratio)
         if table["known"].any():
             name = "cumulative_effect"
             table[name] = [values.get(f"{name}_{i + 1}", np.nan) for i in range(len(table))]
@@ -167,11 +167,15 @@ class Analysis:
         table is empty on a linear scale.
         """
         say, trend, rows = self.narrator, self.trend, []
+        values = trend.estimates()
+        slopes = [float(values[f"slope_{i + 1}"]) for i in range(len(trend.slopes))]
         bounds = map(say.slope_in_percent, say.bounds("average_slope") or ())
         whole = (*trend.data.t[[0, -1]], *(tuple(bounds) or (np.nan, np.nan)))
         for start, end, lower, upper in [whole, *self.spans] if say.log else []:
             lengths = np.diff(np.clip(np.concatenate([[0.0], trend.breaks, [1.0]]), start, end))
-            estimate = say.slope_in_percent(trend.slopes @ lengths / (end - start or 1.0))
+            mean = sum(slopes[i] * float(lengths[i]) for i in np.flatnonzero(lengths))
+            mean = mean / (end - start) if rows else values["average_slope"]
+            estimate = say.slope_in_percent(mean)
             rows.append((*map(trend.data.user_time, (start, end)), estimate, lower, upper))
         return pd.DataFrame(rows, columns=["start", "end", "estimate", "lower", "upper"])
 
@@ -235,8 +239,12 @@ class Analysis:
         return start, end
 
     def _with_bounds(self, table: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
+        """Add the bounds of a column, and put the limits in place of estimates that have one."""
+        names, values = [f"{name}_{i + 1}" for i in range(len(table))], self.trend.estimates()
+        for i in np.flatnonzero([not np.isfinite(values.get(one, 0.0)) for one in names]):
+            table.loc[table.index[i], column] = values[names[i]]
         if self.intervals is not None:
-            bounds = [self.narrator.bounds(f"{name}_{i + 1}") for i in range(len(table))]
+            bounds = [self.narrator.bounds(one) for one in names]
             table[f"{column}_lower"] = [one[0] if one else np.nan for one in bounds]
             table[f"{column}_upper"] = [one[1] if one else np.nan for one in bounds]
         return table

@@ -206,7 +206,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
         with Budget(self.time_limit, self.verbose) as budget:
             problem = StructuralProblem.of(self._params, self._prepare(X, y, sample_weight))
             self._warn_ignored()
-            variant = problem.solve(budget)
+            problem, variant = problem.solve(budget)
             verdict = conclude(variant.estimate.selection, budget)
             timed_out = budget.expired
         weights = None if sample_weight is None else np.array(sample_weight)
@@ -322,7 +322,13 @@ class StructuralBreakRegression(BaseBreakRegressor):
         estimate, layout, data = variant.estimate, verdict.layout, problem.data
         segments, scaling = Segments.of(estimate.selection.chain, layout), variant.data.scaling
         self._fit = StructuralFit(
-            variant.scale, segments, variant.season, variant.used, layout.coef, estimate.kept
+            variant.scale,
+            segments,
+            variant.season,
+            variant.used,
+            layout.coef,
+            estimate.kept,
+            problem.absurd,
         )
         trend = StructuralTrend(problem, self._fit)
         self.breakpoints_, self.n_breakpoints_ = data.user_times(segments.breaks), layout.size
@@ -380,7 +386,8 @@ class StructuralBreakRegression(BaseBreakRegressor):
     def _fitted_trend(self, data: TrainingData) -> StructuralTrend:
         if data.n_times != len(self._fit.kept):
             raise ValueError("X, y and sample_weight must be those that the model was fitted to.")
-        return StructuralTrend(StructuralProblem.of(self._params, data), self._fit)
+        problem = StructuralProblem.of(self._params, data).without(self._fit.absurd)
+        return StructuralTrend(problem, self._fit)
 
     def _trend_of_size(self, data: TrainingData, size: int) -> StructuralTrend:
         return self._fitted_trend(data).of_size(size)

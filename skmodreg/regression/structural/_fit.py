@@ -14,6 +14,12 @@ KINDS = {"bend": BEND, "shift": SHIFT, "both": BOTH}
 KIND_NAMES = {code: name for name, code in KINDS.items()}
 
 
+def regressors(covariates: Floats, season: Floats, used: Ints | None = None) -> Floats:
+    """Join the covariates and a season's columns, and take those used; with no needless copy."""
+    columns = np.hstack([covariates, season]) if season.size else covariates
+    return columns if used is None or len(used) == columns.shape[1] else columns[:, used]
+
+
 @dataclass(frozen=True)
 class Scale:
     """The scale of a fit. Its scaled values times `spread`, plus `center`, are on that scale.
@@ -48,6 +54,8 @@ class StructuralFit:
         Those coefficients.
     kept : ndarray of shape (n_times,)
         False for each distinct time that was set aside.
+    absurd : ndarray of shape (n_times,), or None
+        Those among them that had no part in the scale, if there are any.
     """
 
     scale: Scale
@@ -56,10 +64,11 @@ class StructuralFit:
     used: Ints
     coef: Floats
     kept: Bools
+    absurd: Bools | None = None
 
     def columns(self, t: Floats, covariates: Floats) -> Floats:
         """Return the regressors other than the trend."""
-        return np.hstack([covariates, self.season.columns(t)])[:, self.used]
+        return regressors(covariates, self.season.columns(t), self.used)
 
     def split_coef(self, n_covariates: int) -> list[Floats]:
         """Return the coefficients of all covariates, and those of all the season's columns."""

@@ -8,7 +8,7 @@ from ...solvers.structural import Verdict, jumps
 from ._problem import StructuralProblem, Variant
 from ._trend import StructuralTrend
 
-_MAX_JUMPS = 5
+_MAX_JUMPS, _MAX_RUNS = 5, 3
 #: The noise of one part of a series is worth a note from this many times that of the others.
 _UNEVEN = 3.0
 
@@ -17,7 +17,7 @@ def write_notes(
     problem: StructuralProblem, variant: Variant, verdict: Verdict, trend: StructuralTrend
 ) -> list[str]:
     """Return what a reader of the fit should know, a sentence or two each."""
-    notes: list[str] = [*_last_values(problem, variant), *_empty_segments(trend)]
+    notes: list[str] = [*_last_values(problem, variant), *_separated(trend)]
     notes += [*_unused_covariates(variant), *_uneven_noise(trend), *_too_steady(trend)]
     if variant.estimate.selection.criterion.is_wandering and verdict.layout.size:
         notes.append(
@@ -63,18 +63,30 @@ def _other_jumps(trend: StructuralTrend) -> list[str]:
     )
 
 
-def _empty_segments(trend: StructuralTrend) -> list[str]:
-    """Note each segment whose counts are all 0, or whose trials all succeeded."""
-    if not isinstance(trend.loss, Deviance):
+def _separated(trend: StructuralTrend) -> list[str]:
+    """Note the rows that the fit matches only in the limit, such as a stretch without events."""
+    if trend.limits is None:
         return []
-    data, notes, is_share = trend.data, [], trend.fit.scale.name == "logit"
-    for rows in np.split(np.arange(len(data.y)), data.t.searchsorted(trend.breaks, "right")):
-        if not data.y[rows].any() or (is_share and data.y[rows].min() == 1):
-            first, last = map(data.scaling.axis.format, data.times[rows[[0, -1]]])
-            notes.append(
-                f"From {first} to {last} every value is {data.y[rows[0]]:g}. The data cannot "
-                "tell its slope, nor the size of the changes at its ends: only their direction."
-            )
+    data, notes, write = trend.data, [], trend.data.scaling.axis.format
+    for value in np.unique(data.y[trend.limits.rows]):
+        is_there = trend.limits.rows & (data.y == value)
+        if data.groups.has_repeats:
+            where = f"In {counted(int(is_there.sum()), 'group')} of rows"
+        else:
+            runs = np.flatnonzero(np.diff(is_there, prepend=False, append=False)).reshape(-1, 2)
+            spans = [
+                f"from {write(data.times[a])} to {write(data.times[b - 1])}"
+                if b > a + 1
+                else f"at {write(data.times[a])}"
+                for a, b in runs[:_MAX_RUNS]
+            ]
+            more = [f"in {len(runs) - _MAX_RUNS:,} more places"] * (len(runs) > _MAX_RUNS)
+            text = " and ".join(spans + more)
+            where = text[0].upper() + text[1:]
+        notes.append(
+            f"{where} every value is {value:g}, and so is the fit. The data cannot tell the size "
+            "of the changes that lead there."
+        )
     return notes
 
 
@@ -113,16 +125,10 @@ def _uneven_noise(trend: StructuralTrend) -> list[str]:
 
 
 def _too_steady(trend: StructuralTrend) -> list[str]:
-    """Note outcomes that the fit separates, and rates or shares that came without their sizes."""
+    """Note rates or shares that came without their sizes."""
     if not trend.sample.is_count:
         return []
-    data, rows = trend.data, trend.problem.data
-    is_separated = trend.fit.scale.name == "logit" and trend.loss_value < 1e-4
-    if is_separated and set(data.y) == {0, 1}:
-        return [
-            "The fit separates the 0s from the 1s perfectly. The data cannot tell its slopes, nor "
-            "the size of any change: only their direction."
-        ]
+    rows = trend.problem.data
     is_whole = np.allclose(rows.values, np.round(rows.values), rtol=0, atol=1e-6)
     if is_whole or not np.allclose(rows.w * rows.weight_scale, 1) or trend.dispersion > 0.5:
         return []

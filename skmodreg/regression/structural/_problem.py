@@ -18,10 +18,10 @@ from ..._stats import (
     independent_columns,
     rough_net,
 )
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ...solvers.runtime import Budget
 from ...solvers.structural import Estimate, Rules, Sample, Segments, estimate, trend_columns
-from ._fit import Scale
+from ._fit import Scale, regressors
 from ._parameters import check_data, read_rules
 
 #: By how much the logarithm must lower the criterion: "strong evidence" on Raftery's scale.
@@ -71,11 +71,15 @@ class Variant:
 
 @dataclass(frozen=True)
 class StructuralProblem:
-    """The parameters of a `StructuralBreakRegression`, checked against its data."""
+    """The parameters of a `StructuralBreakRegression`, checked against its data.
+
+    `absurd` flags the times, if any, that are left out of every fit and of the scale of `data`.
+    """
 
     params: Bunch
     data: TrainingData
     rules: Rules
+    absurd: Bools | None = None
 
     @classmethod
     def of(cls, params: Bunch, data: TrainingData) -> "StructuralProblem":
@@ -90,7 +94,25 @@ class StructuralProblem:
             None if isinstance(self.params.n_breakpoints, str) else int(self.params.n_breakpoints)
         )
 
-    def solve(self, budget: Budget) -> Variant:
+    def without(self, absurd: Bools | None) -> "StructuralProblem":
+        """Return the problem whose tolerances come from the other times."""
+        if absurd is None:
+            return self
+        return replace(self, data=self.data.tamed(self.data.groups.repeat(absurd)), absurd=absurd)
+
+    def solve(self, budget: Budget) -> tuple["StructuralProblem", Variant]:
+        """Fit; and if that sets absurd values aside, start again without them."""
+        problem, groups = self, self.data.groups
+        absurd = np.zeros(self.data.n_times, dtype=bool)
+        while True:
+            found = problem._on_best_scale(budget)
+            rows = problem.data.absurd_among(groups.repeat(~found.estimate.kept))
+            further = np.logical_or.reduceat(rows, groups.starts[:-1]) & ~absurd
+            if self.params.loss in DEVIANCES or not further.any():  # Counts are never scaled.
+                return problem, found
+            problem = self.without(absurd := absurd | further)
+
+    def _on_best_scale(self, budget: Budget) -> Variant:
         """Fit each scale that may suit, and choose.
 
         The logarithm must be clearly better. Where its residuals wander, their likelihood is a
@@ -160,7 +182,7 @@ class StructuralProblem:
         )
 
     def _variant(self, data: TrainingData, scale: Scale, season: Season, budget: Budget) -> Variant:
-        columns = np.hstack([data.covariates, season.columns(data.t)])
+        columns = regressors(data.covariates, season.columns(data.t))
         places = np.flatnonzero(self.rules.known)
         used = np.empty(0, dtype=np.int64)
         if columns.size:
@@ -168,7 +190,8 @@ class StructuralProblem:
             used = independent_columns(np.hstack([trend, columns]), data.w / data.w.mean())
             used = used[used >= trend.shape[1]] - trend.shape[1]
         least = None if self.params.outliers is None else self.least_noise(data, scale)
-        found = estimate(self.sample(data, columns[:, used]), self.rules, self.size, least, budget)
+        sample = self.sample(data, columns[:, used])
+        found = estimate(sample, self.rules, self.size, least, budget, self.absurd)
         return Variant(data, scale, season, used, found)
 
     def least_noise(self, data: TrainingData, scale: Scale) -> float:

@@ -1,5 +1,6 @@
 """A structural fit with its intervals and p-values, in plain words."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Narrator, counted, number
+from ..._core import Narrator, counted, in_percent, number
 from ..._stats import Deviance
 from ..._typing import Floats
 from ._trend import StructuralTrend
@@ -24,6 +25,7 @@ def write_pvalue(pvalue: float, n_resamples: int) -> str:
 
 def in_points(say: Narrator, before: float) -> Callable[[float], float]:
     """Return what turns a change of the logarithm's slope into percentage points."""
+    before = before if math.isfinite(before) else math.nan
     return lambda change: say.slope_in_percent(before + change) - say.slope_in_percent(before)
 
 
@@ -46,17 +48,15 @@ class Story:
         yield from self._other_parts()
 
     def _breaks(self) -> Iterator[str]:
-        say, trend, values = self.narrator, self.trend, self.trend.parameters()
+        say, trend, values = self.narrator, self.trend, self._values
         count = len(trend.breaks)
         yield f"The trend has {counted(count, 'break')}:" if count else "The trend has no break."
         for i, row in enumerate(self.model.breaks_.itertuples(), 1):
             changes = []
             if row.kind != "bend":
-                changes.append(f"the level {self._level_change(row.level_change, i - 1)}")
-            if row.kind != "shift" and self._extremes[i - 1 : i + 1] != [None, None]:
-                changes.append("the slope changes")
-            elif row.kind != "shift":
-                changes.append(f"the slope {self._slope_change(row.slope_change, i - 1)}")
+                changes.append(f"the level {self._level_change(i)}")
+            if row.kind != "shift":
+                changes.append(f"the slope {self._slope_change(i)}")
             if row.known:
                 first = trend.data.t[trend.data.t.searchsorted(trend.breaks[i - 1], "right")]
                 yield f"  From {say.time(first)}, a given date, {' and '.join(changes)}."
@@ -68,40 +68,41 @@ class Story:
                 yield f"    {self._evidence(self.pvalues[i - 1], row.known)}"
 
     @cached_property
-    def _extremes(self) -> list[int | None]:
-        """For each segment, 0 if all its counts are 0, and 1 if all its trials succeeded.
+    def _values(self) -> dict[str, float]:
+        return self.trend.estimates()
 
-        On the scale of the fit such a level is infinite, so its changes have no size to report.
-        """
-        data, is_share = self.trend.data, self.model.scale_ == "logit"
-        parts = np.split(data.y, data.t.searchsorted(self.trend.breaks, "right"))
-        if not self.trend.sample.is_count:
-            return [None] * len(parts)
-        return [0 if not y.any() else 1 if is_share and y.min() == 1 else None for y in parts]
+    def _limit(self, segment: int) -> float | None:
+        """Return the value, such as 0, of a segment that is infinite on the scale of the fit."""
+        return None if self.trend.limits is None else self.trend.limits.level_of(segment)
 
-    def _level_change(self, value: float, index: int) -> str:
-        before, after = self._extremes[index : index + 2]
-        if before is None and after is None:
-            return self.narrator.jump(value, f"level_change_{index + 1}")
+    def _level_change(self, i: int) -> str:
+        before, after, name = self._limit(i - 1), self._limit(i), f"level_change_{i}"
+        if math.isfinite(self._values[name]) or (before is None and after is None):
+            return self.narrator.jump(self._values[name], name)
         if before == after:
-            return f"stays at {after}"
-        verb = "drops" if after == 0 or before == 1 else "jumps"
-        return f"{verb} from {before}" if after is None else f"{verb} to {after}"
+            return f"stays at {after:g}"
+        verb = "drops" if after == 0 or before else "jumps"
+        return f"{verb} from {before:g}" if after is None else f"{verb} to {after:g}"
 
-    def _slope_change(self, value: float, index: int) -> str:
-        say, name = self.narrator, f"slope_change_{index + 1}"
+    def _slope_change(self, i: int) -> str:
+        say, name, before = self.narrator, f"slope_change_{i}", self._values[f"slope_{i}"]
         if not say.log:
-            return say.slope(value, name)
+            return say.slope(self._values[name], name)
+        if not math.isfinite(before):  # Percentage points need the slope that they start from.
+            return say.change(self._values[name] * math.inf, None, "")
         unit = f" percentage points per {say.percent_unit}"
-        return say.change(value, say.bounds(name), unit, in_points(say, self.trend.slopes[index]))
+        return say.change(self._values[name], say.bounds(name), unit, in_points(say, before))
 
     def _effect(self, row: Any, i: int, total: float) -> Iterator[str]:
         say, loss = self.narrator, self.trend.loss
         ratio, unit = (
             (loss.ratio, f" {loss.events}") if isinstance(loss, Deviance) else ("a ratio", "")
         )
-        if say.log and row.kind != "bend" and self._extremes[i - 1 : i + 1] == [None, None]:
+        if say.log and row.kind != "bend" and math.isfinite(self._values[f"level_change_{i}"]):
             yield f"    That is {ratio} of {say.ratio(row.level_change, f'level_change_{i}')}."
+        if not math.isfinite(total):
+            yield "    The data cannot tell what the series would have been without it."
+            return
         change = say.change(
             total, say.bounds(f"cumulative_effect_{i}"), unit, verbs=("is higher", "is lower")
         )
@@ -126,10 +127,11 @@ class Story:
         middles = trend.fit.segments((edges[:-1] + edges[1:]) / 2)
         levels = trend.to_user(middles + covariates @ trend.fit.split_coef(covariates.shape[1])[0])
         yield "Its segments:" if len(trend.breaks) else "Its one segment:"
-        for i, slope in enumerate(trend.slopes):
+        for i in range(len(trend.slopes)):
+            slope = self._values[f"slope_{i + 1}"]
             span = f"  {say.time(edges[i])} to {say.time(edges[i + 1])}"
-            if self._extremes[i] is not None:
-                yield f"{span}: stays at {self._extremes[i]}"
+            if (limit := self._limit(i)) is not None:
+                yield f"{span}: stays at {limit:g}"
                 continue
             if slope == 0:
                 spread = float(np.std(trend.data.values))
@@ -152,7 +154,9 @@ class Story:
         aside = ", jumps aside" if len(are_given) else ""
         for i, row in enumerate(self.averages.itertuples()):
             bounds = None if np.isnan(row.lower) else (row.lower, row.upper)
-            change = say.change(row.estimate, bounds, f"% per {say.percent_unit}")
+            # A fall of 100% is that of a slope of minus infinity.
+            estimate = -math.inf if row.estimate == -100 else row.estimate
+            change = say.change(estimate, bounds, f"% per {say.percent_unit}")
             if i:
                 span = f"From {say.date(row.start)} to {say.date(row.end)}"
                 yield f"{span} it {change} on average{aside}."
@@ -162,13 +166,19 @@ class Story:
 
     def _other_parts(self) -> Iterator[str]:
         say, trend, fit = self.narrator, self.trend, self.trend.fit
-        data, values = trend.data, trend.parameters()
+        data, values = trend.data, self._values
         waves = fit.season.columns(data.distinct_t) * fit.split_coef(data.covariates.shape[1])[1]
         for index, period in enumerate(fit.season.periods):
             swing = fit.scale.spread * np.ptp(waves[:, fit.season.owners == index].sum(axis=1))
-            size = f"{number(100 * np.expm1(swing), 3)}%" if say.log else number(swing, 3)
+            size = f"{number(in_percent(swing), 3)}%" if say.log else number(swing, 3)
             length = f"{number(period)} {data.scaling.axis.unit_name(plural=period != 1)}"
-            yield f"A season of {length}: its peak lies {size} above its trough."
+            owned = np.isin(
+                fit.used - data.covariates.shape[1], np.flatnonzero(fit.season.owners == index)
+            )
+            if trend.limits is not None and trend.limits.has_open_covariate(owned):
+                yield f"A season of {length}: the data cannot tell the ratio of peak to trough."
+            else:
+                yield f"A season of {length}: its peak lies {size} above its trough."
         for column in data.scaling.covariate_names:
             if (name := f"coef_{column}") in values:
                 effect = say.jump(values[name], name, ("rises", "falls"))
@@ -192,5 +202,6 @@ class Story:
             f"noise with a correlation of {model.autocorrelation_:.2f} from one time to the next"
         )
         if isinstance(loss := self.trend.loss, Deviance):
-            noise = f"{loss.family} counts with a dispersion of {model.dispersion_:.3g}; {noise}"
+            dispersion = round(model.dispersion_, 7)  # That of an exact fit is rounding error.
+            noise = f"{loss.family} counts with a dispersion of {dispersion:.3g}; {noise}"
         return f"Assumed: {scale}; {'' if len(model.periods_) else 'no season; '}{noise}."

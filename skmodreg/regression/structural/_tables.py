@@ -1,5 +1,6 @@
 """The tables of an analysis as text, each estimate with its interval."""
 
+import math
 from collections.abc import Callable
 
 import pandas as pd
@@ -7,6 +8,8 @@ import pandas as pd
 from ..._core import bracket, in_percent, number
 from ._analysis import Analysis
 from ._story import in_points, write_pvalue
+
+_UNKNOWN = "unknown"
 
 
 def written_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
@@ -54,17 +57,20 @@ def overview_row(analysis: Analysis) -> dict[str, str]:
     }
     if analysis.pvalues is not None:
         row["p"] = _pvalue(analysis, last - 1) if last else ""
-    slope = say.slope_in_percent(trend.slopes[-1]) if say.log else trend.slopes[-1]
-    return row | {"last slope": _signed(slope) + _slope_unit(analysis)}
+    slope = trend.estimates()[f"slope_{last + 1}"]
+    text = _signed(say.slope_in_percent(slope) if say.log else slope) + _slope_unit(analysis)
+    return row | {"last slope": text if math.isfinite(slope) else _UNKNOWN}
 
 
 def _breaks(analysis: Analysis) -> list[dict[str, str]]:
-    say, rows, values = analysis.narrator, [], analysis.trend.parameters()
+    say, rows, values = analysis.narrator, [], analysis.trend.estimates()
     unit = _slope_unit(analysis).replace("%", " points")
     for i, one in enumerate(analysis.model.breaks_.itertuples()):
-        level = _level(analysis, one.level_change, f"level_change_{i + 1}")
-        convert = in_points(say, analysis.trend.slopes[i]) if say.log else float
-        slope = _estimate(analysis, one.slope_change, f"slope_change_{i + 1}", convert)
+        level = _level(analysis, values[f"level_change_{i + 1}"], f"level_change_{i + 1}")
+        convert = in_points(say, values[f"slope_{i + 1}"]) if say.log else float
+        slope = _estimate(
+            analysis, values[f"slope_change_{i + 1}"], f"slope_change_{i + 1}", convert
+        )
         row = {
             "when": analysis.when(i, with_interval=True) + (", given" if one.known else ""),
             "kind": one.kind,
@@ -114,7 +120,7 @@ def _averages(analysis: Analysis) -> list[dict[str, str]]:
 def _covariates(analysis: Analysis) -> list[dict[str, str]]:
     return [
         {"column": name.removeprefix("coef_"), "effect of one unit": _level(analysis, value, name)}
-        for name, value in analysis.trend.parameters().items()
+        for name, value in analysis.trend.estimates().items()
         if name.startswith("coef_")
     ]
 
@@ -139,7 +145,8 @@ def _estimate(
     unit: str = "",
 ) -> str:
     bounds = bracket(analysis.narrator.bounds(name), lambda end: _signed(convert(end)))
-    return _signed(convert(value)) + unit + bounds
+    size = convert(value)
+    return (_signed(size) + unit if math.isfinite(size) else _UNKNOWN) + bounds
 
 
 def _slope_unit(analysis: Analysis) -> str:
@@ -148,4 +155,6 @@ def _slope_unit(analysis: Analysis) -> str:
 
 
 def _signed(value: float) -> str:
+    if not math.isfinite(value):
+        return _UNKNOWN
     return f"+{number(value, 3)}" if value > 0 else number(value, 3)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +25,7 @@ from ...solvers.structural import (
 )
 from ._evidence import nested_tests
 from ._fit import StructuralFit
+from ._limits import Limits
 from ._problem import StructuralProblem
 from ._profile import DateProfile
 
@@ -197,8 +200,7 @@ class StructuralTrend(BreakTrend):
         named |= numbered("slope", self.slopes[self.matching_segments])
         named |= numbered("slope_change", matched(segments.slope_changes, scaling.slope_unit))
         named |= numbered("level_change", matched(segments.level_changes, scaling.y_scale))
-        edges = np.concatenate([self.data.t[:1], self.breaks, self.data.t[-1:]])
-        named["average_slope"] = float(self.slopes @ np.diff(edges) / (np.ptp(edges) or 1.0))
+        named["average_slope"] = float(self.slopes @ self._shares)
         for i in np.flatnonzero(self.reported.known):
             named[f"cumulative_effect_{i + 1}"] = self._cumulative_effect(own[i])
         coef = scaling.unscale_covariates(self.fit.split_coef(len(scaling.covariate_names))[0])[0]
@@ -233,6 +235,44 @@ class StructuralTrend(BreakTrend):
                     row * scaling.y_scale / scaling.covariate_scale[i]
                 )
         return named
+
+    @cached_property
+    def limits(self) -> Limits | None:
+        """What runs off to infinity, if the counts are separated."""
+        return Limits.of(self.sample, self.fit.segments, self.fitted)
+
+    def open_ends(self) -> dict[str, tuple[bool, bool]]:
+        """Name the parameters that separated counts leave without a lower or an upper bound."""
+        if (limits := self.limits) is None:
+            return {}
+        ends = {name: limits.open_ends(row) for name, row in self._contrasts().items()}
+        own = self._matching_breaks()[0]
+        for i in np.flatnonzero(self.reported.known):
+            ends[f"cumulative_effect_{i + 1}"] = limits.open_ends_of_effect(own[i])
+        return {name: pair for name, pair in ends.items() if any(pair)}
+
+    def closed_end(self, name: str, rise: float) -> float:
+        """Return the profile-likelihood bound of an infinite estimate, with the breaks held."""
+        if self.limits is None or (contrast := self._contrasts().get(name)) is None:
+            return np.nan
+        sign = 1.0 if self.limits.open_ends(contrast)[1] else -1.0
+        return sign * self.limits.lower_bound(sign * contrast, rise)
+
+    def _contrasts(self) -> dict[str, Floats]:
+        """Return the `gradients` and that of the average slope, numbered as `parameters` are."""
+        rows, (own, is_there) = self.gradients(), self._matching_breaks()
+        slopes = np.array([rows[f"slope_{i + 1}"] for i in range(len(self.slopes))])
+        named = {name: row for name, row in rows.items() if name.startswith("coef_")}
+        named |= numbered("slope", slopes[self.matching_segments])
+        for i, name in product(np.flatnonzero(is_there), ["slope_change", "level_change"]):
+            named[f"{name}_{i + 1}"] = rows[f"{name}_{own[i] + 1}"]
+        return named | {"average_slope": self._shares @ slopes}
+
+    @property
+    def _shares(self) -> Floats:
+        """Each segment's share of the time."""
+        edges = np.concatenate([self.data.t[:1], self.breaks, self.data.t[-1:]])
+        return np.diff(edges) / (np.ptp(edges) or 1.0)
 
     def profile(self) -> Profile | None:
         """Return the profile of the dates that were searched for."""
@@ -274,5 +314,6 @@ class StructuralTrend(BreakTrend):
         """Sum the fit less what it would be without one break; for counts, as a count."""
         fitted = self.fitted
         without = fitted - self.fit.segments.effect(self.data.t, np.array([index]))
-        differences = self.to_user(fitted) - self.to_user(without)
-        return float(self.data.w @ differences if self.sample.is_count else differences.sum())
+        if isinstance(self.loss, Deviance):
+            return float(self.data.w @ (self.loss.mean(fitted) - self.loss.mean(without)))
+        return float(np.sum(self.to_user(fitted) - self.to_user(without)))

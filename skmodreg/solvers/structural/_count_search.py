@@ -7,6 +7,8 @@ The deviance is convex, so Newton's method finds those minima, and each of its s
 the linearised means satisfy the score equations, which makes them a point of the dual problem. If
 no link moves by more than 1 they are valid means, and the minimum is at least the deviance less
 twice the squared Newton decrement. Most places are ruled out by the first step.
+
+The kernels only rule fits out. One that remains goes back to the caller, to be fitted by `fit_glm`.
 """
 
 import math
@@ -20,11 +22,13 @@ TIME, TARGET, WEIGHT, SATURATED = range(4)
 #: The columns of the stack: a break's place and kind, and the number of coefficients before it.
 PLACE, KIND, WIDTH = range(3)
 #: The entries of the search's state.
-DEPTH, WORK, CUTOFF, IS_UNSURE = range(4)
+DEPTH, WORK, CUTOFF, HAS_RIVAL, FLAT_LINK, FLAT_DEVIANCE = range(6)
+#: The last rows of the scratch table. Those before them hold columns of the design.
+_LINK, _WORKING_WEIGHT = -2, -1
 
 
 @in_place
-def _quadratic_expansion(
+def _working_problem(
     rows: Floats,
     design: Floats,
     first: int,
@@ -32,60 +36,69 @@ def _quadratic_expansion(
     width: int,
     is_poisson: bool,
     coef: Floats,
-    system: Floats,
-) -> float:
-    """Return the deviance of some rows; put its Hessian, and then its score, in `system`."""
-    for j in range(width + 1):
-        for k in range(width):
-            system[j, k] = 0.0
-    deviance = 0.0
+    table: Floats,
+) -> tuple[float, bool]:
+    """Put the least squares of a Newton step in `table`, with its target after the columns.
+
+    Return the deviance of the rows, and whether a weight was raised, as `fit_glm` raises them.
+    """
+    deviance, is_damped = 0.0, False
     for i in range(first, stop):
-        link = 0.0
+        link, y, w = 0.0, rows[i, TARGET], rows[i, WEIGHT]
         for j in range(width):
             link += design[i, j] * coef[j]
+            table[j, i - first] = design[i, j]
         if is_poisson:
-            mean = variance = partition = math.exp(min(link, 200.0))
+            variance = math.exp(min(link, 200.0))
+            excess, misfit = y - variance, variance - y * min(link, 200.0)
         else:
             odds = math.exp(-abs(link))
-            mean = (1.0 if link > 0.0 else odds) / (1.0 + odds)
-            variance, partition = odds / (1.0 + odds) ** 2, max(link, 0.0) + math.log1p(odds)
-        y, w = rows[i, TARGET], rows[i, WEIGHT]
-        deviance += 2.0 * w * (rows[i, SATURATED] - y * link + partition)
-        for j in range(width):
-            system[width, j] += w * (y - mean) * design[i, j]
-            weighted = w * variance * design[i, j]
-            for k in range(j + 1):
-                system[j, k] += weighted * design[i, k]
-    return deviance
+            against, sign = (1.0 - y, -1.0) if link > 0.0 else (y, 1.0)
+            variance, excess = odds / (1.0 + odds) ** 2, sign * (against - odds / (1.0 + odds))
+            misfit = math.log1p(odds) + against * abs(link)
+        deviance += 2.0 * w * (rows[i, SATURATED] + misfit)
+        if abs(excess) > 100.0 * (1.0 + abs(link)) * variance:
+            variance, is_damped = abs(excess) / (100.0 * (1.0 + abs(link))), True
+        table[width, i - first] = excess / max(variance, 1e-300)
+        table[_LINK, i - first], table[_WORKING_WEIGHT, i - first] = link, w * variance
+    return deviance, is_damped
 
 
 @in_place
-def _newton_step(system: Floats, width: int, step: Floats) -> float:
-    """Find Newton's step by Cholesky; return its squared decrement, infinite if it has none."""
+def _inner_product(table: Floats, j: int, k: int, n: int) -> float:
+    total, one, other, weights = 0.0, table[j], table[k], table[_WORKING_WEIGHT]
+    for i in range(n):
+        total += weights[i] * one[i] * other[i]
+    return total
+
+
+@in_place
+def _newton_step(table: Floats, n: int, width: int, system: Floats, step: Floats) -> float:
+    """Find Newton's step, and return its squared decrement.
+
+    This is modified Gram-Schmidt. Normal equations would lose the directions that only light rows,
+    or times close together, determine; and a bound that ignores a direction is too high.
+    """
     decrement = 0.0
     for j in range(width):
-        diagonal = system[j, j]
-        for i in range(j, width + 1):
-            for k in range(j):
-                system[i, j] -= system[i, k] * system[j, k]
-        is_redundant = not system[j, j] > 1e-12 * diagonal
-        if is_redundant and abs(system[width, j]) > 1e-7 * (1.0 + math.sqrt(diagonal)):
-            decrement = math.inf
-        inverse = 0.0 if is_redundant else 1.0 / math.sqrt(system[j, j])
-        for i in range(j + 1, width + 1):
-            system[i, j] *= inverse
-        system[j, j] = inverse
-        decrement += system[width, j] ** 2
+        whole = left = _inner_product(table, j, j, n)
+        for k in range(j):
+            whole += system[k, k] * system[k, j] ** 2
+        system[j, j], is_redundant = left, not left > 1e-28 * whole + 1e-200
+        for k in range(j + 1, width + 1):
+            share = system[j, k] = 0.0 if is_redundant else _inner_product(table, j, k, n) / left
+            for i in range(n):
+                table[k, i] -= share * table[j, i]
+        decrement += left * system[j, width] ** 2
     for j in range(width - 1, -1, -1):
-        total = system[width, j]
-        for i in range(j + 1, width):
-            total -= system[i, j] * step[i]
-        step[j] = total * system[j, j]
+        step[j] = system[j, width]
+        for k in range(j + 1, width):
+            step[j] -= system[j, k] * step[k]
     return decrement
 
 
 @in_place
-def _least_deviance(
+def _bound_deviance(
     rows: Floats,
     design: Floats,
     first: int,
@@ -94,43 +107,48 @@ def _least_deviance(
     is_poisson: bool,
     cutoff: float,
     coef: Floats,
+    table: Floats,
     system: Floats,
     state: Floats,
-) -> tuple[float, float]:
-    """Run Newton's method from `coef`; return a deviance and a lower bound on its minimum.
+) -> float:
+    """Run Newton's method from `coef`; return a lower bound on the least deviance of some rows.
 
-    It stops when the two meet, or when the bound passes `cutoff`. If it diverges, it starts once
-    more from a flat trend, which ``system[-2]`` holds.
+    It stops when it has converged, or when the bound passes `cutoff`. From a poor start, it
+    starts once more from a flat trend.
     """
-    step, deviance, bound = system[-1], math.inf, 0.0
-    for iteration in range(160):
-        previous, deviance = (
-            deviance,
-            _quadratic_expansion(rows, design, first, stop, width, is_poisson, coef, system),
+    step, previous, bound = system[-1], math.inf, 0.0
+    for iteration in range(200):
+        deviance, is_damped = _working_problem(
+            rows, design, first, stop, width, is_poisson, coef, table
         )
         state[WORK] += (stop - first) * (25 + width * width // 2) + width**3 // 3 + 100
-        if deviance > previous + 1e-9 * (1.0 + previous):  # The step overshot: take back half.
+        if iteration == 60 or (iteration == 0 and not deviance <= state[FLAT_DEVIANCE]):
+            for j in range(width):
+                coef[j] = state[FLAT_LINK] if j == 0 else 0.0
+            previous = math.inf
+            continue
+        if not deviance <= previous + 1e-9 * (1.0 + previous):  # It overshot: take back half.
             for j in range(width):
                 step[j] *= 0.5
                 coef[j] -= step[j]
-            deviance = previous
             continue
-        decrement, longest = _newton_step(system, width, step), 0.0
+        decrement = _newton_step(table, stop - first, width, system, step)
+        longest, reach, previous = 0.0, 1.0, deviance
         for i in range(first, stop):
             change = 0.0
             for j in range(width):
                 change += design[i, j] * step[j]
             longest = max(longest, abs(change))
-        if longest <= 1.0 or decrement < 1e-9:
+            reach = max(reach, abs(change) / (8.0 + abs(table[_LINK, i - first])))
+        has_converged = decrement < 1e-10 + 1e-12 * deviance
+        if has_converged or (longest <= 1.0 and not is_damped):
             bound = max(bound, deviance - 2.0 * decrement)
-        if bound > cutoff or deviance - bound < 1e-8 + 1e-10 * deviance:
+        if has_converged or bound > cutoff or deviance < 1e-9:
             break
-        is_lost = iteration == 60 or (iteration == 0 and (longest > 30.0 or decrement == math.inf))
         for j in range(width):
-            step[j] *= min(1.0, 8.0 / longest) if longest > 0.0 else 0.0
-            coef[j] = system[-2, j] if is_lost else coef[j] + step[j]
-        deviance = math.inf if is_lost else deviance
-    return deviance, bound
+            step[j] /= reach
+            coef[j] += step[j]
+    return bound
 
 
 @in_place_kernel
@@ -144,6 +162,7 @@ def bound_suffix(
     width: int,
     rest: Floats,
     coef: Floats,
+    table: Floats,
     system: Floats,
     state: Floats,
 ) -> None:
@@ -154,8 +173,8 @@ def bound_suffix(
     n = len(starts) - 1
     for stop in range(first + min_segment, n + 1):
         span = starts[first], starts[stop]
-        _, bound = _least_deviance(
-            rows, design, *span, width, is_poisson, math.inf, coef, system, state
+        bound = _bound_deviance(
+            rows, design, *span, width, is_poisson, math.inf, coef, table, system, state
         )
         if stop == n:
             rest[0, first] = bound
@@ -185,19 +204,6 @@ def _add_columns(rows: Floats, design: Floats, width: int, time: float, kind: in
     return wider
 
 
-@in_place
-def _record_leaf(
-    deviance: float, bound: float, penalty: float, stack: Ints, best: Ints, state: Floats
-) -> None:
-    """Keep a whole fit if it beats the cutoff; note if Newton's method left that in question."""
-    if bound + penalty <= state[CUTOFF] and deviance - bound > 1e-6 + 1e-8 * deviance:
-        state[IS_UNSURE] = 1.0
-    if deviance + penalty < state[CUTOFF]:
-        state[CUTOFF] = deviance + penalty
-        for j in range(len(stack) - 1):
-            best[j, PLACE], best[j, KIND] = stack[j, PLACE], stack[j, KIND]
-
-
 @in_place_kernel
 def search(
     rows: Floats,
@@ -210,19 +216,19 @@ def search(
     rest: Floats,
     stack: Ints,
     coefs: Floats,
-    best: Ints,
+    table: Floats,
     system: Floats,
     state: Floats,
     max_work: float,
 ) -> None:
-    """Go on until `max_work`, or until ``state[DEPTH]`` is -1 and the search is complete.
+    """Go on until `max_work`, until a rival is found, or until ``state[DEPTH]`` is -1: the end.
 
-    ``rest[k, i]`` bounds the deviance from time i on, with k breaks. A fit below ``state[CUTOFF]``
-    lowers that, and leaves its breaks in `best`. Row d of the stack is the break that follows d
-    others. Its kind is `NONE` when all kinds have been tried at its place.
+    ``rest[k, i]`` bounds the deviance from time i on, with k breaks. Row d of the stack is the
+    break that follows d others. Its kind is `NONE` when all kinds have been tried at its place. A
+    rival is a whole fit that may be below ``state[CUTOFF]``, and its breaks are then on the stack.
     """
     size, depth = len(stack) - 1, int(state[DEPTH])
-    while depth >= 0 and state[WORK] < max_work:
+    while depth >= 0 and state[WORK] < max_work and not state[HAS_RIVAL]:
         width = stack[depth, WIDTH]
         if stack[depth, KIND] == NONE:  # Move on to the next place, and fit the rows up to it.
             penalty, place, later = 0.0, len(allowed) - 1, 0.0
@@ -236,11 +242,20 @@ def search(
                     continue
                 later = rest[n_later, place + 1]
             stack[depth, PLACE], span = place, (starts[0], starts[place + 1])
-            deviance, bound = _least_deviance(
-                rows, design, *span, width, is_poisson, cutoff - later, coefs[depth], system, state
+            bound = _bound_deviance(
+                rows,
+                design,
+                *span,
+                width,
+                is_poisson,
+                cutoff - later,
+                coefs[depth],
+                table,
+                system,
+                state,
             )
-            if depth == size:
-                _record_leaf(deviance, bound, penalty, stack, best, state)
+            if depth == size and bound <= cutoff:
+                state[HAS_RIVAL] = 1.0
             if depth == size or bound > cutoff:  # Any later place would only add rows.
                 depth -= 1
                 continue

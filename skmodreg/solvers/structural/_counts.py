@@ -1,5 +1,7 @@
 """Poisson and binomial trends. Breaks are proposed on the working response of the last fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._stats import Deviance, TimeGroups, fit_glm
@@ -23,21 +25,42 @@ class CountChain(Chain):
 
     def fit(self, marks: Ints) -> Layout:
         """Fit the model with some breaks."""
-        sample, places, p = self.sample, np.flatnonzero(marks), self.sample.covariates.shape[1]
-        trend = trend_columns(sample.t, sample.times[places], marks[places])
+        sample, p, trend = self.sample, self.sample.covariates.shape[1], self._trend(marks)
         design = np.hstack([sample.covariates, trend])
         glm = fit_glm(design, sample.y, sample.w, self._deviance, self._link)
-        coef, link = glm.coef, glm.link
+        self._last = replace(
+            self._linearised(marks, trend, glm.coef[:p], glm.coef[p:]),
+            loss=glm.deviance,
+            converged=glm.converged,
+            trend_coef=glm.coef[p:],
+        )
+        return self._last
+
+    def return_to(self, layout: Layout) -> None:
+        """Make a layout the last fit."""
+        if layout is not self._last:
+            assert layout.trend_coef is not None
+            marks = layout.marks(self.rules)
+            self._linearised(marks, self._trend(marks), layout.coef, layout.trend_coef)
+            self._last = layout
+
+    def _trend(self, marks: Ints) -> Floats:
+        return trend_columns(self.sample.t, self.sample.times[marks > 0], marks[marks > 0])
+
+    def _linearised(self, marks: Ints, trend: Floats, coef: Floats, trend_coef: Floats) -> Layout:
+        """Make the working response of a fit the chain's points, and scan them."""
+        sample, values = self.sample, trend @ trend_coef
+        link = values + sample.covariates @ coef
         weights, residuals = self._working(link)
         # The last fit is a good start for the next, unless some of its counts have run off to 0.
         self._link = link if weights.min() > 1e-3 else self._start
-        groups, values = TimeGroups(weights, sample.groups.starts), trend @ coef[p:]
+        groups = TimeGroups(weights, sample.groups.starts)
         self.points[:, 1], self.points[:, 2] = groups.means(values + residuals), groups.totals
-        layout = self._scanned(marks, coef[:p], loss=glm.deviance)
+        layout = self._scanned(marks, coef)
         self._lines[:, 0] = values[groups.starts[:-1]]
-        bends = places[marks[places] & BEND > 0]
-        changes = np.bincount(bends + 1, coef[p + 2 : p + 2 + len(bends)], len(marks))
-        self._lines[:, 1] = coef[p + 1] + np.cumsum(changes)
+        bends = np.flatnonzero(marks & BEND)
+        changes = np.bincount(bends + 1, trend_coef[2 : 2 + len(bends)], len(marks))
+        self._lines[:, 1] = trend_coef[1] + np.cumsum(changes)
         return layout
 
     def settled(

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from ..._stats import ColumnSpace, solve_normal
+from ..._stats import ColumnSpace, least_squares, solve_if_conditioned
 from ..._typing import Floats, Ints
 from ..runtime import Budget
 from ._chain import BEND, BOTH, NONE, SHIFT
@@ -42,7 +42,10 @@ class CovariateChain(Chain):
                 weighted @ trend,
             )
             gram[p:, :p] = gram[:p, p:].T
-            self._coef = solve_normal(gram, np.append(self._products, weighted @ sample.y))[:p]
+            coef = solve_if_conditioned(gram, np.append(self._products, weighted @ sample.y))
+            if coef is None:
+                coef = least_squares(np.hstack([sample.covariates, trend]), sample.y, sample.w)
+            self._coef = coef[:p]
         net = sample.y - sample.covariates @ self._coef
         self.points[:, 1] = means = sample.groups.means(net)
         within = float(sample.w @ (net - sample.groups.repeat(means)) ** 2)
@@ -82,7 +85,7 @@ class CovariateChain(Chain):
         """Add the best break to `marks`; return the penalised loss."""
         sample, places, root = self.sample, np.flatnonzero(marks), np.sqrt(self.sample.w)
         trend = trend_columns(sample.t, sample.times[places], marks[places])
-        space = ColumnSpace.of(np.hstack([trend, sample.covariates]) * root[:, None])
+        space = ColumnSpace.of(np.hstack([trend, sample.covariates]) * root[:, None], 1e-13)
         residuals = space.residuals(sample.y * root)
         # The product of any column with the step, and with the hinge, after each time.
         table = np.column_stack([residuals, root, root * sample.t, space.basis]) * root[:, None]
@@ -97,20 +100,42 @@ class CovariateChain(Chain):
         share = _ratio(cross, step_norm, raw[0])
         gains[:, SHIFT] = _ratio(steps[:, 0] ** 2, step_norm, raw[0])
         gains[:, BEND] = _ratio(hinges[:, 0] ** 2, hinge_norm, raw[1])
-        beyond_step = (hinges[:, 0] - share * steps[:, 0]) ** 2
-        gains[:, BOTH] = gains[:, SHIFT] + _ratio(beyond_step, hinge_norm - share * cross, raw[1])
-        costs = self.rules.penalties(both_penalty) - gains
-        costs[~self.rules.vacancies(marks)] = np.inf
+        beyond_step, both_norm = (
+            (hinges[:, 0] - share * steps[:, 0]) ** 2,
+            hinge_norm - share * cross,
+        )
+        gains[:, BOTH] = gains[:, SHIFT] + _ratio(beyond_step, both_norm, raw[1])
+        # The norms are differences of far larger sums, so some have lost most of their digits.
+        errors, hinge_size = np.zeros_like(gains), np.abs(raw[1]) + sample.times * hinges[:, 1]
+        errors[:, SHIFT], errors[:, BEND] = (
+            _error(step_norm, raw[0]),
+            _error(hinge_norm, hinge_size),
+        )
+        errors[:, BOTH] = errors[:, SHIFT] + _error(both_norm, hinge_size + share**2 * raw[0])
+        rss, penalties = residuals @ residuals, self.rules.penalties(both_penalty)
+        costs = np.where(self.rules.vacancies(marks)[:, None], rss + penalties - gains, np.inf)
+        doubts = np.where(errors < 0.01, errors * gains, rss + gains)
+        is_unsure = (costs - doubts <= (costs + doubts).min()) & (doubts > 1e-9 * costs)
+        for place, kind in np.argwhere(is_unsure & (costs < np.inf)):
+            added = trend_columns(sample.t, sample.times[[place]], np.array([kind]))[:, 2:]
+            design = np.hstack([trend, sample.covariates, added]) * root[:, None]
+            left = ColumnSpace.of(design, 1e-13).residuals(residuals)
+            costs[place, kind] = left @ left + penalties[kind]
         others = both_penalty * np.count_nonzero((marks == BOTH) & self._movable)
         place, kind = divmod(int(costs.argmin()), 4)
         marks[place] = kind or marks[place]
-        return float(residuals @ residuals + others + costs[place, kind])
+        return float(others + costs[place, kind])
 
 
 def _sums_after(table: Floats) -> Floats:
     sums = np.zeros_like(table)
     sums[:-1] = np.cumsum(table[:0:-1], axis=0)[::-1]
     return sums
+
+
+def _error(norm: Floats, size: Floats) -> Floats:
+    """Return the relative rounding error of a norm that is left of sums of some size; at most 1."""
+    return 1e-14 * size / np.maximum(norm, 1e-14 * size + 1e-300)
 
 
 def _ratio(numerator: Floats, norm: Floats, raw_norm: Floats) -> Floats:

@@ -72,22 +72,30 @@ class Estimate:
 
 
 def estimate(
-    sample: Sample, rules: Rules, size: int | None, least_scale: float | None, budget: Budget
+    sample: Sample,
+    rules: Rules,
+    size: int | None,
+    least_scale: float | None,
+    budget: Budget,
+    absurd: Bools | None = None,
 ) -> Estimate:
-    """Choose the breaks and, given the `least_scale` of the noise, set outliers aside."""
-    kept = np.ones(len(sample.times), dtype=bool)
+    """Choose the breaks and, given the `least_scale` of the noise, set outliers aside.
+
+    The times that are `absurd` are set aside whatever their values.
+    """
+    kept = usable = np.ones(len(sample.times), dtype=bool) if absurd is None else ~absurd
     n_residual = len(sample.times) - sample.covariates.shape[1]
     if least_scale is None or n_residual < _MIN_RESIDUAL_TIMES + 2:
         return _select(sample if size is None else sample.pooled(), kept, rules, size, budget)
     run = min(rules.min_segment, _MAX_RUN)
-    kept = ~_apart_from_events(suspects(*_net_means(sample), run, least_scale), rules)
+    kept = usable & ~_apart_from_events(suspects(*_net_means(sample), run, least_scale), rules)
     # A change near an end is best told from a real break by letting it be one, at first.
     found = _select(sample, kept, replace(rules, open_ends=True), None, budget)
     at_ends = _apart_from_events(_beyond_short_ends(found, run), rules)
     if _has_short_end(found):
         found = _select(sample, kept & ~at_ends, rules, None, budget)
     for round_ in range(_MAX_ROUNDS):
-        kept = ~_apart_from_events(found.off_trend(least_scale) | at_ends, rules)
+        kept = usable & ~_apart_from_events(found.off_trend(least_scale) | at_ends, rules)
         seeds = _pulses(found, least_scale) if round_ == 0 else []
         if (np.array_equal(kept, found.kept) and not seeds) or budget.expired:
             break

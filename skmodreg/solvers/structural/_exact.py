@@ -30,7 +30,9 @@ MAX_POINTS = 5000
 #: Work is counted in rough nanoseconds. Time and Ctrl-C are checked after each slice of it.
 _SLICE = 5e7
 _MAX_CANDIDATES = 2**20
-_MAX_VALUES = 20_000_000
+_MAX_VALUES = 10_000_000
+#: The work of fitting a rival outside the kernels, which is about a millisecond.
+_RIVAL_WORK = 1e6
 
 
 @dataclass(frozen=True)
@@ -135,13 +137,12 @@ def prove_counts(
     if n * work_per_fit > max_work or len(sample.y) * (width + 2 * size) > _MAX_VALUES:
         return Proof({size: layout.marks(rules)}, bounds, False)
     design = np.ascontiguousarray(np.hstack([fixed, np.zeros((len(sample.y), 2 * size))]))
-    rows, is_poisson, flat_link = _count_rows(sample)
+    rows, is_poisson, state = _count_rows(sample)
     problem = rows, design, sample.groups.starts, is_poisson, rules.min_segment
-    system = np.zeros((design.shape[1] + 3, design.shape[1]))
-    coefs = np.zeros((size + 1, design.shape[1]))
-    system[-2, 0] = coefs[0, 0] = flat_link
-    state = np.zeros(4)
-    state[counts.CUTOFF] = layout.cost(both_penalty) * (1 - 1e-9) - 1e-6
+    widest = design.shape[1]
+    scratch = np.zeros((widest + 3, len(rows))), np.zeros((widest + 1, widest + 1)), state
+    coefs = np.zeros((size + 1, widest))
+    coefs[0, 0] = state[counts.FLAT_LINK]
 
     def may_go_on() -> bool:
         budget.report(f"proving {size} break(s)")
@@ -153,26 +154,33 @@ def prove_counts(
     for first in range(n - rules.min_segment, 0, -1) if has_table else []:
         if not may_go_on():
             return Proof({size: layout.marks(rules)}, bounds, False)
-        counts.bound_suffix(*problem, first, width, rest, coefs[0], system, state)
+        counts.bound_suffix(*problem, first, width, rest, coefs[0], *scratch)
 
     places = rules.vacancies(rules.known).astype(np.int64), rules.penalties(both_penalty)
-    stack, best = np.zeros((2, size + 1, 3), dtype=np.int64)
-    stack[0], best[:size, 0], best[:size, 1] = (-1, NONE, width), layout.places, layout.kinds
+    stack, is_sure = np.zeros((size + 1, 3), dtype=np.int64), True
+    stack[0] = -1, NONE, width
     while state[counts.DEPTH] >= 0 and may_go_on():
+        state[counts.CUTOFF], state[counts.HAS_RIVAL] = sample.below(layout.cost(both_penalty)), 0
         limit = min(state[counts.WORK] + _SLICE, max_work)
-        counts.search(*problem, *places, rest, stack, coefs, best, system, state, limit)
-    is_complete = bool(state[counts.DEPTH] < 0 and not state[counts.IS_UNSURE])
-    marks = rules.known.copy()
-    marks[best[:size, 0]] = best[:size, 1]
-    bounds[size] = state[counts.CUTOFF] if is_complete else 0.0
-    return Proof({size: marks}, bounds, is_complete)
+        counts.search(*problem, *places, rest, stack, coefs, *scratch, limit)
+        if state[counts.HAS_RIVAL]:
+            marks = rules.known.copy()
+            marks[stack[:size, counts.PLACE]] = stack[:size, counts.KIND]
+            rival = chain.fit(marks)
+            layout = rival if rival.cost(both_penalty) < state[counts.CUTOFF] else layout
+            is_sure = is_sure and rival.converged
+            state[counts.WORK] += _RIVAL_WORK + 10 * work_per_fit
+    is_complete = bool(state[counts.DEPTH] < 0 and is_sure)
+    bounds[size] = layout.cost(both_penalty) if is_complete else 0.0
+    return Proof({size: layout.marks(rules)}, bounds, is_complete)
 
 
-def _count_rows(sample: Sample) -> tuple[Floats, bool, float]:
-    """Return the kernels' table of rows, whether they are Poisson, and the link of their mean."""
-    assert isinstance(sample.loss, Deviance)
-    is_poisson = sample.loss.link == LOG
-    saturated = sample.loss.terms(sample.y, 0.0) / 2 - (1.0 if is_poisson else np.log(2.0))
-    mean = np.average(sample.y, weights=sample.w, keepdims=True)
-    link = float(sample.loss.start(mean, sample.w.sum(keepdims=True))[0])
-    return np.column_stack([sample.t, sample.y, sample.w, saturated]), is_poisson, link
+def _count_rows(sample: Sample) -> tuple[Floats, bool, Floats]:
+    """Return the kernels' table of rows, whether their link is the logarithm, and a new state."""
+    y, w, loss, state = sample.y, sample.w, sample.loss, np.zeros(6)
+    assert isinstance(loss, Deviance)
+    is_poisson = loss.link == LOG
+    saturated = loss.terms(y, 0.0) / 2 - (1.0 if is_poisson else np.log(2.0))
+    state[counts.FLAT_LINK] = flat = loss.constant(y, w)
+    state[counts.FLAT_DEVIANCE] = loss.value(y, flat, w)
+    return np.column_stack([sample.t, y, w, saturated]), is_poisson, state

@@ -124,16 +124,13 @@ class Chain:
         )
         return marks
 
-    def _scanned(
-        self, marks: Ints, coef: Floats, within: float = 0.0, loss: float | None = None
-    ) -> Layout:
-        """Fit `points`. The loss is theirs plus `within`, unless it is given."""
+    def _scanned(self, marks: Ints, coef: Floats, within: float = 0.0) -> Layout:
+        """Fit `points`. The loss is theirs plus `within`."""
         points = self.points
         rss = float(self._scan(points, marks, self._ahead, self._lines, self._neighbours))
         rho = 0.0
         if rss > self.sample.floor:
             rho = AR1.estimate((points[:, 1] - self._lines[:, 0]) * np.sqrt(points[:, 2])).rho
         places = np.flatnonzero(marks * self._movable)
-        total = rss + within if loss is None else loss
-        self._last = Layout(places, marks[places], total, rss, rho, coef)
+        self._last = Layout(places, marks[places], rss + within, rss, rho, coef)
         return self._last

@@ -47,6 +47,10 @@ class Sample:
         """Whether the loss is a deviance."""
         return isinstance(self.loss, Deviance)
 
+    def below(self, loss: float) -> float:
+        """Return what another loss must be below to be lower by more than rounding error."""
+        return loss * (1 - 1e-9) - self.floor
+
     def pooled(self) -> "Sample":
         """Merge the rows of equal time and covariates, which changes the loss by a constant.
 
@@ -140,6 +144,10 @@ class Layout:
         The lag-1 autocorrelation of those residuals.
     coef : ndarray of shape (p,)
         The coefficients of the covariates.
+    converged : bool
+        Whether `loss` is the least that these breaks allow.
+    trend_coef : ndarray or None
+        For counts, those of `trend_columns`. Under separation a second fit would find others.
     """
 
     places: Ints
@@ -148,6 +156,8 @@ class Layout:
     rss: float
     rho: float
     coef: Floats
+    converged: bool = True
+    trend_coef: Floats | None = None
 
     @property
     def size(self) -> int:

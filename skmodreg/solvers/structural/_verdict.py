@@ -9,13 +9,16 @@ from ..runtime import Budget
 from ._covariates import CovariateChain
 from ._exact import Proof, can_prove_counts, prove, prove_counts
 from ._local import Chain
-from ._sample import Layout
+from ._sample import Layout, Sample
+from ._segments import Segments
 from ._selection import Selection
 
 #: The work, in rough nanoseconds, that a proof gets where the number of breaks was chosen.
 _AUTO_WORK, _AUTO_COUNT_WORK = 2e8, 1e9
 #: Two breaks beside covariates are proven by trying each first one, unasked up to so many times.
 _AUTO_PAIR_TIMES = 60
+#: A loss meets its bound if they differ by no more than this share.
+_AGREEMENT = 1e-7
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ def conclude(selection: Selection, budget: Budget) -> Verdict:
     """Search exactly for anything better than the choice, and say what that has proven."""
     both_penalty = selection.criterion.both_penalty(selection.best)
     found = _search_exactly(selection, both_penalty, budget)
+    if not _reaches_its_loss(selection.chain, found.layout):
+        found = _Finding(found.layout, False, {})
     best, bounds = found.layout, dict(found.bounds)
     selection.layouts[best.size, best.n_both] = selection.best = best
     if found.is_proven:
@@ -55,6 +60,14 @@ def conclude(selection: Selection, budget: Budget) -> Verdict:
     ]
     bound = next(trial.lower_bound for trial in trials if trial.size == best.size)
     return Verdict(best, found.is_proven, found.is_proven or found.given_covariates, bound, trials)
+
+
+def _reaches_its_loss(chain: Chain, layout: Layout) -> bool:
+    """Tell whether a fit has converged, and its coefficients give the loss that it reports."""
+    sample = chain.sample
+    fitted = Segments.of(chain, layout)(sample.t) + sample.covariates @ layout.coef
+    miss = abs(sample.loss.value(sample.y, fitted, sample.w) - layout.loss)
+    return layout.converged and miss <= _AGREEMENT * layout.loss + sample.floor
 
 
 @dataclass(frozen=True)
@@ -70,7 +83,7 @@ class _Finding:
 def _search_exactly(selection: Selection, both_penalty: float, budget: Budget) -> _Finding:
     """Run the exact search that suits the model, if one is needed."""
     chain, best, line = selection.chain, selection.best, selection.criterion.line
-    bounds = {0: line.loss}
+    bounds = {0: line.loss} if line.converged else {}
     if best.loss <= chain.sample.floor or selection.size == 0:
         return _Finding(best, True, bounds)
     if budget.expired and best.size != selection.size:  # The size itself is not settled.
@@ -155,6 +168,12 @@ def _with_covariates(
     return best, False, is_given
 
 
+def _less_rounding(bound: float, sample: Sample) -> float:
+    """Lower a bound by its rounding error, which grows as the closest times draw together."""
+    share = min(1e-12 / np.diff(sample.times).min(initial=1.0), 5 * _AGREEMENT)
+    return max(sample.below(bound) - float(share) * bound, 0.0)
+
+
 def _trial(selection: Selection, size: int, bound: float, both_penalty: float) -> Trial[Layout]:
     """Report a size; `bound` is on the penalised loss."""
     layouts = [one for one in selection.layouts.values() if one.size == size]
@@ -162,5 +181,8 @@ def _trial(selection: Selection, size: int, bound: float, both_penalty: float) -
         selection.best if selection.best.size == size else min(layouts, key=selection.criterion)
     )
     lower = min(max(bound - both_penalty * layout.n_both, 0.0), layout.loss)
-    is_proven = lower >= layout.loss * (1 - 1e-7) or layout.loss <= selection.chain.sample.floor
+    is_proven = (
+        lower >= layout.loss * (1 - _AGREEMENT) or layout.loss <= selection.chain.sample.floor
+    )
+    lower = _less_rounding(lower, selection.chain.sample)
     return Trial(size, layout, layout.loss, selection.criterion(layout), lower, is_proven)

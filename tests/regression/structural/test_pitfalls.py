@@ -95,7 +95,7 @@ def test_a_covariate_that_repeats_an_event_is_named():
 @pytest.mark.parametrize(
     ("y", "loss", "note"),
     [
-        (1.0 * (T > 60), "binomial", "separates the 0s from the 1s"),
+        (1.0 * (T > 60), "binomial", "every value is 1, and so is the fit"),
         (np.where(T > 60, 0.002, 0.001), "poisson", "give the exposures or the trials"),
         (noise() * np.where(T < 20, 8, 1) + 20 * (T > 60), "squared_error", "noise is far larger"),
     ],
