@@ -166,7 +166,7 @@ class Analysis:
         It is that of the mean of the slopes, weighted by their lengths, so jumps do not count. The
         table is empty on a linear scale.
         """
-        say, trend, rows = self.narrator, self.trend, []
+        say, trend, rows = self.narrator, self.trend, list[tuple[Any, ...]]()
         values = trend.estimates()
         slopes = [float(values[f"slope_{i + 1}"]) for i in range(len(trend.slopes))]
         bounds = map(say.slope_in_percent, say.bounds("average_slope") or ())

@@ -98,16 +98,17 @@ class StructuralProblem:
         """Return the problem whose tolerances come from the other times."""
         if absurd is None:
             return self
-        return replace(self, data=self.data.tamed(self.data.groups.repeat(absurd)), absurd=absurd)
+        rows = np.repeat(absurd, np.diff(self.data.starts))
+        return replace(self, data=self.data.tamed(rows), absurd=absurd)
 
     def solve(self, budget: Budget) -> tuple["StructuralProblem", Variant]:
         """Fit; and if that sets absurd values aside, start again without them."""
-        problem, groups = self, self.data.groups
+        problem, starts = self, self.data.starts
         absurd = np.zeros(self.data.n_times, dtype=bool)
         while True:
             found = problem._on_best_scale(budget)
-            rows = problem.data.absurd_among(groups.repeat(~found.estimate.kept))
-            further = np.logical_or.reduceat(rows, groups.starts[:-1]) & ~absurd
+            rows = problem.data.absurd_among(np.repeat(~found.estimate.kept, np.diff(starts)))
+            further = np.logical_or.reduceat(rows, starts[:-1]) & ~absurd
             if self.params.loss in DEVIANCES or not further.any():  # Counts are never scaled.
                 return problem, found
             problem = self.without(absurd := absurd | further)
