@@ -21,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 CURVES = (
     *("auto", "exponential", "hyperbolic", "logistic", "gompertz"),
     *("softsign", "algebraic", "arctan", "richards", "log_logistic", "quadratic_plateau"),
+    "constant",
 )
 
 

@@ -14,6 +14,7 @@ from ..solvers.cycles import (
     SEPARATION,
     period_average,
     usual_step,
+    waves,
 )
 from ..solvers.smoothing import MIN_TIMES, difference_noise, smooth
 from ._chain import Chain, TrendAndCycle
@@ -25,6 +26,10 @@ from ._rates import stand_out
 from ._season import SIDEBAND, FoundSeason, Pattern
 
 _STRONG_EVIDENCE = 6.0
+#: A free cycle that the data hold fewer times than this is doubtful.
+FEW_REPEATS = 2.95
+#: Errors below this share of the spread only tell where the search stopped.
+_EXACT = 1e-6
 #: The shift function takes too long on more times, unless a technical trend was asked for.
 _MAX_SHIFTED = 20_000
 
@@ -87,7 +92,7 @@ class CycleSearch:
         Errors in levels need not be independent and alike: see `equivalent_losses`.
         """
         chain, n_cycles = self.chain, len(fit.frequencies)
-        floor = len(chain.z) * (max(self.data.resolution, 1e-6) * (np.std(chain.z) or 1.0)) ** 2
+        floor = len(chain.z) * (max(self.data.resolution, _EXACT) * (np.std(chain.z) or 1.0)) ** 2
         losses = [(fit.loss, 0)]
         if not self.on_rates:
             errors = chain.z - fit.total(chain.t) - chain.covariate_effect(fit)
@@ -207,7 +212,24 @@ class Split:
         chain, on_rates = self.cycles.chain, self.cycles.on_rates
         z = np.interp(t, chain.t, chain.z) if on_rates else y
         name = "rate" if on_rates else self.cycles.data.scaling.y_name
-        return pd.Series(z - np.interp(t, chain.t, self.removed), name=name)
+        target = z - np.interp(t, chain.t, self.removed)
+        if np.ptp(target) < _EXACT * np.ptp(z):  # Only the cycles' rounding errors are left.
+            target = np.full_like(target, target.mean())
+        return pd.Series(target, name=name)
+
+    def hidden_turn(self) -> str | None:
+        """Return "peak" or "trough" if cycles stand in for a single turn of the levels.
+
+        No sinusoid of the search is as long as such a turn, so it takes several slow ones, of
+        which one hardly repeats.
+        """
+        chain, fit = self.cycles.chain, self.fit
+        is_slow = fit.frequencies < 2 * FEW_REPEATS
+        may_hide = is_slow.sum() > 1 and fit.frequencies.min() < FEW_REPEATS
+        if self.cycles.on_rates or not (chain.free and may_hide):
+            return None
+        X = np.column_stack([chain.t, chain.covariates, waves(fit.frequencies[~is_slow], chain.t)])
+        return chain.growth.find_turn(X, chain.z - fit.season(chain.t), chain.w)
 
     def formula_about(self, growth: GrowthComponent) -> GrowthCycleFormula:
         """Fit the season and the cycles once more, about a trend fitted to `trend_target`."""

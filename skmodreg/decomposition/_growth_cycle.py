@@ -209,7 +209,7 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
         # `trend_` is fitted to the user's own rows, so that it knows their times and columns.
         growth = problem.growth()
         target = split.trend_target(self._scaling.transform(table)[0], values)
-        complaint = growth.fit(table, target, sample_weight)
+        complaint = growth.fit(table, target, sample_weight, split.hidden_turn())
         self._store_formula(data, split, split.formula_about(growth))
         self._store_components(data, split, table, values)
 
@@ -294,7 +294,9 @@ class GrowthCycleDecomposition(BaseTrendRegressor):
             f"Noise level: {self.noise_level_:.6g} (standard deviation)",
             f"Root mean square error of the formula: {self._error:.6g}",
         ]
-        return "\n".join([*lines, self.equation(), *self.notes_])
+        if not self.formula_.growth.undetermined:
+            lines.append(self.equation())
+        return "\n".join([*lines, *self.notes_])
 
     def _check_parameters(self) -> None:
         check_option("on", self.on, ("levels", "rates"))

@@ -6,12 +6,9 @@ from numpy.typing import NDArray
 from .._core import Message, Parameter
 from .._typing import Floats
 from ..regression.growth import NO_LIMIT
-from ._cycle_search import Split
+from ._cycle_search import FEW_REPEATS, Split
 from ._formula import GrowthCycleFormula
 from ._period_search import describe_cycles
-
-#: A free cycle that the data hold fewer times than this is noted as doubtful.
-_FEW_REPEATS = 2.95
 
 RUNAWAY = Message(
     "the curve of the rates still speeds up at the end of the data, so forecasts may explode. "
@@ -50,7 +47,7 @@ def describe_formula(
 def note_rare_cycles(formula: GrowthCycleFormula) -> list[str]:
     """Note each free cycle that the data hold too few times to show that it repeats."""
     axis, trend = formula.scaling.axis, formula.growth.estimator
-    rare = [count for count in formula.fit.frequencies if count < _FEW_REPEATS]
+    rare = [count for count in formula.fit.frequencies if count < FEW_REPEATS]
     has_limit = trend.limit is None and np.isfinite(trend.limit_)
     ending = ", and the limit depends on it." if has_limit else "."
     return [

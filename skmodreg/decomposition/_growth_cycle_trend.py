@@ -9,7 +9,7 @@ import numpy as np
 from .._core import FittedTrend, Profile, TrainingData
 from .._stats import Complexity, regress
 from .._typing import Floats
-from ..regression.growth import TIME_PARAMETERS, LimitProfile, weigh_forms
+from ..regression.growth import TIME_PARAMETERS, LimitProfile, OpenBounds, weigh_forms
 from ..solvers.growth import GrowthCurve
 from ._chain import Chain, RefitChain
 from ._formula import GrowthCycleFormula
@@ -114,11 +114,12 @@ class GrowthCycleTrend(FittedTrend):
         }
 
     def profile(self) -> Profile | None:
-        """Return the profile of the limit, unless that was given."""
+        """Return the profile of the limit, or if that was given only what is open."""
         growth = self.formula.growth
         if growth.estimator.limit is not None:
-            return None
-        return LimitProfile(self.reference._forms, self.curve.limit, growth.finding)
+            return OpenBounds(growth.finding, growth.undetermined)
+        forms = self.reference._forms
+        return LimitProfile(forms, self.curve.limit, growth.finding, growth.undetermined)
 
     def alternatives(self, inflation: float) -> tuple[list[FittedTrend], Floats]:
         """Weigh the curves that "auto" tried by their criteria."""

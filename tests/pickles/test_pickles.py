@@ -81,9 +81,6 @@ def test_a_stored_model_answers_as_it_did(path):
 @for_each(STORED)
 def test_intervals_equations_and_updates_are_as_they_were(path, as_recorded):
     record = json.loads(path.with_name("uses.json").read_text())[path.stem]
-    if path.stem in ("growth_peak", "growth_trough"):
-        # Some resamples are fitted by a step, whose rate is whatever rounding makes it.
-        record["intervals"]["rate"] = {"estimate": record["intervals"]["rate"]["estimate"]}
     as_recorded(
         path.parent.name, "uses", path.stem, uses(*load(path)), refit_tolerance(path), record
     )
@@ -151,7 +148,9 @@ def test_a_stored_regressor_is_drawn(path):
         display = plotting.TrendDisplay.from_estimator(model, X, y, coverage=None)
         assert len(display.break_lines_) == len(getattr(model, "breakpoints_", ()))
         assert (display.limit_line_ is None) == np.isnan(getattr(model, "limit_", np.nan))
-        if path.stem != "modular_mip" and not corrected(path.parent.name, "refit", path.stem):
+        # The stored growth_misfit is a step, whose shape between two rows rounding chose.
+        is_comparable = path.stem not in ("modular_mip", "growth_misfit")
+        if is_comparable and not corrected(path.parent.name, "refit", path.stem):
             fresh = plotting.TrendDisplay.from_estimator(fit(model, data), X, y, coverage=None)
             assert_allclose(display.trend, fresh.trend, rtol=refit_tolerance(path))
             assert list(display.break_labels) == list(fresh.break_labels)

@@ -7,10 +7,11 @@ from sklearn.base import clone
 
 from ..._core import BoundModel
 from ..._typing import Floats
-from ...solvers.growth import GrowthCurve, Model, past_their_bend
+from ...solvers.growth import GrowthCurve, Model, find_misfit, past_their_bend
 from . import _text as text
 from ._estimator import BoundedGrowthTrend
 from ._parameters import curve_parameters, estimated_columns, parameter_gradients
+from ._problem import growth_sample
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,16 @@ class GrowthComponent:
         fit = (past_their_bend(ranking) if self.must_slow_down else ranking)[0].fit
         return problem.user_curve(fit, data.scaling), fit.model.n_params
 
-    def fit(self, X: Any, y: Any, sample_weight: Any) -> str | None:
-        """Fit the estimator, and return the warning that its own `fit` would give."""
-        return self.estimator._fit_quietly(X, y, sample_weight, self.must_slow_down)
+    def find_turn(self, X: Floats, y: Floats, w: Floats) -> str | None:
+        """Return "peak" or "trough" if a series turns back as no curve can, and store nothing."""
+        data = BoundModel.of(self.estimator, X, y, w).data
+        fit = self.estimator._problem.solve(data)[0].fit
+        misfit = find_misfit(growth_sample(data), fit, data.loss_floor())
+        return None if misfit == "other" else misfit
+
+    def fit(self, X: Any, y: Any, sample_weight: Any, turn: str | None = None) -> str | None:
+        """Fit the estimator, and return its warning. A `turn` was found in more than this y."""
+        return self.estimator._fit_quietly(X, y, sample_weight, self.must_slow_down, turn=turn)
 
     @property
     def curve(self) -> GrowthCurve:
@@ -81,6 +89,11 @@ class GrowthComponent:
     def finding(self) -> str | None:
         """What the data do not determine, if anything: a key of `FINDINGS`."""
         return self.estimator._finding
+
+    @property
+    def undetermined(self) -> list[str]:
+        """The parameters, other than the limit, whose estimates mean nothing."""
+        return text.undetermined_parameters(self.curve, self.finding, self.estimator._fit.model)
 
     @property
     def estimated_columns(self) -> list[int]:

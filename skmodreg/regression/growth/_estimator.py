@@ -69,10 +69,11 @@ class BoundedGrowthTrend(SeasonalRegressor):
     "arctan"             ``1 / 2 + arctan(z) / pi``
     "richards"           ``(1 + shape * exp(-z)) ** (-1 / shape)``
     "log_logistic"       the logistic, for ``z = rate * log(t / ed50)``
+    "constant"           none: the limit is the baseline, and the rate 0
     ===================  ==============================================
 
-    The first three have no inflection, and the others are S-curves. For the log-logistic curve
-    t is a dose, which may be 0. Read more in :doc:`/methods/growth`.
+    The first three have no inflection, and the next seven are S-curves. For the log-logistic
+    curve t is a dose, which may be 0. Read more in :doc:`/methods/growth`.
 
     Parameters
     ----------
@@ -80,7 +81,7 @@ class BoundedGrowthTrend(SeasonalRegressor):
         One of those above. "auto" fits all that make sense for the times, and keeps a standard
         one (exponential, hyperbolic or logistic) unless the data clearly favour another. It
         tries the log-logistic curve on doses in about equal ratios, and the quadratic plateau
-        on a few, or replicated, amounts from 0.
+        on a few, or replicated, amounts from 0. It takes a constant if no growth exceeds the noise.
     solver : {"least_squares", "differential", "integral", "moments"}, default="least_squares"
         The last three are closed forms, which the default starts from. "moments" serves the
         exponential and Gompertz curves; the other two serve all but Richards', the log-logistic
@@ -127,7 +128,7 @@ class BoundedGrowthTrend(SeasonalRegressor):
     selection_ : DataFrame
         A row for each model tried: ``curve``, ``free_baseline``, ``n_params``, ``objective``,
         ``criterion``, ``limit`` and ``handicap``. The first row is the one chosen, whose criterion
-        plus handicap is least; the others follow by their criterion.
+        plus handicap is least unless it is a constant; the others follow by their criterion.
     rival_limits_ : Series
         The limit under the chosen curve, and under each other that fits about as well.
     notes_ : list of str
@@ -261,6 +262,9 @@ class BoundedGrowthTrend(SeasonalRegressor):
         limit = f"{self.limit_:.6g}{'' if self.limit is None else ' (fixed)'}"
         is_exact = self._fit.loss < 1e-24  # In scaled units, that is rounding error.
         caution = text.NO_LIMIT.get(self._finding or "")
+        is_open = curve.limit != curve.baseline and text.undetermined_parameters(
+            curve, self._finding, self._fit.model
+        )
         lines = [
             f"Bounded growth: {self.curve_} curve, {motion}",
             f"Limit: {'not determined' if np.isnan(self.limit_) else limit}",
@@ -272,7 +276,7 @@ class BoundedGrowthTrend(SeasonalRegressor):
             ),
             *self._describe_seasons(),
             f"Sum of squared errors: {0 if is_exact else self.objective_:.6g}",
-            *([] if caution else [self.equation()]),
+            *([] if caution or is_open else [self.equation()]),
             *self.notes_,
         ]
         return "\n".join(lines)
@@ -284,13 +288,14 @@ class BoundedGrowthTrend(SeasonalRegressor):
         sample_weight: Any,
         must_slow_down: bool = False,
         is_alone: bool = False,
+        turn: str | None = None,
     ) -> str | None:
         """Fit, and return any warning. Only a curve that `is_alone` notes what it lacks."""
         self._check_parameters()
         data, problem = self._prepare(X, y, sample_weight), self._problem
         with Budget(verbose=self.verbose) as budget:
             ranking = problem.solve(data, report=budget.report)
-        self._store(data, problem, past_their_bend(ranking) if must_slow_down else ranking)
+        self._store(data, problem, past_their_bend(ranking) if must_slow_down else ranking, turn)
         if is_alone:
             self._start_notes(data, data.y - self._predict_scaled(data.t, data.covariates))
         needed = min(model.n_params for model in problem.models(data, self.curve))
@@ -316,6 +321,13 @@ class BoundedGrowthTrend(SeasonalRegressor):
                 )
         else:
             check_number("baseline", self.baseline)
+        if self.curve == "constant" and (
+            self.limit is not None or not isinstance(self.baseline, str)
+        ):
+            raise ParameterError(
+                Parameter("curve", "constant"),
+                " estimates its one level, and takes no baseline or limit.",
+            )
         if self.limit is not None:
             check_number("limit", self.limit)
             if self.limit == self.baseline:
@@ -348,12 +360,15 @@ class BoundedGrowthTrend(SeasonalRegressor):
     def _fitted_trend(self, data: TrainingData) -> GrowthTrend:
         return GrowthTrend(data, self._problem, self._fit, self._finding)
 
-    def _store(self, data: TrainingData, problem: GrowthProblem, ranking: list[Ranked]) -> None:
+    def _store(
+        self, data: TrainingData, problem: GrowthProblem, ranking: list[Ranked], turn: str | None
+    ) -> None:
         """Judge the fits, and set the attributes from the first."""
-        ranking = [ranking[0], *sorted(ranking[1:], key=lambda ranked: ranked.criterion)]
         sample, floor, scaling = growth_sample(data), data.loss_floor(), data.scaling
+        misfit = turn or find_misfit(sample, ranking[0].fit, floor)
+        first, *others = ranking if misfit else problem.or_constant(data, ranking)
+        ranking = [first, *Ranked.in_order(others, len(data.y), with_handicaps=False)]
         fits = [ranked.fit for ranked in ranking]
-        misfit = find_misfit(sample, fits[0], floor)
         known = not isinstance(self.baseline, str)
         determined = [
             self.limit is not None or (not misfit and determines_limit(sample, fit, floor, known))

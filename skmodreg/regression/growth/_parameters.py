@@ -40,13 +40,13 @@ def parameter_gradients(curve: GrowthCurve, scaling: Scaling) -> dict[str, Float
     """Return the derivatives of those parameters by the five of a scaled curve's Jacobian."""
     baseline, limit, rate, center, shape = np.eye(5)
     gradients = {
-        "baseline": scaling.y_scale * baseline,
+        "baseline": scaling.y_scale * (limit if curve.name == "constant" else baseline),
         "limit": scaling.y_scale * limit,
         "rate": _rate_unit(curve, scaling) * rate,
         "inflection": center,
         "center": center,
         "ed50": _ed50(curve, scaling) * center,
-        "join": -rate / curve.rate**2,
+        "join": -rate / (curve.rate or 1.0) ** 2,
         "shape": shape,
     }
     return {name: gradients[name] for name in curve_parameters(curve, scaling)}
@@ -54,7 +54,8 @@ def parameter_gradients(curve: GrowthCurve, scaling: Scaling) -> dict[str, Float
 
 def estimated_columns(model: Model) -> list[int]:
     """Return the columns of a curve's Jacobian whose parameters a model estimates."""
-    levels = [column for column, known in enumerate([model.baseline, model.limit]) if known is None]
+    is_free = [model.has_free_baseline, model.limit is None]
+    levels = [column for column in (0, 1) if is_free[column]]
     return [*levels, *range(2, 2 + model.n_params - len(levels))]
 
 

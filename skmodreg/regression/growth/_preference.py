@@ -20,9 +20,9 @@ _MOST_AMOUNTS = 12
 
 
 def curves_to_try(data: TrainingData) -> list[str]:
-    """Return the curves that make sense for these times."""
+    """Return the curves that make sense for these times. A constant is tested, not ranked."""
     suits = {"log_logistic": _is_dilution_series(data), "quadratic_plateau": _is_trial(data)}
-    return [name for name in CURVES if suits.get(name, True)]
+    return [name for name in CURVES if suits.get(name, name != "constant")]
 
 
 def prefer_standard(

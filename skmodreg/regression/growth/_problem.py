@@ -18,6 +18,7 @@ from ...solvers.growth import (
     Model,
     Ranked,
     Sample,
+    is_flat,
     rank_models,
 )
 from ._preference import curves_to_try, prefer_standard
@@ -87,6 +88,8 @@ class GrowthProblem:
                 Parameter("curve", "logistic"),
                 ".",
             )
+        if data.w @ data.y**2 <= data.loss_floor():  # A constant, but for rounding.
+            data = data.with_target(np.zeros_like(data.y))
         sample = growth_sample(data)
         models = models or self._supported_models(data, sample.covariates.shape[1])
         solver = self.params.solver if data.y.any() and data.n_times >= 3 else "least_squares"
@@ -104,6 +107,17 @@ class GrowthProblem:
                 ".",
             )
         return prefer_standard(ranking, data, criterion)
+
+    def or_constant(self, data: TrainingData, ranking: list[Ranked]) -> list[Ranked]:
+        """Put a constant first if the choice is free, and the best curve only follows the noise."""
+        params = self.params
+        is_free = (
+            params.curve == "auto" and params.limit is None and isinstance(params.baseline, str)
+        )
+        if not (is_free and is_flat(growth_sample(data), ranking[0].fit)):
+            return ranking
+        problem = GrowthProblem(Bunch(**params | {"solver": "least_squares"}))
+        return [*problem.solve(data, [Model("constant")]), *ranking]
 
     def user_curve(self, fit: GrowthFit, scaling: Scaling) -> GrowthCurve:
         """Return a fit's curve with its levels in the user's units; known ones stay exact."""
@@ -130,7 +144,7 @@ def growth_sample(data: TrainingData) -> Sample:
 def anchored(fit: GrowthFit, origin: float) -> GrowthCurve:
     """Take an estimated baseline at the origin, unless the curve is out of all scale there."""
     curve = fit.curve
-    if curve.name in S_CURVES or fit.model.baseline is not None:
+    if curve.name in S_CURVES or not fit.model.has_free_baseline:
         return curve
     left = curve.shares(np.array([origin]))[1, 0]
     return curve.counted_from(origin) if abs(origin) <= 2 and 1e-3 < left < 1e3 else curve

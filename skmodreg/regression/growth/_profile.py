@@ -9,9 +9,9 @@ from scipy.special import softmax
 
 from ..._core import FittedTrend, Profile, TrainingData
 from ..._typing import Floats
-from ...solvers.growth import GrowthCurve
+from ...solvers.growth import GrowthCurve, lack_of_fit
 from ._parameters import TIMING_PARAMETERS
-from ._text import MISFITS, NO_LIMIT
+from ._text import NO_COURSE, NO_LIMIT
 
 #: The search for a bound ends this many times the observed growth away; beyond, it is open.
 _SEARCH_RANGE = 1000.0
@@ -28,6 +28,9 @@ class Curve(Protocol):
     @property
     def loss_value(self) -> float: ...
 
+    @property
+    def residuals(self) -> Floats: ...
+
     def refit(self, y: Floats, limit: float | None = None) -> Self: ...
 
     def parameters(self) -> dict[str, float]: ...
@@ -43,7 +46,31 @@ def weigh_forms(
     return list(trends), softmax(-0.5 * np.array(excess) / max(inflation, 1.0))
 
 
-class LimitProfile(Profile):
+class OpenBounds(Profile):
+    """Opens the intervals of the parameters that the data do not determine.
+
+    Refits leave such a parameter wherever rounding stops them, so their range says nothing.
+    """
+
+    def __init__(self, finding: str | None, undetermined: list[str]) -> None:
+        self._is_open, self._undetermined = finding in NO_COURSE, undetermined
+        self._is_abrupt = finding == "abrupt"
+
+    def held_losses(self, refit: Any) -> Floats:
+        """Return no loss."""
+        return np.empty(0)
+
+    def bound(self, table: pd.DataFrame, critical: Floats, classical: float) -> None:
+        """Give those parameters their whole range, but for what bounds them on one side."""
+        names = table.index.intersection(self._undetermined)
+        if self._is_abrupt and "rate" in names:
+            table.loc["rate", ["upper", "standard_error"]] = np.inf
+        for name in names if self._is_open else ():
+            lowest = 0.0 if name in ("rate", "shape", "ed50") else -np.inf
+            table.loc[name, ["lower", "upper", "standard_error"]] = lowest, np.inf, np.inf
+
+
+class LimitProfile(OpenBounds):
     """Bounds the limit over all the curves that were tried.
 
     Parameters
@@ -54,15 +81,21 @@ class LimitProfile(Profile):
         The limit of the user's fit.
     finding : str or None
         What the data do not determine, if anything. A limit that was withheld is open on the far
-        side, and on both if no curve suits the data.
+        side, and on both if no curve suits the data or they show no growth.
+    undetermined : list of str
+        The other parameters that the data say nothing of.
     """
 
     def __init__(
-        self, forms: list[tuple[Any, float]], estimate: float, finding: str | None
+        self,
+        forms: list[tuple[Any, float]],
+        estimate: float,
+        finding: str | None,
+        undetermined: list[str],
     ) -> None:
+        super().__init__(finding, undetermined)
         self._forms, self._estimate = forms, estimate
-        self._is_determined, self._suits_data = finding not in NO_LIMIT, finding not in MISFITS
-        self._is_abrupt = finding == "abrupt"
+        self._is_determined = finding not in NO_LIMIT
         self._best: Curve = forms[0][0]
 
     def held_losses(self, refit: Any) -> Floats:
@@ -73,7 +106,14 @@ class LimitProfile(Profile):
     def bound(self, table: pd.DataFrame, critical: Floats, classical: float) -> None:
         """Bound the limit, and widen the other intervals to hold the fits at its bounds."""
         best, data, curve = self._best, self._best.data, self._best.curve
+        super().bound(table, critical, classical)
+        if self._is_open:
+            table.loc["limit"] = np.nan, -np.inf, np.inf, np.inf
+            return
         rise = critical[0] if self._is_determined else max(critical[0], classical)
+        # The resamples have AR(1) errors about a true curve, and know nothing of any misfit.
+        if (inflation := lack_of_fit(data.t, best.residuals, data.w, allow_ar1=True)) > 1:
+            rise = max(rise, inflation * classical)
         limits = [curve.limit, self._estimate]
         for form, excess in self._forms if best.loss_value > data.loss_floor() else ():
             slack = (1 + rise) * np.exp(-excess / len(data.y))
@@ -86,13 +126,10 @@ class LimitProfile(Profile):
                     table["lower"] = np.fmin(table["lower"], values)
                     table["upper"] = np.fmax(table["upper"], values)
         if not self._is_determined:
-            far = np.copysign(np.inf, curve.limit - curve(np.zeros(1))[0])
-            limits += [far] if self._suits_data else [-np.inf, np.inf]
+            limits.append(np.copysign(np.inf, curve.limit - curve(np.zeros(1))[0]))
             table.loc["limit", ["estimate", "standard_error"]] = np.nan, np.inf
         if not np.isfinite(limits).all():
             _open_timing(table, data)
-        if self._is_abrupt:
-            table.loc["rate", ["upper", "standard_error"]] = np.inf
         table.loc["limit", ["lower", "upper"]] = best.to_user(np.array([min(limits), max(limits)]))
 
 

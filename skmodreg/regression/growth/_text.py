@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core import Message, Parameter, Scaling, Wording, digits_for, elapsed, format_sum, number
-from ...solvers.growth import REMOTE, S_CURVES, GrowthCurve, GrowthFit
+from ...solvers.growth import REMOTE, S_CURVES, GrowthCurve, GrowthFit, Model
 from ._parameters import TIME_PARAMETERS, TIMING_PARAMETERS, curve_parameters
 from ._preference import STRONG_EVIDENCE
 
@@ -17,12 +17,16 @@ UNDETERMINED = {
     "few": f"{_OPEN}: they have no more points than the curve has parameters",
 }
 MISFITS = {
-    "peak": "the data show a rise, then a fall, and no curve suits them",
-    "trough": "the data show a fall, then a rise, and no curve suits them",
+    "peak": "the data show a rise, then a fall, and no curve suits them: "
+    "no growth curve rises and falls",
+    "trough": "the data show a fall, then a rise, and no curve suits them: "
+    "no growth curve falls and rises",
     "other": "the fit misses most of the movement in the data, and no curve suits them as set up",
 }
 #: The findings under which the limit is withheld.
 NO_LIMIT = UNDETERMINED | MISFITS
+#: Those under which no parameter of the curve says anything of the data.
+NO_COURSE = (*MISFITS, "flat")
 FINDINGS = NO_LIMIT | {
     "abrupt": "the data do not determine the rate: a sudden step fits them as well",
 }
@@ -72,6 +76,8 @@ def complaint(finding: str, limit_known: bool) -> Message:
 
 def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     """Write a curve whose levels are in the user's units, from the level nearer the data."""
+    if curve.name == "constant":
+        return format_sum([(curve.limit, "")], digits)
     done, left = curve.shares(np.array([0.0, 1.0]))[:2]
     rise = curve.limit - curve.baseline
     if curve.name == "log_logistic":
@@ -99,15 +105,6 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     return format_sum([(level, ""), (factor, share)], digits).replace("*1/(", "/(")
 
 
-def _baseline_note(fit: GrowthFit) -> str:
-    """Say if the baseline was given, or lies too far from the data to mean anything."""
-    if fit.model.baseline is not None:
-        return " (fixed)"
-    start, end = fit.curve.shares(np.array([0.0, 1.0]))[0]
-    remote = fit.curve.name in S_CURVES and start > REMOTE * (end - start)
-    return " (not determined: the data begin long after the inflection)" if remote else ""
-
-
 def rate_unit(curve: str, time_unit: str | None) -> str:
     """Say what a curve's rate is per. Hill's coefficient has no unit."""
     return f" per {time_unit}" if time_unit and curve != "log_logistic" else ""
@@ -127,14 +124,34 @@ def _bends_later(curve: GrowthCurve) -> bool:
     return bool(curve.center > (np.log(1 - curve.origin) if curve.name == "log_logistic" else 1))
 
 
-def undetermined_parameters(curve: GrowthCurve, finding: str | None) -> list[str]:
+def _begins_late(curve: GrowthCurve) -> bool:
+    """Tell whether an S-curve's baseline lies too far from the data to mean anything."""
+    start, end = curve.shares(np.array([0.0, 1.0]))[0]
+    return bool(curve.name in S_CURVES and start > REMOTE * (end - start))
+
+
+def undetermined_parameters(curve: GrowthCurve, finding: str | None, model: Model) -> list[str]:
     """List the parameters, other than the limit, whose estimates mean nothing.
 
-    A bend that is yet to come recedes with a limit that the data do not determine.
+    A bend that is yet to come recedes with a limit that the data do not determine, and so does
+    the rate of a curve that is all but straight. A bend long past recedes with the baseline.
     """
-    if finding == "abrupt":
-        return ["rate"]
-    return list(TIMING_PARAMETERS) if finding in UNDETERMINED and _bends_later(curve) else []
+    if curve.name == "constant":
+        return []
+    baseline = ["baseline"] if model.has_free_baseline else []
+    course = ["rate", "shape", "center", *TIMING_PARAMETERS]
+    if finding in NO_COURSE:
+        return baseline + course
+    if curve.limit == curve.baseline:
+        return course
+    names = ["rate", "shape"] if finding == "abrupt" else []
+    if baseline and _begins_late(curve):
+        names += [*baseline, *TIMING_PARAMETERS]
+    if finding in UNDETERMINED and _bends_later(curve):
+        names += TIMING_PARAMETERS
+    if finding == "growing" and curve.rate < 1 / REMOTE:
+        names.append("rate")
+    return names
 
 
 def describe_parameters(
@@ -142,15 +159,19 @@ def describe_parameters(
 ) -> list[str]:
     """List the parameters other than the limit, a line each."""
     endings = {
-        "baseline": _baseline_note(fit),
+        "baseline": "" if fit.model.baseline is None else " (fixed)",
         "rate": rate_unit(fit.curve.name, scaling.axis.unit),
     }
+    if fit.curve.name == "constant":
+        return [f"Level: {params['baseline']:.6g}"]
     lines = []
     for name, value in params.items():
         label = parameter_label(name, fit.curve.name)
         label = label[0].upper() + label[1:]
-        if name in undetermined_parameters(fit.curve, finding):
-            lines.append(f"{label}: not determined")
+        if name in undetermined_parameters(fit.curve, finding, fit.model):
+            is_late = name == "baseline" and finding not in NO_LIMIT
+            reason = ": the data begin long after the inflection" if is_late else ""
+            lines.append(f"{label}: not determined{reason}")
         elif name in TIME_PARAMETERS:
             lines.append(f"{label}: {scaling.axis.format(value)}")
         elif name != "limit":

@@ -13,7 +13,7 @@ from ..._typing import Floats
 from ...solvers.growth import GrowthCurve, GrowthFit
 from ._parameters import TIME_PARAMETERS, curve_parameters, estimated_columns, parameter_gradients
 from ._problem import GrowthProblem, uncentered
-from ._profile import LimitProfile, weigh_forms
+from ._profile import LimitProfile, OpenBounds, weigh_forms
 from ._text import NO_LIMIT, parameter_label, rate_unit, undetermined_parameters
 
 
@@ -91,10 +91,11 @@ class GrowthTrend(FittedTrend):
         return padded | dict(zip(self._coef_names, coefs, strict=False))
 
     def profile(self) -> Profile | None:
-        """Return the profile of the limit, unless that was given."""
+        """Return the profile of the limit, or if that was given only what is open."""
         if self.problem.params.limit is not None:
-            return None
-        return LimitProfile(self.reference._forms, self.curve.limit, self.finding)
+            return OpenBounds(self.finding, self._undetermined)
+        forms = self.reference._forms
+        return LimitProfile(forms, self.curve.limit, self.finding, self._undetermined)
 
     def alternatives(self, inflation: float) -> tuple[list[FittedTrend], Floats]:
         """Weigh the curves that "auto" tried by their criteria."""
@@ -102,11 +103,16 @@ class GrowthTrend(FittedTrend):
 
     def describe(self, narrator: Narrator) -> Iterator[str]:
         """Name the curve, and list its parameters."""
+        if self.curve.name == "constant":
+            level = narrator.level(self.parameters()["baseline"], "baseline")
+            yield f"The trend is constant, at {level}."
+            yield from narrator.seasons()
+            return
         yield f"The trend follows the {self.fit.curve.name} curve:"
         for name, value in self.parameters().items():
             if name == "limit" and self.finding in NO_LIMIT and self.problem.params.limit is None:
                 value = np.nan
-            if name in undetermined_parameters(self.curve, self.finding):
+            if name in self._undetermined:
                 value = np.nan
             if name in self.time_parameters:
                 text = narrator.time(value, name)
@@ -119,9 +125,14 @@ class GrowthTrend(FittedTrend):
         yield from narrator.seasons()
 
     @property
+    def _undetermined(self) -> list[str]:
+        return undetermined_parameters(self.curve, self.finding, self.fit.model)
+
+    @property
     def _forms(self) -> list[tuple[Self, float]]:
         """Each curve that was tried, with the excess of its criterion. The chosen one has none."""
-        if len(self.problem.models(self.data, self.problem.params.curve)) == 1:
+        n_models = len(self.problem.models(self.data, self.problem.params.curve))
+        if n_models == 1 or self.curve.name == "constant":
             return [(self, 0.0)]
         ranking = sorted(self.problem.solve(self.data), key=lambda ranked: ranked.criterion)
         return [(self, 0.0)] + [

@@ -6,11 +6,11 @@ from ._diagnosis import (
     REMOTE,
     determines_limit,
     determines_rate,
-    find_misfit,
-    variance_inflation,
+    is_flat,
     why_undetermined,
 )
 from ._least_squares import refit_curve
+from ._misfit import find_misfit, lack_of_fit, variance_inflation
 from ._problem import GrowthFit, Model, Sample
 from ._selection import CRITERIA, Ranked, past_their_bend, rank_models
 
@@ -28,6 +28,8 @@ __all__ = [
     "determines_limit",
     "determines_rate",
     "find_misfit",
+    "is_flat",
+    "lack_of_fit",
     "past_their_bend",
     "rank_models",
     "refit_curve",

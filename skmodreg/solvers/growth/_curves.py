@@ -20,8 +20,9 @@ CURVES = (
     "richards",
     "log_logistic",
     "quadratic_plateau",
+    "constant",
 )
-S_CURVES = CURVES[2:-1]
+S_CURVES = CURVES[2:-2]
 #: The codes by which the kernels know the curves. Those from LOGISTIC on have a free center.
 EXPONENTIAL, HYPERBOLIC, QUADRATIC_PLATEAU = range(3)
 LOGISTIC, GOMPERTZ, SOFTSIGN, ALGEBRAIC, ARCTAN, RICHARDS = range(3, 9)
@@ -38,6 +39,7 @@ _CODES = {
     "richards": RICHARDS,
     "log_logistic": LOGISTIC,
     "quadratic_plateau": QUADRATIC_PLATEAU,
+    "constant": EXPONENTIAL,  # With the rate 0, and its baseline at its limit.
 }
 
 
@@ -53,7 +55,7 @@ def log_dose(t: Floats, origin: float) -> Floats:
 
 def n_nonlinear(name: str) -> int:
     """Return how many of rate, center and shape, in that order, a curve estimates."""
-    return 1 + (name in S_CURVES) + (name == "richards")
+    return (name != "constant") + (name in S_CURVES) + (name == "richards")
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class GrowthCurve:
         Where an S-curve starts; the value of the others at `center`.
     limit : float
     rate : float
-        Positive. The curve falls if `limit` is below `baseline`.
+        Positive, but 0 for a constant. The curve falls if `limit` is below `baseline`.
     center : float
         The inflection of an S-curve; the others have none, and only count time from here.
         For the log-logistic curve it is the `log_dose` at which half of the way is done.
@@ -110,6 +112,8 @@ class GrowthCurve:
         done, left, slope, by_shape = self.shares(t)
         rise = self.limit - self.baseline
         by_z = rise * slope
+        if self.name == "constant":  # Its one level counts as the limit.
+            done, left = left, done
         return np.column_stack(
             [
                 left,

@@ -17,6 +17,8 @@ LOWER = np.array([math.log(1e-12), -1e12, math.log(1e-6)])
 UPPER = np.array([math.log(1e9), 1e12, math.log(1e3)])
 #: A loss below this is rounding error, on which a descent would only wander.
 EXACT = 1e-26
+#: So is a loss below this share of the curve's own sum of squares: (100 eps) ** 2.
+_ROUNDING = 5e-28
 #: Which share multiplies the amplitude. EITHER takes the smaller, which keeps more digits.
 DONE, LEFT, EITHER = range(3)
 
@@ -105,7 +107,8 @@ def _linearize(
         normal[j, 3] = amplitude * _dot(derivative, residual)
         for k in range(j + 1):
             normal[j, k] = normal[k, j] = amplitude**2 * _dot(derivative, work[k + 1])
-    return _dot(residual, residual), amplitude
+    loss = _dot(residual, residual)
+    return 0.0 if loss < _ROUNDING * amplitude**2 * size else loss, amplitude
 
 
 @subroutine

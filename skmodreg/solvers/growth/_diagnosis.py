@@ -1,18 +1,17 @@
-"""Whether the data determine a curve's limit, and whether any curve suits them."""
+"""Whether the data determine a curve's limit and its rate."""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.special import fdtri
 
 from ..._stats import AR1, regress
 from ..._typing import Floats
-from ..smoothing import difference_noise
 from ._closed_forms import Estimate
 from ._curves import S_CURVES, GrowthCurve
 from ._least_squares import fit_levels, least_squares
 from ._log_dose import LogDoseAxis
+from ._misfit import SLOW_DEGREES, lack_of_fit, scatter, variance_inflation
 from ._problem import GrowthFit, Model, Sample, plain_sample
 
 #: A limit this many times the observed growth away stands for no limit at all.
@@ -27,14 +26,16 @@ _CONFIDENCE_IF_SEEN = 0.9
 #: Otherwise the limit is an extrapolation, and must pass two tests: one that takes the errors as
 #: independent, and one that allows for their correlation.
 _CONFIDENCE_INDEPENDENT, _CONFIDENCE_CORRELATED = 0.999, 0.995
+#: The confidence with which the data must slow down where the curve lacks fit.
+_CONFIDENCE_SLOWING = 0.99
+#: A mean square below this, in units of the variance of y, only tells where the descent stopped.
+_CLOSE = 1e-16
 #: A bend in the last tenth of the data rests on a few rows, and needs this many times the evidence.
 _LATE_BEND_FACTOR = 10
 #: Growth is within the noise if it explains less than this many residual variances.
 _NOISE_EXPLAINS = 12.0
 #: A curve this many times as fast stands for a step.
 _ABRUPT = 50.0
-#: Turning back must explain this many variances of the noise, and more if that is poorly known.
-_TURN_EXPLAINS = 16.0
 _ENDS = np.array([0.0, 1.0])
 
 
@@ -48,13 +49,15 @@ def determines_limit(
     """
     sample, fit = _on_own_axis(sample, fit)
     model, curve = fit.model, fit.curve
-    if model.limit is not None or curve.limit == curve.baseline:
+    if model.limit is not None:
         return True
+    if curve.limit == curve.baseline:  # Noise may hide the start of any growth.
+        return fit.loss <= loss_floor
     start, end = curve(_ENDS)
     if _degrees_of_freedom(sample, fit) < 1 or abs(curve.limit - end) >= REMOTE * abs(end - start):
         return False
     has_levelled_off = _has_levelled_off(curve)
-    if not has_levelled_off and _only_drifts(sample, fit):
+    if not has_levelled_off and (_only_drifts(sample, fit) or _rests_on_misfit(sample, fit)):
         return False
 
     remote = float(end + REMOTE * (end - start))
@@ -77,15 +80,34 @@ def determines_limit(
     )
 
 
-def _loss_without_slowing(sample: Sample, curve: GrowthCurve) -> float:
-    """Bound from below the loss of any trend that never slows down, which spares fitting one.
+def _rests_on_misfit(sample: Sample, fit: GrowthFit) -> bool:
+    """Tell whether only a formula that the data reject says that the growth will end.
 
-    Where the curve slows down, its deviation from a line is an arch. A trend that does not slow
-    down has no positive component along that arch, so the data's component is all error.
+    Growth that has stopped speeding up rejects the exponential, and may yet go on for ever. So
+    where the curve lacks fit, the data must themselves slow down by more than it misses them.
     """
-    late = sample.t >= max(curve.center if curve.name in S_CURVES else 0.0, 0.0)
+    inflation = lack_of_fit(sample.t, _residuals(sample, fit), sample.w)
+    if inflation == 1 or fit.loss < _CLOSE * len(sample.t):
+        return False
+    margin = fdtri(1, SLOW_DEGREES, _CONFIDENCE_SLOWING) * inflation * fit.loss / len(sample.t)
+    net = plain_sample(sample.t, sample.y - sample.covariates @ fit.coef, sample.w)
+    return bool(_slowing(net, fit.curve) <= margin)
+
+
+def _loss_without_slowing(sample: Sample, curve: GrowthCurve) -> float:
+    """Bound from below the loss of any trend that never slows down, which spares fitting one."""
+    return 0.0 if sample.covariates.size or curve.declining else _slowing(sample, curve)
+
+
+def _slowing(sample: Sample, curve: GrowthCurve) -> float:
+    """Return the sum of squares with which the data slow down where the curve does.
+
+    There the curve's deviation from a line is an arch. A trend that does not slow down
+    has no positive component along that arch, so the data's component is all error.
+    """
+    late = sample.t >= max(curve.center if curve.name in S_CURVES and not curve.declining else 0, 0)
     t, y, w = sample.t[late], sample.y[late], sample.w[late]
-    if sample.covariates.size or curve.declining or len(t) < 3:
+    if len(t) < 3:
         return 0.0
     values = curve(t)
     intercept, slope = regress([np.ones_like(t), t], values, w)
@@ -136,10 +158,11 @@ def _margins(
 
     The less of the growth has been seen, the more a limit rests on the curve's form and on the
     last few rows, whose noise is often the largest; so the test gets stricter. Correlated errors
-    imitate a bend, so they count as larger ones.
+    and a lack of fit imitate a bend, so they count as larger errors.
     """
-    errors, degrees = np.sqrt(sample.w) * _residuals(sample, fit), _degrees_of_freedom(sample, fit)
-    variance, inflation = max(fit.loss, loss_floor) / degrees, variance_inflation(errors)
+    residuals, degrees = _residuals(sample, fit), _degrees_of_freedom(sample, fit)
+    errors, variance = np.sqrt(sample.w) * residuals, max(fit.loss, loss_floor) / degrees
+    inflation = max(variance_inflation(errors), lack_of_fit(sample.t, residuals, sample.w, True))
     if has_levelled_off:
         return fdtri(1, degrees, _CONFIDENCE_IF_SEEN) * inflation * variance, inflation * variance
     last_eighth = errors[-max(len(errors) // 8, 4) :]
@@ -154,44 +177,18 @@ def _margins(
 
 def why_undetermined(sample: Sample, fit: GrowthFit) -> str:
     """Return "few" for too few rows, "flat" for no growth beyond the noise, or "growing"."""
-    if (degrees := _degrees_of_freedom(sample, fit)) < 1:
+    if _degrees_of_freedom(sample, fit) < 1:
         return "few"
-    growth = _scatter(fit.curve(sample.t), sample.w)
-    return "flat" if growth < fit.loss * min(1.0, _NOISE_EXPLAINS / degrees) else "growing"
+    return "flat" if is_flat(sample, fit) else "growing"
 
 
-def variance_inflation(errors: Floats) -> float:
-    """Return how many of these errors hold as much information on a trend as an independent one."""
-    return float(AR1.estimate(errors).clipped(0.0, 0.9).inflation)
-
-
-def find_misfit(sample: Sample, fit: GrowthFit, loss_floor: float) -> str | None:
-    """Return "peak" or "trough" if the data turn back, "other" for another gross misfit."""
-    n = len(sample.t)
-    if fit.loss <= loss_floor or n - sample.covariates.shape[1] < 5:
-        return None
-    net = plain_sample(sample.t, sample.y - sample.covariates @ fit.coef, sample.w)
-    variance = difference_noise(net.t, net.y, net.w, order=2) ** 2
-    thirds = np.array_split(np.arange(n), 3)
-    noisiest = max(
-        variance, *(difference_noise(net.t[i], net.y[i], net.w[i], 2) ** 2 for i in thirds)
-    )
-    total = _scatter(net.y, net.w)
-    # Overlapping differences are correlated, so each holds about half a degree of freedom.
-    critical = max(_TURN_EXPLAINS, fdtri(1, max(n / 3 - 2, 2) / 2, 0.999))
-
-    series = net.series
-    means = series.averaged(np.arange(len(series.t), dtype=np.float64) * 24 // len(series.t))
-    monotone = min(_monotone(sign * means.y, means.w)[1] for sign in (1, -1))
-    for sign, kind in ((1, "peak"), (-1, "trough")):
-        loss, smaller_side = _peaked(sign * means.y, means.w)
-        explained = monotone - loss
-        # Cycles also turn back, but then one turn explains little of what a monotone fit leaves.
-        single = explained > 0.7 * monotone and smaller_side > 0.1 * np.ptp(means.y)
-        if single and explained > min(critical * noisiest, 0.4 * total):
-            return kind
-    unexplained = fit.loss - n * variance
-    return "other" if unexplained > max(0.5 * total, 2.0 * n * variance) else None
+def is_flat(sample: Sample, fit: GrowthFit) -> bool:
+    """Tell whether a curve's growth is within the noise, which may be correlated."""
+    growth, degrees = scatter(fit.curve(sample.t), sample.w), _degrees_of_freedom(sample, fit)
+    if growth <= _CLOSE * len(sample.t) or degrees < 1:
+        return growth <= _CLOSE * len(sample.t)
+    inflation = lack_of_fit(sample.t, _residuals(sample, fit), sample.w)
+    return growth < fit.loss * min(1.0, _NOISE_EXPLAINS * inflation / degrees)
 
 
 def _only_drifts(sample: Sample, fit: GrowthFit) -> bool:
@@ -214,21 +211,3 @@ def _degrees_of_freedom(sample: Sample, fit: GrowthFit) -> int:
 
 def _residuals(sample: Sample, fit: GrowthFit) -> Floats:
     return sample.y - fit.curve(sample.t) - sample.covariates @ fit.coef
-
-
-def _scatter(y: Floats, w: Floats) -> float:
-    return float(w @ (y - w @ y / w.sum()) ** 2)
-
-
-def _monotone(y: Floats, w: Floats) -> tuple[Floats, float]:
-    """Return the best rising sequence and its loss."""
-    fitted = isotonic_regression(y, weights=w).x
-    return fitted, float(w @ (y - fitted) ** 2)
-
-
-def _peaked(y: Floats, w: Floats) -> tuple[float, float]:
-    """Return the loss of rising to the largest value and then falling, and the lesser move."""
-    top = int(np.argmax(y))
-    rise, rise_loss = _monotone(y[: top + 1], w[: top + 1])
-    fall, fall_loss = _monotone(-y[top:], w[top:])
-    return rise_loss + fall_loss, float(min(np.ptp(rise), np.ptp(fall)))

@@ -16,12 +16,16 @@ from ._problem import GrowthFit, Model, Sample
 
 #: A kernel call evaluates about this many points, so that Ctrl-C is heard between calls.
 _POINTS_PER_CALL = 4_000_000
+#: At this distance from its center, in units of 1 / rate, a logistic is level to 13 digits.
+_LEVEL = 30.0
 
 
 def least_squares(
     sample: Sample, model: Model, estimates: Sequence[Estimate] = (), tolerance: float = 1e-15
 ) -> GrowthFit:
     """Fit a model: descend from several starts on the coarse sample, then polish the best."""
+    if model.name == "constant":
+        return _fit_constant(sample, model)
     if model.name == "log_logistic":
         axis = LogDoseAxis.of(sample.t, model.origin)
         logistic = replace(model, name="logistic")
@@ -37,7 +41,8 @@ def least_squares(
     for _ in range(max(300 // n_steps // 4, 1)):
         if descend(problem, best, n_free, n_steps, max(tolerance, 1e-17 * len(sample.t)))[2]:
             break
-    return _complete(sample, model, problem, best[0])
+    theta = _settle_step(problem, best[0]) if model.name in S_CURVES else best[0]
+    return _complete(sample, model, problem, theta)
 
 
 def refit_curve(sample: Sample, model: Model, start: GrowthCurve, tolerance: float) -> GrowthCurve:
@@ -65,6 +70,18 @@ def refit_curve(sample: Sample, model: Model, start: GrowthCurve, tolerance: flo
 def fit_levels(sample: Sample, model: Model, estimate: Estimate) -> GrowthFit:
     """Keep an estimate's rate and inflection, and fit what enters linearly."""
     return _complete(sample, model, _project(sample, model), _theta(model, estimate))
+
+
+def _fit_constant(sample: Sample, model: Model) -> GrowthFit:
+    known = model.baseline if model.limit is None else model.limit
+    columns, level = list(sample.covariates.T), known or 0.0
+    if known is None:
+        level, *_ = regress([np.ones_like(sample.t), *columns], sample.y, sample.w)
+    coef = regress(columns, sample.y - level, sample.w) if columns else np.empty(0)
+    loss = float(sample.w @ (sample.y - level - sample.covariates @ coef) ** 2)
+    return GrowthFit(
+        model, GrowthCurve("constant", float(level), float(level), 0.0, 0.0), coef, loss
+    )
 
 
 def _project(sample: Sample, model: Model) -> Projected:
@@ -141,6 +158,27 @@ def _s_curve_grid(name: str) -> list[Floats]:
         parts.append(part([3.0, 10.0], np.linspace(0.0, 1.0, 7), shape=0.1))
         parts.append(part([20.0, 80.0], np.linspace(0.1, 1.0, 7), shape=15.0))
     return parts
+
+
+def _settle_step(problem: Projected, theta: Floats) -> Floats:
+    """Give a curve that has become a step a rate and a center that rounding does not choose.
+
+    A time on the way keeps its value. Without one, the step lies in the middle of its gap.
+    """
+    rate, center = np.exp(theta[0]), theta[1]
+    on_the_way = problem.t[np.abs(rate * (problem.t - center)) < _LEVEL / 2]
+    if (
+        not problem.t[0] < center < problem.t[-1]
+        or len(set(on_the_way[[0, -1][: len(on_the_way)]])) > 1
+    ):
+        return theta
+    if len(on_the_way):
+        time, z = on_the_way[0], rate * (on_the_way[0] - center)
+    else:
+        time, z = np.mean(problem.t[np.searchsorted(problem.t, center) - 1 :][:2]), 0.0
+    rate = 2 * _LEVEL / np.abs(problem.t - time)[problem.t != time].min()
+    thetas = np.array([[np.log(rate), time - z / rate, theta[2]], theta])
+    return thetas[_first_least(descend(problem, thetas, 0, 0, 0.0)[0])]
 
 
 def _first_least(losses: Floats) -> int:

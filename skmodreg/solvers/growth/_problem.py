@@ -32,7 +32,12 @@ class Model:
     @property
     def n_params(self) -> int:
         """How many parameters are estimated."""
-        return n_nonlinear(self.name) + (self.baseline is None) + (self.limit is None)
+        return n_nonlinear(self.name) + self.has_free_baseline + (self.limit is None)
+
+    @property
+    def has_free_baseline(self) -> bool:
+        """Whether the baseline is a parameter of its own. That of a constant is its limit."""
+        return self.baseline is None and self.name != "constant"
 
     def is_like(self, other: "Model") -> bool:
         """Tell whether two models have the same curve, and both or neither a free baseline."""

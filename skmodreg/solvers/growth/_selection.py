@@ -17,6 +17,7 @@ _STARTS = {
     "gompertz": ("differential", "integral", "moments"),
     "log_logistic": (),
     "quadratic_plateau": (),
+    "constant": (),
 }
 
 
@@ -29,9 +30,11 @@ class Ranked:
     handicap: float = 0.0
 
     @staticmethod
-    def in_order(ranking: list["Ranked"], n_rows: int) -> list["Ranked"]:
+    def in_order(
+        ranking: list["Ranked"], n_rows: int, with_handicaps: bool = True
+    ) -> list["Ranked"]:
         """Put the best first. Of fits that tie but for rounding, the earlier comes first."""
-        scores = [ranked.criterion + ranked.handicap for ranked in ranking]
+        scores = [ranked.criterion + with_handicaps * ranked.handicap for ranked in ranking]
 
         def first_tie(index: int) -> float:
             return next(s for s in scores if not abs(s - scores[index]) > 1e-7 * n_rows)
