@@ -54,11 +54,13 @@ from ._words import number as number
 from ._words import percent as percent
 from .time import MAX_ABSENT as MAX_ABSENT
 from .time import SECONDS_PER as SECONDS_PER
+from .time import CalendarColumns as CalendarColumns
 from .time import Season as Season
 from .time import TimeAxis as TimeAxis
 from .time import TimeGrid as TimeGrid
 from .time import calendar_periods as calendar_periods
 from .time import even_steps as even_steps
+from .time import find_calendar as find_calendar
 from .time import find_season as find_season
 from .time import regularize as regularize
 from .trend import BreakLosses as BreakLosses

@@ -149,6 +149,9 @@ coverage_option = click.option(
     show_default=True,
     help="The coverage of the intervals.",
 )
+holidays_option = click.option(
+    "--holidays", metavar="CODE", help="Allow for a country's holidays, such as US or DE-BY."
+)
 jobs_option = click.option(
     "--jobs", type=Count(1, 256), metavar="N", help="How many cores to use.  [default: 1]"
 )

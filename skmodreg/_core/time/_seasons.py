@@ -85,7 +85,7 @@ def find_season(t: Floats, y: Floats, w: Floats, axis: TimeAxis, periods: Any = 
     if periods is None:
         return Season()
     t, y, w, _ = merge_times(t, y, w)
-    step = _usual_step(t) * axis.span
+    step = usual_step(t) * axis.span
     finder = _Finder(t, SeasonTest(t, y, w), axis.span, step)
     if not (isinstance(periods, str) and periods == "auto"):
         for period in _read_periods(periods, axis, step):
@@ -206,7 +206,7 @@ class _Finder:
         return Season(season.periods[order], season.frequencies, season.phases, owners)
 
 
-def _usual_step(t: Floats) -> float:
+def usual_step(t: Floats) -> float:
     """Return the mean of the steps near the median, which undoes any rounding of the times."""
     steps = np.diff(t)
     if not len(steps):
