@@ -16,12 +16,13 @@ from ._linalg import (
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
 from ._robust import robust_scale, winsorize
 from ._season_test import SeasonTest
-from ._size import Trial, choose_size
+from ._size import EXACT, Trial, choose_size, first_least
 from ._times import SAME_TIME, TimeGroups, merge_times
 
 __all__ = [
     "AR1",
     "DEVIANCES",
+    "EXACT",
     "LINKS",
     "LOG",
     "LOGIT",
@@ -43,6 +44,7 @@ __all__ = [
     "TimeGroups",
     "Trial",
     "choose_size",
+    "first_least",
     "fit_glm",
     "independent_columns",
     "least_squares",

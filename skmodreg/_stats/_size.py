@@ -1,11 +1,18 @@
-"""The choice of a model's size: its number of breaks, layers or cycles."""
+"""The choice of a model's size: its number of breaks, layers or cycles. Ties go to the first."""
 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from .._typing import Floats, Ints
+
 Fit = TypeVar("Fit")
+
+#: An error of this share of the values, some hundreds of units in their last place, is rounding.
+EXACT = 1e-13
 
 
 @dataclass(frozen=True)
@@ -66,3 +73,12 @@ def choose_size(
             break
     assert best is not None, "The smallest size always has a fit."
     return best, trials
+
+
+def first_least(losses: Floats, floor: float = 0.0) -> Ints:
+    """Return the first place along the last axis whose loss is the least, apart from rounding.
+
+    Unlike ``argmin``, it gives the same answer on every processor. Losses up to `floor` are 0.
+    """
+    least = losses.min(axis=-1, keepdims=True)
+    return np.argmax(losses <= least + 1e-11 * np.abs(least) + floor, axis=-1)

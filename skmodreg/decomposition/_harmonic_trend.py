@@ -15,7 +15,8 @@ def linear_problem(data: TrainingData, degree: int, band: tuple[float, float]) -
     """Return the problem of fitting sinusoids beside a polynomial and the covariates."""
     kept = data.independent_covariates(with_time=degree > 0)
     fixed = np.hstack([polyvander(data.t, degree), data.covariates[:, kept]])
-    return HarmonicProblem(data.t, data.y, data.w, fixed, np.ones_like(data.t), band)
+    envelope = np.ones_like(data.t)
+    return HarmonicProblem(data.t, data.y, data.w, fixed, envelope, band, floor=data.loss_floor())
 
 
 class HarmonicTrend(FittedTrend):

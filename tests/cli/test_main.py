@@ -277,10 +277,10 @@ def test_input_from_a_named_pipe_is_not_overwritten(shell):
 
 
 def test_an_earlier_result_of_piped_input_is_replaced(shell):
-    for _ in range(2):
-        shell(
-            "trend - --breaks 0 --resamples 0 --output fit.csv", input=Path("oil.csv").read_text()
-        )
+    lines = Path("oil.csv").read_text().splitlines(keepends=True)
+    for n_lines in (20, 10):
+        shell("trend - --breaks 0 --resamples 0 --output fit.csv", input="".join(lines[:n_lines]))
+        assert len(Path("fit.csv").read_text().splitlines()) == n_lines
 
 
 @pytest.mark.parametrize("command", FILE_COMMANDS)

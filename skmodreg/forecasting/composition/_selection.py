@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._stats import EXACT
 from ..._typing import Floats, Ints
 from ..engine import ArrayModel, Batch
 from ..metrics import score_rows
@@ -74,6 +75,9 @@ class Contest:
                     forecasts[:, is_seen],
                 )
             actual, last = batch.y[:, targets], batch.y[:, origins - 1]
+            # Or rounding would rank the candidates that are exact.
+            is_exact = np.abs(forecasts - actual) <= EXACT * np.abs(batch.y).max(axis=1)[:, None]
+            forecasts = np.where(is_exact, actual, forecasts)
             train = batch.y if model is None else batch.y[:, : origins.min()]
             with np.errstate(over="ignore", invalid="ignore"):
                 scores[:, j] = score_rows(self.scoring, actual, forecasts, train, last)

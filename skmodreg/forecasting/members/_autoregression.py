@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core import check_count, check_option
+from ..._stats import EXACT
 from ..._typing import Floats, Ints
 from ...solvers.recursions import autoregress
 from ..engine import (
@@ -112,7 +113,8 @@ class Autoregression(Recursion):
             table = table - means
         products = (table * weights) @ table.mT
         norms = np.sqrt(np.diagonal(products, axis1=1, axis2=2))[:, :-1, None]
-        norms = np.where(norms > 0, norms, 1.0)
+        # A column that varies only in its last digits gets the coefficient 0.
+        norms = np.where(norms > EXACT * np.abs(means[:, :-1]), norms, np.inf)
         gram = products[:, :-1, :-1] / norms / norms.mT + _RIDGE * np.eye(norms.shape[1])
         slopes = np.linalg.solve(gram, products[:, :-1, -1:] / norms) / norms
         intercept = means[:, -1:] - slopes.mT @ means[:, :-1]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core import check_option
+from ..._stats import EXACT
 from ..._typing import Floats, Ints
 from ...solvers.recursions import Form, holt_winters
 from ..engine import (
@@ -73,7 +74,7 @@ class Smoothing(Recursion):
             trial = constants.copy()
             trial[:, column] = np.clip(value, 0.001, 1.0)
             losses = loss(trial)
-            better = losses < least * (1 - 1e-9)
+            better = losses < least * (1 - 1e-9) - len(origins) * EXACT**2
             constants[better], least[better] = trial[better], losses[better]
 
         least = loss(constants)

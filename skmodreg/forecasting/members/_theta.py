@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import check_count
+from ..._stats import EXACT, first_least
 from ..._typing import Floats, Ints
 from ...solvers.recursions import Form, holt_winters
 from ..engine import ArrayForecaster, ArrayModel, Batch, Needs, dense
@@ -48,7 +49,7 @@ class OptimizedTheta(ArrayModel):
         drifts = slope[:, None] * _TREND_SHARES
         trials = ((adjusted / unit)[:, None] - drifts[:, :, None] * t).reshape(-1, len(t))
         losses = [((trials[:, 1:] - _levels(trials, a, t[1:])) ** 2).sum(axis=1) for a in _ALPHAS]
-        best = np.stack(losses, axis=1).reshape(len(slope), -1).argmin(axis=1)
+        best = first_least(np.stack(losses, axis=1).reshape(len(slope), -1), len(t) * EXACT**2)
         share, alpha = np.divmod(best, len(_ALPHAS))
         drift = unit * (slope * _TREND_SHARES[share])[:, None]
         return _Theta(batch.start, factors, effects, drift, _ALPHAS[alpha])

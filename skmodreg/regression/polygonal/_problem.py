@@ -23,6 +23,7 @@ from ...solvers.polygonal import (
     run_procedure,
 )
 from ...solvers.runtime import Budget
+from ...solvers.search import RELATIVE_TOLERANCE
 from ..piecewise import MAX_EXACT_ROWS, PiecewiseProblem, check_limits
 from ._restrictions import read_restrictions
 
@@ -143,7 +144,8 @@ class PolygonalProblem(PiecewiseProblem):
         """Return the procedure's fit. It is proven only if nothing was searched, or it is exact."""
         fit = procedure.variants[procedure.best_variant].fit
         if self.restrictions.breaks is not None or self.size == 0:
-            return Outcome(fit, fit.loss, True)
+            bound = fit.loss * (1 - RELATIVE_TOLERANCE) - data.loss_floor()
+            return Outcome(fit, max(bound, 0.0), True)
         return Outcome(fit, 0.0, fit.loss <= data.loss_floor())
 
 

@@ -37,9 +37,9 @@ class Outcome:
 
     @property
     def lower_bound(self) -> float:
-        """The solver's bound, less what rounding may have added to it."""
-        bound = self.solution.lower_bound - self.solution.fit.rounding
-        return min(max(bound, 0.0), self.loss)
+        """The solver's bound, less what rounding and the search's ties may have added to it."""
+        bound = min(self.solution.lower_bound, self.loss)
+        return max(bound * (1 - 1e-10) - 2 * self.solution.fit.rounding, 0.0)
 
 
 def solve(problem: Problem, data: TrainingData, budget: Budget) -> Outcome:

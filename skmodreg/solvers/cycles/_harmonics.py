@@ -61,7 +61,8 @@ class HarmonicProblem:
     """Weighted least squares of ``y = fixed @ c + envelope * harmonics(t)``, at sorted times.
 
     `band` holds the least and the greatest frequency allowed. Free frequencies keep their
-    distance from those that are `taken`, such as the harmonics of a season.
+    distance from those that are `taken`, such as the harmonics of a season. A loss of at most
+    `floor` is rounding error.
     """
 
     t: Floats
@@ -71,6 +72,7 @@ class HarmonicProblem:
     envelope: Floats
     band: tuple[float, float]
     taken: tuple[float, ...] = ()
+    floor: float = 0.0
 
     def at(self, frequencies: Floats) -> Harmonics:
         """Fit the coefficients for given frequencies."""
@@ -116,7 +118,8 @@ class HarmonicProblem:
 
         It is sought no nearer than `clearance` to the frequencies that are taken.
         """
-        grid, power = self._spectrum(self._solve(frequencies)[1])
+        known, residual, _ = self._solve(frequencies)
+        grid, power = self._spectrum(residual)
         allowed = np.ones(len(grid), dtype=bool)
         for found in frequencies:
             allowed &= np.abs(grid - found) >= 1.2 * SEPARATION
@@ -124,6 +127,8 @@ class HarmonicProblem:
             allowed &= np.abs(grid - taken) >= clearance
         if not allowed.any():
             return None
+        if known.loss <= self.floor:  # Any frequency fits as well as any other.
+            return self.at(np.append(frequencies, grid[allowed][0]))
         power = np.pad(np.where(allowed, power, -1.0), 1, constant_values=-1.0)
         peaks = np.flatnonzero(allowed & (power[1:-1] >= np.maximum(power[:-2], power[2:])))
         peaks = peaks[np.argsort(-power[peaks + 1], kind="stable")[:3]]

@@ -133,6 +133,10 @@ class Family(ABC):
             return min(bound, self.lower_bound(size - 1))
         return bound
 
+    def safe_bound(self, bound: float) -> float:
+        """Lower a bound by what rounding may have added, so that no computed loss is below it."""
+        return max(self.below(bound), 0.0) if bound > self.floor else 0.0
+
     def is_proven(self, loss: float, bound: float) -> bool:
         """Tell whether a loss and a lower bound meet."""
         return (

@@ -52,6 +52,7 @@ def _outcome(family: Family, size: int) -> Outcome:
     proven = family.is_proven(fit.loss, bound)
     # A bound above a real fit's loss can only come from a numerical failure.
     bound = min(bound, fit.loss) if proven or bound <= fit.loss else 0.0
+    bound = family.safe_bound(bound)
     proof_failure = family.proof_failures.get(size)
     return Outcome(fit, bound, proven and not proof_failure, proof_failure, family.big_m)
 

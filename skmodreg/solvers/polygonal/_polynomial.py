@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 from scipy.special import fdtri
 
-from ..._stats import TimeGroups, independent_columns, regress
+from ..._stats import TimeGroups, first_least, independent_columns, regress
 from ..._typing import Floats
 from ..piecewise import Fit, Polyline
 from ..runtime import Budget
@@ -145,7 +145,7 @@ def _fit_polynomials(
     powers, root = chebyshev.chebvander(2 * series.t - 1, top), np.sqrt(series.w)
     design = np.column_stack([powers[:, 0], series.covariates, powers[:, 1:]])
     orthogonal, triangle = np.linalg.qr(design * root[:, None])
-    effects, total = orthogonal.T @ (series.y * root), float(series.w @ series.y**2)
+    effects = orthogonal.T @ (series.y * root)
 
     sizes = np.abs(orthogonal / root[:, None]).max(axis=0) * np.where(
         triangle.diagonal() < 0, -1, 1
@@ -155,7 +155,7 @@ def _fit_polynomials(
         kept = np.where(np.isin(np.arange(len(effects)) - q, [*range(-q, 1), *terms]), effects, 0.0)
         coef = np.linalg.lstsq(triangle, kept, rcond=None)[0]
         polynomial = Chebyshev([coef[0], *coef[q + 1 : q + 1 + max(terms, default=0)]], [0, 1])
-        squares = max(total - float(kept @ kept), 0.0)
+        squares = float(np.sum((series.y * root - orthogonal @ kept) ** 2))
         scaled = (kept * sizes)[[0, *range(q + 1, q + 1 + max(terms, default=0))]]
         statistics = Statistics.of(squares, q + len(terms), series, significance)
         return PolynomialFit(terms, polynomial, scaled, statistics)
@@ -191,7 +191,9 @@ class _Refiner:
         """Put candidates on their nearest times, skip those too close, and add any lacking."""
         times, m = self.series.times, self._rules[0]
         kept: list[int] = []
-        for index in np.unique(np.rint(np.interp(candidates, times, np.arange(len(times))))):
+        # One that lies midway, as in a symmetric series, goes to the earlier time.
+        nearest = np.rint(np.interp(candidates, times, np.arange(len(times))) - 1e-6)
+        for index in np.unique(nearest):
             index = int(np.clip(index, max(m - 1, 1), len(times) - 1 - m))
             if index >= (kept[-1] + m if kept else max(m - 1, 1)):
                 kept.append(index)
@@ -223,6 +225,18 @@ class _Refiner:
         return LocalSearch(points_of(groups, series.t, y, *self._rules), max_breaks)
 
 
+def _best_first(
+    options: list[tuple[Layout, Variant]], floor: float
+) -> list[tuple[Layout, Variant]]:
+    """Order the options by their loss, and equal ones as they came; drop repeated cuts."""
+    ordered: dict[tuple[int, ...], tuple[Layout, Variant]] = {}
+    while options:
+        losses = np.array([variant.fit.loss for _, variant in options])
+        option = options.pop(int(first_least(losses, floor)))
+        ordered.setdefault(tuple(option[0].cuts), option)
+    return list(ordered.values())
+
+
 def _prune(
     refiner: _Refiner, layout: Layout, max_breaks: int, by_f: bool, floor: float
 ) -> tuple[list[Variant], int]:
@@ -242,11 +256,10 @@ def _prune(
             options.append(refiner.refine(without(layout, j + 1)))
             if refiner.budget.expired:
                 break
-        options.sort(key=lambda option: option[1].fit.loss)
+        options = _best_first(options, floor)
         layout = options[0][0]
         path.append(len(variants))
-        distinct = {tuple(option.cuts): variant for option, variant in reversed(options)}
-        variants += sorted(distinct.values(), key=lambda variant: variant.fit.loss)
+        variants += [variant for _, variant in options]
     path = [i for i in reversed(path) if variants[i].fit.size <= max_breaks]
     exact = [i for i in path if variants[i].fit.loss <= floor]
     if exact or not by_f:

@@ -14,7 +14,7 @@ import numpy as np
 from ..._typing import Floats
 from ..runtime import as_variable, in_place, in_place_kernel
 from ._branching import count_children, make_child
-from ._node import LEAF, Node, Program, Series
+from ._node import LEAF, Node, Program, Series, coarse
 from ._queue import BATCH, Queue, accept, pop, push, store
 from ._relaxation import add_open_gaps, relax
 from ._splitting import choose_split
@@ -76,7 +76,7 @@ def _take_next(queue: Queue, gap_bounds: Floats, node: Node) -> int:
             add_open_gaps(gap_bounds, node)
         if head.bound >= state.cutoff:
             continue
-        if head.bound > queued_bound * (1 + 1e-9) and not urgent:
+        if coarse(head.bound) > coarse(queued_bound) and not urgent:
             push(queue, store(queue, node), urgent)
             continue
         diving = urgent or 10 * state.n_diving <= state.n_expanded
@@ -94,7 +94,7 @@ def _take_next(queue: Queue, gap_bounds: Floats, node: Node) -> int:
 @in_place
 def _queue_the_worse(queue: Queue, slot: int, best: int, order: int) -> int:
     """Of two stored children, queue the one with the higher bound, and return the other."""
-    if best < 0 or (slot >= 0 and queue.bounds[slot] < queue.bounds[best]):
+    if best < 0 or (slot >= 0 and coarse(queue.bounds[slot]) < coarse(queue.bounds[best])):
         slot, best = best, slot
     push(queue, slot, order == _DEPTH_FIRST)
     return best

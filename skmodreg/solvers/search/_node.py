@@ -199,3 +199,12 @@ def gap_bound(gap_bounds: Floats, gap: int, n_breaks: int) -> float:
     if gap < gap_bounds.shape[0] and n_breaks < gap_bounds.shape[1]:
         return gap_bounds[gap, n_breaks]
     return 0.0
+
+
+@in_place
+def coarse(value: float) -> float:
+    """Return a key of seven digits, so that rounding does not order values that are equal.
+
+    The offset does the same for values that are 0. The series is scaled to a size of about 1.
+    """
+    return np.float64(np.float32(value + 1e-5))

@@ -7,7 +7,7 @@ import numpy as np
 from ..._typing import Floats, Ints
 from ..runtime import in_place
 from ._branching import copy_memory
-from ._node import Node, Records, record_type
+from ._node import Node, Records, coarse, record_type
 
 RELATIVE_TOLERANCE = 1e-9
 #: The children made at one visit of a node; one with more comes back for the others.
@@ -102,7 +102,7 @@ def push(queue: Queue, slot: int, urgent: bool) -> None:
         return
     state, heap = queue.state, queue.heap
     priority = state.n_expanded if urgent else 0
-    key = np.float64(np.float32(queue.bounds[slot]))  # lest rounding decide a tie
+    key = coarse(queue.bounds[slot])
     place = state.n_queued
     state.n_queued += 1
     while place > 0 and not _precedes(heap[(place - 1) // 2], priority, key):

@@ -165,7 +165,7 @@ def _price_knots(series: Series, node: Node, program: Program, may_drop: bool) -
         if n_knots + 2 > len(node.knots):
             head.n_knots = 0
             return -1
-        idle = may_drop and program.constraints[piece.kink].multiplier > 0
+        idle = may_drop and program.constraints[piece.kink].multiplier > 1e-11
         if piece.left > node.runs[r].last and not idle:
             node.knots[n_knots] = piece.left
             n_knots += 1
@@ -205,7 +205,8 @@ def _best_knot(series: Series, program: Program, piece: Any, sign: int) -> int:
     )
     for k in range(len(times) - 1):
         multiplier += gradient * (times[k + 1] - times[k])
-        best, least = piece.left + k + 1 if multiplier < least else best, min(multiplier, least)
+        is_less = multiplier < least * (1 + 1e-9)  # of equal ones, the first
+        best, least = piece.left + k + 1 if is_less else best, min(multiplier, least)
         gradient -= sign * dual[unsigned(starts[k + 1])]
         for i in range(starts[k + 1] + 1, starts[k + 2]):
             gradient -= sign * dual[i]

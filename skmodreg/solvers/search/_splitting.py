@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime import in_place
 from ._interface import completion, is_settled
-from ._node import LEAF, Node, Program, Series, dot, is_curve
+from ._node import LEAF, Node, Program, Series, coarse, dot, is_curve
 
 _NARROW = 16  # in gaps of up to this many times, single rows matter more than even halves
 
@@ -29,7 +29,7 @@ def choose_split(model: Any, series: Series, node: Node, program: Program) -> No
         widest = max(widest, runs[r + 1].first - runs[r].last - 1)
     by_residual = model.completes and solved and any_open and widest <= _NARROW
     variance = (head.bound / len(series.y)) ** (2 // program.size.power)
-    best, p = (0, 0.0), head.n_runs
+    best, p = (0, coarse(0.0)), head.n_runs
     for r in range(head.n_runs - 1):
         run, after = runs[r], runs[r + 1]
         width, time = after.first - run.last - 1.0, (run.last + after.first) // 2
@@ -52,6 +52,7 @@ def choose_split(model: Any, series: Series, node: Node, program: Program) -> No
         if by_residual and width > 0 and not run.needs_shape:
             time, score = _worst_time(model, series, node, program, r, first_piece)
             rank = (3, score)
+        rank = (rank[0], coarse(rank[1]))
         if rank > best:
             best, head.split, head.time = rank, r, time
 
@@ -106,9 +107,8 @@ def _locate_break(series: Series, program: Program, run: Any, start: int, stop: 
         low = (run.last + program.pieces[stop - 1].right) // 2
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (
-            (middle, high) if series.times[middle] - origin <= mean / total else (low, middle)
-        )
+        is_before = series.times[middle] - origin <= mean / total * (1 + 1e-9)
+        low, high = (middle, high) if is_before else (low, middle)
     run.cut = min(low, program.pieces[stop - 1].right - 1)
     if last - first <= 1:
         return 0.0
