@@ -136,6 +136,10 @@ format_options = combine(
         help="A cell that stands for no value, or none; may be repeated.  [default: such as -999]",
     ),
     click.option("--table", metavar="NAME", help="A file in a zip, or the position of a table."),
+    click.option("--header", metavar="LINE|none", help="The line that names the columns."),
+    click.option("--rows", metavar="5:40", help="Read only these lines."),
+    click.option("--cells", metavar="B5:D40", help="Read only these cells."),
+    click.option("--time-format", metavar="FORMAT", help="Such as %d%b%Y, unix, excel or number."),
 )
 by_option = click.option(
     "--by", metavar="COL", multiple=True, help="A column that tells series apart; may be repeated."

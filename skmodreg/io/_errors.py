@@ -84,3 +84,9 @@ def listing(names: Sequence[str], most: int = 6) -> str:
         shown.pop()
     rest = len(names) - len(shown)
     return ", ".join(shown) + (f" and {rest:,} more" if rest else "")
+
+
+def either(*options: str | Option) -> Message:
+    """Offer several options, each given whole or by its name."""
+    parts = [(" or ", Option(one) if isinstance(one, str) else one) for one in options]
+    return Message(*[part for pair in parts for part in pair][1:])

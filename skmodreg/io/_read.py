@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._core import Message
 from ._errors import FileError, Option, listing, quote
-from ._formats import FormatOptions, Source, load_grid, restore_utf8
+from ._formats import FormatOptions, Region, Source, load_grid, restore_utf8
 from ._layout import (
     WideTable,
     find_table,
@@ -20,7 +20,7 @@ from ._layout import (
     stack_calendar,
     without_column_numbers,
 )
-from ._parsing import DATE_ORDERS, MissingValues, span_of, spell_out_parts, words
+from ._parsing import COUNTED_FORMATS, DATE_ORDERS, MissingValues, span_of, spell_out_parts, words
 from ._series import Conventions, Request, describe_choice, extract
 from ._tables import Grid, Report, Table, first_filled, fold
 
@@ -119,6 +119,10 @@ def read_series(
     missing: str | float | Sequence[str | float] | None = None,
     table: str | int | None = None,
     extra_columns: Sequence[str | int] = (),
+    header: int | str | None = None,
+    rows: str | None = None,
+    cells: str | None = None,
+    time_format: str | None = None,
 ) -> Reading:
     r"""Read one series, or many, from a text file, a workbook, JSON or Parquet.
 
@@ -148,11 +152,18 @@ def read_series(
         The cells that stand for a missing value, such as -99.99 or "<5". By default these are
         codes like -999 that lie far from the other values; "none" keeps all numbers.
     table : str or int, optional
-        The name or the position of a file in a zip archive; or, of tables that stand one below
-        another, the position of one, from 1.
+        The name or the position of a file in a zip archive, or of a table in JSON; or, of tables
+        that stand one below another, the position of one, from 1.
     extra_columns : sequence of str or int, optional
         Further columns of numbers to read beside the values, such as weights or covariates. They
         are returned in `Reading.extra`. A row that lacks one of them is left out, with a note.
+    header : int or "none", optional
+        The line that has the names of the columns, from 1. All above it is left out.
+    rows, cells : str, optional
+        The only lines to read, as "5:40" or "5:", or the only cells, as "B5:D40".
+    time_format : str, optional
+        A format of `datetime.strptime`, such as "%d%b%Y"; or "excel" for day numbers, "unix", "s",
+        "ms", "us" or "ns" for the time since 1970, or "number" to keep numbers as they are.
 
     Returns
     -------
@@ -176,17 +187,20 @@ def read_series(
     Freq: Q-DEC, Name: Sales, dtype: float64
     """
     delimiter, decimal, date_order = _check_options(delimiter, decimal, date_order)
+    if time_format is not None and "%" not in time_format and time_format not in COUNTED_FORMATS:
+        wanted = f"like %d.%m.%Y or one of {', '.join(COUNTED_FORMATS)}"
+        raise FileError(Option("time_format"), f" must be {wanted}, not {quote(time_format)}.")
     labels = [] if by is None else [by] if isinstance(by, str | int) else list(by)
     time, value, sheet, table, *labels = map(_as_typed, [time, value, sheet, table, *labels])
-    request = Request(time, value, labels, [*map(_as_typed, extra_columns)])
+    request = Request(time, value, labels, [*map(_as_typed, extra_columns)], _as_typed(time_format))
     report = Report()
     try:
-        options = FormatOptions(table, sheet, encoding, delimiter, decimal)
-        grid, table = load_grid(source, options, report)
-        conventions = Conventions(
-            decimal, grid.delimiter, date_order, _missing_values(missing), table is not None
+        options = FormatOptions(
+            table, sheet, encoding, delimiter, decimal, Region.of(header, rows, cells)
         )
-        grid = _skip_to_table(grid, table, conventions, report)
+        grid = load_grid(source, options, report)
+        conventions = Conventions(decimal, grid.delimiter, date_order, _missing_values(missing))
+        grid = _skip_to_table(grid, conventions, report)
         series, extra = extract(*_arrange(grid, request, report), conventions, report)
     except FileError as error:
         name = f"{os.fspath(source)}: " if isinstance(source, str | os.PathLike) else ""
@@ -222,22 +236,24 @@ def _missing_values(missing: Any) -> MissingValues:
     return MissingValues([_as_typed(str(code).strip()) for code in codes if code != "none"])
 
 
-def _skip_to_table(
-    grid: Grid, wanted: str | int | None, conventions: Conventions, report: Report
-) -> Grid:
+def _skip_to_table(grid: Grid, conventions: Conventions, report: Report) -> Grid:
     """Cut off the tables above the one that is asked for. Reading each shows where it ends."""
-    position = str(1 if wanted is None else wanted)
+    position = str(1 if report.wanted_table is None else report.wanted_table)
     if not position.isdecimal() or len(position) > 6 or not int(position):
         raise FileError(Option("table"), f" must be a position from 1 here, not {quote(position)}.")
     rest = grid
     while report.table < int(position):
         trial = deepcopy(report)
-        extract(*_arrange(rest, Request(None, None, [], []), trial), conventions, trial)
+        try:
+            extract(*_arrange(rest, Request(), trial), conventions, trial)
+        except FileError:
+            if trial.next_table is None:
+                raise
         if trial.next_table is None:
             raise FileError(
                 f"The last table is number {report.table}. Lower ", Option("table"), "."
             )
-        rest = rest.take(rest.lines >= trial.next_table)
+        rest = replace(rest.take(rest.lines >= trial.next_table), has_header=None)
         report.table += 1
     if n_rows := len(grid.lines) - len(rest.lines):
         report.leave_out(
@@ -250,14 +266,15 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
     """Return the table with its times running down, and the request in terms of that table."""
     if not len(grid.cells):
         raise FileError("The file is empty.")
+    form = None if request.time_format in COUNTED_FORMATS else request.time_format
     grid = without_column_numbers(grid, report)
-    if wide := find_wide_table(grid, report):
+    if wide := find_wide_table(grid, form, report):
         return _turn(wide, request, report)
     table = find_table(grid, report)
     asked = {request.time, request.value, *request.by, *request.extra} - {None}
     if {fold(str(name)) for name in asked} <= {*map(fold, table.headings[:1].ravel())}:
         table = stack_blocks(table, report)  # Unless a position may point into one block.
-    table = spell_out_parts(table, report)
+    table = table if request.time_format else spell_out_parts(table, report)
     if _means_all_values(request, table.names) and (stacked := stack_calendar(table, report)):
         return stacked, replace(request, value=len(stacked))
     return table, request
@@ -280,6 +297,7 @@ def _turn(wide: WideTable, request: Request, report: Report) -> tuple[Table, Req
     if request.value is None:
         extra = {table.find(name, None) for name in request.extra}
         names = [name for row, name in enumerate(table.names) if row and row not in extra]
+        names = words.first_measured(names)
         request = replace(request, value=(names or table.names[1:])[0])
         report.notes.insert(0, describe_choice(table.names[0], names or table.names[1:]))
     elif isinstance(request.value, str):

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from skmodreg.cli import main
-from skmodreg.io import FileError, read_series
+from skmodreg.io import read_series
 
 CASES = Path(__file__).with_name("cases")
 
@@ -106,9 +106,9 @@ def test_the_columns_that_were_chosen_can_be_typed_back(path):
     assert read_series(path, time=chosen.time, value=chosen.value).series.equals(chosen.series)
 
 
-def test_a_flat_array_is_named_as_json():
-    with pytest.raises(FileError, match="This is JSON"):
-        read_series(CASES / "flat_array.json")
+def test_a_flat_array_is_one_series():
+    path = CASES / "flat_array.json"
+    assert read_series(path).series.tolist() == json.loads(path.read_text())
 
 
 def run(command, name, *flags):

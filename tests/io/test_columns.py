@@ -190,12 +190,12 @@ def test_a_row_a_year_and_a_column_a_month(read):
 
 
 def test_a_wide_row_with_too_many_fields(read):
-    with pytest.raises(FileError, match="Line 3 has more fields"):
+    with pytest.raises(FileError, match="Line 3 has 5 fields"):
         read("c,2018,2019,2020|Chad,1,2,3|Korea, South,4,5,6")
 
 
 def test_reference_files_agree_with_pandas(data_dir):
     for path in sorted(data_dir.glob("*.csv")):
-        reading = read_series(path)
+        reading = read_series(path, time="row" if path.stem == "concrete" else None)  # No series.
         expected = pd.read_csv(path)[reading.value].dropna()
         assert sorted(reading.series) == pytest.approx(sorted(expected), rel=1e-14), path.name

@@ -98,8 +98,8 @@ def test_nested_series_get_their_labels(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("[1.5, 2.5, 3.5]", "JSON, but no table"),
-        ('{"2001": 5, "2002": 7}', "JSON, but no table"),
+        ('{"low": 5, "high": 7}', "JSON, but no table"),
+        ('{"a": 1}\n1\n1\n', "damaged on line 2"),
         ('{"a": {"id": ["a", "b"], "size": [1, 6]}, "value": [1, 2, 3, 4, 5, 6]}', "most of it"),
         ('[{"year": 2001, "y": 5},\n{"year": 20', "JSON, but it is damaged on line 2"),
         ("[" * 100_000, "nested too deeply"),

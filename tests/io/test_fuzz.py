@@ -39,11 +39,16 @@ TOKENS = [
     *["month", "day", "date", "row", "10:30", "2020-01-01T01:00Z", "sep=", "2020Q1", "202001"],
     *["#", "# year", "<1", "5K", "-999", "2020-S3", "FY11", "M13", "2020-400", "Suppressed", "1"],
 ]
+KEYS = [["year", "y", "", "z"], ["columns", "data", "index"], ["2001", "2002", "0"], ["key", "t"]]
 OPTIONS = [
     *[{}] * 6,
     *[{"by": 1}, {"time": 2}, {"value": 1}, {"time": "row"}, {"by": 3, "value": 2}],
     *[{"decimal": ","}, {"date_order": "ymd"}, {"delimiter": "space"}, {"encoding": "utf-16"}],
     *[{"table": 2}, {"missing": ["NA", 0]}, {"time": "1+2"}, {"extra_columns": [2]}],
+    *[{"header": 1}, {"header": 3}, {"header": "none"}, {"header": 2, "rows": "4:9"}],
+    *[{"rows": "2:"}, {"rows": "3:3"}, {"cells": "B1:C9"}, {"cells": "B:B", "header": 1}],
+    *({"time_format": form} for form in ["%Y", "%d/%m/%y", "%H:%M%z", "%Q", "excel", "unix", "ns"]),
+    {"time": "1+2", "time_format": "%Y %m"},
 ]
 
 
@@ -122,6 +127,23 @@ def test_every_layout_gives_the_series(read, workbook):
         rows, expected = messy_table(rng)
         content = workbook(data=rows) if rng.random() < 0.05 else as_csv(rows, rng)
         assert read(content).series.to_dict() == expected, content
+
+
+def test_the_flags_find_a_table_in_any_surroundings(read, workbook):
+    forms = ["%d%b%Y", "day %j of %Y", "%y%m%d", "%m/%d/%y", "%Y_%d_%m"]
+    for rng in seeds(60):
+        days, form = pd.date_range("2020-02-03", periods=rng.randint(3, 30)), rng.choice(forms)
+        expected = {day: rng.randint(100, 900) / 4 for day in days}
+        table = [["when", "y"], *([day.strftime(form), str(y)] for day, y in expected.items())]
+        above, below = (messy_table(rng)[0] for _ in range(2))
+        rows = [*above, *([rng.choice(["7", "x"]), *row, "2001"] for row in table), *below]
+        content = workbook(data=rows) if rng.random() < 0.05 else as_csv(rows, rng)
+        first, last = len(above) + 1, len(above) + len(table)
+        for options in (
+            {"cells": f"B{first}:C{last}", "header": first},
+            {"rows": f"{first + 1}:{last}", "header": "none", "time": 2, "value": 3},
+        ):
+            assert read(content, time_format=form, **options).series.to_dict() == expected, content
 
 
 def test_damaged_text(read):
@@ -209,10 +231,12 @@ def test_odd_json(read):
     def node(rng, depth):
         kind = rng.randrange(4) if depth else 0
         if kind == 0:
-            return rng.choice([None, True, 1.5, 2001, 2002, "2020-01", rng.choice(TOKENS)])
+            return rng.choice(
+                [None, True, 1.5, 1_600_000_000_000, 2001, 2002, "2020-01", rng.choice(TOKENS)]
+            )
         children = [node(rng, depth - 1) for _ in range(rng.randint(0, 4))]
-        return children if kind == 1 else dict(zip(["year", "y", "", "z"], children, strict=False))
+        return children if kind == 1 else dict(zip(rng.choice(KEYS), children, strict=False))
 
     for rng in seeds(150):
         document = [node(rng, rng.randint(1, 3)) for _ in range(rng.randint(1, 4))]
-        check_answer_or_error(read, json.dumps(document).encode(), {})
+        check_answer_or_error(read, json.dumps(document).encode(), rng.choice(OPTIONS))

@@ -154,13 +154,21 @@ def test_no_header(read, text):
     ("header", "encoding"),
     [("ГОД,Сток", name) for name in ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"]]
     + [("Год,Сток", "utf-32"), ("Год,Сток", "cp1251"), ("Рік,Стік", "cp1251"), ("年,流量", "utf-8")]
-    + [("Année,Débit à Genève", "cp1252"), ("Jahr,Größe in €", "cp1252"), ("year,€", "cp1252")],
+    + [("Année,Débit à Genève", "cp1252"), ("Jahr,Größe in €", "cp1252"), ("year,€", "cp1252")]
+    + [("date,temp °C", "cp1252"), ("t,µg/m³", "cp1252"), ("Año,Población", "cp1252")]
+    + [
+        ("日付,来客数", "cp932"),
+        ("日期,销售额", "gbk"),
+        ("日期,銷售額", "big5"),
+        ("연도,인구", "cp949"),
+    ]
+    + [("Rok,Sprzedaż ogółem", "cp1250"), ("έτος,ροή", "cp1253"), ("ГОД,СТОК", "cp1251")],
 )
 def test_encodings(read, header, encoding):
     reading = read(f"{header}|{ROWS}".replace("|", "\r\n").encode(encoding))
     assert_clean(reading, named=False)
     assert f"{reading.time},{reading.value}" == header
-    assert any("`encoding`" in note for note in reading.notes) == encoding.startswith("cp")
+    assert any("`encoding`" in note for note in reading.notes) != encoding.startswith("utf")
 
 
 def test_encoding_option(read):
@@ -178,8 +186,8 @@ def test_a_stray_byte_does_not_change_the_encoding(read):
 
 
 def test_an_error_mentions_a_guessed_encoding(read):
-    with pytest.raises(FileError, match=r"no column '流量'.*`encoding`"):
-        read("年,流量\n2001,5".encode("gbk"), value="流量")
+    with pytest.raises(FileError, match=r"no column 'Сток'.*`encoding`"):
+        read("Год,Сток\n2001,5".encode("cp866"), value="Сток")
 
 
 def test_a_name_typed_in_an_ascii_locale(read):

@@ -2,5 +2,6 @@
 
 from ._encoding import restore_utf8
 from ._load import FormatOptions, Source, load_grid
+from ._region import Region
 
-__all__ = ["FormatOptions", "Source", "load_grid", "restore_utf8"]
+__all__ = ["FormatOptions", "Region", "Source", "load_grid", "restore_utf8"]

@@ -26,7 +26,13 @@ _NO_TABLE = re.compile(
     r"/$|(?:^|/)(?:\.|__MACOSX/)|\.(?:pdf|html?|xml|rels|md|docx?|rtf|png|jpe?g|svg|sas|do|r|py)$",
     re.IGNORECASE,
 )
-_ABOUT_THE_DATA = re.compile(r"meta_?data|read_?me|licen[cs]e|code_?book|notes|datapackage", re.I)
+_ABOUT_THE_DATA = re.compile(
+    r"meta_?data|read_?me|code_?book|datapackage|(?:^|/)"
+    r"(?:(?:foot)?notes|licen[cs]e)(?:\.|$)",
+    re.I,
+)
+#: These words also name data, such as banknotes, so they only rule out a smaller file.
+_PERHAPS_ABOUT = re.compile(r"notes|licen[cs]e", re.I)
 #: A file this many times as large as all the other tables together is the main one.
 _MAIN_SHARE = 3
 _CHUNK_BYTES = 1 << 20
@@ -95,6 +101,7 @@ def main_member(content: bytes, wanted: str | int | None, report: Report) -> byt
 def _main_file(files: list[zipfile.ZipInfo]) -> zipfile.ZipInfo:
     tables = [one for one in files if not _ABOUT_THE_DATA.search(one.filename)] or files
     largest, *others = sorted(tables, key=lambda one: one.file_size, reverse=True)
+    others = [one for one in others if not _PERHAPS_ABOUT.search(one.filename)]
     if largest.file_size < _MAIN_SHARE * sum(one.file_size for one in others):
         names = listing([one.filename for one in tables], 12)
         raise FileError(

@@ -46,10 +46,8 @@ def _cells_of(sheet: Any) -> tuple[bytes, bytes, int]:
     text, stored = bytearray(), bytearray()
     margin, rows = [""] * sheet.start[1], sheet.iter_rows()
     while values := [value for row in islice(rows, 1000) for value in margin + row]:
-        joined = "\0".join(map(str, values))
-        if joined.count("\0") >= len(values):
-            joined = "\0".join(str(value).replace("\0", "\ufffd") for value in values)
-        text += joined.encode(errors="replace") + b"\0"
+        texts = [str(value).strip().replace("\0", "\ufffd") for value in values]
+        text += "\0".join([*texts, ""]).encode(errors="replace")
         stored += bytes(map({float, int}.__contains__, map(type, values)))
     return bytes(text), bytes(stored), sheet.end[1] + 1
 

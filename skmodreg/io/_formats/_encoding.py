@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from typing import Any
 
 from .._errors import FileError, Option, quote
 from .._tables import Report
@@ -16,8 +17,14 @@ _MARKS = [  # UTF-32 first: its mark starts with that of UTF-16.
 _SAMPLE_BYTES = 1 << 20
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _ESCAPED = re.compile(r"[\udc80-\udcff]+")
+_WORD = re.compile(rb"[\x40-\xff]{3,}")
 _LATIN_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]|\x80")  # 80 is the euro sign.
 _CYRILLIC_WORD = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff\xb2\xb3\xb9]+(?![A-Za-z\xc0-\xff])")
+#: Those of other scripts, which need two letters in a row, lest the ° of °C pass for half of one.
+_CODE_PAGES = ["cp932", "euc-jp", "gb18030", "big5", "cp949", "cp874", "cp1253", "cp1255", "cp1256"]
+_MANY_LETTERS = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f\xa4-\xc6][\x40-\xfe]){2}")
+#: In a heading of a few words, chardet's confidences differ by up to this much by chance.
+_HEAD_START = 0.01
 
 
 def decode(content: bytes, encoding: str | None, report: Report) -> str:
@@ -86,10 +93,22 @@ def _guess(content: bytes, report: Report) -> str:
             lambda bad: bad[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
             content.decode(errors="surrogateescape"),
         )
+    name = _likeliest(sample)
+    report.assume(f"Read the text as {name}; if names look wrong, give ", Option("encoding"), ".")
+    return content.decode(name, errors="replace")
+
+
+def _likeliest(text: bytes) -> str:
+    """Return the code page that chardet clearly prefers, or else Windows-1251 or 1252."""
+    import chardet
+
     # Accented letters stand beside plain ones; Cyrillic letters make up whole words.
-    cyrillic = sum(map(len, _CYRILLIC_WORD.findall(sample))) > len(_LATIN_WORD.findall(sample))
-    page = 1251 if cyrillic else 1252
-    report.assume(
-        f"Read the text as Windows-{page}; if names look wrong, give ", Option("encoding"), "."
-    )
-    return content.decode(f"cp{page}", errors="replace")
+    cyrillic = sum(map(len, _CYRILLIC_WORD.findall(text))) > len(_LATIN_WORD.findall(text))
+    usual = "Windows-1251" if cyrillic else "Windows-1252"
+    rivals = _CODE_PAGES if _MANY_LETTERS.search(text) else []
+    rivals = [usual, *rivals, *([] if cyrillic else ["cp1250", "cp1254", "cp1257"])]
+    words = dict.fromkeys(word for word in _WORD.findall(text) if not word.isascii())
+    fallbacks: Any = {"no_match_encoding": usual, "empty_input_encoding": usual}
+    found = chardet.detect_all(b"\n".join(words), True, include_encodings=rivals, **fallbacks)
+    scores = {usual: 0.0} | {one["encoding"] or usual: one["confidence"] for one in found}
+    return max(scores, key=lambda name: scores[name] + _HEAD_START * (name == usual))

@@ -1,28 +1,40 @@
 """The table in a JSON document as a grid. A record's number stands for its line."""
 
+import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from itertools import chain, islice, product, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from .._errors import FileError
+from .._errors import FileError, Option, listing, quote, shorten
 from .._limits import MAX_OBJECT_CELLS, check_limit, check_size
-from .._parsing import Kind, kind_of, words
-from .._tables import Cells, Grid
+from .._parsing import Kind, holds_compact_dates, holds_years, is_data, kinds_of, unix_unit, words
+from .._tables import Cells, Grid, Report, Strings, find_name
+from ._archives import damage_reported
+from ._parquet import frame_as_grid
 
-_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|(?:"[^"\n]*"|[-+.\deE]+|null|NaN)\s*,))')
-_SPACE = re.compile(r"\s*")
+_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|(?:"[^"\n]*"|[-+.\w]+)\s*,))')
+_NEXT = re.compile(r"\s*(?=\S)")
+#: Only so many of the fields around a table can label it, and so many records are judged.
+_FEW = 30
+_INDEX = "index"
+_STAMPED = words.DATE | {"at", "modified", "ts"}
 
-_Record = dict[str, Any]
+_Columns = dict[Any, list[Any]]  # A column with no name has its position for a key.
 
 
-class _Number(str):
-    """A number as it was written, so that none of its digits is lost."""
+class _Part(NamedTuple):
+    """A table somewhere in a document."""
 
-    __slots__ = ()
+    columns: _Columns
+    around: dict[str, Any]  # The fields of the objects around it.
+    n_rows: int
+    is_dated: bool
 
 
 def looks_like_json(text: str) -> bool:
@@ -30,109 +42,164 @@ def looks_like_json(text: str) -> bool:
     return _START.match(text) is not None
 
 
-def read_json(text: str) -> Grid:
+def read_json(text: str, report: Report) -> Grid:
     """Return the table of a document, or of JSON lines."""
-    n_values = text.count(",") + text.count("[") + text.count("{")
+    # An object or an array costs the memory of several numbers.
+    n_values = text.count(",") + 2 * (text.count("[") + text.count("{"))
     check_limit(n_values, MAX_OBJECT_CELLS, "JSON values")
     try:
         documents = list(_documents(text))
-        return _as_grid(_main_table(documents[0] if len(documents) == 1 else documents))
+        document = documents[0] if len(documents) == 1 else documents
+        if isinstance(document, dict) and "pandas_version" in str(document.get("schema")):
+            with damage_reported("JSON of pandas"):
+                return frame_as_grid(pd.read_json(io.StringIO(text), orient="table"), report)
+        columns = {"value": document} if _is_flat(document) else _main_table(document, report)
     except json.JSONDecodeError as error:
         raise FileError(f"This is JSON, but it is damaged on line {error.lineno}.") from None
     except RecursionError:
         raise FileError("This is JSON, but it is nested too deeply to be a table.") from None
+    index = columns.get(_INDEX, [])
+    if len(columns) > 1 and index and all(str(key) == str(row) for row, key in enumerate(index)):
+        del columns[_INDEX]
+    check_size(1, len(columns))
+    cells = [_as_cells(name, values, report) for name, values in columns.items()]
+    has_header = any(isinstance(name, str) for name in columns)
+    return Grid.from_columns([one if has_header else one[1:] for one in cells], has_header)
 
 
 def _documents(text: str) -> Iterator[Any]:
-    decoder = json.JSONDecoder(parse_float=_Number, parse_int=_Number, parse_constant=str)
-    end = 0
-    while (start := _SPACE.match(text, end).end()) < len(text):  # type: ignore[union-attr]
-        document, end = decoder.raw_decode(text, start)
+    decoder, end = json.JSONDecoder(parse_int=lambda digits: int(digits[:400])), 0
+    while gap := _NEXT.match(text, end):
+        if text[gap.end()] not in "[{":
+            raise json.JSONDecodeError("A line must be a record.", text, gap.end())
+        document, end = decoder.raw_decode(text, gap.end())
         yield document
 
 
-def _main_table(document: Any) -> Any:
-    """Return the records that have times, or else the table that is most of the document."""
-    if series := list(_dated_records(document, {})):
-        return _with_labels(series)
-    tables = list(_tables(document))
-    if not tables:
+def _main_table(document: Any, report: Report) -> _Columns:
+    """Return the longest table with times, or else one that is most of the document."""
+    parts = _parts(document, {})
+    dated = [part for part in parts if part.is_dated]
+    if not dated and 2 * sum(_size(part.columns) for part in parts) <= _size(document):
         raise FileError(
-            'This is JSON, but no table of records such as [{"year": 2001, "y": 5}, ...]. '
-            "Save it so, or as CSV."
+            'This is JSON, but no table of records such as [{"year": 2001, "y": 5}, ...] holds '
+            "most of it. Save the table alone, or as CSV."
         )
-    largest = max(tables, key=_size)
-    if 2 * _size(largest) <= _size(document):
-        raise FileError(
-            "This is JSON, but no one table of records holds most of it. Save the table that "
-            "you want alone, or as CSV."
+    tables: dict[frozenset[Any], list[_Part]] = {}
+    parts = dated or parts
+    for part in sorted(parts, key=lambda part: -part.n_rows):  # Two shared columns make one table.
+        names = frozenset(part.columns)
+        tables.setdefault(next((one for one in tables if len(one & names) > 1), names), []).append(
+            part
         )
-    return largest
+        check_limit(len(tables), _FEW**2, "kinds of table in JSON")
+    others, place = list(tables.values()), 0
+    if len(others) > 1:
+        keys = [table[0].around.get("key") or "unnamed" for table in others]
+        place = find_name(report.wanted_table or 1, keys, Option("table"), "table")
+        count = sum(part.n_rows for part in parts) - sum(part.n_rows for part in others[place])
+        report.wanted_table = None
+        report.assume(
+            f"Read the table {quote(keys.pop(place))}, and left out {count:,} records of others; ",
+            *(Option("table"), f" chooses among them: {listing(keys)}."),
+        )
+    chosen = set(map(id, others[place]))
+    return _joined([part for part in parts if id(part) in chosen])
 
 
-def _dated_records(node: Any, around: _Record) -> Iterator[tuple[_Record, list[_Record]]]:
-    """Yield each innermost list of records with times, and the fields of the objects around it."""
+def _joined(parts: list[_Part]) -> _Columns:
+    """Put tables one below another, labelled by what differs between them."""
+    labels = [name for name in parts[0].around if len({one.around.get(name) for one in parts}) > 1]
+    joined: _Columns = {name: [] for name in chain(*(part.columns for part in parts), labels)}
+    check_limit(sum(part.n_rows for part in parts) * len(joined), MAX_OBJECT_CELLS, "JSON values")
+    for part, name in product(parts, joined):
+        joined[name] += part.columns.get(name) or [part.around.get(name)] * part.n_rows
+    return joined
+
+
+def _parts(node: Any, around: dict[str, Any]) -> list[_Part]:
+    """Return the tables under a node: the innermost that have times, or else the largest."""
     if isinstance(node, dict):
-        around = around | dict(_fields(node))
-        for name, child in node.items():
-            if isinstance(child, list | dict):
-                yield from _dated_records(child, around | {"key": name})
-    elif isinstance(node, list) and node:
-        is_dated = all(isinstance(child, dict) for child in node) and _has_time(node[0])
-        if is_dated and not any(len(inner) > 1 for _, inner in _dated_records(node[0], {})):
-            yield around, [dict(_fields(record)) for record in node]
-        else:
-            for child in node:
-                yield from _dated_records(child, around)
+        fields = ((shorten(name), shorten(str(value))) for name, value in _fields(node))
+        around = dict(islice(chain(fields, around.items()), _FEW)) | {"key": around.get("key")}
+    columns, inner = _as_columns(node), []
+    is_whole = isinstance(node, dict) and _INDEX in node and _INDEX in columns
+    for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(child, list | dict) and not (is_whole or (columns and _is_flat(child, dict))):
+            inner += _parts(child, around | {"key": shorten(key)} if key == str(key) else around)
+    n_rows = len(next(iter(columns.values()), []))
+    is_dated = any(_is_time(*column) for column in islice(columns.items(), 2 * _FEW))
+    if n_rows < 2 - is_dated or any(one.is_dated and one.n_rows > is_dated for one in inner):
+        return inner
+    is_wrapper = not is_dated and sum(_size(one.columns) for one in inner) > _size(columns)
+    return inner if is_wrapper else [_Part(columns, around, n_rows, is_dated)]
 
 
-def _has_time(record: _Record) -> bool:
-    kinds = {name: kind_of(value) for name, value in _fields(record) if isinstance(value, str)}
-    return Kind.DATE in kinds.values() or any(
-        kind == Kind.NUMBER and words.is_named(name, words.TIME) for name, kind in kinds.items()
+def _as_columns(node: Any) -> _Columns:
+    """Return the table that a node is itself, if any, in all the forms that pandas writes."""
+    values = [one for one in (node.values() if isinstance(node, dict) else node) if one is not None]
+    are_records = bool(values) and all(isinstance(one, dict) for one in values)
+    are_rows = bool(values) and all(map(_is_flat, values))
+    if isinstance(node, list):
+        return _from_records(values) if are_records else _from_rows(values if are_rows else [])
+    keys = [key for key, value in node.items() if value is not None]
+    if (
+        are_records
+        and values[0].keys() & values[-1].keys()
+        and len(keys) + _are_data(values[0]) > 1
+    ):
+        across = _from_records(
+            values
+        )  # The index is the side with numbers or dates, or the longer.
+        if (_are_data(keys), len(keys)) >= (_are_data(across), len(across)):
+            return {_INDEX: keys} | across
+        return {_INDEX: list(across)} | _from_rows(list(across.values()), keys)
+    if _are_data(keys) and (are_rows or _is_flat(values)):
+        return {_INDEX: keys} | (_from_rows(values) if are_rows else {"value": values})
+    lists = {name: child for name, child in node.items() if _is_flat(child)}
+    names: Any = next(
+        (one for key, one in lists.items() if re.search("column|field", key, re.I)), []
     )
+    for rows in (child for key, child in node.items() if key != _INDEX and isinstance(child, list)):
+        if names and rows and all(_is_flat(row) and len(row) == len(names) for row in rows):
+            index = node[_INDEX] if isinstance(node.get(_INDEX), list) else []
+            levels = [one if _is_flat(one) else [one] for one in index if len(index) == len(rows)]
+            indexes = {
+                f"{_INDEX} {key or ''}".strip(): one for key, one in _from_rows(levels).items()
+            }
+            return indexes | _from_rows(rows, [*map(str, names)])
+    return lists if len(lists) > 1 and len(set(map(len, lists.values()))) == 1 else {}
 
 
-def _with_labels(series: list[tuple[_Record, list[_Record]]]) -> list[_Record]:
-    """Join the lists that are like the longest, labelled by what differs between them."""
-    longest = max((records for _, records in series), key=len)
-    alike = [
-        (around, records) for around, records in series if records[0].keys() == longest[0].keys()
-    ]
-    if len(alike) == 1:
-        return longest
-    labels = [name for name in alike[0][0] if len({one.get(name) for one, _ in alike}) > 1]
-    labels = [name for name in labels if name not in longest[0]]
-    check_limit(
-        sum(len(records) for _, records in alike) * len(labels), MAX_OBJECT_CELLS, "JSON values"
-    )
-    return [
-        record | {name: around.get(name) for name in labels}
-        for around, records in alike
-        for record in records
-    ]
+def _from_records(records: list[dict[str, Any]]) -> _Columns:
+    columns: _Columns = {}
+    for row, record in enumerate(records):
+        for name, value in _fields(record):
+            if name not in columns:
+                check_limit(len(records) * len(columns), MAX_OBJECT_CELLS, "JSON values")
+                columns[name] = [None] * len(records)
+            columns[name][row] = value
+    return columns
 
 
-def _tables(node: Any) -> Iterator[Any]:
-    """Yield each list of records, each list of rows, and each object of equally long columns."""
-    if isinstance(node, dict):
-        columns = {name: child for name, child in node.items() if _is_flat(child)}
-        if len(columns) > 1 and len(set(map(len, columns.values()))) == 1:
-            yield columns
-        node = list(node.values())
-    elif not isinstance(node, list):
-        return
-    elif len(node) > 1 and all(map(_is_flat, node)):
-        yield node
-        return
-    elif len(node) > 1 and all(isinstance(child, dict) for child in node):
-        yield [dict(_fields(record)) for record in node]
-    for child in node:
-        yield from _tables(child)
+def _from_rows(rows: list[list[Any]], names: Iterable[Any] = range(10**9)) -> _Columns:
+    check_limit(len(rows) * max(map(len, rows), default=0), MAX_OBJECT_CELLS, "JSON values")
+    return dict(zip(names, map(list, zip_longest(*rows)), strict=False))
 
 
-def _is_flat(node: Any) -> bool:
-    return isinstance(node, list) and not any(isinstance(child, list | dict) for child in node)
+def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the fields of a record, those of an inner object as "country.id". Lists are skipped."""
+    for name, value in record.items():
+        if isinstance(value, dict):
+            yield from _fields(value, shorten(f"{prefix}{name}."))
+        elif not isinstance(value, list):
+            yield prefix + name, value
+
+
+def _is_flat(node: Any, kind: type = list) -> bool:
+    """Tell whether a node is an array, or of this kind, and holds no array or object."""
+    children = node.values() if isinstance(node, dict) else node
+    return isinstance(node, (list, kind)) and {list, dict}.isdisjoint(map(type, children))
 
 
 def _size(node: Any) -> int:
@@ -142,28 +209,51 @@ def _size(node: Any) -> int:
     return sum(map(_size, node.values() if isinstance(node, dict) else node))
 
 
-def _as_grid(table: Any) -> Grid:
-    if isinstance(table, dict):
-        rows, first_line = [list(table), *zip(*table.values(), strict=True)], 0
-    elif isinstance(table[0], dict):
-        names = list({name: None for record in table for name in record})
-        check_size(len(table), len(names))
-        rows, first_line = [names, *([*map(record.get, names)] for record in table)], 0
-    else:
-        rows, first_line = table, 1
-    values = [value for row in rows for value in row]
-    cells = Cells.of(["" if value is None else str(value).strip() for value in values])
-    stored = np.fromiter((type(value) is _Number for value in values), dtype=bool)
-    widths = np.fromiter(map(len, rows), dtype=np.intp)
-    return Grid.from_fields(
-        replace(cells, stored=stored), widths, np.arange(len(rows)) + first_line
+def _texts(values: Iterable[Any]) -> Strings:
+    return Cells.of([str(value)[:100] for value in islice(values, _FEW)]).strings()
+
+
+def _are_data(keys: Iterable[Any]) -> bool:
+    return len(texts := _texts(keys)) > 0 and bool(is_data(texts).all())
+
+
+def _is_time(name: Any, values: list[Any]) -> bool:
+    kinds = kinds_of(texts := _texts(values))
+    is_named = words.is_named(str(name), words.TIME) or (name in (_INDEX, 0) and holds_years(texts))
+    return (
+        Kind.DATE in kinds
+        or (Kind.NUMBER in kinds and is_named)
+        or bool(_stamps(name, values[:_FEW]))
     )
 
 
-def _fields(record: _Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield the fields of a record, those of an inner object as "country.id". Lists are skipped."""
-    for name, value in record.items():
-        if isinstance(value, dict):
-            yield from _fields(value, f"{prefix}{name}.")
-        elif not isinstance(value, list):
-            yield prefix + name, value
+def _stamps(name: Any, values: list[Any]) -> list[str] | None:
+    """Return the dates of a column that counts the time since 1970, as pandas and servers do."""
+    if not values or not re.match(r"-?\d{9,19}\b|0$", str(values[0])):
+        return None
+    numbers = pd.to_numeric(pd.Series(values, dtype=str), errors="coerce")
+    if isinstance(name, str):
+        is_time = (
+            words.is_named(name, words.TIME)
+            or words.mentions(name, _STAMPED)
+            or name.startswith(_INDEX)
+        )
+    else:
+        is_time = name == 0 or (len(values) > 3 and numbers.diff().nunique() == 1)
+    unit = (
+        is_time and not holds_compact_dates(_texts(values)) and unix_unit(numbers.dropna().values)
+    )
+    if not unit:
+        return None
+    return pd.to_datetime(numbers, unit=unit).to_numpy("M8[us]").astype(str).tolist()
+
+
+def _as_cells(name: Any, values: list[Any], report: Report) -> Cells:
+    """Return the name and the values of a column as text."""
+    heading = name if isinstance(name, str) else ""
+    if stamps := _stamps(name, values):
+        values, column = stamps, heading or f"column {name + 1}"
+        report.note(f"Read the numbers in {quote(column)} as the time since 1970, in UTC.")
+    cells = Cells.of([heading, *("" if value is None else str(value).strip() for value in values)])
+    stored = np.fromiter((type(value) in (int, float) for value in values), dtype=bool)
+    return replace(cells, stored=np.append(False, stored))

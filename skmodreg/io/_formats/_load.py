@@ -14,6 +14,7 @@ from ._delimited import read_delimited
 from ._encoding import decode
 from ._json import looks_like_json, read_json
 from ._parquet import read_parquet
+from ._region import Region
 from ._workbook import read_workbook
 
 Source: TypeAlias = str | os.PathLike[str] | BinaryIO
@@ -41,12 +42,11 @@ class FormatOptions:
     encoding: str | None
     delimiter: str | None
     decimal: str | None
+    region: Region
 
 
-def load_grid(
-    source: Source, options: FormatOptions, report: Report
-) -> tuple[Grid, str | int | None]:
-    """Return the cells of the file, and `options.table` unless it chose among a zip's files."""
+def load_grid(source: Source, options: FormatOptions, report: Report) -> Grid:
+    """Return the cells of the file that lie in the region."""
     content = _read_bytes(source)
     for _ in range(_MAX_NESTING + 1):
         if is_compressed(content):
@@ -55,7 +55,8 @@ def load_grid(
             content = main_member(content, options.table, report)
             options = replace(options, table=None)
         else:
-            return _parse(content, options, report), options.table
+            report.wanted_table = options.table
+            return options.region.crop(_parse(content, options, report), report)
     raise FileError(f"This is packed over {_MAX_NESTING} times. Unpack it first.")
 
 
@@ -70,12 +71,13 @@ def _parse(content: bytes, options: FormatOptions, report: Report) -> Grid:
             "This is not a workbook, so it has no sheets. Leave out ", Option("sheet"), "."
         )
     if content.startswith(_PARQUET) and b"\0" in content:
-        return read_parquet(content)
+        return read_parquet(content, report)
     text = decode(content, options.encoding, report)
     if _MARKUP.match(text):
         raise _other_format("HTML or XML")
     if looks_like_json(text):
-        return read_json(text)
+        return read_json(text, report)
+    text = options.region.crop_text(text, report)
     return read_delimited(text, options.delimiter, options.decimal, report)
 
 

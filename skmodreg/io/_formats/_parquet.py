@@ -1,4 +1,4 @@
-"""A Parquet file as a grid. A row's number stands for its line."""
+"""A Parquet file, or any frame of pandas, as a grid. A row's number stands for its line."""
 
 from dataclasses import replace
 
@@ -7,11 +7,11 @@ import pandas as pd
 
 from .. import _limits
 from .._errors import FileError
-from .._tables import Cells, Grid
+from .._tables import Cells, Grid, Report
 from ._archives import damage_reported
 
 
-def read_parquet(content: bytes) -> Grid:
+def read_parquet(content: bytes, report: Report) -> Grid:
     """Return the columns of a Parquet file, but for those of lists or of records."""
     try:
         import pyarrow as pa
@@ -30,24 +30,31 @@ def read_parquet(content: bytes) -> Grid:
         _limits.check_limit(size, _limits.MAX_BYTES, "bytes unpacked")
         # As a dictionary, a text that fills a million rows is held once.
         file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=names)
-        frame = file.read(names, use_threads=False).to_pandas(use_threads=False)
-        is_counter = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
-        names = [name or "" for name in ([] if is_counter else frame.index.names)] + list(frame)
-        frame = frame.reset_index(drop=is_counter, allow_duplicates=True)
-        columns = [_as_cells(name, frame.iloc[:, place]) for place, name in enumerate(names)]
-    if not columns:
-        raise FileError("The Parquet file has no plain columns.")
-    fields = Cells.join(columns, np.column_stack).rearranged(np.ravel)
-    size = np.sum(fields.stops - fields.starts, dtype=np.int64)
-    _limits.check_limit(size, _limits.MAX_BYTES, "bytes unpacked")
-    lines = np.arange(len(frame) + 1)
-    return Grid.from_fields(fields, np.full(len(lines), len(columns)), lines)
+        frame = file.read(names, use_threads=False, use_pandas_metadata=True).to_pandas(
+            use_threads=False
+        )
+        if frame.columns.empty:
+            raise FileError("The Parquet file has no plain columns.")
+        return frame_as_grid(frame, report)
 
 
-def _as_cells(name: object, column: pd.Series) -> Cells:
+def frame_as_grid(frame: pd.DataFrame, report: Report) -> Grid:
+    """Return the columns of a frame, after its index unless that only counts the rows from 0."""
+    if frame.index.names != [None] or not frame.index.equals(pd.RangeIndex(len(frame))):
+        levels = [name or "index" for name in frame.index.names]
+        frame = frame.reset_index(names=levels, allow_duplicates=True)
+    columns = [_as_cells(str(name), column, report) for name, column in frame.items()]
+    return Grid.from_columns(columns, has_header=True)
+
+
+def _as_cells(name: str, column: pd.Series, report: Report) -> Cells:
     """Return the name and the values of a column as text."""
     codes, distinct = pd.factorize(column)
+    if isinstance(distinct, pd.PeriodIndex) and distinct.freqstr not in ("M", "Q-DEC", "Y-DEC"):
+        report.time_types[name], distinct = distinct.dtype, distinct.to_timestamp()
+    elif getattr(distinct, "tz", None):
+        report.time_types[name], distinct = distinct.dtype, distinct.tz_convert(None)
     texts = [text.strip() for text in distinct.astype(str).tolist()]
-    cells = Cells.of([str(name), "", *texts])[np.append(0, codes + 2)]  # A null has the code -1.
+    cells = Cells.of([name, "", *texts])[np.append(0, codes + 2)]  # A null has the code -1.
     is_number = distinct.inferred_type in ("integer", "floating", "decimal")
     return replace(cells, stored=np.append(False, np.full(len(codes), is_number)))

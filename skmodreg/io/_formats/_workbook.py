@@ -19,7 +19,6 @@ from .._parsing import Kind, kinds_of, words
 from .._tables import Cells, Grid, Report, find_name
 from . import _calamine
 from ._archives import ZIP, damage_reported
-from ._fields import trimmed
 from ._workbook_xml import WorkbookXML
 
 _PREVIEW_ROWS = 60
@@ -69,7 +68,7 @@ def _first_table(names: list[str], ask: Callable[[str], Any], report: Report) ->
 
 
 def _as_grid(text: bytes, stored: bytes, width: int) -> Grid:
-    fields, is_number = trimmed(Cells.from_bytes(text)), np.frombuffer(stored, dtype=bool)
+    fields, is_number = Cells.from_bytes(text), np.frombuffer(stored, dtype=bool)
     codes, ends = np.frombuffer(text, np.uint8), fields.stops
     is_whole = is_number & (codes.take(ends - 2, mode="clip") == ord("."))
     is_whole &= codes.take(ends - 1, mode="clip") == ord("0")

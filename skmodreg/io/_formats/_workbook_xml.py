@@ -7,9 +7,10 @@ footnotes, dates that are shown as months, dates before 1900, and clocks that ru
 import io
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from posixpath import join, normpath
 from xml.etree import ElementTree
 
@@ -17,7 +18,9 @@ import numpy as np
 
 from .. import _limits
 from .._errors import FileError
+from .._parsing import spreadsheet_dates
 from .._tables import Cells, Grid, Report
+from ._region import column_number
 
 _CHUNK_BYTES = 1 << 20
 _DATA_PART = re.compile(r"worksheets/|sharedStrings|pivotCache|calcChain|^content\.xml")
@@ -82,9 +85,11 @@ class WorkbookXML:
         if formulas:
             first = b"".join(formulas[0].groups()).decode()
             _note_formulas(len(formulas), f"sheet, the first in {first}", report)
-        is_1904 = any(one.get("date1904") in ("1", "true") for one in book.findall("{*}workbookPr"))
+        settings = book.findall("{*}workbookPr")
+        report.is_1904 = any(one.get("date1904") in ("1", "true") for one in settings)
         formats = self._date_formats() if "xl/styles.xml" in names else {}
-        changes = [*_corrected_dates(xml, formats, is_1904), *((cell, "") for cell in formulas)]
+        dates = _corrected_dates(xml, formats, report.is_1904)
+        changes = [*dates, *((cell, "") for cell in formulas)]
         return _with_cells(grid, changes) if changes else grid
 
     def _scan(self, part: zipfile.ZipInfo) -> None:
@@ -165,18 +170,24 @@ def _corrected_dates(
     """Yield the place and the text of each date that calamine gives otherwise."""
     # A full date is only wrong if its day number is negative, and a clock if it is past 24:00.
     wrong = {"date": rb"-[\d.]+", "clock": rb"[1-9]\d{0,2}(?:\.\d+)?"}
-    day_zero = datetime(1904, 1, 1) if is_1904 else datetime(1899, 12, 30)
     for shown in set(formats.values()):
         styles = b"|".join(style for style in formats if formats[style] == shown)
-        days = wrong.get(shown, rb"-?[\d.]+")
-        for match in re.finditer(_STYLED_NUMBER % (styles, days), xml):
-            place = _place(xml, match.start())
-            if place is None or not -600_000 < float(match[1]) < 2_900_000:
-                continue
-            elapsed = timedelta(milliseconds=round(float(match[1]) * 86_400_000))
-            date = str(day_zero + elapsed).removesuffix(" 00:00:00")
-            texts = {"clock": str(elapsed), "date": date, "month": date[:7], "year": date[:4]}
-            yield place, texts[shown]
+        columns = defaultdict(list)
+        for match in re.finditer(_STYLED_NUMBER % (styles, wrong.get(shown, rb"-?[\d.]+")), xml):
+            place, day = _place(xml, match.start()), float(match[1])
+            if place and -600_000 < day < 2_900_000:
+                columns[place[1]].append((place, day))
+        for cells in columns.values():
+            places, days = zip(*cells, strict=True)
+            if shown == "clock":
+                texts = [str(timedelta(milliseconds=round(one * 86_400_000))) for one in days]
+            else:
+                dates = spreadsheet_dates(np.array(days), is_1904)
+                shorter = dates.astype({"month": "M8[M]", "year": "M8[Y]"}.get(shown, "M8[D]"))
+                # A format must not merge distinct days.
+                merges = len(np.unique(shorter)) < len(np.unique(dates))
+                texts = (dates if merges else shorter).astype(str).tolist()
+            yield from zip(places, texts, strict=True)
 
 
 def _shown_by(number_format: str) -> str | None:
@@ -189,14 +200,10 @@ def _shown_by(number_format: str) -> str | None:
     return {"y": "year", "my": "month"}.get("".join(sorted(letters)), "date")
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((code - ord("@")) * 26**power for power, code in enumerate(letters[::-1])) - 1
-
-
 def _with_cells(grid: Grid, changes: list[tuple[_Place, str]]) -> Grid:
     """Put other texts into cells. One that lies outside the grid was empty, and stays so."""
     lines = np.array([int(place[2]) for place, _ in changes])
-    columns = np.array([_column_number(place[1]) for place, _ in changes])
+    columns = np.array([column_number(place[1].decode()) - 1 for place, _ in changes])
     inside = np.flatnonzero(np.isin(lines, grid.lines) & (columns < grid.cells.shape[1]))
     order = np.arange(grid.cells.starts.size).reshape(grid.cells.shape)
     order[np.searchsorted(grid.lines, lines[inside]), columns[inside]] = order.size + inside

@@ -4,21 +4,41 @@ import re
 
 import numpy as np
 
-from .._errors import FileError, Option, quote_cell
-from .._parsing import Kind, holds_years, is_data, kinds_of, words
-from .._tables import Grid, Mask, Report, Strings, Table, first_filled, fold, spread
+from .._errors import FileError, Option, either, quote_cell
+from .._parsing import Kind, holds_booleans, holds_years, is_data, kinds_of, words
+from .._tables import HEAD_ROWS, Grid, Mask, Report, Strings, Table, first_filled, fold, spread
 
 _MAX_HEADER_ROWS = 3
+#: Fewer rows of figures are no table, but facts about the one below them.
+_FEWEST_ROWS = 3
 _UNIT = re.compile(r"[(\[].*[)\]]|%")
 _CONTINUED = re.compile(r" ?\((?:cont|forts|suite|продолж)[^)]*\)$")
 
 
 def find_table(grid: Grid, report: Report) -> Table:
     """Return the table whose times run down a column. Notes below it are still among its rows."""
-    start = _first_data_row(grid)
+    has_header = bool(grid.has_header and len(grid.cells) > 1)
+    start = (
+        1 + _first_data_row(grid.take(slice(1, None)), True)
+        if has_header
+        else _first_data_row(grid, grid.has_header is False)
+    )
     used = grid.cells[start + spread(len(grid.cells) - start)].filled.sum(axis=0) > 0
-    facts = _rows_of_facts(grid, start)
+    facts = _rows_of_facts(grid, start) if grid.has_header is None else []
     header_rows = facts or _header_rows(grid, start, used)
+    if grid.has_header is not None:
+        header_rows = [0] if has_header else []
+    if further := _further_header(grid, start):
+        figures = is_data(grid.cells[start:]).sum(axis=1) > 0
+        n_rows = figures[: further - start].sum()
+        if n_rows < _FEWEST_ROWS <= figures.sum() - n_rows and grid.has_header is None:
+            leave_out_titles(
+                grid, list(range(further)), report
+            )  # Such as an instrument's settings.
+            return find_table(grid.take(slice(further, None)), report)
+        rest, grid = grid.take(slice(further, None)), grid.take(slice(further))
+        is_most = figures.sum() > 2 * n_rows
+        report.end_table(int(grid.lines[-1]), rest.lines, first_filled(rest.cells), is_most)
     leave_out_titles(grid, [row for row in range(start) if row not in header_rows[:1]], report)
     headings = grid.head[header_rows]
     if header_rows:
@@ -29,6 +49,28 @@ def find_table(grid: Grid, report: Report) -> Table:
         stubs = grid.head[:start, 0]
         names[0] = next((stub for stub in stubs if words.is_named(stub, words.TIME)), "time")
     return Table.build(names, grid.cells[start:], grid.lines[start:, None], headings)
+
+
+def _further_header(grid: Grid, start: int) -> int:
+    """Return the row that heads a further table with other columns, or 0."""
+    is_apart = (np.diff(grid.lines[start:]) > 1) | (np.diff(grid.widths[start:]) != 0)
+    if not is_apart.any() or start >= min(HEAD_ROWS, len(grid.cells)):
+        return 0
+    kinds = kinds_of(grid.cells[start:])
+    is_row = kinds.max(axis=1) >= Kind.NUMBER
+    ends = kinds.shape[1] - (kinds[:, ::-1] > Kind.EMPTY).argmax(axis=1)
+    widths = np.maximum.accumulate(
+        np.maximum(ends, np.count_nonzero(grid.head[start - 1]) * bool(start))
+    )
+    key, above = (kinds[0] >= Kind.NUMBER).argmax(), {*map(tuple, grid.head[:start])}
+    for row in np.flatnonzero(is_apart[:-1] | ~is_row[:-2]) + 1:
+        if is_row[row] or not is_row[row + 1] or np.sum(kinds[row] == Kind.TEXT) < 2:
+            continue
+        differs = ends[row] != widths[row - 1] or kinds[row + 1, key] == Kind.TEXT
+        is_new = tuple(grid.cells[start + row].strings()) not in above
+        if differs and is_new and ends[row + 1] == ends[row]:
+            return start + int(row)
+    return 0
 
 
 def without_column_numbers(grid: Grid, report: Report) -> Grid:
@@ -76,11 +118,17 @@ def leave_out_titles(grid: Grid, rows: list[int], report: Report) -> None:
         report.leave_out("above the table", grid.lines[rows], first_filled(grid.cells[rows]))
 
 
-def _first_data_row(grid: Grid) -> int:
+def _first_data_row(grid: Grid, is_body: bool) -> int:
+    """Return where the figures start. If the grid `is_body`, only rows without any are passed."""
     head = kinds_of(grid.head)
     data = head >= Kind.NUMBER
+    if not data.any() and holds_booleans(grid.head[1:, -1]):
+        return int(not holds_booleans(grid.head[:, -1]))
     if not data.any():
         raise _no_numbers(grid)
+    if is_body:
+        first = int(data.any(axis=1).argmax())
+        return _run_start((head[:, data[first]] != Kind.TEXT).all(axis=1), first)
     # The rows that are richest in data show which columns hold it.
     counts = data.sum(axis=1)
     typical = np.sort(counts[counts > 0])[np.count_nonzero(counts) // 2]
@@ -107,7 +155,12 @@ def _first_data_row(grid: Grid) -> int:
     # A first row with an empty corner holds the names of numbered series.
     if start == 0 and not grid.head[0, key] and len(columns) > 2:
         return 1
-    return start
+    # Headings such as "1 year" look like numbers, but not beside one such as "date".
+    names = set(grid.head[start]) - set(grid.head[start + 1 : start + 2].ravel())
+    return start + (
+        len(head) > start + 1
+        and any(words.is_named(name, words.DATE | words.YEAR) for name in names)
+    )
 
 
 def _no_numbers(grid: Grid) -> FileError:
@@ -115,10 +168,8 @@ def _no_numbers(grid: Grid) -> FileError:
         return FileError("There are no data, only a header.")
     return FileError(
         f"There are no numbers in the first {len(grid.head)} rows, which start with "
-        f"{quote_cell(first_filled(grid.cells[:1]).text(0))}. If the columns are run "
-        "together, give ",
-        Option("delimiter"),
-        ".",
+        f"{quote_cell(first_filled(grid.cells[:1]).text(0))}. Check ",
+        *(either("delimiter", "header"), "."),
     )
 
 
@@ -184,8 +235,6 @@ def _align(grid: Grid, header: int, start: int, headings: Strings) -> Strings:
     if not grid.delimiter:
         return headings
     width = grid.widths[header]
-    if width == grid.cells.shape[1]:
-        return headings
     beyond = start + np.flatnonzero(grid.widths[start:] > width)
     longer = beyond[is_data(grid.cells[beyond, width:]).any(axis=1)]
     # Notes below the table have commas too, but fewer figures than a row.
@@ -196,10 +245,15 @@ def _align(grid: Grid, header: int, start: int, headings: Strings) -> Strings:
         if grid.delimiter == " " and any(":" in cell for cell in grid.head[start]):
             raise FileError("Spaces separate both the columns and the parts of a time. Use commas.")
         return np.roll(headings, 1, axis=1)  # R writes no heading above its row names.
-    row = longer[0]
-    raise FileError(
-        f"Line {grid.lines[row]} has {grid.widths[row]} fields, but the header has {width}. "
+    raise too_many_fields(grid, longer[0], header)
+
+
+def too_many_fields(grid: Grid, row: int, header: int) -> FileError:
+    """Return the error for a row with figures beyond its header."""
+    line, rows = grid.lines[row], f"{grid.lines[header]}:{grid.lines[row - 1]}"
+    return FileError(
+        f"Line {line} has {grid.widths[row]} fields, but the header has {grid.widths[header]}. ",
         f"Put quotes around cells that contain {grid.delimiter!r}, or give ",
-        Option("delimiter"),
-        ".",
+        *(Option("delimiter"), ". If another table starts there, give "),
+        *(either(Option("header", int(line)), Option("rows", rows)), "."),
     )

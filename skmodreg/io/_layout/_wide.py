@@ -5,15 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._errors import FileError, Option, quote
+from .._errors import FileError, quote
 from .._limits import MAX_STACKED_CELLS, check_limit
 from .._parsing import (
     Kind,
+    fits_format,
     holds_dates,
+    holds_durations,
     holds_years,
     is_data,
+    is_duration,
     kinds_of,
     part_of_year,
+    plain_numbers,
     plain_years,
     split_fields,
     words,
@@ -31,7 +35,7 @@ from .._tables import (
     first_filled,
     map_distinct,
 )
-from ._header import leave_out_titles
+from ._header import leave_out_titles, too_many_fields
 
 _MAX_YEAR_STEP = 25
 
@@ -64,8 +68,7 @@ class WideTable:
     def time_name(self) -> str:
         """The heading in the corner if it is that of the times, as in "Year, 2019, 2020"."""
         default, fitting = ("year", words.YEAR) if holds_years(self.times) else ("time", words.TIME)
-        corner = self.labels.names[0] if len(self.labels) else ""
-        return corner if words.is_named(corner, fitting) else default
+        return next((name for name in self.labels.names if words.is_named(name, fitting)), default)
 
     @property
     def is_calendar(self) -> bool:
@@ -108,9 +111,11 @@ def _joined(labels: Strings) -> list[str]:
     return [" / ".join(filter(None, row)) for row in labels.T]
 
 
-def find_wide_table(grid: Grid, report: Report) -> WideTable | None:
+def find_wide_table(grid: Grid, time_format: str | None, report: Report) -> WideTable | None:
     """Return the table if its header is a row of times."""
-    found = _find_header(grid.head)
+    found = (
+        None if grid.has_header is False else _find_header(grid.head, grid.has_header, time_format)
+    )
     if found is None:
         return None
     top, last, header, columns = found
@@ -124,12 +129,7 @@ def find_wide_table(grid: Grid, report: Report) -> WideTable | None:
         raise FileError("There are no data, only a header.")
     longer = is_series & figures[:, grid.widths[top : last + 1].max() :].any(axis=1)
     if grid.delimiter and longer.any():
-        raise FileError(
-            f"Line {lines[longer.argmax()]} has more fields than the header. Put quotes "
-            f"around cells that contain {grid.delimiter!r}, or give ",
-            Option("delimiter"),
-            ".",
-        )
+        raise too_many_fields(grid, last + 1 + int(longer.argmax()), last)
     body, lines = body[is_series], lines[is_series]
     columns = columns[~pd.Index(header[columns]).duplicated()]
     others = np.setdiff1d(np.arange(len(header)), columns)
@@ -145,12 +145,14 @@ def find_wide_table(grid: Grid, report: Report) -> WideTable | None:
     return WideTable(labels, header[columns], int(grid.lines[last]), body[:, columns], lines)
 
 
-def _find_header(head: Strings) -> tuple[int, int, Strings, Positions] | None:
+def _find_header(
+    head: Strings, is_first: bool | None, form: str | None
+) -> tuple[int, int, Strings, Positions] | None:
     """Return the first and the last row of a header of times, its cells, and those with times."""
+    if form and len(columns := np.flatnonzero(fits_format(head[0], form))) > 2:
+        return 0, 0, head[0], columns
     counts = is_data(head).sum(axis=1)
-    row = int(np.argmax(counts >= max(2, counts.max() / 2)))
-    if counts[row] < 2:
-        return None
+    row = 0 if is_first else int(np.argmax(counts >= max(2, counts.max() / 2)))
     # Years may head their quarters or months, which are named on the row below.
     for top in (row - 2, row):
         if _heads_parts(head, top):
@@ -159,9 +161,24 @@ def _find_header(head: Strings) -> tuple[int, int, Strings, Positions] | None:
             columns = np.flatnonzero((parts != "") & is_data(header))
             return (top, top + 1, header, columns) if len(columns) > 1 else None
     columns = _time_columns(head[row])
-    if len(columns) < 2 or not _is_header_of_times(head, row, columns):
-        return None
-    return row, row, head[row], columns
+    if len(columns) > 1 and _is_header_of_times(head, row, columns):
+        return row, row, head[row], columns
+    # An instrument may count its cycles in one row, and give their times in the next.
+    for top in range(row, row + (1 if is_first else 3))[: len(head) - row - 1]:
+        columns = np.flatnonzero(is_data(head[top]) | [*map(is_duration, head[top])])
+        if len(columns) > 2 and _heads_times(head, top, columns, bool(is_first)):
+            return top, top, head[top], columns
+    return None
+
+
+def _heads_times(head: Strings, row: int, columns: Positions, is_header: bool) -> bool:
+    """Tell whether a row has rising numbers or clocks, is named as a time, and heads labels."""
+    stubs, times = head[row:, : columns[0]], head[row, columns]
+    is_named = is_header or any(words.is_named(cell, words.TIME) for cell in stubs[0])
+    rises = np.all(np.diff(plain_numbers(times)) > 0) or holds_durations(times)
+    below = kinds_of(stubs[1:][is_data(head[row + 1 :, columns]).any(axis=1)])
+    is_labelled = np.any(below == Kind.TEXT) and not np.any(below >= Kind.NUMBER)
+    return bool(is_named and rises and is_labelled and not holds_durations(stubs[1:, 0]))
 
 
 def _foreign_rows(
@@ -180,18 +197,15 @@ def _foreign_rows(
         if (cells == header).all():
             foreign[row] = True
         elif is_series[:row].any() and _are_times(cells[columns], is_named=any(stubs[row])):
-            foreign[row:] = True
-            report.next_table = int(lines[row])
+            report.end_table(int(lines[row]) - 1, lines[row:], first_filled(body[row:]), False)
+            is_series[row:] = False
             break
     # What follows the twelve months, such as December on December, is another measure.
     rows = np.flatnonzero(is_series)
     if columns[0] == 1 and len({part_of_year(cell) for cell in stubs[rows[:12], 0]} - {""}) == 12:
         foreign[rows[12:]] = True
     foreign &= is_series
-    advice = report.advice_on_next_table()
-    report.leave_out(
-        "of another header or table", lines[foreign], first_filled(body[foreign]), advice
-    )
+    report.leave_out("of another header or table", lines[foreign], first_filled(body[foreign]))
     return foreign
 
 
@@ -235,8 +249,13 @@ def _is_header_of_times(head: Strings, row: int, columns: Positions) -> bool:
     kinds = kinds_of(times)
     if len(times) < 4 and Kind.DATE in kinds and Kind.NUMBER in kinds and not holds_years(times):
         return False
+    # Where times run down below a block of facts, a row of dates is one of the facts.
+    stubs, rows = head[row + 1 :, 0], is_data(below).sum(axis=1) > 0
+    is_fact = (row and head[row - 1, columns].all()) or not rows[:1].all()
+    if is_fact and columns[0] and len(set(stubs[rows])) == rows.sum() and holds_dates(stubs[rows]):
+        return False
     if holds_dates(times):
-        return Kind.DATE not in kinds_of(below)
+        return len(set(times)) > 1 and Kind.DATE not in kinds_of(below)
     years = pd.unique(years_of(times))  # They come again for each further measure.
     steps = np.diff(years)
     if not years.all() or not len(steps) or abs(np.sign(steps).sum()) != len(steps):

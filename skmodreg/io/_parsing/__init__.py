@@ -14,18 +14,29 @@ from ._kinds import (
     years_of,
 )
 from ._missing import MissingValues
-from ._numbers import NumberReader, count_numbers, plain_numbers
+from ._numbers import NumberReader, count_numbers, holds_booleans, plain_numbers
 from ._time_parts import join_time_parts, part_of_year, plain_years, spell_out_parts
-from ._times import holds_compact_dates, holds_dates, parse_times
+from ._times import (
+    COUNTED_FORMATS,
+    fits_format,
+    holds_compact_dates,
+    holds_dates,
+    parse_times,
+    spreadsheet_dates,
+    unix_unit,
+)
 from ._typed import span_of
 
 __all__ = [
+    "COUNTED_FORMATS",
     "DATE_ORDERS",
     "Kind",
     "MissingValues",
     "NumberReader",
     "Times",
     "count_numbers",
+    "fits_format",
+    "holds_booleans",
     "holds_compact_dates",
     "holds_dates",
     "holds_durations",
@@ -43,7 +54,9 @@ __all__ = [
     "span_of",
     "spell_out_parts",
     "split_fields",
+    "spreadsheet_dates",
     "starts_with_years",
+    "unix_unit",
     "words",
     "years_of",
 ]

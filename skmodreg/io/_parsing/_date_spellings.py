@@ -93,7 +93,8 @@ _FORMS = {
 #: These are numbers too, so they count as times only if a whole column fits.
 _COMPACT_FORMS = {
     Unit.DATE: [
-        r"(?P<year>9999)(?P<month>99)(?P<day>99)(?:T?(?P<hour>99)(?P<minute>99)(?P<second>99)?)?"
+        r"(?P<year>9999)(?P<month>99)(?P<day>99)"
+        r"(?:T?(?P<hour>99)(?:(?P<minute>99)(?P<second>99)?)?)?"
     ],
     Unit.MONTH: [
         r"(?P<year>9999)\.?(?P<month>99)",

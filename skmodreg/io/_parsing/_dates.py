@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._core import Message
-from .._errors import FileError, Option, quote
+from .._errors import FileError, Option, either, quote
 from .._tables import Cells, Column, Mask, Report, Strings
 from ._date_spellings import Unit, date_spelling
 from ._shapes import group_by_shape
@@ -66,6 +65,7 @@ def could_be_times(fields: Fields) -> Mask:
     unit = fields["unit"]
     orders = DATE_ORDERS if "one" in fields else DATE_ORDERS[:1]
     dates = np.any([_days(fields, order)[1] for order in orders], axis=0)
+    dates &= (fields["hour"] <= 24) & (fields["minute"] < 60)
     months = _within(fields["month"], 1, 12) | _is_fiscal_year(fields)
     return np.where(unit == Unit.DATE, dates, np.where(unit == Unit.MONTH, months, unit != 0))
 
@@ -296,8 +296,7 @@ def _infer_order(column: Column, fields: Fields, report: Report) -> str:
         raise FileError(
             f"{column.cite(only_dmy.argmax())} has the day first, but "
             f"{column.cite(only_mdy.argmax())} the month. Correct them, or choose with ",
-            _either(["dmy", "mdy"]),
-            ".",
+            *(either(Option("date_order", "dmy"), Option("date_order", "mdy")), "."),
         )
     rows = real[best]
     # Most dates like 31/01/24 can also be read year first, but then scatter over decades.
@@ -309,15 +308,8 @@ def _infer_order(column: Column, fields: Fields, report: Report) -> str:
     cell = column.cite(differs.argmax())
     if "ymd" not in orders and fields["dotted"][rows].all():
         # No country writes the month first with points.
-        report.note(
-            f"Read {cell} with the day first; if that is wrong, give ", _either(["mdy"]), "."
-        )
+        other = Option("date_order", "mdy")
+        report.note(f"Read {cell} with the day first; if that is wrong, give ", other, ".")
         return "dmy"
-    raise FileError(
-        f"The order of day and month in {cell} is ambiguous. Give ", _either(orders), "."
-    )
-
-
-def _either(orders: list[str]) -> Message:
-    parts = [part for order in orders for part in (" or ", Option("date_order", order))]
-    return Message(*parts[1:])
+    choices = either(*(Option("date_order", order) for order in orders))
+    raise FileError(f"The order of day and month in {cell} is ambiguous. Give ", choices, ".")

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from ..._core import Message
 from ..._typing import Floats
-from .._errors import FileError, Option
-from .._tables import Cells, Column, Positions, Report, Strings
-from ._floats import to_floats
+from .._errors import FileError, Option, quote
+from .._tables import Cells, Column, Positions, Report, Strings, map_distinct
+from ._kinds import Kind, kinds_of, sample_of
 from ._number_spellings import NumberSpelling, number_spelling
-from ._shapes import MAX_SHAPE_LENGTH, group_by_shape, join_digits, shape_of
+from ._shapes import MAX_SHAPE_LENGTH, group_by_shape, shape_of
 from ._words import mentions
 
 _PLAIN = re.compile(r"-?\d{1,20}(?:[.,]\d{1,20})?")
@@ -24,6 +24,7 @@ _UNITS_BY_HEADING = {
     "K": frozenset({"temperature", "temp", "t", "kelvin"}),
     "M": frozenset({"concentration", "conc", "molarity"}),
 }
+_BOOLEANS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -63,6 +64,12 @@ class NumberReader:
 
     def read(self, column: Column, with_bounds: bool = True) -> Floats:
         """Return the column's numbers, with or without those like <5, and NaN for other cells."""
+        if holds_booleans(sample_of(column)):
+            self.report.note(
+                f"Read yes or true in {quote(column.name)} as 1, and no or false as 0."
+            )
+            truths = map_distinct(lambda cell: _BOOLEANS.get(cell.lower(), np.nan), column.cells)
+            return truths.astype(float)
         values = np.full(len(column.cells), np.nan)
         groups = [one for one in _groups(column.cells) if with_bounds or not one.spelling.bound]
         unit = _usual_unit((group.spelling, len(group.rows)) for group in groups)
@@ -124,6 +131,12 @@ class NumberReader:
             f"The {role} in {cell} may be a decimal {role} or separate thousands. ",
             Message("Name the decimal mark with ", point, " or ", comma, "."),
         )
+
+
+def holds_booleans(cells: Strings) -> bool:
+    """Tell whether all cells that are not missing are words such as True and False."""
+    written = {cell.lower() for cell in cells[kinds_of(cells) >= Kind.TEXT]}
+    return bool(written) and written <= _BOOLEANS.keys()
 
 
 def count_numbers(cells: Strings) -> int:
@@ -193,14 +206,16 @@ def _proven_marks(groups: Iterable[_Group]) -> set[str]:
 def _values_of(group: _Group, mark: str, magnitude: int) -> Floats:
     """Return a group's numbers, each times ten to the power `magnitude`."""
     spelling = group.spelling
-    n_digits = spelling.digits.count("9")
-    digits = group.digits[:n_digits]
-    power = np.array([magnitude - spelling.digits.partition(mark)[2].count("9")])
-    if spelling.exponent:
-        power = power + join_digits(group.digits[n_digits:]) * (
-            -1 if "-" in spelling.exponent else 1
-        )
-    values = to_floats(digits, power)
+    # Each is written plainly, as 1234.5e-07, for NumPy to read as Python's `float` does.
+    whole, _, fraction = spelling.digits.partition(mark)
+    form = f"{'9' * whole.count('9')}.{fraction}{spelling.exponent}".encode()
+    form += b"e%d" % magnitude if magnitude and not spelling.exponent else b""
+    text = np.tile(np.frombuffer(form, np.uint8), (len(group.rows), 1))
+    n_digits = (spelling.digits + spelling.exponent).count("9")  # Not those of a footnote.
+    text[:, np.flatnonzero(text[0] == ord("9"))[:n_digits]] = group.digits[:n_digits].T + ord("0")
+    with np.errstate(over="ignore", under="ignore"):
+        values = text.view(f"S{len(form)}").ravel().astype(np.float64)
+        values *= 10.0**magnitude if spelling.exponent else 1
     if spelling.sign < 0:
         return -values
     return values / 2 if spelling.bound == "<" else values

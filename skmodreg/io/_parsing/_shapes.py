@@ -41,24 +41,11 @@ class ShapeGroup(NamedTuple):
     def number(self, start: int, stop: int) -> NDArray[Any]:
         """Return the number that the digits in a part of the shape make, in each cell."""
         first = self.shape.count("9", 0, start)
-        return join_digits(self.digits[first : first + self.shape.count("9", start, stop)])
-
-
-def join_digits(digits: NDArray[np.uint8]) -> NDArray[Any]:
-    """Return the whole numbers that up to 18 rows of digits make."""
-    if digits.shape[1] < 1000:  # One call is quicker than a loop.
-        return 10 ** np.arange(len(digits) - 1, -1, -1) @ digits
-    total: NDArray[Any] = np.zeros(
-        digits.shape[1], dtype=np.int32 if len(digits) < 10 else np.int64
-    )
-    for start in range(0, len(digits), 4):  # Four digits fit in two bytes, which are quicker.
-        part = digits[start].astype(np.uint16)
-        for row in digits[start + 1 : start + 4]:
-            part *= 10
-            part += row
-        total *= 10 ** len(digits[start : start + 4])
-        total += part
-    return total
+        total = np.zeros(len(self.rows), dtype=np.int32)  # No part of a time has over 9 digits.
+        for digit in self.digits[first : first + self.shape.count("9", start, stop)]:
+            total *= 10
+            total += digit
+        return total
 
 
 def shape_of(text: str) -> str:

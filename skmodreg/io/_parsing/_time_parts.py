@@ -109,8 +109,6 @@ def _part_of_year(cell: str) -> str:
 
 def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
     """Write a time that is spread over columns in one column. `parts` has each by its role."""
-    if not parts:
-        return main
     text = {role: map_distinct(_whole, part.cells) for role, part in parts.items()}
     # A year or a date is often written only on the first of its rows.
     has_part = next(iter(parts.values())).cells.filled
@@ -121,6 +119,8 @@ def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
     else:
         cells = _four_digit_years(plain_years(starts))
         cells += map_distinct(partial(_suffix, _LETTERS[role], "day" in text), text[role])
+    for name in (name for name in text if name.startswith("part ")):
+        cells += " " + text[name]  # The user's format says what these are.
     if "day" in text:
         cells += "-" + text["day"]
     if "hour" in text:
@@ -132,7 +132,7 @@ def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
         cells += " " + map_distinct(_with_colon, text["clock"])
     joined = Cells.of([cell.strip(" -") for cell in cells.tolist()])
     is_text = ~is_data(joined) & ~is_data(main.cells)  # A title or a note stays as it is.
-    if is_text.any():
+    if is_text.any() and not next(iter(parts)).startswith("part "):
         joined = Cells.join([joined, main.cells], np.column_stack)
         joined = joined[np.arange(len(is_text)), is_text.astype(int)]
     name = " + ".join(column.name for column in (main, *parts.values()))

@@ -1,11 +1,14 @@
 """The time column, whether it holds dates, numbers, or numbers that stand for dates."""
 
+import re
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..._typing import Floats
-from .._errors import quote
-from .._tables import Column, Report, Strings
+from .._errors import FileError, Option, quote
+from .._tables import Cells, Column, Mask, Report, Strings
 from . import _words
 from ._date_spellings import Unit
 from ._dates import Times, could_be_times, parse_dates, split_fields
@@ -13,11 +16,19 @@ from ._durations import holds_durations, parse_durations
 from ._kinds import Kind, is_data, kinds_of, sample_of
 from ._numbers import NumberReader
 
-_SPREADSHEET_DAYS_TO_1970 = 25_569
+_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+#: The formats of times that are counted and not written out.
+COUNTED_FORMATS = ("number", "excel", "unix", *_UNITS)
 
 
-def parse_times(column: Column, numbers: NumberReader, date_order: str | None) -> Times:
+def parse_times(
+    column: Column, numbers: NumberReader, date_order: str | None, form: str | None
+) -> Times:
     """Return years and other numbers as such, quarters and months as periods, and dates."""
+    if form in COUNTED_FORMATS:
+        return _parse_numbers(column, numbers, form)
+    if form:
+        return _parse_formatted(column.cells, form)
     sample = sample_of(column)
     kinds = kinds_of(sample)
     if Kind.TEXT in kinds and holds_durations(sample):
@@ -25,10 +36,33 @@ def parse_times(column: Column, numbers: NumberReader, date_order: str | None) -
     compact = Kind.NUMBER in kinds and holds_compact_dates(sample)
     if compact or np.sum(kinds == Kind.DATE) >= np.sum(kinds == Kind.NUMBER):
         return parse_dates(column, split_fields(column.cells, compact), date_order, numbers.report)
-    return _parse_numbers(column, numbers)
+    return _parse_numbers(column, numbers, None)
 
 
-def _parse_numbers(column: Column, numbers: NumberReader) -> Times:
+def fits_format(cells: Strings, form: str) -> Mask:
+    """Tell which cells are times in a format of `strptime`."""
+    return _parse_formatted(Cells.of(cells), form).valid
+
+
+def _parse_formatted(cells: Cells, form: str) -> Times:
+    """Return the times in the shortest unit that the format has."""
+    codes, texts = cells.factorize()
+    letters = set(re.findall("%(.)", form))
+    try:
+        times = pd.to_datetime(texts, format=form, errors="coerce", utc=bool(letters & {*"zZ"}))
+    except (ValueError, re.error) as error:
+        raise FileError(Option("time_format", form), f" is no format: {error}.") from None
+    valid, times = times.notna()[codes], times.fillna(times.min())[codes]
+    if letters <= {*"HIMSfp"}:
+        times = times - times.normalize()
+    elif letters <= {*"Yy"}:
+        times = times.year.fillna(0).astype(np.int64)
+    elif letters <= {*"YymbB"}:
+        times = times.to_period("M")
+    return Times(times, valid, np.zeros_like(valid))
+
+
+def _parse_numbers(column: Column, numbers: NumberReader, form: str | None) -> Times:
     values = numbers.read(column, with_bounds=False)
     rest = np.flatnonzero(np.isnan(values))
     fields = split_fields(column.cells[rest])
@@ -39,11 +73,21 @@ def _parse_numbers(column: Column, numbers: NumberReader) -> Times:
     if not valid.any():
         return Times(pd.Index(values), valid, nowhere)
     values[~valid] = values[valid.argmax()]
-    _drop_footnote_digits(column, values, numbers.report)
-    if counted := _counted_dates(column.name, values):
-        dates, meaning = counted
+    if form is None:
+        _drop_footnote_digits(column, values, numbers.report)
+    form = form or _counted_format(column.name, values)
+    if form == "unix":
+        form = unix_unit(values) or "s"
+    if form != "number":
+        is_excel = form == "excel"
+        per_day = 1 if is_excel else 86_400 * 1000 ** [*_UNITS].index(form)
+        valid &= np.abs(values) < 600_000 * per_day  # Beyond that, years leave the calendar.
+        values[~valid] = 0
+        micros = np.round(values * (86_400e6 / per_day)).astype("M8[us]")
+        dates = spreadsheet_dates(values, numbers.report.is_1904) if is_excel else micros
+        meaning = "a spreadsheet's dates" if is_excel else f"{_UNITS[form]} since 1970, in UTC"
         numbers.report.note(f"Read the numbers in {quote(column.name)} as {meaning}.")
-        return Times(dates, valid, nowhere)
+        return Times(pd.DatetimeIndex(dates), valid, nowhere)
     whole = np.all(values == np.round(values)) and np.abs(values).max() < 2.0**63
     return Times(pd.Index(values.astype(np.int64) if whole else values), valid, nowhere)
 
@@ -78,17 +122,29 @@ def holds_compact_dates(cells: Strings) -> bool:
     return len(real) > 1 and real.mean() >= 0.9
 
 
-def _counted_dates(name: str, values: Floats) -> tuple[pd.Index, str] | None:
-    """Read numbers as dates if both their heading and their size say so."""
+def spreadsheet_dates(days: Floats, is_1904: bool) -> NDArray[np.datetime64]:
+    """Return the dates of day numbers, to the second. Excel counts a 29 February 1900."""
+    days = days + (1462 if is_1904 else (days > 0) & (days < 60))
+    return np.datetime64("1899-12-30", "us") + np.round(days * 86_400).astype("m8[s]")
+
+
+def unix_unit(values: Floats) -> str | None:
+    """Return the unit in which numbers are whole days since 1970, or times from 1979 to 2096."""
+    for power, unit in enumerate(_UNITS):
+        if values.min() >= 3e8 * 1000**power and values.max() < 4e9 * 1000**power:
+            return unit
+    for power, unit in [*enumerate(_UNITS)][:0:-1]:
+        days = values / 86_400 / 1000**power
+        if 1 <= np.abs(days).max() < 100_000 and np.allclose(days, days.round(), 0):
+            return unit
+    return None
+
+
+def _counted_format(name: str, values: Floats) -> str:
+    """Take numbers for dates if both their heading and their size say so."""
     low, high = values.min(), values.max()
     is_dated = _words.mentions(name, _words.DATE | _words.MONTH | _words.QUARTERS)
     is_dated |= _words.mentions(name, _words.WEEK) and low > 21_000  # 20205 is a week of 2020.
     if is_dated and low >= 10_000 and high < 80_000:
-        seconds = np.round((values - _SPREADSHEET_DAYS_TO_1970) * 86_400)
-        return pd.DatetimeIndex((seconds * 1e6).astype("M8[us]")), "a spreadsheet's dates"
-    if _words.mentions(name, _words.DATE | _words.CLOCK):
-        for power, prefix in enumerate(["", "milli", "micro", "nano"]):
-            if low >= 3e8 * 1000**power and high < 4e9 * 1000**power:
-                micros = np.round(values * 1e6 / 1000**power).astype("M8[us]")
-                return pd.DatetimeIndex(micros), f"{prefix}seconds since 1970, in UTC"
-    return None
+        return "excel"
+    return (_words.mentions(name, _words.DATE | _words.CLOCK) and unix_unit(values)) or "number"

@@ -106,7 +106,8 @@ def _date(text: str, times: pd.Index, order: str | None) -> tuple[pd.Timestamp, 
     if unit is Unit.YEAR:
         start = pd.Timestamp(int(start), 1, 1)
     elif isinstance(start, pd.Period):
-        start = start.start_time
+        is_fiscal = unit is Unit.QUARTER and str(times.dtype).startswith("period[Q")
+        start = (pd.Period(str(start), times.freq) if is_fiscal else start).start_time
     return start, None if "hour" in fields else _LENGTHS[unit]
 
 

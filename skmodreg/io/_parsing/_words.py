@@ -63,6 +63,7 @@ ELAPSED = TIME | MINUTE | _words("elapsed duration clock runtime uhrzeit")
 VALUE = _words("y value values wert valeur valor valore значение значення") | {"obs value"}
 AMOUNT = _words("weight tonnes tons quantity qty amount вес масса количество сумма вага кількість")
 IDENTIFIER = _words("id code no nr sku key zip fips unnamed код номер")
+COUNTER = _words("record recno row seq sequence scan cycle")
 COORDINATES = _words("lat latitude lon lng longitude")
 PLACE = _words("long elevation altitude")
 #: Headings of labels, whose codes may look like times, as MAR and 2001-B1 do.
@@ -124,3 +125,9 @@ def mentions(name: str, vocabulary: frozenset[str]) -> bool:
     if "per" in words:  # "barrels per day" is a rate.
         words = words[: words.index("per")]
     return any(word in vocabulary for word in words if len(word) > 1 or len(words) == 1)
+
+
+def first_measured(names: list[str]) -> list[str]:
+    """Drop a plate reader's own temperature, which it lists before the wells A1, A2, ..."""
+    has_wells = sum(bool(re.fullmatch(r"[A-P]\d\d?", name)) for name in names) > len(names) / 2
+    return [name for name in names if not (has_wells and re.match(r"T°|Temp", name))]

@@ -6,12 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from .._errors import FileError, Option
-from .._parsing import holds_compact_dates, plain_numbers, words, years_of
+from .._parsing import holds_booleans, holds_compact_dates, plain_numbers, words, years_of
 from .._tables import Table
 from ._parts import PartFinder
 from ._profile import Profile
 
-_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _CODE = re.compile(r"[A-Z]{2,3}\d+|\d+-?[BHSUV]\d+|")
 
 
@@ -23,12 +22,8 @@ def choose_time(table: Table, profiles: list[Profile], n_values: int) -> Profile
         _dated(profiles, has_numbers_to_spare)
         or _named_as_time(table, numeric)
         or _year_with_parts(numeric, n_values)
-        or _text_meant_as_time([profile for profile in profiles if not profile.is_numeric])
-        or (
-            max(numeric, key=lambda one: _rank_as_time(one, numeric))
-            if has_numbers_to_spare
-            else None
-        )
+        or _clock([profile for profile in profiles if not profile.is_numeric])
+        or (_likeliest_number(numeric, n_values) if has_numbers_to_spare else None)
     )
 
 
@@ -58,21 +53,22 @@ def time_beside(table: Table, time: int, value: int) -> int:
 def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
     """Return the columns that could be the values, the likeliest first."""
     numeric = [profile for profile in profiles if profile.is_numeric]
+    numeric = numeric or [profile for profile in profiles if holds_booleans(profile.sample)]
     if not numeric:
         raise _no_values(profiles)
-    if len(numeric) == 1:
-        return numeric
+    measured = words.first_measured([profile.name for profile in numeric])
 
     def rank(profile: Profile) -> tuple[bool, ...]:
         numbers = profile.numbers
         counts = len(numbers) > 2 and np.array_equal(numbers - numbers[0], range(len(numbers)))
         return (
-            profile.is_named(words.TIME) or profile.is_identifier,
+            profile.is_named(words.TIME | words.MINUTE) or profile.is_identifier,
             profile.mentions(words.DATE),
             not profile.is_named(words.VALUE),
             not profile.is_named(words.AMOUNT),
             counts or not profile.varies or profile.holds_labels,
             profile.position < first_time,
+            profile.name not in measured,
         )
 
     return sorted(numeric, key=rank)
@@ -85,11 +81,17 @@ def _dated(profiles: list[Profile], has_numbers_to_spare: bool) -> Profile | Non
     named = [profile for profile in varied if profile.is_named(words.TIME)]
     if dated and not named:
         year = next((one for one in profiles if one.is_numeric and one.is_named(words.YEAR)), None)
-        if year and year.varies and not year.repeats:
+        is_finer = any(len(set(one.sample)) > len(set(year.sample)) for one in dated) if year else 0
+        if (
+            year
+            and year.varies
+            and not (year.repeats and is_finer and any(one.is_full for one in dated))
+        ):
             return year
     if len(named) > 1:
         return min(named, key=lambda profile: profile.repeats)
-    if varied or (dated and not has_numbers_to_spare):
+    clocked = {one.position - 1 for one in profiles if one.holds_durations and one.varies}
+    if varied or (dated and (dated[0].position in clocked or not has_numbers_to_spare)):
         return (named or varied or dated)[0]
     return None
 
@@ -116,17 +118,7 @@ def _year_with_parts(numeric: list[Profile], n_values: int) -> Profile | None:
     return None
 
 
-def _text_meant_as_time(texts: list[Profile]) -> Profile | None:
-    """Return a column of clocks, or one that is the time however it is spelt.
-
-    If it cannot be read, the error will say why; numbering the rows would hide that.
-    """
-    for profile in texts:
-        if profile.is_named(words.DATE | words.YEAR):
-            return profile
-        has_years = any(map(_YEAR.search, profile.sample))
-        if has_years and profile.mentions(words.TIME) and np.mean(profile.sample != "") > 0.5:
-            return profile
+def _clock(texts: list[Profile]) -> Profile | None:
     clocks = (profile for profile in texts if profile.holds_durations and profile.varies)
     running = (one for one in clocks if one.position == 0 or _runs_as_a_clock(one))
     return next(running, None)
@@ -137,6 +129,16 @@ def _runs_as_a_clock(profile: Profile) -> bool:
     keys = [(len(cell), cell) for cell in profile.first_cells if cell]
     rises = np.mean([earlier <= later for earlier, later in pairwise(keys)] or [True])
     return profile.mentions(words.ELAPSED) and not 0.25 < rises < 0.75
+
+
+def _likeliest_number(numeric: list[Profile], n_values: int) -> Profile:
+    """Return the best column, or else pandas' index where that is more than a count."""
+    best, index = max(numeric, key=lambda one: _rank_as_time(one, numeric)), numeric[0]
+    if index.is_index and index.is_ordered:
+        has_gaps = np.any(np.diff(plain_numbers(index.first_cells)) != 1) or index.numbers[0] > 1
+        if len(numeric) == n_values + 1 or (has_gaps and not best.runs_like_time):
+            return index
+    return best
 
 
 def _rank_as_time(profile: Profile, numeric: list[Profile]) -> tuple[bool, ...]:

@@ -8,17 +8,27 @@ import pandas as pd
 from ..._typing import Floats
 from .._errors import FileError, printable, quote
 from .._parsing import MissingValues, NumberReader, Times, join_time_parts, parse_times, words
-from .._tables import Column, Mask, Positions, Report, Table, as_strings, fill_down, spread
+from .._tables import (
+    Column,
+    Mask,
+    Positions,
+    Report,
+    Table,
+    as_strings,
+    fill_down,
+    first_filled,
+    spread,
+)
 from .._write import unguard
 from ._choose import time_beside
-from ._further_tables import first_table_end, leave_out_further_tables
+from ._doubt import plausible_values
+from ._further_tables import first_table_end
 from ._groups import are_distinct, combine, has_repeats
 from ._profile import Profile
 from ._repeats import check_one_round, explain_repeats, label_columns
 from ._rows import Rows
 from ._select import ROW, Request, describe_choice, select_columns
 from ._totals import are_totals, find_subtotals
-from ._value_checks import plausible_values
 
 BLANK_LABEL = "(blank)"
 
@@ -31,7 +41,6 @@ class Conventions:
     delimiter: str
     date_order: str | None
     missing: MissingValues
-    is_table_chosen: bool
 
 
 def extract(
@@ -88,8 +97,8 @@ class _Extraction:
         request, main = self.request, self.selection.time
         time, times = self._times()
         values = self.selection.values
-        if request.value is None and time is not None:
-            values = plausible_values(self.selection, times, self.report)
+        if request.value is None:
+            values = plausible_values(values, self.selection.others, times, self.report)
         if request.time is None and main is not None and not self.selection.time_parts:
             beside = time_beside(self.table, main.position, values[0].position)
             if beside != main.position:
@@ -111,11 +120,23 @@ class _Extraction:
             return None, Times(numbers, np.ones(n_rows, dtype=bool), np.zeros(n_rows, dtype=bool))
         parts = {role: profile.column for role, profile in selection.time_parts.items()}
         for role, profile in selection.time_parts.items():
-            if profile.is_numeric and not profile.mentions(words.TIME | words.MINUTE):
+            if (
+                selection.is_time_guessed
+                and profile.is_numeric
+                and not profile.mentions(words.TIME | words.MINUTE)
+            ):
                 self.report.assume(f"Read {quote(profile.name)} as the {role}.")
         main = selection.time.column
         time = join_time_parts(main, parts) if parts else self._unmerged(main)
-        return time, parse_times(time, self.numbers, self.conventions.date_order)
+        times = parse_times(
+            time, self.numbers, self.conventions.date_order, self.request.time_format
+        )
+        stated, values = self.report.time_types.get(time.name), times.values
+        if stated is None or not isinstance(values, pd.DatetimeIndex):
+            return time, times
+        if isinstance(stated, pd.PeriodDtype):
+            return time, times._replace(values=values.to_period(stated.freq))
+        return time, times._replace(values=values.tz_localize("UTC").tz_convert(stated.tz))
 
     def _unmerged(self, time: Column) -> Column:
         """Fill in a time that is written once above the rows of several labels."""
@@ -152,9 +173,9 @@ class _Extraction:
         usable = rows.usable(end, self.report)
         if end < n_rows:
             is_complete = rows.times.valid & rows.has_value
-            leave_out_further_tables(
-                self.table, end, is_complete, self.conventions.is_table_chosen, self.report
-            )
+            lines, is_most = self.table.lines[:, 0], 2 * is_complete[end:].sum() > is_complete.sum()
+            further = first_filled(self.table.cells[end:])
+            self.report.end_table(int(lines[end - 1]), lines[end:], further, is_most)
         return usable
 
     def _extra_column(self, column: Column, usable: Mask) -> Floats:

@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..._core import Message
-from .._errors import FileError, Option
 from .._parsing import Times, words
-from .._tables import Column, Mask, Report, Table, first_filled, fold, map_distinct
+from .._tables import Column, Mask, Report, fold, map_distinct
 from ._groups import are_distinct, combine, has_repeats
 
 
@@ -16,27 +14,6 @@ def first_table_end(
     """Return the row on which a further table starts, or else the number of rows."""
     end = _other_header(time, value, ~times.valid & ~has_value)
     return _restart(time, times, end, labels, report)
-
-
-def leave_out_further_tables(
-    table: Table, end: int, is_complete: Mask, was_chosen: bool, report: Report
-) -> None:
-    """Report the rows from `end` on, or refuse to guess if most of the figures are among them."""
-    lines = table.lines[end:, 0]
-    report.next_table = int(table.lines[end - 1, 0]) + 1  # Its header may be left out already.
-    n_read, n_further = is_complete[:end].sum(), is_complete[end:].sum()
-    if n_further > n_read and not was_chosen:
-        raise FileError(
-            f"A further table starts on line {lines[0]}, and most figures are from there on. Give ",
-            Message(
-                Option("table", 1),
-                " for the first table, ",
-                Option("table", 2),
-                " for the next, and so on.",
-            ),
-        )
-    cells = first_filled(table.cells[end:])
-    report.leave_out("below the table", lines, cells, report.advice_on_next_table())
 
 
 def _other_header(time: Column, value: Column, candidates: Mask) -> int:

@@ -27,7 +27,8 @@ class Profile:
         self.position, self.column, self.missing = position, table[position], missing
         self.name = self.column.name
         self.has_heading = bool(table.headings[:, position].any())
-        self.is_in_corner = position == 0 and table.headings.size > 0
+        is_in_corner = position == 0 and table.headings.size > 0
+        self.is_index = is_in_corner and (not self.has_heading or self.name == "index")  # pandas'.
         self.sample: Strings = sample_of(self.column)
 
     def is_named(self, vocabulary: frozenset[str]) -> bool:
@@ -90,14 +91,26 @@ class Profile:
         return len(steps) > 0 and bool(np.all(steps >= 0) or np.all(steps <= 0))
 
     @cached_property
+    def runs_like_time(self) -> bool:
+        """Whether the numbers mostly go one way, or are evenly spaced in some order."""
+        steps, gaps = np.diff(self.numbers), np.diff(np.unique(self.numbers))
+        is_even = len(gaps) < 2 or np.mean(np.isclose(gaps, gaps.min())) > 0.9
+        return bool(is_even or max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.75)
+
+    @cached_property
+    def is_full(self) -> bool:
+        """Whether most cells are not missing."""
+        return bool(np.mean(self.kinds >= Kind.TEXT) > 0.5)
+
+    @cached_property
     def varies(self) -> bool:
         """Whether the column has more than one text."""
         return len(set(self.sample) - {""}) > 1
 
     @cached_property
     def repeats(self) -> bool:
-        """Whether some cell of the first rows comes again."""
-        return len(set(self.first_cells)) < len(self.first_cells)
+        """Whether some cell of the first rows, or of the sample, comes again."""
+        return any(len(set(cells)) < len(cells) for cells in (self.first_cells, self.sample))
 
     @cached_property
     def has_few_texts(self) -> bool:
@@ -116,8 +129,8 @@ class Profile:
             return True
         if self.is_named(words.COORDINATES) or (self.is_named(words.PLACE) and self.has_few_texts):
             return True
-        if not self.has_heading:
-            return self.is_in_corner  # As pandas writes its index.
+        if self.is_index or not self.has_heading:
+            return self.is_index
         parts = re.findall(r"[^\W_]+", words.spaced(self.name))
         found = [part for part in parts if part in words.IDENTIFIER]
         if not found or "of" in parts or "per" in parts:  # "No. of cases"

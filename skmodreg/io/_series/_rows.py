@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core import Message
-from .._errors import FileError, Option, quote
+from .._errors import FileError, Option, either, quote
 from .._parsing import MissingValues, Times, is_data, words
 from .._tables import Cells, Column, Mask, Report, Table, first_filled, map_distinct
 
@@ -13,9 +13,9 @@ from .._tables import Cells, Column, Mask, Report, Table, first_filled, map_dist
 _MAX_UNREADABLE = 0.2
 _MAX_NOTES = 10
 _REMEDIES = {
-    "a number": Message(Option("value"), ", ", Option("decimal"), " and ", Option("missing")),
+    "a number": either("value", "decimal", "missing", "rows"),
     "a time": Message(
-        *(Option("time"), " and ", Option("date_order")),
+        either("time", "time_format", "date_order", "rows"),
         *(", or number the rows with ", Option("time", "row")),
     ),
 }
@@ -98,14 +98,17 @@ class Rows:
         """Refuse a guessed time that most of the values lack."""
         if self.time is None or self.times.valid.all():
             return
-        lacking = ~self.time.cells.filled & self.has_value
+        lacking = ~self.time.cells.filled
+        lacking[lacking] = self.has_value[lacking] | (
+            is_data(self.table.cells[lacking]).sum(axis=1) > 1
+        )
         lacking[lacking] = ~_names_total(self.table.cells[lacking])
         if lacking.sum() > max(_MAX_NOTES, np.sum(self.times.valid & self.has_value)):
             raise FileError(
                 f"Most values have no time in {quote(self.time.name)}, the first on line "
                 f"{self.time.lines[lacking.argmax()]}. Give ",
-                Message(Option("time", self.time.name), " to leave them out, or another "),
-                Message(Option("time"), "."),
+                *(Option("time", self.time.name), " to leave them out, or else "),
+                *(either("time", "header", "cells"), "."),
             )
 
     def _is_written(self, column: Column, rows: Mask) -> Mask:

@@ -1,12 +1,14 @@
 """The columns that make the series: those the user names, and choices for the rest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._core import Message
 from .._errors import FileError, Option, listing, quote
-from .._parsing import MissingValues
+from .._parsing import COUNTED_FORMATS, MissingValues, fits_format
 from .._tables import Table, fold
 from ._choose import choose_time, finer_time, rank_values
+from ._doubt import check_time
 from ._parts import PartFinder
 from ._profile import Profile, profiles_of
 
@@ -18,10 +20,11 @@ ROW = "row"
 class Request:
     """The columns as the user gave them."""
 
-    time: str | int | None
-    value: str | int | None
-    by: list[str | int]
-    extra: list[str | int]
+    time: str | int | None = None
+    value: str | int | None = None
+    by: Sequence[str | int] = ()
+    extra: Sequence[str | int] = ()
+    time_format: str | None = None
 
 
 @dataclass(frozen=True)
@@ -99,11 +102,19 @@ def _time_and_parts(
     """Return the time's main column, if any, and those that count months or the like within it."""
     is_guessed, is_value_named = request.time is None, request.value is not None
     main = given[0] if given else None
+    if (form := request.time_format) and form not in COUNTED_FORMATS:
+        if given[1:]:  # The format reads them with a space between.
+            return main, {f"part {one.position}": one for one in given[1:]}
+        return main or max(
+            others, key=lambda one: fits_format(one.sample, form).sum(), default=None
+        ), {}
     if is_guessed:
         main = choose_time(table, others, n_values=0 if is_value_named else 1)
+    parts = _time_parts(main, given[1:], others) if main else {}
+    if is_guessed and not parts and not form:
+        check_time(main, others)
     if main is None:
         return None, {}
-    parts = _time_parts(main, given[1:], others)
     unused = {*others} - {main, *parts.values()}
     has_values = is_value_named or any(one.is_numeric for one in unused)
     if not (has_values or given[1:] or main.repeats):

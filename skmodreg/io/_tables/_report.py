@@ -1,12 +1,13 @@
 """What the reader decided and what it left out, gathered for the user."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._core import Message
-from .._errors import Option, quote_cell
+from .._errors import FileError, Option, quote_cell
 from ._cells import Cells, Positions, Strings
 
 _NOTHING_LEFT_OUT = pd.DataFrame(columns=["line", "reason", "cell"]).astype({"line": int})
@@ -22,19 +23,28 @@ class Report:
         All that the user is told.
     assumptions : list of str
         The notes that an error repeats.
+    wanted_table : str, int or None
+        The table that the user chose, unless the choice was among the files of a zip or in JSON.
     table : int
         Which of the tables that stand one below another is being read, from 1.
     next_table : int or None
         The line on which a further table starts, if one was found below the one that is read.
     date_order : str or None
         How dates like 03/04/20 were read, if there were any.
+    time_types : dict
+        The columns of times whose zone or period the file states, and the pandas type of each.
+    is_1904 : bool
+        Whether a workbook counts its days from 1904.
     """
 
     notes: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    wanted_table: str | int | None = None
     table: int = 1
     next_table: int | None = None
     date_order: str | None = None
+    time_types: dict[str, Any] = field(default_factory=dict)
+    is_1904: bool = False
     _left_out: list[tuple[str, Positions, Strings]] = field(default_factory=list)
 
     def note(self, *parts: str | Option) -> None:
@@ -59,11 +69,18 @@ class Report:
         else:
             self.note(f"Left out {len(lines):,} rows {reason}, the first on {where}.", advice)
 
-    def advice_on_next_table(self) -> str:
-        """Say how to read the further table, if there is one."""
-        if self.next_table is None:
-            return ""
-        return Message(" ", Option("table", self.table + 1), " reads the next table.")
+    def end_table(self, last: int, lines: Positions, cells: Cells, is_most: bool) -> None:
+        """Leave out the further tables below the line `last`, or refuse if they are the most."""
+        is_told, self.next_table = self.next_table is not None, last + 1
+        following = Option("table", self.table + 1)
+        if is_most and self.wanted_table is None:
+            raise FileError(
+                f"A further table starts on line {lines[0]}, and most figures are from there on. ",
+                *("Give ", Option("table", 1), " for the first table, ", following),
+                " for the next, and so on.",
+            )
+        advice = Message(" ", following, " reads the next table.")
+        self.leave_out("of further tables", lines, cells, "" if is_told else advice)
 
     def has_left_out(self, after: int, before: int) -> bool:
         """Tell whether a line between two others has been left out."""

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _limits
 from .._errors import Option, printable, quote, quote_cell
-from .._limits import check_size
+from .._limits import check_limit, check_size
 from ._cells import Cells, Mask, Positions, Strings
 from ._names import find_name
 
@@ -31,12 +32,15 @@ class Grid:
         How many fields each row had.
     delimiter : str
         What separated the fields; "" for a single column, or a format that is not text.
+    has_header : bool or None
+        Whether the first row is the header, if the user or the format says so.
     """
 
     cells: Cells
     lines: Positions
     widths: Positions
     delimiter: str
+    has_header: bool | None = None
 
     @classmethod
     def from_fields(
@@ -62,14 +66,30 @@ class Grid:
 
         return cls(fields.rearranged(in_rows), lines, widths, delimiter)
 
+    @classmethod
+    def from_columns(cls, columns: Sequence[Cells], has_header: bool) -> "Grid":
+        """Arrange whole columns. A record's number is its line, so a header is on line 0."""
+        check_size(len(columns[0]), len(columns))
+        fields = Cells.join(columns, np.column_stack).rearranged(np.ravel)
+        check_limit(
+            np.sum(fields.stops - fields.starts, dtype=np.int64),
+            _limits.MAX_BYTES,
+            "bytes unpacked",
+        )
+        lines = np.arange(len(columns[0])) + (not has_header)
+        grid = cls.from_fields(fields, np.full(len(lines), len(columns)), lines)
+        return replace(grid, has_header=has_header or None)
+
     @cached_property
     def head(self) -> Strings:
         """The rows among which the table must start."""
         return self.cells[:HEAD_ROWS].strings()
 
-    def take(self, rows: Mask) -> "Grid":
+    def take(self, rows: Mask | slice) -> "Grid":
         """Return some of the rows."""
-        return Grid(self.cells[rows], self.lines[rows], self.widths[rows], self.delimiter)
+        return replace(
+            self, cells=self.cells[rows], lines=self.lines[rows], widths=self.widths[rows]
+        )
 
 
 @dataclass(frozen=True)

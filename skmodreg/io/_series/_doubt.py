@@ -1,28 +1,74 @@
-"""Checks of the guessed values. A column that fails gives way to the next, or to an error."""
+"""The checks of a guessed time and of guessed values. In doubt, refuse, and name the option."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
-from .._errors import FileError, Option, listing, quote
-from .._parsing import Kind, Times, kinds_of, words
+from .._errors import FileError, Option, either, listing, quote
+from .._parsing import Kind, Times, kinds_of, part_of_year, plain_numbers, words
 from .._tables import Mask, Report, spread
 from ._groups import combine, has_repeats
 from ._profile import Profile
-from ._select import Selection
 
 #: Fewer values than this may equal their months, say, by chance.
 _FEWEST_ROWS = 5
 #: A column with a smaller share of the figures that another has is not the table's subject.
 _SPARSE = 0.25
+#: A counter goes up by 1 in this share of at least so many steps. Quarters do in three of four.
+_COUNTING, _FEWEST_STEPS = 0.7, 10
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+_LIKE_A_DATE = re.compile(
+    r"\D{0,4}\d{1,4}([-./]|年)\d\d?(?:\1|月)\d{1,4}(?![-./\d])|(?:19|20)\d\d[01]\d[0-3]\d\D"
+    r"|\d\d?[-/ ]?[^\W\d]{3}\W?\d{2,4}\b"
+)
 
 
-def plausible_values(selection: Selection, times: Times, report: Report) -> list[Profile]:
+def check_time(time: Profile | None, profiles: list[Profile]) -> None:
+    """Refuse to let numbers, or those of the rows, stand in for a time that was not understood."""
+    is_named = time is not None and time.is_named(words.TIME)
+    if time and (not time.is_numeric or (is_named and not time.repeats)):
+        return
+    for one in profiles:
+        if one is time or one.is_numeric or one.holds_dates or one.holds_durations:
+            continue
+        is_label = is_named and one.has_few_texts
+        if _looks_like_time(one, time is not None and not is_named) and not is_label:
+            cell = one.column.cite((kinds_of(one.column.cells) == Kind.TEXT).argmax())
+            raise FileError(
+                f"{cell} cannot be read as a time. ",
+                *("Give its ", Option("time_format"), ", another column as ", Option("time")),
+                *(", or ", Option("time", "row"), " to number the rows."),
+            )
+    if time is None or time.mentions(words.TIME) or time.holds_years or time.runs_like_time:
+        return
+    if sum(one.is_numeric and not one.is_identifier for one in profiles) > 2:
+        choices = either(Option("time", time.name), Option("time", "row"))
+        raise FileError(
+            f"No column runs like a time; the likeliest is {quote(time.name)}. Give ",
+            *(choices, ", or the line of the names as ", Option("header"), "."),
+        )
+
+
+def _looks_like_time(profile: Profile, with_months: bool) -> bool:
+    if profile.is_named(words.DATE | words.YEAR):
+        return True
+    cells = profile.sample[profile.kinds >= Kind.TEXT]
+    if not (profile.is_full and profile.varies) or profile.mentions(words.GROUPS):
+        return False
+    months = {part_of_year(cell) for cell in cells if cell.strip(".").isalpha()} - {""}
+    is_dated = profile.mentions(words.TIME) and any(map(_YEAR.search, cells))
+    n_dates = sum(bool(_LIKE_A_DATE.match(cell)) for cell in cells)
+    return is_dated or 2 * n_dates > len(cells) or (with_months and len(months) > 3)
+
+
+def plausible_values(
+    candidates: list[Profile], others: list[Profile], times: Times, report: Report
+) -> list[Profile]:
     """Return the candidates for the values, from the first against which nothing speaks."""
-    candidates = selection.values
-    if len(selection.others) == 1:
+    if len(others) == 1 and not others[0].mentions(words.TIME | words.COUNTER):
         return candidates  # There was nothing to guess.
     faults: list[str] = []
     for rank, profile in enumerate(candidates):
@@ -32,7 +78,7 @@ def plausible_values(selection: Selection, times: Times, report: Report) -> list
                 report.note(f"Passed over {faults[0]}.")
             return candidates[rank:]
         faults.append(f"{quote(profile.name)}, which {fault}")
-    names = listing([profile.name for profile in selection.others])
+    names = listing([profile.name for profile in others])
     raise FileError(
         f"No column seems to hold measurements; the likeliest is {faults[0]}. Give ",
         Option("value"),
@@ -48,6 +94,12 @@ def _fault(profile: Profile, candidates: list[Profile], times: Times) -> str | N
         for fault, agrees in _copies_of_time(numbers, times.values[rows[known]]):
             if agrees.all():
                 return fault
+    steps = np.diff(plain_numbers(profile.first_cells))
+    counts = (
+        len(steps) >= _FEWEST_STEPS and max(np.mean(steps == 1), np.mean(steps == -1)) > _COUNTING
+    )
+    if counts or (profile.is_named(words.COUNTER) and np.any(np.abs(steps) == 1)):
+        return "is a counter"
     rivals = (
         one
         for one in candidates[candidates.index(profile) + 1 :]
@@ -103,6 +155,7 @@ def _copies_of_dates(numbers: Floats, dates: pd.DatetimeIndex) -> Iterator[tuple
             "weekday": [weekday, weekday + 1, (weekday + 1) % 7, (weekday + 1) % 7 + 1],
             "length of the month": [dates.days_in_month],
             "hour": [dates.hour],
+            "minute": [dates.minute],
         }
         for name, versions in fields.items():
             for version in versions:
