@@ -184,7 +184,14 @@ class Polygons(Family):
         cuts = np.cumsum(count_per_segment(times, breaks, self._rules.min_segment))[:-1]
         runs = make_runs(times, cuts - 1, cuts)
         runs["end"][:-1] = runs["begin"][1:] = breaks
-        self.bounds[len(breaks)] = self._run(len(breaks), np.inf, budget, np.inf, runs)
+        if len(breaks) or self._rules.bind_the_lines:
+            self.bounds[len(breaks)] = self._run(len(breaks), np.inf, budget, np.inf, runs)
+            return
+        # If time runs out before the best line is found, the least-squares one stands in.
+        line, ends = self._search.detrended.line, np.array([0.0, 1.0])
+        rough = self.measure(0, Polyline.through(ends, line[0] + line[1] * ends), line[2:])
+        self.bounds[0] = self._run(0, 2 * rough.loss + 1, budget, np.inf, runs)
+        self.fits.setdefault(0, rough)
 
     def _points(self, series: Series, y: Floats, w: Floats) -> Points:
         groups, rules = TimeGroups(w, series.starts), self._rules

@@ -82,15 +82,15 @@ class Search:
     ) -> tuple[Leaf | None, float]:
         """Like `run`, among the fits in which the times of `runs` have those runs' labels.
 
-        An infinite `cutoff` means that the caller has no fit yet. The search then ignores the
-        time limit until it has found one.
+        One slice is run in any case. An infinite `cutoff` means that the caller has no fit yet,
+        and the search then ignores the time limit until it has found one.
         """
         tree, unit = self._plant(model), self.detrended.unit
         tree.start(runs, cutoff / unit, self.tolerance / unit)
         while tree.is_open and tree.work < max_work:
+            tree.explore(self._table.bounds, until=max_work)
             if budget.expired and tree.queue.state["cutoff"] < np.inf:
                 break
-            tree.explore(self._table.bounds, until=max_work)
         return tree.result(self.detrended)
 
     @cached_property

@@ -14,7 +14,8 @@ import numpy as np
 from ..._typing import Floats
 from ..runtime import as_variable, in_place, in_place_kernel
 from ._branching import count_children, make_child
-from ._node import LEAF, Node, Program, Series, coarse
+from ._interface import LONG_SOLVE
+from ._node import GIVEN, LEAF, Node, Program, Series, coarse
 from ._queue import BATCH, Queue, accept, pop, push, store
 from ._relaxation import add_open_gaps, relax
 from ._splitting import choose_split
@@ -49,10 +50,15 @@ def explore(
             program.size.work += 100
             if not make_child(model, series, gap_bounds, parent, child, option):
                 continue
+            pause = program.size.work + LONG_SOLVE
             if child.head.bound < state.cutoff:
                 relax(model, solver, series, gap_bounds, child, program)
             if child.head.bound >= state.cutoff:
                 continue
+            if program.size.work > pause and child.head.fitted == -np.inf:
+                child.head.split, child.head.option = GIVEN, 0  # to go on with in the next slice
+                push(queue, store(queue, child), order == _DEPTH_FIRST)
+                break
             choose_split(model, series, child, program)
             if child.head.split == LEAF:
                 accept(queue, child)

@@ -15,6 +15,10 @@ from ._node import Node, Program, Series
 
 _FORMS: dict[tuple[Callable[..., Any], type], Callable[..., Any]] = {}
 
+#: A solve that has taken this much work, about 0.3 s, gives up and leaves its progress in the node.
+#: Only a simplex on many rows with many covariates gets that far.
+LONG_SOLVE = 3e8
+
 
 def _interface(declaration: Function) -> Function:
     """Let plain Python choose the form too, for when a kernel is interpreted."""

@@ -33,7 +33,7 @@ from ._blocks import (
     sum_duals,
 )
 from ._crossings import CROSSING, select
-from ._interface import implements, line_loss, solve
+from ._interface import LONG_SOLVE, implements, line_loss, solve
 from ._lanes import LANES, aligned, lane_numbers, load, padded, put, total, unsigned, where, zeros
 from ._node import Node, Program, Records, Series, clear_lanes, dot, start_program
 from ._tableau import (
@@ -113,6 +113,7 @@ def _solve(solver: SimplexSolver, series: Series, node: Node, program: Program) 
     blocks = blocks[: lay_out(blocks, data, norms, program, n)]
     basis, edge = basis[:d], entries[:width]
     tableau, n_rows = tableau[: (d + LANES - 1) // LANES], _prepare(data, norms, program, n)
+    pause = size.work + LONG_SOLVE
     for _ in range(20 + d):  # a fresh factorisation now and then keeps rounding error down
         _factorise(tableau, basis, members, blocks, data, node, program, edge[:d])
         complete(tableau, program)
@@ -156,12 +157,16 @@ def _solve(solver: SimplexSolver, series: Series, node: Node, program: Program) 
             express(tableau, blocks[entering // LANES], entering % LANES, data, image, d)
             pivot(tableau, image, leaving, sign, edge)
             _enter(basis, members, leaving, blocks, entering)
+            if size.work > pause:
+                break
         node.head.n_basis = _save_basis(basis, blocks, program.constraints, n, node.basis)
         if leaving < 0:
             clear_lanes(program.theta, d)
             _get_targets(basis, blocks, data[TARGET], members[SCRATCH])
             set_vertex(tableau, members[SCRATCH], program.theta[:d])
             return _dual_value(basis, members[DUAL], blocks, data, entries, program)
+        if size.work > pause:
+            break
     return np.nan
 
 
