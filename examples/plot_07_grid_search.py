@@ -19,7 +19,8 @@ display = FitComparisonDisplay.from_estimator(ModularRegression(), X, y, param_r
 # %%
 # To choose the number that *forecasts* best, cross-validate. ``TimeSeriesSplit`` always tests on
 # later rows than it trains on. Every fit in the search is proven optimal, so a poor score is the
-# fault of the model and never of a local minimum.
+# fault of the model and never of a local minimum. Where a fit ends on a very short segment, its
+# forecast takes the mean slope of the last four steps.
 
 search = GridSearchCV(
     ModularRegression(),

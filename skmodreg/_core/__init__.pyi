@@ -1,6 +1,6 @@
 from ._advice import USE_CHANGES as USE_CHANGES
-from ._advice import note_last_segment as note_last_segment
 from ._advice import note_ramp as note_ramp
+from ._advice import note_short_segments as note_short_segments
 from ._advice import note_traced_jump as note_traced_jump
 from ._base import BaseBreakRegressor as BaseBreakRegressor
 from ._base import BaseTrendRegressor as BaseTrendRegressor
@@ -16,6 +16,8 @@ from ._checks import fewest_resamples as fewest_resamples
 from ._columns import read_numbers as read_numbers
 from ._columns import read_times as read_times
 from ._columns import read_weights as read_weights
+from ._ends import Ends as Ends
+from ._ends import describe_future as describe_future
 from ._frames import MAX_ROWS as MAX_ROWS
 from ._frames import as_column as as_column
 from ._frames import as_table as as_table

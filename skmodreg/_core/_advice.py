@@ -7,7 +7,7 @@ import numpy as np
 
 from .._stats import AR1, SAME_TIME, robust_scale
 from .._typing import Floats, Ints
-from ._messages import Message, Parameter, Wording
+from ._messages import Message, Parameter, Part, Wording
 from ._training import TrainingData
 from ._warnings import note_counts
 from .time import Season, TimeAxis
@@ -57,17 +57,48 @@ def note_correlation(residuals: Floats, data: TrainingData) -> list[Message]:
     return [Message(finding, advice, USE_CHANGES, ", which allows for that.")]
 
 
-def note_last_segment(data: TrainingData, breaks: Floats) -> list[Message]:
-    """Note, in a line or none, that only one or two times follow the last break."""
-    count = data.n_times - int(data.distinct_t.searchsorted(breaks[-1] + SAME_TIME))
-    # Replicates show whether a value is an outlier.
-    if data.n_times < _FEWEST_TIMES or count > 2 or len(data.t) - data.starts[-1 - count] > 2:
+def note_short_segments(
+    data: TrainingData, breaks: Floats, n_samples: Ints, values: Floats | None = None
+) -> list[Message]:
+    """Note, in a line or none, the segments that rest on up to two rows.
+
+    `values` are those of a continuous trend at its ends and its breaks.
+    """
+    short, knots = np.flatnonzero(n_samples <= 2), np.concatenate([[0.0], breaks, [1.0]])
+    peak = None if values is None else _hidden_peak(data, knots, values)
+    if not len(short) and peak is None:
         return []
-    finding = (
-        "The last segment rests on the last value or two: outliers, a new level or a new slope, "
-        "too early to tell. "
-    )
-    return [Message(finding, USE_CHANGES, " reports the trend without such values.")]
+    times, parts = list(map(data.scaling.axis.format, data.user_times(knots))), list[Part]()
+    if data.n_times >= _FEWEST_TIMES and len(breaks) in short:
+        short = short[:-1]
+        parts += [
+            "The last segment rests on the last value or two: outliers, a new level or a new "
+            "slope, too early to tell. ",
+            USE_CHANGES,
+            " reports the trend without such values. ",
+        ]
+    if len(short):
+        first = f"from {times[short[0]]} to {times[short[0] + 1]}"
+        subject = f"The segment {first} rests"
+        if len(short) > 1:
+            subject = f"{len(short)} segments, the first {first}, rest"
+        parts.append(f"{subject} on no more than two points. ")
+    if peak is not None:
+        parts.append(
+            f"The trend peaks at {times[peak]}, between two times, where no data show it. "
+        )
+    longer = Parameter("min_segment", max(3, int(n_samples.min()) + 1))
+    return [Message(*parts, longer, " asks for longer segments.")]
+
+
+def _hidden_peak(data: TrainingData, knots: Floats, values: Floats) -> int | None:
+    """Return a knot that passes the fit at both neighbouring times by more than any step of y."""
+    t = data.distinct_t
+    after = t.searchsorted(knots).clip(1, len(t) - 1)
+    beside = np.interp([t[after - 1], t[after]], knots, values)
+    excess = np.maximum(values - beside.max(axis=0), beside.min(axis=0) - values)
+    largest_step = np.abs(np.diff(data.groups.means(data.y))).max()
+    return int(excess.argmax()) if excess.max() > largest_step else None
 
 
 def note_traced_jump(

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils import Bunch
+from sklearn.utils import Bunch, Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Floats
-from ._frames import as_table
+from ._categories import holds_categories
+from ._frames import as_table, column_of
 from ._scaling import Scaling
 from ._training import TrainingData, prepare
 from ._warnings import warn_if_time_is_misplaced, warn_ignored
@@ -79,8 +80,17 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> TrainingData:
         """Check a training set and put it in canonical form, changing nothing in `self`."""
-        time = self.time_column, self.time_unit, self.time_origin
-        return prepare(as_table(X), y, sample_weight, *time)
+        table, column = as_table(X), self.time_column
+        if column == 0 and not self._needs_time(table):  # any column of numbers stands in
+            numeric = (
+                i for i in range(table.shape[1]) if not holds_categories(column_of(table, i)[0])
+            )
+            column = next(numeric, 0)
+        return prepare(table, y, sample_weight, column, self.time_unit, self.time_origin)
+
+    def _needs_time(self, table: Any) -> bool:
+        """Tell whether the model treats one column otherwise than the rest."""
+        return True
 
     def _prepare(self, X: Any, y: Any, sample_weight: Any) -> TrainingData:
         """Forget any earlier fit, check the input, and record its columns and units."""
@@ -95,7 +105,7 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
         self.time_unit_ = data.scaling.axis.unit
         if self.time_unit_ is None:
             warn_ignored(self, ["time_unit"], "where the time column holds numbers")
-        if self.time_column == 0:
+        if self.time_column == 0 and self._needs_time(table):
             warn_if_time_is_misplaced(table, data)
         return data
 
@@ -112,6 +122,11 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
         table = as_table(X)
         validate_data(self, table, skip_check_array=True, reset=False)
         return self._scaling.transform(table)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "objective_")

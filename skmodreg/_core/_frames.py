@@ -1,5 +1,6 @@
 """Reading X and y, whatever kind of table or array holds them."""
 
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
@@ -7,9 +8,11 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import sparse
 from sklearn.utils import check_array, column_or_1d
 
-from .._typing import Floats
+from .._typing import Floats, Ints
+from ._categories import Categories, holds_categories
 from ._columns import Times, read_numbers, read_times
 from ._messages import Parameter, ParameterError
 
@@ -29,6 +32,8 @@ def as_table(X: Any) -> Any:
             f"X has shape {tuple(shape)}; the limits are {MAX_ROWS:,} rows and {MAX_CELLS:,} "
             "values. Aggregate the series first."
         )
+    if sparse.issparse(X):
+        X = X.toarray()
     if isinstance(X, pd.DataFrame) and 0 not in X.shape:
         return X
     if isinstance(X, pd.DataFrame):
@@ -83,18 +88,45 @@ def find_column(labels: list[Any], column: Any, parameter: str) -> int:
     raise ParameterError(Parameter(parameter), fault)
 
 
-def read_table(X: Any, time_index: int) -> tuple[Times, Floats]:
-    """Return the time column and the other columns."""
+def column_of(X: Any, index: int) -> tuple[Any, str]:
+    """Return a column of a table, and what an error calls it."""
+    if isinstance(X, pd.DataFrame):
+        return X.iloc[:, index], f"Column {X.columns[index]!r} of X"
+    return X[:, index], f"Column {index} of X"
 
-    def column(index: int) -> tuple[Any, str]:
-        if isinstance(X, pd.DataFrame):
-            return X.iloc[:, index], f"Column {X.columns[index]!r} of X"
-        return X[:, index], f"Column {index} of X"
 
-    times = read_times(*column(time_index))
-    covariates = np.empty((X.shape[0], X.shape[1] - 1))
-    for index in range(X.shape[1] - 1):
-        covariates[:, index] = read_numbers(*column(index + (index >= time_index)))
+def find_categories(X: Any, time_index: int) -> tuple[Categories, ...]:
+    """Return the levels of each covariate that holds categories."""
+    columns = ((i, *column_of(X, i)) for i in range(X.shape[1]) if i != time_index)
+    return tuple(Categories.of(one, i, what) for i, one, what in columns if holds_categories(one))
+
+
+def covariate_sources(n_columns: int, time_index: int, categories: Sequence[Categories]) -> Ints:
+    """Return the column of X from which each covariate comes."""
+    widths = np.ones(n_columns, dtype=np.int64)
+    widths[time_index] = 0
+    for one in categories:
+        widths[one.index] = len(one.levels) - 1
+    return np.repeat(np.arange(n_columns), widths)
+
+
+def read_table(
+    X: Any, time_index: int, categories: Sequence[Categories] = ()
+) -> tuple[Times, Floats]:
+    """Return the time column and the other columns, with any categories encoded."""
+    times, encoders = read_times(*column_of(X, time_index)), {one.index: one for one in categories}
+    sources = covariate_sources(X.shape[1], time_index, categories)
+    if len(X) * len(sources) > MAX_CELLS:
+        raise ValueError(
+            f"With a column for each level, X would pass the limit of {MAX_CELLS:,} values. "
+            "Merge levels, or aggregate the series."
+        )
+    covariates = np.empty((len(X), len(sources)))
+    for index in range(X.shape[1]):
+        if index in encoders:
+            covariates[:, sources == index] = encoders[index].encode(*column_of(X, index))
+        elif index != time_index:
+            covariates[:, sources.searchsorted(index)] = read_numbers(*column_of(X, index))
     return times, covariates
 
 

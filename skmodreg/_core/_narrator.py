@@ -1,7 +1,7 @@
 """Estimates and their intervals in plain words."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -135,6 +135,19 @@ class Narrator:
         least, most = sorted([abs(low), abs(high)])
         most = most if math.isfinite(value) else math.inf
         return text + bracket((least, most), lambda end: write(end) + unit)
+
+    def covariates(self, coef: Iterable[float]) -> Iterator[str]:
+        """Say what each covariate does to the level; a category is compared with the first."""
+        scaling = self.data.scaling
+        first = {one.index: one.levels[0] for one in scaling.categories}
+        for name, source, value in zip(
+            scaling.covariate_names, scaling.sources, coef, strict=False
+        ):
+            cause = (
+                f"{name}, against {first[source]}" if source in first else f"each unit of {name}"
+            )
+            effect = self.jump(value, f"coef_{name}", ("rises", "falls"))
+            yield f"With {cause}, the level {effect}."
 
     def seasons(self) -> list[str]:
         """Name the seasons that were fitted as covariates, in a line or none."""

@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._typing import Floats
-from ._frames import read_table
+from .._typing import Floats, Ints
+from ._categories import AVERAGE, Categories
+from ._frames import covariate_sources, read_table
 from .time import Season, TimeAxis
 
 _NO_SEASON = Season()
@@ -24,6 +26,7 @@ class Scaling:
     time_index : int
         The position of the time column in X.
     covariate_names : tuple of str
+        A column of categories gives one for each level but the first, such as ``day[Sunday]``.
     covariate_center, covariate_scale : ndarray
         The weighted mean and standard deviation of each other column.
     y_name : str
@@ -32,6 +35,8 @@ class Scaling:
     season : Season
         That of the parameter `periods`. Its columns count as covariates after the user's
         `n_covariates`, with the centre 0 and the scale 1.
+    categories : tuple
+        The ``index`` in X and the ``levels`` of each column of categories.
 
     Examples
     --------
@@ -51,11 +56,21 @@ class Scaling:
     y_center: float
     y_scale: float
     season: Season = _NO_SEASON
+    categories: tuple[Categories, ...] = ()
 
     @property
     def n_covariates(self) -> int:
-        """The number of the user's columns other than time."""
+        """The number of covariates that come from the columns of X."""
         return len(self.covariate_names) - len(self.season.frequencies)
+
+    @property
+    def _n_columns(self) -> int:
+        return 1 + self.n_covariates - sum(len(one.levels) - 2 for one in self.categories)
+
+    @property
+    def sources(self) -> Ints:
+        """The column of X from which each of those comes."""
+        return covariate_sources(self._n_columns, self.time_index, self.categories)
 
     @property
     def slope_unit(self) -> float:
@@ -64,11 +79,20 @@ class Scaling:
 
     def transform(self, X: Any) -> tuple[Floats, Floats]:
         """Return the positions and scaled covariates of a table, in its own row order."""
-        times, covariates = read_table(X, self.time_index)
+        times, covariates = read_table(X, self.time_index, self.categories)
+        if self.categories:
+            means = self.covariate_center[: self.n_covariates]
+            covariates = np.where(np.isnan(covariates), means, covariates)
         t = self.axis.positions(times)
         if len(self.season.frequencies):
             covariates = np.hstack([covariates, self.season.columns(t)])
         return t, self.scale_covariates(covariates)
+
+    def at_means(self, times: Any) -> pd.DataFrame:
+        """Return a table with these times, and every other column at its mean."""
+        columns: dict[int, Any] = dict(zip(self.sources, self.covariate_center, strict=False))
+        columns |= {one.index: AVERAGE for one in self.categories} | {self.time_index: times}
+        return pd.DataFrame({index: columns[index] for index in range(self._n_columns)})
 
     def with_season(self, season: Season) -> "Scaling":
         """Add the columns of a season to the covariates."""

@@ -9,8 +9,9 @@ import pandas as pd
 
 from .._stats import SAME_TIME, SQUARED, Criterion, Loss, TimeGroups, independent_columns
 from .._typing import Bools, Floats, Ints
+from ._categories import Categories
 from ._columns import Times, read_weights, rounding_error
-from ._frames import as_column, column_labels, find_column, read_table, read_target
+from ._frames import as_column, column_labels, find_categories, find_column, read_table, read_target
 from ._messages import Parameter, ParameterError
 from ._scaling import Scaling
 from .time import TimeAxis
@@ -180,7 +181,7 @@ class TrainingData:
             raise ParameterError(
                 Parameter(parameter), " includes the time column. List only other columns."
             )
-        return (found - (found > self.scaling.time_index)).astype(np.int64)
+        return np.flatnonzero(np.isin(self.scaling.sources, found))
 
     def user_loss(self, value: float, loss: Loss = SQUARED) -> float:
         """Return the value of a loss in the user's units."""
@@ -212,7 +213,8 @@ def prepare(
     """Check a training set, where X comes from `as_table`, and put it in canonical form."""
     labels = column_labels(X)
     time_index = find_column(labels, time_column, "time_column")
-    times, covariates = read_table(X, time_index)
+    categories = find_categories(X, time_index)
+    times, covariates = read_table(X, time_index, categories)
     y = as_column(y)
     target = read_target(y, len(times))
     weights = read_weights(sample_weight, len(times))
@@ -220,10 +222,8 @@ def prepare(
         kept = weights > 0
         times, covariates, target, weights = (a[kept] for a in (times, covariates, target, weights))
 
-    names = [label if isinstance(label, str) else f"x{i}" for i, label in enumerate(labels)]
-    if not isinstance(labels[time_index], str):
-        names[time_index] = "t"
-    axis = TimeAxis.from_times(times, names.pop(time_index), time_unit, time_origin)
+    time_name, names = _names(labels, time_index, categories)
+    axis = TimeAxis.from_times(times, time_name, time_unit, time_origin)
     time_error = rounding_error(times) / axis.span if isinstance(times, np.ndarray) else 0.0
     t = _merge_times(axis.positions(times), float(np.clip(2 * time_error, 2 * SAME_TIME, 1e-11)))
     values = target.astype(np.float64)
@@ -235,11 +235,12 @@ def prepare(
     scaling = Scaling(
         axis,
         time_index,
-        tuple(names),
+        names,
         *_moments(covariates, w),
         y_name=y.name if isinstance(getattr(y, "name", None), str) else "y",
         y_center=float(y_center[0]),
         y_scale=float(y_scale[0]),
+        categories=categories,
     )
     scaled = (values[rows] - scaling.y_center) / scaling.y_scale
     return TrainingData(
@@ -256,6 +257,18 @@ def prepare(
         dtype=target.dtype,
         time_error=time_error,
     )
+
+
+def _names(
+    labels: list[Any], time_index: int, categories: tuple[Categories, ...]
+) -> tuple[str, tuple[str, ...]]:
+    """Name the time and each covariate."""
+    names = [[label if isinstance(label, str) else f"x{i}"] for i, label in enumerate(labels)]
+    for one in categories:
+        names[one.index] = one.names(names[one.index][0])
+    del names[time_index]
+    time = labels[time_index]
+    return time if isinstance(time, str) else "t", tuple(name for some in names for name in some)
 
 
 def _width(values: Floats) -> float:

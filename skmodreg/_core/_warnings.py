@@ -1,5 +1,6 @@
 """What a fit warns of, or notes in its summary, in the same words for every model."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from functools import lru_cache
@@ -15,6 +16,9 @@ from ._training import TrainingData
 
 #: Fewer distinct values cannot show that a column is time.
 _FEWEST_TIMES = 8
+#: Fewer rows cannot show that it is not.
+_FEWEST_TABLE_ROWS = 30
+_TIME_NAME = re.compile(r"^t$|time|date|year|month|week|day|hour|epoch", re.IGNORECASE)
 
 
 def warn_too_few(
@@ -70,17 +74,18 @@ def note_length_limit(limit: Parameter, what: str) -> list[Message]:
 
 
 def warn_if_time_is_misplaced(table: Any, data: TrainingData) -> None:
-    """Warn where column 0 is plainly not the time, and another column is.
+    """Warn where column 0 is plainly not the time: another column is, or none.
 
-    A `ColumnTransformer` does that unasked: it puts the columns that it transforms first.
+    A `ColumnTransformer` does the first unasked: it puts the columns that it transforms first.
     """
     if table.shape[1] < 2 or isinstance(data.times, pd.DatetimeIndex | pd.TimedeltaIndex):
         return
-    first, others = read_table(table, 0)
+    first, others = read_table(table, 0, data.scaling.categories)
     n_times = len(np.unique(first))
     if n_times >= _FEWEST_TIMES and _is_sorted(first):
         return
-    for index, column in enumerate(others.T, 1):
+    silence = f"time_column={-table.shape[1]} names column 0 without this warning."
+    for index, column in zip(data.scaling.sources.tolist(), others.T, strict=False):
         values = np.unique(column)
         is_time = _is_grid(values) and (_is_sorted(column) or len(values) == len(column))
         if is_time and not (_is_grid(np.unique(first)) and 2 * n_times > len(values)):
@@ -89,10 +94,30 @@ def warn_if_time_is_misplaced(table: Any, data: TrainingData) -> None:
                 f"Column 0 of X is taken as the time, but column {label!r} looks more like it. "
                 "If so, pass ",
                 Parameter("time_column", label if isinstance(label, str) else index),
-                f". If not, time_column={-table.shape[1]} names column 0 without this warning.",
+                f". If not, {silence}",
             )
             _warn_caller(message)
             return
+    if table.shape[1] > 2 and _is_no_time(first, data.labels[0]):
+        _warn_caller(
+            Message(
+                "Column 0 of X is taken as the time, so the fit bends only along it, but it does "
+                "not look like one. Name the time in ",
+                Parameter("time_column"),
+                " or, if the table has none, use ModularRegression(layer_columns='all'). "
+                f"To keep it, {silence}",
+            )
+        )
+
+
+def _is_no_time(values: Any, label: Any) -> bool:
+    """Tell whether a column has neither the name, nor the order, nor the even steps of a time."""
+    if len(values) < _FEWEST_TABLE_ROWS or _TIME_NAME.search(str(label)):
+        return False
+    distinct, steps = np.unique(values), np.sign(np.diff(values.astype(np.float64)))
+    is_ordered = abs(steps.sum()) >= 0.6 * np.abs(steps).sum()  # also series after series
+    is_uneven = len(distinct) >= _FEWEST_TIMES and not _is_grid(distinct, share=0.5)
+    return not is_ordered and (is_uneven or len(distinct) == 2)
 
 
 def _warn_caller(message: Message) -> None:
@@ -113,12 +138,12 @@ def _is_sorted(values: Any) -> bool:
     return bool(np.all(values[1:] >= values[:-1]) or np.all(values[1:] <= values[:-1]))
 
 
-def _is_grid(distinct: Any) -> bool:
-    """Tell whether nine in ten steps are about the usual one, as those of months are."""
+def _is_grid(distinct: Any, share: float = 0.9) -> bool:
+    """Tell whether a share of the steps are about the usual one, as those of months are."""
     if len(distinct) < _FEWEST_TIMES:
         return False
     steps = np.diff(distinct.astype(np.float64))
-    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.12) >= 0.9)
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.12) >= share)
 
 
 def note_counts(data: TrainingData, for_counts: Part, for_outcomes: Part) -> list[Message]:

@@ -85,7 +85,7 @@ if TYPE_CHECKING:
 @click.option(
     "--solver",
     type=options.choice("exact", "fast"),
-    help="For polygonal; fast gives no proof.  [default: exact up to 20,000 rows]",
+    help="For polygonal and modular; fast gives no proof.  [default: by the size]",
 )
 @options.time_limit_option("For the search, and about as much again for the intervals.")
 @resampling_options

@@ -32,7 +32,7 @@ _TAKEN_BY = {
     "log": _WITH_BREAKS,
     "loss": ("polygonal", "modular"),
     "quantile": ("polygonal", "modular"),
-    "solver": ("polygonal",),
+    "solver": ("polygonal", "modular"),
     "slopes": ("polygonal",),
     "shape": ("polygonal",),
     "level_shifts": ("switching",),

@@ -30,7 +30,9 @@ def answer(found: Findings) -> dict[str, Any]:
         "loss": getattr(model, "loss", "squared_error"),
         "breakpoints": getattr(model, "breakpoints_", []),
         "segments": segments,
-        "covariates": dict(zip(found.X.columns[1:], model.covariate_coef_, strict=True)),
+        "covariates": dict(
+            zip(model.scaling_.covariate_names, model.covariate_coef_, strict=False)
+        ),
         "periods": model.periods_,
         "curve": getattr(model, "curve_", None),
         "params": getattr(model, "params_", None),
@@ -74,9 +76,7 @@ def describe(found: Findings) -> Iterator[str]:
         bounds, unit = (average["lower"], average["upper"]), f"% per {narrator.percent_unit}"
         yield f"On average it {narrator.change(average['estimate'], bounds, unit)}."
     if found.settings.model != "growth":  # A curve lists them among its parameters.
-        for name, coef in zip(found.X.columns[1:], model.covariate_coef_, strict=True):
-            effect = narrator.jump(coef, f"coef_{name}", ("rises", "falls"))
-            yield f"With each unit of {name}, the level {effect}."
+        yield from narrator.covariates(model.covariate_coef_)
     if hasattr(model, "optimal_"):
         yield describe_proof(model.objective_, model.lower_bound_, model.optimal_)
     yield from map(in_flags, model.notes_)

@@ -58,9 +58,7 @@ def residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
 
 def at_times(estimator: BaseTrendRegressor, times: pd.Index) -> Any:
     """Return an X with these times, and every other column at its mean in the training data."""
-    scaling = estimator.scaling_
-    table = pd.DataFrame(np.tile(scaling.covariate_center[: scaling.n_covariates], (len(times), 1)))
-    table.insert(scaling.time_index, "time", times)
+    table = estimator.scaling_.at_means(times)
     return table.set_axis(getattr(estimator, "feature_names_in_", range(table.shape[1])), axis=1)
 
 

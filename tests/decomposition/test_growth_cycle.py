@@ -22,6 +22,7 @@ def logs_with_cycle(t):
 
 # The checks fit random columns, which have no limit, and skip the array API.
 @pytest.mark.filterwarnings("ignore:.*limit_ is NaN", "ignore::sklearn.exceptions.SkipTestWarning")
+@pytest.mark.filterwarnings("ignore:Column 0 of X is taken as the time")
 def test_check_estimator():
     check_estimator(GrowthCycleDecomposition("logistic", max_periods=1))
 

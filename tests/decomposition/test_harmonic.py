@@ -15,6 +15,7 @@ NOISE = np.random.default_rng(0).normal(size=150)
 
 # The checks fit random columns, which have no period, and skip the array API.
 @pytest.mark.filterwarnings("ignore:A period stopped", "ignore::sklearn.exceptions.SkipTestWarning")
+@pytest.mark.filterwarnings("ignore:Column 0 of X is taken as the time")
 def test_check_estimator():
     check_estimator(HarmonicRegression())
 

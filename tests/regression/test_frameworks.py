@@ -18,10 +18,12 @@ MODELS = [ModularRegression(), PolygonalRegression(), StructuralBreakRegression(
 
 
 @pytest.mark.filterwarnings("ignore:.*was asked for")
+@pytest.mark.filterwarnings("ignore:Column 0 of X is taken as the time")
 @parametrize_with_checks(
     [
         *MODELS,
         ModularRegression(loss="squared_error"),
+        ModularRegression(layer_columns="all", loss="squared_error"),
         PolygonalRegression(1, solver="fast", loss="absolute_error"),
         PolygonalRegression(solver="polynomial"),
     ]

@@ -52,6 +52,7 @@ LOGISTIC = formula("logistic", T, **truth("logistic"))
 
 # The checks fit random columns, which have no limit, and skip the array API.
 @pytest.mark.filterwarnings("ignore:.*limit_ is NaN", "ignore::sklearn.exceptions.SkipTestWarning")
+@pytest.mark.filterwarnings("ignore:Column 0 of X is taken as the time")
 def test_check_estimator():
     check_estimator(BoundedGrowthTrend())
 

@@ -137,10 +137,7 @@ def test_mip_equals_exact_and_prints_nothing(
 
 @pytest.mark.usefixtures("mip_solver")
 def test_mip_finds_the_optimum_without_its_local_search(monkeypatch):
-    def poor_start(self, n_layers, outer, budget):
-        return self.refit(np.ones((n_layers, len(self.y))), outer)
-
-    monkeypatch.setattr("skmodreg.solvers.modular._local.LayeredProblem.search_locally", poor_start)
+    monkeypatch.setattr("skmodreg.solvers.modular.FastModular.find", lambda *_: None)
     X, y, w = random_case(15, 10)
     model = ModularRegression(2, solver="mip").fit(X, y, w)
     assert model.objective_ == pytest.approx(ModularRegression(2).fit(X, y, w).objective_)

@@ -72,3 +72,17 @@ def test_a_choice_cut_short_by_time_is_not_called_optimal(model):
     with pytest.warns(ConvergenceWarning, match="before all sizes were compared"):
         model = clone(model).set_params(time_limit=1e-9).fit(*make_broken_trend(random_state=0))
     assert not model.optimal_
+
+
+@pytest.mark.parametrize(
+    "model", [ModularRegression(0), PolygonalRegression(0, loss="absolute_error")], ids=repr
+)
+def test_one_long_linear_program_stops_at_the_time_limit_and_otherwise_goes_on(model):
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.arange(8000), rng.normal(size=(8000, 150))])
+    y = X[:, 1] + rng.laplace(size=8000)
+    with pytest.warns(ConvergenceWarning, match="time_limit"):
+        stopped = clone(model).set_params(time_limit=1e-9).fit(X, y)
+    finished = clone(model).fit(X, y)
+    assert finished.optimal_
+    assert stopped.lower_bound_ <= finished.objective_ < stopped.objective_

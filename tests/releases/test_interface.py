@@ -34,6 +34,13 @@ CHANGED_DEFAULTS = {
         "'auto'",
         "seasons were ignored",
     ),
+    **{
+        (release, "skmodreg.ModularRegression", "extrapolation"): (
+            "'auto'",
+            "the slope of a single point was forecast",
+        )
+        for release in ("0.1.0", "0.2.0")
+    },
 }
 
 

@@ -27,8 +27,8 @@ from ...solvers.modular import ModularFit, solver_name
 from ...solvers.piecewise import Outcome, ProofFailure
 from ...solvers.runtime import Budget
 from ..piecewise import PiecewiseProblem, PiecewiseTrendRegressor
-from ._problem import ModularProblem
-from ._trend import ModularTrend, evaluate
+from ._problem import ModularProblem, takes_all_columns
+from ._trend import ModularTrend, evaluate, follows_formula, input_names
 
 MAX_LAYERS = 10
 
@@ -38,6 +38,7 @@ class ModularRegression(PiecewiseTrendRegressor):
 
     With ``z0 = a0 + b0*t`` and ``zk = ak + bk*t ± |z(k-1)|``, the trend is the last layer. So p
     layers have ``2(p + 1)`` parameters and up to ``2**p - 1`` breaks, at times that the fit finds.
+    With ``layer_columns="all"`` each layer is linear in all columns: a regression for a table.
 
     Parameters
     ----------
@@ -48,18 +49,21 @@ class ModularRegression(PiecewiseTrendRegressor):
         The loss whose weighted sum is minimised.
     quantile : float, default=0.5
         The quantile of ``loss="quantile"``.
-    solver : {"auto", "exact", "mip"}, default="auto"
-        "exact" is a compiled branch and bound. "mip" solves the mixed-integer program, with CBC
-        where python-mip is installed and otherwise with SciPy's HiGHS. That is far slower, and
-        cannot take the squared loss. "auto" is "exact" unless `layer_columns` is given.
-    layer_columns : list of int or str, default=None
-        Further columns that enter every layer, as time does.
+    solver : {"auto", "exact", "mip", "fast"}, default="auto"
+        "exact" is a compiled branch and bound, in time alone. "mip" solves the mixed-integer
+        program, with CBC where python-mip is installed and otherwise with SciPy's HiGHS. That is
+        far slower, and cannot take the squared loss. "fast" is a local search, without a proof.
+        "auto" takes "fast" where no proof is in reach, and otherwise "exact" if it can.
+    layer_columns : list of int or str, or "all", default=None
+        Further columns that enter every layer, as time does. "all" is for a table without a time.
     min_segment : int, default=0
         The fewest distinct times from one fold of the formula to the next, or to an end of the
         data. A time on a fold counts for one side.
-    extrapolation : {"linear", "formula"}, default="linear"
-        Beyond the training times, "linear" continues the first and last segments. "formula"
-        evaluates the nested formula, which may fold where no data support it.
+    extrapolation : {"auto", "linear", "formula"}, default="auto"
+        Beyond the training times, "linear" continues the first and last segments. "auto" does
+        too, unless one spans fewer than four steps: it then takes the mean slope of those four.
+        "formula" evaluates the nested formula, which may fold where no data support it. For a
+        table, "auto" is "formula".
     max_layers : int, default=3
         The most layers that "auto" tries.
     criterion : {"bic", "bic_ar1"}, default="bic"
@@ -87,6 +91,8 @@ class ModularRegression(PiecewiseTrendRegressor):
     ----------
     n_layers_ : int
         The number of layers of the fit.
+    solver_ : str
+        The solver that was used.
     layer_coef_ : ndarray of shape (n_layers_ + 1, 2 + n_layer_columns)
         A row a layer, innermost first: the intercept, the slope, and the coefficients of
         `layer_columns` in the order of X.
@@ -133,6 +139,7 @@ class ModularRegression(PiecewiseTrendRegressor):
     """
 
     size_parameter, size_unit = "n_layers", "layer"
+    _is_table = False  # for models that were stored without it
 
     def __init__(
         self,
@@ -143,7 +150,7 @@ class ModularRegression(PiecewiseTrendRegressor):
         solver: str = "auto",
         layer_columns: Any = None,
         min_segment: int = 0,
-        extrapolation: str = "linear",
+        extrapolation: str = "auto",
         max_layers: int = 3,
         criterion: str = "bic",
         big_m: float | None = None,
@@ -193,7 +200,7 @@ class ModularRegression(PiecewiseTrendRegressor):
             data = self._prepare(X, y, sample_weight)
             problem = ModularProblem.of(self._params, data)
             self._warn_ignored(problem, "max_layers")
-            if not problem.uses_mip:
+            if problem.solver != "mip":
                 warn_ignored(self, ["big_m"], "without ", Parameter("solver", "mip"))
             outcome = problem.solve(data, budget)
             timed_out = budget.expired
@@ -202,18 +209,19 @@ class ModularRegression(PiecewiseTrendRegressor):
             is_cause = self.min_segment > 2 and problem.size < data.n_times // 2 - 1
             limit = Parameter("min_segment", self.min_segment) if is_cause else None
             warn_too_few(Parameter("n_layers", self.n_layers), problem.size, data, limit)
-        if not self.optimal_:
+        if not self.optimal_ and (timed_out or self.solver_ != "fast"):
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
 
     def equation(self, digits: int = 6, *, form: str = "nested") -> str:
-        """Write the fitted model as its nested formula, or piece by piece.
+        """Write the fitted model as its nested formula, layer by layer, or piece by piece.
 
         Parameters
         ----------
         digits : int, default=6
             The significant digits of each coefficient; more where time is far from its origin.
-        form : {"nested", "piecewise"}, default="nested"
+        form : {"nested", "layers", "piecewise"}, default="nested"
+            "layers" writes a line for each layer, which suits many columns.
             "piecewise" writes a line for each piece, as `predict` evaluates it: with
             ``extrapolation="formula"`` that includes the folds beyond the data. Any
             `layer_columns` are at their means.
@@ -224,37 +232,45 @@ class ModularRegression(PiecewiseTrendRegressor):
             The formula, and what ``t`` stands for.
         """
         check_is_fitted(self)
-        check_option("form", form, ["nested", "piecewise"])
+        check_option("form", form, ["nested", "layers", "piecewise"])
         names = self._scaling.covariate_names
         linear = self._covariate_terms(np.delete(np.arange(len(names)), self._layered))
         if form == "piecewise":
-            pieces = self._formula.pieces() if self.extrapolation == "formula" else self._pieces()
+            as_formula = follows_formula(self.extrapolation, self._is_table)
+            pieces = self._formula.pieces() if as_formula else self._pieces()
             held = "".join(f"\nwith {names[index]} at its mean" for index in self._layered)
             return self._write_pieces(*pieces, linear, digits) + held
-        inputs = ["", "t", *(names[index] for index in self._layered)]
-        text = ""
+        scaling, inner, lines = self._scaling, "", []
+        is_named = self._is_table and self.time_origin is None
+        inputs = ["", *input_names(scaling, self._layered, is_named)]
         for k, coef in enumerate(self.layer_coef_):
-            terms = list(zip(coef, inputs, strict=True))
-            if k == self.n_layers_:
-                terms += linear
-            modulus = f" {'+' if self.signs_[k - 1] > 0 else '-'} |{text}|" if k else ""
-            text = format_sum(terms, self._scaling.axis.digits(digits)) + modulus
-        return with_time_note(f"{self._scaling.y_name} = {text}", self._scaling)
+            terms = [*zip(coef, inputs, strict=True), *(linear if k == self.n_layers_ else [])]
+            modulus = f" {'+' if self.signs_[k - 1] > 0 else '-'} |{inner}|" if k else ""
+            inner = format_sum(terms, scaling.axis.digits(digits)) + modulus
+            if form == "layers" and k < self.n_layers_:
+                lines.append(f"z{k} = {inner}")
+                inner = f"z{k}"
+        text = "\n".join([*lines, f"{scaling.y_name} = {inner}"])
+        return text if is_named else with_time_note(text, scaling)
 
     def _check_parameters(self) -> None:
         self._check_shared_parameters()
         check_count("n_layers", self.n_layers, 0, MAX_LAYERS, auto=True)
         check_count("max_layers", self.max_layers, 0, MAX_LAYERS)
-        check_option("solver", self.solver, ["auto", "exact", "mip"])
-        check_option("extrapolation", self.extrapolation, ["linear", "formula"])
+        check_option("solver", self.solver, ["auto", "exact", "mip", "fast"])
+        check_option("extrapolation", self.extrapolation, ["auto", "linear", "formula"])
         if self.big_m is not None:
             check_number("big_m", self.big_m, 0.0)
 
+    def _needs_time(self, table: Any) -> bool:
+        return not takes_all_columns(self.layer_columns, getattr(table, "columns", ()))
+
     def _store(self, data: TrainingData, problem: PiecewiseProblem, outcome: Outcome) -> None:
-        super()._store(data, problem, outcome)
         assert isinstance(problem, ModularProblem)
         assert isinstance(outcome.fit, ModularFit)
-        self._layered, self._uses_mip = problem.layered, problem.uses_mip
+        self._layered, self._is_table = problem.layered, problem.is_table
+        self.solver_ = problem.solver
+        super()._store(data, problem, outcome)
         scaling, self._formula = data.scaling, outcome.fit.formula
         self.n_layers_ = outcome.fit.size
         self.signs_ = np.ones(self.n_layers_, dtype=np.int64)
@@ -271,7 +287,12 @@ class ModularRegression(PiecewiseTrendRegressor):
         if outcome.trials:
             limit = Parameter("max_layers", self.max_layers)
             self._notes += note_size_limit(self.n_layers_, limit, "layers")
-        if self._uses_mip:
+        if self.solver == "auto" and self.solver_ == "fast" and not self.optimal_:
+            fast = Parameter("solver", "fast")
+            self._notes.append(
+                Message("No proof is in reach at this size, so ", fast, " was used.")
+            )
+        if self.solver_ == "mip":
             self._notes.append(
                 f"The bound is {solver_name()}'s. It holds among models whose inner layers stay "
                 f"within the big M, {outcome.big_m * scaling.y_scale:.3g}."
@@ -288,7 +309,7 @@ class ModularRegression(PiecewiseTrendRegressor):
             change = "larger" if outcome.proof_failure == ProofFailure.BIG_M_BINDS else "smaller"
             advice = f"{cause}, so the fit is not proven optimal. Try a {change} "
             return Message(advice, Parameter("big_m"), ".")
-        if self._uses_mip and not timed_out:
+        if self.solver_ == "mip" and not timed_out:
             cause = "The solver stopped with a gap left"
             remedy = "Raise ", Parameter("time_limit"), ", or ask for fewer layers."
             return describe_shortfall(self.objective_, self.lower_bound_, cause, *remedy)
@@ -297,9 +318,25 @@ class ModularRegression(PiecewiseTrendRegressor):
     def _title(self) -> str:
         return f"Modular regression with {self.n_layers_} layer(s)"
 
-    def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
-        columns, effect = covariates[:, self._layered], covariates @ self._covariate_coef
-        return evaluate(self._formula, self._trend, self.extrapolation, t, columns) + effect
+    def _describe_trend(self) -> list[str]:
+        if self._is_table:
+            n_coef = self.layer_coef_.size
+            return [f"{self.layer_coef_.shape[1] - 1} columns in each layer, {n_coef} coefficients"]
+        names = ", ".join(self._scaling.covariate_names[index] for index in self._layered)
+        held = [f"The breaks move with {names}. At the mean of each:"] if names else []
+        return [*held, *super()._describe_trend()]
+
+    def _summary_equation(self) -> str:
+        return self.equation(form="layers" if len(self._layered) > 1 else "nested")
+
+    @property
+    def _bends(self) -> Floats | None:
+        return None if len(self._layered) else self._trend.breaks
+
+    def _evaluate(self, t: Floats, covariates: Floats) -> Floats:
+        columns, linear = covariates[:, self._layered], covariates @ self._covariate_coef
+        as_formula = follows_formula(self.extrapolation, self._is_table)
+        return evaluate(self._formula, self._trend, t, columns, as_formula) + linear
 
     def _fitted_trend(self, data: TrainingData) -> ModularTrend:
         problem = ModularProblem.of(self._params, data, self.n_layers_)

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import BreakLosses, TrainingData
-from ..._typing import Floats
+from ..._core import BreakLosses, Scaling, TrainingData
+from ..._typing import Floats, Ints
 from ...solvers.modular import Formula, layer_inputs
 from ...solvers.piecewise import Polyline
 from ..piecewise import PiecewiseTrend
@@ -31,10 +31,21 @@ class ModularTrend(PiecewiseTrend):
         super().__init__(data, problem, line, covariate_coef)
         self.formula = formula
 
-    def predict(self, t: Floats, covariates: Floats) -> Floats:
-        """Evaluate the model, beyond the data as its `extrapolation` says."""
-        columns, how = covariates[:, self.problem.layered], self.problem.params.extrapolation
-        return evaluate(self.formula, self.line, how, t, columns) + covariates @ self.covariate_coef
+    def parameters(self) -> dict[str, float]:
+        """Return those of a polygon; for a table, the mean slope in each column."""
+        if not self.problem.is_table:
+            return super().parameters()
+        data, scaling, layered = self.data, self.data.scaling, self.problem.layered
+        factors = _factors(self.formula, layer_inputs(data.t, data.covariates[:, layered]), -1)
+        slopes = (factors @ data.w / data.w.sum() @ self.formula.coef)[1:] * scaling.y_scale
+        slopes /= np.append(scaling.axis.span, scaling.covariate_scale[layered])
+        names = input_names(scaling, layered, True)
+        return {f"mean_slope_{name}": slope for name, slope in zip(names, slopes, strict=True)}
+
+    @property
+    def time_parameters(self) -> list[str]:
+        """The breaks, of which a table has none."""
+        return [] if self.problem.is_table else super().time_parameters
 
     def jacobian(self) -> Floats:
         """Differentiate by the coefficients of the polygon, or else of the layers."""
@@ -67,6 +78,15 @@ class ModularTrend(PiecewiseTrend):
                 trend = trend._descend(layer, positions[i])
                 losses[i] = trend.loss_value
         return positions, losses
+
+    def _evaluate(self, t: Floats, covariates: Floats) -> Floats:
+        columns, linear = covariates[:, self.problem.layered], covariates @ self.covariate_coef
+        as_formula = follows_formula(self.problem.params.extrapolation, self.problem.is_table)
+        return evaluate(self.formula, self.line, t, columns, as_formula) + linear
+
+    @property
+    def _bends(self) -> Floats | None:
+        return None if len(self.problem.layered) else self.breaks
 
     @property
     def _is_polygon(self) -> bool:
@@ -111,11 +131,16 @@ class ModularTrend(PiecewiseTrend):
         return self._with(formula=formula, line=formula.trend(self.data.t), covariate_coef=linear)
 
 
+def follows_formula(extrapolation: str, is_table: bool) -> bool:
+    """Tell whether the nested formula holds beyond the training times too."""
+    return extrapolation == "formula" or (is_table and extrapolation == "auto")
+
+
 def evaluate(
-    formula: Formula, line: Polyline, extrapolation: str, t: Floats, columns: Floats
+    formula: Formula, line: Polyline, t: Floats, columns: Floats, as_formula: bool
 ) -> Floats:
     """Evaluate a formula, whose piecewise form is `line`, given the columns of its layers."""
-    if extrapolation == "formula":
+    if as_formula:
         return formula(t, columns)
     if not columns.shape[1]:
         return line(t)
@@ -126,12 +151,25 @@ def evaluate(
     return formula(edge, columns) + (value - before) / step * (t - edge)
 
 
-def _differentiate(formula: Formula, inputs: Floats, layer: int) -> Floats:
-    """Return the derivatives of one layer by all coefficients, a row for each row of inputs."""
+def input_names(scaling: Scaling, layered: Ints, is_table: bool) -> list[str]:
+    """Name the time column, and the other columns of the layers."""
+    name = scaling.axis.name
+    first = "t" if not is_table else f"x{scaling.time_index}" if name == "t" else name
+    return [first, *(scaling.covariate_names[index] for index in layered)]
+
+
+def _factors(formula: Formula, inputs: Floats, layer: int) -> Floats:
+    """Return the derivatives of one layer by each layer's own line, a row a layer."""
     signs = np.where(formula.layers(inputs) < 0, -1.0, 1.0)
     signs[-2:-1] *= formula.outer
     factors = np.zeros_like(signs)
     factors[layer] = 1.0
-    for inner in reversed(range(layer)):
+    for inner in reversed(range(layer % len(signs))):
         factors[inner] = factors[inner + 1] * signs[inner]
+    return factors
+
+
+def _differentiate(formula: Formula, inputs: Floats, layer: int) -> Floats:
+    """Return the derivatives of one layer by all coefficients, a row for each row of inputs."""
+    factors = _factors(formula, inputs, layer)
     return (factors.T[:, :, None] * inputs[:, None, :]).reshape(len(inputs), -1)

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
     BaseBreakRegressor,
+    Ends,
     Message,
     Parameter,
     SeasonalRegressor,
@@ -17,11 +18,12 @@ from ..._core import (
     check_option,
     check_time_limit,
     describe_breaks,
+    describe_future,
     describe_proof,
     describe_segments,
     describe_shortfall,
     format_sum,
-    note_last_segment,
+    note_short_segments,
     note_traced_jump,
     segment_table,
     selection_table,
@@ -43,6 +45,9 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
     criterion: str
     time_limit: float | None
     verbose: bool
+    # The defaults serve models that were stored without these attributes.
+    extrapolation = "linear"
+    _ends = Ends()
 
     @abstractmethod
     def equation(self, digits: int = 6) -> str:
@@ -67,15 +72,24 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
         return "\n".join(
             [
                 title,
-                describe_breaks(self.breakpoints_, self._scaling),
-                *describe_segments(self.segments_, self._scaling),
+                *self._describe_trend(),
                 *self._describe_seasons(),
-                self.equation(),
+                self._summary_equation(),
                 f"{make_loss(self.loss).title}: {self.objective_:.6g}",
                 describe_proof(self.objective_, self.lower_bound_, self.optimal_),
                 *self.notes_,
             ]
         )
+
+    def _describe_trend(self) -> list[str]:
+        return [
+            describe_breaks(self.breakpoints_, self._scaling),
+            *describe_segments(self.segments_, self._scaling),
+            *describe_future(self._slope_beyond(1.0), self._scaling),
+        ]
+
+    def _summary_equation(self) -> str:
+        return self.equation()
 
     def _check_shared_parameters(self) -> None:
         check_option("loss", self.loss, LOSS_NAMES)
@@ -95,10 +109,7 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
         scaling, trend = data.scaling, outcome.fit.trend
         self._trend, self._covariate_coef = trend, problem.all_coef(outcome.fit, data)
         residuals = outcome.fit.residuals
-        self._start_notes(data, residuals, may_be_spurious=len(trend.breaks) > 0)
-        if len(trend.breaks):
-            self._notes += note_traced_jump(residuals, data, trend.knots, trend.slopes)
-            self._notes += note_last_segment(data, trend.breaks)
+        self._ends = problem.ends(data)
         coef, offset = scaling.unscale_covariates(self._covariate_coef)
         self.covariate_coef_ = coef[: scaling.n_covariates]
         values = scaling.y_center + offset + scaling.y_scale * trend.values
@@ -107,11 +118,25 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
         stops = data.starts[np.cumsum(n_times)]
         self.breakpoints_ = data.user_times(trend.breaks)
         self.segments_ = segment_table(data, trend.knots, values[:-1], values[1:], slopes, stops)
+        self._note_fit(data, residuals)
         unit = data.user_loss(1.0, problem.loss)
         self.lower_bound_, self.optimal_ = outcome.lower_bound * unit, bool(outcome.optimal)
         if outcome.trials:
             self.selection_ = selection_table(self.size_parameter, outcome.trials, unit)
         self.objective_ = outcome.fit.loss * unit
+
+    def _note_fit(self, data: TrainingData, residuals: Floats) -> None:
+        """Note where the data call for another model, or for longer segments."""
+        line, has_breaks = self._trend, self._bends is not None and len(self._bends) > 0
+        self._start_notes(data, residuals, may_be_spurious=has_breaks)
+        if not has_breaks:
+            return
+        notes = note_traced_jump(residuals, data, line.knots, line.slopes)
+        if getattr(self, "breakpoints", None) is None:
+            n_samples = self.segments_["n_samples"].to_numpy()
+            notes += note_short_segments(data, line.breaks, n_samples, line.values)
+        # Both tell of short segments, often of the same one.
+        self._notes += [Message(notes[0], " ", notes[1])] if len(notes) > 1 else notes
 
     def _write_pieces(
         self, breaks: Floats, lines: Floats, terms: list[tuple[float, str]], digits: int
@@ -134,10 +159,23 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
         return with_time_note("\n".join(rows), scaling)
 
     def _pieces(self) -> tuple[Floats, Floats]:
-        """Return the breaks, and the scaled intercept and slope of each segment."""
+        """Return the breaks, and the scaled intercept and slope of each piece of `predict`."""
         line = self._trend
-        intercepts = line.values[:-1] - line.slopes * line.knots[:-1]
-        return line.breaks, np.column_stack([intercepts, line.slopes])
+        breaks, starts, values, slopes = line.breaks, line.knots[:-1], line.values[:-1], line.slopes
+        lines = np.column_stack([values - slopes * starts, slopes])
+        if (slope := self._slope_beyond(0.0)) is not None:
+            breaks, lines = np.append(0.0, breaks), np.vstack([[values[0], slope[0]], lines])
+        if (slope := self._slope_beyond(1.0)) is not None:
+            last = line.values[-1] - slope[0], slope[0]
+            breaks, lines = np.append(breaks, 1.0), np.vstack([lines, last])
+        return breaks, lines
+
+    def _slope_beyond(self, edge: float) -> Floats | None:
+        """Return the slope beyond an end, with the covariates at their means, if it is new."""
+        if self.extrapolation != "auto":
+            return None
+        means = np.zeros((1, len(self._covariate_coef)))
+        return self._ends.slope(edge, self._evaluate, means, self._trend.breaks)
 
     def _covariate_terms(self, indices: Any = slice(None)) -> list[tuple[float, str]]:
         names = np.array(self._scaling.covariate_names, dtype=object)[indices]
@@ -162,5 +200,14 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
             *results, cause, "Lower ", size, ", or merge times that nearly coincide."
         )
 
+    @property
+    def _bends(self) -> Floats | None:
+        """The breaks; None if they differ from row to row."""
+        return self._trend.breaks
+
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
+        ends = self._ends if self.extrapolation == "auto" else Ends()
+        return ends.extend(self._evaluate, t, covariates, self._bends)
+
+    def _evaluate(self, t: Floats, covariates: Floats) -> Floats:
         return self._trend(t) + covariates @ self._covariate_coef

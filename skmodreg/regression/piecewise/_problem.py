@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import Parameter, ParameterError, Part, TrainingData
+from ..._core import Ends, Parameter, ParameterError, Part, TrainingData
 from ..._stats import Loss, make_loss
 from ..._typing import Floats, Ints
 from ...solvers.piecewise import Family, Fit, FitCriterion, Outcome
@@ -47,6 +47,10 @@ class PiecewiseProblem(ABC):
     @abstractmethod
     def solve(self, data: TrainingData, budget: Budget) -> Outcome:
         """Fit the target of `data`."""
+
+    def ends(self, data: TrainingData) -> Ends:
+        """Return what ``extrapolation="auto"`` goes by."""
+        return Ends.of(data)
 
     def all_coef(self, fit: Fit, data: TrainingData) -> Floats:
         """Return a fit's coefficient for every covariate, with 0 for those left out."""

@@ -39,8 +39,10 @@ class PiecewiseTrend(BreakTrend):
         return self.line.slopes * self.data.scaling.slope_unit
 
     def predict(self, t: Floats, covariates: Floats) -> Floats:
-        """Evaluate the model."""
-        return self.line(t) + covariates @ self.covariate_coef
+        """Evaluate the model, beyond the data as its `extrapolation` says."""
+        if self.problem.params.extrapolation != "auto" or t is self.data.t:
+            return self._evaluate(t, covariates)
+        return self.problem.ends(self.data).extend(self._evaluate, t, covariates, self._bends)
 
     def refit(self, y: Floats) -> Self:
         """Fit a model of the same size to another target."""
@@ -70,6 +72,14 @@ class PiecewiseTrend(BreakTrend):
             name = f"coef_{scaling.covariate_names[i]}"
             gradients[name] = row * scaling.y_scale / scaling.covariate_scale[i]
         return gradients
+
+    def _evaluate(self, t: Floats, covariates: Floats) -> Floats:
+        return self.line(t) + covariates @ self.covariate_coef
+
+    @property
+    def _bends(self) -> Floats | None:
+        """The breaks; None if they differ from row to row."""
+        return self.breaks
 
     def _derivatives(self, t: Floats, covariates: Floats) -> Floats:
         """Return the rows of the Jacobian at any positions, also beyond the data."""

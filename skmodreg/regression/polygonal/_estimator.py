@@ -114,6 +114,9 @@ class PolygonalRegression(PiecewiseTrendRegressor):
     periods : "auto", float, Timedelta or list of them, default=None
         The lengths of seasons to fit beside the trend, in ``time_unit_``. "auto" finds them, and
         None fits no season.
+    extrapolation : {"auto", "linear"}, default="auto"
+        Beyond the training times, "linear" continues the first and last segments. "auto" does
+        too, unless one spans fewer than four steps: it then takes the mean slope of those four.
 
     Attributes
     ----------
@@ -212,6 +215,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         time_origin: Any = None,
         verbose: bool = False,
         periods: Any = None,
+        extrapolation: str = "auto",
     ) -> None:
         self.n_breakpoints = n_breakpoints
         self.solver = solver
@@ -236,6 +240,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         self.time_origin = time_origin
         self.verbose = verbose
         self.periods = periods
+        self.extrapolation = extrapolation
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Find the best polygon.
@@ -298,7 +303,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         digits : int, default=6
             The significant digits of each coefficient; more where time is far from its origin.
         form : {"hinge", "piecewise"}, default="hinge"
-            "piecewise" writes a line for each segment.
+            "piecewise" writes a line for each piece, as `predict` evaluates it.
 
         Returns
         -------
@@ -323,6 +328,7 @@ class PolygonalRegression(PiecewiseTrendRegressor):
         check_count("n_breakpoints", self.n_breakpoints, 0, MAX_BREAKPOINTS, auto=True)
         check_count("max_breakpoints", self.max_breakpoints, 0, MAX_BREAKPOINTS)
         check_option("solver", self.solver, ["exact", "fast", "polynomial"])
+        check_option("extrapolation", self.extrapolation, ["auto", "linear"])
         check_option("knots", self.knots, ["free", "observed"])
         check_option("terms", self.terms, ["all", "significant"])
         check_number("significance", self.significance, 0.0, 1.0)

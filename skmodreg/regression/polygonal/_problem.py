@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import Message, Parameter, ParameterError, TrainingData
+from ..._core import Ends, Message, Parameter, ParameterError, TrainingData
 from ..._stats import make_loss
 from ..._typing import Floats
 from ...solvers.piecewise import Outcome, fit_best_size, fit_size
@@ -80,6 +80,16 @@ class PolygonalProblem(PiecewiseProblem):
         given = params.candidates
         candidates = None if given is None else data.inner_positions(given, "candidates")
         return cls(params, linear, size, chooses, rules, candidates)
+
+    def ends(self, data: TrainingData) -> Ends:
+        """Leave an end as it is where a restriction says how the trend goes on there."""
+        rules, ends = self.restrictions, Ends.of(data)
+        is_free = np.full(2, not rules.curvature)
+        if rules.slopes is not None:
+            is_free &= np.isnan(rules.slopes[[0, -1]])
+        if rules.through is not None:
+            is_free &= [rules.through.positions[0] >= 0, rules.through.positions[-1] <= 1]
+        return Ends(ends.first if is_free[0] else 0.0, ends.last if is_free[1] else 0.0)
 
     def solve(self, data: TrainingData, budget: Budget) -> Outcome:
         """Fit the target of `data`."""

@@ -11,17 +11,19 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
     BaseBreakRegressor,
+    Ends,
     Message,
     Parameter,
     SeasonalRegressor,
     TrainingData,
     describe_breaks,
+    describe_future,
     describe_proof,
     describe_segments,
     describe_shortfall,
-    note_last_segment,
     note_length_limit,
     note_ramp,
+    note_short_segments,
     note_size_limit,
     selection_table,
     warn_ignored,
@@ -124,6 +126,9 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
     periods : "auto", float, Timedelta or list of them, default=None
         The lengths of seasons to fit beside the trend, in ``time_unit_``. "auto" finds them, and
         None fits no season. All regimes share it.
+    extrapolation : {"auto", "linear"}, default="auto"
+        Beyond the training times, "linear" continues the first and last regimes. "auto" does
+        too, unless one spans fewer than four steps: it then takes the mean slope of those four.
 
     Attributes
     ----------
@@ -191,6 +196,8 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
     # For models that were stored before these parameters existed.
     breakpoints: Any = None
     fit_intercept: bool | str = True
+    extrapolation = "linear"
+    _ends = Ends()
 
     def __init__(
         self,
@@ -222,6 +229,7 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
         time_origin: Any = None,
         verbose: bool = False,
         periods: Any = None,
+        extrapolation: str = "auto",
     ) -> None:
         self.n_breakpoints = n_breakpoints
         self.breakpoints = breakpoints
@@ -250,6 +258,7 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
         self.time_origin = time_origin
         self.verbose = verbose
         self.periods = periods
+        self.extrapolation = extrapolation
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Find the switch times and the coefficients.
@@ -324,6 +333,7 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
                 title,
                 describe_breaks(self.breakpoints_, scaling),
                 *lines,
+                *describe_future(self._regimes.slope_beyond(self._used_ends), scaling),
                 *self._describe_seasons(),
                 self.equation(),
                 f"{total} of squared residuals: {self.objective_:.6g}",
@@ -346,11 +356,12 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
         trend, coef = outcome.regimes.user_coef(data.scaling)
         self.breakpoints_ = data.user_times(outcome.regimes.switches)
         self.n_breakpoints_ = len(self.breakpoints_)
-        self._note_fit(data)
+        self._ends = Ends.of(data)
         shared = shared_columns(self.shared_columns, data)[1]
         self.regime_coef_ = np.hstack([trend, np.delete(coef, shared, axis=1)])
         self.covariate_coef_ = coef[0, shared[shared < data.scaling.n_covariates]]
         self.segments_ = outcome.regimes.segments(data)
+        self._note_fit(data)
         self.objective_ = problem.user_loss(data, outcome.loss)
         self.lower_bound_ = problem.user_loss(data, outcome.lower_bound)
         self.optimal_ = bool(outcome.solution.optimal and outcome.complete)
@@ -379,7 +390,9 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
         self._start_notes(data, data.y - fitted, may_be_spurious=has_searched and not ramp)
         self._notes += ramp
         if has_searched:
-            self._notes += note_last_segment(data, switches)
+            self._notes += note_short_segments(
+                data, switches, self.segments_["n_samples"].to_numpy()
+            )
 
     def _multiplier_table(self, data: TrainingData, outcome: Outcome) -> pd.DataFrame:
         problem, fit = self._problem, outcome.solution.fit
@@ -438,7 +451,11 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
         ).rename_axis("iteration")
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
-        return self._regimes.predict(t, covariates)
+        return self._regimes.extended(self._used_ends, t, covariates)
+
+    @property
+    def _used_ends(self) -> Ends:
+        return self._ends if self.extrapolation == "auto" else Ends()
 
     def _fitted_trend(self, data: TrainingData) -> SwitchingTrend:
         return SwitchingTrend(data, self._params, self._regimes)

@@ -103,6 +103,7 @@ def check_parameters(params: Bunch) -> None:
     check_count("n_breakpoints", params.n_breakpoints, auto=True)
     check_count("max_breakpoints", params.max_breakpoints, 0, MAX_BREAKPOINTS)
     check_option("criterion", params.criterion, ["bic", "bic_ar1"])
+    check_option("extrapolation", params.extrapolation, ["auto", "linear"])
     check_option("time_domain", params.time_domain, ["continuous", "discrete"])
     check_count("degree", params.degree, 0, MAX_DEGREE)
     if (

@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from ..._core import Scaling, TrainingData, format_sum, segment_table, with_time_note
+from ..._core import Ends, Scaling, TrainingData, format_sum, segment_table, with_time_note
 from ..._stats import SAME_TIME
 from ..._typing import Floats, Ints
 
@@ -72,6 +72,17 @@ class Regimes:
             after = self.value(later, switch + self.transition, covariates)
             values[rows] = before + (after - before) * (t[rows] - switch) / self.transition
         return values
+
+    def extended(self, ends: Ends, t: Floats, covariates: Floats) -> Floats:
+        """Evaluate the model, and go on beyond the data as `ends` says."""
+        return ends.extend(self.predict, t, covariates, self.switches, self.transition)
+
+    def slope_beyond(self, ends: Ends) -> Floats | None:
+        """Return the slope after the data, if it is not the last regime's."""
+        if self.trend.shape[1] == 1:
+            return None
+        means = np.zeros_like(self.covariate_coef[:1])
+        return ends.slope(1.0, self.predict, means, self.switches, self.transition)
 
     def user_coef(self, scaling: Scaling) -> tuple[Floats, Floats]:
         """Return the coefficients of the powers of time, and of the covariates, in user units."""

@@ -126,9 +126,9 @@ def shared_columns(columns: Any, data: TrainingData) -> tuple[bool, Ints]:
     Those of any season follow, since all regimes share it.
     """
     found, time = data.find_columns(columns, "shared_columns"), data.scaling.time_index
-    others = found[found != time]
+    others = np.flatnonzero(np.isin(data.scaling.sources, found))
     season = np.arange(data.scaling.n_covariates, data.covariates.shape[1])
-    return time in found, np.append(others - (others > time), season)
+    return time in found, np.append(others, season)
 
 
 def _check_size(n_columns: int, n_rows: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import BreakLosses, BreakTrend, TrainingData, numbered
+from ..._core import BreakLosses, BreakTrend, Ends, TrainingData, numbered
 from ..._typing import Floats
 from ...solvers.runtime import Budget
 from ._problem import make_problem
@@ -79,8 +79,10 @@ class SwitchingTrend(BreakTrend):
         return self.problem.user_loss(self.data, 1.0)
 
     def predict(self, t: Floats, covariates: Floats) -> Floats:
-        """Evaluate the model."""
-        return self.regimes.predict(t, covariates)
+        """Evaluate the model, beyond the data as its `extrapolation` says."""
+        if self.params.extrapolation != "auto" or t is self.data.t:
+            return self.regimes.predict(t, covariates)
+        return self.regimes.extended(Ends.of(self.data), t, covariates)
 
     def refit(self, y: Floats) -> Self:
         """Fit a model of the same size to another target."""

@@ -13,9 +13,10 @@ from ..._typing import Floats, Ints
 from ..piecewise import Family, Fit, ProofFailure, count_per_segment
 from ..runtime import Budget
 from ..search import Series
+from ._fast import FastModular
 from ._formula import Formula, ModularFit, layer_inputs
 from ._linear_program import LinearProgram, solver_name
-from ._local import LayeredProblem
+from ._signed import LayeredProblem
 
 _N_ENLARGEMENTS = 3
 _SOLVER_ERROR = 1e-5  # in a loss, in scaled units
@@ -53,6 +54,7 @@ class MilpModular(Family):
         self._problem = LayeredProblem(
             layer_inputs(merged.t, layered), linear, merged.y, merged.w, loss
         )
+        self._local = FastModular(series, loss, floor, columns, min_segment)
         self._in_time_only, self._min_segment = columns.shape[1] == 0, min_segment
         # By default a layer may cross the range of y four times within the shortest step.
         steepness = min(1 / np.diff(series.times).min(initial=1.0), 200.0)
@@ -67,9 +69,9 @@ class MilpModular(Family):
         for layers in range(1, size + 1):
             if layers in self.fits or self.best(layers).loss <= self.floor or budget.expired:
                 continue
-            budget.report(f"{layers} layer(s): local search")
-            for outer in (1, -1):
-                fit = self._read(*self._problem.search_locally(layers, outer, budget.share(0.2)))
+            if found := self._local.find(layers, budget.share(0.3)):
+                signs = self._problem.signs(found.formula)
+                fit = self._read(*self._problem.refit(signs, found.formula.outer))
                 if self._is_allowed(fit):
                     self.record(fit)
 

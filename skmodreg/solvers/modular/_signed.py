@@ -1,18 +1,14 @@
-"""Modular fits under fixed signs, and a local search over the signs, for the MILP's use."""
+"""Modular fits under fixed signs, for the MILP's use."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lstsq
 from scipy.optimize import linprog
 
 from ..._stats import PinballLoss
 from ..._typing import Floats
-from ..runtime import Budget
 from ._formula import Formula
-
-_N_STARTS, _N_STEPS = 40, 25
 
 
 @dataclass(frozen=True)
@@ -61,27 +57,6 @@ class LayeredProblem:
             bounds=[(None, None)] * d + [(0, None)] * (2 * n),
         )
         return self._unpack(result.x[:d] if result.success else np.zeros(d), outer)
-
-    def search_locally(self, n_layers: int, outer: int, budget: Budget) -> tuple[Formula, Floats]:
-        """Descend from many seeded starts by reweighted least squares, and refit the best."""
-        rng, (n, width) = np.random.default_rng(0), self.inputs.shape
-        best, least = np.ones((n_layers, n)), np.inf
-        for _ in range(_N_STARTS):
-            formula = Formula(rng.normal(size=(n_layers + 1, width)), outer)
-            for k in range(n_layers):  # make each layer fold within the data
-                formula.coef[k, 0] -= formula.layers(self.inputs)[k, rng.integers(n)]
-            root = np.sqrt(self.w)
-            for _ in range(_N_STEPS):
-                design = self.linearise(self.signs(formula), outer)[0]
-                theta = lstsq(design * root[:, None], self.y * root, lapack_driver="gelsy")[0]
-                formula, covariate_coef = self._unpack(theta, outer)
-                residuals = self.residuals(formula, covariate_coef)
-                if (loss := self.loss.value(residuals, 0.0, self.w)) < least:
-                    best, least = self.signs(formula), loss
-                root = np.sqrt(self.loss.working_weights(residuals, 0.0, self.w, floor=1e-3))
-            if budget.expired:
-                break
-        return self.refit(best, outer)
 
     def _unpack(self, theta: Floats, outer: int) -> tuple[Formula, Floats]:
         n_layer_coef = len(theta) - self.covariates.shape[1]
