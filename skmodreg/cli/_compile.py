@@ -80,6 +80,7 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
         "denoising": lambda: decomposition.denoise(y, noise=0.1),
         "exponential smoothing": forecast(forecasting.SmoothingForecaster()),
         "local levels": forecast(forecasting.LocalLevelForecaster()),
+        "calendar regressions": forecast(forecasting.CalendarRegressionForecaster()),
         "moving averages": forecast(forecasting.MovingAverageForecaster(3)),
         "autoregressions": forecast(forecasting.AutoregressiveForecaster()),
         "Croston's method": forecast(forecasting.CrostonForecaster()),

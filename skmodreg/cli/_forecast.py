@@ -1,6 +1,6 @@
 """``skmodreg forecast``."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -8,6 +8,7 @@ import click
 from .._core import counted, number, percent
 from . import _options as options
 from ._console import Command, note, working
+from ._forecast_input import MAX_VALUES, Input
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
 from ._pairs import MEMBERS, METHODS, METRICS, make_metric, make_pairs
 from ._words import table_lines
@@ -15,10 +16,7 @@ from ._words import table_lines
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._core import TimeGrid
-
 MAX_HORIZON = 10_000
-MAX_VALUES = 30_000_000
 _DEFAULT_HORIZON = 3
 _MAX_SHOWN = 36
 _BOUNDS = ["forecast", "lower", "upper"]
@@ -44,10 +42,24 @@ def _read_floor(context: click.Context, option: click.Parameter, text: str) -> f
 )
 @click.option(
     "--period",
-    type=options.Count(1, 10**7),
+    type=options.Number(0, 10**7),
+    callback=lambda _context, _option, given: tuple(p if p % 1 else int(p) for p in given),
     metavar="P",
     multiple=True,
-    help="The steps in a season; twice for two seasons, 1 for none.  [default: from the file]",
+    help="The steps in a season; may be repeated; 1 for none.  [default: from the file]",
+)
+@options.holidays_option
+@click.option(
+    "--covariate",
+    metavar="COL",
+    multiple=True,
+    help="A column that explains the values, and goes on in rows after them; may be repeated.",
+)
+@click.option(
+    "--exclude",
+    metavar="DATE",
+    multiple=True,
+    help="Take a time, or a range such as 2020-03..2021-06, as missing; may be repeated.",
 )
 @click.option(
     "--every",
@@ -98,7 +110,10 @@ def _read_floor(context: click.Context, option: click.Parameter, text: str) -> f
 def forecast(
     file: str,
     horizon: int | None,
-    period: tuple[int, ...],
+    period: tuple[float, ...],
+    holidays: str | None,
+    covariate: tuple[str, ...],
+    exclude: tuple[str, ...],
     every: str | None,
     repeats: str,
     gaps: str | None,
@@ -122,33 +137,32 @@ def forecast(
     Examples:
       skmodreg forecast sales.csv --horizon 12 --plot sales.png
       skmodreg forecast load.csv --horizon 24 --period 24 --period 168
+      skmodreg forecast visits.csv --horizon 90 --holidays US --exclude 2020-03..2020-06
       skmodreg forecast ledger.csv --by origin --by cargo --every week --output next.csv
       skmodreg forecast cargo.csv --pair ma:7+arima:1,0,1 --scoring mape
     """  # noqa: D301
-    if len(period) > 2:
-        raise click.UsageError("--period can be given twice at most.")
     if method and not pair:
         raise click.UsageError("--method needs --pair.")
     check_outputs(file, plot, output)
-    series = options.read_file(file, **reading)
-    options.require_times(series, 4, "a forecast")
+    steps = {"every": every, "repeats": repeats, "gaps": gaps}
+    data = Input.read(file, covariate, exclude, steps, reading)
 
     from ..forecasting import AutoSuperpositionForecaster
 
-    y, grid = _even_series(series, every, repeats, gaps)
+    y, grid = data.y, data.grid
     expected = _expected_seasons(y, period or grid.seasons)
-    horizon = horizon or min(expected[0] if expected else _DEFAULT_HORIZON, MAX_HORIZON)
+    horizon = _choose_horizon(horizon, data, expected)
     n_series = y.index.droplevel(-1).nunique() if reading["by"] else 1
     if n_series * horizon > MAX_VALUES:
         raise click.ClickException(f"That is over {MAX_VALUES:,} forecasts. Lower --horizon.")
 
     metric = make_metric(scoring)
-    pairs = make_pairs(pair, method, metric, max(expected, default=1)) if pair else None
+    pairs = make_pairs(pair, method, metric, max(expected, default=1), holidays) if pair else None
     forecaster = AutoSuperpositionForecaster(
-        period or "auto", pairs, scoring=metric, n_jobs=jobs, floor=floor
+        period or "auto", pairs, scoring=metric, n_jobs=jobs, floor=floor, holidays=holidays
     )
     with working("Backtesting the forecasters", has_bar=True):
-        table = _predict(forecaster, y, grid, horizon, coverage)
+        table = _predict(forecaster, data, horizon, coverage)
     if plot is not None:
         save_plot(_display(y, table, coverage), plot, file)
     # A column of the user's may have one of our names.
@@ -163,54 +177,37 @@ def forecast(
         [
             f"{subject}, {counted(horizon, grid.unit)} ahead, with {percent(coverage)} intervals",
             *_describe_table(table, output is not None),
-            *_describe_choice(forecaster),
+            *forecaster.summary().splitlines(),
         ]
     )
 
 
-def _even_series(
-    series: "pd.Series", every: str | None, repeats: str, gaps: str | None
-) -> tuple["pd.Series", "TimeGrid"]:
-    from .._core import even_steps
-
-    # The forecaster bridges gaps itself, and keeps to the seasons in doing so.
-    rule = {None: "auto", "zero": "zero", "interpolate": "keep"}[gaps]
-    even = even_steps(series, every, repeats=repeats, gaps=rule, max_values=MAX_VALUES)
-    for text in (*even.guesses, *even.notes):
-        note(text)
-    if even.values.index.get_level_values(-1).nunique() < 2:
-        raise click.ClickException("The file covers too few steps. Give a shorter --every.")
-    return even.values, even.grid
+def _choose_horizon(horizon: int | None, data: Input, seasons: list[int]) -> int:
+    """Take one season by default, or the steps for which the file has the covariates."""
+    covered = data.steps_covered()
+    if covered is not None and covered < (horizon or 1):
+        raise click.ClickException(
+            f"--covariate needs its future values, and the file has them for "
+            f"{counted(covered, data.grid.unit)}. Add a row for each step to forecast, with the "
+            f"covariates filled in and '{data.y.name}' empty."
+        )
+    return horizon or min(covered or (seasons[0] if seasons else _DEFAULT_HORIZON), MAX_HORIZON)
 
 
-def _expected_seasons(y: "pd.Series", periods: Iterable[int]) -> list[int]:
+def _expected_seasons(y: "pd.Series", periods: Iterable[float]) -> list[int]:
     """Return the periods of which the series holds two cycles, the shortest first."""
     n_steps = y.index.get_level_values(-1).nunique()
-    return sorted(steps for steps in periods if 1 < steps <= n_steps / 2)
+    return sorted(round(steps) for steps in periods if 1 < steps <= n_steps / 2)
 
 
-def _predict(
-    forecaster: Any, y: "pd.Series", grid: "TimeGrid", horizon: int, coverage: float
-) -> "pd.DataFrame":
+def _predict(forecaster: Any, data: Input, horizon: int, coverage: float) -> "pd.DataFrame":
     """Fit, and return the forecast with its bounds, its base and its correction."""
-    # sktime takes no fractional times, so numbers are passed as counts of steps.
-    if grid.freq is None:
-        y = _with_times(y, grid.positions)
-    forecaster.fit(y.to_frame("y"), fh=list(range(1, horizon + 1)))
-    table = forecaster.predict().set_axis(["forecast"], axis=1)
-    table[["lower", "upper"]] = forecaster.predict_interval(coverage=coverage).to_numpy()
-    table[["base", "correction"]] = forecaster.predict_components().to_numpy()
-    if grid.freq is None:
-        table = _with_times(table, lambda steps: grid.labels(0, steps.max() + 1)[steps])
-    return table.rename_axis(y.index.names)
-
-
-def _with_times(data: Any, convert: Callable[[Any], Any]) -> Any:
-    """Convert the last level of the index."""
-    index = data.index
-    if index.nlevels == 1:
-        return data.set_axis(convert(index)).rename_axis(index.names)
-    return data.set_axis(index.set_levels(convert(index.levels[-1]), level=-1))
+    y, X = data.for_fit(data.y.to_frame("y")), data.for_fit(data.X)
+    forecaster.fit(y, None if X is None else X.reindex(y.index), fh=list(range(1, horizon + 1)))
+    table = forecaster.predict(X=X).set_axis(["forecast"], axis=1)
+    table[["lower", "upper"]] = forecaster.predict_interval(X=X, coverage=coverage).to_numpy()
+    table[["base", "correction"]] = forecaster.predict_components(X=X).to_numpy()
+    return data.as_in_file(table)
 
 
 def _display(y: "pd.Series", table: "pd.DataFrame", coverage: float) -> Any:
@@ -244,16 +241,8 @@ def _record(
         "coverage": coverage,
         "forecasts": table.reset_index(),
         "forecasters": _leaders(forecaster),
+        "notes": forecaster.notes_,
     }
-
-
-def _describe_choice(forecaster: Any) -> Iterator[str]:
-    seasons = " and ".join(map(str, forecaster.sp_))
-    yield f"Seasons: {seasons} steps." if seasons else "Seasons: none."
-    yield (
-        f"The best {len(_leaders(forecaster))} of {len(forecaster.leaderboard_)} forecasters in a "
-        "backtest are used; --json names them."
-    )
 
 
 def _describe_table(table: "pd.DataFrame", is_saved: bool) -> Iterator[str]:

@@ -15,6 +15,7 @@ MEMBERS = (
     "seasonal",
     "smoothing",
     "holt-winters",
+    "calendar",
     "kernel",
     "croston",
     "willemain",
@@ -41,7 +42,9 @@ def make_metric(name: str | None) -> Any:
     return None if name is None else kinds[METRICS.index(name)]()
 
 
-def make_pairs(texts: tuple[str, ...], method: str | None, scoring: Any, sp: int) -> dict[str, Any]:
+def make_pairs(
+    texts: tuple[str, ...], method: str | None, scoring: Any, sp: int, holidays: str | None = None
+) -> dict[str, Any]:
     """Return the forecasters that texts such as ``ma:7+arima:1,0,1`` describe, by name."""
     from ..forecasting import SuperpositionForecaster
 
@@ -49,21 +52,21 @@ def make_pairs(texts: tuple[str, ...], method: str | None, scoring: Any, sp: int
     for text in texts:
         base, has_residual, residual = text.lower().partition("+")
         if not has_residual:
-            named[text] = _member(base, sp, is_base=True)
+            named[text] = _member(base, sp, holidays, is_base=True)
             continue
-        members = _member(base, sp, is_base=True), _member(residual, sp, is_base=False)
+        members = _member(base, sp, holidays, True), _member(residual, sp, holidays, False)
         for each in [method] if method else METHODS:
             named[f"{text} ({each})"] = SuperpositionForecaster(*members, each, scoring=scoring)
     return named
 
 
-def _member(text: str, sp: int, is_base: bool) -> Any:
+def _member(text: str, sp: int, holidays: str | None, is_base: bool) -> Any:
     name, _, arguments = text.strip().partition(":")
     if name not in MEMBERS:
         raise click.UsageError(f"--pair has no '{name}'. Join two of {', '.join(MEMBERS)} by +.")
     if name in ("seasonal", "sarima") and sp == 1:
         raise click.UsageError(f"--pair {name} needs a season: give --period.")
-    build, defaults = _recipes(sp, is_base)[name]
+    build, defaults = _recipes(sp, holidays, is_base)[name]
     numbers = arguments.split(",") if arguments else []
     if len(numbers) not in (0, len(defaults)) or not all(n.strip().isdecimal() for n in numbers):
         example = f"{name}:{','.join(map(str, defaults))}" if defaults else name
@@ -71,7 +74,9 @@ def _member(text: str, sp: int, is_base: bool) -> Any:
     return build(*(map(int, numbers) if numbers else defaults))
 
 
-def _recipes(sp: int, is_base: bool) -> dict[str, tuple[Callable[..., Any], tuple[int, ...]]]:
+def _recipes(
+    sp: int, holidays: str | None, is_base: bool
+) -> dict[str, tuple[Callable[..., Any], tuple[int, ...]]]:
     """Return how each member is made from its numbers, and their defaults."""
     import statsmodels.tools.sm_exceptions  # noqa: F401
     from sktime.forecasting.sarimax import SARIMAX
@@ -92,6 +97,7 @@ def _recipes(sp: int, is_base: bool) -> dict[str, tuple[Callable[..., Any], tupl
         "seasonal": (lambda cycles: average(cycles * sp, sp), (3,)),
         "smoothing": (smoothing, ()),
         "holt-winters": (lambda: smoothing(trend=True, damping=0.95, sp=sp), ()),
+        "calendar": (lambda: forecasting.CalendarRegressionForecaster(holidays=holidays), ()),
         "kernel": (forecasting.KernelForecaster, (10,)),
         "croston": (forecasting.CrostonForecaster, ()),
         "willemain": (lambda: forecasting.WillemainForecaster(random_state=0), ()),

@@ -9,6 +9,7 @@ from .evaluation import reliable_horizon as reliable_horizon
 from .evaluation import residual_report as residual_report
 from .evaluation import rolling_errors as rolling_errors
 from .members import AutoregressiveForecaster as AutoregressiveForecaster
+from .members import CalendarRegressionForecaster as CalendarRegressionForecaster
 from .members import CrostonForecaster as CrostonForecaster
 from .members import HistogramForecaster as HistogramForecaster
 from .members import KernelForecaster as KernelForecaster

@@ -177,7 +177,7 @@ def test_a_long_run_shows_progress_in_a_notebook_but_not_in_a_log(capsys, monkey
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"sp": (2, 3, 4)}, ValueError, "at most two periods"),
+        ({"sp": (7, 1.5)}, ValueError, "periods of 2 steps or more"),
         ({"sp": "monthly"}, ValueError, "sp must be 'auto'"),
         ({"floor": "zero"}, ValueError, "floor must be"),
         ({"sp": 0}, ValueError, "sp must be"),

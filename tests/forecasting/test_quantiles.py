@@ -105,10 +105,10 @@ def test_intervals_of_short_series_hold_their_forecast_and_never_narrow(forecast
     assert (bounds[0, 1::2] - bounds[0, ::2]).min() > 1
 
 
-def test_the_interval_of_a_rare_demand_holds_its_mean():
+def test_the_quantiles_of_a_rare_demand_are_zero_although_its_mean_is_not():
     forecaster = WillemainForecaster(random_state=0).fit(pd.Series([0.0] * 20 + [9.0] + [0.0] * 20))
     upper = forecaster.predict_interval([1], coverage=0.8).iloc[0, 1]
-    assert upper >= forecaster.predict([1]).item() > 0
+    assert upper == 0 < forecaster.predict([1]).item()
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from skmodreg.forecasting import (
 FORECASTERS = [
     "AutoregressiveForecaster",
     "AutoSuperpositionForecaster",
+    "CalendarRegressionForecaster",
     "CrostonForecaster",
     "HistogramForecaster",
     "KernelForecaster",
@@ -57,6 +58,7 @@ def pair():
         for name in FORECASTERS
     ],
 )
+@pytest.mark.filterwarnings("ignore:No leader of the backtest uses X")
 def test_check_estimator(name):
     if name == "LSTMForecaster":
         pytest.importorskip("torch")

@@ -3,21 +3,29 @@
 from ._axis import TimeAxis
 from ._calendar import SECONDS_PER, Calendar
 from ._calendar_columns import CalendarColumns, find_calendar
+from ._clocks import CLOCK_RULES, guess_clock
 from ._grid import MAX_ABSENT, TimeGrid
+from ._holidays import Holidays, day_numbers
+from ._month_days import month_day_slots
 from ._regular import even_steps, regularize
 from ._seasons import Season, calendar_periods, find_season
 
 __all__ = [
+    "CLOCK_RULES",
     "MAX_ABSENT",
     "SECONDS_PER",
     "Calendar",
     "CalendarColumns",
+    "Holidays",
     "Season",
     "TimeAxis",
     "TimeGrid",
     "calendar_periods",
+    "day_numbers",
     "even_steps",
     "find_calendar",
     "find_season",
+    "guess_clock",
+    "month_day_slots",
     "regularize",
 ]

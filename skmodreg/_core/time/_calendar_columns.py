@@ -91,6 +91,16 @@ class CalendarColumns:
         month_days = month_day_columns(days)[:, list(self.month_days)]
         return np.hstack([waves, month_days, self.holidays.counts(*self.covered(days))])
 
+    def possible_rows(self, step: float) -> list["CalendarColumns"]:
+        """List what rows that are `step` days apart may cover. A week is dated by either end."""
+        if not 1.5 <= step < np.inf:
+            return [self]
+        months = step * SECONDS_PER["day"] / SECONDS_PER["month"]
+        if abs(months - round(months)) < 0.05 * round(months):
+            return [replace(self, row_months=round(months))]
+        length = round(step)
+        return [replace(self, row_days=span) for span in ((0, length), (1 - length, 1))]
+
     def covered(self, days: Ints) -> tuple[Ints, Ints]:
         """Return the first day that each row covers, and the day after its last."""
         if not self.row_months:
@@ -153,21 +163,10 @@ class _Finder:
             return bare
         listed = Holidays.read(holidays, self.axis.times(self.t[:1])[0].year)
         days, options = np.unique(self.days), []
-        for rows in self._possible_rows(bare):
+        for rows in bare.possible_rows(self.step_days):
             is_seen = np.ptp(listed.counts(*rows.covered(days)), axis=0) > 0
             options.append(replace(rows, holidays=listed.subset(is_seen)))
         return min(options, key=self._deviance) if len(options) > 1 else options[0]
-
-    def _possible_rows(self, bare: CalendarColumns) -> list[CalendarColumns]:
-        """List what a row may cover. A week may be dated by its first day or by its last."""
-        step = self.step_days
-        if not 1.5 <= step < np.inf:
-            return [bare]
-        months = step * SECONDS_PER["day"] / SECONDS_PER["month"]
-        if abs(months - round(months)) < 0.05 * round(months):
-            return [replace(bare, row_months=round(months))]
-        length = round(step)
-        return [replace(bare, row_days=span) for span in ((0, length), (1 - length, 1))]
 
     def with_season(self, special: CalendarColumns) -> CalendarColumns:
         """Add the seasons that remain beside some special days."""

@@ -175,6 +175,12 @@ class TimeGrid(FormerTuple):
         summer = np.ones(len(clock), dtype=bool)
         return clock.as_unit(self.first.unit).tz_localize(first.tz, summer, "shift_forward")
 
+    def dates(self, start: int, stop: int) -> pd.DatetimeIndex | None:
+        """Return the `labels` as dates, a period by its start; None if they are no dates."""
+        if isinstance(self.first, pd.PeriodIndex):
+            return self.labels(start, stop).to_timestamp()
+        return self.labels(start, stop) if isinstance(self.first, pd.DatetimeIndex) else None
+
     def positions(self, times: pd.Index) -> Ints:
         """Return the position of each time; it is negative before the grid and off it."""
         counts = self._count_steps(times)

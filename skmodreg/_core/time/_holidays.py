@@ -31,6 +31,14 @@ class Holidays:
     names: tuple[str, ...] = ()
     days: tuple[Ints, ...] = ()
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Holidays):
+            return NotImplemented
+        return self.names == other.names and all(map(np.array_equal, self.days, other.days))
+
+    def __hash__(self) -> int:
+        return hash(self.names)
+
     @classmethod
     def read(cls, holidays: Any, first_year: int = _FIRST_YEAR) -> "Holidays":
         """Read the parameter `holidays`, for data that begin in `first_year`."""

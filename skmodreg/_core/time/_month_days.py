@@ -18,7 +18,7 @@ _AGREEMENT = 4.5
 
 def month_day_columns(days: Ints) -> Floats:
     """Return an indicator for each day of the month, given days since 1970."""
-    return (_slots(days)[:, None] == np.arange(_N_COLUMNS)).astype(np.float64)
+    return (month_day_slots(days)[:, None] == np.arange(_N_COLUMNS)).astype(np.float64)
 
 
 def follows_month(days: Ints, y: Floats) -> bool:
@@ -31,7 +31,7 @@ def follows_month(days: Ints, y: Floats) -> bool:
     if len(daily) < _FEWEST_DAYS:
         return False
     days = daily.index.to_numpy()
-    weekdays, slots = days % 7, _slots(days)
+    weekdays, slots = days % 7, month_day_slots(days)
     months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
     # The first contrast finds a slow swing within the month. The second finds a single day, also
     # in a series that wanders.
@@ -48,7 +48,7 @@ def follows_month(days: Ints, y: Floats) -> bool:
     return False
 
 
-def _slots(days: Ints) -> Ints:
+def month_day_slots(days: Ints) -> Ints:
     """Return each day's column, or `_N_COLUMNS` for the day that has none."""
     months = days.astype("datetime64[D]").astype("datetime64[M]")
     start, end = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))

@@ -11,10 +11,15 @@ from ..._typing import Floats, Ints
 from .._checks import check_option
 from .._messages import Message, Parameter, ParameterError, Wording
 from .._words import counted
+from ._clocks import local_days
 from ._grid import MAX_ABSENT, TimeGrid
 
 _PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 _MAX_VALUES = 500_000_000
+#: A ledger has more than this share of rows that repeat a step. Fewer are slips of copying.
+_LEDGER_REPEATS = 0.05
+#: A pause is a hole if it is this many times the usual one, and takes this share of a period.
+_HOLE_PAUSES, _HOLE_SHARE = 4, 0.25
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,7 @@ def regularize(
         Gather dated rows by "hour", "day", "week", "month", "quarter", "year" or any pandas
         period, such as "3D". By default the step is the longest on which all times lie. A sum
         over a first or last period that the rows cover only in part is left out, with a warning.
+        So is a lone series' sum over a period with a long hole, unless ``gaps="zero"``.
     repeats : {"sum", "mean"}, default="sum"
         How to join the rows of one step.
     gaps : {"auto", "zero", "interpolate", "keep"}, default="auto"
@@ -117,6 +123,10 @@ def even_steps(
     y = _known_rows(y)
     codes, times = pd.factorize(y.index.get_level_values(-1), sort=True)
     times = times.rename(y.index.names[-1])
+    notes = []
+    if (days := local_days(times)) is not None:
+        times = days
+        notes.append(Message("The times are taken as local days, across a change of the clocks."))
     if every is not None:
         grid, positions, n_steps, guesses = _gather(times, every, repeats == "sum", start, end)
     elif start is None and end is None:
@@ -137,11 +147,18 @@ def even_steps(
     cells = (owners * n_steps + positions[codes])[is_inside]
     table, is_known = _tabulate(cells, y.to_numpy(float)[is_inside], shape, repeats)
 
-    has_repeats = int(np.count_nonzero(is_known)) < len(cells)
-    notes = [_describe_repeats(repeats, grid.unit)] if has_repeats else []
+    n_repeats = len(cells) - int(np.count_nonzero(is_known))
+    notes += [_describe_repeats(repeats, grid.unit)] if n_repeats else []
+    if every is not None and repeats == "sum" and gaps != "zero":
+        holes = _holes(times, grid, n_steps)
+        # In a ledger of several series, a time without rows may well be one without business.
+        if keys is None:
+            table[:, holes] = np.nan
+        guesses += _describe_holes(holes, grid, is_left_out=keys is None)
     rule = gaps
     if gaps == "auto":
-        rule = _guess_gaps(is_known, has_repeats and repeats == "sum", grid.unit, times)
+        share = n_repeats / max(len(cells), 1) * (repeats == "sum")
+        rule = _guess_gaps(is_known, share, grid.unit, times)
     values, filled = _fill_gaps(table, is_known, rule, keys, grid)
     (guesses if (gaps, rule) == ("auto", "zero") else notes).extend(filled)
     return EvenSeries(values.rename(y.name), grid, notes, guesses)
@@ -201,6 +218,34 @@ def _gather(
     return grid, (periods.asi8 - first.ordinal) // width, n_steps, notes
 
 
+def _holes(times: pd.Index, grid: TimeGrid, n_steps: int) -> Ints:
+    """Return the periods of which a good part falls into an unusually long pause."""
+    if not isinstance(times, pd.DatetimeIndex) or len(times) < 3:
+        return np.empty(0, dtype=np.int64)
+    seconds, edges = (
+        each.tz_localize(None).as_unit("s").asi8
+        for each in (times, grid.labels(0, n_steps + 1).to_timestamp())
+    )
+    pauses = np.diff(seconds)
+    usual = np.quantile(pauses, 0.95)
+    lost = np.append(0, np.cumsum((pauses - usual) * (pauses > _HOLE_PAUSES * usual)))
+    is_hole = np.diff(np.interp(edges, seconds, lost)) > _HOLE_SHARE * np.diff(edges)
+    # A period with no row at all is a gap like any other.
+    return np.flatnonzero(is_hole & (np.diff(seconds.searchsorted(edges)) > 0))
+
+
+def _describe_holes(holes: Ints, grid: TimeGrid, is_left_out: bool) -> list[Message]:
+    if not len(holes):
+        return []
+    first = grid.labels(holes[0], holes[0] + 1)[0]
+    others = f" and {len(holes) - 1} more" if len(holes) > 1 else ""
+    fault = f"The {grid.unit} {first}{others} had a long stretch without rows"
+    if not is_left_out:
+        return [Message(f"{fault}, which counts as 0.")]
+    remedy = Parameter("gaps", "zero")
+    return [Message(f"{fault}, so the sum counts as missing. To keep it, give ", remedy, ".")]
+
+
 def _period_of(time: Any, freq: str) -> pd.Period:
     return pd.Period(time.start_time if isinstance(time, pd.Period) else time, freq)
 
@@ -242,14 +287,14 @@ def _within_ends(is_known: np.ndarray) -> np.ndarray:
     return has_begun & np.logical_or.accumulate(is_known[:, ::-1], axis=1)[:, ::-1]
 
 
-def _guess_gaps(is_known: np.ndarray, has_records: bool, unit: str, times: pd.Index) -> str:
+def _guess_gaps(is_known: np.ndarray, repeated: float, unit: str, times: pd.Index) -> str:
     """Take several series for a ledger if their rows share steps or leave many out."""
     total = int(np.count_nonzero(_within_ends(is_known)))
     missing = total - int(np.count_nonzero(is_known))
     is_sparse = missing > MAX_ABSENT * total
     is_calendar = unit not in ("step", "minute", "hour")
-    is_even = np.mean(~is_known.any(axis=0)) <= MAX_ABSENT or (is_calendar and has_records)
-    if len(is_known) > 1 and is_even and (has_records or is_sparse):
+    is_even = np.mean(~is_known.any(axis=0)) <= MAX_ABSENT or (is_calendar and repeated > 0)
+    if len(is_known) > 1 and is_even and (repeated > _LEDGER_REPEATS or is_sparse):
         return "zero"
     if is_sparse:
         raise ParameterError(

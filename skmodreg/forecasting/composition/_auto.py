@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,25 +11,37 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split.base import BaseSplitter
 
-from ..._core import Message, Parameter, Wording, check_count, check_number
+from ..._core import Holidays, Message, Parameter, Wording, check_count, check_number
 from ..._typing import Floats, Ints
-from ..engine import ArrayModel, ComposedForecaster, check_fraction, plan, report
+from ..engine import (
+    ArrayModel,
+    ComposedForecaster,
+    check_fraction,
+    check_real_periods,
+    plan,
+    report,
+)
 from ..members import MovingAverageForecaster
 from ..metrics import as_loss, check_scoring
+from ._breaks import AfterBreaks, Breaks
+from ._calendars import calendar_candidate
 from ._candidates import Candidates, default_candidates, read_candidates
 from ._leaders import Leaders
 from ._seasons import choose_periods
-from ._selection import Contest, choose, column_means, log_ratios, regrets, standing_weights
+from ._selection import Contest, column_means, log_ratios, regrets
+from ._summary import describe_leaders, describe_seasons, note_odd_ends, note_shifts
+from ._weights import weigh
 
 _DEFAULT_HORIZON = 3
-_MAX_LEADERS = 8
-# The standing members leave the leaders little weight, which is then better spread more thinly.
-_MAX_LEADERS_IF_SHORT = 12
 # With fewer chunks than this, each candidate is a task of its own, so that several jobs have work.
 _FEW_CHUNKS = 8
 # Unless there are so few values that handing out the tasks would take longer than doing them.
 _FEW_VALUES = 5000
-_LEAST_WEIGHT = 0.01
+_X_UNUSED = Message(
+    "No leader of the backtest uses ",
+    Wording("X", "--covariate"),
+    ", so the forecast is the same whatever its values.",
+)
 _CUT_AT_ZERO = Message(
     "The values have always been positive, so the forecast is cut off at 0. Give ",
     Wording("floor=None", "--floor none"),
@@ -45,6 +57,8 @@ class AutoSuperpositionForecaster(ComposedForecaster):
     Single forecasters compete on equal terms, so the choice may hold no correction. A short
     backtest is a poor judge, so by default `LocalLevelForecaster` and `OptimizedThetaForecaster`
     hold most of the weight, and lose it to the leaders as far as the backtest speaks against them.
+    Daily and weekly series, and any with `holidays` or `X`, also get a
+    `CalendarRegressionForecaster`, which takes as much of the weight as its backtest earns.
     In a panel each series gets its own weights, but the shorter it is, the more the other series
     count. The variables of one instance share their weights.
 
@@ -54,10 +68,11 @@ class AutoSuperpositionForecaster(ComposedForecaster):
 
     Parameters
     ----------
-    sp : int, pair of int or "auto", default="auto"
+    sp : number, sequence of numbers or "auto", default="auto"
         The seasonal periods, such as ``(24, 168)`` for hours, or 1 for none. "auto" takes those of
         the calendar from the index, and where that has none, looks for them in the data. A period
-        is used only if the data hold it twice.
+        is used only if the data hold it twice. One that is not whole, or a third, is known only to
+        the calendar regression.
     candidates : list or dict, optional
         sktime forecasters, and ``(base, residual)`` tuples, which are tried by both methods and as
         the base alone. A dict gives them names. By default means, smoothing, drift, damped trends,
@@ -82,11 +97,17 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         The least value that the series can take, at which forecasts and intervals are cut. "auto"
         takes 0 for a series that has never been negative, and warns if that cuts the forecast of
         one that has never been 0 either. None cuts nothing.
+    holidays : str or DataFrame, optional
+        A country's code, such as "US" or "DE-BY", or Prophet's table: the columns ``holiday`` and
+        ``ds``, and perhaps ``lower_window`` and ``upper_window``. Without it, dates that stand out
+        year after year are still learnt.
 
     Attributes
     ----------
-    sp_ : tuple of int
-        The seasonal periods used.
+    sp_ : tuple of numbers
+        The seasonal periods used. Under "auto", the calendar regression may add the year.
+    notes_ : list of str
+        The cautions with which `summary` ends: a shift of the level, or odd last values.
     leaderboard_ : DataFrame
         A row a candidate, the best first: its ``name``; its ``score``, averaged over the series;
         its ``regret``, the mean relative excess over the best score, by which it is ranked; its
@@ -110,11 +131,15 @@ class AutoSuperpositionForecaster(ComposedForecaster):
     ['name', 'score', 'regret', 'weight', 'forecaster']
     """
 
-    floor: float | str | None = "auto"  # For pickles of releases without this parameter.
+    # The defaults serve pickles of releases without these attributes.
+    floor: float | str | None = "auto"
+    holidays: Any = None
+    _has_X = False
+    _notes: Sequence[str] = ()
 
     def __init__(
         self,
-        sp: int | Sequence[int] | str = "auto",
+        sp: float | Sequence[float] | str = "auto",
         candidates: Any = None,
         cv: BaseSplitter | None = None,
         scoring: Any = None,
@@ -123,6 +148,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         n_jobs: int | None = None,
         verbose: bool | None = None,
         floor: float | str | None = "auto",
+        holidays: Any = None,
     ) -> None:
         self.sp = sp
         self.candidates = candidates
@@ -133,7 +159,33 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.floor = floor
+        self.holidays = holidays
         super().__init__()
+
+    @property
+    def notes_(self) -> list[str]:
+        """The cautions with which `summary` ends, a sentence or two each."""
+        self.check_is_fitted()
+        return list(self._notes)
+
+    def summary(self) -> str:
+        """Describe the choice in a few lines.
+
+        Returns
+        -------
+        str
+            The seasons, the kinds of leader with their weights, and any notes.
+        """
+        self.check_is_fitted()
+        leaders = self._model.model if isinstance(self._model, AfterBreaks) else self._model
+        assert isinstance(leaders, Leaders)
+        parts = {part: 0 for _, state in self._chunks for part in leaders.calendar_parts(state)}
+        lines = [describe_seasons(self.sp_, list(parts)), *describe_leaders(self.leaderboard_)]
+        return "\n".join([*lines, *(f"Note: {note}" for note in self._notes)])
+
+    def _fit(self, y: Any, X: pd.DataFrame | None, fh: Any) -> Self:
+        self._has_X = X is not None
+        return super()._fit(y, X, fh)
 
     def _uses_X(self) -> bool:
         if self.candidates is None:
@@ -167,51 +219,64 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         report(panel, faults, known=faults)
         usable = np.delete(np.arange(len(panel.y)), list(faults))
         self._check_floor(panel.y)
-        self.sp_ = periods = choose_periods(self.sp, panel, usable)
-        if self.candidates is None:
-            candidates = default_candidates(panel, usable, periods, self.scoring)
-        else:
-            candidates = Candidates.of(read_candidates(self.candidates))
+        periods, holidays = choose_periods(self.sp, panel, usable), Holidays.read(self.holidays)
+        candidates = self._candidates(usable, periods)
+        breaks = self._find_breaks(periods, faults)
         named, models = candidates.named, candidates.models
         scoring = MeanSquaredError() if self.scoring is None else self.scoring
         refits = any(model.needs.refits for model in models)
         contest = Contest(scoring, self._steps(periods), periods, self.cv, refits)
 
-        scores, naive = self._backtest(contest, models, list(named), faults)
+        scores, naive = self._backtest(contest, models, list(named), faults, breaks)
         losses = as_loss(scoring, scores.reshape(-1, len(models)))
         regret, gaps = (
             self._pool(contest, each.reshape(scores.shape).mean(axis=1))
             for each in (regrets(losses, as_loss(scoring, naive.ravel())), log_ratios(losses))
         )
-        choices, weights = self._weigh(candidates, contest, regret, gaps)
+        lengths = np.append(panel.lengths, panel.lengths.max())
+        choices, weights = weigh(candidates, contest, lengths, regret, gaps, self.n_leaders)
         self._publish(named, scores, regret[-1], choices[:-1], weights[:-1], faults)
         chosen, renumbered = np.unique(np.append(-1, choices), return_inverse=True)
         leaders = tuple(models[j] for j in chosen[1:])
-        return Leaders(leaders, renumbered[1:].reshape(choices.shape) - 1, weights, self.floor)
-
-    def _weigh(
-        self, candidates: Candidates, contest: Contest, regret: Floats, gaps: Floats
-    ) -> tuple[Ints, Floats]:
-        """Return the candidates that each instance uses, and their weights, as `Leaders` does."""
-        lengths = np.append(self._panel.lengths, self._panel.lengths.max())
-        is_long_enough = lengths[:, None] >= [each.needs.min_history for each in candidates.models]
-        merit = np.where(is_long_enough, regret, np.nan)
-        if self.n_leaders is not None:
-            choices = choose(merit, self.n_leaders)
-            return choices, np.ones(choices.shape)
-        standing = np.array(list(candidates.standing), dtype=np.int64)
-        merit[:, standing] = np.nan
-        most = _MAX_LEADERS_IF_SHORT if len(standing) else _MAX_LEADERS
-        choices = choose(merit, min(max(len(candidates.models) // 5, 1), most), gaps)
-        equal = (choices >= 0) / np.maximum((choices >= 0).sum(axis=1, keepdims=True), 1)
-        held = standing_weights(
-            np.array(list(candidates.standing.values())) * is_long_enough[:, standing],
-            gaps[:, standing],
-            np.nansum(equal * np.take_along_axis(gaps, choices, axis=1), axis=1),
-            np.array([contest.span(int(length)) for length in lengths]),
+        self._warn_of_unused(leaders)
+        choices, own = renumbered[1:].reshape(choices.shape) - 1, self.candidates is None
+        model = Leaders(
+            leaders, choices, weights, self.floor, holidays if own else None, max((1, *periods))
         )
-        choices = np.hstack([choices, np.where(held > _LEAST_WEIGHT, standing, -1)])
-        return choices, np.hstack([equal * (1 - held.sum(axis=1, keepdims=True)), held])
+        return AfterBreaks(model, breaks) if breaks.shift.any() or breaks.n_odd.any() else model
+
+    def _candidates(self, usable: Ints, periods: tuple[int, ...]) -> Candidates:
+        """Return the candidates, and set `sp_`."""
+        self.sp_: tuple[float, ...] = periods
+        if self.candidates is not None:
+            return Candidates.of(read_candidates(self.candidates))
+        panel, horizon = self._panel, int(self._steps(periods)[-1])
+        calendar = calendar_candidate(panel, usable, self.sp, periods, self.holidays, horizon)
+        held = [p for p in check_real_periods(self.sp) or () if 2 * p <= panel.lengths.max()]
+        self.sp_ = tuple(held) or periods
+        return default_candidates(panel, usable, periods, self.scoring, calendar)
+
+    def _find_breaks(self, periods: tuple[int, ...], faults: dict[int, str]) -> Breaks:
+        """Look for breaks and note them, unless X may explain them or the user chose the models."""
+        panel, season = self._panel, max((1, *periods))
+        breaks = Breaks.none(panel.y.shape)
+        if self.candidates is None and panel.X is None:
+            for chunk in plan(panel, faults, False, panel.ends):
+                breaks.search(panel.batch(chunk.instances, chunk.start, chunk.stop, season), season)
+        self._notes = [*note_shifts(breaks, panel), *note_odd_ends(breaks, panel)]
+        return breaks
+
+    def _warn_of_unused(self, leaders: tuple[ArrayModel, ...]) -> None:
+        if self._has_X and not any(model.needs.exogenous for model in leaders):
+            warnings.warn(_X_UNUSED, stacklevel=2)
+        bases = (getattr(model, "base", model) for model in leaders)
+        if self.holidays is not None and not any(getattr(b, "holidays", None) for b in bases):
+            reason = (
+                "no leader uses them" if self.candidates is None else "give them to a candidate"
+            )
+            warnings.warn(
+                Message(Parameter("holidays"), f" has no effect: {reason}."), stacklevel=2
+            )
 
     def _warn_of_sign(self, targets: Ints, forecasts: Floats) -> None:
         if self.floor == "auto" and self._befalls_positive_series(targets, forecasts == 0):
@@ -254,7 +319,12 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         self.leaderboard_ = pd.DataFrame({name: each[order] for name, each in columns.items()})
 
     def _backtest(
-        self, contest: Contest, models: list[ArrayModel], names: list[str], faults: dict[int, str]
+        self,
+        contest: Contest,
+        models: list[ArrayModel],
+        names: list[str],
+        faults: dict[int, str],
+        breaks: Breaks,
     ) -> tuple[Floats, Floats]:
         """Return scores of shape (instances, variables, candidates), and the naive forecast's."""
         panel, entrants = self._panel, [*models, None]
@@ -265,12 +335,13 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         groups = (
             [[j] for j in everyone] if len(chunks) < _FEW_CHUNKS and not is_quick else [everyone]
         )
+        season = max((1, *contest.periods))
         jobs = [(chunk, group) for chunk in chunks for group in groups]
         tasks = (
             partial(
                 contest.score,
                 [entrants[j] for j in group],
-                panel.batch(chunk.instances, chunk.start, chunk.stop, max((1, *contest.periods))),
+                breaks.cleaned(panel.batch(chunk.instances, chunk.start, chunk.stop, season)),
             )
             for chunk, group in jobs
         )

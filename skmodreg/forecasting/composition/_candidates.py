@@ -37,6 +37,7 @@ _STANDING_WITHOUT_SEASON = {LocalLevelForecaster: 0.45, OptimizedThetaForecaster
 _MAX_LENGTH, _MAX_PERIOD = 2000, 60
 #: A seasonal series of up to this length does as well with a third of the candidates.
 _SHORT = 200
+_TWO_YEARS = 730
 
 Forecasters = Iterator[BaseForecaster]
 
@@ -45,9 +46,7 @@ def describe(forecaster: BaseForecaster) -> str:
     """Name a forecaster on one line, by the parameters that differ from their defaults."""
     defaults, params = forecaster.get_param_defaults(), forecaster.get_params(deep=False)
     changed = {
-        name: describe(value)
-        if isinstance(value, BaseForecaster)
-        else " ".join(repr(value).split())
+        name: _describe_value(value)
         for name, value in params.items()
         if name not in defaults or repr(value) != repr(defaults[name])
     }
@@ -57,6 +56,12 @@ def describe(forecaster: BaseForecaster) -> str:
         return f"[{members}, {options}]" if options else f"[{members}]"
     options = ", ".join(f"{name}={text}" for name, text in changed.items())
     return f"{type(forecaster).__name__.removesuffix('Forecaster')}({options})"
+
+
+def _describe_value(value: Any) -> str:
+    if isinstance(value, BaseForecaster):
+        return describe(value)
+    return "<table>" if hasattr(value, "columns") else " ".join(repr(value).split())
 
 
 def read_candidates(candidates: Any) -> dict[str, BaseForecaster]:
@@ -89,12 +94,14 @@ class Candidates:
     """Named forecasters with their models.
 
     `standing` gives, by position, the prior weight of those that take part in the average whatever
-    their rank. The leaders of the backtest share the rest.
+    their rank. The leaders of the backtest share the rest. `calendar` is the position and the
+    prior weight of the calendar regression, which is weighed against all the others together.
     """
 
     named: dict[str, BaseForecaster]
     models: list[ArrayModel]
     standing: dict[int, float]
+    calendar: tuple[int, float] | None = None
 
     @classmethod
     def of(cls, named: dict[str, BaseForecaster]) -> "Candidates":
@@ -119,7 +126,11 @@ class _Traits:
 
 
 def default_candidates(
-    panel: Panel, instances: Ints, periods: tuple[int, ...], scoring: Any
+    panel: Panel,
+    instances: Ints,
+    periods: tuple[int, ...],
+    scoring: Any,
+    calendar: tuple[BaseForecaster, float] | None = None,
 ) -> Candidates:
     """Return the candidates that suit these instances, the simplest first, since they win ties."""
     y, length = panel.y[instances], int(panel.lengths[instances].max())
@@ -127,6 +138,8 @@ def default_candidates(
     level = 0.5 if scoring is None else favoured_quantile(scoring, y)
     is_cheap = length <= _MAX_LENGTH and len(periods) < 2 and sum(periods) <= _MAX_PERIOD
     has_standing_members = is_cheap and bool(has_zeros.mean() < 0.5)
+    # Beside a calendar regression on days, a few others do as well as the whole list.
+    is_brief = calendar is not None and len(periods) == 1 and periods[0] <= 7 and length > _SHORT
     traits = _Traits(
         periods,
         tuple(window for window in (1, 3, 6, 12, 24) if window < length),
@@ -137,10 +150,19 @@ def default_candidates(
         has_X=panel.X is not None,
         quantile=round(level, 3) if abs(level - 0.5) > 0.07 else None,
         has_standing_members=has_standing_members,
-        is_short=has_standing_members and bool(periods) and length <= _SHORT,
+        is_short=is_brief or (has_standing_members and bool(periods) and length <= _SHORT),
     )
     stored, models, standing = _build(traits)
-    return Candidates(pickle.loads(stored), models, standing)
+    named = pickle.loads(stored)
+    if calendar is None:
+        return Candidates(named, models, standing)
+    member, prior = calendar
+    errors = AutoregressiveForecaster(sorted({1, 2, *periods[:1]}), False, "huber")
+    # The member forecasts its own errors. On years of days, a second go doubles the time in vain.
+    pairs = [] if is_brief and length > _TWO_YEARS else [SuperpositionForecaster(member, errors)]
+    added = Candidates.of({describe(each): each for each in (member, *pairs)})
+    weighed = (len(models), prior) if traits.quantile is None else None
+    return Candidates(named | added.named, models + added.models, standing, weighed)
 
 
 @lru_cache(maxsize=64)

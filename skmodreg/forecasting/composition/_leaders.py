@@ -8,13 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import FormerTuple
+from ..._core import FormerTuple, Holidays
 from ..._typing import Floats, Ints
 from ..engine import ArrayModel, Batch, Needs
-from ..members import LocalLevel
+from ..members import CalendarRegression, LocalLevel
+from ._sporadic import is_sporadic, recent_quantiles
 
-#: Where the local level has this weight, its model gives the intervals in place of a backtest.
-_TRUSTED = 0.15
+#: Where one of these members has this weight, it gives the intervals. The local level takes them
+#: from its model, since a short backtest cannot see far ahead.
+_TRUSTED = {CalendarRegression: 0.5, LocalLevel: 0.15}
+#: Fewer values than this say too little of their own quantiles.
+_MIN_SPORADIC = 20
 
 
 @dataclass(frozen=True)
@@ -33,18 +37,25 @@ class Leaders(ArrayModel):
 
     `choices` has a row of indices into `models` for each instance, filled up with -1, and a last
     row for new instances. `weights` has the same shape; without it the choices count equally.
+    Intervals follow the calendar and respect zeros unless `holidays` is None, as it is where the
+    user has listed the candidates. `season` is the longest period.
     """
 
     models: tuple[ArrayModel, ...]
     choices: Ints
     weights: Floats | None = None
     floor: float | str | None = "auto"
+    holidays: Holidays | None = None
+    season: int = 1
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Leaders):
             return NotImplemented
         arrays = (self.choices, other.choices), (self.weights, other.weights)
-        is_same = (self.models, self.floor) == (other.models, other.floor)
+        is_same = all(
+            getattr(self, name) == getattr(other, name)
+            for name in ("models", "floor", "holidays", "season")
+        )
         return is_same and all(np.array_equal(*pair) for pair in arrays)  # type: ignore[arg-type]
 
     @cached_property
@@ -122,17 +133,44 @@ class Leaders(ArrayModel):
         total, base = np.maximum(parts.sum(axis=2), floor), np.maximum(parts[:, :, 0], floor)
         return np.stack([base, total - base], axis=-1)
 
-    def error_quantiles(
-        self, state: list[_Share], batch: Batch, horizon: int, alpha: Floats
-    ) -> Floats:
-        """Take the local level's where it is trusted: a short backtest cannot see far ahead."""
+    def offsets(self, state: list[_Share], batch: Batch, horizon: int, alpha: Floats) -> Floats:
+        """Take those of a member that is trusted, and otherwise backtest the whole average."""
         offsets = np.empty((len(batch.y), horizon, len(alpha)))
         is_left = np.ones(len(batch.y), dtype=bool)
-        for share in state:
-            model, rows = self.models[share.model], share.rows[share.weights >= _TRUSTED]
-            if isinstance(model, LocalLevel) and len(rows):
-                offsets[rows] = model.error_quantiles(None, batch.take(rows), horizon, alpha)
-                is_left[rows] = False
+        for kind, least in _TRUSTED.items():
+            for share in (each for each in state if isinstance(self.models[each.model], kind)):
+                if (is_taken := (share.weights >= least) & is_left[share.rows]).any():
+                    model, rows = self.models[share.model], share.rows[is_taken]
+                    own = model.offsets(share.state, batch.take(share.rows), horizon, alpha)
+                    offsets[rows], is_left[rows] = own[is_taken], False
         if len(rows := np.flatnonzero(is_left)):
-            offsets[rows] = super().error_quantiles(None, batch.take(rows), horizon, alpha)
+            if self.holidays is None:
+                offsets[rows] = super().offsets(None, batch.take(rows), horizon, alpha)
+            else:
+                offsets[rows] = self.calendar_offsets(
+                    batch.take(rows), horizon, alpha, self.holidays
+                )
         return offsets
+
+    def quantiles(
+        self, state: list[_Share], batch: Batch, point: Floats, steps: Ints, alpha: Floats
+    ) -> Floats:
+        """Give a sporadic series the quantiles of its own values, which may all be 0."""
+        if self.holidays is None or batch.X is not None or batch.n_times < _MIN_SPORADIC:
+            return super().quantiles(state, batch, point, steps, alpha)
+        y = batch.y if batch.is_filled is None else np.where(batch.is_filled, np.nan, batch.y)
+        rows = np.flatnonzero(is_sporadic(y, self.season))
+        if len(rows) < len(y):
+            quantiles = super().quantiles(state, batch, point, steps, alpha)
+        else:
+            quantiles = np.empty((*point.shape, len(alpha)))
+        floor = self.floors(batch, np.array([batch.n_times]))[rows]
+        quantiles[rows] = np.maximum(recent_quantiles(y[rows], alpha)[:, None], floor)
+        return quantiles
+
+    def calendar_parts(self, state: list[_Share]) -> list[str]:
+        """Name what the calendar regression allows for, if it is a leader."""
+        for share in state:
+            if isinstance(model := self.models[share.model], CalendarRegression):
+                return model.parts(share.state)
+        return []

@@ -9,7 +9,8 @@ from scipy.special import fdtrc
 
 from ..._core import Message, Parameter, ParameterError, TimeAxis, find_season
 from ..._typing import Floats, Ints
-from ..engine import Panel, check_periods
+from ..engine import Panel, check_real_periods
+from ._sporadic import since_launch
 
 # The data of a panel are searched in this many of its longest series, over their latest values.
 _SERIES, _VALUES = 7, 3000
@@ -20,10 +21,15 @@ _SEASONAL_SHARE, _LEVEL = 0.05, 0.01
 
 
 def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
-    """Return the periods that `sp` names or implies, less any that the data do not hold twice."""
+    """Return the periods that `sp` names or implies, less any that the data do not hold twice.
+
+    Of those that `sp` names, only the two shortest whole ones are returned. The calendar regression
+    takes the rest.
+    """
     length = int(panel.lengths[instances].max())
     if not isinstance(sp, str):
-        given = check_periods(sp)
+        whole = (period for period in check_real_periods(sp) or () if isinstance(period, int))
+        given = tuple(whole)[:2]
         for period in (period for period in given if 2 * period > length):
             unused = f" is not used: it needs {2 * period} steps of data."
             warnings.warn(Message(Parameter("sp", period), unused), stacklevel=2)
@@ -31,23 +37,16 @@ def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
         given = tuple(period for period in panel.grid.seasons if 2 * period <= length)
         given = given or _in_data(panel, instances)
         y = panel.y[instances].reshape(-1, panel.y.shape[2])
-        if given and is_intermittent(_since_launch(y, 2 * given[-1])).mean() > 0.5:
+        if given and is_intermittent(since_launch(y, 2 * given[-1])).mean() > 0.5:
             given = tuple(period for period in given if _shows_season(y, period))
     else:
-        raise ParameterError(Parameter("sp"), f" must be 'auto' or one or two periods, got {sp!r}.")
+        raise ParameterError(Parameter("sp"), f" must be 'auto' or periods, got {sp!r}.")
     return tuple(period for period in given if 2 * period <= length)
 
 
 def is_intermittent(y: Floats) -> np.ndarray:
     """Tell for each series, which runs along the last axis, whether it is often zero."""
     return (y == 0).sum(axis=-1) > 0.2 * np.isfinite(y).sum(axis=-1)
-
-
-def _since_launch(y: Floats, least: int) -> Floats:
-    """Blank the zeros before a row's first other value, if at least `least` values follow."""
-    has_begun = np.logical_or.accumulate(np.abs(y) > 0, axis=1)
-    is_young = (has_begun & ~np.isnan(y)).sum(axis=1, keepdims=True) < least
-    return np.where(has_begun | is_young, y, np.nan)
 
 
 def _shows_season(y: Floats, period: int) -> bool:

@@ -19,12 +19,9 @@ _MIN_SPAN = 30
 _MIN_REPEATS = 8
 _FITS = 2
 # Averaging two independent errors pays only if their variances are within this ratio.
-_MAX_RATIO = 3.0
+MAX_RATIO = 3.0
 # A series' own backtest counts as much as the panel's once it covers this many horizons.
 _POOLING_HORIZONS = 20
-# Over a backtest of this many observations, a standing member's weight is divided by the ratio of
-# its loss to the leaders'. A longer backtest raises that ratio to a higher power.
-_SPAN_OF_ONE = 60
 
 
 @dataclass(frozen=True)
@@ -157,7 +154,7 @@ def log_ratios(losses: Floats) -> Floats:
     best = np.fmin.reduce(losses, axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         ratios = np.where((best < 0) | (losses == best), 1.0, losses / best)
-    return np.log(np.minimum(ratios, _MAX_RATIO**3))
+    return np.log(np.minimum(ratios, MAX_RATIO**3))
 
 
 def choose(merit: Floats, n_leaders: int, gaps: Floats | None = None) -> Ints:
@@ -169,16 +166,5 @@ def choose(merit: Floats, n_leaders: int, gaps: Floats | None = None) -> Ints:
     is_in = np.isfinite(np.take_along_axis(merit, order, axis=1))
     if gaps is not None:
         gaps = np.take_along_axis(gaps, order, axis=1)
-        is_in &= ~(gaps - gaps[:, :1] > np.log(_MAX_RATIO))
+        is_in &= ~(gaps - gaps[:, :1] > np.log(MAX_RATIO))
     return np.where(is_in, order, -1)
-
-
-def standing_weights(priors: Floats, gaps: Floats, leaders: Floats, spans: Floats) -> Floats:
-    """Return the weights of the members that take part whatever their rank, a row a series.
-
-    `gaps` are their `log_ratios` and `leaders` the mean of the leaders'. Each keeps its prior
-    weight unless it did worse than the leaders, and loses all of it at the cap of the ratios.
-    """
-    excess = np.maximum(gaps - leaders[:, None], 0.0)
-    weights = priors * np.exp(-excess * spans[:, None] / _SPAN_OF_ONE)
-    return np.where(gaps < 0.999 * np.log(_MAX_RATIO**3), np.nan_to_num(weights), 0.0)

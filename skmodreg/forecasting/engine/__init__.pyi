@@ -20,6 +20,7 @@ from ._model import with_enough_history as with_enough_history
 from ._panel import Panel as Panel
 from ._parameters import check_fraction as check_fraction
 from ._parameters import check_periods as check_periods
+from ._parameters import check_real_periods as check_real_periods
 from ._quantiles import around as around
 from ._tasks import Chunk as Chunk
 from ._tasks import Runner as Runner

@@ -14,6 +14,7 @@ from ._batch import Batch
 from ._calendar import CalendarForecaster
 from ._model import ArrayModel
 from ._panel import Panel
+from ._tables import refuse_long_table
 from ._tasks import Chunk, Runner, Task, fault_table, plan, report, run_chunks, sort_out
 
 FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
@@ -69,7 +70,7 @@ class ArrayForecaster(CalendarForecaster):
         "requires-fh-in-fit": False,
         "capability:multivariate": True,
         "capability:exogenous": False,
-        "capability:categorical_in_X": False,
+        "capability:categorical_in_X": True,
         "capability:non_contiguous_X": True,
         "capability:insample": True,
         "capability:pred_int": True,
@@ -97,6 +98,27 @@ class ArrayForecaster(CalendarForecaster):
             getattr(self, "n_jobs", None),
             getattr(self, "verbose", False),
         )
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit to a series, a panel or a hierarchy.
+
+        Parameters
+        ----------
+        y : Series, DataFrame or any other of sktime's formats
+            The values, indexed by time. In a panel, earlier levels of the index name the series.
+        X : DataFrame, optional
+            Exogenous data, indexed like `y`. A column of text or categories counts as an
+            indicator for each of its values.
+        fh : int, list of int or ForecastingHorizon, optional
+            The steps or the times to forecast.
+
+        Returns
+        -------
+        self
+            The fitted forecaster.
+        """
+        refuse_long_table(y)
+        return super().fit(y, X, fh)
 
     def _fit(self, y: Any, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         self._panel = Panel.from_pandas(y, X if X is not None and self._uses_X() else None)

@@ -63,6 +63,10 @@ class Batch(FormerTuple):
             return grid.labels(start, stop)
         return pd.RangeIndex(start, stop)
 
+    def dates(self, start: int, stop: int) -> pd.DatetimeIndex | None:
+        """Return the dates of some columns, or None if the times are no dates."""
+        return self.grid.dates(self.start + start, self.start + stop)
+
     def exog(self, n_times: int) -> Floats:
         """Return X at `n_times` times, with no features if there is none.
 

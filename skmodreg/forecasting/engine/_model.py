@@ -6,14 +6,16 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
-from ..._core import FormerTuple
+from ..._core import FormerTuple, Holidays
 from ..._typing import Floats, Ints
 from ._batch import Batch
 from ._envelope import cap_offsets, confine, envelope
 from ._gaps import repeat_previous
 from ._quantiles import error_quantiles, n_steps_tested, nested, rescale
+from ._widths import relative_widths
 
 # The backtest behind the intervals starts from at most this many of the latest origins.
 _INTERVAL_ORIGINS = 1000
@@ -213,7 +215,10 @@ class ArrayModel:
 
     def error_quantiles(self, state: Any, batch: Batch, horizon: int, alpha: Floats) -> Floats:
         """Return quantiles of the errors from the end, of shape (rows, steps, levels)."""
-        errors = self.past_errors(batch, horizon)
+        return self._quantiles_of(self.past_errors(batch, horizon), batch, alpha)
+
+    def _quantiles_of(self, errors: Floats, batch: Batch, alpha: Floats) -> Floats:
+        horizon = errors.shape[2]
         if batch.is_filled is not None:
             # An error whose target was not observed repeats the one before it.
             steps = np.moveaxis(errors, 2, 0)
@@ -224,6 +229,21 @@ class ArrayModel:
         errors = np.clip(errors, (low - high)[:, None] / 2, (high - low)[:, None] / 2)
         offsets = error_quantiles(rescale(errors, batch.y, self.needs.season), alpha)
         return cap_offsets(offsets, ndtri(alpha.clip(1e-9, 1 - 1e-9)), low, high)
+
+    def calendar_offsets(
+        self, batch: Batch, horizon: int, alpha: Floats, holidays: Holidays
+    ) -> Floats:
+        """Return `nested` quantiles of the errors, widened and narrowed by the calendar."""
+        errors = self.past_errors(batch, horizon)
+        widths, n_origins = relative_widths(errors, batch, holidays), errors.shape[1]
+        if widths is None:
+            return nested(self._quantiles_of(errors, batch, alpha), alpha)
+        errors /= sliding_window_view(widths, horizon, axis=1)[:, :n_origins]
+        return nested(self._quantiles_of(errors, batch, alpha), alpha) * widths[:, n_origins:, None]
+
+    def offsets(self, state: Any, batch: Batch, horizon: int, alpha: Floats) -> Floats:
+        """Return how far the quantiles lie from the forecast, of shape (rows, steps, levels)."""
+        return nested(self.error_quantiles(state, batch, horizon, alpha), alpha)
 
     def floors(self, batch: Batch, origins: Ints) -> Floats:
         """Return 0 where a series has reached zero by an origin but never passed it, else -inf.
@@ -236,7 +256,7 @@ class ArrayModel:
         self, state: Any, batch: Batch, point: Floats, steps: Ints, alpha: Floats
     ) -> Floats:
         """Return quantiles about forecasts (rows, times) whose `steps` ahead count from 0."""
-        offsets = nested(self.error_quantiles(state, batch, int(steps.max()) + 1, alpha), alpha)
+        offsets = self.offsets(state, batch, int(steps.max()) + 1, alpha)
         floor, point = self.floors(batch, np.array([batch.n_times])), point[:, :, None]
         # Raising the quantiles about a negative forecast would put it outside its own interval.
         return np.maximum(point + offsets[:, steps], np.minimum(floor, point))

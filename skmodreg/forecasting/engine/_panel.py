@@ -12,6 +12,7 @@ from ..._core import MAX_ABSENT, FormerTuple, TimeGrid
 from ..._typing import Floats, Ints
 from ._batch import Batch
 from ._gaps import fill, interpolate
+from ._tables import Categories, find_categories, with_indicators
 
 Flags = NDArray[np.bool_]
 
@@ -102,7 +103,8 @@ class Panel(FormerTuple):
 
     `y` and `X` have the shape (instances, columns, times), and NaN where nothing is known. An
     instance ends before position `stop`. It is `irregular` if it has times twice or off the grid,
-    and `absent` counts its steps that had no row at all.
+    and `absent` counts its steps that had no row at all. `categories` are the columns of `X` that
+    became indicators.
     """
 
     keys: pd.Index | None
@@ -114,6 +116,7 @@ class Panel(FormerTuple):
     features: pd.Index | None = None
     X: Floats | None = None
     absent: Ints | None = None
+    categories: Categories = ()
 
     @classmethod
     def from_pandas(cls, y: pd.Series | pd.DataFrame, X: pd.DataFrame | None = None) -> "Panel":
@@ -130,7 +133,10 @@ class Panel(FormerTuple):
         nothing = np.empty((0, y.shape[1], 0))
         panel = cls(keys, grid, y.columns, nothing, np.empty(0, np.int64), np.empty(0, bool))
         if X is not None:
-            panel = replace(panel, features=X.columns, X=np.empty((0, X.shape[1], 0)))
+            categories = find_categories(X)
+            features = with_indicators(X[:0], categories).columns
+            nothing = np.empty((0, len(features), 0))
+            panel = replace(panel, features=features, X=nothing, categories=categories)
         return panel._write(y, rows).with_features(X)
 
     def with_observations(self, y: pd.Series | pd.DataFrame) -> "Panel":
@@ -143,7 +149,7 @@ class Panel(FormerTuple):
             return self
         if X is None:
             return replace(self, X=_widen(self.X, len(self.y), self.y.shape[2]))
-        rows = _read_index(X.index)
+        rows, X = _read_index(X.index), with_indicators(X, self.categories)
         instance, time = self._locate(rows, self.keys)
         known = (instance >= 0) & (time >= 0)
         values = _widen(self.X, len(self.y), max(time.max() + 1, self.y.shape[2]))

@@ -17,6 +17,19 @@ def check_fraction(name: str, value: Any, *, zero: bool = False) -> float:
     return float(value)
 
 
+def check_real_periods(sp: Any) -> tuple[float, ...] | None:
+    """Return any number of periods above 1, whole or not, shortest first; None for "auto"."""
+    if isinstance(sp, str) and sp == "auto":
+        return None
+    periods = list(sp) if np.ndim(sp) == 1 else [1 if sp is None else sp]
+    for period in periods:
+        is_number = isinstance(period, Real) and not isinstance(period, bool)
+        if not is_number or not (period == 1 or 2 <= period < np.inf):
+            wanted = "'auto', 1 for no season, or periods of 2 steps or more"
+            raise ParameterError(Parameter("sp"), f" must be {wanted}, got {sp!r}.")
+    return tuple(sorted({int(each) if each % 1 == 0 else float(each) for each in periods} - {1}))
+
+
 def check_periods(sp: Any) -> tuple[int, ...]:
     """Return the seasonal periods above 1, of which there may be two, shortest first."""
     periods = list(sp) if np.ndim(sp) == 1 else [1 if sp is None else sp]

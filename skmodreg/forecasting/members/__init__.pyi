@@ -2,6 +2,8 @@ from ._adapters import as_model as as_model
 from ._autoregression import AutoregressiveForecaster as AutoregressiveForecaster
 from ._average import KernelForecaster as KernelForecaster
 from ._average import MovingAverageForecaster as MovingAverageForecaster
+from ._calendar import CalendarRegression as CalendarRegression
+from ._calendar import CalendarRegressionForecaster as CalendarRegressionForecaster
 from ._croston import CrostonForecaster as CrostonForecaster
 from ._histogram import HistogramForecaster as HistogramForecaster
 from ._local_level import LocalLevel as LocalLevel

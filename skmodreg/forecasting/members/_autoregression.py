@@ -21,9 +21,8 @@ from ..engine import (
     runs_away,
     trial_horizon,
 )
+from ._ridge import HUBER
 
-# Huber's threshold of 1.345 standard deviations, in median absolute residuals of normal errors.
-_HUBER = 1.345 / 0.6745
 _REWEIGHTINGS = 4
 _RIDGE = 1e-11
 
@@ -52,7 +51,7 @@ class Autoregression(Recursion):
         for _ in range(_REWEIGHTINGS * self.robust):
             sizes = np.abs(table[:, -1:] - coef[:, None, :-1] @ table[:, :-1] - coef[:, None, -1:])
             middle = sizes.shape[2] // 2
-            limit = _HUBER * np.partition(sizes, middle, axis=2)[:, :, middle, None]
+            limit = HUBER * np.partition(sizes, middle, axis=2)[:, :, middle, None]
             is_outlier = (sizes > limit) & (limit > 0)
             weights = np.divide(limit, sizes, out=np.ones_like(sizes), where=is_outlier)
             coef = self._least_squares(table, weights)

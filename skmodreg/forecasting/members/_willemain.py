@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core import check_count, draw_seed
 from ..._typing import Floats, Ints
-from ..engine import ArrayForecaster, ArrayModel, Batch, around
+from ..engine import ArrayForecaster, ArrayModel, Batch
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Willemain(ArrayModel):
     n_resamples: int
     jitter: bool
     seed: int
+    is_centred: bool = False  # A model pickled by 0.2 keeps its jitter, which raised the mean.
 
     def _simulate(self, y: Floats, horizon: int) -> Iterator[Floats]:
         """Yield, step by step, draws of shape (rows, resamples)."""
@@ -35,8 +36,10 @@ class Willemain(ArrayModel):
             size = np.take_along_axis(sizes, (pick * count).astype(np.int64), axis=1)
             if self.jitter:
                 units = np.abs(size) / unit
-                moved = np.rint(units + rng.standard_normal(self.n_resamples) * np.sqrt(units))
-                size = np.where(moved > 0, np.sign(size) * unit * moved, size)
+                move = rng.standard_normal(self.n_resamples) * np.sqrt(units)
+                # Refusing only the moves that pass zero would raise the mean.
+                is_kept = (np.abs(move) if self.is_centred else -move) < units - 0.5
+                size = np.where(is_kept, np.sign(size) * unit * np.rint(units + move), size)
             yield np.where(occurs, size, 0.0)
 
     def forecast(self, state: None, batch: Batch, origins: Ints, horizon: int) -> Floats:
@@ -53,8 +56,7 @@ class Willemain(ArrayModel):
             np.quantile(draws, alpha, axis=1, method="inverted_cdf").T
             for draws in self._simulate(batch.y, int(steps.max()) + 1)
         ]
-        # The mean of a rare demand can lie beyond most of its quantiles.
-        return around(point[:, :, None], np.stack(by_step, axis=1)[:, steps], alpha)
+        return np.stack(by_step, axis=1)[:, steps]
 
 
 def _chance_after(is_demand: np.ndarray, state: bool) -> Floats:
@@ -77,7 +79,8 @@ class WillemainForecaster(ArrayForecaster):
         The number of paths.
     jitter : bool, default=True
         Whether to allow sizes that have not been seen. Counted in units of the smallest past size,
-        a size `x` becomes ``round(x + z * sqrt(x))`` with standard normal `z`, if that is positive.
+        a size `x` becomes ``round(x + z * sqrt(x))`` with standard normal `z`, if that is positive
+        for both `z` and `-z`. So the mean size stays as it was.
     random_state : int, RandomState or Generator, optional
         The source of the paths.
 
@@ -107,7 +110,7 @@ class WillemainForecaster(ArrayForecaster):
 
     def _build_model(self) -> ArrayModel:
         check_count("n_resamples", self.n_resamples, 1)
-        return Willemain(self.n_resamples, bool(self.jitter), draw_seed(self.random_state))
+        return Willemain(self.n_resamples, bool(self.jitter), draw_seed(self.random_state), True)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

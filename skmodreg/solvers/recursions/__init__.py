@@ -3,6 +3,7 @@
 from ._holt_winters import Form, holt_winters
 from ._local_level import local_level
 from ._members import autoregress, croston, ssa_continue, window_average
+from ._settling import settle
 
 __all__ = [
     "Form",
@@ -10,6 +11,7 @@ __all__ = [
     "croston",
     "holt_winters",
     "local_level",
+    "settle",
     "ssa_continue",
     "window_average",
 ]

@@ -1,0 +1,143 @@
+"""From a file to the even series, and the covariates, that ``skmodreg forecast`` works on."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from . import _options as options
+from ._console import note
+from ._output import guarded_source
+from ._rows import Timeline
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .._core import TimeGrid
+    from ..io import Reading
+
+MAX_VALUES = 30_000_000
+
+
+@dataclass(frozen=True)
+class Input:
+    """A series with a value or NaN at each step of `grid`, and covariates that reach further.
+
+    `zone` is the local clock that the data follow, if their times are in UTC.
+    """
+
+    y: "pd.Series"
+    X: "pd.DataFrame | None"
+    grid: "TimeGrid"
+    zone: str | None
+
+    @classmethod
+    def read(
+        cls,
+        file: str,
+        covariates: tuple[str, ...],
+        exclude: tuple[str, ...],
+        steps: dict[str, Any],
+        flags: dict[str, Any],
+    ) -> "Input":
+        """Read the file. `steps` holds --every, --repeats and --gaps, and `flags` the rest."""
+        reading, known = _read(file, tuple(dict.fromkeys(covariates)), flags)
+        options.require_times(reading.series, 4, "a forecast")
+        y, grid = _even_series(reading.series, **steps)
+        if exclude:
+            y = y.mask(Timeline(replace(reading, series=y)).rows_in(exclude))
+        X = None if known is None else _even_covariates(known, steps["every"])
+        return cls(y, X, grid, _local_clock(y))
+
+    def steps_covered(self) -> int | None:
+        """Return how many steps the covariates reach past the values, in the shortest case."""
+        if self.X is None:
+            return None
+        positions = (self._positions(each) for each in (self.X, self.y))
+        last_X, last_y = (
+            each.groupby(level=list(range(each.index.nlevels - 1))).max()
+            if each.index.nlevels > 1
+            else each.tail(1).reset_index(drop=True)
+            for each in positions
+        )
+        return max(int((last_X - last_y).median()), 0)
+
+    def _positions(self, data: Any) -> "pd.Series":
+        import pandas as pd
+
+        return pd.Series(self.grid.positions(data.index.get_level_values(-1)), data.index)
+
+    def for_fit(self, data: Any) -> Any:
+        """Give data the times that the forecaster needs. sktime takes no fractional ones."""
+        if data is not None and self.grid.freq is None:
+            return _with_times(data, self.grid.positions)
+        return data if data is None or not self.zone else data.tz_convert(self.zone)
+
+    def as_in_file(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """Undo `for_fit`."""
+        if self.grid.freq is None:
+            table = _with_times(table, lambda steps: self.grid.labels(0, steps.max() + 1)[steps])
+        return (table.tz_convert("UTC") if self.zone else table).rename_axis(self.y.index.names)
+
+
+def _read(
+    file: str, covariates: tuple[str, ...], flags: dict[str, Any]
+) -> tuple["Reading", "pd.DataFrame | None"]:
+    """Read the values, and then the covariates, which also fill rows that have no value."""
+    if not covariates:
+        return options.read_columns(file, (), **flags), None
+    from ..io import read_series
+
+    source = guarded_source(file)
+    if not isinstance(source, str):  # A pipe can be read only once.
+        source = SimpleNamespace(read=cache(source.read))
+    reading = options.read_columns(source, covariates, **flags)
+    first, *others = reading.extra.columns
+    if reading.value in reading.extra.columns:
+        raise click.ClickException(f"--covariate names '{reading.value}', which holds the values.")
+    known = read_series(source, extra_columns=others, **flags | {"value": first})
+    return reading, known.series.to_frame().assign(**{n: known.extra[n].array for n in others})
+
+
+def _even_series(
+    series: "pd.Series", every: str | None, repeats: str, gaps: str | None
+) -> tuple["pd.Series", "TimeGrid"]:
+    from .._core import even_steps
+
+    # The forecaster bridges gaps itself, and keeps to the seasons in doing so.
+    rule = {None: "auto", "zero": "zero", "interpolate": "keep"}[gaps]
+    even = even_steps(series, every, repeats=repeats, gaps=rule, max_values=MAX_VALUES)
+    for text in (*even.guesses, *even.notes):
+        note(text)
+    if even.values.index.get_level_values(-1).nunique() < 2:
+        raise click.ClickException("The file covers too few steps. Give a shorter --every.")
+    return even.values, even.grid
+
+
+def _even_covariates(known: "pd.DataFrame", every: str | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    from .._core import even_steps
+
+    columns = (even_steps(known[name], every, repeats="mean", gaps="keep") for name in known)
+    return pd.concat([each.values for each in columns], axis=1).dropna()
+
+
+def _local_clock(y: "pd.Series") -> str | None:
+    from .._core import CLOCK_RULES, guess_clock
+
+    if str(getattr(y.index, "tz", None)) != "UTC":
+        return None
+    if zone := guess_clock(y.index, y.to_numpy()):
+        note(f"The pattern of the day moves with the clocks of {CLOCK_RULES[zone]}.")
+    return zone
+
+
+def _with_times(data: Any, convert: Any) -> Any:
+    """Convert the last level of the index."""
+    index = data.index
+    if index.nlevels == 1:
+        return data.set_axis(convert(index)).rename_axis(index.names)
+    return data.set_axis(index.set_levels(convert(index.levels[-1]), level=-1))

@@ -1,0 +1,60 @@
+"""Days that stand out again and again: in each month, or in each year."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ..._core import month_day_slots
+from ..._typing import Floats, Ints
+
+#: The keys of `day_keys` are below this.
+N_KEYS = 12 * 35
+#: A day's effect is shrunk to 0 within this many standard errors: noise passes 3 in 0.3% of days.
+_THRESHOLD = 3.0
+#: A day is compared with the median of the days about it, so that a slow swing is no special day.
+_WINDOW = 15
+
+
+def day_keys(days: Ints) -> Ints:
+    """Return three rows of keys: the day of the month, the date, and the n-th weekday of a month.
+
+    The last is for days such as the fourth Thursday of November.
+    """
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
+    day = days - months.astype("datetime64[D]").astype(np.int64)
+    month = 35 * (months.astype(np.int64) % 12)
+    return np.array([month_day_slots(days), month + day, month + day // 7 * 7 + days % 7])
+
+
+def recurring_effects(residuals: Floats, days: Ints, is_seen: np.ndarray) -> Floats:
+    """Return the effects of the `day_keys`, of shape (rows, kinds of key, `N_KEYS`).
+
+    An effect is the median over its days, so it must show in most of them, and at least twice.
+    """
+    distinct, starts = np.unique(days, return_index=True)
+    counts = np.add.reduceat(is_seen, starts, axis=1, dtype=float)
+    daily = np.add.reduceat(residuals * is_seen, starts, axis=1) / np.maximum(counts, 1)
+    daily -= np.array([median_filter(row, _WINDOW, mode="reflect") for row in daily])
+    # For normal noise, 80% of the sizes are within 1.28 standard deviations.
+    noise = np.quantile(np.abs(daily), 0.8, axis=1, keepdims=True) / 1.28
+    daily[counts == 0] = np.nan
+    effects = np.zeros((len(daily), 3, N_KEYS))
+    for kind, keys in enumerate(day_keys(distinct)):
+        medians, sizes = _cautious_medians(daily, keys)
+        # A median has the variance of a mean times pi / 2.
+        bounds = _THRESHOLD**2 * noise**2 * np.where(sizes > 2, np.pi / 2, 1) / np.maximum(sizes, 1)
+        kept = 1 - (bounds / np.maximum(medians**2, bounds + 1e-300)) ** 2
+        effects[:, kind, : medians.shape[1]] = medians * np.where(sizes > 1, kept, 0.0)
+        daily -= effects[:, kind, keys]
+    return effects
+
+
+def _cautious_medians(values: Floats, keys: Ints) -> tuple[Floats, Ints]:
+    """Return each key's median and count. Of two middle values, the one nearer to 0 is taken."""
+    order, counts = np.argsort(keys, kind="stable"), np.bincount(keys)
+    ranks = np.arange(len(keys)) - (counts.cumsum() - counts)[keys[order]]
+    table = np.full((len(values), len(counts), counts.max()), np.nan)
+    table[:, keys[order], ranks] = values[:, order]
+    table.sort(axis=2)
+    sizes = np.count_nonzero(~np.isnan(table), axis=2, keepdims=True)
+    low, high = (np.take_along_axis(table, k, axis=2) for k in ((sizes - 1) // 2, sizes // 2))
+    return np.nan_to_num(np.clip(0.0, low, high))[:, :, 0], sizes[:, :, 0]
