@@ -4,6 +4,7 @@ Both tests are strict, and work on whole batches. They accept only a jump that d
 has no like in the rest of the series, so that seasons, holidays and spikes do not pass.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from scipy.ndimage import median_filter
 
 from ..._typing import Floats, Ints
 from ..engine import ArrayModel, Batch, Needs
+from ._sporadic import is_sporadic
 
 #: A shift is judged on stretches of whole cycles, of at least this many values.
 _MIN_STRETCH = 6
@@ -23,6 +25,8 @@ _UNIQUE = 2.0
 _MAX_ODD = 3
 #: Both tests need this many changes, to know what is usual.
 _MIN_CHANGES = 16
+#: A series has grown if its last third is this many times its first.
+_GROWTH = 1.5
 
 
 @dataclass(frozen=True)
@@ -55,9 +59,15 @@ class Breaks:
     def search(self, batch: Batch, season: int) -> None:
         """Fill in the breaks of the series in a batch."""
         cells = self._cells(batch)
-        shift, self.factor[cells], self.offset[cells] = _find_shifts(batch.y, season)
-        self.shift[cells] = np.where(shift > 0, batch.start + shift, 0)
-        self.n_odd[cells], self.excess[cells] = _find_odd_ends(self.rebased(batch).y, season)
+        # Among sporadic demands, a start or a burst is no surprise.
+        is_regular = ~is_sporadic(batch.y, season)[:, None]
+        shift, self.factor[cells], self.offset[cells] = _find_shifts(batch.y * is_regular, season)
+        is_shifted = _holds_in_logs(_find_shifts, batch.y, shift, season)
+        self.shift[cells] = np.where(is_shifted, batch.start + shift, 0)
+        y = self.rebased(batch).y * is_regular
+        n_odd, excess = _find_odd_ends(y, season)
+        self.n_odd[cells] = n_odd * _holds_in_logs(_find_odd_ends, y, n_odd, season)
+        self.excess[cells] = excess
         self.stop[cells] = batch.start + batch.n_times
 
     def _cells(self, batch: Batch) -> tuple[Ints, Ints]:
@@ -94,6 +104,22 @@ class Breaks:
         # Taking the excess away must not make a series negative for the first time.
         least = np.minimum(batch.y.min(axis=1, keepdims=True), 0)
         return replace(batch, y=np.maximum(batch.y - is_odd * excess[:, None], least))
+
+
+def _holds_in_logs(find: Callable[..., Any], y: Floats, found: Ints, season: int) -> np.ndarray:
+    """Tell which rows have a finding that growth does not explain.
+
+    In a positive series that grows, the latest changes are the largest as a matter of course.
+    """
+    holds = found > 0
+    if len(rows := np.flatnonzero(holds & (y.min(axis=1) > 0))):
+        holds[rows] = _has_not_grown(y[rows]) | (find(np.log(y[rows]), season)[0] > 0)
+    return holds
+
+
+def _has_not_grown(y: Floats) -> np.ndarray:
+    first, _, last = (np.median(part, axis=1) for part in np.array_split(y, 3, axis=1))
+    return last < _GROWTH * first
 
 
 def _find_shifts(y: Floats, season: int) -> tuple[Ints, Floats, Floats]:
