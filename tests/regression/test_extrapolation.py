@@ -70,3 +70,10 @@ def test_a_summary_tells_of_a_peak_between_two_times():
     )
     assert "peaks at 10, between two times" in summary
     assert "min_segment" in summary
+
+
+def test_damping_beside_a_season_takes_away_the_slope_that_is_forecast():
+    model = clone(CONTINUOUS[1]).set_params(periods=4)
+    y = pd.Series(SPIKE + np.sin(np.pi * T / 2))
+    forecast = StructuralTrendForecaster(model, damping=0.0).fit(y).predict([4, 8])
+    assert_allclose(forecast, y.iloc[-1], rtol=1e-6)

@@ -93,3 +93,9 @@ def test_concrete(data_dir):
     folds = KFold(5, shuffle=True, random_state=0)
     model = on_table(3, loss="squared_error")
     assert cross_val_score(model, table.iloc[:, :-1], table.iloc[:, -1], cv=folds).mean() > 0.83
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_an_exact_fit_gets_no_needless_layer(loss):
+    model = on_table(3, loss=loss).fit(TABLE, TABLE.eval("abs(a + 2 * b)"))
+    assert (model.n_layers_, model.optimal_) == (1, True)

@@ -26,7 +26,7 @@ class StructuralTrendForecaster(TrendForecaster):
     The intervals start from those of `skmodreg.inference.prediction_intervals`, which include the
     uncertainty of the breaks that have happened, and allow for new ones like them.
 
-    By default the forecast is the regressor's own formula, which answers "what if the trend goes
+    By default the forecast is the regressor's own `predict`, which answers "what if the trend goes
     on". For the smallest error, give ``damping=0.9, anchor=True``. A curve that runs far beyond
     anything in the history of the series is held back, with a warning; a straight line never is.
 
@@ -234,15 +234,12 @@ class StructuralTrendForecaster(TrendForecaster):
         regressor, steps = self.regressor_, np.diff(self._elapsed(self._training[0]))
         step = np.median(steps) if len(steps) else ahead.max()
         times = step * np.arange(int(np.ceil(ahead.max() / step)) + 1)
-        if hasattr(regressor, "segments_") and len(getattr(regressor, "periods_", ())):
-            path = regressor.segments_["slope"].iloc[-1] * times  # The season is not damped.
-        else:
-            future, column = latest.iloc[np.zeros(len(times), int)].copy(), latest.columns[0]
-            axis, start = regressor.scaling_.axis, self._elapsed(latest)[0]
-            future[column] = axis.times((start + times) / axis.span)
-            path = Link.of(regressor).forward(regressor.predict(future))
-            if isinstance(regressor, SeasonalRegressor):
-                path = path - regressor.components(future)["season"].to_numpy()
+        future, column = latest.iloc[np.zeros(len(times), int)].copy(), latest.columns[0]
+        axis, start = regressor.scaling_.axis, self._elapsed(latest)[0]
+        future[column] = axis.times((start + times) / axis.span)
+        path = Link.of(regressor).forward(regressor.predict(future))
+        if hasattr(regressor, "breaks_") or isinstance(regressor, SeasonalRegressor):
+            path = path - regressor.components(future)["season"].to_numpy()  # It is not damped.
         lost = np.diff(path, prepend=path[0]) * (1 - damping ** np.arange(len(path)))
         return np.interp(ahead, times, lost.cumsum())
 

@@ -120,15 +120,19 @@ class FastModular(Family):
     def _finish(
         self, fit: Candidates, budget: Budget, rounds: tuple[tuple[int, float], ...]
     ) -> Candidates:
+        """Descend on all rows. Near an exact fit the smoothing must follow the residuals down."""
         for n_steps, smoothing in rounds:
-            smoothing *= _typical(self._descent, fit)
-            fit = self._descent.descend(fit, n_steps, smoothing, budget)
+            before, typical = np.inf, _typical(self._descent, fit)
+            while typical < before / 10:
+                fit = self._descent.descend(fit, n_steps, smoothing * typical, budget)
+                before, typical = typical, _typical(self._descent, fit)
         return fit
 
     def _keep(self, found: Candidates) -> bool:
         """Record the first candidate, if `min_segment` allows it."""
         series, (coef, linear) = self.series, self._descent.split(found.theta)
         formula = Formula(coef[0] @ self._basis, int(found.outer[0]))
+        formula.coef[np.abs(formula.coef) < 1e-14] = 0.0  # rounding error
         if len(formula.coef) > 1 and formula.coef[0, 1] < 0:  # z0 and -z0 give the same model
             formula.coef[0] *= -1
         residuals = series.y - formula.layers(self._inputs)[-1] - series.covariates @ linear[0]
