@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.datasets import load_diabetes, make_friedman1, make_friedman3
-from sklearn.ensemble import GradientBoostingRegressor
+from sklearn.ensemble import GradientBoostingRegressor, HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.neural_network import MLPRegressor
@@ -66,12 +66,14 @@ def comparison() -> Iterator[list[object]]:
 def growth() -> Iterator[list[object]]:
     for n in (1_000, 10_000, 100_000):
         X, y = make_friedman1(n, 8, noise=1.0, random_state=0)
-        ours, others = list(MODELS.values())[2:4], MODELS["gradient boosting"]
+        ours, others = list(MODELS.values())[2:4], HistGradientBoostingRegressor()
         seconds = np.array([processor_time(partial(m.fit, X, y))[0] for m in (*ours, others)])
         yield [f"{n:,}", *map(duration, seconds[:2]), f"{seconds[1] / seconds[2]:.2f}"]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print_table(["rows of 8 columns", "3 layers, squared", "absolute", "/ boosting's"], growth())
+    print_table(
+        ["rows of 8 columns", "3 layers, squared", "absolute", "/ histogram boosting"], growth()
+    )
     print_table(["table", "model", "R²", "time", "parameters"], comparison())

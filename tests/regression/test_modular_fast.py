@@ -99,3 +99,10 @@ def test_concrete(data_dir):
 def test_an_exact_fit_gets_no_needless_layer(loss):
     model = on_table(3, loss=loss).fit(TABLE, TABLE.eval("abs(a + 2 * b)"))
     assert (model.n_layers_, model.optimal_) == (1, True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_three_layers_on_few_points_reach_the_optimum(seed):
+    X, y = np.arange(10)[:, None], np.random.default_rng(seed).normal(size=10).cumsum()
+    proven = ModularRegression(3).fit(X, y).objective_
+    assert ModularRegression(3, solver="fast").fit(X, y).objective_ == pytest.approx(proven)

@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 from ..._core import Ends, Parameter, ParameterError, TrainingData
 from ..._stats import PinballLoss
 from ..._typing import Ints
-from ...solvers.modular import ExactModular, FastModular, MilpModular
+from ...solvers.modular import ExactModular, FastModular, MilpModular, ShortModular
 from ...solvers.piecewise import Family, Outcome, fit_best_size, fit_size
 from ...solvers.runtime import Budget
 from ..piecewise import MAX_EXACT_ROWS, PiecewiseProblem, check_limits
@@ -75,7 +75,10 @@ class ModularProblem(PiecewiseProblem):
         if self.solver == "exact":
             return ExactModular(series, loss, floor, self.size, min_segment)
         if self.solver == "fast":
-            return FastModular(series, loss, floor, columns, min_segment)
+            is_short = len(data.y) <= ShortModular.max_rows and not len(self.layered)
+            return (ShortModular if is_short else FastModular)(
+                series, loss, floor, columns, min_segment
+            )
         assert isinstance(loss, PinballLoss)
         big_m = None if self.params.big_m is None else self.params.big_m / data.scaling.y_scale
         return MilpModular(series, loss, floor, columns, min_segment, big_m)

@@ -1,6 +1,6 @@
 """Solvers of modular regression: a branch and bound, a mixed-integer program, a local search."""
 
-from ._exact import ExactModular
+from ._exact import ExactModular, ShortModular
 from ._fast import FastModular
 from ._formula import Formula, ModularFit, layer_inputs
 from ._linear_program import solver_name
@@ -12,6 +12,7 @@ __all__ = [
     "Formula",
     "MilpModular",
     "ModularFit",
+    "ShortModular",
     "layer_inputs",
     "solver_name",
 ]

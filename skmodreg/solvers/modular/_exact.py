@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._stats import Loss
-from ..piecewise import Family
+from ..piecewise import Family, fit_size
 from ..runtime import Budget
 from ..search import Leaf, ModularModel, Search, Series, make_runs
 from ._fast import FastModular
@@ -82,3 +82,21 @@ class ExactModular(Family):
         formula.coef[-1] += leaf.line
         fit = self.measure(size, formula.trend(self.series.times), leaf.covariate_coef)
         return ModularFit(**vars(fit), formula=formula)
+
+
+class ShortModular(FastModular):
+    """The local search on a short series, with three layers left to the branch and bound.
+
+    Their best fit passes through most of so few points, by spikes that no descent leads to.
+    """
+
+    #: Up to this many rows, that search takes no longer than the local one.
+    max_rows = 16
+
+    def start(self, size: int, budget: Budget) -> None:
+        """Search each size up to this one."""
+        is_new = size >= 3 and 3 not in self.fits
+        super().start(size, budget)
+        if is_new and self.best(3).loss > self.floor:
+            exact = ExactModular(self.series, self.loss, self.floor, 3, self._min_segment)
+            self.record(fit_size(exact, 3, budget).fit)
