@@ -6,6 +6,9 @@ from ._base import BaseBreakRegressor as BaseBreakRegressor
 from ._base import BaseTrendRegressor as BaseTrendRegressor
 from ._bound_model import BoundModel as BoundModel
 from ._bound_model import unwrap as unwrap
+from ._categories import AVERAGE as AVERAGE
+from ._categories import Categories as Categories
+from ._categories import holds_categories as holds_categories
 from ._checks import check_count as check_count
 from ._checks import check_number as check_number
 from ._checks import check_option as check_option

@@ -104,7 +104,7 @@ def test_a_covariate_may_bend_and_a_category_may_be_text():
     y = 100 + 3 * (X["heat"] - 16).abs() + 20 * (X["day"] == "c")
     forecaster = AutoSuperpositionForecaster().fit(noisy(y, 0.01)[:300], X[:300], fh=[1, 2, 3])
     np.testing.assert_allclose(forecaster.predict(X=X[300:]), y[300:], atol=10)
-    with pytest.raises(ValueError, match="'d', whose effect is unknown"):
+    with pytest.raises(ValueError, match=r"level 'd' .* its effect is unknown"):
         forecaster.predict(X=X[300:].assign(day="d"))
 
 

@@ -75,6 +75,7 @@ def test_update_refits_only_on_request():
     assert_allclose(forecaster.update(y[40:]).predict([1]), 41)
 
 
+@pytest.mark.filterwarnings("ignore:The series has a season")
 def test_is_the_base_of_a_superposition():
     season = np.tile([1.0, -2.0, 1.0], 22)
     y = pd.Series(BENT + season, pd.period_range("2000-01", periods=66, freq="M"))

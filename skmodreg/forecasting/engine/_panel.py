@@ -12,7 +12,7 @@ from ..._core import MAX_ABSENT, FormerTuple, TimeGrid
 from ..._typing import Floats, Ints
 from ._batch import Batch
 from ._gaps import fill, interpolate
-from ._tables import Categories, find_categories, with_indicators
+from ._tables import Encodings, find_categories, with_indicators
 
 Flags = NDArray[np.bool_]
 
@@ -116,7 +116,7 @@ class Panel(FormerTuple):
     features: pd.Index | None = None
     X: Floats | None = None
     absent: Ints | None = None
-    categories: Categories = ()
+    categories: Encodings = ()
 
     @classmethod
     def from_pandas(cls, y: pd.Series | pd.DataFrame, X: pd.DataFrame | None = None) -> "Panel":

@@ -5,10 +5,12 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from ..._core import AVERAGE, Categories, holds_categories
+
 _DATES = ("datetime64", "datetime", "date", "period")
 _LABELS = ("string", "categorical")
 
-Categories = tuple[tuple[Any, tuple[Any, ...]], ...]
+Encodings = tuple[tuple[Any, Categories], ...]
 
 
 def refuse_long_table(y: Any) -> None:
@@ -26,29 +28,21 @@ def refuse_long_table(y: Any) -> None:
         )
 
 
-def find_categories(X: pd.DataFrame) -> Categories:
-    """Return each column of text or categories, with its values in the order of their names."""
+def find_categories(X: pd.DataFrame) -> Encodings:
+    """Return each column of text or categories by name, with its levels."""
     return tuple(
-        (name, tuple(sorted(column.dropna().unique(), key=str)))
-        for name, column in X.items()
-        if infer_dtype(column) in _LABELS
+        (name, Categories.of(column, index, f"Column {name!r} of X"))
+        for index, (name, column) in enumerate(X.items())
+        if holds_categories(column)
     )
 
 
-def with_indicators(X: pd.DataFrame, categories: Categories) -> pd.DataFrame:
-    """Replace such columns by an indicator for each value but the first."""
-    for name, values in categories:
+def with_indicators(X: pd.DataFrame, encodings: Encodings) -> pd.DataFrame:
+    """Replace such columns by an indicator for each level but the first. Gaps stay gaps."""
+    for name, categories in encodings:
         if name not in X:
             raise ValueError(f"X lacks the column {name!r}, which it had in fit.")
         column = X[name].astype(object)
-        if len(unseen := column[column.notna() & ~column.isin(values)]):
-            raise ValueError(
-                f"Column {name!r} of X holds {unseen.iloc[0]!r}, whose effect is unknown: in fit "
-                f"it held only {list(values)}."
-            )
-        marks = {
-            f"{name}={value}": (column == value).astype(float).mask(column.isna()).to_numpy()
-            for value in values[1:] or values
-        }
-        X = X.drop(columns=[name]).assign(**marks)
+        marks = categories.encode(column.mask(column.isna(), AVERAGE), f"Column {name!r} of X")
+        X = X.drop(columns=[name]).assign(**dict(zip(categories.names(name), marks.T, strict=True)))
     return X

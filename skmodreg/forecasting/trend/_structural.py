@@ -1,5 +1,6 @@
 """Forecasts from any of the trend regressors."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -14,10 +15,15 @@ from ...inference import prediction_quantiles
 from ...regression import ContinuousSwitchingRegression, PolygonalRegression
 from ..engine import around, cap_offsets, check_fraction, growth_envelope
 from ._base import TrendForecaster, credible_range, hold_back
+from ._last_break import greatest_rise, note_missed_season, note_odd_end, odd_end
 from ._outlook import Link, break_variance
 
 #: Under damping, a segment of the default regressor has a third of the points, within these bounds.
 _DAMPED_SEGMENT = 5, 10
+_RECOVERY = (
+    "The last segment is a recovery, so the forecast rises no further than to the old record, plus "
+    "the growth that was usual before."
+)
 
 
 class StructuralTrendForecaster(TrendForecaster):
@@ -29,6 +35,8 @@ class StructuralTrendForecaster(TrendForecaster):
     By default the forecast is the regressor's own `predict`, which answers "what if the trend goes
     on". For the smallest error, give ``damping=0.9, anchor=True``. A curve that runs far beyond
     anything in the history of the series is held back, with a warning; a straight line never is.
+    Where `StructuralBreakRegression` chooses the breaks, a crash in the last values is not ignored,
+    and a recovery ends at the old record. A season that is left out gets a warning.
 
     Parameters
     ----------
@@ -87,6 +95,7 @@ class StructuralTrendForecaster(TrendForecaster):
     # For pickles of releases without these parameters.
     damping: float | None = None
     anchor, new_breaks = False, True
+    _odd_end, _ends_recovery = (0.0, 0), False
 
     def __init__(
         self,
@@ -133,6 +142,14 @@ class StructuralTrendForecaster(TrendForecaster):
         check_resampling(self.n_resamples, self.autocorrelation, self.n_jobs)
         self._training = self._table(y.index), y
         self.regressor_ = clone(regressor).set_params(time_column=0).fit(*self._training)
+        if len(residuals := odd_end(self.regressor_, *self._training)):
+            self._odd_end = float(np.median(residuals)), len(residuals)
+            warnings.warn(note_odd_end(residuals), stacklevel=2)
+        else:
+            self._odd_end = 0.0, 0
+        if note := note_missed_season(self.regressor_, *self._training):
+            warnings.warn(note, stacklevel=2)
+        self._ends_recovery = True
         return self
 
     def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
@@ -153,9 +170,9 @@ class StructuralTrendForecaster(TrendForecaster):
 
     def _forecast(self, table: pd.DataFrame) -> Floats:
         values = self.regressor_.predict(table)
-        if self._is_adjusted():
+        if (adjustment := self._adjustment(table)).any():
             link = Link.of(self.regressor_)
-            values = link.inverse(link.forward(values) + self._adjustment(table))
+            values = link.inverse(link.forward(values) + adjustment)
         if bounds := self._credible_range(table):
             return hold_back(values, *bounds, "or fit straight lines.")
         return values
@@ -193,7 +210,10 @@ class StructuralTrendForecaster(TrendForecaster):
         offsets = np.where(
             scores == 0, offsets, np.sign(scores) * np.hypot(offsets, spread * scores)
         )
-        center = self._forecast(table)[:, None]
+        offsets, center = (
+            self._with_both_readings(offsets, table, scores),
+            self._forecast(table)[:, None],
+        )
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             values = link.inverse(link.forward(center) + offsets)
             # The resamples may reach the end of the scale, as counts reach 0.
@@ -202,6 +222,15 @@ class StructuralTrendForecaster(TrendForecaster):
             values = center + cap_offsets(values - center, scores, *bounds)
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
         return pd.DataFrame(around(center, values, levels), index=index, columns=columns)
+
+    def _with_both_readings(self, offsets: Floats, table: pd.DataFrame, scores: Floats) -> Floats:
+        """Stretch the offsets to the reading of odd last values that the forecast does not take."""
+        size, count = self._odd_end
+        if not count or self._history.index[-1] != self._last_fitted_time():
+            return offsets
+        other = -size if self.anchor or count > 1 else size
+        is_ahead = self._elapsed(table) > self._elapsed(self._training[0])[-1]
+        return offsets + other * np.outer(is_ahead, scores * other > 0)
 
     def _elapsed(self, table: pd.DataFrame) -> Floats:
         """Return the time of each row, in the regressor's unit."""
@@ -215,19 +244,32 @@ class StructuralTrendForecaster(TrendForecaster):
         fitted = self.regressor_.predict(table)
         return table, Link.of(self.regressor_).difference(y.to_numpy(float), fitted)[0]
 
-    def _is_adjusted(self) -> bool:
-        return bool(self.anchor) or self.damping is not None
-
     def _adjustment(self, table: pd.DataFrame) -> Floats:
-        """Return what `anchor` and `damping` add after the last observation, on the `Link`."""
-        if not self._is_adjusted():
+        """Return what is added to the formula after the last observation, on the `Link`."""
+        size, count = self._odd_end
+        may_recover = (
+            self._ends_recovery and greatest_rise(self.regressor_, np.zeros(1)) is not None
+        )
+        if not (self.anchor or self.damping is not None or count > 1 or may_recover):
             return np.zeros(len(table))
         latest, residual = self._latest()
-        ahead = self._elapsed(table) - self._elapsed(latest)[0]
-        adjustment = np.full(len(table), residual if self.anchor else 0.0)
+        ahead, lost = self._elapsed(table) - self._elapsed(latest)[0], np.zeros(len(table))
         if self.damping is not None and ahead.max() > 0:
-            adjustment -= self._lost_to_damping(latest, ahead, self.damping)
-        return np.where(ahead > 0, adjustment, 0.0)
+            lost = self._lost_to_damping(latest, ahead, self.damping)
+        if may_recover:
+            lost = np.maximum(lost, self._beyond_recovery(table, lost))
+        # Values since the fit settle the matter: the last has moved too, or it has not.
+        start = residual if self.anchor else size * (count > 1 and residual / size > 0.5)
+        return np.where(ahead > 0, start - lost, 0.0)
+
+    def _beyond_recovery(self, table: pd.DataFrame, lost: Floats) -> Floats:
+        """Return by how much the last segment passes its `greatest_rise`, and warn if it does."""
+        ahead = (self._elapsed(table) - self._elapsed(self._training[0])[-1]).clip(0)
+        rise = self.regressor_.segments_["slope"].iloc[-1] * ahead
+        excess = rise - greatest_rise(self.regressor_, ahead)
+        if (excess > np.maximum(lost, 0)).any():
+            warnings.warn(_RECOVERY, stacklevel=2)
+        return excess
 
     def _lost_to_damping(self, latest: pd.DataFrame, ahead: Floats, damping: float) -> Floats:
         """Return how much less the trend rises if its rise in step h counts ``damping ** h``."""
