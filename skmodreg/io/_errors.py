@@ -46,9 +46,8 @@ class FileError(ValueError):
 
 
 def _printable_part(part: str | Parameter | Wording) -> str | Parameter | Wording:
-    if not isinstance(part, str):
-        return part
-    return printable(f"|{part}|")[1:-1]  # The bars keep the spaces at its ends.
+    """Clean a text. The bars keep the spaces at its ends."""
+    return printable(f"|{part}|")[1:-1] if isinstance(part, str) else part
 
 
 def printable(text: str) -> str:
@@ -90,3 +89,8 @@ def either(*options: str | Option) -> Message:
     """Offer several options, each given whole or by its name."""
     parts = [(" or ", Option(one) if isinstance(one, str) else one) for one in options]
     return Message(*[part for pair in parts for part in pair][1:])
+
+
+def refusal(cause: str, *options: str | Option) -> FileError:
+    """Return the error for a doubt, with the options that settle it."""
+    return FileError(f"{cause}. Give ", either(*options), ".")

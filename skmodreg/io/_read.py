@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -10,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from .._core import Message
-from ._errors import FileError, Option, listing, quote
-from ._formats import FormatOptions, Region, Source, load_grid, restore_utf8
+from ._errors import FileError, Option, listing, quote, refusal
+from ._formats import Region, Source, load_grid, restore_utf8
 from ._layout import (
     WideTable,
     find_table,
@@ -20,12 +21,10 @@ from ._layout import (
     stack_calendar,
     without_column_numbers,
 )
-from ._parsing import COUNTED_FORMATS, DATE_ORDERS, MissingValues, span_of, spell_out_parts, words
-from ._series import Conventions, Request, describe_choice, extract
-from ._tables import Grid, Report, Table, first_filled, fold
-
-_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
-_DECIMALS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
+from ._parsing import MissingValues, span_of, spell_out_parts, words
+from ._request import Request
+from ._series import Extraction, describe_choice
+from ._tables import Grid, Report, Table, fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,47 +185,26 @@ def read_series(
     2024Q2    1310.0
     Freq: Q-DEC, Name: Sales, dtype: float64
     """
-    delimiter, decimal, date_order = _check_options(delimiter, decimal, date_order)
-    if time_format is not None and "%" not in time_format and time_format not in COUNTED_FORMATS:
-        wanted = f"like %d.%m.%Y or one of {', '.join(COUNTED_FORMATS)}"
-        raise FileError(Option("time_format"), f" must be {wanted}, not {quote(time_format)}.")
     labels = [] if by is None else [by] if isinstance(by, str | int) else list(by)
-    time, value, sheet, table, *labels = map(_as_typed, [time, value, sheet, table, *labels])
-    request = Request(time, value, labels, [*map(_as_typed, extra_columns)], _as_typed(time_format))
-    report = Report()
+    columns = map(_as_typed, [time, value, labels, list(extra_columns)])
+    formats = map(_as_typed, [time_format, sheet, encoding, delimiter, decimal, date_order])
+    request = Request(*columns, _missing_values(missing), *formats)  # type: ignore[call-arg]
+    report = Report(wanted_table=_as_typed(table))
     try:
-        options = FormatOptions(
-            table, sheet, encoding, delimiter, decimal, Region.of(header, rows, cells)
-        )
-        grid = load_grid(source, options, report)
-        conventions = Conventions(decimal, grid.delimiter, date_order, _missing_values(missing))
-        grid = _skip_to_table(grid, conventions, report)
-        series, extra = extract(*_arrange(grid, request, report), conventions, report)
+        grid = load_grid(source, request, Region.of(header, rows, cells), report)
+        series, extra = _extract(_skip_to_table(grid, request, report), request, report)
     except FileError as error:
         name = f"{os.fspath(source)}: " if isinstance(source, str | os.PathLike) else ""
         assumptions = (Message(" ", text) for text in report.assumptions)
         raise FileError(name, Message.of(error), *assumptions) from error.__cause__
-    order = date_order or report.date_order
+    order = request.date_order or report.date_order
     return Reading(series, tuple(report.notes), report.left_out(), extra, order)
 
 
 def _as_typed(name: Any) -> Any:
+    if isinstance(name, list):
+        return [*map(_as_typed, name)]
     return restore_utf8(name) if isinstance(name, str) else name
-
-
-def _check_options(
-    delimiter: str | None, decimal: str | None, date_order: str | None
-) -> tuple[str | None, str | None, str | None]:
-    if delimiter is not None:
-        delimiter = _DELIMITERS.get(delimiter.lower(), delimiter)
-        if len(delimiter) != 1 or delimiter in '"\r\n\0':
-            wanted = "one character, or comma, semicolon, tab, space or pipe"
-            raise FileError(Option("delimiter"), f" must be {wanted}, not {quote(delimiter)}.")
-    if decimal is not None and decimal.lower() not in _DECIMALS:
-        raise FileError(Option("decimal"), f" must be point or comma, not {quote(decimal)}.")
-    if date_order is not None and date_order.lower() not in DATE_ORDERS:
-        raise FileError(Option("date_order"), f" must be dmy, mdy or ymd, not {quote(date_order)}.")
-    return delimiter, decimal and _DECIMALS[decimal.lower()], date_order and date_order.lower()
 
 
 def _missing_values(missing: Any) -> MissingValues:
@@ -236,39 +214,36 @@ def _missing_values(missing: Any) -> MissingValues:
     return MissingValues([_as_typed(str(code).strip()) for code in codes if code != "none"])
 
 
-def _skip_to_table(grid: Grid, conventions: Conventions, report: Report) -> Grid:
+def _skip_to_table(grid: Grid, request: Request, report: Report) -> Grid:
     """Cut off the tables above the one that is asked for. Reading each shows where it ends."""
     position = str(1 if report.wanted_table is None else report.wanted_table)
     if not position.isdecimal() or len(position) > 6 or not int(position):
         raise FileError(Option("table"), f" must be a position from 1 here, not {quote(position)}.")
-    rest = grid
+    rest, request = grid, replace(request, time=None, value=None, by=(), extra=())
     while report.table < int(position):
         trial = deepcopy(report)
-        try:
-            extract(*_arrange(rest, Request(), trial), conventions, trial)
-        except FileError:
-            if trial.next_table is None:
-                raise
+        with suppress(FileError):
+            _extract(rest, request, trial)
         if trial.next_table is None:
-            raise FileError(
-                f"The last table is number {report.table}. Lower ", Option("table"), "."
+            raise refusal(
+                f"The last table is number {report.table}, as far as it shows", "header", "rows"
             )
         rest = replace(rest.take(rest.lines >= trial.next_table), has_header=None)
         report.table += 1
-    if n_rows := len(grid.lines) - len(rest.lines):
-        report.leave_out(
-            "of earlier tables", grid.lines[:n_rows], first_filled(grid.cells[:n_rows])
-        )
+    report.leave_out("of earlier tables", grid, slice(len(grid.lines) - len(rest.lines)))
     return rest
+
+
+def _extract(grid: Grid, request: Request, report: Report) -> tuple[pd.Series, pd.DataFrame]:
+    return Extraction(*_arrange(grid, request, report), grid.delimiter, report).run()
 
 
 def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Request]:
     """Return the table with its times running down, and the request in terms of that table."""
     if not len(grid.cells):
         raise FileError("The file is empty.")
-    form = None if request.time_format in COUNTED_FORMATS else request.time_format
     grid = without_column_numbers(grid, report)
-    if wide := find_wide_table(grid, form, report):
+    if wide := find_wide_table(grid, request.time_format, report):
         return _turn(wide, request, report)
     table = find_table(grid, report)
     asked = {request.time, request.value, *request.by, *request.extra} - {None}
@@ -312,7 +287,5 @@ def _note_namesakes(table: Table, label: str, report: Report) -> None:
     shares[chosen] = False
     if shares.any():
         others = listing([name for name, shared in zip(table.names, shares, strict=True) if shared])
-        report.note(
-            f"Other rows have the label {quote(table.names[chosen])} too, and are not added: "
-            f"{others}."
-        )
+        name = quote(table.names[chosen])
+        report.note(f"Other rows have the label {name} too, and are not added: {others}.")

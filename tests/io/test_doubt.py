@@ -74,8 +74,8 @@ def test_unreadable_dates_are_refused_and_the_flag_works(name, column, value, co
 @pytest.mark.parametrize(
     ("name", "flags", "words"),
     [
-        ("bool.csv", ["--binary"], "no or false as 0"),
-        ("era_dates.csv", [], "--time-format, another column as --time, or --time row"),
+        ("bool.csv", ["--binary"], "as 1 for yes or true"),
+        ("era_dates.csv", [], "--time-format or --time or --time row"),
         ("plate_layout.xlsx", ["--header", "26", "--cells", "B26:E45"], "19 values"),
         ("date_hour.csv", ["--rows", ":21", "--time-format", "%Y%m%d%H"], "20 values"),
     ],

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from .. import _limits
-from .._errors import FileError, Option, listing, quote
+from .._errors import FileError, Option, listing
 from .._tables import Report, find_name
 
 ZIP = b"PK\x03\x04"
@@ -51,46 +51,35 @@ def damage_reported(what: str) -> Iterator[None]:
         ) from error
 
 
-def is_compressed(content: bytes) -> bool:
-    """Tell whether this is a gzip, bzip2 or xz file."""
-    return any(re.match(signature, content) for signature in _COMPRESSORS)
-
-
-def decompress(content: bytes) -> bytes:
-    """Return what a gzip, bzip2 or xz file holds."""
-    opener = next(one for signature, one in _COMPRESSORS.items() if re.match(signature, content))
-    with damage_reported("compressed file"), opener(io.BytesIO(content)) as stream:
-        return read_within_limit(stream)
+def decompress(content: bytes) -> bytes | None:
+    """Return what a gzip, bzip2 or xz file holds, or None if this is none."""
+    for signature, opener in _COMPRESSORS.items():
+        if re.match(signature, content):
+            with damage_reported("compressed file"), opener(io.BytesIO(content)) as stream:
+                return read_within_limit(stream)
+    return None
 
 
 def is_workbook(content: bytes) -> bool:
     """Tell a workbook, which is a zip archive too, from an archive of files."""
-    with (
-        damage_reported("workbook or zip archive"),
-        zipfile.ZipFile(io.BytesIO(content)) as archive,
-    ):
-        return any(map(_WORKBOOK_PART.fullmatch, archive.namelist()))
+    with damage_reported("workbook or zip archive"):
+        return any(map(_WORKBOOK_PART.fullmatch, zipfile.ZipFile(io.BytesIO(content)).namelist()))
 
 
-def main_member(content: bytes, wanted: str | int | None, report: Report) -> bytes:
+def main_member(content: bytes, report: Report) -> bytes:
     """Return the file of a zip archive that is asked for, or else its only or its main table."""
     with damage_reported("zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         files = [one for one in archive.infolist() if not _NO_TABLE.search(one.filename)]
         if not files:
             raise FileError("This zip archive holds no table. Save the table as CSV or xlsx.")
         names = [one.filename for one in files]
+        wanted, report.wanted_table = report.wanted_table, None
         if wanted is None:
             chosen = _main_file(files)
+            report.choose(files.index(chosen), names, "{} from the zip archive", "table")
         else:
             bare_names = [name.rpartition("/")[2] for name in names]
             chosen = files[find_name(wanted, names, Option("table"), "file", [bare_names])]
-        if wanted is None and len(files) > 1:
-            others = listing([name for name in names if name != chosen.filename])
-            report.assume(
-                f"Read {quote(chosen.filename)} from the zip archive; ",
-                Option("table"),
-                f" chooses among the others: {others}.",
-            )
         if chosen.flag_bits & 1:
             raise FileError("The zip archive has a password. Unpack it first.")
         _limits.check_limit(chosen.file_size, _limits.MAX_BYTES, "bytes unpacked")

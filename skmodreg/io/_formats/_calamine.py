@@ -46,7 +46,8 @@ def _cells_of(sheet: Any) -> tuple[bytes, bytes, int]:
     text, stored = bytearray(), bytearray()
     margin, rows = [""] * sheet.start[1], sheet.iter_rows()
     while values := [value for row in islice(rows, 1000) for value in margin + row]:
-        texts = [str(value).strip().replace("\0", "\ufffd") for value in values]
+        texts = (repr(one).removesuffix(".0") if type(one) is float else str(one) for one in values)
+        texts = (one.strip().replace("\0", "\ufffd") for one in texts)
         text += "\0".join([*texts, ""]).encode(errors="replace")
         stored += bytes(map({float, int}.__contains__, map(type, values)))
     return bytes(text), bytes(stored), sheet.end[1] + 1

@@ -6,7 +6,7 @@ from statistics import mode
 import numpy as np
 
 from .._parsing import Kind, holds_dates, holds_years, is_data, kind_of, words
-from .._tables import Cells, Report, as_strings
+from .._tables import Cells, Column, Report, as_strings
 from ._fields import split_line
 
 _MARKS = ("#", "%", "//")
@@ -50,7 +50,9 @@ def without_comments(
         return ""
 
     bare = pattern.sub(replace, text)
-    report.leave_out("of comments", np.array(lines[1:]), Cells.of(comments))
+    report.leave_out(
+        "of comments", Column("", Cells.of(comments), np.array(lines[1:])), slice(None)
+    )
     return bare
 
 

@@ -21,7 +21,7 @@ _WORD = re.compile(rb"[\x40-\xff]{3,}")
 _LATIN_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]|\x80")  # 80 is the euro sign.
 _CYRILLIC_WORD = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff\xb2\xb3\xb9]+(?![A-Za-z\xc0-\xff])")
 #: Those of other scripts, which need two letters in a row, lest the ° of °C pass for half of one.
-_CODE_PAGES = ["cp932", "euc-jp", "gb18030", "big5", "cp949", "cp874", "cp1253", "cp1255", "cp1256"]
+_CODE_PAGES = "cp932 euc-jp gb18030 big5 cp949 cp874 cp1253 cp1255 cp1256"
 _MANY_LETTERS = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f\xa4-\xc6][\x40-\xfe]){2}")
 #: In a heading of a few words, chardet's confidences differ by up to this much by chance.
 _HEAD_START = 0.01
@@ -35,9 +35,7 @@ def decode(content: bytes, encoding: str | None, report: Report) -> str:
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     start = text[:4096]
     if len(_CONTROL.findall(start)) > max(2, len(start) / 50):
-        raise FileError(
-            "This is not a text file, a workbook or a Parquet file. Save it as CSV or xlsx."
-        )
+        raise FileError("This is not a text file, a workbook or Parquet. Save it as CSV or xlsx.")
     if "\0" in text:  # It pads fixed-width fields; inside a number it must not join the halves.
         text = re.sub(r"(?<=[\d.])\0+(?=[\d.])", "\ufffd", text).replace("\0", "")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -55,17 +53,11 @@ def _decode_as(content: bytes, encoding: str) -> str:
         return content.decode(encoding)
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise FileError(
-            f"Line {line} is not valid {encoding}: it is damaged, or needs another ",
-            Option("encoding"),
-            ".",
-        ) from None
+        cause = f"Line {line} is not valid {encoding}: it is damaged, or needs another "
+        raise FileError(cause, Option("encoding"), ".") from None
     except (LookupError, ValueError):
-        raise FileError(
-            f"The encoding {quote(encoding)} is unknown. Give ",
-            Option("encoding"),
-            " one such as utf-8, utf-16, cp1251 or cp1252.",
-        ) from None
+        advice = Option("encoding"), " one such as utf-8, utf-16, cp1251 or cp1252."
+        raise FileError(f"The encoding {quote(encoding)} is unknown. Give ", *advice) from None
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -105,7 +97,7 @@ def _likeliest(text: bytes) -> str:
     # Accented letters stand beside plain ones; Cyrillic letters make up whole words.
     cyrillic = sum(map(len, _CYRILLIC_WORD.findall(text))) > len(_LATIN_WORD.findall(text))
     usual = "Windows-1251" if cyrillic else "Windows-1252"
-    rivals = _CODE_PAGES if _MANY_LETTERS.search(text) else []
+    rivals = _CODE_PAGES.split() if _MANY_LETTERS.search(text) else []
     rivals = [usual, *rivals, *([] if cyrillic else ["cp1250", "cp1254", "cp1257"])]
     words = dict.fromkeys(word for word in _WORD.findall(text) if not word.isascii())
     fallbacks: Any = {"no_match_encoding": usual, "empty_input_encoding": usual}

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import FileError, Option
+from .._errors import refusal
 from .._limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from .._tables import Cells, Grid, Positions
 
@@ -86,7 +86,8 @@ def _split_at_spaces(text: str) -> _Split:
     codes = np.frombuffer(buffer := text.encode(errors="replace"), np.uint8)
     edges = np.flatnonzero(np.diff(codes <= ord(" "), prepend=True)).astype(np.int32)
     widths = np.diff(np.searchsorted(edges[::2], np.flatnonzero(codes == ord("\n"))), prepend=0)
-    return Cells.in_text(buffer, edges[::2], edges[1::2]), widths, np.arange(1, len(widths) + 1)
+    fields = Cells(buffer, edges[::2], edges[1::2], np.broadcast_to(False, len(edges) // 2))
+    return fields, widths, np.arange(1, len(widths) + 1)
 
 
 def _split_with_csv(text: str, delimiter: str) -> _Split:
@@ -111,20 +112,13 @@ def _split_with_csv(text: str, delimiter: str) -> _Split:
             check_limit(n_fields := n_fields + len(row), MAX_CELLS, "cells")
             pending.clear()
     except csv.Error:
-        raise FileError(
-            f"Line {lines[-1]} has a quotation mark that is not closed, or a cell of over "
-            f"{csv.field_size_limit():,} characters. Correct it, or pass it with ",
-            *(Option("rows"), "."),
-        ) from None
+        cause = f"Line {lines[-1]} has a quotation mark that is not closed, or a very long cell"
+        raise refusal(cause, "rows") from None
     return Cells.from_bytes(fields.getvalue()), np.array(widths), np.array(lines[:-1])
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
     if delimiter == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
-    return csv.reader(
-        (line + "\n" for line in lines),
-        delimiter="\0" if delimiter == NO_DELIMITER else delimiter,
-        skipinitialspace=True,
-        strict=strict,
-    )
+    mark, lines = delimiter.replace(NO_DELIMITER, "\0"), (line + "\n" for line in lines)
+    return csv.reader(lines, delimiter=mark, skipinitialspace=True, strict=strict)

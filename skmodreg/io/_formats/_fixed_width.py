@@ -41,15 +41,12 @@ def _join_phrases(grid: Grid, width: int) -> Grid:
         return grid
     starts, stops, widths = grid.cells.starts.copy(), grid.cells.stops.copy(), grid.widths.copy()
     for row in rows:
-        own_starts, own_stops = (
-            grid.cells.starts[row, : widths[row]],
-            grid.cells.stops[row, : widths[row]],
-        )
-        gaps = own_starts[1:] - own_stops[:-1] > 1
+        own = grid.cells[row, : widths[row]]
+        gaps = own.starts[1:] - own.stops[:-1] > 1
         if gaps.sum() == width - 1:
             starts[row], stops[row], widths[row] = 0, 0, width
-            starts[row, :width] = own_starts[np.append(True, gaps)]
-            stops[row, :width] = own_stops[np.append(gaps, True)]
+            starts[row, :width] = own.starts[np.append(True, gaps)]
+            stops[row, :width] = own.stops[np.append(gaps, True)]
     return replace(grid, cells=replace(grid.cells, starts=starts, stops=stops), widths=widths)
 
 

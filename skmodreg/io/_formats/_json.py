@@ -5,14 +5,14 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice, product, zip_longest
+from itertools import chain, count, islice, product, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._errors import FileError, Option, listing, quote, shorten
-from .._limits import MAX_OBJECT_CELLS, check_limit, check_size
+from .._errors import FileError, Option, quote, shorten
+from .._limits import MAX_JSON_TABLES, MAX_OBJECT_CELLS, check_limit, check_size
 from .._parsing import Kind, holds_compact_dates, holds_years, is_data, kinds_of, unix_unit, words
 from .._tables import Cells, Grid, Report, Strings, find_name
 from ._archives import damage_reported
@@ -22,8 +22,8 @@ _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|(?:"[^"\n]*"|[-+.\w]+
 _NEXT = re.compile(r"\s*(?=\S)")
 #: Only so many of the fields around a table can label it, and so many records are judged.
 _FEW = 30
-_INDEX = "index"
-_STAMPED = words.DATE | {"at", "modified", "ts"}
+_INDEX, _NAMES = "index", re.compile("column|field", re.IGNORECASE)
+_STAMPED = words.DATE | {"at", "modified", "ts", _INDEX}
 
 _Columns = dict[Any, list[Any]]  # A column with no name has its position for a key.
 
@@ -44,9 +44,7 @@ def looks_like_json(text: str) -> bool:
 
 def read_json(text: str, report: Report) -> Grid:
     """Return the table of a document, or of JSON lines."""
-    # An object or an array costs the memory of several numbers.
-    n_values = text.count(",") + 2 * (text.count("[") + text.count("{"))
-    check_limit(n_values, MAX_OBJECT_CELLS, "JSON values")
+    check_limit(sum(map(text.count, ",[{")), MAX_OBJECT_CELLS, "JSON values")
     try:
         documents = list(_documents(text))
         document = documents[0] if len(documents) == 1 else documents
@@ -78,33 +76,29 @@ def _documents(text: str) -> Iterator[Any]:
 
 def _main_table(document: Any, report: Report) -> _Columns:
     """Return the longest table with times, or else one that is most of the document."""
-    parts = _parts(document, {})
+    parts = _parts(document, {}, count())
     dated = [part for part in parts if part.is_dated]
-    if not dated and 2 * sum(_size(part.columns) for part in parts) <= _size(document):
+    parts = dated or sorted(parts, key=lambda part: _size(part.columns))[-1:]
+    if not dated and 2 * _size([part.columns for part in parts]) <= _size(document):
         raise FileError(
             'This is JSON, but no table of records such as [{"year": 2001, "y": 5}, ...] holds '
             "most of it. Save the table alone, or as CSV."
         )
     tables: dict[frozenset[Any], list[_Part]] = {}
-    parts = dated or parts
-    for part in sorted(parts, key=lambda part: -part.n_rows):  # Two shared columns make one table.
+    for part in parts:  # Two shared columns make one table.
         names = frozenset(part.columns)
-        tables.setdefault(next((one for one in tables if len(one & names) > 1), names), []).append(
-            part
-        )
+        names = next((one for one in tables if len(one & names) > 1), names)
+        tables.setdefault(names, []).append(part)
         check_limit(len(tables), _FEW**2, "kinds of table in JSON")
-    others, place = list(tables.values()), 0
-    if len(others) > 1:
-        keys = [table[0].around.get("key") or "unnamed" for table in others]
-        place = find_name(report.wanted_table or 1, keys, Option("table"), "table")
-        count = sum(part.n_rows for part in parts) - sum(part.n_rows for part in others[place])
-        report.wanted_table = None
-        report.assume(
-            f"Read the table {quote(keys.pop(place))}, and left out {count:,} records of others; ",
-            *(Option("table"), f" chooses among them: {listing(keys)}."),
-        )
-    chosen = set(map(id, others[place]))
-    return _joined([part for part in parts if id(part) in chosen])
+    found = sorted(tables.values(), key=lambda table: -sum(part.n_rows for part in table))
+    if len(found) == 1:
+        return _joined(found[0])
+    keys = [table[0].around.get("key") or f"#{place + 1}" for place, table in enumerate(found)]
+    place = find_name(report.wanted_table or 1, keys, Option("table"), "table")
+    report.wanted_table = None
+    n_left = sum(part.n_rows for part in parts) - sum(part.n_rows for part in found[place])
+    report.choose(place, keys, f"the table {{}}, and left out {n_left:,} records", "table")
+    return _joined(found[place])
 
 
 def _joined(parts: list[_Part]) -> _Columns:
@@ -117,18 +111,22 @@ def _joined(parts: list[_Part]) -> _Columns:
     return joined
 
 
-def _parts(node: Any, around: dict[str, Any]) -> list[_Part]:
+def _parts(node: Any, around: dict[str, Any], visits: Iterator[int]) -> list[_Part]:
     """Return the tables under a node: the innermost that have times, or else the largest."""
+    check_limit(next(visits), MAX_JSON_TABLES, "arrays and objects that are no rows of a table")
     if isinstance(node, dict):
         fields = ((shorten(name), shorten(str(value))) for name, value in _fields(node))
         around = dict(islice(chain(fields, around.items()), _FEW)) | {"key": around.get("key")}
     columns, inner = _as_columns(node), []
-    is_whole = isinstance(node, dict) and _INDEX in node and _INDEX in columns
-    for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-        if isinstance(child, list | dict) and not (is_whole or (columns and _is_flat(child, dict))):
-            inner += _parts(child, around | {"key": shorten(key)} if key == str(key) else around)
     n_rows = len(next(iter(columns.values()), []))
     is_dated = any(_is_time(*column) for column in islice(columns.items(), 2 * _FEW))
+    is_whole = isinstance(node, dict) and _INDEX in node and _INDEX in columns
+    for row, (key, child) in enumerate(node.items() if isinstance(node, dict) else enumerate(node)):
+        if is_whole or (is_dated and row > _FEW and not any(one.is_dated for one in inner[:_FEW])):
+            break  # These are the rows of a table, with no others inside them.
+        if child and isinstance(child, list | dict) and not (columns and _is_flat(child, dict)):
+            named = around | {"key": shorten(key)} if isinstance(key, str) else around
+            inner += _parts(child, named, visits)
     if n_rows < 2 - is_dated or any(one.is_dated and one.n_rows > is_dated for one in inner):
         return inner
     is_wrapper = not is_dated and sum(_size(one.columns) for one in inner) > _size(columns)
@@ -143,31 +141,22 @@ def _as_columns(node: Any) -> _Columns:
     if isinstance(node, list):
         return _from_records(values) if are_records else _from_rows(values if are_rows else [])
     keys = [key for key, value in node.items() if value is not None]
-    if (
-        are_records
-        and values[0].keys() & values[-1].keys()
-        and len(keys) + _are_data(values[0]) > 1
-    ):
-        across = _from_records(
-            values
-        )  # The index is the side with numbers or dates, or the longer.
+    are_alike = are_records and values[0].keys() & values[-1].keys()
+    if are_alike and (len(keys) > 1 or _are_data(values[0])):
+        across = _from_records(values)  # The index is the side with figures, or the longer.
         if (_are_data(keys), len(keys)) >= (_are_data(across), len(across)):
             return {_INDEX: keys} | across
         return {_INDEX: list(across)} | _from_rows(list(across.values()), keys)
     if _are_data(keys) and (are_rows or _is_flat(values)):
         return {_INDEX: keys} | (_from_rows(values) if are_rows else {"value": values})
     lists = {name: child for name, child in node.items() if _is_flat(child)}
-    names: Any = next(
-        (one for key, one in lists.items() if re.search("column|field", key, re.I)), []
-    )
+    names = [*map(str, next((lists[key] for key in lists if _NAMES.search(key)), []))]
     for rows in (child for key, child in node.items() if key != _INDEX and isinstance(child, list)):
         if names and rows and all(_is_flat(row) and len(row) == len(names) for row in rows):
             index = node[_INDEX] if isinstance(node.get(_INDEX), list) else []
             levels = [one if _is_flat(one) else [one] for one in index if len(index) == len(rows)]
-            indexes = {
-                f"{_INDEX} {key or ''}".strip(): one for key, one in _from_rows(levels).items()
-            }
-            return indexes | _from_rows(rows, [*map(str, names)])
+            indexes = (f"{_INDEX} {level or ''}".strip() for level in range(_FEW))
+            return _from_rows(levels, indexes) | _from_rows(rows, names)
     return lists if len(lists) > 1 and len(set(map(len, lists.values()))) == 1 else {}
 
 
@@ -193,7 +182,7 @@ def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
         if isinstance(value, dict):
             yield from _fields(value, shorten(f"{prefix}{name}."))
         elif not isinstance(value, list):
-            yield prefix + name, value
+            yield prefix + name[:1000], value
 
 
 def _is_flat(node: Any, kind: type = list) -> bool:
@@ -214,17 +203,14 @@ def _texts(values: Iterable[Any]) -> Strings:
 
 
 def _are_data(keys: Iterable[Any]) -> bool:
-    return len(texts := _texts(keys)) > 0 and bool(is_data(texts).all())
+    return any(map(str.isdigit, next(iter(keys), ""))) and bool(is_data(_texts(keys)).all())
 
 
 def _is_time(name: Any, values: list[Any]) -> bool:
     kinds = kinds_of(texts := _texts(values))
     is_named = words.is_named(str(name), words.TIME) or (name in (_INDEX, 0) and holds_years(texts))
-    return (
-        Kind.DATE in kinds
-        or (Kind.NUMBER in kinds and is_named)
-        or bool(_stamps(name, values[:_FEW]))
-    )
+    is_counted = Kind.NUMBER in kinds and bool(is_named or _stamps(name, values[:_FEW]))
+    return Kind.DATE in kinds or is_counted
 
 
 def _stamps(name: Any, values: list[Any]) -> list[str] | None:
@@ -232,20 +218,12 @@ def _stamps(name: Any, values: list[Any]) -> list[str] | None:
     if not values or not re.match(r"-?\d{9,19}\b|0$", str(values[0])):
         return None
     numbers = pd.to_numeric(pd.Series(values, dtype=str), errors="coerce")
-    if isinstance(name, str):
-        is_time = (
-            words.is_named(name, words.TIME)
-            or words.mentions(name, _STAMPED)
-            or name.startswith(_INDEX)
-        )
-    else:
-        is_time = name == 0 or (len(values) > 3 and numbers.diff().nunique() == 1)
-    unit = (
-        is_time and not holds_compact_dates(_texts(values)) and unix_unit(numbers.dropna().values)
-    )
-    if not unit:
-        return None
-    return pd.to_datetime(numbers, unit=unit).to_numpy("M8[us]").astype(str).tolist()
+    is_even = isinstance(name, int) and len(values) > 3 and numbers.diff().nunique() == 1
+    is_named = words.is_named(str(name), words.TIME) or words.mentions(str(name), _STAMPED)
+    is_time = (is_named or is_even or name == 0) and not holds_compact_dates(_texts(values))
+    if unit := is_time and unix_unit(numbers.dropna().to_numpy(float)):
+        return pd.to_datetime(numbers, unit=unit).to_numpy("M8[us]").astype(str).tolist()
+    return None
 
 
 def _as_cells(name: Any, values: list[Any], report: Report) -> Cells:

@@ -3,13 +3,13 @@
 import io
 import os
 import re
-from dataclasses import dataclass, replace
 from typing import BinaryIO, TypeAlias
 
 from .. import _limits
 from .._errors import FileError, Option
+from .._request import Request
 from .._tables import Grid, Report
-from ._archives import ZIP, decompress, is_compressed, is_workbook, main_member, read_within_limit
+from ._archives import ZIP, decompress, is_workbook, main_member, read_within_limit
 from ._delimited import read_delimited
 from ._encoding import decode
 from ._json import looks_like_json, read_json
@@ -33,52 +33,38 @@ _OTHER_FORMATS = {
 _MARKUP = re.compile(r"\s*<(?i:\?xml|!doctype|html|table)")
 
 
-@dataclass(frozen=True)
-class FormatOptions:
-    """What the user said about the format; None leaves it to be worked out."""
-
-    table: str | int | None
-    sheet: str | int | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: str | None
-    region: Region
-
-
-def load_grid(source: Source, options: FormatOptions, report: Report) -> Grid:
+def load_grid(source: Source, request: Request, region: Region, report: Report) -> Grid:
     """Return the cells of the file that lie in the region."""
     content = _read_bytes(source)
     for _ in range(_MAX_NESTING + 1):
-        if is_compressed(content):
-            content = decompress(content)
+        if (unpacked := decompress(content)) is not None:
+            content = unpacked
         elif content.startswith(ZIP) and not is_workbook(content):
-            content = main_member(content, options.table, report)
-            options = replace(options, table=None)
+            content = main_member(content, report)
         else:
-            report.wanted_table = options.table
-            return options.region.crop(_parse(content, options, report), report)
+            return region.crop(_parse(content, request, region, report), report)
     raise FileError(f"This is packed over {_MAX_NESTING} times. Unpack it first.")
 
 
-def _parse(content: bytes, options: FormatOptions, report: Report) -> Grid:
+def _parse(content: bytes, request: Request, region: Region, report: Report) -> Grid:
     if content.startswith((ZIP, _XLS)):
-        return read_workbook(content, options.sheet, report)
+        return read_workbook(content, request.sheet, report)
     for signature, description in _OTHER_FORMATS.items():
         if re.match(signature, content):
             raise _other_format(description)
-    if options.sheet is not None:
+    if request.sheet is not None:
         raise FileError(
-            "This is not a workbook, so it has no sheets. Leave out ", Option("sheet"), "."
+            "This is no workbook, so it has no sheets. Leave out ", Option("sheet"), "."
         )
     if content.startswith(_PARQUET) and b"\0" in content:
         return read_parquet(content, report)
-    text = decode(content, options.encoding, report)
+    text = decode(content, request.encoding, report)
     if _MARKUP.match(text):
         raise _other_format("HTML or XML")
     if looks_like_json(text):
         return read_json(text, report)
-    text = options.region.crop_text(text, report)
-    return read_delimited(text, options.delimiter, options.decimal, report)
+    text = region.crop_text(text, report)
+    return read_delimited(text, request.delimiter, request.decimal, report)
 
 
 def _read_bytes(source: Source) -> bytes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import FileError, Option, either, quote
 from .._limits import MAX_COLUMNS, MAX_ROWS, check_limit
-from .._tables import Cells, Grid, Mask, Positions, Report, first_filled
+from .._tables import Cells, Column, Grid, Mask, Positions, Report
 
 _RANGE = re.compile(r"([A-Z]{0,3})([0-9]{0,9})(?::|\.\.|-)([A-Z]{0,3})([0-9]{0,9})")
 _OUTSIDE = "outside the range that was asked for"
@@ -49,7 +49,7 @@ class Region:
         texts = np.array(text.split("\n"), dtype=object)
         lines = np.arange(1, len(texts) + 1)
         outside = ~self._holds(lines) & (texts != "")
-        report.leave_out(_OUTSIDE, lines[outside], Cells.of(texts[outside]))
+        report.leave_out(_OUTSIDE, Column("", Cells.of(texts), lines), outside)
         texts[outside] = ""
         if self.header and self.header <= len(texts):  # It may be written as a comment.
             mark = re.compile(r"^ *(?:#+|%+|//)(?= *[^\W\d])")
@@ -61,8 +61,7 @@ class Region:
         if self == Region():
             return grid
         inside = self._holds(grid.lines) | ((grid.lines == 0) & (self.header is None))
-        if not inside.all():
-            report.leave_out(_OUTSIDE, grid.lines[~inside], first_filled(grid.cells[~inside]))
+        report.leave_out(_OUTSIDE, grid, ~inside)
         start, stop = self.columns.start - 1, self.columns.stop - 1
         widths = grid.widths.clip(start, stop) - start
         grid = replace(grid, cells=grid.cells[:, start:stop], widths=widths)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import _limits
-from .._errors import FileError, Option, listing, quote
+from .._errors import FileError, Option
 from .._parsing import Kind, kinds_of, words
 from .._tables import Cells, Grid, Report, find_name
 from . import _calamine
@@ -49,30 +49,19 @@ def _first_table(names: list[str], ask: Callable[[str], Any], report: Report) ->
         kinds = kinds_of(grid.head[:_PREVIEW_ROWS])
         per_row = (kinds >= Kind.NUMBER).sum(axis=1)
         # A list of contents has dates and counts too, but much text beside them.
-        is_list = (
-            words.mentions(name, words.FRONT_MATTER)
-            and 2 * np.sum(kinds == Kind.TEXT) > per_row.sum()
-        )
+        is_wordy = 2 * np.sum(kinds == Kind.TEXT) > per_row.sum()
+        is_list = is_wordy and words.mentions(name, words.FRONT_MATTER)
         is_table = per_row.sum() >= 6 and per_row.max() >= 2 and not is_list
         if is_table or per_row.sum() > most:
             chosen, most = (name, grid), per_row.sum()
         if is_table:
             break
-    if others := listing([name for name in names if name != chosen[0]]):
-        report.assume(
-            f"Read the sheet {quote(chosen[0])}; ",
-            Option("sheet"),
-            f" chooses among the others: {others}.",
-        )
+    report.choose(names.index(chosen[0]), names, "the sheet {}", "sheet")
     return chosen
 
 
 def _as_grid(text: bytes, stored: bytes, width: int) -> Grid:
-    fields, is_number = Cells.from_bytes(text), np.frombuffer(stored, dtype=bool)
-    codes, ends = np.frombuffer(text, np.uint8), fields.stops
-    is_whole = is_number & (codes.take(ends - 2, mode="clip") == ord("."))
-    is_whole &= codes.take(ends - 1, mode="clip") == ord("0")
-    fields = replace(fields, stops=np.where(is_whole, ends - 2, ends), stored=is_number)
+    fields = replace(Cells.from_bytes(text), stored=np.frombuffer(stored, dtype=bool))
     lines = np.arange(len(fields) // width) + 1
     return Grid.from_fields(fields, np.full(len(lines), width), lines)
 

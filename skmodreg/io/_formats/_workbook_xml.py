@@ -45,13 +45,10 @@ class WorkbookXML:
     def __init__(self, content: bytes) -> None:
         self.content = content
         self.archive = zipfile.ZipFile(io.BytesIO(content))
-        self.parts = self.archive.infolist()
         self.parts_with_raised_text: set[str] = set()
-        self.largest = max(self.parts, key=lambda part: part.file_size).filename
-        self.kept: dict[str, bytes] = {}  # The largest part, so that it is unpacked only once.
-        unpacked = sum(part.file_size for part in self.parts)
+        unpacked = sum(part.file_size for part in self.archive.infolist())
         _limits.check_limit(unpacked, _limits.MAX_BYTES, "bytes unpacked")
-        for part in self.parts:
+        for part in self.archive.infolist():
             self._scan(part)
 
     def with_raised_digits(self) -> bytes:
@@ -74,12 +71,12 @@ class WorkbookXML:
         """Correct the dates of a sheet, and tell of its formulas that have no result."""
         names = self.archive.namelist()
         if "content.xml" in names:
-            count = len(_UNSAVED_IN_ODS.findall(self._read("content.xml")))
+            count = len(_UNSAVED_IN_ODS.findall(self.archive.read("content.xml")))
             _note_formulas(count, "workbook", report)
         if "xl/workbook.xml" not in names:
             return grid
         book = self._parse("xl/workbook.xml")
-        xml = self._read(self._part_of(sheet, book))
+        xml = self.archive.read(self._part_of(sheet, book))
         is_uncalculated = any(one.get("fullCalcOnLoad") for one in book.findall("{*}calcPr"))
         formulas = _unsaved_formulas(xml, is_uncalculated)
         if formulas:
@@ -103,17 +100,12 @@ class WorkbookXML:
         if not _DATA_PART.search(part.filename):
             _limits.check_limit(part.file_size, _limits.MAX_FITTING_BYTES, "bytes of formatting")
         xml = self.archive.read(part)  # A false size fails the checksum.
-        if part.filename == self.largest:
-            self.kept[part.filename] = xml
         if b"<!DOCTYPE" in xml[:_CHUNK_BYTES] and part.filename.startswith("xl/"):
             raise FileError("The workbook defines XML entities, which no spreadsheet does.")
         n_cells = xml.count(b"</c>") + xml.count(b"</si>")
         _limits.check_limit(n_cells, _limits.MAX_OBJECT_CELLS, "cells in a sheet")
         if b'"superscript"' in xml and _DATA_PART.search(part.filename):
             self.parts_with_raised_text.add(part.filename)
-
-    def _read(self, name: str) -> bytes:
-        return self.kept.get(name) or self.archive.read(name)
 
     def _parse(self, name: str) -> ElementTree.Element:
         return ElementTree.fromstring(self.archive.read(name))
@@ -208,6 +200,5 @@ def _with_cells(grid: Grid, changes: list[tuple[_Place, str]]) -> Grid:
     order = np.arange(grid.cells.starts.size).reshape(grid.cells.shape)
     order[np.searchsorted(grid.lines, lines[inside]), columns[inside]] = order.size + inside
     texts = Cells.of([text for _, text in changes])
-    return replace(
-        grid, cells=Cells.join([grid.cells.rearranged(np.ravel), texts], np.concatenate)[order]
-    )
+    cells = Cells.join([grid.cells.rearranged(np.ravel), texts], np.concatenate)[order]
+    return replace(grid, cells=cells)

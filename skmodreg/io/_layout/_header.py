@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from .._errors import FileError, Option, either, quote_cell
+from .._errors import FileError, Option, quote_cell, refusal
 from .._parsing import Kind, holds_booleans, holds_years, is_data, kinds_of, words
-from .._tables import HEAD_ROWS, Grid, Mask, Report, Strings, Table, first_filled, fold, spread
+from .._tables import HEAD_ROWS, Grid, Mask, Report, Strings, Table, fold, spread
 
+TITLES = "above the table"
 _MAX_HEADER_ROWS = 3
 #: Fewer rows of figures are no table, but facts about the one below them.
 _FEWEST_ROWS = 3
@@ -17,29 +18,21 @@ _CONTINUED = re.compile(r" ?\((?:cont|forts|suite|продолж)[^)]*\)$")
 
 def find_table(grid: Grid, report: Report) -> Table:
     """Return the table whose times run down a column. Notes below it are still among its rows."""
-    has_header = bool(grid.has_header and len(grid.cells) > 1)
-    start = (
-        1 + _first_data_row(grid.take(slice(1, None)), True)
-        if has_header
-        else _first_data_row(grid, grid.has_header is False)
-    )
-    used = grid.cells[start + spread(len(grid.cells) - start)].filled.sum(axis=0) > 0
-    facts = _rows_of_facts(grid, start) if grid.has_header is None else []
-    header_rows = facts or _header_rows(grid, start, used)
-    if grid.has_header is not None:
-        header_rows = [0] if has_header else []
-    if further := _further_header(grid, start):
-        figures = is_data(grid.cells[start:]).sum(axis=1) > 0
-        n_rows = figures[: further - start].sum()
-        if n_rows < _FEWEST_ROWS <= figures.sum() - n_rows and grid.has_header is None:
-            leave_out_titles(
-                grid, list(range(further)), report
-            )  # Such as an instrument's settings.
-            return find_table(grid.take(slice(further, None)), report)
-        rest, grid = grid.take(slice(further, None)), grid.take(slice(further))
-        is_most = figures.sum() > 2 * n_rows
-        report.end_table(int(grid.lines[-1]), rest.lines, first_filled(rest.cells), is_most)
-    leave_out_titles(grid, [row for row in range(start) if row not in header_rows[:1]], report)
+    if grid.has_header is None:
+        start = _first_data_row(grid, is_body=False)
+        facts = _rows_of_facts(grid, start)
+        header_rows = facts or _header_rows(grid, start)
+    else:
+        facts, header_rows = [], [0] if grid.has_header and len(grid.cells) > 1 else []
+        start = len(header_rows) + _first_data_row(grid.take(slice(len(header_rows), None)), True)
+    further, n_rows, n_further = _further_header(grid, start)
+    if n_rows < _FEWEST_ROWS <= n_further and grid.has_header is None:
+        report.leave_out(TITLES, grid, slice(further))
+        return find_table(grid.take(slice(further, None)), report)
+    if further:
+        report.end_table(grid, further, is_most=n_further > n_rows)
+        grid = grid.take(slice(further))
+    report.leave_out(TITLES, grid, [row for row in range(start) if row not in header_rows[:1]])
     headings = grid.head[header_rows]
     if header_rows:
         grid = _without_repeated_header(grid, header_rows[0], start, report)
@@ -51,17 +44,15 @@ def find_table(grid: Grid, report: Report) -> Table:
     return Table.build(names, grid.cells[start:], grid.lines[start:, None], headings)
 
 
-def _further_header(grid: Grid, start: int) -> int:
-    """Return the row that heads a further table with other columns, or 0."""
+def _further_header(grid: Grid, start: int) -> tuple[int, int, int]:
+    """Return the row that heads a table with other columns, and count the rows on either side."""
     is_apart = (np.diff(grid.lines[start:]) > 1) | (np.diff(grid.widths[start:]) != 0)
     if not is_apart.any() or start >= min(HEAD_ROWS, len(grid.cells)):
-        return 0
+        return 0, 0, 0
     kinds = kinds_of(grid.cells[start:])
     is_row = kinds.max(axis=1) >= Kind.NUMBER
     ends = kinds.shape[1] - (kinds[:, ::-1] > Kind.EMPTY).argmax(axis=1)
-    widths = np.maximum.accumulate(
-        np.maximum(ends, np.count_nonzero(grid.head[start - 1]) * bool(start))
-    )
+    widths = np.maximum.accumulate(ends).clip(np.count_nonzero(grid.head[:start][-1:]))
     key, above = (kinds[0] >= Kind.NUMBER).argmax(), {*map(tuple, grid.head[:start])}
     for row in np.flatnonzero(is_apart[:-1] | ~is_row[:-2]) + 1:
         if is_row[row] or not is_row[row + 1] or np.sum(kinds[row] == Kind.TEXT) < 2:
@@ -69,8 +60,8 @@ def _further_header(grid: Grid, start: int) -> int:
         differs = ends[row] != widths[row - 1] or kinds[row + 1, key] == Kind.TEXT
         is_new = tuple(grid.cells[start + row].strings()) not in above
         if differs and is_new and ends[row + 1] == ends[row]:
-            return start + int(row)
-    return 0
+            return start + int(row), is_row[:row].sum(), is_row[row:].sum()
+    return 0, 0, 0
 
 
 def without_column_numbers(grid: Grid, report: Report) -> Grid:
@@ -83,9 +74,7 @@ def without_column_numbers(grid: Grid, report: Report) -> Grid:
         # It is no row of data if its number heads a column of labels, dates or years.
         below = head[row + 1 :, columns[:2]].T
         if any(_holds_no_figures(cells) for cells in below):
-            report.leave_out(
-                "of column numbers", grid.lines[[row]], first_filled(grid.cells[[row]])
-            )
+            report.leave_out("of column numbers", grid, [row])
             return grid.take(np.arange(len(grid.cells)) != row)
         break
     return grid
@@ -100,10 +89,8 @@ def _without_repeated_header(grid: Grid, header: int, start: int, report: Report
     folded = [*map(fold, names)]
     again = ([_CONTINUED.sub("", fold(cell)) for cell in grid.cells[row].strings()] for row in rows)
     rows = rows[[cells == folded for cells in again]]
-    if not len(rows):
-        return grid
-    report.leave_out("with the header again", grid.lines[rows], grid.cells[rows, key])
-    return grid.take(~np.isin(np.arange(len(grid.cells)), rows))
+    report.leave_out("with the header again", grid, rows)
+    return grid.take(~np.isin(np.arange(len(grid.cells)), rows)) if len(rows) else grid
 
 
 def _holds_no_figures(cells: Strings) -> bool:
@@ -112,20 +99,19 @@ def _holds_no_figures(cells: Strings) -> bool:
     return holds_years(numbers) if len(numbers) else bool(np.any(kinds >= Kind.TEXT))
 
 
-def leave_out_titles(grid: Grid, rows: list[int], report: Report) -> None:
-    """Record the rows above the table."""
-    if rows:
-        report.leave_out("above the table", grid.lines[rows], first_filled(grid.cells[rows]))
-
-
 def _first_data_row(grid: Grid, is_body: bool) -> int:
     """Return where the figures start. If the grid `is_body`, only rows without any are passed."""
     head = kinds_of(grid.head)
     data = head >= Kind.NUMBER
     if not data.any() and holds_booleans(grid.head[1:, -1]):
         return int(not holds_booleans(grid.head[:, -1]))
+    if not data.any() and len(head) == 1:
+        raise FileError("There are no data, only a header.")
     if not data.any():
-        raise _no_numbers(grid)
+        cause = (
+            f"There are no numbers in the {len(head)} rows from {quote_cell(max(grid.head[0]))} on"
+        )
+        raise refusal(cause, "delimiter", "header")
     if is_body:
         first = int(data.any(axis=1).argmax())
         return _run_start((head[:, data[first]] != Kind.TEXT).all(axis=1), first)
@@ -144,9 +130,7 @@ def _first_data_row(grid: Grid, is_body: bool) -> int:
     text = head[:, columns] == Kind.TEXT
     filled = (head[:, columns] == Kind.MISSING).all(axis=1) | data[:, columns].any(axis=1)
     start = int((data[:, key] & (counts >= min(typical, 2))).argmax())
-    filled[:start] &= np.array(
-        [not words.is_named(cell, words.TIME) for cell in grid.head[:start, key]], bool
-    )
+    filled[[row for row in range(start) if words.is_named(grid.head[row, key], words.TIME)]] = False
     # Rows with a spoilt cell belong to the body too, if a full header stands above them.
     below_header = _run_start(data[:, key] | filled, start)
     if below_header and text[below_header - 1].all():
@@ -157,20 +141,8 @@ def _first_data_row(grid: Grid, is_body: bool) -> int:
         return 1
     # Headings such as "1 year" look like numbers, but not beside one such as "date".
     names = set(grid.head[start]) - set(grid.head[start + 1 : start + 2].ravel())
-    return start + (
-        len(head) > start + 1
-        and any(words.is_named(name, words.DATE | words.YEAR) for name in names)
-    )
-
-
-def _no_numbers(grid: Grid) -> FileError:
-    if len(grid.head) == 1:
-        return FileError("There are no data, only a header.")
-    return FileError(
-        f"There are no numbers in the first {len(grid.head)} rows, which start with "
-        f"{quote_cell(first_filled(grid.cells[:1]).text(0))}. Check ",
-        *(either("delimiter", "header"), "."),
-    )
+    is_header = any(words.is_named(name, words.DATE | words.YEAR) for name in names)
+    return start + (is_header and len(head) > start + 1)
 
 
 def _run_start(belongs: Mask, row: int) -> int:
@@ -180,8 +152,9 @@ def _run_start(belongs: Mask, row: int) -> int:
     return row
 
 
-def _header_rows(grid: Grid, start: int, used: Mask) -> list[int]:
+def _header_rows(grid: Grid, start: int) -> list[int]:
     """Return the rows that head the columns, the one with their names first."""
+    used = grid.cells[start + spread(len(grid.cells) - start)].filled.sum(axis=0) > 0
     ranks = {}
     for row in range(max(0, start - _MAX_HEADER_ROWS), start):
         cells = grid.head[row][used]
@@ -251,9 +224,6 @@ def _align(grid: Grid, header: int, start: int, headings: Strings) -> Strings:
 def too_many_fields(grid: Grid, row: int, header: int) -> FileError:
     """Return the error for a row with figures beyond its header."""
     line, rows = grid.lines[row], f"{grid.lines[header]}:{grid.lines[row - 1]}"
-    return FileError(
-        f"Line {line} has {grid.widths[row]} fields, but the header has {grid.widths[header]}. ",
-        f"Put quotes around cells that contain {grid.delimiter!r}, or give ",
-        *(Option("delimiter"), ". If another table starts there, give "),
-        *(either(Option("header", int(line)), Option("rows", rows)), "."),
-    )
+    cause = f"Line {line} has {grid.widths[row]} fields, but the header has {grid.widths[header]}. "
+    cause += f"A cell with {grid.delimiter!r} needs quotes, or another table starts there"
+    return refusal(cause, "delimiter", Option("header", int(line)), Option("rows", rows))

@@ -23,46 +23,21 @@ from .._parsing import (
     words,
     years_of,
 )
-from .._tables import (
-    Cells,
-    Grid,
-    Mask,
-    Positions,
-    Report,
-    Strings,
-    Table,
-    fill_down,
-    first_filled,
-    map_distinct,
-)
-from ._header import leave_out_titles, too_many_fields
+from .._tables import Cells, Grid, Mask, Positions, Report, Strings, Table, fill_down, map_distinct
+from ._header import TITLES, too_many_fields
 
 _MAX_YEAR_STEP = 25
 
 
 @dataclass(frozen=True)
 class WideTable:
-    """A table with a row for each series.
+    """A table with a row for each series."""
 
-    Attributes
-    ----------
-    labels : Table
-        The columns without a time, which say what each row is.
-    times : ndarray of shape (n_times,)
-        As written in the header.
-    header_line : int
-        The line of the header.
-    values : Cells of shape (n_series, n_times)
-        As written.
-    lines : ndarray of shape (n_series,)
-        The line of each series.
-    """
-
-    labels: Table
-    times: Strings
+    labels: Table  # The columns without a time, which say what each row is.
+    times: Strings  # As written in the header.
     header_line: int
-    values: Cells
-    lines: Positions
+    values: Cells  # A row for each series, and a column for each time.
+    lines: Positions  # The line of each series.
 
     @property
     def time_name(self) -> str:
@@ -113,18 +88,16 @@ def _joined(labels: Strings) -> list[str]:
 
 def find_wide_table(grid: Grid, time_format: str | None, report: Report) -> WideTable | None:
     """Return the table if its header is a row of times."""
-    found = (
-        None if grid.has_header is False else _find_header(grid.head, grid.has_header, time_format)
-    )
-    if found is None:
+    found = grid.has_header is not False and _find_header(grid.head, grid.has_header, time_format)
+    if not found:
         return None
     top, last, header, columns = found
-    leave_out_titles(grid, list(range(top)), report)
-    body, lines = grid.cells[last + 1 :], grid.lines[last + 1 :]
-    figures = is_data(body)
-    is_series = figures[:, columns].sum(axis=1) > 0
-    report.leave_out("with no figures", lines[~is_series], first_filled(body[~is_series]))
-    is_series &= ~_foreign_rows(grid.head[top], body, lines, columns, is_series, report)
+    report.leave_out(TITLES, grid, slice(top))
+    below = grid.take(slice(last + 1, None))
+    body, lines, figures = below.cells, below.lines, is_data(below.cells)
+    is_series = _series_rows(
+        grid.head[top], below, columns, figures[:, columns].sum(axis=1) > 0, report
+    )
     if not is_series.any():
         raise FileError("There are no data, only a header.")
     longer = is_series & figures[:, grid.widths[top : last + 1].max() :].any(axis=1)
@@ -149,7 +122,7 @@ def _find_header(
     head: Strings, is_first: bool | None, form: str | None
 ) -> tuple[int, int, Strings, Positions] | None:
     """Return the first and the last row of a header of times, its cells, and those with times."""
-    if form and len(columns := np.flatnonzero(fits_format(head[0], form))) > 2:
+    if form and "%" in form and len(columns := np.flatnonzero(fits_format(head[0], form))) > 2:
         return 0, 0, head[0], columns
     counts = is_data(head).sum(axis=1)
     row = 0 if is_first else int(np.argmax(counts >= max(2, counts.max() / 2)))
@@ -181,32 +154,27 @@ def _heads_times(head: Strings, row: int, columns: Positions, is_header: bool) -
     return bool(is_named and rises and is_labelled and not holds_durations(stubs[1:, 0]))
 
 
-def _foreign_rows(
-    header: Strings,
-    body: Cells,
-    lines: Positions,
-    columns: Positions,
-    is_series: Mask,
-    report: Report,
+def _series_rows(
+    header: Strings, below: Grid, columns: Positions, is_series: Mask, report: Report
 ) -> Mask:
-    """Find and report the header where it is printed again, and the rows of a further table."""
-    foreign = np.zeros(len(body), dtype=bool)
+    """Leave out rows with no figures, the header where it comes again, and a further table."""
+    report.leave_out("with no figures", below, ~is_series)
+    foreign, body = np.zeros_like(is_series), below.cells
     stubs = body[:, : columns[0]].strings()
     for row in np.flatnonzero((stubs == header[: columns[0]]).all(axis=1) & is_series):
         cells = body[row].strings()
         if (cells == header).all():
             foreign[row] = True
         elif is_series[:row].any() and _are_times(cells[columns], is_named=any(stubs[row])):
-            report.end_table(int(lines[row]) - 1, lines[row:], first_filled(body[row:]), False)
+            report.end_table(below, int(row), is_most=False)
             is_series[row:] = False
             break
     # What follows the twelve months, such as December on December, is another measure.
     rows = np.flatnonzero(is_series)
     if columns[0] == 1 and len({part_of_year(cell) for cell in stubs[rows[:12], 0]} - {""}) == 12:
         foreign[rows[12:]] = True
-    foreign &= is_series
-    report.leave_out("of another header or table", lines[foreign], first_filled(body[foreign]))
-    return foreign
+    report.leave_out("of another header or table", below, foreign & is_series)
+    return is_series & ~foreign
 
 
 def _are_times(cells: Strings, is_named: bool) -> bool:

@@ -2,6 +2,7 @@
 """The ways to write a year, quarter, month, week or date, as patterns over shapes."""
 
 import re
+from collections.abc import Callable
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -102,31 +103,35 @@ _COMPACT_FORMS = {
         r"(?P<month>99?)\.(?P<year>9999)",
     ],
 }
-_PATTERNS = [
-    (unit, re.compile((_WEEKDAY + form + _CLOCK if unit is Unit.DATE else form) + FOOTNOTE, re.I))
-    for unit, forms in _FORMS.items()
-    for form in forms
-]
-_COMPACT_PATTERNS = [
-    (unit, re.compile(form)) for unit, forms in _COMPACT_FORMS.items() for form in forms
+_SECONDS = r"(?P<second>99?)(?:[.,](?P<fraction>9{1,9}))?"
+_DURATION_FORMS = [
+    r"(?:(?P<day>9{1,5}) days?,? )?(?P<hour>9{1,5}):(?P<minute>99)"
+    rf"(?::{_SECONDS})?(?: ?(?P<half_day>[ap])\.?m\.?)?",
+    r"(?P<minute>99?):(?P<second>99)[.,](?P<fraction>9{1,9})",
+    rf"P(?:(?P<day>9{{1,5}})D)?T(?P<hour>9{{1,5}})H(?P<minute>99?)M{_SECONDS}S",  # ISO 8601
 ]
 
 
-@lru_cache(maxsize=4096)
-def date_spelling(shape: str, compact: bool = False) -> DateSpelling | None:
-    """Work out a shape, or return None if it is not that of a time."""
-    for unit, pattern in _COMPACT_PATTERNS if compact else _PATTERNS:
-        match = pattern.fullmatch(shape)
-        if match and (constants := _constants(match)) is not None:
-            written = match.groupdict(default="").items()
-            spans = {name: match.span(name) for name, text in written if text.startswith("9")}
-            return DateSpelling(unit, spans, constants)
-    return None
+def _speller(forms: dict[Unit, list[str]], end: str = "") -> Callable[[str], DateSpelling | None]:
+    """Return a function that works out a shape, or gives None if it has none of these forms."""
+    patterns = [(unit, re.compile(one + end, re.I)) for unit in forms for one in forms[unit]]
+
+    @lru_cache(maxsize=4096)
+    def spell(shape: str) -> DateSpelling | None:
+        for unit, pattern in patterns:
+            match = pattern.fullmatch(shape)
+            if match and (constants := _constants(match)) is not None:
+                written = match.groupdict(default="").items()
+                spans = {name: match.span(name) for name, text in written if text.startswith("9")}
+                return DateSpelling(unit, spans, constants)
+        return None
+
+    return spell
 
 
 def _constants(match: re.Match[str]) -> dict[str, int] | None:
     text = {name: group.casefold() for name, group in match.groupdict().items() if group}
-    constants = {"short_year": int(len(text["year"]) == 2), "dotted": int(text.get("gap") == ".")}
+    constants = {"short_year": int(text.get("year") == "99"), "dotted": int(text.get("gap") == ".")}
     if "name" in text:
         constants["month"] = month_number(text["name"])
         if not constants["month"]:
@@ -142,3 +147,9 @@ def _constants(match: re.Match[str]) -> dict[str, int] | None:
         constants["fraction_digits"] = len(text["fraction"])
     constants["unordered"] = int("one" in text)
     return constants
+
+
+_FORMS[Unit.DATE] = [_WEEKDAY + form + _CLOCK for form in _FORMS[Unit.DATE]]
+date_spelling = _speller(_FORMS, FOOTNOTE)
+compact_spelling = _speller(_COMPACT_FORMS)
+duration_spelling = _speller({Unit.DATE: _DURATION_FORMS})

@@ -1,15 +1,15 @@
 """A column of written years, quarters, months or dates as a pandas index."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import timedelta, timezone
-from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import FileError, Option, either, quote
+from .._errors import FileError, Option, quote, refusal
 from .._tables import Cells, Column, Mask, Report, Strings
 from ._date_spellings import Unit, date_spelling
 from ._shapes import group_by_shape
@@ -18,6 +18,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 #: A two-digit year that ends a series is this year at the latest.
 _LATEST_SHORT_YEAR = 2045
 _MICROSECONDS_A_DAY = 86_400 * 10**6
+_MONTH_STARTS = np.arange("0000-01", "10010-01", dtype="M8[M]").astype("M8[D]").astype(np.int32)
 _ISO, _MMWR = "ISO weeks", "epidemiological (MMWR) weeks, from Sunday"
 #: The day on which a week starts, from 0 for Monday, and a day of January that is in week 1.
 _WEEK_CALENDARS = {
@@ -41,11 +42,11 @@ class Times(NamedTuple):
     other_unit: Mask  # A time of another length, such as a year's total among its quarters.
 
 
-def split_fields(cells: Cells | Strings, compact: bool = False) -> Fields:
+def split_fields(cells: Cells | Strings, spell: Callable[[str], Any] = date_spelling) -> Fields:
     """Take each cell apart, without asking yet whether there is such a date."""
     packed = cells if isinstance(cells, Cells) else Cells.of(cells)
     fields: Fields = defaultdict(lambda: np.zeros(len(cells), dtype=np.int32))
-    for spelling, group in group_by_shape(packed, partial(date_spelling, compact=compact)):
+    for spelling, group in group_by_shape(packed, spell):
         rows = slice(None) if len(group.rows) == len(cells) else group.rows
         fields["unit"][rows] = spelling.unit
         for name, span in spelling.spans.items():
@@ -137,28 +138,15 @@ def _periods(column: Column, fields: Fields, unit: Unit) -> tuple[pd.Index, Mask
     ordinals = (year - 1970) * per_year + fields[name] - 1
     steps = np.abs(np.diff(pd.unique(ordinals[short])))
     if unit is Unit.MONTH and len(steps) and np.median(steps) >= 12:
-        raise FileError(
-            f"{column.cite(short.argmax())} seems to be a day without a year. Write the years in "
-            "full, or number the rows with ",
-            Option("time", "row"),
-            ".",
-        )
+        cause = f"{column.cite(short.argmax())} seems to be a day without a year"
+        raise refusal(cause, "time_format", Option("time", "row"))
     real = _within(fields[name], 1, per_year) & (year > 0)
-    return pd.PeriodIndex.from_ordinals(
-        np.where(real, ordinals, 0).astype(np.int64), freq=freq
-    ), real
-
-
-@cache
-def _month_starts() -> Ints:
-    """Count the days from 1970 to the start of each month from the year 0 on."""
-    months = np.arange(12 * 10_010) - 12 * 1970
-    return months.astype("M8[M]").astype("M8[D]").astype(np.int32)
+    return pd.PeriodIndex.from_ordinals((ordinals * real).astype(np.int64), freq=freq), real
 
 
 def _first_day(year: Ints, month: Ints | int) -> Ints:
     """Count the days from 1970 to the start of a month; month 13 is the next January."""
-    return _month_starts().take(year * 12 + (month - 1), mode="clip")
+    return _MONTH_STARTS.take(year * 12 + (month - 1), mode="clip")
 
 
 def _as_dates(days: Ints) -> pd.DatetimeIndex:
@@ -215,9 +203,7 @@ def _days(fields: Fields, order: str) -> tuple[Ints, Mask]:
         )
     year = _full_years(year, fields)
     days = _first_day(year, month) + (day - 1)
-    next_month = (
-        np.where(fields["day_of_year"], 13, month + 1) if "day_of_year" in fields else month + 1
-    )
+    next_month = np.where(fields.get("day_of_year", 0), 13, month + 1)
     real = _within(month, 1, 12) & (day >= 1) & (days < _first_day(year, next_month))
     return days, real & (year > 0) & (fields["unit"] == int(Unit.DATE))
 
@@ -236,9 +222,7 @@ def _timestamps(
         stamps += micros
     stamps[~real] = 0
     local = pd.DatetimeIndex(stamps.view("M8[us]"), copy=False)
-    return (
-        _with_zones(column, fields, local, real, report) if "zone_sign" in fields else (local, real)
-    )
+    return _with_zones(column, fields, local, real, report)
 
 
 def time_of_day(fields: Fields) -> tuple[Ints, Mask]:
@@ -257,8 +241,7 @@ def time_of_day(fields: Fields) -> tuple[Ints, Mask]:
 def _with_zones(
     column: Column, fields: Fields, local: pd.DatetimeIndex, real: Mask, report: Report
 ) -> tuple[pd.Index, Mask]:
-    stamps = local.asi8
-    zoned = real & (fields["zone_sign"] != 0)
+    stamps, zoned = local.asi8, real & (fields.get("zone_sign", 0) != 0)
     if not zoned.any() or not np.any(stamps[real] % _MICROSECONDS_A_DAY):
         return local, real  # Midnights stand for their days, whatever the zone.
     if (real & ~zoned).any():
@@ -272,9 +255,7 @@ def _with_zones(
     if len(offsets) == 1:
         return local.tz_localize(timezone(timedelta(minutes=int(offsets[0])))), real
     report.note(f"The times in {quote(column.name)} have several offsets, and are given in UTC.")
-    return pd.DatetimeIndex(
-        (stamps - minutes * np.int64(60 * 10**6)).astype("M8[us]"), tz="UTC"
-    ), real
+    return (local - minutes.astype("m8[m]")).tz_localize("UTC"), real
 
 
 def _infer_order(column: Column, fields: Fields, report: Report) -> str:
@@ -293,11 +274,9 @@ def _infer_order(column: Column, fields: Fields, report: Report) -> str:
         return best
     only_dmy, only_mdy = real["dmy"] & ~real["mdy"], real["mdy"] & ~real["dmy"]
     if best != "ymd" and only_dmy.any() and only_mdy.any():
-        raise FileError(
-            f"{column.cite(only_dmy.argmax())} has the day first, but "
-            f"{column.cite(only_mdy.argmax())} the month. Correct them, or choose with ",
-            *(either(Option("date_order", "dmy"), Option("date_order", "mdy")), "."),
-        )
+        first, second = column.cite(only_dmy.argmax()), column.cite(only_mdy.argmax())
+        cause = f"{first} has the day first, but {second} the month"
+        raise refusal(cause, Option("date_order", "dmy"), Option("date_order", "mdy"))
     rows = real[best]
     # Most dates like 31/01/24 can also be read year first, but then scatter over decades.
     if best != "ymd" and "ymd" in orders and np.ptp(days["ymd"][rows]) >= np.ptp(days[best][rows]):
@@ -311,5 +290,5 @@ def _infer_order(column: Column, fields: Fields, report: Report) -> str:
         other = Option("date_order", "mdy")
         report.note(f"Read {cell} with the day first; if that is wrong, give ", other, ".")
         return "dmy"
-    choices = either(*(Option("date_order", order) for order in orders))
-    raise FileError(f"The order of day and month in {cell} is ambiguous. Give ", choices, ".")
+    choices = (Option("date_order", order) for order in orders)
+    raise refusal(f"The order of day and month in {cell} is ambiguous", *choices)

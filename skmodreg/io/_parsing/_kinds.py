@@ -82,9 +82,8 @@ def _kinds_of_packed(cells: Cells) -> NDArray[np.int8]:
     for start in range(0, len(cells), step):
         part = cells[start : start + step]
         codes, shapes, _ = shapes_of(part.rearranged(np.ravel))
-        kinds[start : start + step] = np.fromiter(map(_kind, shapes), np.int8)[codes].reshape(
-            part.shape
-        )
+        found = np.fromiter(map(_kind, shapes), np.int8)[codes]
+        kinds[start : start + step] = found.reshape(part.shape)
     return kinds
 
 
@@ -100,14 +99,12 @@ def _year_of(cell: str) -> int:
     return year if 1500 <= year <= 2200 else 0
 
 
-def _kind(shape: str) -> Kind:
-    return _kind_of_short(shape) if len(shape) <= MAX_SHAPE_LENGTH else Kind.TEXT
-
-
 @lru_cache(maxsize=4096)
-def _kind_of_short(shape: str) -> Kind:
+def _kind(shape: str) -> Kind:
     if not shape:
         return Kind.EMPTY
+    if len(shape) > MAX_SHAPE_LENGTH:
+        return Kind.TEXT
     if shape.casefold() in MISSING or _FILLER.fullmatch(shape):
         return Kind.MISSING
     if "9" not in shape:

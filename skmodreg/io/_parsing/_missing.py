@@ -30,15 +30,9 @@ _MANY = 10
 
 @dataclass(frozen=True)
 class MissingValues:
-    """Knows which cells hold no value.
+    """Knows which cells hold no value."""
 
-    Attributes
-    ----------
-    codes : sequence of str, or None
-        What the user named as missing. With None, numbers such as -999 are looked for.
-    """
-
-    codes: Sequence[str] | None = None
+    codes: Sequence[str] | None = None  # As the user named them. With None, -999 is looked for.
 
     def are_written(self, cells: Cells | Strings) -> Mask:
         """Tell which cells have text that is no sign or word for a missing value."""
@@ -96,12 +90,9 @@ def _find_codes(column: Column, values: Floats, report: Report) -> Mask:
         if is_code:
             coded |= cells
         elif is_apart:
-            report.note(
-                f"Read {column.cite(cells.argmax())} as a number; if it stands for a missing "
-                "value, give ",
-                Option("missing", column.cells.text(cells.argmax())),
-                ".",
-            )
+            row = cells.argmax()
+            doubt = f"Read {column.cite(row)} as a number; if it stands for a missing value, give "
+            report.note(doubt, Option("missing", column.cells.text(row)), ".")
     return coded
 
 

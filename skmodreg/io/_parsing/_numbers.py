@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core import Message
 from ..._typing import Floats
-from .._errors import FileError, Option, quote
+from .._errors import Option, quote, refusal
 from .._tables import Cells, Column, Positions, Report, Strings, map_distinct
 from ._kinds import Kind, kinds_of, sample_of
 from ._number_spellings import NumberSpelling, number_spelling
-from ._shapes import MAX_SHAPE_LENGTH, group_by_shape, shape_of
+from ._shapes import group_by_shape, shape_of
 from ._words import mentions
 
 _PLAIN = re.compile(r"-?\d{1,20}(?:[.,]\d{1,20})?")
@@ -36,38 +35,22 @@ class _Group(NamedTuple):
 
     def take(self, chosen: NDArray[np.bool_], marks: str, is_stored: bool = False) -> "_Group":
         spelling = self.spelling._replace(marks=marks)
-        if chosen.all():
-            return _Group(spelling, self.rows, self.digits, is_stored)
         return _Group(spelling, self.rows[chosen], self.digits[:, chosen], is_stored)
 
 
 @dataclass(frozen=True)
 class NumberReader:
-    """Reads the numbers of one file, deciding whether its 1,234 is about one or a thousand.
+    """Reads the numbers of one file, deciding whether its 1,234 is about one or a thousand."""
 
-    Attributes
-    ----------
-    decimal : str or None
-        The decimal mark, if the user gave it.
-    delimiter : str
-        That of the file.
-    context : Cells
-        A sample of all columns of numbers.
-    report : Report
-        Takes the decisions.
-    """
-
-    decimal: str | None
+    decimal: str | None  # The decimal mark, if the user gave it.
     delimiter: str
-    context: Cells
+    context: Cells  # A sample of all columns of numbers.
     report: Report
 
     def read(self, column: Column, with_bounds: bool = True) -> Floats:
         """Return the column's numbers, with or without those like <5, and NaN for other cells."""
         if holds_booleans(sample_of(column)):
-            self.report.note(
-                f"Read yes or true in {quote(column.name)} as 1, and no or false as 0."
-            )
+            self.report.note(f"Read {quote(column.name)} as 1 for yes or true, and else as 0.")
             truths = map_distinct(lambda cell: _BOOLEANS.get(cell.lower(), np.nan), column.cells)
             return truths.astype(float)
         values = np.full(len(column.cells), np.nan)
@@ -82,9 +65,7 @@ class NumberReader:
             spelling = group.spelling
             mark = spelling.marks if len(spelling.marks) == 1 else decimal
             if self.decimal in (None, mark) or group.is_stored:
-                values[group.rows] = _values_of(
-                    group, mark, spelling.magnitude if unit is None else 0
-                )
+                values[group.rows] = _values_of(group, mark, spelling.magnitude * (unit is None))
         values[np.isinf(values)] = np.nan
         self._explain(column, values, groups)
         return values
@@ -123,14 +104,10 @@ class NumberReader:
             # 987 beside 1.234 suggests thousands; so do semicolons, the mark of comma locales.
             hundreds = any(one.spelling.digits == "999" and not one.is_stored for one in groups)
             if self.delimiter != ";" and not hundreds:
-                self.report.note(
-                    f"Read {cell} with a decimal point; if that is wrong, give ", comma, "."
-                )
+                self.report.note(f"Read {cell} with a decimal point; if wrong, give ", comma, ".")
                 return "."
-        raise FileError(
-            f"The {role} in {cell} may be a decimal {role} or separate thousands. ",
-            Message("Name the decimal mark with ", point, " or ", comma, "."),
-        )
+        cause = f"The {role} in {cell} may be a decimal {role} or separate thousands"
+        raise refusal(cause, point, comma)
 
 
 def holds_booleans(cells: Strings) -> bool:
@@ -141,21 +118,16 @@ def holds_booleans(cells: Strings) -> bool:
 
 def count_numbers(cells: Strings) -> int:
     """Count the cells that are numbers, in the usual unit if they have one."""
-    shapes = Counter(shape_of("\0".join(cells.tolist())).split("\0"))
-    counts = [
-        (spelling, count)
-        for shape, count in shapes.items()
-        if len(shape) <= MAX_SHAPE_LENGTH and (spelling := number_spelling(shape))
-    ]
+    shapes = Counter(map(shape_of, cells))
+    counts = [(found, count) for one, count in shapes.items() if (found := number_spelling(one))]
     unit = _usual_unit(counts)
     return sum(count for spelling, count in counts if _has_unit(spelling, unit))
 
 
 def plain_numbers(cells: Strings) -> Floats:
     """Return the plainly written numbers and else NaN, which is enough to judge a column by."""
-    return np.array(
-        [float(one.replace(",", ".")) if _PLAIN.fullmatch(one) else np.nan for one in cells]
-    )
+    plain = (one.replace(",", ".") if _PLAIN.fullmatch(one) else "nan" for one in cells)
+    return np.fromiter(map(float, plain), float)
 
 
 def _groups(cells: Cells) -> list[_Group]:

@@ -69,19 +69,14 @@ def group_by_shape(
 ) -> Iterator[tuple[Any, ShapeGroup]]:
     """Yield the spelling and the cells of each shape with digits for which `spelling` finds one."""
     codes, shapes, plain = shapes_of(cells)
-    if len(shapes) == 1:
-        order, stops = np.arange(len(codes)), [len(codes)]
-    else:
-        order = np.argsort(codes.astype(np.min_scalar_type(len(shapes))), kind="stable")
-        stops = np.cumsum(np.bincount(codes)).tolist()
+    order = np.argsort(codes.astype(np.min_scalar_type(len(shapes))), kind="stable")
+    stops = np.cumsum(np.bincount(codes)).tolist()
     for shape, start, stop in zip(shapes, [0, *stops], stops, strict=False):
         if "9" in shape and len(shape) <= MAX_SHAPE_LENGTH and (found := spelling(shape)):
             rows, written = order[start:stop], shape.encode()
             places = [place for place, code in enumerate(written) if code == ord("9")]
             block = plain.block(slice(None) if len(shapes) == 1 else rows, len(written))
-            digits = block.T[places]
-            digits -= ord("0")
-            yield found, ShapeGroup(shape, rows, np.ascontiguousarray(digits))
+            yield found, ShapeGroup(shape, rows, np.ascontiguousarray(block.T[places]) - ord("0"))
 
 
 def _plain(text: str) -> str:

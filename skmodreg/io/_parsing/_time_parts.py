@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
+from operator import methodcaller
 
 import numpy as np
 
@@ -36,12 +37,7 @@ _SPAN_OF_YEARS = re.compile(r"(\d\d)[-/](\d\d)")
 _SPAN_OF_MONTHS = re.compile(r"(\d{4})?[- ]?([^\W\d]{3,10}) ?- ?([^\W\d]{3,10})[- ]?(\d{4})?")
 #: How a part of the year is written in a time, and the field that holds it.
 _LETTERS = {"half": "H", "quarter": "Q", "month": "M", "week": "W", "day of the year": "D"}
-_FIELDS = {
-    Unit.HALF: ("H", "half_year"),
-    Unit.QUARTER: ("Q", "quarter"),
-    Unit.MONTH: ("M", "month"),
-    Unit.WEEK: ("W", "week"),
-}
+_FIELDS = {"H": "half_year", "Q": "quarter", "M": "month", "W": "week"}
 
 
 def spell_out_parts(table: Table, report: Report) -> Table:
@@ -93,23 +89,24 @@ def plain_years(cells: Cells | Strings) -> Strings:
     return map_distinct(lambda cell: cell[:4] if _MARKED_YEAR.fullmatch(cell) else cell, cells)
 
 
+@lru_cache(maxsize=1024)
 def part_of_year(cell: str) -> str:
     """Return "H1", "Q2", "M4" or "W9" for a cell that names such a part but no year, else ""."""
-    return _part_of_year(cell) if len(cell) <= 20 else ""
-
-
-@lru_cache(maxsize=1024)
-def _part_of_year(cell: str) -> str:
-    if not re.search(r"[^\W\d]", cell) or _words.is_named(cell, _words.WHOLE_YEAR):
+    if (
+        len(cell) > 20
+        or not re.search(r"[^\W\d]", cell)
+        or _words.is_named(cell, _words.WHOLE_YEAR)
+    ):
         return ""
     fields = split_fields(Cells.of([f"2000 {cell}"]))
-    letter, name = _FIELDS.get(fields["unit"][0], ("", ""))
-    return f"{letter}{fields[name][0]}" if letter else ""
+    letter = Unit(fields["unit"][0]).name[0]
+    return f"{letter}{fields[_FIELDS[letter]][0]}" if letter in _FIELDS else ""
 
 
 def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
     """Write a time that is spread over columns in one column. `parts` has each by its role."""
-    text = {role: map_distinct(_whole, part.cells) for role, part in parts.items()}
+    whole = methodcaller("removesuffix", ".0")
+    text = {role: map_distinct(whole, part.cells) for role, part in parts.items()}
     # A year or a date is often written only on the first of its rows.
     has_part = next(iter(parts.values())).cells.filled
     starts = main.cells[np.where(has_part, fill_down(main.cells.filled), np.arange(len(has_part)))]
@@ -124,9 +121,7 @@ def join_time_parts(main: Column, parts: dict[str, Column]) -> Column:
     if "day" in text:
         cells += "-" + text["day"]
     if "hour" in text:
-        minutes = (
-            map_distinct(lambda one: one.zfill(2), text["minute"]) if "minute" in text else "00"
-        )
+        minutes = map_distinct(lambda one: one.zfill(2), text.get("minute", np.array(["0"])))
         cells += " " + text["hour"] + ":" + minutes
     if "clock" in text:
         cells += " " + map_distinct(_with_colon, text["clock"])
@@ -146,10 +141,6 @@ def _respell(pattern: re.Pattern[str], letter: str, cell: str) -> str:
 
 def _part_number(match: re.Match[str]) -> str:
     return str(_words.ROMAN_NUMERALS.get(match["part"].lower(), match["part"]))
-
-
-def _whole(cell: str) -> str:
-    return cell.removesuffix(".0")
 
 
 def _with_colon(clock: str) -> str:

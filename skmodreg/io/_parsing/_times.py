@@ -10,7 +10,7 @@ from ..._typing import Floats
 from .._errors import FileError, Option, quote
 from .._tables import Cells, Column, Mask, Report, Strings
 from . import _words
-from ._date_spellings import Unit
+from ._date_spellings import Unit, compact_spelling, date_spelling
 from ._dates import Times, could_be_times, parse_dates, split_fields
 from ._durations import holds_durations, parse_durations
 from ._kinds import Kind, is_data, kinds_of, sample_of
@@ -35,7 +35,8 @@ def parse_times(
         return parse_durations(column, numbers.report)
     compact = Kind.NUMBER in kinds and holds_compact_dates(sample)
     if compact or np.sum(kinds == Kind.DATE) >= np.sum(kinds == Kind.NUMBER):
-        return parse_dates(column, split_fields(column.cells, compact), date_order, numbers.report)
+        fields = split_fields(column.cells, compact_spelling if compact else date_spelling)
+        return parse_dates(column, fields, date_order, numbers.report)
     return _parse_numbers(column, numbers, None)
 
 
@@ -115,7 +116,7 @@ def holds_dates(cells: Strings) -> bool:
 
 def holds_compact_dates(cells: Strings) -> bool:
     """Tell whether the data among these cells are like 20200131, 202001 or 01.2020."""
-    fields = split_fields(cells[is_data(cells)], compact=True)
+    fields = split_fields(cells[is_data(cells)], compact_spelling)
     if "year" not in fields:
         return False
     real = could_be_times(fields) & (fields["year"] >= 1800) & (fields["year"] <= 2100)

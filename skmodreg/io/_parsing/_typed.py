@@ -8,26 +8,20 @@ import pandas as pd
 
 from .._errors import FileError, Option, quote
 from .._tables import Cells, Column, Report
-from ._date_spellings import Unit
+from ._date_spellings import Unit, compact_spelling, date_spelling
 from ._dates import parse_dates, split_fields
 from ._durations import parse_durations
 
 _INSTANT = pd.Timedelta(microseconds=1)
-_LENGTHS = {
-    Unit.DATE: pd.DateOffset(days=1),
-    Unit.WEEK: pd.DateOffset(weeks=1),
-    Unit.MONTH: pd.DateOffset(months=1),
-    Unit.QUARTER: pd.DateOffset(months=3),
-    Unit.HALF: pd.DateOffset(months=6),
-    Unit.YEAR: pd.DateOffset(years=1),
-}
+_MONTHS = {Unit.MONTH: 1, Unit.QUARTER: 3, Unit.HALF: 6, Unit.YEAR: 12}
+_LENGTHS = {unit: pd.DateOffset(months=count) for unit, count in _MONTHS.items()}
+_LENGTHS |= {Unit.DATE: pd.DateOffset(days=1), Unit.WEEK: pd.DateOffset(weeks=1)}
 _SUNDAY = 6
 
 
 def span_of(text: str, times: pd.Index, order: str | None) -> tuple[Any, Any]:
     """Return the first and the last instant of a typed time, as one of these times."""
     text = text.strip()
-    span: tuple[Any, Any] | None
     if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
         span = _date_span(text, times, order)
     else:
@@ -85,7 +79,8 @@ def _date_span(text: str, times: pd.Index, order: str | None) -> tuple[Any, Any]
 
 def _date(text: str, times: pd.Index, order: str | None) -> tuple[pd.Timestamp, Any] | None:
     """Return the start of a date and its length; a time of day has none."""
-    fields = split_fields(Cells.of([text]), compact=text.replace(".", "").isdecimal())
+    spell = compact_spelling if text.replace(".", "").isdecimal() else date_spelling
+    fields = split_fields(Cells.of([text]), spell)
     unit = Unit(fields["unit"][0])
     if unit is Unit.NONE:
         return None
@@ -94,12 +89,8 @@ def _date(text: str, times: pd.Index, order: str | None) -> tuple[pd.Timestamp, 
     try:
         parsed = parse_dates(_column(text, "mmwr" if is_mmwr else "time"), fields, order, Report())
     except FileError:
-        raise FileError(
-            f"The order of day and month in {quote(text)} is ambiguous. Write the year first, or "
-            "give ",
-            Option("date_order"),
-            ".",
-        ) from None
+        cause = f"The order of day and month in {quote(text)} is ambiguous. Write the year first"
+        raise FileError(f"{cause}, or give ", Option("date_order"), ".") from None
     if not parsed.valid[0]:
         return None
     start = parsed.values[0]

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._errors import FileError, Option
+from .._errors import FileError, refusal
 from .._parsing import holds_booleans, holds_compact_dates, plain_numbers, words, years_of
 from .._tables import Table
 from ._parts import PartFinder
@@ -22,7 +22,7 @@ def choose_time(table: Table, profiles: list[Profile], n_values: int) -> Profile
         _dated(profiles, has_numbers_to_spare)
         or _named_as_time(table, numeric)
         or _year_with_parts(numeric, n_values)
-        or _clock([profile for profile in profiles if not profile.is_numeric])
+        or next(filter(_runs_as_a_clock, profiles), None)
         or (_likeliest_number(numeric, n_values) if has_numbers_to_spare else None)
     )
 
@@ -81,13 +81,11 @@ def _dated(profiles: list[Profile], has_numbers_to_spare: bool) -> Profile | Non
     named = [profile for profile in varied if profile.is_named(words.TIME)]
     if dated and not named:
         year = next((one for one in profiles if one.is_numeric and one.is_named(words.YEAR)), None)
-        is_finer = any(len(set(one.sample)) > len(set(year.sample)) for one in dated) if year else 0
-        if (
-            year
-            and year.varies
-            and not (year.repeats and is_finer and any(one.is_full for one in dated))
-        ):
-            return year
+        if year and year.varies:
+            n_years = len(set(year.sample))
+            is_finer = any(one.is_full and len(set(one.sample)) > n_years for one in dated)
+            if not (year.repeats and is_finer):
+                return year
     if len(named) > 1:
         return min(named, key=lambda profile: profile.repeats)
     clocked = {one.position - 1 for one in profiles if one.holds_durations and one.varies}
@@ -118,17 +116,13 @@ def _year_with_parts(numeric: list[Profile], n_values: int) -> Profile | None:
     return None
 
 
-def _clock(texts: list[Profile]) -> Profile | None:
-    clocks = (profile for profile in texts if profile.holds_durations and profile.varies)
-    running = (one for one in clocks if one.position == 0 or _runs_as_a_clock(one))
-    return next(running, None)
-
-
 def _runs_as_a_clock(profile: Profile) -> bool:
     """Tell the time of each row from a duration that was measured, such as that of a lap."""
+    if not (profile.holds_durations and profile.varies):
+        return False
     keys = [(len(cell), cell) for cell in profile.first_cells if cell]
     rises = np.mean([earlier <= later for earlier, later in pairwise(keys)] or [True])
-    return profile.mentions(words.ELAPSED) and not 0.25 < rises < 0.75
+    return profile.position == 0 or (profile.mentions(words.ELAPSED) and not 0.25 < rises < 0.75)
 
 
 def _likeliest_number(numeric: list[Profile], n_values: int) -> Profile:
@@ -168,8 +162,6 @@ def _no_values(others: list[Profile]) -> FileError:
     if not others:
         return FileError("There are no values: all but the time is empty.")
     column = others[-1].column
-    return FileError(
-        "No column of numbers is left for the values; the last holds "
-        f"{column.cite(column.cells.filled.argmax())}. Check ",
-        *(Option("time"), ", ", Option("value"), " and ", Option("delimiter"), "."),
-    )
+    last = column.cite(column.cells.filled.argmax())
+    cause = f"No column of numbers is left for the values; the last holds {last}"
+    return refusal(cause, "time", "value", "delimiter", "header")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
-from .._errors import FileError, Option, either, listing, quote
+from .._errors import FileError, Option, listing, quote, refusal
 from .._parsing import Kind, Times, kinds_of, part_of_year, plain_numbers, words
 from .._tables import Mask, Report, spread
 from ._groups import combine, has_repeats
@@ -18,7 +18,8 @@ _FEWEST_ROWS = 5
 #: A column with a smaller share of the figures that another has is not the table's subject.
 _SPARSE = 0.25
 #: A counter goes up by 1 in this share of at least so many steps. Quarters do in three of four.
-_COUNTING, _FEWEST_STEPS = 0.7, 10
+_COUNTING, _FEWEST_STEPS = 0.7, 12
+_ROWS = Option("time", "row")
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _LIKE_A_DATE = re.compile(
     r"\D{0,4}\d{1,4}([-./]|年)\d\d?(?:\1|月)\d{1,4}(?![-./\d])|(?:19|20)\d\d[01]\d[0-3]\d\D"
@@ -37,19 +38,12 @@ def check_time(time: Profile | None, profiles: list[Profile]) -> None:
         is_label = is_named and one.has_few_texts
         if _looks_like_time(one, time is not None and not is_named) and not is_label:
             cell = one.column.cite((kinds_of(one.column.cells) == Kind.TEXT).argmax())
-            raise FileError(
-                f"{cell} cannot be read as a time. ",
-                *("Give its ", Option("time_format"), ", another column as ", Option("time")),
-                *(", or ", Option("time", "row"), " to number the rows."),
-            )
+            raise refusal(f"{cell} cannot be read as a time", "time_format", "time", _ROWS)
     if time is None or time.mentions(words.TIME) or time.holds_years or time.runs_like_time:
         return
     if sum(one.is_numeric and not one.is_identifier for one in profiles) > 2:
-        choices = either(Option("time", time.name), Option("time", "row"))
-        raise FileError(
-            f"No column runs like a time; the likeliest is {quote(time.name)}. Give ",
-            *(choices, ", or the line of the names as ", Option("header"), "."),
-        )
+        cause = f"No column runs like a time; the likeliest is {quote(time.name)}"
+        raise refusal(cause, Option("time", time.name), _ROWS, "header")
 
 
 def _looks_like_time(profile: Profile, with_months: bool) -> bool:
@@ -79,11 +73,8 @@ def plausible_values(
             return candidates[rank:]
         faults.append(f"{quote(profile.name)}, which {fault}")
     names = listing([profile.name for profile in others])
-    raise FileError(
-        f"No column seems to hold measurements; the likeliest is {faults[0]}. Give ",
-        Option("value"),
-        f" one of {names}.",
-    )
+    cause = f"No column seems to hold measurements; the likeliest is {faults[0]}"
+    raise FileError(f"{cause}. Give ", Option("value"), f" one of {names}.")
 
 
 def _fault(profile: Profile, candidates: list[Profile], times: Times) -> str | None:
@@ -95,18 +86,14 @@ def _fault(profile: Profile, candidates: list[Profile], times: Times) -> str | N
             if agrees.all():
                 return fault
     steps = np.diff(plain_numbers(profile.first_cells))
-    counts = (
-        len(steps) >= _FEWEST_STEPS and max(np.mean(steps == 1), np.mean(steps == -1)) > _COUNTING
-    )
-    if counts or (profile.is_named(words.COUNTER) and np.any(np.abs(steps) == 1)):
+    n_counted = max(np.sum(steps == 1), np.sum(steps == -1))
+    fewest = 0 if profile.is_named(words.COUNTER) else _COUNTING * max(len(steps), _FEWEST_STEPS)
+    if n_counted > fewest:
         return "is a counter"
-    rivals = (
-        one
-        for one in candidates[candidates.index(profile) + 1 :]
-        if one.varies and not (one.is_identifier or one.mentions(words.TIME))
-    )
+    later = candidates[candidates.index(profile) + 1 :]
+    rivals = (one for one in later if not (one.is_identifier or one.mentions(words.TIME)))
     n_figures = _count_figures(profile)
-    if any(n_figures < _SPARSE * _count_figures(one) for one in rivals):
+    if any(one.varies and n_figures < _SPARSE * _count_figures(one) for one in rivals):
         return "is mostly empty"
     return "only tells apart the rows of each time" if _is_label(profile, times) else None
 
@@ -158,8 +145,7 @@ def _copies_of_dates(numbers: Floats, dates: pd.DatetimeIndex) -> Iterator[tuple
             "minute": [dates.minute],
         }
         for name, versions in fields.items():
-            for version in versions:
-                yield f"is the {name} of the time", numbers == version
+            yield from ((f"is the {name} of the time", numbers == one) for one in versions)
 
 
 def _is_label(profile: Profile, times: Times) -> bool:

@@ -1,77 +1,48 @@
 """The steps from a table to a series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..._typing import Floats
 from .._errors import FileError, printable, quote
-from .._parsing import MissingValues, NumberReader, Times, join_time_parts, parse_times, words
-from .._tables import (
-    Column,
-    Mask,
-    Positions,
-    Report,
-    Table,
-    as_strings,
-    fill_down,
-    first_filled,
-    spread,
-)
+from .._parsing import NumberReader, Times, join_time_parts, parse_times, words
+from .._request import Request
+from .._tables import Column, Mask, Positions, Report, Table, as_strings, fill_down, spread
 from .._write import unguard
 from ._choose import time_beside
 from ._doubt import plausible_values
-from ._further_tables import first_table_end
 from ._groups import are_distinct, combine, has_repeats
 from ._profile import Profile
 from ._repeats import check_one_round, explain_repeats, label_columns
-from ._rows import Rows
-from ._select import ROW, Request, describe_choice, select_columns
+from ._rows import Rows, first_table_end
+from ._select import ROW, describe_choice, select_columns
 from ._totals import are_totals, find_subtotals
 
 BLANK_LABEL = "(blank)"
 
 
-@dataclass(frozen=True)
-class Conventions:
-    """How the cells of a file are to be read; None leaves it to be worked out."""
-
-    decimal: str | None
-    delimiter: str
-    date_order: str | None
-    missing: MissingValues
-
-
-def extract(
-    table: Table, request: Request, conventions: Conventions, report: Report
-) -> tuple[pd.Series, pd.DataFrame]:
-    """Return the values and the extra columns, sorted by their labels and times."""
-    return _Extraction(table, request, conventions, report).run()
-
-
-class _Extraction:
+class Extraction:
     """Holds what the steps share."""
 
-    def __init__(
-        self, table: Table, request: Request, conventions: Conventions, report: Report
-    ) -> None:
-        self.table, self.request = table, request
-        self.conventions, self.report = conventions, report
-        self.selection = selection = select_columns(table, request, conventions.missing)
+    def __init__(self, table: Table, request: Request, delimiter: str, report: Report) -> None:
+        self.table, self.request, self.report = table, request, report
+        self.selection = selection = select_columns(table, request)
         # Dates and codes may have points in them that say nothing about the decimal mark.
         profiles = {one.position: one for one in (*selection.values, *selection.others)}
         numeric = [position for position, one in profiles.items() if one.is_numeric]
         sample = table.cells[spread(len(table.cells))][:, numeric + selection.extra]
         context = sample.rearranged(np.ravel)
-        self.numbers = NumberReader(conventions.decimal, conventions.delimiter, context, report)
+        self.numbers = NumberReader(request.decimal, delimiter, context, report)
 
     def run(self) -> tuple[pd.Series, pd.DataFrame]:
+        """Return the values and the extra columns, sorted by their labels and times."""
         time, times, value = self._time_and_value()
-        values, is_coded = self.conventions.missing.read(value.column, self.numbers)
+        values, is_coded = self.request.missing.read(value.column, self.numbers)
         has_value = ~np.isnan(values)
         rows = Rows(
-            self.table, time, times, value.column, has_value, is_coded, self.conventions.missing
+            self.table, time, times, value.column, has_value, is_coded, self.request.missing
         )
         usable = self._usable_rows(rows, value)
         extra = [self._extra_column(self.table[one], usable) for one in self.selection.extra]
@@ -88,9 +59,9 @@ class _Extraction:
         index, order = _sorted_index(index, labels, np.flatnonzero(usable))
         names = [self.table.names[position] for position in self.selection.extra]
         series = pd.Series(values[order], index, name=value.name, copy=False)
-        if not extra:
-            return series, pd.DataFrame(np.empty((len(index), 0)), index)
-        return series, pd.DataFrame(np.column_stack(extra)[order], index, names)
+        return series, pd.DataFrame(
+            np.reshape(extra, (-1, len(values))).T[order], index, names or None
+        )
 
     def _time_and_value(self) -> tuple[Column | None, Times, Profile]:
         """Read the times, settle the column of values, and say what was chosen."""
@@ -102,9 +73,7 @@ class _Extraction:
         if request.time is None and main is not None and not self.selection.time_parts:
             beside = time_beside(self.table, main.position, values[0].position)
             if beside != main.position:
-                self.selection = replace(
-                    self.selection, time=Profile(self.table, beside, main.missing)
-                )
+                self.selection.time = Profile(self.table, beside, main.missing)
                 time, times = self._times()
         if request.time is None or request.value is None:
             choice = describe_choice(time.name if time else "", [one.name for one in values])
@@ -120,17 +89,11 @@ class _Extraction:
             return None, Times(numbers, np.ones(n_rows, dtype=bool), np.zeros(n_rows, dtype=bool))
         parts = {role: profile.column for role, profile in selection.time_parts.items()}
         for role, profile in selection.time_parts.items():
-            if (
-                selection.is_time_guessed
-                and profile.is_numeric
-                and not profile.mentions(words.TIME | words.MINUTE)
-            ):
+            if profile.is_numeric and not profile.mentions(words.TIME | words.MINUTE):
                 self.report.assume(f"Read {quote(profile.name)} as the {role}.")
         main = selection.time.column
         time = join_time_parts(main, parts) if parts else self._unmerged(main)
-        times = parse_times(
-            time, self.numbers, self.conventions.date_order, self.request.time_format
-        )
+        times = parse_times(time, self.numbers, self.request.date_order, self.request.time_format)
         stated, values = self.report.time_types.get(time.name), times.values
         if stated is None or not isinstance(values, pd.DatetimeIndex):
             return time, times
@@ -162,46 +125,36 @@ class _Extraction:
         if self.request.time is None:
             rows.check_most_have_times()
         labels = [self.table[position] for position in self.selection.by]
-        labels += [
-            one.column
-            for one in label_columns(self.selection, value)
-            if not one.is_numeric or one.is_identifier
-        ]
-        end = first_table_end(
-            rows.time, rows.times, rows.value, rows.has_value, labels, self.report
-        )
+        others = label_columns(self.selection, value)
+        labels += [one.column for one in others if not one.is_numeric or one.is_identifier]
+        end = first_table_end(rows, rows.time, labels, self.report)
         usable = rows.usable(end, self.report)
         if end < n_rows:
             is_complete = rows.times.valid & rows.has_value
-            lines, is_most = self.table.lines[:, 0], 2 * is_complete[end:].sum() > is_complete.sum()
-            further = first_filled(self.table.cells[end:])
-            self.report.end_table(int(lines[end - 1]), lines[end:], further, is_most)
+            self.report.end_table(self.table, end, 2 * is_complete[end:].sum() > is_complete.sum())
         return usable
 
     def _extra_column(self, column: Column, usable: Mask) -> Floats:
         """Read a further column, and take the rows that lack a number in it out of `usable`."""
-        values, _ = self.conventions.missing.read(column, self.numbers)
+        values, _ = self.request.missing.read(column, self.numbers)
         lacking = usable & np.isnan(values)
         usable &= ~lacking
         if not usable.any():
             raise FileError(f"No row has both a value and a number in {quote(column.name)}.")
-        reason = f"with no number in {quote(column.name)}"
-        self.report.leave_out(reason, column.lines[lacking], column.cells[lacking])
+        self.report.leave_out(f"with no number in {quote(column.name)}", column, lacking)
         return values
 
     def _leave_out_unlabelled_totals(self, usable: Mask) -> None:
         """Take out of `usable` the rows that have "Total" in one column and no label in another."""
         lacking = usable & ~self.table.cells[:, self.selection.by].filled.all(axis=1)
         for profile in self.selection.others if lacking.any() else []:
-            rows = np.flatnonzero(lacking & usable)
-            self._leave_out_totals(
-                profile.column, rows[are_totals(profile.column.cells[rows])], usable
-            )
+            column, rows = profile.column, np.flatnonzero(lacking & usable)
+            self._leave_out_totals(column, rows[are_totals(column.cells[rows])], usable)
 
     def _leave_out_totals(self, column: Column, rows: Positions, usable: Mask) -> None:
         if len(rows) < np.count_nonzero(usable):
             usable[rows] = False
-            self.report.leave_out("of totals of other rows", column.lines[rows], column.cells[rows])
+            self.report.leave_out("of totals of other rows", column, rows)
 
     def _labels(self, column: Column, usable: Mask) -> tuple[Positions, pd.Index]:
         """Return a code for each row and the sorted labels, as text, so that 007 and NA stay so."""

@@ -89,17 +89,11 @@ class PartFinder:
             if 2 * len(parts) <= len(profile.sample):
                 continue
             # One or two codes, such as JAN and MAR, may mean anything.
-            could_be_labels = (
-                len(set(parts)) < min(3, len(parts))
-                or any(map(_ALSO_A_LABEL.fullmatch, profile.sample))
-                or profile.mentions(words.GROUPS)
-            )
-            fits = (
-                self.insist
-                or not profile.has_heading
-                or profile.mentions(words.TIME | words.HALVES)
-            )
-            if fits or not could_be_labels:
+            are_few = len(set(parts)) < min(3, len(parts))
+            are_codes = any(map(_ALSO_A_LABEL.fullmatch, profile.sample))
+            could_be_labels = are_few or are_codes or profile.mentions(words.GROUPS)
+            fits = not profile.has_heading or profile.mentions(words.TIME | words.HALVES)
+            if self.insist or fits or not could_be_labels:
                 self.found[_NAMED_PARTS[mode(part[0] for part in parts)]] = profile
                 return True
         return False
@@ -140,28 +134,23 @@ class PartFinder:
         is_partial = is_same_round.all() or (name == "month" and numbers.min() > 1)
         is_open = self.insist or (follows and not profile.has_heading)
         may_stop_short = (is_meant and name != "clock") or (is_open and is_partial)
-        return bool(
-            (role.first if may_stop_short else role.last[0]) <= numbers.max() <= role.last[1]
-        )
+        least = role.first if may_stop_short else role.last[0]
+        return bool(least <= numbers.max() <= role.last[1])
 
     def _stands_as(self, profile: Profile, name: str, follows: bool) -> bool:
         """Tell whether a column whose heading does not say so stands where such a part would."""
         if name in ("half", "clock"):  # 1 and 2 are more often the sexes, and 930 a value.
             return False
         if not profile.has_heading:
-            return follows or (
-                name in ("month", "day") and abs(profile.position - self.time.position) <= 2
-            )
+            is_near = abs(profile.position - self.time.position) <= 2
+            return follows or (name in ("month", "day") and is_near)
         if not follows or profile.is_identifier:
             return False
         # The reader may not know the word for a month in another language than English.
         is_foreign = not self.time.mentions(frozenset({"year", "years", "yr", "yy", "yyyy"}))
         # Unlike 52 numbered groups, weeks may start in mid-year and come round to 1.
-        wraps = (
-            name in ("week", "day of the year")
-            and 1 in profile.numbers
-            and 1 not in profile.numbers[:1]
-        )
+        wraps = 1 in profile.numbers and 1 not in profile.numbers[:1]
+        wraps &= name in ("week", "day of the year")
         return (name == "month" and is_foreign) or wraps or profile.is_named(words.PERIOD)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._errors import FileError, Option, listing, quote
+from .._errors import FileError, Option, listing, quote, refusal
 from .._parsing import plain_numbers, words
 from .._tables import Mask, Positions, Report
 from ._groups import combine
@@ -42,9 +42,7 @@ def explain_repeats(
     if names := listing([one.name for one in explaining + partly]):
         report.note("If they belong to several series, ", Option("by"), f" can take {names}.")
     elif selection.is_time_guessed:
-        report.note(
-            "No label explains that. Unless they are replicates, check ", Option("time"), "."
-        )
+        report.note("No label explains it. Unless they are replicates, check ", Option("time"), ".")
 
 
 def check_one_round(selection: Selection, times: pd.Index) -> None:
@@ -67,11 +65,7 @@ def check_one_round(selection: Selection, times: pd.Index) -> None:
 
 def _lacks_part(selection: Selection, cause: str) -> FileError:
     name = " + ".join(one.name for one in (selection.time, *selection.time_parts.values()) if one)
-    return FileError(
-        f"The times in {quote(name)} {cause}. Give ",
-        *(Option("time", name), " to keep it so, or "),
-        *(Option("time", ROW), " to number the rows."),
-    )
+    return refusal(f"The times in {quote(name)} {cause}", Option("time", name), Option("time", ROW))
 
 
 def _starts_again(time: Profile) -> bool:

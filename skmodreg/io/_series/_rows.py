@@ -3,21 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..._core import Message
-from .._errors import FileError, Option, either, quote
+from .._errors import FileError, Option, quote, refusal
 from .._parsing import MissingValues, Times, is_data, words
-from .._tables import Cells, Column, Mask, Report, Table, first_filled, map_distinct
+from .._tables import Cells, Column, Mask, Report, Table, fold, map_distinct
+from ._groups import are_distinct, combine, has_repeats
 
 #: With a larger share of unreadable cells, the fault is in how the column is read.
 _MAX_UNREADABLE = 0.2
 _MAX_NOTES = 10
-_REMEDIES = {
-    "a number": either("value", "decimal", "missing", "rows"),
-    "a time": Message(
-        either("time", "time_format", "date_order", "rows"),
-        *(", or number the rows with ", Option("time", "row")),
-    ),
+_REMEDIES: dict[str, tuple[str | Option, ...]] = {
+    "a number": ("value", "decimal", "missing", "rows"),
+    "a time": ("time", "time_format", "date_order", "rows", Option("time", "row")),
 }
 
 
@@ -58,15 +57,14 @@ class Rows:
         _check_share(value, bad_value & ~withheld, self.has_value, "a number")
         if time is not None:
             self._leave_out_untimed(time, inside, n_rows, report)
-        _leave_out("with no value", value, no_value & ~bad_value, report)
-        _leave_out("whose value is not a number", value, bad_value, report)
+        report.leave_out("with no value", value, no_value & ~bad_value)
+        report.leave_out("whose value is not a number", value, bad_value)
         advice = Message(" ", Option("missing", "none"), " keeps such numbers.")
         advice = advice if self.missing.codes is None else Message()
-        _leave_out(
-            "with a code for a missing value", value, inside & valid & self.is_coded, report, advice
+        report.leave_out(
+            "with a code for a missing value", value, inside & valid & self.is_coded, advice
         )
-        below = first_filled(self.table.cells[end:n_rows])
-        report.leave_out("below the table", value.lines[end:n_rows], below)
+        report.leave_out("below the table", self.table, slice(end, n_rows))
         return usable
 
     def _end_of_body(self, usable: Mask) -> int:
@@ -89,10 +87,10 @@ class Rows:
         is_total = map_distinct(lambda cell: words.mentions(cell, words.TOTAL), time.cells[suspect])
         suspect[suspect] = ~is_total.astype(bool)
         _check_share(time, suspect, timed, "a time")
-        _leave_out("with no time", time, no_time & ~bad_time, report)
-        _leave_out("whose time cannot be read", time, bad_time, report)
+        report.leave_out("with no time", time, no_time & ~bad_time)
+        report.leave_out("whose time cannot be read", time, bad_time)
         other_unit = inside & self.times.other_unit
-        _leave_out("for another length of time than the rest", time, other_unit, report)
+        report.leave_out("for another length of time than the rest", time, other_unit)
 
     def check_most_have_times(self) -> None:
         """Refuse a guessed time that most of the values lack."""
@@ -104,22 +102,14 @@ class Rows:
         )
         lacking[lacking] = ~_names_total(self.table.cells[lacking])
         if lacking.sum() > max(_MAX_NOTES, np.sum(self.times.valid & self.has_value)):
-            raise FileError(
-                f"Most values have no time in {quote(self.time.name)}, the first on line "
-                f"{self.time.lines[lacking.argmax()]}. Give ",
-                *(Option("time", self.time.name), " to leave them out, or else "),
-                *(either("time", "header", "cells"), "."),
-            )
+            name, line = self.time.name, self.time.lines[lacking.argmax()]
+            cause = f"Most values have no time in {quote(name)}, the first on line {line}"
+            raise refusal(cause, Option("time", name), "header", "cells")
 
     def _is_written(self, column: Column, rows: Mask) -> Mask:
         written = rows.copy()
         written[rows] = self.missing.are_written(column.cells[rows])
         return written
-
-
-def _leave_out(reason: str, column: Column, rows: Mask, report: Report, advice: str = "") -> None:
-    if rows.any():
-        report.leave_out(reason, column.lines[rows], column.cells[rows], advice)
 
 
 def _stock_words(column: Column, rows: Mask) -> Mask:
@@ -147,5 +137,38 @@ def _unreadable(column: Column, bad: Mask, what: str) -> FileError:
     if not bad.any():
         return FileError(f"Column {quote(column.name)} is empty.")
     more = f", nor can {bad.sum() - 1:,} more" if bad.sum() > 1 else ""
-    cause = f"{column.cite(bad.argmax())} cannot be read as {what}{more}."
-    return FileError(cause, " Check ", _REMEDIES[what], ".")
+    return refusal(f"{column.cite(bad.argmax())} cannot be read as {what}{more}", *_REMEDIES[what])
+
+
+def first_table_end(rows: Rows, time: Column, labels: list[Column], report: Report) -> int:
+    """Return the row on which a further table starts, or else the number of rows."""
+    # It may start with a second header, which names other values.
+    value, unread = rows.value, np.flatnonzero(~rows.times.valid & ~rows.has_value)
+    named = map_distinct(lambda cell: words.is_named(cell, words.TIME), time.cells[unread])
+    ends = (
+        row for row in unread[named.astype(bool)] if fold(value.cells.text(row)) != fold(value.name)
+    )
+    return _restart(time, rows.times, int(next(ends, len(rows.has_value))), labels, report)
+
+
+def _restart(time: Column, times: Times, end: int, labels: list[Column], report: Report) -> int:
+    """Return the row where, after a title or a header, the same times come again under no label."""
+    rows = np.flatnonzero(times.valid[:end])
+    is_unbroken = len(rows) < 2 or time.lines[rows[-1]] - time.lines[rows[0]] == len(rows) - 1
+    if is_unbroken or not has_repeats(times.values[rows]):
+        return end
+    ranks = pd.factorize(times.values[rows], sort=True)[0]
+    keys = combine(ranks, (label.cells[rows].factorize()[0] for label in labels))
+    if are_distinct(keys):
+        return end
+    repeat = int(pd.Index(keys).duplicated().argmax())
+    if repeat < 3:
+        return end
+    # The further table starts where the times last turned back, for it may reach further back.
+    directions = np.sign(np.diff(ranks[: repeat + 1]))
+    turns = np.flatnonzero(directions != directions[0]) + 1
+    start = turns[-1] if len(turns) else repeat
+    before, after = rows[start - 1 : start + 1]
+    is_interrupted = after > before + 1 or report.has_left_out(*time.lines[[before, after]])
+    most_come_again = np.isin(keys[repeat : repeat + start], keys[:start]).mean() > 0.5
+    return int(before) + 1 if is_interrupted and most_come_again else end

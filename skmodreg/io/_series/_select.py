@@ -1,11 +1,11 @@
 """The columns that make the series: those the user names, and choices for the rest."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._core import Message
-from .._errors import FileError, Option, listing, quote
+from .._errors import FileError, Option, either, listing, quote
 from .._parsing import COUNTED_FORMATS, MissingValues, fits_format
+from .._request import Request
 from .._tables import Table, fold
 from ._choose import choose_time, finer_time, rank_values
 from ._doubt import check_time
@@ -16,18 +16,7 @@ from ._profile import Profile, profiles_of
 ROW = "row"
 
 
-@dataclass(frozen=True)
-class Request:
-    """The columns as the user gave them."""
-
-    time: str | int | None = None
-    value: str | int | None = None
-    by: Sequence[str | int] = ()
-    extra: Sequence[str | int] = ()
-    time_format: str | None = None
-
-
-@dataclass(frozen=True)
+@dataclass
 class Selection:
     """The columns of a table by their uses."""
 
@@ -40,18 +29,17 @@ class Selection:
     others: list[Profile]  # All that were neither asked for nor are part of the time.
 
 
-def select_columns(table: Table, request: Request, missing: MissingValues) -> Selection:
+def select_columns(table: Table, request: Request) -> Selection:
     """Find the columns that are asked for, and choose the others."""
+    missing = request.missing
     by = [table.find(name, Option("by")) for name in request.by]
     extra = [table.find(name, None) for name in request.extra]
     value = [] if request.value is None else [_find_value(table, request.value, missing)]
     time = _find_time(table, request.time)
     asked = [*by, *time, *value]
     if len(set(asked)) < len(asked):
-        raise FileError(
-            f"Column {quote(table.names[max(asked, key=asked.count)])} is given twice among ",
-            *(Option("time"), ", ", Option("value"), " and ", Option("by"), "."),
-        )
+        name = quote(table.names[max(asked, key=asked.count)])
+        raise FileError(f"Column {name} is given twice, as ", either("time", "value", "by"), ".")
 
     profiles = profiles_of(table, asked + extra, missing)
     given = [Profile(table, position, missing) for position in time]
@@ -103,11 +91,8 @@ def _time_and_parts(
     is_guessed, is_value_named = request.time is None, request.value is not None
     main = given[0] if given else None
     if (form := request.time_format) and form not in COUNTED_FORMATS:
-        if given[1:]:  # The format reads them with a space between.
-            return main, {f"part {one.position}": one for one in given[1:]}
-        return main or max(
-            others, key=lambda one: fits_format(one.sample, form).sum(), default=None
-        ), {}
+        main = main or max(others, key=lambda one: sum(fits_format(one.sample, form)), default=None)
+        return main, {f"part {one.position}": one for one in given[1:]}
     if is_guessed:
         main = choose_time(table, others, n_values=0 if is_value_named else 1)
     parts = _time_parts(main, given[1:], others) if main else {}
@@ -129,10 +114,6 @@ def _time_parts(main: Profile, given: list[Profile], others: list[Profile]) -> d
         return PartFinder(main, others).find()
     parts = PartFinder(main, given, insist=True).find()
     if unused := [profile.name for profile in given if profile not in parts.values()]:
-        raise FileError(
-            f"{quote(unused[0])} does not count months, weeks, days or the like within "
-            f"{quote(main.name)}. Give ",
-            Option("time"),
-            " a year or a date, and then its parts.",
-        )
+        cause = f"{quote(unused[0])} does not count months, days or the like in {quote(main.name)}"
+        raise FileError(f"{cause}. Give ", Option("time"), " a year or a date, and then its parts.")
     return parts

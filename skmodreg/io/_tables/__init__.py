@@ -3,23 +3,4 @@
 from ._cells import Cells, Mask, Positions, Strings, as_strings
 from ._names import find_name, fold
 from ._report import Report
-from ._table import HEAD_ROWS, Column, Grid, Table, fill_down, first_filled, map_distinct, spread
-
-__all__ = [
-    "HEAD_ROWS",
-    "Cells",
-    "Column",
-    "Grid",
-    "Mask",
-    "Positions",
-    "Report",
-    "Strings",
-    "Table",
-    "as_strings",
-    "fill_down",
-    "find_name",
-    "first_filled",
-    "fold",
-    "map_distinct",
-    "spread",
-]
+from ._table import HEAD_ROWS, Column, Grid, Table, fill_down, map_distinct, spread

@@ -4,7 +4,7 @@ A string object costs some 60 bytes and far more time than parsing its number do
 where they are in the bytes of the file, and only those that must be looked at become strings.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -27,35 +27,19 @@ def as_strings(texts: Iterable[str]) -> Strings:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Pieces of one UTF-8 buffer, indexed like a NumPy array.
+    """Pieces of one UTF-8 buffer, indexed like a NumPy array."""
 
-    Attributes
-    ----------
-    buffer : bytes
-        The text. No cell holds a NUL.
-    starts, stops : ndarray of int
-        Where each cell lies in the buffer.
-    stored : ndarray of bool
-        The cells that the file holds as numbers, whose point is a decimal point in any locale.
-    """
-
-    buffer: bytes
+    buffer: bytes  # No cell holds a NUL.
     starts: NDArray[Any]
     stops: NDArray[Any]
-    stored: Mask
-
-    @classmethod
-    def in_text(cls, buffer: bytes, starts: NDArray[Any], stops: NDArray[Any]) -> "Cells":
-        """Return cells of which none is a stored number."""
-        return cls(buffer, starts, stops, np.broadcast_to(False, starts.shape))
+    stored: Mask  # The cells that the file holds as numbers, whose point is a decimal point.
 
     @classmethod
     def from_bytes(cls, buffer: bytes) -> "Cells":
         """Return the cells of a buffer in which each ends with a NUL."""
         stops = np.flatnonzero(np.frombuffer(buffer, np.uint8) == 0).astype(np.int32)
-        starts = np.zeros_like(stops)
-        starts[1:] = stops[:-1] + 1
-        return cls.in_text(buffer, starts, stops)
+        starts = np.append(np.int32(0), stops + 1)[:-1]
+        return cls(buffer, starts, stops, np.broadcast_to(False, stops.shape))
 
     @classmethod
     def of(cls, texts: Sequence[str] | Strings) -> "Cells":
@@ -130,7 +114,10 @@ class Cells:
             return self._factorize_objects(translation)
         codes = np.empty(len(self), dtype=np.intp)
         distinct: list[str] = []
-        for length, rows in self._by_length():
+        lengths = np.minimum(self.stops - self.starts, _LONG_CELL + 1).astype(np.uint8)
+        present = np.flatnonzero(np.bincount(lengths)).tolist()  # All long cells count as one.
+        for length in present:
+            rows = np.flatnonzero(lengths == length) if len(present) > 1 else slice(None)
             if 0 < length <= _LONG_CELL:
                 own, texts = _factorize_block(self.block(rows, length), translation)
             elif length:
@@ -150,17 +137,6 @@ class Cells:
         seen: dict[bytes, int] = {}
         codes = [seen.setdefault(one.translate(translation), len(seen)) for one in self._pieces()]
         return np.array(codes, dtype=np.intp), [text.decode() for text in seen]
-
-    def _by_length(self) -> Iterator[tuple[int, Positions | slice]]:
-        """Yield each length with its cells; all long cells count as one length."""
-        lengths = np.minimum(self.stops - self.starts, _LONG_CELL + 1).astype(np.uint8)
-        shortest, longest = int(lengths.min()), int(lengths.max())
-        if shortest == longest:
-            yield shortest, slice(None)
-            return
-        for length in range(shortest, longest + 1):
-            if len(rows := np.flatnonzero(lengths == length)):
-                yield length, rows
 
 
 def _factorize_block(

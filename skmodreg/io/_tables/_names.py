@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
+from ..._core import Message
 from .._errors import FileError, Option, listing, printable, quote, shorten
 
 
@@ -15,6 +16,7 @@ def find_name(
     aliases: Iterable[Iterable[str]] = (),
 ) -> int:
     """Find a name as written, else in any case and spacing, else as a position from 1."""
+    give = "Give" if option is None else Message("Give ", option)
     if isinstance(wanted, str):
         if wanted in names:
             return names.index(wanted)
@@ -26,30 +28,15 @@ def find_name(
                 return found[0]
             if found:
                 matches = listing([names[position] for position in found])
-                raise FileError(
-                    f"{quote(wanted)} could be {matches}. ", *_give(option), "one of these."
-                )
+                raise FileError(f"{quote(wanted)} could be {matches}. ", give, " one of these.")
     text = str(wanted).strip()
     if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
         return int(text) - 1
-    raise FileError(
-        f"There is no {noun} {quote(text)}. ",
-        *_give(option),
-        f"a position from 1 to {len(names):,} or one of {listing(names, 12)}.",
-    )
+    choices = f" a position from 1 to {len(names):,} or one of {listing(names, 12)}."
+    raise FileError(f"There is no {noun} {quote(text)}. ", give, choices)
 
 
+@lru_cache(maxsize=1024)
 def fold(name: str) -> str:
     """Return a name without its differences of case, spacing and Unicode form."""
-    return _fold_short(name) if len(name) < 200 else _fold(name)
-
-
-def _fold(name: str) -> str:
     return printable(unicodedata.normalize("NFKC", name).casefold().replace("_", " "))
-
-
-_fold_short = lru_cache(maxsize=1024)(_fold)
-
-
-def _give(option: Option | None) -> list[str | Option]:
-    return ["Give "] if option is None else ["Give ", option, " "]

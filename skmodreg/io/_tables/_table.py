@@ -20,27 +20,13 @@ HEAD_ROWS = 200
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows of a file that are not empty, as trimmed text.
+    """The rows of a file that are not empty, as trimmed text."""
 
-    Attributes
-    ----------
-    cells : Cells of shape (n_rows, n_columns)
-        Short rows are filled with empty cells.
-    lines : ndarray of shape (n_rows,)
-        Where each row starts in the file, from 1.
-    widths : ndarray of shape (n_rows,)
-        How many fields each row had.
-    delimiter : str
-        What separated the fields; "" for a single column, or a format that is not text.
-    has_header : bool or None
-        Whether the first row is the header, if the user or the format says so.
-    """
-
-    cells: Cells
-    lines: Positions
-    widths: Positions
-    delimiter: str
-    has_header: bool | None = None
+    cells: Cells  # Short rows are filled with empty cells.
+    lines: Positions  # Where each row starts in the file, from 1.
+    widths: Positions  # How many fields each row had.
+    delimiter: str  # "" for a single column, or a format that is not text.
+    has_header: bool | None = None  # Whether the first row is it, if the user or the format says.
 
     @classmethod
     def from_fields(
@@ -108,22 +94,12 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """The body of a table, with a name for each column.
+    """The body of a table, with a name for each column."""
 
-    Attributes
-    ----------
-    names : list of str
-        Distinct, never empty.
-    cells, lines : arrays of shape (n_rows, n_columns)
-        The text, and the line of each cell.
-    headings : ndarray of shape (n_header_rows, n_columns)
-        The header as written. Any of a column's headings finds it.
-    """
-
-    names: list[str]
+    names: list[str]  # Distinct, never empty.
     cells: Cells
-    lines: Positions
-    headings: Strings
+    lines: Positions  # The line of each cell.
+    headings: Strings  # The rows of the header, as written. Any of a column's headings finds it.
 
     @classmethod
     def build(
@@ -173,8 +149,3 @@ def map_distinct(function: Callable[[str], Any], cells: Cells | Strings) -> NDAr
 def fill_down(filled: Mask) -> Positions:
     """Return for each row the last filled one so far, whose cell a merged cell would repeat."""
     return np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
-
-
-def first_filled(rows: Cells) -> Cells:
-    """Return the first cell of each row that is not empty."""
-    return rows[np.arange(len(rows)), rows.filled.argmax(axis=1)]

@@ -1,9 +1,17 @@
-"""Tables with a row for each year and a column for each month, quarter or half-year."""
+"""Tables that are folded to fit a page: a column for each month, or blocks side by side."""
 
 import numpy as np
 
-from .._parsing import is_data, part_of_year, plain_numbers, sample_of, starts_with_years, years_of
-from .._tables import Cells, Report, Table, first_filled
+from .._parsing import (
+    is_data,
+    part_of_year,
+    plain_numbers,
+    sample_of,
+    starts_with_years,
+    words,
+    years_of,
+)
+from .._tables import Cells, Report, Table
 
 _PARTS = {"month": ("M", 12), "quarter": ("Q", 4), "half": ("H", 2)}
 _MAX_COLUMNS = 30
@@ -11,17 +19,15 @@ _SAMPLE_ROWS = 50
 
 
 def stack_calendar(table: Table, report: Report) -> Table | None:
-    """Return such a table with a row for each value, or None if it is not one."""
+    """Give each month or quarter a row, or return None if the columns are no calendar."""
     if not 2 < len(table) <= _MAX_COLUMNS:
         return None
     found = _named_parts(table) or _unnamed_months(table)
     if found is None:
         return None
     name, columns, parts = found
-    year = next(
-        (one for one in range(columns[0]) if starts_with_years(sample_of(table[one]))), None
-    )
-    if year is None:
+    years = (one for one in range(columns[0]) if starts_with_years(sample_of(table[one])))
+    if (year := next(years, None)) is None:
         return None
     if not any(map(part_of_year, table.names)):
         report.note(f"Read columns {columns[0] + 1} to {columns[-1] + 1} as January to December.")
@@ -29,19 +35,11 @@ def stack_calendar(table: Table, report: Report) -> Table | None:
     has_year[0] &= not _starts_with_span(table, year)
     # Rows with no year but many figures stay, for the checks of the time to see.
     kept = has_year | (is_data(table.cells[:, columns]).sum(axis=1) > len(columns) / 2)
-    report.leave_out(
-        "with no year's figures", table.lines[~kept, 0], first_filled(table.cells[~kept])
-    )
+    report.leave_out("with no year's figures", table, ~kept)
 
-    rows, places = (
-        np.repeat(np.flatnonzero(kept), len(parts)),
-        np.tile(range(len(parts)), kept.sum()),
-    )
-    stacked = [
-        table.cells[rows, : columns[0]],
-        Cells.of(parts)[places],
-        table.cells[rows, np.array(columns)[places]],
-    ]
+    rows, places = np.nonzero(np.outer(kept, np.ones(len(parts), dtype=bool)))
+    values = table.cells[rows, np.array(columns)[places]]
+    stacked = [table.cells[rows, : columns[0]], Cells.of(parts)[places], values]
     names = [*table.names[: columns[0]], name, "value"]
     if not table.headings[:, year].any():
         names[year] = "year"
@@ -79,9 +77,7 @@ def _unnamed_months(table: Table) -> tuple[str, list[int], list[str]] | None:
         figures = plain_numbers(full[:, 1:].ravel()).reshape(len(full), 13)
         months, last = figures[:, :12], figures[:, 12]
         slack = 0.05 * np.ptp(months, axis=1)
-        fits = (abs(months.mean(axis=1) - last) <= slack) | (
-            abs(months.sum(axis=1) - last) <= slack
-        )
+        fits = np.minimum(abs(months.mean(axis=1) - last), abs(months.sum(axis=1) - last)) <= slack
         if fits.mean() <= 0.5:
             return None
     return "month", list(range(1, 13)), [f"M{month}" for month in range(1, 13)]
@@ -93,3 +89,25 @@ def _starts_with_span(table: Table, year: int) -> bool:
     span = years_of(first[first != ""])
     is_repeated = len(table.cells) > 1 and table.cells.text((1, year)) == first[year]
     return is_repeated and len(span) == 2 and bool(span.all())
+
+
+def stack_blocks(table: Table, report: Report) -> Table:
+    """Put the blocks one below another, if they have the same headings and share no time."""
+    if not len(table.headings) or not words.is_named(table.names[0], words.TIME):
+        return table
+    used = np.flatnonzero(table.headings[0] != "")
+    headings = table.headings[:, used]
+    n_blocks = np.count_nonzero(headings[0] == headings[0, 0])
+    width = len(used) // n_blocks
+    if n_blocks < 2 or not np.array_equal(headings, np.tile(headings[:, :width], n_blocks)):
+        return table
+    columns = used.reshape(n_blocks, width)
+    times = table.cells[:, columns[:, 0]]
+    times = times[is_data(times)]
+    if len(times.factorize()[1]) < len(times):
+        return table
+    blocks, rows = np.nonzero(table.cells[:, columns].filled.any(axis=2).T)
+    report.note(f"Read {n_blocks} blocks of columns, side by side, as one table.")
+    cells = table.cells[rows[:, None], columns[blocks]]
+    names = [table.names[column] for column in columns[0]]
+    return Table.build(names, cells, table.lines[rows, :1], headings[:, :width])
