@@ -55,12 +55,6 @@ def unrounded(frame: pd.DataFrame, path: Path) -> Peer:
     return plain(frame, path)
 
 
-def unrounded_exactly(frame: pd.DataFrame, path: Path) -> Peer:
-    """As `unrounded`, with pandas told to get the last digit right, as `read_series` does."""
-    unrounded(frame, path)
-    return lambda: pd.read_csv(path, parse_dates=["time"], float_precision="round_trip")["load"]
-
-
 def regional(frame: pd.DataFrame, path: Path) -> Peer:
     """Windows-1251 with a title, semicolons, day-first dates and numbers like 12 345,67."""
     form, space = "%d.%m.%Y %H:%M", "\N{NO-BREAK SPACE}"
@@ -119,7 +113,7 @@ def added_memory_mb(path: Path, by: list[str]) -> float:
 
 
 def rows(folder: Path) -> Iterator[list[str]]:
-    for save in (plain, unrounded, unrounded_exactly, regional, ledger, workbook):
+    for save in (plain, unrounded, regional, ledger, workbook):
         by = list(LABELS) if save is ledger else []
         for n_rows in SIZES:
             frame, path = measurements(n_rows), folder / save.__name__

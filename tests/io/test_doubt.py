@@ -216,3 +216,10 @@ def test_minutes_are_no_values(read):
         read(lines("date,Minute,mm,temp", times, times.minute, times.minute, LEVELS)).value
         == "temp"
     )
+
+
+def test_a_fixed_coordinate_is_not_the_values(read):
+    assert (
+        read(lines("year,level,X,Y", range(2001, 2013), LEVELS, [4] * 12, [9] * 12)).value
+        == "level"
+    )

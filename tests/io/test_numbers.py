@@ -167,3 +167,11 @@ def test_words_can_be_named_as_missing(read):
         read(text, value="y")
     assert read(text, missing="tbc").series.tolist() == [5, 7]
     assert "No cell of 'y' holds" in read(table(["5", "7"]), missing=-99).notes[-1]
+
+
+@pytest.mark.parametrize("form", ["{!r}", "{:.17e}", "{:.25f}"])
+def test_many_numbers_of_one_shape_are_exact_too(read, form):
+    cells = [
+        form.format(number) for number in np.random.default_rng(0).uniform(1, 9, 3000).tolist()
+    ]
+    assert read("|".join(["y", *cells])).series.tolist() == [*map(float, cells)]

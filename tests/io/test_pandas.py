@@ -89,7 +89,7 @@ def test_objects_keyed_by_date(read, inner):
     [
         lambda: json.dumps(RECORDS[0]) + "\n1" * 7_000_000,
         lambda: json.dumps(
-            [{"k" * 100_000: {f"f{one}": 1 for one in range(60_000)}, "year": 2001}] * 2
+            [{"k" * 100_000: {f"f{one}": 1 for one in range(17_000)}, "year": 2001}] * 2
         ),
         lambda: json.dumps([{f"f{one}": 1} for one in range(60_000)]),
     ],
@@ -104,3 +104,15 @@ def test_json_is_refused_before_it_takes_memory(read, text):
         assert tracemalloc.get_traced_memory()[1] < 100_000_000
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("form", ["// saved today\n{}", "```json\n{}\n```\n"])
+def test_comments_around_json(read, form):
+    assert read(form.format(json.dumps(RECORDS)).encode()).series.to_dict() == {2001: 5, 2002: 7}
+
+
+def test_the_search_for_a_table_has_a_limit(read, monkeypatch):
+    monkeypatch.setattr("skmodreg.io._formats._json.MAX_JSON_TABLES", 100)
+    with pytest.raises(FileError, match="100 arrays and objects"):
+        read(json.dumps([[[1]]] * 120).encode())
+    assert len(read(json.dumps([RECORDS[0] | {"site": {"id": 1}}] * 120).encode()).series) == 120

@@ -70,9 +70,9 @@ def _split_at_delimiter(text: str, delimiter: str) -> _Split | None:
 def _trimmed(fields: str) -> bytes:
     """Take the white space off fields that each end with a NUL."""
     codes = np.frombuffer(encoded := fields.encode(errors="replace"), np.int8)
-    ends = np.flatnonzero(codes == 0)
-    edges = codes.take(np.append(ends - 1, ends + 1), mode="wrap")  # Beyond ASCII, negative.
-    if np.any((edges <= ord(" ")) & (edges != 0)):
+    ends = codes == 0
+    odd = (codes <= ord(" ")) ^ ends  # The bytes beyond ASCII are negative.
+    if odd[0] or np.any(odd[1:] & ends[:-1]) or np.any(odd[:-1] & ends[1:]):
         return "\0".join(map(str.strip, fields.split("\0"))).encode(errors="replace")
     return encoded
 

@@ -19,7 +19,7 @@ from ._archives import damage_reported
 from ._parquet import frame_as_grid
 
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|(?:"[^"\n]*"|[-+.\w]+)\s*,))')
-_NEXT = re.compile(r"\s*(?=\S)")
+_GAP = re.compile(r"(?:\s++|(?://|#|```).*+)*+")  # Comments may stand around a document.
 #: Only so many of the fields around a table can label it, and so many records are judged.
 _FEW = 30
 _INDEX, _NAMES = "index", re.compile("column|field", re.IGNORECASE)
@@ -39,7 +39,7 @@ class _Part(NamedTuple):
 
 def looks_like_json(text: str) -> bool:
     """Tell whether the text starts as a JSON object or array does."""
-    return _START.match(text) is not None
+    return _START.match(text, _after_gap(text, 0)) is not None
 
 
 def read_json(text: str, report: Report) -> Grid:
@@ -65,12 +65,16 @@ def read_json(text: str, report: Report) -> Grid:
     return Grid.from_columns([one if has_header else one[1:] for one in cells], has_header)
 
 
+def _after_gap(text: str, start: int) -> int:
+    return gap.end() if (gap := _GAP.match(text, start)) else start
+
+
 def _documents(text: str) -> Iterator[Any]:
     decoder, end = json.JSONDecoder(parse_int=lambda digits: int(digits[:400])), 0
-    while gap := _NEXT.match(text, end):
-        if text[gap.end()] not in "[{":
-            raise json.JSONDecodeError("A line must be a record.", text, gap.end())
-        document, end = decoder.raw_decode(text, gap.end())
+    while (start := _after_gap(text, end)) < len(text):
+        if text[start] not in "[{":
+            raise json.JSONDecodeError("A line must be a record.", text, start)
+        document, end = decoder.raw_decode(text, start)
         yield document
 
 
@@ -117,7 +121,8 @@ def _parts(node: Any, around: dict[str, Any], visits: Iterator[int]) -> list[_Pa
     if isinstance(node, dict):
         fields = ((shorten(name), shorten(str(value))) for name, value in _fields(node))
         around = dict(islice(chain(fields, around.items()), _FEW)) | {"key": around.get("key")}
-    columns, inner = _as_columns(node), []
+    columns = _as_columns(node)
+    inner: list[_Part] = []
     n_rows = len(next(iter(columns.values()), []))
     is_dated = any(_is_time(*column) for column in islice(columns.items(), 2 * _FEW))
     is_whole = isinstance(node, dict) and _INDEX in node and _INDEX in columns

@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from io import BytesIO
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..._typing import Floats
@@ -23,6 +25,9 @@ _UNITS_BY_HEADING = {
     "K": frozenset({"temperature", "temp", "t", "kelvin"}),
     "M": frozenset({"concentration", "conc", "molarity"}),
 }
+#: From 3.1 on, pandas gives the nearest float unasked.
+_IS_EXACT = [*map(int, pd.__version__.split(".")[:2])] >= [3, 1]
+_EXACTLY = {} if _IS_EXACT else {"float_precision": "round_trip"}
 _BOOLEANS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -178,16 +183,19 @@ def _proven_marks(groups: Iterable[_Group]) -> set[str]:
 def _values_of(group: _Group, mark: str, magnitude: int) -> Floats:
     """Return a group's numbers, each times ten to the power `magnitude`."""
     spelling = group.spelling
-    # Each is written plainly, as 1234.5e-07, for NumPy to read as Python's `float` does.
+    # Each is written plainly, as 1234.5e-07, for pandas or NumPy to read.
     whole, _, fraction = spelling.digits.partition(mark)
     form = f"{'9' * whole.count('9')}.{fraction}{spelling.exponent}".encode()
     form += b"e%d" % magnitude if magnitude and not spelling.exponent else b""
-    text = np.tile(np.frombuffer(form, np.uint8), (len(group.rows), 1))
+    text = np.tile(np.frombuffer(form + b"\n", np.uint8), (len(group.rows), 1))
     n_digits = (spelling.digits + spelling.exponent).count("9")  # Not those of a footnote.
     text[:, np.flatnonzero(text[0] == ord("9"))[:n_digits]] = group.digits[:n_digits].T + ord("0")
     with np.errstate(over="ignore", under="ignore"):
-        values = text.view(f"S{len(form)}").ravel().astype(np.float64)
-        values *= 10.0**magnitude if spelling.exponent else 1
+        if len(text) > 1000 and spelling.exponent.count("9") < 3:  # Quicker, but not for 1e999.
+            values = pd.read_csv(BytesIO(text.data), header=None, **_EXACTLY)[0].to_numpy(float)
+        else:
+            values = text.view(f"S{len(form) + 1}").ravel().astype(np.float64)
+        values = values * (10.0**magnitude if spelling.exponent else 1)
     if spelling.sign < 0:
         return -values
     return values / 2 if spelling.bound == "<" else values

@@ -64,7 +64,7 @@ def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
         return (
             profile.is_named(words.TIME | words.MINUTE) or profile.is_identifier,
             profile.mentions(words.DATE),
-            not profile.is_named(words.VALUE),
+            not profile.is_named(words.VALUE) or (profile.name == "Y" and not profile.varies),
             not profile.is_named(words.AMOUNT),
             counts or not profile.varies or profile.holds_labels,
             profile.position < first_time,
