@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ _MONTH_ANCHORS = (
 _MIN_ROWS, _MIN_FILLED = 10, 0.7
 # A fractional time, such as a twelfth rounded in a file, may miss its step by this share.
 _ROUNDING = 0.2
+# Weeks and working days are counted in blocks of this many.
+_CACHED_STEPS = 512
 
 
 @dataclass(frozen=True)
@@ -179,7 +182,12 @@ class TimeGrid(FormerTuple):
         """Return the `labels` as dates, a period by its start; None if they are no dates."""
         if isinstance(self.first, pd.PeriodIndex):
             return self.labels(start, stop).to_timestamp()
-        return self.labels(start, stop) if isinstance(self.first, pd.DatetimeIndex) else None
+        if not isinstance(self.first, pd.DatetimeIndex):
+            return None
+        if self.is_open is None and type(self.freq) in (pd.offsets.Week, pd.offsets.BusinessDay):
+            first, count = self.first[0], -(-stop // _CACHED_STEPS) * _CACHED_STEPS
+            return _cached_dates(first, first.tz, self.freq, count)[start:stop]
+        return self.labels(start, stop)
 
     def positions(self, times: pd.Index) -> Ints:
         """Return the position of each time; it is negative before the grid and off it."""
@@ -218,6 +226,12 @@ class TimeGrid(FormerTuple):
         build = pd.date_range if isinstance(self.first, pd.DatetimeIndex) else pd.timedelta_range
         first = self.first
         return build(first[0], freq=self.freq, name=first.name, unit=first.unit, **extent)
+
+
+@lru_cache(maxsize=16)
+def _cached_dates(first: pd.Timestamp, zone: Any, freq: Any, count: int) -> pd.DatetimeIndex:
+    """Keep dates that pandas counts one by one, since a backtest asks for them again and again."""
+    return pd.date_range(first, periods=count, freq=freq, tz=zone)
 
 
 def _are_alike(times: pd.Index, others: pd.Index) -> bool:

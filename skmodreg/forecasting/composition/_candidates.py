@@ -38,6 +38,8 @@ _MAX_LENGTH, _MAX_PERIOD = 2000, 60
 #: A seasonal series of up to this length does as well with a third of the candidates.
 _SHORT = 200
 _TWO_YEARS = 730
+#: On years of weeks, the local level takes longer than all the other candidates together.
+_MAX_PERIOD_IF_BRIEF = 12
 
 Forecasters = Iterator[BaseForecaster]
 
@@ -137,9 +139,10 @@ def default_candidates(
     has_zeros = is_intermittent(y)
     level = 0.5 if scoring is None else favoured_quantile(scoring, y)
     is_cheap = length <= _MAX_LENGTH and len(periods) < 2 and sum(periods) <= _MAX_PERIOD
+    # Beside a calendar regression, a few others do as well on a long series as the whole list.
+    is_brief = calendar is not None and len(periods) == 1 and length > _SHORT
+    is_cheap &= not is_brief or periods[0] <= _MAX_PERIOD_IF_BRIEF
     has_standing_members = is_cheap and bool(has_zeros.mean() < 0.5)
-    # Beside a calendar regression on days, a few others do as well as the whole list.
-    is_brief = calendar is not None and len(periods) == 1 and periods[0] <= 7 and length > _SHORT
     traits = _Traits(
         periods,
         tuple(window for window in (1, 3, 6, 12, 24) if window < length),
