@@ -61,8 +61,6 @@ MODELS = [
     *(forecasting.AutoregressiveForecaster(), forecasting.SSAForecaster()),
     *(forecasting.HistogramForecaster(), forecasting.StructuralTrendForecaster()),
 ]
-#: The structural search still leaves it to rounding which of two mirrored fits it returns.
-NOT_MIRRORED = ("noisy", "constant", "line", "step", "integers")
 CHOICES = (
     *("breakpoints_", "n_layers_", "periods_", "curve_", "scale_", "outliers_", "optimal_"),
     *("sp_", "weights_"),
@@ -91,9 +89,7 @@ def nudged(y, seed):
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: "".join(repr(model).split()))
 def test_choices_survive_a_change_in_the_last_place(model):
-    is_structural = isinstance(model, Structural | StructuralBreakDetector)
-    for name in NOT_MIRRORED if is_structural else SERIES:
-        y = SERIES[name]
+    for name, y in SERIES.items():
         expected = choices(model, y)
         for seed in range(2):
             assert_matches(choices(model, nudged(y, seed)), expected, 1e-4, name)

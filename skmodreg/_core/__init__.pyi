@@ -9,6 +9,7 @@ from ._bound_model import unwrap as unwrap
 from ._categories import AVERAGE as AVERAGE
 from ._categories import Categories as Categories
 from ._categories import holds_categories as holds_categories
+from ._checks import check_autocorrelation as check_autocorrelation
 from ._checks import check_count as check_count
 from ._checks import check_number as check_number
 from ._checks import check_option as check_option
@@ -36,6 +37,7 @@ from ._observations import Observations as Observations
 from ._record import FormerTuple as FormerTuple
 from ._scaling import Scaling as Scaling
 from ._seasonal import SeasonalRegressor as SeasonalRegressor
+from ._tables import frame as frame
 from ._tables import segment_table as segment_table
 from ._tables import selection_table as selection_table
 from ._text import describe_breaks as describe_breaks

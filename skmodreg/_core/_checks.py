@@ -42,14 +42,19 @@ def check_time_limit(value: Any) -> None:
         check_number("time_limit", value, 0.0)
 
 
-def check_resampling(n_resamples: Any, autocorrelation: Any, n_jobs: Any) -> None:
-    """Check the options of every function that resamples."""
-    check_count("n_resamples", n_resamples, 1)
+def check_autocorrelation(autocorrelation: Any) -> None:
+    """Require "auto" or a correlation."""
     if not isinstance(autocorrelation, str):
         check_number("autocorrelation", autocorrelation, -1.0, 1.0)
     elif autocorrelation != "auto":
         fault = f" must be 'auto' or a number, got {autocorrelation!r}."
         raise ParameterError(Parameter("autocorrelation"), fault)
+
+
+def check_resampling(n_resamples: Any, autocorrelation: Any, n_jobs: Any) -> None:
+    """Check the options of every function that resamples."""
+    check_count("n_resamples", n_resamples, 1)
+    check_autocorrelation(autocorrelation)
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or not n_jobs):
         fault = f" must be None or a non-zero integer, got {n_jobs!r}."
         raise ParameterError(Parameter("n_jobs"), fault)

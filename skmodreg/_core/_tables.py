@@ -36,7 +36,7 @@ def segment_table(
     times = data.user_times(edges)
     if stops is None:
         stops = np.searchsorted(data.t, edges[1:] + SAME_TIME, side="right")
-    return _frame(
+    return frame(
         {
             "start": times[:-1].copy(),
             "end": times[1:],
@@ -52,7 +52,7 @@ def segment_table(
 def selection_table(size_name: str, trials: Iterable[Trial[Any]], unit: float) -> pd.DataFrame:
     """Build ``selection_``; `unit` takes the losses to the user's units."""
     trials = list(trials)
-    return _frame(
+    return frame(
         {
             size_name: np.array([trial.size for trial in trials]),
             "objective": np.array([trial.loss * unit for trial in trials]),
@@ -63,7 +63,7 @@ def selection_table(size_name: str, trials: Iterable[Trial[Any]], unit: float) -
     )
 
 
-def _frame(columns: dict[str, Any]) -> pd.DataFrame:
+def frame(columns: dict[str, Any]) -> pd.DataFrame:
     """Make a table that owns these arrays. pandas is slow to index names, so that is done once."""
     table = pd.DataFrame(dict(enumerate(columns.values())), copy=False)
     table.columns = _header(*columns).copy()

@@ -14,6 +14,7 @@ from ._linalg import (
     solve_normal,
 )
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
+from ._noise import Noise, innovations
 from ._robust import robust_scale, winsorize
 from ._season_test import SeasonTest
 from ._size import EXACT, Trial, choose_size, first_least
@@ -37,6 +38,7 @@ __all__ = [
     "GlmFit",
     "Link",
     "Loss",
+    "Noise",
     "PinballLoss",
     "SeasonTest",
     "Separation",
@@ -47,6 +49,7 @@ __all__ = [
     "first_least",
     "fit_glm",
     "independent_columns",
+    "innovations",
     "least_squares",
     "make_loss",
     "merge_times",

@@ -31,7 +31,8 @@ from ._rows import RowFlags, row_options
 @click.option(
     "--joinpoint",
     is_flag=True,
-    help="Short for --log --kinds bend --period none --keep-outliers.",
+    help="Short for --log --kinds bend --period none --keep-outliers --constant-spread, with a"
+    " free first slope.",
 )
 @click.option(
     "--between",
@@ -55,7 +56,19 @@ from ._rows import RowFlags, row_options
     multiple=True,
     help=f"The kinds of break to search for.  [default: {','.join(KINDS)}]",
 )
+@click.option("--flat", is_flag=True, help="Allow no slope before the first change.")
+@click.option("--independent", is_flag=True, help="Take the noise as independent: least squares.")
+@click.option(
+    "--constant-spread", is_flag=True, help="Look for no change in the size of the noise."
+)
+@click.option(
+    "--max-breaks",
+    type=options.Count(0, 10_000),
+    metavar="N",
+    help="The most breaks to find. A ramp has two.",
+)
 @options.period_option("auto")
+@options.holidays_option
 @click.option(
     "--scale",
     type=options.choice("auto", "linear", "log"),
@@ -89,8 +102,8 @@ def changes(
 ) -> None:
     """Say what changed in a series, when, by how much, and how sure that is.
 
-    It finds bends and jumps of the trend, the season, the scale and the outliers. FILE is CSV, TSV
-    or xlsx, or - for standard input. Dates are typed as the file has them.
+    It finds bends, jumps and ramps, the season, the scale and the outliers. FILE is CSV, TSV or
+    xlsx, or - for standard input. Dates are typed as the file has them.
 
     \b
     Examples:

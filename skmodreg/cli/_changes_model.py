@@ -9,7 +9,8 @@ import click
 from . import _options as options
 from ._rows import Timeline
 
-KINDS = ("bend", "shift", "both")
+EVENT_KINDS = ("bend", "shift", "both")
+KINDS = (*EVENT_KINDS, "ramp")
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,12 @@ class ModelFlags:
     between: tuple[tuple[str, str], ...]
     breaks: int | str
     kinds: tuple[str, ...] | None
+    flat: bool
+    independent: bool
+    constant_spread: bool
+    max_breaks: int | None
     period: tuple[Any, ...]
+    holidays: str | None
     scale: str | None
     log: bool
     keep_outliers: bool
@@ -53,8 +59,15 @@ class ModelFlags:
         from ..regression import StructuralBreakRegression
 
         params: dict[str, Any] = {"min_segment": self.min_segment, "time_limit": self.time_limit}
+        params |= {"max_breakpoints": self.max_breaks, "holidays": self.holidays}
         if self.joinpoint:
-            params |= {"periods": None, "outliers": None}
+            params |= {"periods": None, "outliers": None, "slope": "free", "spread": "constant"}
+        if self.flat:
+            params["slope"] = "flat"
+        if self.independent:
+            params["autocorrelation"] = 0.0
+        if self.constant_spread:
+            params["spread"] = "constant"
         if self.joinpoint and self.breaks != 0:
             params["kinds"] = ("bend",)
         if self.kinds:
@@ -81,7 +94,7 @@ def _read_events(texts: tuple[str, ...], timeline: Timeline) -> dict[Any, str]:
         date, colon, kind = text.rpartition(":")
         if not (colon and kind.strip().isalpha()):
             date, kind = text, "both"
-        if (kind := kind.strip().lower()) not in KINDS:
+        if (kind := kind.strip().lower()) not in EVENT_KINDS:
             raise click.UsageError(
                 f"--event {text} must end in its date, or :shift, :bend or :both."
             )

@@ -45,7 +45,7 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
     import numpy as np
     import pandas as pd
 
-    from .. import decomposition, forecasting, regression
+    from .. import decomposition, forecasting, inference, regression
 
     t = np.arange(14.0)
     X, y = t[:, None], 20 / (1 + np.exp(3 - t / 2)) + np.sin(t**2) + 5
@@ -60,10 +60,16 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
         model = regression.StructuralBreakRegression(2, **params)
         return lambda: model.fit(columns, values).predict(columns)
 
+    def changes_tested() -> Any:
+        shifted = y + 30 * (t > 6)
+        model = regression.StructuralBreakRegression().fit(X, shifted)
+        return inference.break_pvalues(model, X, shifted, n_resamples=1, random_state=0)
+
     def forecast(model: Any) -> Callable[[], Any]:
         return lambda: model.fit(pd.Series(y)).predict([1, 2]).to_numpy()
 
     return {
+        "changes, with their p-values": changes_tested,
         "bends and shifts": find_changes(X, y),
         "bends and shifts, with covariates": find_changes(np.hstack([X, np.cos(X**3)]), y),
         "bends and shifts, of counts": find_changes(X, y.round(), loss="poisson"),

@@ -9,6 +9,7 @@ from .._core import Message, Parameter
 #: A parameter that has its flag's name, as `time_limit` has that of --time-limit, needs no line.
 #: A line for one value, written as in Python, outranks the line for the parameter.
 FLAGS = {
+    "autocorrelation=0.0": "--independent",
     "events": "--event",
     "loss='absolute_error'": "--loss absolute",
     "loss='binomial'": "--binary",
@@ -28,6 +29,7 @@ FLAGS = {
     "periods": "--period",
     "random_state": "--seed",
     "scale='log'": "--log",
+    "slope='flat'": "--flat",
     "sp": "--period",
     "time_domain='discrete'": "--discrete",
 }

@@ -23,9 +23,10 @@ class StructuralBreakDetector(BaseDetector):
     Parameters
     ----------
     n_breakpoints : int or "auto", default="auto"
-        The number of change points. "auto" chooses it by a BIC that allows for correlated noise.
-    kinds : str or list of {"bend", "shift", "both"}, default=("bend", "shift", "both")
-        The kinds of break to search for: of the slope, of the level, or of both.
+        The number of change points. "auto" chooses it by a penalised likelihood.
+    kinds : str or list of {"bend", "shift", "both", "ramp"}, default=all four
+        The kinds of change to search for: of the slope, of the level, of both, or of the level over
+        some time. A ramp is a segment, so it has two change points.
     periods : "auto", None, float, Timedelta or list of them, default="auto"
         The lengths of the seasons, in the unit of the index's usual step; None for no season.
     scale : {"auto", "linear", "log"}, default="auto"
@@ -69,7 +70,7 @@ class StructuralBreakDetector(BaseDetector):
     def __init__(
         self,
         n_breakpoints: int | str = "auto",
-        kinds: Any = ("bend", "shift", "both"),
+        kinds: Any = ("bend", "shift", "both", "ramp"),
         periods: Any = "auto",
         scale: str = "auto",
         outliers: str | None = "auto",

@@ -11,6 +11,7 @@ from .._core import BoundModel, FittedTrend, draw_seed
 from .._stats import AR1
 from .._typing import Floats
 from ._count_errors import CountErrors
+from ._errors import spreads_at
 from ._resampling import Resampler, quantiles
 from ._shared_errors import errors_for_intervals
 
@@ -255,6 +256,7 @@ def _quantiles(
         form = forms[rng.choice(len(forms), p=probabilities)]
         target = errors.resample(form, rng)
         refit, drawn = form.refit(target), (target - form.fitted) * np.sqrt(form.data.w)
+        drawn /= spreads_at(trend.noise_model, form.data.t)
         refit.data = without_target  # Or all the resampled series would stay in memory.
         return refit, rng.choice(drawn, _ERRORS_PER_REFIT)
 
@@ -268,9 +270,9 @@ def _quantiles(
         )
         if with_noise and isinstance(errors, CountErrors):
             rng = np.random.default_rng(draw_seed(resampler.random_state))
-            parts.append(quantiles(errors.observe(trends, _ERRORS_PER_REFIT, rng), levels))
+            parts.append(quantiles(errors.observe(trends, rows[0], _ERRORS_PER_REFIT, rng), levels))
             continue
-        draws = trends[:, None, :] + noise[:, :, None]
+        draws = trends[:, None, :] + noise[:, :, None] * spreads_at(trend.noise_model, rows[0])
         parts.append(trend.to_user(quantiles(draws.reshape(noise.size, -1), levels)))
     return np.hstack(parts)
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from .._core import FittedTrend
 from .._stats import AR1, Deviance
 from .._typing import Floats
-from ._errors import ErrorProcess
+from ._errors import ErrorProcess, spreads_at
 
 #: From this expected count on, in units of the dispersion, a count is taken as normal.
 _LARGE = 200
@@ -54,6 +54,7 @@ class CountErrors:
             trend.jacobian(),
             autocorrelation,
             n_jumps=trend.n_jumps,
+            model=trend.noise_model,
         )
         variance = pearson.innovations.var() * AR1(pearson.correlation).variance
         return cls(pearson, float(variance), loss, data.w)
@@ -97,12 +98,15 @@ class CountErrors:
         process = AR1(self.pearson.correlations[which])
         noise = process.correlate(rng.standard_normal(len(self.w)), self.pearson.data.groups)
         if self.wanders:
-            noise -= noise.mean()
-            return self._counts(trend.fitted, self.w, noise / noise.std(), self.dispersion)
-        dispersion = self.dispersion * scale**2 * process.variance / AR1(self.correlation).variance
-        return self._counts(trend.fitted, self.w, noise / np.sqrt(process.variance), dispersion)
+            normal, dispersion = (noise - noise.mean()) / noise.std(), self.dispersion
+        else:
+            normal = noise / np.sqrt(process.variance)
+            dispersion = (
+                self.dispersion * scale**2 * process.variance / AR1(self.correlation).variance
+            )
+        return self._counts(trend.fitted, self.w, normal, dispersion, self.pearson.data.t)
 
-    def observe(self, link: Floats, size: int, rng: np.random.Generator) -> Floats:
+    def observe(self, link: Floats, t: Floats, size: int, rng: np.random.Generator) -> Floats:
         """Draw `size` new observations of the mean weight about each row of a table of links."""
         link = np.repeat(link, size, axis=0)
         return self._counts(
@@ -110,20 +114,20 @@ class CountErrors:
             np.full(link.shape, self.w.mean()),
             rng.standard_normal(link.shape),
             self.dispersion,
+            t,
         )
 
-    def _counts(self, link: Floats, w: Floats, normal: Floats, dispersion: float) -> Floats:
-        """Return the quantiles of y at standard normal values."""
-        mean, variance, dispersion = (
-            self.loss.mean(link),
-            self.loss.variance(link),
-            max(dispersion, 1.0),
-        )
-        y = np.clip(mean + normal * np.sqrt(dispersion * variance / w), 0.0, self.loss.upper)
-        small = w * variance < _LARGE * dispersion
-        if small.any():
-            chance = ndtr(normal[small].clip(-7, 7))
-            y[small] = self.loss.quantiles(chance, mean[small], w[small], dispersion)
+    def _counts(
+        self, link: Floats, w: Floats, normal: Floats, dispersion: float, t: Floats
+    ) -> Floats:
+        """Return the quantiles of y at standard normal values. Each column is of one time."""
+        mean, variance = self.loss.mean(link), self.loss.variance(link)
+        dispersions = np.maximum(dispersion * spreads_at(self.pearson.model, t) ** 2, 1.0)
+        y = np.clip(mean + normal * np.sqrt(dispersions * variance / w), 0.0, self.loss.upper)
+        for own in np.unique(dispersions).tolist():
+            if (small := (w * variance < _LARGE * own) & (dispersions == own)).any():
+                chance = ndtr(normal[small].clip(-7, 7))
+                y[small] = self.loss.quantiles(chance, mean[small], w[small], own)
         return y
 
 
@@ -132,6 +136,8 @@ Errors = ErrorProcess | CountErrors
 
 def errors_of(trend: FittedTrend, autocorrelation: float | str, **options: bool) -> Errors:
     """Return the process that resamples a fit's target; `ErrorProcess.of` has the `options`."""
+    if isinstance(autocorrelation, str) and trend.given_correlation is not None:
+        autocorrelation = trend.given_correlation
     if isinstance(trend.loss, Deviance):
         return CountErrors.of(trend, autocorrelation)
     return ErrorProcess.of(trend, autocorrelation, **options)

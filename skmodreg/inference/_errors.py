@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.signal import lfilter
-from scipy.special import softmax
+from scipy.special import gammaln, softmax
 
 from .._core import FittedTrend, TrainingData
-from .._stats import AR1, SQUARED, ColumnSpace, Loss, robust_scale, winsorize
+from .._stats import AR1, SQUARED, ColumnSpace, Loss, Noise, robust_scale, winsorize
 from .._typing import Floats, Ints
 
 #: The AR(1) coefficients considered, and the prior probability that the errors are independent.
@@ -23,6 +23,9 @@ _VARIANCE_KEPT = 0.5
 #: Under a robust loss, the correlation sees residuals clipped at this many robust deviations, and
 #: ignores those beyond twice as many.
 _CLIP = 3.0
+#: The degrees of freedom of Student's t that are considered. With fewer than 3, the variance
+#: would be infinite, and a row of real jumps would pass for noise.
+_TAILS = np.array([3.0, 3.5, 4.0, 5.0, 7.0, 12.0, 30.0, 200.0])
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,10 @@ class ErrorProcess:
         The residual degrees of freedom.
     loss : Loss
         The errors are centred as this loss centres them: on their mean, or on a quantile.
+    model : Noise or None
+        If given, the errors follow its gaps and its changes of spread.
+    tails : float or None
+        If given, innovations are Student's t with these degrees of freedom, not the pool's.
     """
 
     data: TrainingData
@@ -52,6 +59,8 @@ class ErrorProcess:
     scales: Floats
     degrees_of_freedom: int
     loss: Loss
+    model: Noise | None = None
+    tails: float | None = None
 
     @classmethod
     def estimate(
@@ -63,13 +72,15 @@ class ErrorProcess:
         loss: Loss = SQUARED,
         n_jumps: int = 0,
         after_breaks: Ints | None = None,
+        model: Noise | None = None,
     ) -> Self:
         """Learn from a fit with this Jacobian, and `n_jumps` further parameters that have none.
 
         A jump that is fitted to a gradual change leaves a huge innovation, which is no noise. So
         those of the rows `after_breaks` are clipped to the size of the largest other one.
         """
-        root = np.sqrt(data.w)
+        spreads = spreads_at(model, data.t)
+        root = np.sqrt(data.w) / spreads
         basis = ColumnSpace.of(jacobian * root[:, None]).basis
         degrees_of_freedom = len(root) - basis.shape[1] - n_jumps
         if degrees_of_freedom < 1:
@@ -91,7 +102,12 @@ class ErrorProcess:
         likeliest = float(probabilities @ correlations)
         typical = np.interp(likeliest, correlations, squares)
 
-        pool = AR1(likeliest).whiten(errors, data.groups)
+        if model is None:
+            pool = AR1(likeliest).whiten(errors, data.groups)
+        else:
+            pooled = data.groups.pool(errors * spreads)
+            white = model.with_rho(likeliest).whiten(data.distinct_t, pooled)
+            pool = errors + data.groups.spread(white - data.groups.pool(errors))
         if after_breaks is not None:
             largest = np.abs(np.delete(pool, after_breaks)).max()
             pool = pool.clip(-largest, largest)
@@ -107,7 +123,7 @@ class ErrorProcess:
             pool -= np.median(pool)
         narrowed = likeliest + (correlations - likeliest) * np.sqrt(_VARIANCE_KEPT)
         scales = np.sqrt(np.interp(narrowed, correlations, squares) / typical)
-        return cls(data, pool, narrowed, probabilities, scales, degrees_of_freedom, loss)
+        return cls(data, pool, narrowed, probabilities, scales, degrees_of_freedom, loss, model)
 
     @classmethod
     def of(
@@ -132,6 +148,7 @@ class ErrorProcess:
             trend.loss,
             trend.n_jumps,
             rows,
+            trend.noise_model,
         )
 
     @property
@@ -149,6 +166,8 @@ class ErrorProcess:
         """Return these innovations with the coefficients of another estimate, if that is higher.
 
         The highest coefficients become that of a random walk, which a finite series understates.
+        The tails are the heaviest that the other's innovations allow. A pool could hold no step
+        larger than the ones that were seen, and so would make the largest of those significant.
         """
         source = other if other.correlation > self.correlation else self
         n = self.data.n_times
@@ -160,6 +179,7 @@ class ErrorProcess:
             correlations=persistent,
             probabilities=source.probabilities,
             scales=np.ones(len(persistent)),
+            tails=_heaviest_tails(other.innovations),
         )
 
     def weights_and_variance(self, trend: FittedTrend) -> tuple[Floats, float]:
@@ -176,7 +196,14 @@ class ErrorProcess:
         """Return an error for each row, as it would be at weight 1."""
         which, scale = self.draw_process(rng)
         innovations = self._sample(rng, len(self.data.y))
-        errors = AR1(self.correlations[which]).correlate(innovations, self.data.groups)
+        groups, rho = self.data.groups, self.correlations[which]
+        if self.model is None:
+            errors = AR1(rho).correlate(innovations, groups)
+        else:
+            model, pooled = replace(self.model, rho=rho, variance=1.0), groups.pool(innovations)
+            errors = groups.spread(model.simulate(self.data.distinct_t, pooled))
+            if groups.has_repeats:
+                errors += (innovations - groups.spread(pooled)) * spreads_at(model, self.data.t)
         return scale * (errors - self._offsets[which])
 
     def resample(self, trend: FittedTrend, rng: np.random.Generator) -> Floats:
@@ -185,6 +212,8 @@ class ErrorProcess:
 
     def _sample(self, rng: np.random.Generator, size: int) -> Floats:
         """Draw from the pool, blurred so that it has no ties and its tails do not end abruptly."""
+        if (df := self.tails) is not None:
+            return rng.standard_t(df, size) * np.sqrt(1 - 2 / df) * self.innovations.std()
         blur, shrink = self._smoothing
         picked = self.innovations[rng.integers(len(self.innovations), size=size)]
         return shrink * (picked + blur * rng.standard_normal(size))
@@ -208,6 +237,25 @@ class ErrorProcess:
         long = self._sample(np.random.default_rng(0), 10_000)
         paths = (lfilter([1.0], [1.0, -rho], long) for rho in self.correlations)
         return np.array([self.loss.center(path) for path in paths])
+
+
+def spreads_at(model: Noise | None, t: Floats) -> Any:
+    """Return what a model's changes of spread multiply the deviation of the noise by."""
+    return np.sqrt(model.factors_at(t)) if model is not None and len(model.edges) else 1.0
+
+
+def _heaviest_tails(innovations: Floats) -> float | None:
+    """Return the least of `_TAILS` whose log likelihood is within 1 of the highest."""
+    squares, df = (innovations - np.median(innovations)) ** 2, _TAILS[:, None]
+    if not squares.any():
+        return None
+    variance = np.full_like(df, squares.mean())
+    for _ in range(12):  # The EM algorithm. The floor serves where most innovations are 0.
+        variance = np.mean((df + 1) * squares / (df + squares / variance), axis=1, keepdims=True)
+        variance = np.maximum(variance, 1e-6 * squares.mean())
+    density = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(df * variance) / 2
+    fits = np.sum(density - (df + 1) / 2 * np.log1p(squares / (df * variance)), axis=1)
+    return float(_TAILS[np.argmax(fits >= fits.max() - 1)])
 
 
 def _prior(autocorrelation: float | str, data: TrainingData) -> tuple[Floats, Floats]:

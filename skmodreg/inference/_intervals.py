@@ -71,8 +71,11 @@ def confidence_intervals(
         - ``slope_1``, ...: the slope of each segment;
         - ``slope_change_1``, ...: the slope after each break less the slope before it;
         - ``level_change_1``, ..., ``average_slope`` and, for each known break,
-          ``cumulative_effect_1``, ...: of a structural model, whose resamples may also
-          get further breaks;
+          ``cumulative_effect_1``, ...: of a structural model. Its ``slope_1``, ... are the
+          mean slopes over the spans of its segments;
+        - ``ramp_move_1``, ... and ``ramp_level_change_1``, ...: how far its trend moves over the
+          ramp
+          that a break opens, and how far beyond the earlier slope;
         - ``jump_1``, ... and ``intercept_1``, ...: of a switching model's regimes;
         - ``coef_<column>``, numbered by regime if the column switches;
         - the keys of a growth curve's ``params_``. An open end is infinite, or NaT.

@@ -115,7 +115,7 @@ def annual_percentage_change(
     def slopes_of(fit: BreakTrend) -> Floats:
         edges = np.clip(np.concatenate([[0.0], fit.breaks, [1.0]]), *span)
         average = np.average(fit.slopes, weights=np.diff(edges))
-        return np.append(fit.slopes[fit.matching_segments], average)
+        return np.append(fit.span_slopes, average)
 
     def resample(rng: np.random.Generator) -> tuple[Floats, OpenEnds]:
         refit = reference.refit(errors.resample(reference, rng))

@@ -10,7 +10,7 @@ from .._core import BoundModel, NestedTest, draw_seed
 from .._typing import Floats
 from ._count_errors import Errors, errors_of
 from ._resampling import Resampler
-from ._shared_errors import SharedErrors, has_shared_errors
+from ._shared_errors import SharedErrors, errors_for_intervals
 
 #: Once a first batch of resamples has exceeded the statistic this often, no more are drawn.
 _FIRST_BATCH, _ENOUGH = 60, 15
@@ -30,10 +30,10 @@ def break_pvalues(
     """Test whether each break is more than noise, however persistent that noise is.
 
     The breaks that were searched for are tested from the strongest down. For each, series are
-    resampled from the model with only the stronger ones, with the autocorrelation that this model
-    leaves, up to that of a random walk, and the search is repeated on every one. So a break that
-    only describes a wandering series gets a large p-value. No break gets a smaller p-value than a
-    stronger one, which keeps the chance of any false finding near the level.
+    resampled from the model with only the stronger ones, with the tails and the autocorrelation
+    that this model leaves, up to that of a random walk, and the search is repeated on every one. So
+    a break that only describes a wandering series gets a large p-value. No break gets a smaller
+    p-value than a stronger one, which keeps the chance of any false finding near the level.
 
     A known break is tested at its date, beside all the others. Where the rows of one time evidently
     share an error, their mean is resampled as one value; counts are always resampled row by row.
@@ -60,7 +60,8 @@ def break_pvalues(
     Returns
     -------
     pvalues : ndarray of shape (n_breaks,)
-        One for each row of ``breaks_``, none below ``1 / (n_resamples + 1)``.
+        One for each row of ``breaks_``, none below ``1 / (n_resamples + 1)``. The two bends of a
+        ramp share theirs.
 
     Examples
     --------
@@ -77,17 +78,19 @@ def break_pvalues(
     pvalues, highest = np.empty(len(trend.breaks)), 0.0
     if not len(pvalues):
         return pvalues
-    learn: Any = SharedErrors.of if has_shared_errors(trend) else errors_of
     # A null model's own residuals hold the break, which would be resampled as an outlier.
-    errors = learn(trend, "auto", clip_at_breaks=True)
+    errors: Any = errors_for_intervals(trend.reference, "auto", clip_at_breaks=True)
+    learn = SharedErrors.of if isinstance(errors, SharedErrors) else errors_of
     for test in trend.nested_tests():
         if test.is_known:
-            pvalues[test.index] = _pvalue(test, errors, resampler)
+            pvalues[test.breaks] = _pvalue(test, errors, resampler)
             continue
         if highest < 0.9:
-            persistent = errors.as_persistent_as(learn(test.null, "auto"))
-            highest = max(highest, _pvalue(test, persistent, resampler))
-        pvalues[test.index] = highest
+            noise = errors
+            if trend.given_correlation is None:
+                noise = errors.as_persistent_as(learn(test.null, "auto"))
+            highest = max(highest, _pvalue(test, noise, resampler))
+        pvalues[test.breaks] = highest
     return pvalues
 
 

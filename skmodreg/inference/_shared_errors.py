@@ -17,12 +17,13 @@ _LEVEL = 0.05
 
 
 def errors_for_intervals(
-    trend: FittedTrend, autocorrelation: float | str
+    trend: FittedTrend, autocorrelation: float | str, **options: bool
 ) -> "Errors | SharedErrors":
-    """Return the process that resamples a fit; with a given `autocorrelation`, row by row."""
-    if isinstance(autocorrelation, str) and has_shared_errors(trend):
-        return SharedErrors.of(trend, autocorrelation)
-    return errors_of(trend, autocorrelation)
+    """Return the process that resamples a fit; with a given correlation, row by row."""
+    is_open = isinstance(autocorrelation, str) and trend.given_correlation is None
+    if is_open and has_shared_errors(trend):
+        return SharedErrors.of(trend, autocorrelation, **options)
+    return errors_of(trend, autocorrelation, **options)
 
 
 def has_shared_errors(trend: FittedTrend) -> bool:
@@ -73,6 +74,7 @@ class SharedErrors:
             autocorrelation,
             n_jumps=trend.n_jumps,
             after_breaks=times.t.searchsorted(trend.breaks, "right") if clip_at_breaks else None,
+            model=trend.noise_model,
         )
         return cls(of_means, _scatter(trend))
 

@@ -53,12 +53,14 @@ class ChangesDisplay:
         That of the intervals, for the legend.
     season_end : time, default=None
         Up to when the season is drawn; by default throughout.
+    spread_changes : sequence of times, default=()
+        The last time before each change in the size of the noise.
 
     Attributes
     ----------
     lines_ : dict of Line2D
-        What was drawn, of "data", "trend", "fit", "outlier", "left out", "counterfactual", "season"
-        and "cumulative effect".
+        What was drawn, of "data", "trend", "fit", "outlier", "left out", "counterfactual",
+        "season", "change of spread" and "cumulative effect".
     break_lines_, interval_lines_ : list of Line2D
         A vertical line at each break, and a horizontal bar over each interval.
     axes_ : ndarray of Axes
@@ -78,6 +80,8 @@ class ChangesDisplay:
     ['after 1898']
     """
 
+    spread_changes: Any = ()  # For displays that were stored without it.
+
     def __init__(
         self,
         *,
@@ -92,6 +96,7 @@ class ChangesDisplay:
         effect_interval: tuple[float, float] | None = None,
         coverage: float | None = None,
         season_end: Any = None,
+        spread_changes: Any = (),
     ) -> None:
         self.parts = parts
         self.trend = trend
@@ -104,6 +109,7 @@ class ChangesDisplay:
         self.effect_interval = effect_interval
         self.coverage = coverage
         self.season_end = season_end
+        self.spread_changes = spread_changes
 
     @classmethod
     def from_estimator(
@@ -185,6 +191,7 @@ class ChangesDisplay:
             effect_interval=effect,
             coverage=analysis.coverage,
             season_end=_season_end(model),
+            spread_changes=model.spread_changes_["time"],
         )
 
     @staticmethod
@@ -266,6 +273,10 @@ class ChangesDisplay:
             self._add("fit", _style.draw_line(ax, fitted, color=SKY, linewidth=1, zorder=1.5))
         if "counterfactual_trend" in parts:
             self._draw_counterfactual(ax)
+        for i, time in enumerate(_style.coordinates(pd.Index(self.spread_changes))):
+            line = ax.axvline(time, color=GREY, linestyle=":", linewidth=1.5)
+            if i == 0:
+                self._add("change of spread", line)
         main = TrendDisplay(
             observed=observed[~is_left_out & ~parts["outlier"]],
             trend=self.trend,

@@ -66,9 +66,7 @@ def test_the_curves_offered_are_the_librarys():
 def test_demo(shell):
     result = shell("demo")
     for fact in [
-        "After 1978, the slope falls",
-        "After 1982, the slope rises",
-        "is proven optimal",
+        "From 1979 to 1982, the level falls",
         "1978.4 and 1982.2",
         "ModularRegression(1) forecasts better",
     ]:

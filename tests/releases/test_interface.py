@@ -41,6 +41,13 @@ CHANGED_DEFAULTS = {
         )
         for release in ("0.1.0", "0.2.0")
     },
+    **{
+        ("0.2.0", f"skmodreg.{name}", "kinds"): (
+            "('bend', 'shift', 'both', 'ramp')",
+            "gradual changes were told as jumps",
+        )
+        for name in ("StructuralBreakRegression", "detection.StructuralBreakDetector")
+    },
 }
 
 

@@ -16,12 +16,12 @@ from ._fitted_trend import FittedTrend, Profile
 
 @dataclass(frozen=True)
 class NestedTest:
-    """The test of one break.
+    """The test of one change.
 
     Attributes
     ----------
-    index : int
-        Which break it is.
+    breaks : slice
+        Which breaks it is of. A ramp has two.
     null : FittedTrend
         The fit from which series without that break are resampled.
     observed : float
@@ -31,7 +31,7 @@ class NestedTest:
         Whether the break's date was given.
     """
 
-    index: int
+    breaks: slice
     null: FittedTrend
     observed: float
     statistic: Callable[[Floats], float]
@@ -82,6 +82,11 @@ class BreakTrend(FittedTrend):
             return np.arange(len(self.breaks) + 1)
         edges = np.concatenate([[0.0], self.reported_breaks, [1.0]])
         return self.breaks.searchsorted((edges[:-1] + edges[1:]) / 2)
+
+    @property
+    def span_slopes(self) -> Floats:
+        """The slope that stands for each segment of the user's fit."""
+        return self.slopes[self.matching_segments]
 
     def profile(self) -> Profile | None:
         """Return the profile of the breaks, if they were estimated and can be moved."""
@@ -140,7 +145,7 @@ class BreakTrend(FittedTrend):
             breaks = pool[np.abs(pool - self.reported_breaks[:, None]).argmin(axis=1)]
         named = numbered("breakpoint", breaks)
         if with_slopes:
-            slopes = self.slopes[self.matching_segments]
+            slopes = self.span_slopes
             named |= numbered("slope", slopes) | numbered("slope_change", np.diff(slopes))
         return named
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._stats import SQUARED, Loss, winsorize
+from ..._stats import SQUARED, Loss, Noise, winsorize
 from ..._typing import Floats
 from .._narrator import Narrator
 from .._training import TrainingData
@@ -51,6 +51,10 @@ class FittedTrend(ABC):
 
     #: The number of parameters that `jacobian` has no column for, such as the times of jumps.
     n_jumps = 0
+    #: The model's own noise, if it has one. Resampled errors follow its gaps and changes of spread.
+    noise_model: Noise | None = None
+    #: The correlation of the errors, if the user gave it to the model.
+    given_correlation: float | None = None
 
     def __init__(self, data: TrainingData, loss: Loss = SQUARED) -> None:
         self.data, self.loss = data, loss

@@ -25,6 +25,7 @@ from ..._core import (
 )
 from ..._typing import Floats
 from ...inference import annual_percentage_change, break_pvalues, confidence_intervals
+from ._change_words import ChangeWords
 from ._parts import check_residuals, scaled_residuals, split_rows
 from ._story import Story
 from ._trend import StructuralTrend
@@ -123,7 +124,9 @@ class Analysis:
         """Say what changed, when, by how much, how sure that is, and what was assumed."""
         model, averages = self.model, self.average_table()
         narrator = replace(self.narrator, intervals=None) if self._is_exact else self.narrator
-        story = Story(model, self.trend, narrator, self.pvalues, self.n_resamples, averages)
+        evidence = self.pvalues, self.n_resamples, model.autocorrelation_
+        changes = ChangeWords(self.trend, narrator, *evidence)
+        story = Story(model, self.trend, narrator, changes, averages)
         yield from story.findings()
         yield from model.notes_[:-1]
         yield story.assumptions()
@@ -152,6 +155,25 @@ class Analysis:
             table[name] = [values.get(f"{name}_{i + 1}", np.nan) for i in range(len(table))]
             table = self._with_bounds(table, name, name)
         return table.assign(pvalue=np.nan if self.pvalues is None else self.pvalues)
+
+    def change_table(self) -> pd.DataFrame:
+        """Return ``changes_`` with the p-values, and the bounds of the dates and the sizes.
+
+        ``move`` is how far the trend goes over a ramp, its earlier slope included.
+        """
+        table, values, rows = self.model.changes_.copy(), self.trend.estimates(), []
+        for i in np.add(self.trend.firsts, 1).tolist():
+            is_ramp = f"ramp_move_{i}" in values
+            names = {"start": f"breakpoint_{i}", "end": f"breakpoint_{i + 1}" if is_ramp else None}
+            names["level_change"] = f"{'ramp_' * is_ramp}level_change_{i}"
+            names["move"] = f"ramp_move_{i}" if is_ramp else None
+            row = {"move": values.get(f"ramp_move_{i}", np.nan)}
+            row["level_change"] = values[str(names["level_change"])]
+            for column, name in names.items() if self.intervals is not None else []:
+                bounds = self.narrator.bounds(name) or (np.nan, np.nan)
+                row[f"{column}_lower"], row[f"{column}_upper"] = bounds
+            rows.append(row | {"pvalue": np.nan if self.pvalues is None else self.pvalues[i - 1]})
+        return table.assign(**pd.DataFrame(rows))
 
     def segment_table(self) -> pd.DataFrame:
         """Return ``segments_`` with the bounds of each slope; on a log scale, in percent too."""
@@ -193,11 +215,16 @@ class Analysis:
         return check_residuals(residuals, self.trend.sample.is_count)
 
     def when(self, index: int, with_interval: bool = False) -> str:
-        """Date a break: "after" its time if it was found, and "from" the next if it was given."""
+        """Date a break: "after" its time if it was found, and "from" the next if it was given.
+
+        A ramp goes "from" its first break "to" its second.
+        """
         if self.model.breaks_["known"].iloc[index]:
             return f"from {self.narrator.time(self._first_affected[index])}"
         name = f"breakpoint_{index + 1}" if with_interval else None
-        return f"after {self.narrator.time(self.trend.breaks[index], name)}"
+        firsts = [*self.trend.firsts, len(self.trend.breaks)]
+        word = "to" if index not in firsts else "after" if index + 1 in firsts else "from"
+        return f"{word} {self.narrator.time(self.trend.breaks[index], name)}"
 
     @property
     def _is_exact(self) -> bool:

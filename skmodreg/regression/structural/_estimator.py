@@ -17,20 +17,18 @@ from ..._core import (
     TrainingData,
     as_column,
     as_table,
-    segment_table,
-    selection_table,
     warn_ignored,
     warn_too_few,
 )
 from ..._stats import DEVIANCES
 from ..._typing import Floats
 from ...solvers.runtime import Budget
-from ...solvers.structural import Segments, Verdict, conclude
 from ._analysis import Analysis
-from ._fit import KIND_NAMES, StructuralFit
+from ._attributes import change_table, fitted_attributes, spread_table, trend_at, zero_covariates
+from ._fit import StructuralFit
 from ._notes import write_notes
 from ._parameters import check_parameters
-from ._problem import StructuralProblem, Variant
+from ._problem import StructuralProblem
 from ._trend import StructuralTrend
 
 
@@ -47,23 +45,39 @@ class StructuralBreakRegression(BaseBreakRegressor):
     """When a trend changed, and by how much, with everything else found from the data.
 
     The series, or its logarithm, is a trend plus seasons, covariates, correlated noise and a few
-    outliers. The trend is a straight line between breaks, and each break changes its slope (a
-    *bend*), its level (a *shift*) or both. With known dates in `events` this is an interrupted time
-    series analysis; with ``kinds="bend"`` on a log scale it is joinpoint regression. Read more in
-    :doc:`/methods/structural`.
+    outliers. The trend is a straight line between breaks, and a change turns its slope (a
+    *bend*), moves its level at once (a *shift*) or over some time (a *ramp*), or does both. With
+    known dates in `events` this is an interrupted time series analysis; with ``kinds="bend"`` on a
+    log scale it is joinpoint regression. Read more in :doc:`/methods/structural`.
 
     Parameters
     ----------
     n_breakpoints : int or "auto", default="auto"
-        The number of breaks to search for, beside `events`. "auto" chooses it by a BIC that allows
-        for correlated noise, with no upper limit.
-    kinds : str or list of {"bend", "shift", "both"}, default=("bend", "shift", "both")
-        The kinds of break to search for. Each break gets the simplest kind that fits.
+        The number of breaks to search for, beside `events`. "auto" chooses it by a penalised
+        likelihood of the trend and the noise. A given number is fitted by least squares, with a
+        free slope and constant noise, unless `slope` or `autocorrelation` says otherwise.
+    kinds : str or list of {"bend", "shift", "both", "ramp"}, default=all four
+        The kinds of change to search for. Each gets the simplest kind that fits. With a given
+        `n_breakpoints`, ramps are fitted only if they are the only kind, and it then counts ramps.
+    slope : {"auto", "flat", "free"}, default="auto"
+        Whether the trend has a slope before its first change. With "flat" and shifts alone, it is
+        a row of levels.
+    autocorrelation : "auto" or float, default="auto"
+        The correlation of the noise from one time to the next. 0 is least squares under independent
+        noise, and intervals and p-values then assume that too.
+    spread : {"auto", "constant"}, default="auto"
+        "auto" looks for changes in the size of the noise, and gives noisy stretches less weight.
+    max_breakpoints : int or None, default=None
+        The most breaks that "auto" may find. A ramp has two.
     events : list of times, or dict from times to kinds, default=None
         Breaks at known dates, each the *first* time affected. In a list, each is of both kinds.
     periods : "auto", None, float, Timedelta or list of them, default="auto"
         The lengths of the seasons, in ``time_unit_``; None for no season. "auto" tests the day, the
         week and the year if time is dates, and looks for other periods in the data.
+        In daily data it also tests the day of the month.
+    holidays : str, DataFrame or None, default=None
+        A country's code, such as "US" or "DE-BY", or Prophet's table of ``holiday``, ``ds`` and
+        windows. Each holiday gets an effect of its own.
     scale : {"auto", "linear", "log"}, default="auto"
         Whether to fit y or its logarithm, on which changes are percentages. "auto" takes the
         logarithm where it is clearly better. `predict` is always in the units of y.
@@ -76,7 +90,8 @@ class StructuralBreakRegression(BaseBreakRegressor):
         overdispersion, and set the scale to the log and the logit.
     min_segment : int or "auto", default="auto"
         The fewest distinct times of a segment. "auto" is 2 for under 16 times, rising to 5 from 64
-        times on, and at most 3 for bends alone.
+        times on. It is at most 3 for bends alone, and between two changes that "auto" finds; a
+        ramp may then take 2 steps.
     time_limit : float or None, default=60
         Seconds for the whole fit, compiling aside. After them the best fit so far is returned,
         with a `ConvergenceWarning`.
@@ -92,9 +107,15 @@ class StructuralBreakRegression(BaseBreakRegressor):
 
     Attributes
     ----------
+    changes_ : DataFrame
+        A row a change: its ``start``, the last time before it; its ``end``, the first time at which
+        it is complete, which for a bend is its start; its ``kind``; its ``level_change`` and
+        ``slope_change`` on ``scale_``; and whether it was ``known``. A ramp's ``level_change`` is
+        its move beyond what the earlier slope would have given.
     breaks_ : DataFrame
         A row a break: its ``time``, which is the *last* time of the earlier segment; its ``kind``;
-        its ``level_change`` and ``slope_change`` on ``scale_``; and whether it was ``known``.
+        its ``level_change`` and ``slope_change`` on ``scale_``; and whether it was ``known``. A
+        ramp is two bends here, with a segment between them.
     breakpoints_ : ndarray or Index
         The times of all breaks, the known ones included.
     n_breakpoints_ : int
@@ -110,7 +131,12 @@ class StructuralBreakRegression(BaseBreakRegressor):
     outliers_ : ndarray or Index
         The times that were set aside. Those at the very end may yet prove to be a change.
     autocorrelation_ : float
-        That of the noise at lag 1, corrected for the bias of residuals, and not below 0.
+        That of the noise over one usual step: 0 unless it is worth its parameter, and never below.
+        After least squares it is that of the residuals, corrected for their bias.
+    spread_changes_ : DataFrame
+        A row a change in the size of the noise: the last ``time`` before it, and the standard
+        deviation ``before`` and ``after``, on ``scale_`` and at a weight of 1. For counts those
+        are multiples of the family's own deviation.
     dispersion_ : float
         The variance of the noise on ``scale_``, at a weight of 1. For counts it is Pearson's
         dispersion, which is about 1 unless they are overdispersed.
@@ -118,12 +144,14 @@ class StructuralBreakRegression(BaseBreakRegressor):
         The coefficients of the other columns on ``scale_``, in the order of X.
     objective_ : float
         The weighted sum of squared residuals on ``scale_``, or the deviance, without the outliers.
+        With a given `autocorrelation` it is the sum of the squared innovations.
     lower_bound_ : float
         No fit of these rows with as many breaks, and no more that are of both kinds, has a lower
         ``objective_``. It is 0 where nothing is proven.
     optimal_ : bool
-        Whether the two are proven to meet. It is False where the proof holds only given the
-        outliers or the season; `summary` says what is proven.
+        Whether the two are proven to meet. It is False where the proof holds only given
+        something else that was estimated, such as the outliers, the season, the correlation or a
+        flat start; `summary` says what is proven.
     selection_ : DataFrame
         After "auto": each number of breaks tried, with its loss, criterion and lower bound.
     time_unit_ : str or None
@@ -148,18 +176,26 @@ class StructuralBreakRegression(BaseBreakRegressor):
     >>> from skmodreg import StructuralBreakRegression
     >>> table = nile.load().data
     >>> model = StructuralBreakRegression().fit(table[["year"]], table["volume"])
-    >>> model.breaks_.round()
-         time   kind  level_change  slope_change  known
-    0  1898.0  shift        -284.0           0.0  False
+    >>> model.changes_.round()
+        start     end   kind  level_change  slope_change  known
+    0  1898.0  1899.0  shift        -248.0           0.0  False
     """
+
+    _fit: StructuralFit
+    changes_: pd.DataFrame
 
     def __init__(
         self,
         n_breakpoints: int | str = "auto",
         *,
-        kinds: Any = ("bend", "shift", "both"),
+        kinds: Any = ("bend", "shift", "both", "ramp"),
+        slope: str = "auto",
+        autocorrelation: float | str = "auto",
+        spread: str = "auto",
+        max_breakpoints: int | None = None,
         events: Any = None,
         periods: Any = "auto",
+        holidays: Any = None,
         scale: str = "auto",
         outliers: str | None = "auto",
         loss: str = "squared_error",
@@ -172,8 +208,13 @@ class StructuralBreakRegression(BaseBreakRegressor):
     ) -> None:
         self.n_breakpoints = n_breakpoints
         self.kinds = kinds
+        self.slope = slope
+        self.autocorrelation = autocorrelation
+        self.spread = spread
+        self.max_breakpoints = max_breakpoints
         self.events = events
         self.periods = periods
+        self.holidays = holidays
         self.scale = scale
         self.outliers = outliers
         self.loss = loss
@@ -183,6 +224,14 @@ class StructuralBreakRegression(BaseBreakRegressor):
         self.time_unit = time_unit
         self.time_origin = time_origin
         self.verbose = verbose
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        added = {"slope": "auto", "autocorrelation": "auto", "spread": "auto"}
+        super().__setstate__(added | {"max_breakpoints": None, "holidays": None} | state)
+        if "breaks_" in state and "changes_" not in state:  # It was fitted by release 0.2.
+            rows = self._training
+            trend = self._fitted_trend(self._read(rows.X, rows.y, rows.sample_weight))
+            self.changes_, self.spread_changes_ = change_table(trend), spread_table(trend)
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Find the breaks, the season, the scale and the outliers.
@@ -206,25 +255,25 @@ class StructuralBreakRegression(BaseBreakRegressor):
         with Budget(self.time_limit, self.verbose) as budget:
             problem = StructuralProblem.of(self._params, self._prepare(X, y, sample_weight))
             self._warn_ignored()
-            problem, variant = problem.solve(budget)
-            verdict = conclude(variant.estimate.selection, budget)
+            problem, self._fit, steps = problem.solve(budget)
             timed_out = budget.expired
         weights = None if sample_weight is None else np.array(sample_weight)
         target = pd.Series(np.ravel(np.array(as_column(y))), name=problem.data.scaling.y_name)
         self._training = Training(as_table(X).copy(), target, weights)
-        self._store(problem, variant, verdict)
-        is_exact = verdict.layout.loss <= variant.estimate.sample.floor
+        trend, space = StructuralTrend(problem, self._fit), problem.space
+        self._notes = write_notes(trend, steps)
+        for name, value in fitted_attributes(trend).items():
+            setattr(self, name, value)
+        n_found = int(np.count_nonzero(~self.changes_["known"].to_numpy()))
         if timed_out:
             late = (
                 Parameter("time_limit", self.time_limit),
                 " was reached, so better breaks may exist. Raise it.",
             )
             warnings.warn(Message(*late), ConvergenceWarning, stacklevel=2)
-        elif self.n_breakpoints_ < (problem.size or 0) and not is_exact:
-            limit = Parameter("min_segment", problem.rules.min_segment)
-            warn_too_few(
-                Parameter("n_breakpoints", problem.size), self.n_breakpoints_, problem.data, limit
-            )
+        elif n_found < (space.size or 0) and trend.loss_value > trend.sample.floor:
+            limit = Parameter("min_segment", space.min_segment)
+            warn_too_few(Parameter("n_breakpoints", space.size), n_found, problem.data, limit)
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
@@ -272,17 +321,24 @@ class StructuralBreakRegression(BaseBreakRegressor):
         Returns
         -------
         components : DataFrame
-            ``trend``, ``season`` and ``covariates``, on ``scale_``. Their sum is `predict`, or its
-            logarithm or logit.
+            ``trend``, ``season`` and ``covariates``, on ``scale_``. The sum of these three is
+            `predict`, or its logarithm or logit. Where ``season`` has several parts, or one that
+            is no period, each has a further column, such as ``season_7``, ``day_of_month`` or
+            ``holidays``.
         """
         t, covariates = self._transform(X)
         fit = self._fit
         coef, season = fit.split_coef(covariates.shape[1])
+        columns, season = fit.calendar.columns(t), fit.scale.spread * season
         parts = {
-            "trend": self._trend_at(t),
-            "season": fit.scale.spread * (fit.season.columns(t) @ season),
-            "covariates": fit.scale.spread * ((covariates - self._zero_covariates) @ coef),
+            "trend": trend_at(fit, self._scaling, t),
+            "season": columns @ season,
+            "covariates": fit.scale.spread * ((covariates - zero_covariates(self._scaling)) @ coef),
         }
+        if len(fit.calendar.parts) > min(len(fit.season.periods), 1):
+            parts |= {
+                name: columns[:, own] @ season[own] for name, own in fit.calendar.parts.items()
+            }
         return pd.DataFrame(parts, index=X.index if isinstance(X, pd.DataFrame) else None)
 
     def summary(
@@ -296,7 +352,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
             That of the intervals.
         n_resamples : int or "auto", default="auto"
             The number of refits behind the intervals and p-values; 0 leaves them out. "auto" is
-            399, which takes a few seconds; 199 above 1,000 rows; and 0 above 20,000.
+            399, which takes about a second; 199 above 1,000 rows; and 0 above 20,000.
         random_state : int, RandomState, Generator or None, default=0
             Seeds the resampling.
 
@@ -317,74 +373,15 @@ class StructuralBreakRegression(BaseBreakRegressor):
             )
         if self.n_breakpoints == 0:
             warn_ignored(self, ["kinds"], "where no break is searched for")
-
-    def _store(self, problem: StructuralProblem, variant: Variant, verdict: Verdict) -> None:
-        estimate, layout, data = variant.estimate, verdict.layout, problem.data
-        segments, scaling = Segments.of(estimate.selection.chain, layout), variant.data.scaling
-        self._fit = StructuralFit(
-            variant.scale,
-            segments,
-            variant.season,
-            variant.used,
-            layout.coef,
-            estimate.kept,
-            problem.absurd,
-        )
-        trend = StructuralTrend(problem, self._fit)
-        self.breakpoints_, self.n_breakpoints_ = data.user_times(segments.breaks), layout.size
-        self.breaks_ = pd.DataFrame(
-            {
-                "time": self.breakpoints_,
-                "kind": np.array([KIND_NAMES[kind] for kind in segments.kinds], dtype=object),
-                "level_change": segments.level_changes * scaling.y_scale,
-                "slope_change": segments.slope_changes * scaling.slope_unit,
-                "known": segments.known,
-            }
-        )
-        edges = np.concatenate([[0.0], segments.breaks, data.t[-1:]])
-        ends = self._trend_at(edges[1:])
-        starts = ends - trend.slopes * np.diff(edges) * scaling.axis.span
-        self.segments_ = segment_table(data, edges, starts, ends, trend.slopes)
-        self.periods_, self.scale_ = variant.season.periods.copy(), variant.scale.name
-        self.outliers_ = data.user_times(data.distinct_t[~estimate.kept])
-        self.covariate_coef_ = scaling.unscale_covariates(
-            self._fit.split_coef(data.covariates.shape[1])[0]
-        )[0]
-        criterion, unit = estimate.selection.criterion.given(layout), trend.loss_unit
-        self.autocorrelation_, self.dispersion_ = criterion.rho, trend.dispersion
-        # Pooled rows have a loss that is less than their own, by a constant.
-        objective = trend.objective
-        pooled = objective - layout.loss * unit if len(estimate.sample.y) < len(data.y) else 0.0
-        self.optimal_ = bool(verdict.optimal and estimate.kept.all())
-        self.lower_bound_ = (
-            min(verdict.lower_bound * unit + pooled, objective) if verdict.lower_bound else 0.0
-        )
-        if problem.size is None:
-            table = self.selection_ = selection_table("n_breakpoints", verdict.trials, unit)
-            table[["objective", "lower_bound"]] += pooled
-            table["criterion"] += (
-                trend.line_criterion(criterion.line.loss + pooled) - table["criterion"].iloc[0]
-            )
-        self._notes = write_notes(problem, variant, verdict, trend)
-        self.objective_ = objective
-
-    @property
-    def _zero_covariates(self) -> Floats:
-        return self._scaling.scale_covariates(np.zeros(len(self._scaling.covariate_names)))
-
-    def _trend_at(self, t: Floats) -> Floats:
-        """Return the trend on the scale of the fit, with the covariates at 0."""
-        fit, zeros = self._fit, self._zero_covariates
-        return fit.scale.center + fit.scale.spread * (
-            fit.segments(t) + zeros @ fit.split_coef(len(zeros))[0]
-        )
+        if not isinstance(self.n_breakpoints, str):
+            warn_ignored(self, ["max_breakpoints"], "with a given ", Parameter("n_breakpoints"))
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         values = self._fit.scale.to_user(self._fit(t, covariates))
         return (values - self._scaling.y_center) / self._scaling.y_scale
 
     def _fitted_trend(self, data: TrainingData) -> StructuralTrend:
-        if data.n_times != len(self._fit.kept):
+        if data.n_times != len(self._fit.solution.kept):
             raise ValueError("X, y and sample_weight must be those that the model was fitted to.")
         problem = StructuralProblem.of(self._params, data).without(self._fit.absurd)
         return StructuralTrend(problem, self._fit)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import Season
+from ..._core import CalendarColumns, Season
 from ..._stats import LINKS
 from ..._typing import Bools, Floats, Ints
-from ...solvers.structural import BEND, BOTH, SHIFT, Segments
+from ...solvers.structural import Segments, Solution
 
-KINDS = {"bend": BEND, "shift": SHIFT, "both": BOTH}
-KIND_NAMES = {code: name for name, code in KINDS.items()}
+#: The names of the codes in `Segments.kinds`.
+KIND_NAMES = {1: "bend", 2: "shift", 3: "both"}
 
 
 def regressors(covariates: Floats, season: Floats, used: Ints | None = None) -> Floats:
@@ -41,41 +41,51 @@ class Scale:
 
 @dataclass(frozen=True)
 class StructuralFit:
-    """A trend, a season and covariates, in scaled units.
+    """A `Solution`, with what takes it to the user's rows and units.
 
     Attributes
     ----------
     scale : Scale
-    segments : Segments
-    season : Season
+    calendar : CalendarColumns
     used : ndarray
-        Which of the covariates, followed by the season's columns, have a coefficient.
-    coef : ndarray
-        Those coefficients.
-    kept : ndarray of shape (n_times,)
-        False for each distinct time that was set aside.
+        Which of the covariates, followed by the calendar's columns, have a coefficient.
+    solution : Solution
     absurd : ndarray of shape (n_times,), or None
-        Those among them that had no part in the scale, if there are any.
+        The outliers that had no part in the scale, if there are any.
     """
 
     scale: Scale
-    segments: Segments
-    season: Season
+    calendar: CalendarColumns
     used: Ints
-    coef: Floats
-    kept: Bools
+    solution: Solution
     absurd: Bools | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "solution" not in state:  # Release 0.2 held the parts, and fitted by least squares.
+            state["solution"] = Solution(*map(state.pop, ("segments", "coef", "kept")))
+            state["calendar"] = CalendarColumns(state.pop("season"))
+        vars(self).update(state)
+
+    @property
+    def segments(self) -> Segments:
+        """The trend."""
+        return self.solution.segments
+
+    @property
+    def season(self) -> Season:
+        """The harmonics among the calendar's columns."""
+        return self.calendar.season
 
     def columns(self, t: Floats, covariates: Floats) -> Floats:
         """Return the regressors other than the trend."""
-        return regressors(covariates, self.season.columns(t), self.used)
+        return regressors(covariates, self.calendar.columns(t), self.used)
 
     def split_coef(self, n_covariates: int) -> list[Floats]:
-        """Return the coefficients of all covariates, and those of all the season's columns."""
-        coef = np.zeros(n_covariates + len(self.season.phases))
-        coef[self.used] = self.coef
+        """Return the coefficients of all covariates, and those of all the calendar's columns."""
+        coef = np.zeros(n_covariates + self.calendar.n_columns)
+        coef[self.used] = self.solution.coef
         return np.split(coef, [n_covariates])
 
     def __call__(self, t: Floats, covariates: Floats) -> Floats:
         """Evaluate the model."""
-        return self.segments(t) + self.columns(t, covariates) @ self.coef
+        return self.segments(t) + self.columns(t, covariates) @ self.solution.coef

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._stats import Deviance, Separation, profile_bound
 from ..._typing import Bools, Floats
-from ...solvers.structural import BEND, SHIFT, Sample, Segments, trend_columns
+from ...solvers.chain import BEND, SHIFT
+from ...solvers.structural import Sample, Segments, trend_columns
 
 #: `fit_glm` leaves a separated row a working weight far below this, so other fits have none.
 _NEGLIGIBLE = 1e-4
@@ -17,7 +18,7 @@ _NEGLIGIBLE = 1e-4
 class Limits:
     """The separation of a fit at its breaks.
 
-    A contrast is a vector over the columns of `trend_columns`, and then the covariates. Any
+    A contrast is a vector over the columns of the segments, and then the covariates. Any
     further entries are ignored.
     """
 
@@ -53,8 +54,10 @@ class Limits:
         """Do as `open_ends` for the sum of the fit less what it would be without one break."""
         breaks, kinds = self.segments.breaks, self.segments.kinds
         owners = np.concatenate([np.flatnonzero(kinds & BEND), np.flatnonzero(kinds & SHIFT)])
-        without = self._design[self.sample.t > breaks[index]]
-        without[:, 2 + np.flatnonzero(owners == index)] = 0.0
+        later = self.sample.t > breaks[index]
+        trend = trend_columns(self.sample.t[later], breaks, kinds)
+        trend[:, 2 + np.flatnonzero(owners == index)] = 0.0
+        without = np.hstack([trend @ self.segments.free, self.sample.covariates[later]])
         falls, rises = np.array([self.open_ends(row) for row in without]).T
         is_unknown = bool((falls & rises).any())
         return is_unknown or bool(rises.any() and self.loss.upper == np.inf), is_unknown
@@ -72,8 +75,7 @@ class Limits:
 
     @cached_property
     def _design(self) -> Floats:
-        trend = trend_columns(self.sample.t, self.segments.breaks, self.segments.kinds)
-        return np.hstack([trend, self.sample.covariates])
+        return np.hstack([self.segments.columns(self.sample.t), self.sample.covariates])
 
     @cached_property
     def _separation(self) -> Separation:

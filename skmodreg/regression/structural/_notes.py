@@ -4,63 +4,72 @@ import numpy as np
 
 from ..._core import Message, Parameter, Wording, counted, note_counts
 from ..._stats import Deviance
-from ...solvers.structural import Verdict, jumps
-from ._problem import StructuralProblem, Variant
+from ...solvers.changes import far_off, time_errors
+from ...solvers.structural import COVARIATES
+from ._fit import StructuralFit
+from ._seasons import Steps
 from ._trend import StructuralTrend
 
-_MAX_JUMPS, _MAX_RUNS = 5, 3
-#: The noise of one part of a series is worth a note from this many times that of the others.
-_UNEVEN = 3.0
+_MAX_RUNS = 3
+#: A series wanders if the correlation of its noise, less a standard error, is above this.
+_WANDERING = 0.45
+#: With fewer times, no value can be told to be far off. More of them in a row would be a segment.
+_FEWEST_TIMES, _MOST_LAST = 10, 4
 
 
-def write_notes(
-    problem: StructuralProblem, variant: Variant, verdict: Verdict, trend: StructuralTrend
-) -> list[str]:
+def write_notes(trend: StructuralTrend, steps: Steps | None) -> list[str]:
     """Return what a reader of the fit should know, a sentence or two each."""
-    notes: list[str] = [*_last_values(problem, variant), *_separated(trend)]
-    notes += [*_unused_covariates(variant), *_uneven_noise(trend), *_too_steady(trend)]
-    if variant.estimate.selection.criterion.is_wandering and verdict.layout.size:
+    solution, data = trend.fit.solution, trend.problem.data
+    notes: list[str] = [*_last_values(trend), *_separated(trend), *_unused_covariates(trend)]
+    notes += [*_too_steady(trend), *_steps_or_season(trend, steps)]
+    wanders = solution.autocorrelation - trend.data.n_times**-0.5 > _WANDERING
+    if wanders and not solution.segments.known.all():
         notes.append(
             "The series wanders about its trend, so the breaks are an outline of its course. Only "
             "one with a small p-value is more than that."
         )
-    if variant.estimate.selection.criterion.is_wandering:
-        notes += _other_jumps(trend)
     if not isinstance(trend.loss, Deviance):
-        notes += note_counts(
-            problem.data, Parameter("loss", "poisson"), Parameter("loss", "binomial")
-        )
-    return [*notes, _proof(variant, verdict)]
+        notes += note_counts(data, Parameter("loss", "poisson"), Parameter("loss", "binomial"))
+    return [*notes, _proof(trend.fit, data.covariates.shape[1])]
 
 
-def _last_values(problem: StructuralProblem, variant: Variant) -> list[str]:
+def _last_values(trend: StructuralTrend) -> list[str]:
     """Note the values at the end that are off the trend, whether or not they were set aside."""
-    estimate = variant.estimate
-    is_off = ~estimate.kept
-    if problem.params.outliers is None and len(is_off) >= 10:
-        is_off = estimate.off_trend(problem.least_noise(variant.data, variant.scale))
-    count = int(np.argmin(is_off[::-1]))
-    if count == 0:
+    problem, fit, is_off = trend.problem, trend.fit, ~trend.fit.solution.kept
+    keeps_all = problem.params.outliers is None and len(is_off) >= _FEWEST_TIMES
+    if not (keeps_all or is_off[-1]):
         return []
-    errors = estimate.errors[-count:]
-    side = "above" if errors.min() > 0 else "below" if errors.max() < 0 else "off"
+    data = problem.on_scale(fit.scale.name)[0]
+    errors = time_errors(problem.sample(data, data.covariates), fit(data.t, data.covariates))[0]
+    if keeps_all:
+        is_off = far_off(errors, errors, problem.least_noise(data, fit.scale))
+    count = int(np.argmin(is_off[::-1]))
+    if count == 0 or (keeps_all and count > _MOST_LAST):
+        return []
+    side = "above" if errors[-count:].min() > 0 else "below" if errors[-count:].max() < 0 else "off"
     values = "The last value lies" if count == 1 else f"The last {count} values lie"
     what = "an outlier" if count == 1 else "outliers"
     return [f"{values} far {side} the trend: {what} or a new level, too early to tell."]
 
 
-def _other_jumps(trend: StructuralTrend) -> list[str]:
-    """Note abrupt, lasting steps that are too small for the outline of a wandering series."""
-    if trend.sample.is_count:
+def _steps_or_season(trend: StructuralTrend, steps: Steps | None) -> list[str]:
+    """Note the other reading of evenly spaced steps."""
+    if steps is None:
         return []
-    data = trend.data
-    places = jumps(data.groups.means(trend.residuals), trend.rules.min_segment)
-    near = np.abs(places[:, None] - np.flatnonzero(trend.marks)).min(axis=1, initial=len(data.y))
-    places = np.sort(places[near >= trend.rules.min_segment][:_MAX_JUMPS])
-    dates = ", ".join(map(data.scaling.axis.format, data.times[data.starts[places]]))
-    return (
-        [f"The series also jumps abruptly after {dates}, by less than it wanders."] if dates else []
-    )
+    length = trend.data.scaling.axis.length(steps.period)
+    form = "a staircase, with one step" if steps.per_cycle == 1 else "steps up and down, with two"
+    text = f"A season of {length} and {form} in each cycle, fit alike. "
+    if steps.period in trend.fit.season.periods:
+        return [
+            Message(
+                text,
+                "It is shown as a season; ",
+                Wording("periods=None", "--period none"),
+                " allows none.",
+            )
+        ]
+    given = Parameter("periods", float(f"{steps.period:.6g}"))
+    return [Message(text, "It is shown as steps; ", given, " gives the season.")]
 
 
 def _separated(trend: StructuralTrend) -> list[str]:
@@ -90,37 +99,15 @@ def _separated(trend: StructuralTrend) -> list[str]:
     return notes
 
 
-def _unused_covariates(variant: Variant) -> list[str]:
+def _unused_covariates(trend: StructuralTrend) -> list[str]:
     """Note the covariates whose effect cannot be told from that of other terms."""
-    names = variant.data.scaling.covariate_names
-    unused = [name for i, name in enumerate(names) if i not in variant.used]
+    names = trend.data.scaling.covariate_names
+    unused = [name for i, name in enumerate(names) if i not in trend.fit.used]
     if not unused:
         return []
     return [
         f"Left out, with a coefficient of 0: {', '.join(unused)}. A constant, time, the given "
         "dates and the other columns already account for every value."
-    ]
-
-
-def _uneven_noise(trend: StructuralTrend) -> list[str]:
-    """Note noise that is far larger in one part of the series, where it can pass for breaks."""
-    data, is_searched = trend.data, ~trend.fit.segments.known
-    if trend.sample.is_count or data.n_times < 40 or trend.loss_value <= trend.sample.floor:
-        return []
-    steps = np.diff(data.groups.means(trend.residuals) * np.sqrt(data.groups.totals))
-    parts = np.array_split(np.arange(len(steps)), min(data.n_times // 20, 6))
-    sizes = np.array([np.abs(steps[part]).mean() for part in parts])
-    if not is_searched.any() or sizes.max() <= _UNEVEN * np.median(np.sort(sizes)[:-1]):
-        return []
-    ends = data.starts[parts[sizes.argmax()][[0, -1]]]
-    first, last = map(data.scaling.axis.format, data.times[ends])
-    return [
-        Message(
-            f"From about {first} to {last} the noise is far larger than elsewhere. Breaks there "
-            "may be false, and their p-values too small. To allow for that, give ",
-            Wording("sample_weight", "--weights"),
-            ".",
-        )
     ]
 
 
@@ -142,17 +129,15 @@ def _too_steady(trend: StructuralTrend) -> list[str]:
     ]
 
 
-def _proof(variant: Variant, verdict: Verdict) -> Message:
-    given = [] if variant.estimate.kept.all() else ["the outliers"]
-    if not verdict.optimal:
-        is_season = variant.used >= variant.data.covariates.shape[1]
-        given += ["the season"] if is_season.any() else []
-        given += [] if is_season.all() else ["the covariates' effects"]
-    if not verdict.optimal_given_covariates:
+def _proof(fit: StructuralFit, n_covariates: int) -> Message:
+    if (given := fit.solution.given) is None:
         return Message("The breaks come from a local search, and are not proven optimal.")
-    claim = (
-        f"proven optimal for {counted(verdict.layout.size, 'break')}"
-        if verdict.layout.size
-        else "proven optimal"
-    )
-    return Message(f"The fit is {claim}" + (f", given {' and '.join(given)}." if given else "."))
+    is_season = fit.used >= n_covariates
+    columns = ["the season"] * bool(is_season.any()) + [COVARIATES] * (not is_season.all())
+    names = [name for one in given for name in (columns if one == COVARIATES else [one])]
+    listed = " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+    size = int(np.count_nonzero(~fit.segments.known))
+    # Nothing proves the number itself, so the claim names it even where it is 0.
+    claim = f"for {counted(size, 'break')}" if size else "among those with no further break"
+    claim = claim if size or fit.segments.known.any() else "among those without a break"
+    return Message(f"The fit is proven optimal {claim}" + (f", given {listed}." if names else "."))

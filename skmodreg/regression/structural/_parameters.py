@@ -12,17 +12,22 @@ from ..._core import (
     Parameter,
     ParameterError,
     TrainingData,
+    check_autocorrelation,
     check_count,
     check_option,
     check_time_limit,
 )
 from ..._stats import DEVIANCES, SAME_TIME
 from ..._typing import Ints
-from ...solvers.structural import BEND, SHIFT, Rules
-from ._fit import KINDS
+from ...solvers.chain import SHIFT
+from ...solvers.changes import KINDS, NO_LIMIT, SearchSpace
+from ._fit import KIND_NAMES
 
 MAX_COVARIATES = 200
 MAX_TIMES = 2_000_000
+#: The fewest times between two changes that a search finds. Fewer are outliers.
+_BRIEF = 3
+_EVENT_CODES = {name: code for code, name in KIND_NAMES.items()}
 
 
 def check_parameters(params: Bunch) -> None:
@@ -32,6 +37,11 @@ def check_parameters(params: Bunch) -> None:
     check_option("scale", params.scale, ["auto", "linear", "log"])
     check_option("outliers", params.outliers, ["auto", None])
     check_option("loss", params.loss, ["squared_error", *DEVIANCES])
+    check_option("slope", params.slope, ["auto", "flat", "free"])
+    check_option("spread", params.spread, ["auto", "constant"])
+    check_autocorrelation(params.autocorrelation)
+    if params.max_breakpoints is not None:
+        check_count("max_breakpoints", params.max_breakpoints)
     check_time_limit(params.time_limit)
     read_kinds(params.kinds)
 
@@ -65,27 +75,49 @@ def check_data(params: Bunch, data: TrainingData) -> None:
         )
 
 
-def read_rules(params: Bunch, data: TrainingData) -> Rules:
-    """Return where breaks may lie."""
-    kinds, n = read_kinds(params.kinds), data.n_times
-    if not isinstance(params.min_segment, str):
-        min_segment = int(params.min_segment)
-        if min_segment > max(n, 2):
-            fault = f" cannot be met: there are only {n} distinct times. Lower it."
-            raise ParameterError(Parameter("min_segment", min_segment), fault)
-    else:  # 2 below 16 times, 3 below 32, 4 below 64. Bends alone cannot isolate an outlier.
-        min_segment = int(np.clip(n.bit_length() - 2, 2, 3 if kinds == (BEND,) else 5))
-    return Rules(kinds, min_segment, _read_events(params.events, data))
+def read_space(params: Bunch, data: TrainingData) -> SearchSpace:
+    """Return what may be searched for. With a given size, each "auto" is plain least squares."""
+    kinds, n, size = read_kinds(params.kinds), data.n_times, _unless_auto(params.n_breakpoints)
+    if size is not None:
+        kinds = tuple(name for name in kinds if name in _EVENT_CODES) or kinds
+    if (given := _unless_auto(params.min_segment)) is None:
+        # 2 below 16 times, 3 below 32, 4 below 64. Bends alone cannot isolate an outlier.
+        at_ends = int(np.clip(n.bit_length() - 2, 2, 3 if kinds == ("bend",) else 5))
+        # The values after a brief segment show that it has passed, and none follow the last.
+        lengths = at_ends if size is not None else min(at_ends, _BRIEF), at_ends, 2
+    elif given > max(n, 2):
+        fault = f" cannot be met: there are only {n} distinct times. Lower it."
+        raise ParameterError(Parameter("min_segment", given), fault)
+    else:
+        lengths = int(given), int(given), max(int(given), 2)
+    # An event's effect is measured against the earlier trend, so that is not assumed away.
+    known = _read_events(params.events, data)
+    is_capped = size is None and params.max_breakpoints is not None
+    return SearchSpace(
+        kinds,
+        known,
+        *lengths,
+        size=None if size is None else int(size),
+        max_breaks=int(params.max_breakpoints) if is_capped else NO_LIMIT,
+        slope="free"
+        if params.slope == "auto" and (size is not None or known.any())
+        else params.slope,
+        rho=None if isinstance(params.autocorrelation, str) else float(params.autocorrelation),
+        finds_spread=size is None and params.spread == "auto",
+    )
 
 
-def read_kinds(kinds: Any) -> tuple[int, ...]:
-    """Return the codes of one kind of break, or of a list of them."""
+def read_kinds(kinds: Any) -> tuple[str, ...]:
+    """Return the names in one kind of change, or in a list of them, in their usual order."""
     names = [kinds] if isinstance(kinds, str) or not np.iterable(kinds) else list(kinds)
-    if not names or not all(isinstance(name, str) and name in KINDS for name in names):
-        raise ParameterError(
-            Parameter("kinds"), f" must list some of {list(KINDS)}, got {kinds!r}."
-        )
-    return tuple(sorted({KINDS[name] for name in names}))
+    known = list(dict.fromkeys(kind.name for kind in KINDS))
+    if not names or not all(isinstance(name, str) and name in known for name in names):
+        raise ParameterError(Parameter("kinds"), f" must list some of {known}, got {kinds!r}.")
+    return tuple(name for name in known if name in names)
+
+
+def _unless_auto(value: Any) -> Any:
+    return None if isinstance(value, str) else value
 
 
 def _read_events(events: Any, data: TrainingData) -> Ints:
@@ -102,9 +134,9 @@ def _read_events(events: Any, data: TrainingData) -> Ints:
         events = dict.fromkeys(dates, "both")
     axis, times = data.scaling.axis, data.distinct_t
     for date, kind in events.items():
-        if not isinstance(kind, str) or kind not in KINDS:
+        if not isinstance(kind, str) or kind not in _EVENT_CODES:
             raise ParameterError(
-                name, f" gives {date} the kind {kind!r}; it must be one of {list(KINDS)}."
+                name, f" gives {date} the kind {kind!r}; it must be one of {list(_EVENT_CODES)}."
             )
         position = axis.parse([_start_of(date)], "events")[0]
         n_before = int(times.searchsorted(position - 100 * SAME_TIME))
@@ -118,7 +150,7 @@ def _read_events(events: Any, data: TrainingData) -> Ints:
             raise ParameterError(
                 name, f" holds {date} and another date with no time of the data between them."
             )
-        known[n_before - 1] = KINDS[kind]
+        known[n_before - 1] = _EVENT_CODES[kind]
     _check_room(known, data)
     return known
 

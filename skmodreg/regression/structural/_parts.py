@@ -31,7 +31,7 @@ def split_rows(model: Any, X: Any, y: Any, sample_weight: Any = None) -> pd.Data
     trend, fitted = parts["trend"].to_numpy() + at_means, restore(link)
     table = {"observed": values, "fitted": fitted, "trend": restore(trend)}
     as_effect = Scale("linear" if model.scale_ == "linear" else "log").to_user
-    if len(model.periods_):
+    if len(model.periods_) or parts.shape[1] > 3:
         table["season"] = as_effect(parts["season"].to_numpy())
     if model.n_features_in_ > 1:
         table["covariates"] = as_effect(parts["covariates"].to_numpy() - at_means)
@@ -63,6 +63,11 @@ def scaled_residuals(model: Any, X: Any, y: Any, sample_weight: Any = None) -> p
     is_log = model.scale_ == "log"
     if is_log and values.min() <= 0:
         raise ValueError("The model is on the log scale, so y must be above 0.")
+    spreads = model.spread_changes_
+    if len(spreads):  # Stretches of louder noise had less weight.
+        sizes = np.append(spreads["before"], spreads["after"].iloc[-1])
+        own = sizes[pd.Index(spreads["time"]).searchsorted(times)]
+        weights = weights / np.maximum(own, 0.1 * sizes.max()) ** 2
     errors = ((np.log(values) if is_log else values) - link) * np.sqrt(weights / weights.mean())
     name = "residual of the logarithm" if is_log else "residual"
     name = f"weighted {name}" if np.ptp(weights) else name
@@ -105,7 +110,7 @@ def _read(model: Any, X: Any, y: Any, weights: Any) -> tuple[Floats, Floats, Flo
     weights = read_weights(weights, len(parts))
     column = pd.DataFrame(as_table(X)).iloc[:, model.scaling_.time_index]
     parts.index = pd.Index(read_times(column, "The time column"), name=model.scaling_.axis.name)
-    return values.astype(np.float64), parts.to_numpy().sum(axis=1), weights, parts
+    return values.astype(np.float64), parts.iloc[:, :3].to_numpy().sum(axis=1), weights, parts
 
 
 def _effect_of_events(model: Any, times: pd.Index) -> Floats:

@@ -1,135 +1,83 @@
 """Choosing the scale and the season, and estimating the rest on them."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import Season, TrainingData, calendar_periods, find_season
-from ..._stats import (
-    DEVIANCES,
-    SQUARED,
-    Complexity,
-    Criterion,
-    Deviance,
-    TimeGroups,
-    independent_columns,
-    rough_net,
-)
+from ..._core import CalendarColumns, TrainingData, calendar_periods, find_calendar
+from ..._stats import DEVIANCES, SQUARED, Deviance, TimeGroups, independent_columns, rough_net
 from ..._typing import Bools, Floats, Ints
+from ...solvers.changes import SearchSpace, draft
 from ...solvers.runtime import Budget
-from ...solvers.structural import Estimate, Rules, Sample, Segments, estimate, trend_columns
-from ._fit import Scale, regressors
-from ._parameters import check_data, read_rules
+from ...solvers.structural import Draft, Sample, trend_columns
+from ._fit import Scale, StructuralFit, regressors
+from ._parameters import check_data, read_space
+from ._seasons import Steps, is_smooth_without, steps_per_cycle
 
 #: By how much the logarithm must lower the criterion: "strong evidence" on Raftery's scale.
 _LOG_MARGIN = 6.0
-#: With fewer cycles than this, a step can pass for a season, so the fit without it is tried too.
+#: With fewer cycles than this, a single step can pass for a season.
 _FEW_CYCLES = 3.5
-#: Up to so many cycles, of more than so many times each, may be the steps of a staircase.
-_MAX_STEPS, _MIN_STEP_TIMES = 50, 8
 #: Steps that go up and down in turn are a season from this many cycles on.
 _MAX_SQUARE_CYCLES = 10
 
 
 @dataclass(frozen=True)
-class Variant:
-    """An estimate on one scale, with one season. `data` is on that scale."""
+class Candidate:
+    """A draft on one scale and with one calendar, and any steps that fit as its season does."""
 
     data: TrainingData
     scale: Scale
-    season: Season
+    calendar: CalendarColumns
     used: Ints
-    estimate: Estimate
+    sample: Sample
+    draft: Draft
+    steps: Steps | None = None
 
     @property
-    def is_exact(self) -> bool:
-        """Whether the fit leaves no more than rounding error."""
-        return self.estimate.selection.best.loss <= self.estimate.selection.chain.sample.floor
-
-    def score(self, length: float) -> float:
-        """Return the shared BIC in the units of y, at an effective length of the series."""
-        selection = self.estimate.selection
-        sample, breaks = selection.chain.sample, replace(selection.criterion, length=length)
-        n, unit = len(sample.y), self.scale.spread
-        if self.scale.name == "log":  # The Jacobian: a unit of log y is the geometric mean of y.
-            unit *= math.exp(np.mean(np.log(self.data.values)))
-        # Parameters cost more as they use up a short series, as breaks do. An outlier costs three.
-        n_params = breaks.n_params * n / max(n - breaks.n_params, 1)
-        n_params += 3 * (1 - self.estimate.kept.mean()) * length
-        loss = max(selection.best.loss, sample.floor) * length / n
-        without_breaks = Criterion("bic", length, y_scale=unit)(loss, Complexity(n_params))
-        return without_breaks + breaks.penalty(selection.best.size, selection.best.n_both)
-
-    def lead_over(self, other: "Variant") -> float:
-        """Return by how much this variant's criterion is the lower."""
-        length = max(one.estimate.selection.criterion.length for one in (self, other))
-        return other.score(length) - self.score(length)
+    def unit(self) -> float:
+        """A unit of the fit in those of y. On the log scale it is the Jacobian's geometric mean."""
+        is_log = self.scale.name == "log"
+        return self.scale.spread * (np.exp(np.log(self.data.values).mean()) if is_log else 1.0)
 
 
 @dataclass(frozen=True)
 class StructuralProblem:
-    """The parameters of a `StructuralBreakRegression`, checked against its data.
-
-    `absurd` flags the times, if any, that are left out of every fit and of the scale of `data`.
-    """
+    """The parameters of a `StructuralBreakRegression`, checked against its data."""
 
     params: Bunch
     data: TrainingData
-    rules: Rules
-    absurd: Bools | None = None
+    space: SearchSpace
 
     @classmethod
     def of(cls, params: Bunch, data: TrainingData) -> "StructuralProblem":
         """Check the data, and place the events."""
         check_data(params, data)
-        return cls(params, data, read_rules(params, data))
-
-    @property
-    def size(self) -> int | None:
-        """The number of breaks to search for; None is to choose it."""
-        return (
-            None if isinstance(self.params.n_breakpoints, str) else int(self.params.n_breakpoints)
-        )
+        return cls(params, data, read_space(params, data))
 
     def without(self, absurd: Bools | None) -> "StructuralProblem":
-        """Return the problem whose tolerances come from the other times."""
+        """Return the problem that leaves some times out of every fit, and of the tolerances."""
         if absurd is None:
             return self
-        rows = np.repeat(absurd, np.diff(self.data.starts))
-        return replace(self, data=self.data.tamed(rows), absurd=absurd)
+        data = self.data.tamed(np.repeat(absurd, np.diff(self.data.starts)))
+        return replace(self, data=data, space=replace(self.space, aside=absurd))
 
-    def solve(self, budget: Budget) -> tuple["StructuralProblem", Variant]:
+    def solve(self, budget: Budget) -> tuple["StructuralProblem", StructuralFit, Steps | None]:
         """Fit; and if that sets absurd values aside, start again without them."""
         problem, starts = self, self.data.starts
         absurd = np.zeros(self.data.n_times, dtype=bool)
         while True:
             found = problem._on_best_scale(budget)
-            rows = problem.data.absurd_among(np.repeat(~found.estimate.kept, np.diff(starts)))
+            rows = problem.data.absurd_among(np.repeat(~found.draft.kept, np.diff(starts)))
             further = np.logical_or.reduceat(rows, starts[:-1]) & ~absurd
             if self.params.loss in DEVIANCES or not further.any():  # Counts are never scaled.
-                return problem, found
+                break
             problem = self.without(absurd := absurd | further)
-
-    def _on_best_scale(self, budget: Budget) -> Variant:
-        """Fit each scale that may suit, and choose.
-
-        The logarithm must be clearly better. Where its residuals wander, their likelihood is a
-        poor guide, so it must also need no more breaks.
-        """
-        params, y = self.params, self.data.values
-        if params.loss in DEVIANCES:
-            return self._on_scale(DEVIANCES[params.loss].link.name, budget)
-        first = self._on_scale("log" if params.scale == "log" else "linear", budget)
-        may_be_log = params.scale == "auto" and y.min() > 0 and y.max() >= 1.02 * y.min()
-        if not may_be_log or first.is_exact or budget.expired:
-            return first
-        second = self._on_scale("log", budget, first.season)
-        linear, log = first.estimate.selection, second.estimate.selection
-        is_simple = not log.criterion.is_wandering or log.best.size <= linear.best.size
-        return second if is_simple and second.lead_over(first) > _LOG_MARGIN else first
+        solution, aside = found.draft.finish(budget), problem.space.aside
+        fit = StructuralFit(found.scale, found.calendar, found.used, solution, aside)
+        return problem, fit, found.steps
 
     def on_scale(self, name: str) -> tuple[TrainingData, Scale]:
         """Return the data as they are fitted on a scale."""
@@ -156,44 +104,83 @@ class StructuralProblem:
         floor = 1e-7 if isinstance(loss, Deviance) else max(data.loss_floor(), 1e-19 * len(data.y))
         return Sample(data.t, data.y, data.w, columns, loss, floor)
 
-    def _on_scale(self, name: str, budget: Budget, season: Season | None = None) -> Variant:
-        """Fit on one scale, with a season found on another if there was one."""
+    def _on_best_scale(self, budget: Budget) -> Candidate:
+        """Fit each scale that may suit. The logarithm must be clearly better."""
+        params, y = self.params, self.data.values
+        if params.loss in DEVIANCES:
+            return self._on_scale(DEVIANCES[params.loss].link.name, budget)
+        first = self._on_scale("log" if params.scale == "log" else "linear", budget)
+        may_be_log = params.scale == "auto" and y.min() > 0 and y.max() >= 1.02 * y.min()
+        if not may_be_log or first.draft.is_exact or budget.expired:
+            return first
+        second = self._on_scale("log", budget, first.calendar)
+        lead = second.draft.lead_over(first.draft, second.unit / first.unit)
+        return second if lead > _LOG_MARGIN else first
+
+    def _on_scale(
+        self, name: str, budget: Budget, calendar: CalendarColumns | None = None
+    ) -> Candidate:
+        """Fit on one scale, with the calendar of another if that had a season."""
         data, scale = self.on_scale(name)
-        if season is None or not len(season.periods):
-            season = self._season(data, self.params.periods)
-        found = self._variant(data, scale, season, budget)
-        if not isinstance(self.params.periods, str) or not len(season.periods):
-            return found
-        if found.is_exact or _may_be_steps(found):
-            without = self._variant(data, scale, Season(), budget)
-            if _explains_season(without, found):
-                return without
-        short = season.periods[season.periods * _FEW_CYCLES <= data.scaling.axis.span]
-        if self.params.loss not in DEVIANCES and len(short) < len(season.periods):
-            without = self._variant(data, scale, self._season(data, list(short)), budget)
-            return found if found.lead_over(without) > 0 else without
+        if calendar is None or not len(calendar.season.periods):
+            calendar = self._calendar(data, self.params.periods)
+        found = self._candidate(data, scale, calendar, budget)
+        while isinstance(self.params.periods, str) and len(found.calendar.season.periods):
+            previous, found = found, self._with_doubted_season(found, budget)
+            if found.calendar is previous.calendar:
+                break
         return found
 
-    def _season(self, data: TrainingData, periods: Any) -> Season:
-        y, covariates = data.y, data.covariates[:, data.independent_covariates()]
-        if self.params.loss in DEVIANCES:
-            y = DEVIANCES[self.params.loss].start(y, data.w)
-        return find_season(
-            data.t, rough_net(data.t, y, covariates), data.w, data.scaling.axis, periods
-        )
+    def _with_doubted_season(self, found: Candidate, budget: Budget) -> Candidate:
+        """Fit without the longest season where changes might explain it, and choose.
 
-    def _variant(self, data: TrainingData, scale: Scale, season: Season, budget: Budget) -> Variant:
-        columns = regressors(data.covariates, season.columns(data.t))
-        places = np.flatnonzero(self.rules.known)
+        The season was found before the changes were. The criterion settles it, except for evenly
+        spaced steps: they always take more parameters than the season that mimics them.
+        """
+        data, periods = found.data, found.calendar.season.periods
+        axis, n_cycles = data.scaling.axis, data.scaling.axis.span / periods[-1]
+        is_calendar = np.isclose(
+            calendar_periods(axis, axis.span / data.n_times), periods[-1]
+        ).any()
+        values, residuals, n_columns = _about_season(found)
+        cycles = data.distinct_t[found.draft.kept] * n_cycles
+        count = steps_per_cycle(cycles, values, residuals, n_columns)
+        found = replace(found, steps=Steps(periods[-1], count) if count else None)
+        is_short = n_cycles < _FEW_CYCLES and not found.sample.is_count
+        is_open = not is_calendar and (count or self.space.size is None)
+        may_be_changes = is_open and is_smooth_without(values, found.draft.variance)
+        if not (is_short or may_be_changes or found.draft.is_exact):
+            return found
+        others = periods[~_divides_longest(periods)] if count else periods[:-1]
+        shorter = self._calendar(data, list(others) or None)
+        rival = self._candidate(data, found.scale, shorter, budget)
+        n_further = len(rival.draft.segments.breaks) - len(found.draft.segments.breaks)
+        if n_further >= 0.75 * max(count, 1) * (n_cycles - 1) and not is_short:
+            # Its changes trace the season.
+            are_steps = count == 1 or (count == 2 and n_cycles < _MAX_SQUARE_CYCLES)
+            return replace(rival, steps=found.steps) if are_steps and not is_calendar else found
+        return found if found.draft.lead_over(rival.draft) > 0 else rival
+
+    def _calendar(self, data: TrainingData, periods: Any) -> CalendarColumns:
+        covariates = data.covariates[:, data.independent_covariates()]
+        net = rough_net(data.t, _on_link(self.sample(data, covariates)), covariates)
+        return find_calendar(data.t, net, data.w, data.scaling.axis, periods, self.params.holidays)
+
+    def _candidate(
+        self, data: TrainingData, scale: Scale, calendar: CalendarColumns, budget: Budget
+    ) -> Candidate:
+        columns, known = regressors(data.covariates, calendar.columns(data.t)), self.space.known
         used = np.empty(0, dtype=np.int64)
         if columns.size:
-            trend = trend_columns(data.t, data.distinct_t[places], self.rules.known[places])
+            trend = trend_columns(data.t, data.distinct_t[known > 0], known[known > 0])
+            if self.space.slope == "flat":
+                trend = np.delete(trend, 1, axis=1)
             used = independent_columns(np.hstack([trend, columns]), data.w / data.w.mean())
             used = used[used >= trend.shape[1]] - trend.shape[1]
         least = None if self.params.outliers is None else self.least_noise(data, scale)
         sample = self.sample(data, columns[:, used])
-        found = estimate(sample, self.rules, self.size, least, budget, self.absurd)
-        return Variant(data, scale, season, used, found)
+        found = draft(sample, replace(self.space, least_noise=least), budget)
+        return Candidate(data, scale, calendar, used, sample, found)
 
     def least_noise(self, data: TrainingData, scale: Scale) -> float:
         """Return the least deviation of the noise: that of counts, or of rounding."""
@@ -206,34 +193,28 @@ class StructuralProblem:
         return max(rounding / scale.spread, 10 * data.resolution, 1e-8)
 
 
-def _may_be_steps(found: Variant) -> bool:
-    """Tell whether a season that no calendar suggests is long enough to be evenly spaced steps."""
-    axis, period, n_times = found.data.scaling.axis, found.season.periods[-1], found.data.n_times
-    step, n_cycles = axis.span / (n_times - 1), axis.span / period
-    is_calendar = np.isclose(calendar_periods(axis, step), period).any()
-    return not is_calendar and n_cycles <= _MAX_STEPS and period > _MIN_STEP_TIMES * step
+def _on_link(sample: Sample) -> Floats:
+    """Return the target on the scale of the fit; counts with half an event more."""
+    return sample.loss.start(sample.y, sample.w) if isinstance(sample.loss, Deviance) else sample.y
 
 
-def _explains_season(without: Variant, found: Variant) -> bool:
-    """Tell whether a fit without a season shows it to be rounding error, or a row of plain steps.
+def _divides_longest(periods: Floats) -> Bools:
+    """Tell which periods are harmonics of the longest."""
+    return np.isclose(periods[-1] / periods, np.rint(periods[-1] / periods))
 
-    A staircase is a line plus a sawtooth, which has fewer parameters, so no criterion finds it.
-    """
-    selection, rival = without.estimate.selection, found.estimate.selection
-    best, sample = selection.best, selection.chain.sample
-    if best.size == 0:
-        return without.is_exact and bool(without.estimate.kept.all())
-    variance = max(best.loss, sample.floor) / max(selection.criterion.degrees_of_freedom(best), 1)
-    rival_variance = max(rival.best.loss, sample.floor) / max(
-        rival.criterion.degrees_of_freedom(rival.best), 1
+
+def _about_season(found: Candidate) -> tuple[Floats, Floats, int]:
+    """Return the longest season plus the residuals, and those alone, by time; and its width."""
+    sample, fit, season = (
+        found.sample.at_times(found.draft.kept),
+        found.draft,
+        found.calendar.season,
     )
-    segments, weight = Segments.of(selection.chain, best), selection.chain.points[:, 2].mean()
-    steps = segments.level_changes[~segments.known] * math.sqrt(weight / variance)
-    n_up, n_down = np.count_nonzero(steps > 2), np.count_nonzero(steps < -2)
-    n_cycles = found.data.scaling.axis.span / found.season.periods[-1]
-    is_staircase = max(n_up, n_down) >= 0.75 * best.size
-    is_few_steps = n_up + n_down >= 0.75 * best.size and n_cycles < _MAX_SQUARE_CYCLES
-    return bool((is_staircase or is_few_steps) and variance <= 1.15 * rival_variance)
+    owned = np.flatnonzero(_divides_longest(season.periods)[season.owners])
+    is_own = np.isin(found.used - found.data.covariates.shape[1], owned)
+    residuals = _on_link(sample) - fit.segments(sample.t) - sample.covariates @ fit.coef
+    values = residuals + sample.covariates @ (fit.coef * is_own)
+    return sample.groups.means(values), sample.groups.means(residuals), int(is_own.sum())
 
 
 def _quantum(values: Floats) -> float:

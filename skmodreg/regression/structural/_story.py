@@ -1,32 +1,21 @@
 """A structural fit with its intervals and p-values, in plain words."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core import Narrator, counted, in_percent, number
+from ..._core import Narrator, bracket, in_percent, number
 from ..._stats import Deviance
-from ..._typing import Floats
+from ..._typing import Floats, Ints
+from ._change_words import ChangeWords
 from ._trend import StructuralTrend
 
-#: The most outliers that are named.
-_MAX_NAMED = 12
-
-
-def write_pvalue(pvalue: float, n_resamples: int) -> str:
-    """Write "= 0.03", or "<= 0.0025" for the least that so many resamples can show."""
-    return f"{'<=' if pvalue <= 1.0001 / (n_resamples + 1) else '='} {pvalue:.2g}"
-
-
-def in_points(say: Narrator, before: float) -> Callable[[float], float]:
-    """Return what turns a change of the logarithm's slope into percentage points."""
-    before = before if math.isfinite(before) else math.nan
-    return lambda change: say.slope_in_percent(before + change) - say.slope_in_percent(before)
+#: The most outliers, and the most holidays, that are named.
+_MAX_NAMED, _MAX_HOLIDAYS = 12, 3
 
 
 @dataclass(frozen=True)
@@ -36,89 +25,17 @@ class Story:
     model: Any
     trend: StructuralTrend
     narrator: Narrator
-    pvalues: Floats | None
-    n_resamples: int
+    changes: ChangeWords
     averages: pd.DataFrame
 
     def findings(self) -> Iterator[str]:
         """Say what changed, when, by how much, and how sure that is."""
-        yield from self._breaks()
+        yield from self.changes.lines()
         yield from self._segments()
         yield from self._averages()
+        yield from self._spread()
+        yield from self._calendar()
         yield from self._other_parts()
-
-    def _breaks(self) -> Iterator[str]:
-        say, trend, values = self.narrator, self.trend, self._values
-        count = len(trend.breaks)
-        yield f"The trend has {counted(count, 'break')}:" if count else "The trend has no break."
-        for i, row in enumerate(self.model.breaks_.itertuples(), 1):
-            changes = []
-            if row.kind != "bend":
-                changes.append(f"the level {self._level_change(i)}")
-            if row.kind != "shift":
-                changes.append(f"the slope {self._slope_change(i)}")
-            if row.known:
-                first = trend.data.t[trend.data.t.searchsorted(trend.breaks[i - 1], "right")]
-                yield f"  From {say.time(first)}, a given date, {' and '.join(changes)}."
-                yield from self._effect(row, i, values[f"cumulative_effect_{i}"])
-            else:
-                date = say.time(trend.breaks[i - 1], f"breakpoint_{i}")
-                yield f"  After {date}, {' and '.join(changes)}."
-            if self.pvalues is not None:
-                yield f"    {self._evidence(self.pvalues[i - 1], row.known)}"
-
-    @cached_property
-    def _values(self) -> dict[str, float]:
-        return self.trend.estimates()
-
-    def _limit(self, segment: int) -> float | None:
-        """Return the value, such as 0, of a segment that is infinite on the scale of the fit."""
-        return None if self.trend.limits is None else self.trend.limits.level_of(segment)
-
-    def _level_change(self, i: int) -> str:
-        before, after, name = self._limit(i - 1), self._limit(i), f"level_change_{i}"
-        if math.isfinite(self._values[name]) or (before is None and after is None):
-            return self.narrator.jump(self._values[name], name)
-        if before == after:
-            return f"stays at {after:g}"
-        verb = "drops" if after == 0 or before else "jumps"
-        return f"{verb} from {before:g}" if after is None else f"{verb} to {after:g}"
-
-    def _slope_change(self, i: int) -> str:
-        say, name, before = self.narrator, f"slope_change_{i}", self._values[f"slope_{i}"]
-        if not say.log:
-            return say.slope(self._values[name], name)
-        if not math.isfinite(before):  # Percentage points need the slope that they start from.
-            return say.change(self._values[name] * math.inf, None, "")
-        unit = f" percentage points per {say.percent_unit}"
-        return say.change(self._values[name], say.bounds(name), unit, in_points(say, before))
-
-    def _effect(self, row: Any, i: int, total: float) -> Iterator[str]:
-        say, loss = self.narrator, self.trend.loss
-        ratio, unit = (
-            (loss.ratio, f" {loss.events}") if isinstance(loss, Deviance) else ("a ratio", "")
-        )
-        if say.log and row.kind != "bend" and math.isfinite(self._values[f"level_change_{i}"]):
-            yield f"    That is {ratio} of {say.ratio(row.level_change, f'level_change_{i}')}."
-        if not math.isfinite(total):
-            yield "    The data cannot tell what the series would have been without it."
-            return
-        change = say.change(
-            total, say.bounds(f"cumulative_effect_{i}"), unit, verbs=("is higher", "is lower")
-        )
-        yield f"    Summed from then on, the series {change} than it would have been."
-
-    def _evidence(self, pvalue: float, is_known: bool) -> str:
-        text = f"p {write_pvalue(pvalue, self.n_resamples)}: "
-        if 0.01 < pvalue <= min(0.05, 1.0001 / (self.n_resamples + 1)):
-            return text + "as much evidence of a real change as so few resamples can give."
-        if pvalue <= 0.05:
-            return text + f"{'strong' if pvalue <= 0.01 else 'moderate'} evidence of a real change."
-        if pvalue <= 0.1:
-            return text + "weak evidence, since noise alone sometimes looks like this."
-        if self.model.autocorrelation_ > 0.3 and not is_known:
-            return text + "it may only describe a series that wanders."
-        return text + "noise alone could look like this."
 
     def _segments(self) -> Iterator[str]:
         say, trend = self.narrator, self.trend
@@ -128,14 +45,14 @@ class Story:
         levels = trend.to_user(middles + covariates @ trend.fit.split_coef(covariates.shape[1])[0])
         yield "Its segments:" if len(trend.breaks) else "Its one segment:"
         for i in range(len(trend.slopes)):
-            slope = self._values[f"slope_{i + 1}"]
+            slope = self.changes.values[f"slope_{i + 1}"]
             span = f"  {say.time(edges[i])} to {say.time(edges[i + 1])}"
-            if (limit := self._limit(i)) is not None:
+            if (limit := self.changes.limit(i)) is not None:
                 yield f"{span}: stays at {limit:g}"
                 continue
             if slope == 0:
                 spread = float(np.std(trend.data.values))
-                yield f"{span}: stays at {number(levels[i], beside=spread)}"
+                yield f"{span}: stays at {number(levels[i], beside=spread)}{self._any_slope(i)}"
                 continue
             text = say.slope(slope, f"slope_{i + 1}")
             share = (
@@ -147,6 +64,71 @@ class Story:
             if abs(share) >= 1e-4 and low * high > 0:
                 text += f", which is {100 * abs(share):.2g}% of its level"
             yield f"{span}: {text}"
+
+    def _any_slope(self, segment: int) -> str:
+        """Write the slopes that the data allow a flat segment, if they allow any."""
+        say, bounds = self.narrator, self.narrator.bounds(f"slope_{segment + 1}")
+        if bounds is None or bounds[0] == bounds[1] or not np.isfinite(bounds).all():
+            return ""
+        convert = say.slope_in_percent if say.log else float
+        unit = (
+            f"% per {say.percent_unit}" if say.log else f" per {say.data.scaling.axis.unit_name()}"
+        )
+        text = bracket(bounds, lambda end: "+" * bool(end > 0) + number(convert(end), 2))
+        return f" (slope {text[2:-1]}{unit})"
+
+    def _spread(self) -> Iterator[str]:
+        say, is_count = self.narrator, self.trend.sample.is_count
+        for row in self.model.spread_changes_.itertuples():
+            sizes = [
+                f"{number(100 * size, 2)}%" if say.log and not is_count else number(size, 2)
+                for size in (row.before, row.after)
+            ]
+            unit = " times that of independent counts" * is_count
+            yield (
+                f"After {say.date(row.time)}, the spread of the noise "
+                f"{'rises' if row.after > row.before else 'falls'}: its standard deviation goes "
+                f"from {sizes[0]} to {sizes[1]}{unit}."
+            )
+
+    def _calendar(self) -> Iterator[str]:
+        fit, data, axis = self.trend.fit, self.trend.data, self.trend.data.scaling.axis
+        coef = fit.scale.spread * fit.split_coef(data.covariates.shape[1])[1]
+        effects, parts = fit.calendar.columns(data.distinct_t) * coef, fit.calendar.parts
+        titles = [
+            (
+                f"A season of {number(period)} {axis.unit_name(plural=period != 1)}",
+                fit.season.owners == i,
+            )
+            for i, period in enumerate(fit.season.periods)
+        ]
+        named = [(title, np.flatnonzero(is_own)) for title, is_own in titles]
+        if "day_of_month" in parts:
+            named.append(("A pattern over the days of the month", parts["day_of_month"]))
+        for title, columns in named:
+            if self._is_open(columns):
+                yield f"{title}: the data cannot tell the ratio of peak to trough."
+            else:
+                swing = self._size(np.ptp(effects[:, columns].sum(axis=1)))
+                yield f"{title}: its peak lies {swing} above its trough."
+        if "holidays" in parts:
+            yield self._holidays(parts["holidays"], coef)
+
+    def _holidays(self, columns: Ints, coef: Floats) -> str:
+        names, largest = self.trend.fit.calendar.holiday_names, []
+        for i in np.argsort(-np.abs(coef[columns]), kind="stable")[:_MAX_HOLIDAYS]:
+            effect = coef[columns[i]]
+            size = "+" * bool(effect > 0) + self._size(effect)
+            largest.append(f"{names[i]} ({'unbounded' if self._is_open(columns[[i]]) else size})")
+        return f"Holidays are allowed for. The largest effects: {', '.join(largest)}."
+
+    def _is_open(self, columns: Ints) -> bool:
+        """Tell whether separated counts leave any of the calendar's columns without a bound."""
+        limits, used = self.trend.limits, self.trend.fit.used - self.trend.data.covariates.shape[1]
+        return limits is not None and limits.has_open_covariate(np.isin(used, columns))
+
+    def _size(self, change: float) -> str:
+        return f"{number(in_percent(change), 3)}%" if self.narrator.log else number(change, 3)
 
     def _averages(self) -> Iterator[str]:
         say, breaks = self.narrator, self.model.breaks_
@@ -165,20 +147,7 @@ class Story:
                 yield f"On average it {change}{aside}."
 
     def _other_parts(self) -> Iterator[str]:
-        say, trend, fit = self.narrator, self.trend, self.trend.fit
-        data, values = trend.data, self._values
-        waves = fit.season.columns(data.distinct_t) * fit.split_coef(data.covariates.shape[1])[1]
-        for index, period in enumerate(fit.season.periods):
-            swing = fit.scale.spread * np.ptp(waves[:, fit.season.owners == index].sum(axis=1))
-            size = f"{number(in_percent(swing), 3)}%" if say.log else number(swing, 3)
-            length = f"{number(period)} {data.scaling.axis.unit_name(plural=period != 1)}"
-            owned = np.isin(
-                fit.used - data.covariates.shape[1], np.flatnonzero(fit.season.owners == index)
-            )
-            if trend.limits is not None and trend.limits.has_open_covariate(owned):
-                yield f"A season of {length}: the data cannot tell the ratio of peak to trough."
-            else:
-                yield f"A season of {length}: its peak lies {size} above its trough."
+        say, data, values = self.narrator, self.trend.data, self.changes.values
         for column in data.scaling.covariate_names:
             if (name := f"coef_{column}") in values:
                 effect = say.jump(values[name], name, ("rises", "falls"))
@@ -198,9 +167,11 @@ class Story:
             "log": "steady percentage change within each segment",
             "logit": "steady change of the odds within each segment (percentages are of odds)",
         }[model.scale_]
-        noise = (
-            f"noise with a correlation of {model.autocorrelation_:.2f} from one time to the next"
-        )
+        rho = model.autocorrelation_
+        noise = f"noise with a correlation of {rho:.2f} from one time to the next"
+        if rho == 0:
+            is_given = self.trend.given_correlation is not None
+            noise = "independent noise" if is_given else "noise that shows no correlation"
         if isinstance(loss := self.trend.loss, Deviance):
             dispersion = round(model.dispersion_, 7)  # That of an exact fit is rounding error.
             noise = f"{loss.family} counts with a dispersion of {dispersion:.3g}; {noise}"

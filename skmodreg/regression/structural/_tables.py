@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._core import bracket, in_percent, number
 from ._analysis import Analysis
-from ._story import in_points, write_pvalue
+from ._change_words import in_points, write_pvalue
 
 _UNKNOWN = "unknown"
 
@@ -52,8 +52,8 @@ def overview_row(analysis: Analysis) -> dict[str, str]:
         "season": ", ".join(map(number, model.periods_)) or "none",
         "outliers": str(len(model.outliers_)),
         "breaks": str(last),
-        "last break": analysis.when(last - 1) if last else "",
-        "kind": model.breaks_["kind"].iloc[-1] if last else "",
+        "last break": " ".join(map(analysis.when, range(trend.firsts[-1], last))) if last else "",
+        "kind": model.changes_["kind"].iloc[-1] if last else "",
     }
     if analysis.pvalues is not None:
         row["p"] = _pvalue(analysis, last - 1) if last else ""
@@ -65,17 +65,20 @@ def overview_row(analysis: Analysis) -> dict[str, str]:
 def _breaks(analysis: Analysis) -> list[dict[str, str]]:
     say, rows, values = analysis.narrator, [], analysis.trend.estimates()
     unit = _slope_unit(analysis).replace("%", " points")
-    for i, one in enumerate(analysis.model.breaks_.itertuples()):
-        level = _level(analysis, values[f"level_change_{i + 1}"], f"level_change_{i + 1}")
+    for i, one in zip(analysis.trend.firsts, analysis.model.changes_.itertuples(), strict=True):
+        is_ramp = f"ramp_move_{i + 1}" in values
+        name = f"{'ramp_move' if is_ramp else 'level_change'}_{i + 1}"
+        level, when = _level(analysis, values[name], name), analysis.when(i, with_interval=True)
+        when += f" {analysis.when(i + 1, with_interval=True)}" if is_ramp else ""
         convert = in_points(say, values[f"slope_{i + 1}"]) if say.log else float
         slope = _estimate(
             analysis, values[f"slope_change_{i + 1}"], f"slope_change_{i + 1}", convert
         )
         row = {
-            "when": analysis.when(i, with_interval=True) + (", given" if one.known else ""),
+            "when": when + (", given" if one.known else ""),
             "kind": one.kind,
             "change of level": "" if one.kind == "bend" else level,
-            f"change of slope,{unit}": "" if one.kind == "shift" else slope,
+            f"change of slope,{unit}": "" if one.kind == "shift" or is_ramp else slope,
         }
         if analysis.model.breaks_["known"].any():
             name = f"cumulative_effect_{i + 1}"

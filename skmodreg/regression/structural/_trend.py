@@ -1,28 +1,27 @@
-"""A fitted trend with bends and shifts, as inference sees it."""
+"""A fitted trend with bends, jumps and ramps, as inference sees it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import Bunch
 
 from ..._core import BreakTrend, NestedTest, Profile, numbered
-from ..._stats import Complexity, Criterion, Deviance
-from ..._typing import Bools, Floats, Ints
-from ...solvers.runtime import Budget
-from ...solvers.structural import (
-    BEND,
-    SHIFT,
-    Chain,
-    Layout,
-    Segments,
-    Selection,
-    make_chain,
-    trend_columns,
+from ..._stats import Deviance, innovations
+from ..._typing import Floats, Ints
+from ...solvers.chain import BEND, SHIFT
+from ...solvers.changes import (
+    Examiner,
+    Refitter,
+    Regression,
+    changes_in,
+    draft,
+    segments_of,
+    time_errors,
 )
+from ...solvers.runtime import Budget
 from ._evidence import nested_tests
 from ._fit import StructuralFit
 from ._limits import Limits
@@ -33,20 +32,21 @@ from ._profile import DateProfile
 class StructuralTrend(BreakTrend):
     """The fit of a `StructuralBreakRegression`, on its scale and without its outliers.
 
-    A refit keeps the scale, the season's form and the outliers. Its breaks move, may come to
-    change both the level and the slope, and are joined by others where the criterion asks for them.
-    None is dropped: an interval tells how large a change is, and its p-value whether it is there.
+    A refit keeps the scale, the calendar's columns, the outliers and the noise. Its changes move,
+    and may come to change both the level and the slope. None is dropped: an interval tells how
+    large a change is, and its p-value whether it is there.
     """
 
     def __init__(self, problem: StructuralProblem, fit: StructuralFit) -> None:
-        data = problem.on_scale(fit.scale.name)[0]
-        data = data.rows(np.repeat(fit.kept, np.diff(data.starts)))
+        data, solution = problem.on_scale(fit.scale.name)[0], fit.solution
+        data = data.rows(np.repeat(solution.kept, np.diff(data.starts)))
         self.sample = problem.sample(data, fit.columns(data.t, data.covariates))
         super().__init__(data, self.sample.loss)
-        self.problem, self.fit, self.reported = problem, fit, fit.segments
-        self.rules = replace(problem.rules, known=problem.rules.known[fit.kept])
-        self.reported_breaks = fit.segments.breaks
-        self.n_jumps = int(np.count_nonzero(~fit.segments.known & (fit.segments.kinds & SHIFT > 0)))
+        self.problem, self.fit, self.space = problem, fit, problem.space.at_times(solution.kept)
+        self.noise_model, self.given_correlation = solution.noise, self.space.rho
+        self.reported_breaks, segments = fit.segments.breaks, fit.segments
+        self.n_jumps = int(np.count_nonzero(~segments.known & (segments.kinds & SHIFT > 0)))
+        self._refitter = Refitter.around(self.sample, self.fitted, self.space, solution.noise)
 
     @property
     def breaks(self) -> Floats:
@@ -59,16 +59,59 @@ class StructuralTrend(BreakTrend):
         return self.fit.segments.slopes * self.data.scaling.slope_unit
 
     @property
-    def marks(self) -> Ints:
-        """The kind of the break after each distinct time."""
-        marks = np.zeros(self.data.n_times, dtype=np.int64)
-        marks[self.data.distinct_t.searchsorted(self.breaks)] = self.fit.segments.kinds
-        return marks
+    def span_slopes(self) -> Floats:
+        """The mean slope over each segment of the user's fit, jumps aside."""
+        if np.array_equal(self.breaks, self.reported_breaks):
+            return self.slopes
+        own, reported = self._edges(self.breaks), self._edges(self.reported_breaks)
+        rises = np.append(0.0, np.cumsum(self.slopes * np.diff(own)))
+        lengths = np.diff(reported)
+        means = np.diff(np.interp(reported, own, rises)) / np.where(lengths > 0, lengths, 1.0)
+        return np.where(lengths > 0, means, self.slopes)
 
-    @property
+    @cached_property
+    def firsts(self) -> list[int]:
+        """The first break of each change. A ramp has a second."""
+        closing = {i + 1 for i, _ in self.fit.segments.ramps}
+        return [i for i in range(len(self.breaks)) if i not in closing]
+
+    @cached_property
+    def changes(self) -> Ints:
+        """The table of the changes, on the rows of the distinct times."""
+        return changes_in(self.fit.segments, self.sample.times)
+
+    @cached_property
+    def regression(self) -> Regression:
+        """The fit as the solvers hold it."""
+        return self._at(self.changes, self.fit.segments.is_flat)
+
+    @cached_property
+    def reference(self) -> Self:
+        """The fit with a free first slope, unless the user ruled that out.
+
+        That the data show no slope does not prove that there is none.
+        """
+        is_chosen = self.fit.segments.is_flat and self.space.slope == "auto"
+        if not is_chosen or self.degrees_of_freedom < 2:
+            return self
+        return self._with_regression(self._at(self.changes, False))
+
+    @cached_property
     def fitted(self) -> Floats:
         """The model's values at the rows."""
-        return self.fit.segments(self.data.t) + self.sample.covariates @ self.fit.coef
+        return self.fit.segments(self.data.t) + self.sample.covariates @ self.fit.solution.coef
+
+    @property
+    def deviations(self) -> Floats:
+        """The standard deviation of the noise in each stretch, at a weight of 1.
+
+        For counts it is in units of their own deviation.
+        """
+        noise, times = self.fit.solution.noise, self.sample.times
+        squares = noise.whiten(times, time_errors(self.sample, self.fitted)[0]) ** 2
+        stretches = noise.edges.searchsorted(times)
+        variances = np.bincount(stretches, squares) / np.bincount(stretches) * noise.factors
+        return np.sqrt(self.loss_unit * variances / (1 - noise.rho**2))
 
     @property
     def loss_value(self) -> float:
@@ -78,9 +121,14 @@ class StructuralTrend(BreakTrend):
     @property
     def objective(self) -> float:
         """The loss in the user's units; for counts, of the rows as they were given."""
+        if self.space.rho and not self.sample.is_count:
+            errors, scatter = time_errors(self.sample, self.fitted)
+            left = innovations(self._refitter.table, errors)
+            return self.data.user_loss(float(left @ left) + scatter)
         if not isinstance(self.loss, Deviance):
             return self.data.user_loss(self.loss.value(self.data.y, self.fitted, self.data.w))
-        rows = self.problem.data.rows(np.repeat(self.fit.kept, np.diff(self.problem.data.starts)))
+        whole = self.problem.data
+        rows = whole.rows(np.repeat(self.fit.solution.kept, np.diff(whole.starts)))
         return self.loss.value(
             rows.values, self.fit(rows.t, rows.covariates), rows.w * rows.weight_scale
         )
@@ -94,49 +142,28 @@ class StructuralTrend(BreakTrend):
     def degrees_of_freedom(self) -> int:
         """The number of rows less that of the coefficients and of the dates searched for."""
         segments = self.fit.segments
-        n_changes = np.count_nonzero(segments.kinds & BEND) + np.count_nonzero(
-            segments.kinds & SHIFT
-        )
-        return int(
-            len(self.data.y)
-            - 2
-            - len(self.fit.coef)
-            - n_changes
-            - np.count_nonzero(~segments.known)
-        )
+        n_coef = segments.n_coef + len(self.fit.solution.coef)
+        return int(len(self.data.y) - n_coef - np.count_nonzero(~segments.known))
 
     @property
     def dispersion(self) -> float:
         """The variance of the noise at a weight of 1; for counts, Pearson's dispersion."""
         data, link, left = self.data, self.fitted, max(self.degrees_of_freedom, 1)
         if not isinstance(self.loss, Deviance):
-            return self.objective / left
+            return data.user_loss(self.loss.value(data.y, link, data.w)) / left
         weights = self.loss.working_weights(data.y, link, data.w, 1e-10)
         return float(
             weights @ self.loss.working_residuals(data.y, link, data.w, weights) ** 2 / left
         )
 
-    def line_criterion(self, loss: float) -> float:
-        """Return the BIC, as every model reports it, of the fit without searched breaks."""
-        known, data = self.rules.known, self.data
-        n_params = (
-            2
-            + len(self.fit.coef)
-            + np.count_nonzero(known & BEND)
-            + np.count_nonzero(known & SHIFT)
-        )
-        complexity = Complexity(int(n_params))
-        if self.sample.is_count:
-            return loss + Criterion("bic", len(data.y)).penalty(complexity)
-        jacobian = 2 * np.log(data.values).sum() if self.fit.scale.name == "log" else 0.0
-        return float(data.criterion("bic")(loss, complexity) + jacobian)
-
     def of_size(self, size: int) -> Self:
-        """Return the fit with a given number of searched breaks, which its refits keep."""
-        selection = Selection(self.chain(), Budget(self.problem.params.time_limit), size)
-        trend = self.with_layout(selection.chain, selection.search() if size else selection.best)
+        """Return the fit with a given number of searched breaks, without a proof."""
         params = Bunch(**self.problem.params | {"n_breakpoints": size})
-        return type(self)(replace(self.problem, params=params), trend.fit)
+        problem = StructuralProblem.of(params, self.problem.data)
+        kept = self.fit.solution.kept
+        found = draft(self.sample, problem.space.at_times(kept), Budget(params.time_limit))
+        solution = replace(found.finish(Budget(0.0)), kept=kept)
+        return type(self)(problem, replace(self.fit, solution=solution))
 
     def predict(self, t: Floats, covariates: Floats) -> Floats:
         """Evaluate the model on its scale."""
@@ -150,90 +177,55 @@ class StructuralTrend(BreakTrend):
         """Take values of the model to the units of y."""
         return self.fit.scale.to_user(y)
 
-    def chain(
-        self,
-        y: Floats | None = None,
-        known: Ints | None = None,
-        kinds: tuple[int, ...] | None = None,
-    ) -> Chain:
-        """Return the local search on these rows; on request for another target, or other rules."""
-        sample = self.sample if y is None else self.sample.with_target(y)
-        known = self.rules.known if known is None else known
-        return make_chain(sample, replace(self.rules, known=known, kinds=kinds or self.rules.kinds))
-
     def refit(self, y: Floats) -> Self:
-        """Fit another target, starting from these breaks."""
-        chain = make_chain(self.sample.with_target(y), replace(self.rules, keeps_kinds=True))
-        return self.with_layout(
-            chain, Selection(chain, Budget(), self.problem.size).extend(self.marks)
-        )
+        """Fit another target, starting from these changes."""
+        start = self._at(self.changes, self.fit.segments.is_flat, y)
+        return self._with_regression(self._refitter.refit(start))
 
     def refit_at_breaks(self, y: Floats) -> Self | None:
         """Fit another target with the breaks held, if any is a jump that was searched for."""
         if not self.n_jumps:
             return None
-        chain = self.chain(y)
-        return self.with_layout(chain, chain.fit(self.marks))
-
-    def with_layout(self, chain: Chain, layout: Layout) -> Self:
-        """Return the trend of some breaks on a chain's target."""
-        fit = replace(self.fit, segments=Segments.of(chain, layout), coef=layout.coef)
-        return self._with(data=self.data.with_target(chain.sample.y), sample=chain.sample, fit=fit)
-
-    @property
-    def matching_segments(self) -> Ints:
-        """For each segment of the user's fit, the segment of this one that stands for it."""
-        if self._matches_in_order:
-            return np.arange(len(self.breaks) + 1)
-        edges = np.concatenate([[0.0], self.reported_breaks, [1.0]])
-        return self.breaks.searchsorted((edges[:-1] + edges[1:]) / 2)
+        return self._with_regression(self._at(self.changes, self.fit.segments.is_flat, y))
 
     def parameters(self) -> dict[str, float]:
         """Return the breaks, their changes, the slopes, and the covariates' and events' effects."""
         segments, scaling = self.fit.segments, self.data.scaling
-        own, is_there = self._matching_breaks()
-
-        def matched(values: Floats, unit: float) -> Floats:
-            return np.where(is_there, np.append(values, 0.0)[own], 0.0) * unit
-
-        named = numbered("breakpoint", np.append(self.breaks, 1.0)[own])
-        named |= numbered("slope", self.slopes[self.matching_segments])
-        named |= numbered("slope_change", matched(segments.slope_changes, scaling.slope_unit))
-        named |= numbered("level_change", matched(segments.level_changes, scaling.y_scale))
+        slope_changes = segments.slope_changes * scaling.slope_unit
+        named = numbered("breakpoint", self.breaks) | numbered("slope", self.span_slopes)
+        named |= numbered("slope_change", slope_changes)
+        named |= numbered("level_change", segments.level_changes * scaling.y_scale)
+        named |= self._of_ramps(self.slopes, slope_changes)
         named["average_slope"] = float(self.slopes @ self._shares)
-        for i in np.flatnonzero(self.reported.known):
-            named[f"cumulative_effect_{i + 1}"] = self._cumulative_effect(own[i])
-        coef = scaling.unscale_covariates(self.fit.split_coef(len(scaling.covariate_names))[0])[0]
-        return named | {
-            f"coef_{scaling.covariate_names[i]}": coef[i] for i in self.fit.used if i < len(coef)
-        }
+        for i in np.flatnonzero(segments.known).tolist():
+            named[f"cumulative_effect_{i + 1}"] = self._cumulative_effect(i)
+        if n_covariates := len(scaling.covariate_names):
+            coef = scaling.unscale_covariates(self.fit.split_coef(n_covariates)[0])[0]
+            used = self.fit.used[self.fit.used < n_covariates]
+            named |= {f"coef_{scaling.covariate_names[i]}": coef[i] for i in used}
+        return named
 
     def jacobian(self) -> Floats:
         """Differentiate by the trend's coefficients, the covariates', and the times of bends."""
         segments, t = self.fit.segments, self.data.t
-        moving = segments.breaks[(segments.kinds == BEND) & ~segments.known]
-        trend = trend_columns(t, segments.breaks, segments.kinds)
-        return np.hstack([trend, self.sample.covariates, t[:, None] > moving])
+        return np.hstack([segments.columns(t), self.sample.covariates, t[:, None] > self._moving])
 
     def gradients(self) -> dict[str, Floats]:
         """Return the derivatives of the slopes, the changes and the covariates' coefficients."""
-        kinds, scaling = self.fit.segments.kinds, self.data.scaling
-        bends, shifts = kinds & BEND > 0, kinds & SHIFT > 0
-        unit = np.eye(self.jacobian().shape[1])
-        hinges, steps, others = np.split(unit[2:], np.cumsum([bends.sum(), shifts.sum()]))
-        slope_changes, level_changes = np.zeros((2, len(kinds), len(unit)))
-        slope_changes[bends], level_changes[shifts] = (
-            hinges * scaling.slope_unit,
-            steps * scaling.y_scale,
-        )
-        slopes = np.cumsum(np.vstack([unit[1] * scaling.slope_unit, slope_changes]), axis=0)
+        segments, scaling = self.fit.segments, self.data.scaling
+        bends, shifts = segments.kinds & BEND > 0, segments.kinds & SHIFT > 0
+        unit = np.eye(segments.n_coef + len(self.fit.used) + len(self._moving))
+        trend = segments.free @ unit[: segments.n_coef]
+        slope_changes, level_changes = np.zeros((2, len(bends), len(unit)))
+        slope_changes[bends] = trend[2 : 2 + bends.sum()] * scaling.slope_unit
+        level_changes[shifts] = trend[2 + bends.sum() :] * scaling.y_scale
+        slopes = np.cumsum(np.vstack([trend[1] * scaling.slope_unit, slope_changes]), axis=0)
         named = numbered("slope", slopes) | numbered("slope_change", slope_changes)
         named |= numbered("level_change", level_changes)
-        for row, i in zip(others, self.fit.used, strict=False):
+        for row, i in zip(unit[segments.n_coef :], self.fit.used, strict=False):
             if i < len(scaling.covariate_names):
-                named[f"coef_{scaling.covariate_names[i]}"] = (
-                    row * scaling.y_scale / scaling.covariate_scale[i]
-                )
+                factor = scaling.y_scale / scaling.covariate_scale[i]
+                named[f"coef_{scaling.covariate_names[i]}"] = row * factor
         return named
 
     @cached_property
@@ -246,9 +238,8 @@ class StructuralTrend(BreakTrend):
         if (limits := self.limits) is None:
             return {}
         ends = {name: limits.open_ends(row) for name, row in self._contrasts().items()}
-        own = self._matching_breaks()[0]
-        for i in np.flatnonzero(self.reported.known):
-            ends[f"cumulative_effect_{i + 1}"] = limits.open_ends_of_effect(own[i])
+        for i in np.flatnonzero(self.fit.segments.known).tolist():
+            ends[f"cumulative_effect_{i + 1}"] = limits.open_ends_of_effect(i)
         return {name: pair for name, pair in ends.items() if any(pair)}
 
     def closed_end(self, name: str, rise: float) -> float:
@@ -258,25 +249,11 @@ class StructuralTrend(BreakTrend):
         sign = 1.0 if self.limits.open_ends(contrast)[1] else -1.0
         return sign * self.limits.lower_bound(sign * contrast, rise)
 
-    def _contrasts(self) -> dict[str, Floats]:
-        """Return the `gradients` and that of the average slope, numbered as `parameters` are."""
-        rows, (own, is_there) = self.gradients(), self._matching_breaks()
-        slopes = np.array([rows[f"slope_{i + 1}"] for i in range(len(self.slopes))])
-        named = {name: row for name, row in rows.items() if name.startswith("coef_")}
-        named |= numbered("slope", slopes[self.matching_segments])
-        for i, name in product(np.flatnonzero(is_there), ["slope_change", "level_change"]):
-            named[f"{name}_{i + 1}"] = rows[f"{name}_{own[i] + 1}"]
-        return named | {"average_slope": self._shares @ slopes}
-
-    @property
-    def _shares(self) -> Floats:
-        """Each segment's share of the time."""
-        edges = np.concatenate([self.data.t[:1], self.breaks, self.data.t[-1:]])
-        return np.diff(edges) / (np.ptp(edges) or 1.0)
-
     def profile(self) -> Profile | None:
         """Return the profile of the dates that were searched for."""
-        return None if self.fit.segments.known.all() else DateProfile(self.chain, self.marks)
+        if self.fit.segments.known.all():
+            return None
+        return DateProfile(self._refitter, self.reference.regression)
 
     def break_losses(self) -> None:
         """Return nothing: `profile` and `loss_profile` move the breaks themselves."""
@@ -285,30 +262,72 @@ class StructuralTrend(BreakTrend):
         """Return the times nearest to some positions, and the least loss with a break there."""
         times = self.data.distinct_t
         places = np.unique(((times[1:] + times[:-1]) / 2).searchsorted(positions))
-        profile = DateProfile(self.chain, self.marks)
-        pooled = self.objective / self.loss_unit - self.loss_value
-        return times[places], pooled + np.array([profile.loss_at(index, place) for place in places])
+        profile = DateProfile(self._refitter, self.regression)
+        rises = np.array([profile.rise_at(index, place) for place in places])
+        return times[places], self.objective / self.loss_unit + rises
 
     def nested_tests(self) -> Iterator[NestedTest]:
-        """Yield a test of each break."""
-        for index, chain, null, observed, statistic in nested_tests(self.chain, self.marks):
-            is_known = bool(self.fit.segments.known[index])
-            yield NestedTest(index, self.with_layout(chain, null), observed, statistic, is_known)
+        """Yield a test of each change."""
+        examiner = Examiner.of(self.sample, self.changes, self.space, self.fit.solution.noise)
+        is_flat, stops = self.space.slope == "flat", [*self.firsts[1:], len(self.breaks)]
+        tests = nested_tests(examiner, lambda changes: self._at(changes, is_flat, from_data=True))
+        for j, null, observed, statistic in tests:
+            breaks, is_known = (
+                slice(self.firsts[j], stops[j]),
+                self.fit.segments.known[self.firsts[j]],
+            )
+            yield NestedTest(
+                breaks, self._with_regression(null), observed, statistic, bool(is_known)
+            )
+
+    def _at(
+        self, changes: Ints, is_flat: bool, y: Floats | None = None, from_data: bool = False
+    ) -> Regression:
+        """Fit some changes where they are. Counts start from this fit, unless it is far off."""
+        sample = self.sample if y is None else self.sample.with_target(y)
+        return self._refitter.at(sample, changes, is_flat, None if from_data else self.fitted)
+
+    def _with_regression(self, regression: Regression) -> Self:
+        sample, coef = regression.sample, regression.coef
+        solution = replace(self.fit.solution, segments=segments_of(regression), coef=coef)
+        data, fit = self.data.with_target(sample.y), replace(self.fit, solution=solution)
+        cached = {
+            "regression": regression,
+            "changes": regression.changes,
+            "fitted": regression.link,
+        }
+        return self._with(data=data, sample=sample, fit=fit, **cached)
+
+    def _of_ramps(self, slopes: Any, slope_changes: Any) -> dict[str, Any]:
+        """Name how far the trend moves over each ramp, and how far beyond its earlier slope."""
+        named = {}
+        for i, _ in self.fit.segments.ramps:
+            length = (self.breaks[i + 1] - self.breaks[i]) * self.data.scaling.axis.span
+            named[f"ramp_move_{i + 1}"] = slopes[i + 1] * length
+            named[f"ramp_level_change_{i + 1}"] = slope_changes[i] * length
+        return named
+
+    def _contrasts(self) -> dict[str, Floats]:
+        """Return the `gradients`, with those of the ramps and of the average slope."""
+        rows, count = self.gradients(), len(self.breaks)
+        slopes = np.array([rows[f"slope_{i + 1}"] for i in range(count + 1)])
+        rows |= self._of_ramps(slopes, np.diff(slopes, axis=0))
+        return rows | {"average_slope": self._shares @ slopes}
+
+    def _edges(self, breaks: Floats) -> Floats:
+        return np.concatenate([self.data.t[:1], breaks, self.data.t[-1:]])
 
     @property
-    def _matches_in_order(self) -> bool:
-        return np.array_equal(self.fit.segments.known, self.reported.known)
+    def _shares(self) -> Floats:
+        """Each segment's share of the time."""
+        edges = self._edges(self.breaks)
+        return np.diff(edges) / (edges[-1] - edges[0] or 1.0)
 
-    def _matching_breaks(self) -> tuple[Ints, Bools]:
-        """For each of the user's breaks, return this fit's nearest, and whether they match."""
-        indices = np.arange(len(self.reported_breaks))
-        if self._matches_in_order or not len(indices):
-            return indices, indices >= 0
-        if not len(self.breaks):
-            return 0 * indices, indices < 0
-        distances = np.abs(self.breaks - self.reported_breaks[:, None])
-        nearest = distances.argmin(axis=1)
-        return nearest, distances.argmin(axis=0)[nearest] == indices
+    @property
+    def _moving(self) -> Floats:
+        """The bends whose time was searched for."""
+        segments = self.fit.segments
+        return segments.breaks[(segments.kinds == BEND) & ~segments.known]
 
     def _cumulative_effect(self, index: int) -> float:
         """Sum the fit less what it would be without one break; for counts, as a count."""

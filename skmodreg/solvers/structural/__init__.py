@@ -1,37 +1,27 @@
-"""Trends whose breaks change the slope, the level or both, at observed times.
+"""A given number of bends and jumps, by least squares or least deviance; and what all fits share.
 
-`_local` searches in near-linear time, and `_selection` chooses among what it finds. `_estimate`
-alternates that with setting outliers aside. `_verdict` then runs whichever exact search applies.
+`_local` searches in near-linear time, `_selection` chooses the kinds, and `_least_squares` runs
+whichever exact search applies. A break of both kinds has one parameter more than a bend or a shift,
+so they minimise the *penalised loss*: the loss plus `both_penalty` for each such break.
 
-A break of both kinds has one parameter more than a bend or a shift. So the searches minimise the
-*penalised loss*: the loss plus `both_penalty` for each such break.
+`Sample`, `Segments` and `Solution` also serve `solvers.changes`, which chooses the number.
 """
 
-from ._chain import BEND, BOTH, NONE, SHIFT
-from ._estimate import Estimate, estimate, make_chain
-from ._local import Chain
-from ._outliers import jumps
-from ._sample import Layout, Rules, Sample, trend_columns
+from ._least_squares import LeastSquaresDraft, count_proof, less_rounding
+from ._sample import Rules, Sample, trend_columns
 from ._segments import Segments
-from ._selection import Selection
-from ._verdict import Verdict, conclude
+from ._solution import COVARIATES, OUTLIERS, Draft, Solution
 
 __all__ = [
-    "BEND",
-    "BOTH",
-    "NONE",
-    "SHIFT",
-    "Chain",
-    "Estimate",
-    "Layout",
+    "COVARIATES",
+    "OUTLIERS",
+    "Draft",
+    "LeastSquaresDraft",
     "Rules",
     "Sample",
     "Segments",
-    "Selection",
-    "Verdict",
-    "conclude",
-    "estimate",
-    "jumps",
-    "make_chain",
+    "Solution",
+    "count_proof",
+    "less_rounding",
     "trend_columns",
 ]

@@ -11,10 +11,12 @@ any time costs a few operations.
 import math
 
 from ..._typing import Bools, Floats, Ints
+from ..chain import BEND, NONE, SHIFT
 from ..quadratics import EMPTY_LINE, Line, extend_line, read_line, write_line
 from ..runtime import as_variable, portable, portable_kernel
 
-NONE, BEND, SHIFT, BOTH = range(4)
+#: Losses that differ by less than this share are tied, and the earlier break wins.
+TIED = 1e-11
 
 
 @portable
@@ -112,8 +114,6 @@ def relocate(
     movable: Bools,
     penalties: Floats,
     min_segment: int,
-    end_segment: int,
-    keeps_kinds: bool,
     tolerance: float,
     max_sweeps: int,
     ahead: Floats,
@@ -122,8 +122,7 @@ def relocate(
 
     ``penalties[kind]`` is added to the loss, and is infinite for a kind that is not allowed. A
     break moves only to gain more than `tolerance`, and the sweeps end when none moves. A place that
-    is not movable must hold a break. With `keeps_kinds`, a bend or a shift may become a break of
-    both kinds, and no other change of kind is allowed.
+    is not movable must hold a break.
     """
     end = len(points) - 1
     for _ in range(max_sweeps):
@@ -135,22 +134,18 @@ def relocate(
             if movable[own]:
                 marks[own] = NONE
                 _look_ahead(points, marks, ahead, previous + 1, following)
-            first = previous + (min_segment if previous >= 0 else end_segment)
-            last = following - (min_segment if following < end else end_segment)
+            first, last = previous + min_segment, following - min_segment
             best, best_kind, least, best_line = own, own_kind, math.inf, line
             for i in range(previous + 1, following if movable[own] else own + 1):
                 line = advance(line, points, i)
                 has_room = movable[own] and first <= i <= last
                 for kind in range(1, 4):
                     is_present = i == own and kind == own_kind
-                    loses_a_change = keeps_kinds and own_kind & kind != own_kind
-                    if is_present or (
-                        has_room and penalties[kind] < math.inf and not loses_a_change
-                    ):
+                    if is_present or (has_room and penalties[kind] < math.inf):
                         cost = join(across(line, kind), read_line(ahead, i))[0]
                         if movable[own]:
                             cost += penalties[kind] - (tolerance if is_present else 0.0)
-                        if cost < least:
+                        if cost < least - TIED * abs(cost):
                             best, best_kind, least, best_line = i, kind, cost, line
             moved = moved or best != own or best_kind != own_kind
             marks[best] = best_kind

@@ -14,8 +14,8 @@ The kernels only rule fits out. One that remains goes back to the caller, to be 
 import math
 
 from ..._typing import Floats, Ints
+from ..chain import BEND, BOTH, NONE, SHIFT
 from ..runtime import in_place, in_place_kernel
-from ._chain import BEND, BOTH, NONE, SHIFT
 
 #: The columns of the rows: time, target, weight, and the deviance's constant term.
 TIME, TARGET, WEIGHT, SATURATED = range(4)

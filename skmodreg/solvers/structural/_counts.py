@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._stats import Deviance, TimeGroups, fit_glm
 from ..._typing import Floats, Ints
-from ._chain import BEND
+from ..chain import BEND
 from ._local import Chain
 from ._sample import Layout, Rules, Sample, trend_columns
 
@@ -63,14 +63,12 @@ class CountChain(Chain):
         self._lines[:, 1] = trend_coef[1] + np.cumsum(changes)
         return layout
 
-    def settled(
-        self, marks: Ints, both_penalty: float, loss: float, held: int | None = None
-    ) -> Layout:
+    def settled(self, marks: Ints, both_penalty: float, loss: float) -> Layout:
         """Move the breaks on the working response of their own fit, if that proves better."""
         unmoved = self._last
         if unmoved is None or not np.array_equal(unmoved.marks(self.rules), marks):
             unmoved = self.fit(marks)
-        moved = self._moved(marks, both_penalty, loss, held)
+        moved = self._moved(marks, both_penalty, loss)
         if np.array_equal(moved, marks):
             return unmoved
         return min(unmoved, self.fit(moved), key=lambda layout: layout.cost(both_penalty))

@@ -8,10 +8,11 @@ from itertools import product
 
 import numpy as np
 
-from ..._stats import ColumnSpace, least_squares, solve_if_conditioned
+from ..._stats import ColumnSpace, first_least, least_squares, solve_if_conditioned
 from ..._typing import Floats, Ints
+from ..chain import BEND, BOTH, NONE, SHIFT
 from ..runtime import Budget
-from ._chain import BEND, BOTH, NONE, SHIFT
+from ._chain import TIED
 from ._local import Chain
 from ._sample import Layout, Rules, Sample, trend_columns
 
@@ -77,7 +78,7 @@ class CovariateChain(Chain):
                 return None
             marks = rules.known.copy()
             marks[place] = kind
-            if (cost := self.best_addition(marks, both_penalty)) < least:
+            if (cost := self.best_addition(marks, both_penalty)) < self.sample.below(least):
                 best, least = marks, cost
         return best
 
@@ -122,7 +123,9 @@ class CovariateChain(Chain):
             left = ColumnSpace.of(design, 1e-13).residuals(residuals)
             costs[place, kind] = left @ left + penalties[kind]
         others = both_penalty * np.count_nonzero((marks == BOTH) & self._movable)
-        place, kind = divmod(int(costs.argmin()), 4)
+        place, kind = divmod(
+            int(first_least(costs.ravel(), TIED * float(residuals @ residuals))), 4
+        )
         marks[place] = kind or marks[place]
         return float(others + costs[place, kind])
 

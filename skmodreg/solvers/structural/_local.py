@@ -1,13 +1,12 @@
 """The local search: add a break, drop one, and move each to its best place. Each step is O(n)."""
 
-from itertools import pairwise
-
 import numpy as np
 
-from ..._stats import AR1
+from ..._stats import AR1, first_least
 from ..._typing import Floats, Ints
+from ..chain import BOTH, NONE
 from ..runtime import interpreted_if_small
-from ._chain import BOTH, NONE, relocate, scan
+from ._chain import TIED, relocate, scan
 from ._sample import Layout, Rules, Sample
 
 #: About what the interpreter takes for each time, in all the scans of one fit.
@@ -45,83 +44,59 @@ class Chain:
         self.return_to(layout)
         return self._lines.copy()
 
-    def residuals(self, layout: Layout) -> Floats:
-        """Return the residual of each distinct time; for counts, the working residual."""
-        self.return_to(layout)
-        return self.points[:, 1] - self._lines[:, 0]
-
     def return_to(self, layout: Layout) -> None:
         """Make a layout the last fit."""
         if layout is not self._last:
             self.fit(layout.marks(self.rules))
             self._last = layout
 
-    def settled(
-        self, marks: Ints, both_penalty: float, loss: float, held: int | None = None
-    ) -> Layout:
-        """Move the breaks, except one that is held, until their gains are small beside `loss`."""
-        return self.fit(self._moved(marks, both_penalty, loss, held))
+    def settled(self, marks: Ints, both_penalty: float, loss: float) -> Layout:
+        """Move the breaks until their gains are small beside `loss`."""
+        return self.fit(self._moved(marks, both_penalty, loss))
 
     def improved(self, layout: Layout, both_penalty: float) -> Layout:
         """Move the breaks and refit, in turn, until nothing changes."""
         for _ in range(10):
             self.return_to(layout)
             moved = self.settled(layout.marks(self.rules), both_penalty, layout.loss)
-            if moved.has_breaks_of(layout) or moved.cost(both_penalty) >= layout.cost(both_penalty):
+            if moved.has_breaks_of(layout) or moved.cost(both_penalty) >= layout.cost(
+                both_penalty
+            ) * (1 - TIED):
                 break
             layout = moved
         return layout
 
-    def with_more(self, layout: Layout, both_penalty: float, most: int = 1) -> Layout | None:
-        """Add the best break, or one in each of up to `most` segments that gain about as much."""
+    def with_more(self, layout: Layout, both_penalty: float) -> Layout | None:
+        """Add the best break, if there is room for one."""
         self.return_to(layout)
         marks, costs = (
             layout.marks(self.rules),
             self._neighbours + self.rules.penalties(both_penalty),
         )
         least = np.where(self.rules.vacancies(marks), costs.min(axis=1), np.inf)
-        places = np.array([least.argmin()])
-        if least[places[0]] == np.inf:
+        if least[place := first_least(least, TIED * layout.rss)] == np.inf:
             return None
-        if most > 1:
-            edges = np.concatenate([[0], np.flatnonzero(marks) + 1, [len(marks)]])
-            places = np.array([a + least[a:b].argmin() for a, b in pairwise(edges)])
-            places = places[np.argsort(least[places], kind="stable")[:most]]
-            gains = layout.rss - least[places]
-            places = places[gains >= min(0.2 * gains[0], gains[0])]
-        marks[places] = costs[places].argmin(axis=1)
+        marks[place] = first_least(costs[place], TIED * layout.rss)
         return self.settled(marks, both_penalty, layout.loss)
 
     def with_fewer(self, layout: Layout, both_penalty: float, below: float = -np.inf) -> Layout:
         """Drop the break that is missed least, and others apart from it that save under `below`."""
-        savings = self.savings(layout) - both_penalty * (layout.kinds == BOTH)
+        self.return_to(layout)
+        savings = self._neighbours[layout.places, NONE] - layout.rss
+        savings -= both_penalty * (layout.kinds == BOTH)
         padded = np.pad(savings, 1, constant_values=np.inf)
         dropped = (savings < below) & (savings < padded[:-2]) & (savings < padded[2:])
-        dropped[savings.argmin()] = True
+        dropped[first_least(savings, TIED * layout.rss)] = True
         marks = layout.marks(self.rules)
         marks[layout.places[dropped]] = NONE
         return self.settled(marks, both_penalty, layout.loss)
 
-    def savings(self, layout: Layout) -> Floats:
-        """Return by how much the loss would rise without each break, if the others stayed."""
-        self.return_to(layout)
-        return self._neighbours[layout.places, NONE] - layout.rss
-
-    def _moved(self, marks: Ints, both_penalty: float, loss: float, held: int | None) -> Ints:
-        marks, movable, rules = marks.copy(), self._movable.copy(), self.rules
-        if held is not None:
-            movable[held] = False
+    def _moved(self, marks: Ints, both_penalty: float, loss: float) -> Ints:
+        marks, rules = marks.copy(), self.rules
         tolerance = 0.02 * max(loss, self.sample.floor) / len(self.sample.y)
-        limits = (
-            rules.min_segment,
-            rules.end_segment,
-            rules.keeps_kinds,
-            tolerance,
-            20 if len(marks) < 5000 else 4,
-        )
-        self._relocate(
-            self.points, marks, movable, rules.penalties(both_penalty), *limits, self._ahead
-        )
+        limits = rules.min_segment, tolerance, 20 if len(marks) < 5000 else 4
+        penalties = rules.penalties(both_penalty)
+        self._relocate(self.points, marks, self._movable, penalties, *limits, self._ahead)
         return marks
 
     def _scanned(self, marks: Ints, coef: Floats, within: float = 0.0) -> Layout:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._stats import Deviance, Loss, TimeGroups
 from ..._typing import Bools, Floats, Ints
-from ._chain import BEND, BOTH, SHIFT
+from ..chain import BEND, BOTH, SHIFT
 
 
 @dataclass(frozen=True)
@@ -96,22 +96,11 @@ class Rules:
         The fewest times between a break that is searched for and any other, or an end.
     known : ndarray of shape (n_times,)
         The kind of the known break after each time, or `NONE`.
-    open_ends : bool
-        Whether the first and the last segment may be as short as one time.
-    keeps_kinds : bool
-        Whether a break that moves must go on changing what it changes.
     """
 
     kinds: tuple[int, ...]
     min_segment: int
     known: Ints
-    open_ends: bool = False
-    keeps_kinds: bool = False
-
-    @property
-    def end_segment(self) -> int:
-        """The fewest times of the first and of the last segment."""
-        return 1 if self.open_ends else self.min_segment
 
     def penalties(self, both_penalty: float) -> Floats:
         """Return what each kind adds to the loss: infinity if it is not allowed."""
@@ -123,7 +112,7 @@ class Rules:
     def vacancies(self, marks: Ints) -> Bools:
         """Tell after which times there is room for another break."""
         vacant = np.ones(len(marks), dtype=bool)
-        vacant[: self.end_segment - 1] = vacant[-self.end_segment :] = False
+        vacant[: self.min_segment - 1] = vacant[-self.min_segment :] = False
         for place in np.flatnonzero(marks).tolist():
             vacant[max(place - self.min_segment + 1, 0) : place + self.min_segment] = False
         return vacant

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._stats import SAME_TIME
 from ..._typing import Bools, Floats, Ints
-from ._chain import BEND, SHIFT
+from ..chain import BEND, SHIFT
 from ._local import Chain
-from ._sample import Layout
+from ._sample import Layout, trend_columns
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,12 @@ class Segments:
         Whether each break was given.
     level_changes, slope_changes : ndarray of shape (k,)
         The later line less the earlier one, at the time of the break.
+    is_flat : bool
+        Whether the first line was given no slope.
+    ramps : tuple of pairs
+        Each break that opens a ramp, which the next one closes; and the index of the ramp's kind.
+    resumed : tuple of int
+        The opening breaks after whose ramp the earlier slope goes on.
     """
 
     level: float
@@ -35,6 +41,9 @@ class Segments:
     known: Bools
     level_changes: Floats
     slope_changes: Floats
+    is_flat: bool = False
+    ramps: tuple[tuple[int, int], ...] = ()
+    resumed: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, chain: Chain, layout: Layout) -> "Segments":
@@ -58,6 +67,26 @@ class Segments:
     def slopes(self) -> Floats:
         """The slope of each segment."""
         return self.slope + np.append(0.0, np.cumsum(self.slope_changes))
+
+    @property
+    def n_coef(self) -> int:
+        """The number of coefficients that were estimated."""
+        n_changes = np.count_nonzero(self.kinds & BEND) + np.count_nonzero(self.kinds & SHIFT)
+        return int(2 + n_changes - self.is_flat - len(self.resumed))
+
+    @property
+    def free(self) -> Floats:
+        """The coefficients of `trend_columns` as multiples of those that were estimated."""
+        hinges = 1 + np.cumsum(self.kinds & BEND > 0)
+        table = np.eye(self.n_coef + self.is_flat + len(self.resumed))
+        opening = hinges[list(self.resumed)]
+        table[opening + 1, opening] = -1.0
+        return np.delete(table, [*(opening + 1), *[1] * self.is_flat], axis=1)
+
+    def columns(self, t: Floats) -> Floats:
+        """Return the derivatives of the trend by the coefficients that were estimated."""
+        columns = trend_columns(t, self.breaks, self.kinds)
+        return columns @ self.free if self.is_flat or self.resumed else columns
 
     def __call__(self, t: Floats, segment_of: Floats | None = None) -> Floats:
         """Evaluate the trend; on request, by the lines of the segments that hold other times."""

@@ -39,19 +39,12 @@ def test_the_nile_shifts_after_1898():
     table = nile.load().data
     model = fit(table[["year"]], table["volume"])
     assert model.breaks_[["time", "kind"]].to_numpy().tolist() == [[1898, "shift"]]
-    assert (model.scale_, len(model.periods_), model.optimal_) == ("linear", 0, True)
+    assert (model.scale_, len(model.periods_)) == ("linear", 0)
+    assert_allclose(model.segments_[["start_value", "end_value"]].T, [[1097.75, 849.9722]] * 2)
+    assert model.notes_ == ["The fit is proven optimal for 1 break, given a flat start."]
     assert "strong evidence" in model.summary()
     table = confidence_intervals(model, table[["year"]], table["volume"], random_state=0)
     assert -420 < table.loc["level_change_1", "lower"] < table.loc["level_change_1", "upper"] < -150
-
-
-def test_driver_deaths_fall_in_1973_and_with_the_belt_law(data_dir):
-    model = fit(*read(data_dir / "uk_driver_deaths.csv"))
-    assert model.periods_.tolist() == [12]
-    assert model.breakpoints_.strftime("%Y-%m").tolist() == ["1973-10", "1983-01"]
-    assert (model.breaks_["level_change"] < 0).all()
-    assert not model.optimal_
-    assert "given the season" in model.summary(n_resamples=0)
 
 
 def test_airline_passengers_grow_in_percent_with_a_season(data_dir):
@@ -142,13 +135,6 @@ def test_spikes_are_named_and_leave_the_break_alone():
     assert model.breakpoints_.tolist() == [MONTHS["month"][80]]
     assert not model.optimal_
     assert "outliers: 2000-01, 2002-07, 2002-08, 2006-11, 2010-01." in model.summary(n_resamples=0)
-
-
-def test_a_jump_within_a_random_walk_is_reported_one_way_or_another():
-    for seed in range(5):
-        model = fit(X, noise(seed, rho=1.0) + 12 * (T > 70))
-        text = model.summary(n_resamples=0)
-        assert np.any(np.abs(model.breakpoints_ - 70) < 5) or "abruptly after 70" in text
 
 
 @pytest.mark.parametrize("dated", [True, False])

@@ -97,7 +97,7 @@ def test_a_covariate_that_repeats_an_event_is_named():
     [
         (1.0 * (T > 60), "binomial", "every value is 1, and so is the fit"),
         (np.where(T > 60, 0.002, 0.001), "poisson", "give the exposures or the trials"),
-        (noise() * np.where(T < 20, 8, 1) + 20 * (T > 60), "squared_error", "noise is far larger"),
+        (noise() * np.where(T < 20, 8, 1) + 20 * (T > 60), "squared_error", "spread of the noise"),
     ],
 )
 def test_the_summary_says_when_the_model_does_not_suit(y, loss, note):

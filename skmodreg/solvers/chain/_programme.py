@@ -1,23 +1,45 @@
-"""The kernels of the exact search: a dynamic programme over the number of breaks.
+"""The kernels of the exact search: a dynamic programme over the number of bends and jumps.
 
 It sweeps the times and keeps *candidates*: fits of the past whose last line is still open. Only
-those on the lower envelope over the value can be followed by the best bend, those on the envelope
-over the slope by the best shift, and the one with the least loss by the best break of both kinds.
+those on the lower envelope over the value can be followed by the best bend. Under independent
+noise, only those on the envelope over the slope can be followed by the best shift, and the one with
+the least loss by the best break of both kinds. Correlated noise carries the last value across a
+jump. A break of both kinds then takes the envelope over the value, and a shift may follow any
+candidate.
+
 A candidate is dropped once its loss, with that of unconnected lines on the rest, is above a cutoff.
 """
 
 import math
 
 from ..._typing import Floats, Ints
-from ..quadratics import EMPTY_LINE, LOSS, OWNER, Line, Piece, insert_piece, read_line, write_line
+from ..quadratics import OWNER, Piece, insert_piece
 from ..runtime import portable, portable_kernel
-from ._chain import BEND, BOTH, across, advance
+from ._lines import CENTRE, EMPTY, LOSS, TIME, Squares, across, add, at_time, load, point, store
 
+#: The codes of the break after a time.
+NONE, BEND, SHIFT, BOTH = range(4)
 #: The columns of a candidate's row of integers, and those of a break in the trail.
 N_BREAKS, LAST_BREAK, NODE = range(3)
-PARENT, PLACE, KIND = range(3)
+PARENT, PLACE, CODE = range(3)
 #: The entries of the programme's state.
 NEXT_TIME, N_ALIVE, N_NODES, WORK = range(4)
+
+
+@portable
+def _is_carried(points: Floats, i: int) -> bool:
+    """Tell whether the error of point i holds part of the previous one."""
+    return points[i, CENTRE] != points[i, TIME]
+
+
+@portable
+def _advance(line: Squares, points: Floats, i: int, code: int) -> Squares:
+    """Add point i, which follows a break with this code."""
+    if code == NONE:
+        return add(line, point(points, i))
+    if code == BEND:
+        return add(at_time(line, points[i - 1, TIME]), point(points, i))
+    return across(line, point(points, i), points[i - 1, TIME], points[i, TIME], code == SHIFT)
 
 
 @portable_kernel
@@ -28,14 +50,15 @@ def bound_suffixes(
 
     Its first line may be short, since it continues a segment; that of `whole` may not. Both
     tables come in infinite, but for ``rest[0, n] = 0``. Known breaks keep their kind, and are
-    not counted.
+    not counted. A jump may absorb the innovation of a segment's first point, if that is carried.
     """
     n = len(points)
     for start in range(n - 1, -1, -1):
-        line = EMPTY_LINE
-        for i in range(start, n):
-            line = across(advance(line, points, i), known[i])
-            scratch[i] = line[5]
+        line = EMPTY if _is_carried(points, start) else point(points, start)
+        scratch[start] = 0.0
+        for i in range(start + 1, n):
+            line = _advance(line, points, i, known[i - 1])
+            scratch[i] = line[LOSS]
         rest[0, start] = scratch[n - 1]
         if start + min_segment <= n:
             whole[0, start] = scratch[n - 1]
@@ -49,30 +72,38 @@ def bound_suffixes(
 
 
 @portable
-def _piece(line: Line, kind: int, cutoff: float, owner: int) -> Piece:
-    """Return a line's loss as a parabola in the value (for a bend) or the slope (for a shift).
+def _piece(line: Squares, time: float, by_slope: bool, cutoff: float, owner: int) -> Piece:
+    """Return a line's loss as a parabola in its value at a time, or in its slope.
 
     The piece ends where the loss passes the cutoff. Its curvature is 0 if the loss is constant.
     """
-    weight, _, mean, spread, product, loss = across(line, kind)
-    curvature = weight if kind == BEND else spread
+    weight, _, value, _, _, loss = at_time(line, time)
+    curvature, centre = (line[3], line[4]) if by_slope else (weight, value)
     if curvature <= 0.0:
         return 0.0, 0.0, 0.0, 0.0, loss, float(owner)
-    centre = mean if kind == BEND else product / spread
     half_width = math.sqrt((cutoff - loss) / curvature)
     return centre - half_width, centre + half_width, centre, curvature, loss, float(owner)
 
 
 @portable
 def _advance_all(
-    points: Floats, i: int, kind: int, cutoffs: Floats, lines: Floats, labels: Ints, state: Ints
+    points: Floats,
+    known: Ints,
+    cutoffs: Floats,
+    lines: Floats,
+    labels: Ints,
+    trail: Ints,
+    state: Ints,
 ) -> None:
-    """Add point i, and any known break after it, to each candidate; drop those above a cutoff."""
-    count = 0
+    """Add the next point to each candidate; drop those above a cutoff."""
+    i, count = state[NEXT_TIME], 0
     for row in range(state[N_ALIVE]):
-        line = across(advance(read_line(lines, row), points, i), kind)
+        code = known[i - 1] if i else NONE
+        if i and labels[row, LAST_BREAK] == i - 1:
+            code = trail[labels[row, NODE], CODE]
+        line = _advance(load(lines, row), points, i, code)
         if line[LOSS] <= cutoffs[labels[row, N_BREAKS], i]:
-            write_line(lines, count, line)
+            store(lines, count, line)
             for column in range(3):
                 labels[count, column] = labels[row, column]
             count += 1
@@ -92,12 +123,13 @@ def _lower_envelope(
     labels: Ints,
     k: int,
     latest: int,
-    kind: int,
+    time: float,
+    by_slope: bool,
     cutoff: float,
     envelopes: Floats,
     state: Ints,
 ) -> tuple[int, int]:
-    """Put the candidates that can best be followed by a bend, or a shift, into ``envelopes[0]``.
+    """Put the candidates that are best at some value, or at some slope, into ``envelopes[0]``.
 
     Return the number of pieces, which is negative if they do not fit. Return also the best
     candidate whose loss is the same at every value or slope, or -1 if there is none.
@@ -105,7 +137,7 @@ def _lower_envelope(
     n_pieces, constant = 0, -1
     for row in range(state[N_ALIVE]):
         if n_pieces >= 0 and _may_break(labels, row, k, latest) and lines[row, LOSS] < cutoff:
-            piece = _piece(read_line(lines, row), kind, cutoff, row)
+            piece = _piece(load(lines, row), time, by_slope, cutoff, row)
             if piece[3] > 0.0:
                 n_pieces = insert_piece(envelopes[0], n_pieces, piece, 0.0, envelopes[1])
                 state[WORK] += 80
@@ -120,8 +152,8 @@ def _add_child(
 ) -> None:
     """Add the candidate that continues another one with a break after the current time."""
     child, node, place = state[N_ALIVE], state[N_NODES], state[NEXT_TIME]
-    trail[node, PARENT], trail[node, PLACE], trail[node, KIND] = labels[row, NODE], place, kind
-    write_line(lines, child, across(read_line(lines, row), kind))
+    trail[node, PARENT], trail[node, PLACE], trail[node, CODE] = labels[row, NODE], place, kind
+    store(lines, child, load(lines, row))
     lines[child, LOSS] += penalty
     labels[child, N_BREAKS] = labels[row, N_BREAKS] + 1
     labels[child, LAST_BREAK], labels[child, NODE] = place, node
@@ -159,30 +191,40 @@ def sweep(
     """
     while state[NEXT_TIME] < len(points) and state[WORK] < max_work:
         i, latest = state[NEXT_TIME], state[NEXT_TIME] - min_segment
-        _advance_all(points, i, known[i], cutoffs, lines, labels, state)
+        _advance_all(points, known, cutoffs, lines, labels, trail, state)
         for k in range(len(cutoffs) - 1 if allowed[i] else 0):
             best, least = -1, math.inf
             for row in range(state[N_ALIVE]):
                 if _may_break(labels, row, k, latest) and lines[row, LOSS] < least:
                     best, least = row, lines[row, LOSS]
-            # A bend or a shift is of no use where a break of both kinds costs less.
-            cutoff = min(cutoffs[k + 1, i], least + penalties[BOTH])
-            for kind in range(1, 4):
-                if best < 0 or penalties[kind] == math.inf or least + penalties[kind] > cutoff:
+            cutoff, is_carried = cutoffs[k + 1, i], _is_carried(points, i + 1)
+            if not is_carried:  # A bend or a shift is of no use where a break of both costs less.
+                cutoff = min(cutoff, least + penalties[BOTH])
+            for code in range(1, 4):
+                penalty, n_old = penalties[code], state[N_ALIVE]
+                if best < 0 or penalty == math.inf or least + penalty > cutoff:
+                    continue
+                n_free = min(len(lines) - n_old, len(trail) - state[N_NODES])
+                if code == SHIFT and is_carried:
+                    if n_old >= n_free:
+                        return False
+                    for row in range(n_old):
+                        if _may_break(labels, row, k, latest) and lines[row, LOSS] <= cutoff:
+                            _add_child(row, code, penalty, lines, labels, trail, state)
                     continue
                 n_pieces, extra = 0, best
-                if kind != BOTH:
+                if code != BOTH or is_carried:
                     n_pieces, extra = _lower_envelope(
-                        lines, labels, k, latest, kind, cutoff - penalties[kind], envelopes, state
-                    )
-                n_free = min(len(lines) - state[N_ALIVE], len(trail) - state[N_NODES])
+                        lines, labels, k, latest, points[i, TIME], code == SHIFT,
+                        cutoff - penalty, envelopes, state,
+                    )  # fmt: skip
                 if not 0 <= n_pieces < n_free:
                     return False
                 for j in range(n_pieces):
                     if _is_first_of_owner(envelopes[0], j):
                         owner = int(envelopes[0, j, OWNER])
-                        _add_child(owner, kind, penalties[kind], lines, labels, trail, state)
+                        _add_child(owner, code, penalty, lines, labels, trail, state)
                 if extra >= 0:
-                    _add_child(extra, kind, penalties[kind], lines, labels, trail, state)
+                    _add_child(extra, code, penalty, lines, labels, trail, state)
         state[NEXT_TIME] = i + 1
     return True

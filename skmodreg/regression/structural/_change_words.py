@@ -1,0 +1,173 @@
+"""The sentences that tell each change of a structural fit, and the evidence for it."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._core import Narrator, counted, number
+from ..._stats import Deviance
+from ..._typing import Floats
+from ...solvers.chain import END, HOLD, KIND, KNOWN, RESUMES, START
+from ...solvers.changes import KINDS
+from ._trend import StructuralTrend
+
+#: A change passes if another takes back half of it or more, within this share of the series.
+_BRIEF = 1 / 8
+_NUMBERS = "one two three four five six seven eight nine ten eleven twelve"
+
+
+def write_pvalue(pvalue: float, n_resamples: int) -> str:
+    """Write "= 0.03", or "<= 0.0025" for the least that so many resamples can show."""
+    return f"{'<=' if pvalue <= 1.0001 / (n_resamples + 1) else '='} {pvalue:.2g}"
+
+
+def in_points(say: Narrator, before: float) -> Callable[[float], float]:
+    """Return what turns a change of the logarithm's slope into percentage points."""
+    before = before if math.isfinite(before) else math.nan
+    return lambda change: say.slope_in_percent(before + change) - say.slope_in_percent(before)
+
+
+@dataclass(frozen=True)
+class ChangeWords:
+    """Tells the changes. j counts those from 0, and i their breaks from 1, as the intervals do."""
+
+    trend: StructuralTrend
+    narrator: Narrator
+    pvalues: Floats | None
+    n_resamples: int
+    autocorrelation: float
+
+    def lines(self) -> Iterator[str]:
+        """Count the changes, and tell each."""
+        groups = self._groups()
+        noun = "break" if len(groups) == len(self.trend.breaks) else "change"
+        yield (
+            f"The trend has {counted(len(groups), noun)}:" if groups else "The trend has no break."
+        )
+        for group in groups:
+            j, is_known = group[0], self.trend.changes[group[0], HOLD] == KNOWN
+            if len(group) > 1:
+                yield f"  {self._passing(j)}"
+            yield from ("  " * len(group) + self._sentence(one) for one in group)
+            if is_known:
+                yield from self._effect(j)
+            if self.pvalues is not None:
+                pvalue = min(self.pvalues[self.trend.firsts[one]] for one in group)
+                yield f"    {self._evidence(pvalue, is_known)}"
+
+    def limit(self, segment: int) -> float | None:
+        """Return the value, such as 0, of a segment that is infinite on the scale of the fit."""
+        return None if self.trend.limits is None else self.trend.limits.level_of(segment)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """The estimates, by name."""
+        return self.trend.estimates()
+
+    def _groups(self) -> list[list[int]]:
+        """Pair each change that passes with the one that ends it."""
+        groups: list[list[int]] = []
+        for j in range(len(self.trend.changes)):
+            if j and len(groups[-1]) == 1 and self._passes(j - 1):
+                groups[-1].append(j)
+            else:
+                groups.append([j])
+        return groups
+
+    def _passes(self, j: int) -> bool:
+        """Tell whether the next change soon takes this one back, sooner than any other comes."""
+        changes, n = self.trend.changes, self.trend.data.n_times
+        there, back = (self._finite[self._move(one)] for one in (j, j + 1))
+        if (changes[j : j + 2, HOLD] == KNOWN).any() or not there or not 0.5 <= -back / there <= 2:
+            return False
+        lengths = np.append(changes[:, START], n - 1) - np.append(0, changes[:, END])
+        return bool(lengths[j + 1] < min(lengths[j], lengths[j + 2], _BRIEF * n))
+
+    def _passing(self, j: int) -> str:
+        say, times, changes = self.narrator, self.trend.sample.times, self.trend.changes
+        first, last = times[changes[j, END]], times[changes[j + 1, START]]
+        axis, step = self.trend.data.scaling.axis, np.median(np.diff(times))
+        length = float(f"{(last - first + step) * axis.span:.3g}")
+        count = _NUMBERS.split()[int(length) - 1] if length in range(1, 13) else number(length, 3)
+        side = "higher" if self._finite[self._move(j)] > 0 else "lower"
+        limit = self.limit(self._after(j) - 1)
+        return (
+            f"The level is {side if limit is None else f'{limit:g}'} for {count} "
+            f"{axis.unit_name(plural=length != 1)}, from {say.time(first)} to {say.time(last)}:"
+        )
+
+    def _sentence(self, j: int) -> str:
+        say, trend, i = self.narrator, self.trend, self.trend.firsts[j] + 1
+        start, end, resumes = trend.changes[j, [START, END, RESUMES]]
+        parts = [f"the level {self._level_change(j)}"] if end > start else []
+        if end > start + 1:
+            first, last = (say.time(trend.breaks[k - 1], f"breakpoint_{k}") for k in (i, i + 1))
+            then = "" if resumes else ", and then takes a new slope"
+            return f"From {first} to {last}, {parts[0]}{then}."
+        text = " and ".join(parts + ([] if resumes else [f"the slope {self._slope_change(i)}"]))
+        if trend.changes[j, HOLD] == KNOWN:
+            return f"From {say.time(trend.sample.times[start + 1])}, a given date, {text}."
+        return f"After {say.time(trend.breaks[i - 1], f'breakpoint_{i}')}, {text}."
+
+    def _move(self, j: int) -> str:
+        """Name the parameter that says how far the level moves."""
+        i = self.trend.firsts[j] + 1
+        return f"ramp_move_{i}" if self._after(j) > i + 1 else f"level_change_{i}"
+
+    def _after(self, j: int) -> int:
+        """Return the number of the segment that follows a change, from 1."""
+        return [*self.trend.firsts, len(self.trend.breaks)][j + 1] + 1
+
+    @cached_property
+    def _finite(self) -> dict[str, float]:
+        return self.trend.parameters()
+
+    def _level_change(self, j: int) -> str:
+        before, after = self.limit(self.trend.firsts[j]), self.limit(self._after(j) - 1)
+        name, verbs = self._move(j), KINDS[self.trend.changes[j, KIND]].verbs
+        if math.isfinite(self.values[name]) or (before is None and after is None):
+            return self.narrator.jump(self.values[name], name, verbs)
+        if before == after:
+            return f"stays at {after:g}"
+        verb = verbs[bool(after == 0 or before)]
+        return f"{verb} from {before:g}" if after is None else f"{verb} to {after:g}"
+
+    def _slope_change(self, i: int) -> str:
+        say, name, before = self.narrator, f"slope_change_{i}", self.values[f"slope_{i}"]
+        if not say.log:
+            return say.slope(self.values[name], name)
+        if not math.isfinite(before):  # Percentage points need the slope that they start from.
+            return say.change(self.values[name] * math.inf, None, "")
+        unit = f" percentage points per {say.percent_unit}"
+        return say.change(self.values[name], say.bounds(name), unit, in_points(say, before))
+
+    def _effect(self, j: int) -> Iterator[str]:
+        say, loss, i = self.narrator, self.trend.loss, self.trend.firsts[j] + 1
+        ratio, unit = (
+            (loss.ratio, f" {loss.events}") if isinstance(loss, Deviance) else ("a ratio", "")
+        )
+        level, total = self.values[f"level_change_{i}"], self.values[f"cumulative_effect_{i}"]
+        is_jump = self.trend.changes[j, END] > self.trend.changes[j, START]
+        if say.log and is_jump and math.isfinite(level):
+            yield f"    That is {ratio} of {say.ratio(level, f'level_change_{i}')}."
+        if not math.isfinite(total):
+            yield "    The data cannot tell what the series would have been without it."
+            return
+        bounds = say.bounds(f"cumulative_effect_{i}")
+        change = say.change(total, bounds, unit, verbs=("is higher", "is lower"))
+        yield f"    Summed from then on, the series {change} than it would have been."
+
+    def _evidence(self, pvalue: float, is_known: bool) -> str:
+        text = f"p {write_pvalue(pvalue, self.n_resamples)}: "
+        if 0.01 < pvalue <= min(0.05, 1.0001 / (self.n_resamples + 1)):
+            return text + "as much evidence of a real change as so few resamples can give."
+        if pvalue <= 0.05:
+            return text + f"{'strong' if pvalue <= 0.01 else 'moderate'} evidence of a real change."
+        if pvalue <= 0.1:
+            return text + "weak evidence, since noise alone sometimes looks like this."
+        if self.autocorrelation > 0.3 and not is_known:
+            return text + "it may only describe a series that wanders."
+        return text + "noise alone could look like this."

@@ -1,0 +1,156 @@
+"""The search for the changes that minimise a `Likelihood`.
+
+The kernels move changes at one noise and one price for a penalty. Since log S is concave, what
+lowers ``S + price * penalty`` lowers the criterion too. So the changes, and the noise with the
+coefficients, are estimated in turn. Several starts guard against local minima.
+"""
+
+import numpy as np
+
+from ..._stats import robust_scale
+from ..._typing import Ints
+from ..chain import ADD, DROP, MERGE, NO_MOVE, PENALTY
+from ..runtime import Budget
+from ._likelihood import Fit, Likelihood, best
+from ._space import NO_LIMIT
+
+#: No loop goes on for more rounds than this. Nearly all end within three.
+_MAX_ROUNDS, _MAX_SWEEPS = 30, 12
+#: Up to this many times, a search is cheap enough to be started from many more prices.
+_FEW_TIMES = 40
+
+
+def search(likelihood: Likelihood, budget: Budget, *seeds: Fit) -> Fit:
+    """Return the best fit that is found from the usual starts, and from any `seeds`."""
+    space = likelihood.space
+    slopes = {"auto": (True, False), "flat": (True,), "free": (False,)}[space.slope]
+    lines = [likelihood.fit(space.known_changes, is_flat) for is_flat in slopes]
+    if space.size is not None:
+        return _of_size(lines, space.size, budget)
+    starts = [*lines, *seeds, *_starts(lines[-1], budget)]
+    fit = best(*(settle(start, budget) for start in starts))
+    if len(lines) > 1 and (fit.size <= 1 or len(space.known) <= _FEW_TIMES):
+        # A slope may have stood in for a few shifts.
+        fit = best(fit, *(settle(start, budget) for start in _starts(lines[0], budget)))
+    return polish(fit, budget)
+
+
+def settle(fit: Fit, budget: Budget) -> Fit:
+    """Revise the changes and estimate the rest, in turn, while the criterion falls."""
+    for _ in range(_MAX_ROUNDS):
+        may_resize = fit.likelihood.space.size is None
+        if budget.expired or best(fit, revised := _revised(fit, may_resize=may_resize)) is fit:
+            break
+        fit = revised
+    return fit
+
+
+def polish(fit: Fit, budget: Budget) -> Fit:
+    """Try the neighbours that gain only once the noise and the coefficients are estimated anew."""
+    for _ in range(_MAX_ROUNDS):
+        if budget.expired:
+            break
+        budget.report(f"{fit.size} change(s)")
+        larger = _revised(fit, ADD)
+        near = [larger, _revised(larger, ADD)]
+        near += [_revised(fit, move) for move in (DROP, MERGE)[: fit.size]]
+        if fit.likelihood.space.slope == "auto":
+            near.append(_revised(fit, may_resize=True, is_flat=not fit.regression.is_flat))
+        if best(fit, rival := settle(best(*near), budget)) is fit:
+            break
+        fit = rival
+    return fit
+
+
+def _starts(line: Fit, budget: Budget) -> list[Fit]:
+    """Return fits from which to descend.
+
+    Changes that are still missing inflate the variance and the correlation, and so hide one
+    another. Steps from one time to the next tell the variance in spite of them. At that price,
+    persistent noise brings out the jumps of a staircase, and independent noise then the rest.
+    """
+    likelihood, series = line.likelihood, line.regression.stand_in
+    steps = np.diff(series.y - line.regression.trend) * np.sqrt(likelihood.filters[0, 1:, 1])
+    steps /= np.hypot(1 / series.roots[1:], 1 / series.roots[:-1])
+    if not len(steps) or budget.expired:
+        return []
+    # Where most steps are exactly 0, their median says nothing.
+    variance = max(robust_scale(steps), np.abs(steps).mean() / 2) ** 2 + likelihood.detail
+    variance, last = max(variance, likelihood.variance_range[0]), len(likelihood.noises) - 1
+    price = min(variance, line.variance) * line.strictness
+    jumps = _revised(line, may_resize=True, index=last, price=price)
+    starts = [line, jumps]
+    starts += [
+        _revised(one, may_resize=True, index=0, price=price) for one in dict.fromkeys(starts)
+    ]
+    if len(steps) < _FEW_TIMES:
+        trials = [(0, 0.3), (0, 0.1), (last // 2, 0.5), (last, 0.3)]
+        starts += [_revised(line, may_resize=True, index=i, price=s * price) for i, s in trials]
+    starts = [_feasible(start) for start in starts]
+    if likelihood.space.max_breaks < NO_LIMIT:
+        starts += _grown(line, min(likelihood.space.max_breaks, _MAX_ROUNDS), budget)
+    return starts
+
+
+def _feasible(fit: Fit) -> Fit:
+    """Drop changes until enough rows are left to judge them."""
+    while fit.criterion == np.inf and fit.size:
+        fit = _revised(fit, DROP)
+    return fit
+
+
+def _grown(fit: Fit, size: int, budget: Budget) -> list[Fit]:
+    """Add the best change, and move the others, until there are so many or there is no room."""
+    path = [fit]
+    while path[-1].size < size and not budget.expired:
+        larger = _revised(path[-1], ADD)
+        if larger.size == path[-1].size or larger.criterion == np.inf:
+            break
+        path.append(larger)
+    return path
+
+
+def _of_size(lines: list[Fit], size: int, budget: Budget) -> Fit:
+    """Find a given number of changes; fewer if they have no room, or if fewer fit exactly."""
+    found = []
+    for line in lines:
+        path = _grown(line, size, budget)
+        least = line.likelihood.variance_range[0] * (not line.likelihood.sample.is_count)
+        fit = settle(next((one for one in path if one.variance <= least), path[-1]), budget)
+        for _ in range(_MAX_ROUNDS if fit.size else 0):  # Exchange one change for another.
+            rivals = _revised(_revised(fit, ADD), DROP), _revised(_revised(fit, DROP), ADD)
+            rival = best(fit, *(one for one in rivals if one.size == fit.size))
+            if rival is fit or budget.expired:
+                break
+            fit = settle(rival, budget)
+        found.append(fit)
+    return best(*found)
+
+
+def _revised(
+    fit: Fit,
+    move: int = NO_MOVE,
+    may_resize: bool = False,
+    *,
+    index: int | None = None,
+    price: float | None = None,
+    is_flat: bool | None = None,
+) -> Fit:
+    """Make any forced move, run the local search, and score the result.
+
+    The keywords replace the fit's own noise, price and first slope.
+    """
+    likelihood, series = fit.likelihood, fit.regression.stand_in
+    is_flat = fit.regression.is_flat if is_flat is None else is_flat
+    kinds = likelihood.kinds.copy()
+    kinds[:, PENALTY] -= np.log(max(fit.size, 1))  # The derivative of log(m!).
+    changes: Ints = series.revised(
+        likelihood.filters[fit.noise_index if index is None else index],
+        fit.changes,
+        kinds,
+        likelihood.space.rules(is_flat, may_resize),
+        fit.price if price is None else price,
+        move,
+        _MAX_SWEEPS,
+    )
+    return likelihood.fit(changes, is_flat, fit)
