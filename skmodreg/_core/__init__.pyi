@@ -17,6 +17,7 @@ from ._checks import check_resampling as check_resampling
 from ._checks import check_time_limit as check_time_limit
 from ._checks import draw_seed as draw_seed
 from ._checks import fewest_resamples as fewest_resamples
+from ._checks import refuse_std as refuse_std
 from ._columns import read_numbers as read_numbers
 from ._columns import read_times as read_times
 from ._columns import read_weights as read_weights

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Floats
 from ._categories import holds_categories
+from ._checks import refuse_std
 from ._frames import as_table, column_of
 from ._scaling import Scaling
 from ._training import TrainingData, prepare
@@ -39,19 +40,23 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
     time_origin: Any
     objective_: float
 
-    def predict(self, X: ArrayLike) -> Floats:
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Floats:
         """Evaluate the fitted model.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             The columns given to `fit`, at any times.
+        return_std : bool, default=False
+            True is refused. Where a break or a limit is uncertain, the error of a prediction is
+            skewed, so use `skmodreg.inference.prediction_intervals` or ``confidence_band``.
 
         Returns
         -------
         y : ndarray of shape (n_samples,)
             The trend plus the effect of the covariates.
         """
+        refuse_std(return_std)
         scaled = self._predict_scaled(*self._transform(X))
         return self._scaling.y_center + self._scaling.y_scale * scaled
 

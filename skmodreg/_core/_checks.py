@@ -72,3 +72,14 @@ def draw_seed(random_state: Any) -> int:
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31 - 1))
     return int(check_random_state(random_state).randint(2**31 - 1))
+
+
+def refuse_std(return_std: bool) -> None:
+    """Point from ``predict(return_std=True)`` to the functions that give intervals."""
+    if return_std:
+        raise ParameterError(
+            Parameter("return_std", True),
+            " is not offered: the error of a prediction depends on where the breaks may lie and on "
+            "the noise, which takes resampling. Use skmodreg.inference.prediction_intervals(model, "
+            "X, y, X_new) for new values, or confidence_band for the trend.",
+        )

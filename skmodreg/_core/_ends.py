@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -58,11 +57,12 @@ class Ends:
         t: Floats,
         covariates: Floats,
         breaks: Floats | None,
-        transition: float = 0.0,
+        transition: Floats | float = 0.0,
     ) -> Floats:
         """Evaluate a model, and replace what it does beyond the data.
 
-        `breaks` is None if each row bends at times of its own. A `transition` follows each break.
+        `breaks` is None if each row bends at times of its own. Like a jump, a `transition` that
+        follows a break is left out.
         """
         values = evaluate(t, covariates)
         for edge, rows in ((0.0, t < 0), (1.0, t > 1)):
@@ -79,17 +79,18 @@ class Ends:
         evaluate: Evaluate,
         covariates: Floats,
         breaks: Floats | None,
-        transition: float = 0.0,
+        transition: Floats | float = 0.0,
     ) -> Floats | None:
         """Return each row's slope beyond the `edge` 0 or 1; None if the end segment goes on."""
         low, high = (1 - self.last, 1.0) if edge else (0.0, self.first)
         known = np.empty(0) if breaks is None else breaks
-        inside = known[(known + transition > low + _BESIDE) & (known < high - _BESIDE)]
-        if low == high or (breaks is not None and not len(inside)):
+        resumes = known + transition
+        inside = (resumes > low + _BESIDE) & (known < high - _BESIDE)
+        if low == high or (breaks is not None and not inside.any()):
             return None
         rise, length = np.zeros(len(covariates)), 0.0
-        for before, after in pairwise([-np.inf, *inside, np.inf]):
-            start, end = max(before + transition + _BESIDE, low), min(after - _BESIDE, high)
+        starts, ends = [low, *(resumes[inside] + _BESIDE)], [*(known[inside] - _BESIDE), high]
+        for start, end in zip(starts, ends, strict=True):
             if end > start:
                 at_start, at_end = (
                     evaluate(np.full(len(rise), t), covariates) for t in (start, end)

@@ -1,7 +1,7 @@
 """Estimates and their intervals in plain words."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -136,18 +136,13 @@ class Narrator:
         most = most if math.isfinite(value) else math.inf
         return text + bracket((least, most), lambda end: write(end) + unit)
 
-    def covariates(self, coef: Iterable[float]) -> Iterator[str]:
-        """Say what each covariate does to the level; a category is compared with the first."""
+    def covariate(self, index: int, coef: float) -> str:
+        """Say what a covariate does to the level; a category is compared with the first."""
         scaling = self.data.scaling
+        name, source = scaling.covariate_names[index], scaling.sources[index]
         first = {one.index: one.levels[0] for one in scaling.categories}
-        for name, source, value in zip(
-            scaling.covariate_names, scaling.sources, coef, strict=False
-        ):
-            cause = (
-                f"{name}, against {first[source]}" if source in first else f"each unit of {name}"
-            )
-            effect = self.jump(value, f"coef_{name}", ("rises", "falls"))
-            yield f"With {cause}, the level {effect}."
+        cause = f"{name}, against {first[source]}" if source in first else f"each unit of {name}"
+        return f"With {cause}, the level {self.jump(coef, f'coef_{name}', ('rises', 'falls'))}."
 
     def seasons(self) -> list[str]:
         """Name the seasons that were fitted as covariates, in a line or none."""

@@ -80,8 +80,8 @@ class Found:
         """Return the object that --json prints."""
         analysis, values = self.analysis, self.observations.values
         model, say, intervals = analysis.model, analysis.narrator, analysis.intervals
-        names = self.observations.covariates.columns
-        keys = [f"coef_{name}" for name in model.scaling_.covariate_names]
+        names = model.scaling_.covariate_names
+        keys = [f"coef_{name}" for name in names]
         open_ends = analysis.trend.open_ends()
         return {
             "time": values.index.name,

@@ -76,7 +76,7 @@ def describe(found: Findings) -> Iterator[str]:
         bounds, unit = (average["lower"], average["upper"]), f"% per {narrator.percent_unit}"
         yield f"On average it {narrator.change(average['estimate'], bounds, unit)}."
     if found.settings.model != "growth":  # A curve lists them among its parameters.
-        yield from narrator.covariates(model.covariate_coef_)
+        yield from (narrator.covariate(*each) for each in enumerate(model.covariate_coef_))
     if hasattr(model, "optimal_"):
         yield describe_proof(model.objective_, model.lower_bound_, model.optimal_)
     yield from map(in_flags, model.notes_)

@@ -6,7 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from skmodreg import ContinuousSwitchingRegression, ModularRegression, PolygonalRegression
+from skmodreg import (
+    ContinuousSwitchingRegression,
+    ModularRegression,
+    PolygonalRegression,
+    StructuralBreakRegression,
+)
 from skmodreg.forecasting import StructuralTrendForecaster
 from skmodreg.inference import confidence_band
 
@@ -77,3 +82,14 @@ def test_damping_beside_a_season_takes_away_the_slope_that_is_forecast():
     y = pd.Series(SPIKE + np.sin(np.pi * T / 2))
     forecast = StructuralTrendForecaster(model, damping=0.0).fit(y).predict([4, 8])
     assert_allclose(forecast, y.iloc[-1], rtol=1e-6)
+
+
+def test_the_structural_model_follows_in_all_its_parts():
+    y = 2 * T + 8 * np.maximum(T - 17, 0) + 30 * (T > 17)
+    model = StructuralBreakRegression(0, events=[18], scale="linear", outliers=None).fit(X, y)
+    assert_allclose(model.predict(AHEAD), [90, 120], rtol=1e-6)
+    assert_allclose(model.components(AHEAD)["trend"], [90, 120], rtol=1e-6)
+    assert_allclose(model.counterfactual(AHEAD), [40, 50], rtol=1e-6)
+    band = confidence_band(model, X, y, AHEAD, n_resamples=39, random_state=0)
+    assert_allclose(band, [[90] * 3, [120] * 3], rtol=1e-4)
+    assert_allclose(model.set_params(extrapolation="linear").predict(AHEAD), [94, 144])

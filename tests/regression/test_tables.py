@@ -1,4 +1,4 @@
-"""Categories, sparse input and tables without a time, in every regressor."""
+"""Categories, sparse input, return_std and tables without a time, in every regressor."""
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,12 @@ def test_categories_and_sparse_dummies_fit_as_dense_dummies_do(model):
     matrix = sparse.csr_array(ENCODED)
     fit = clone(model).set_params(time_column=0).fit(matrix, Y)
     assert_allclose(fit.predict(matrix), expected, atol=1e-5)
+
+
+@every_model
+def test_return_std_points_to_the_intervals(model):
+    with pytest.raises(ValueError, match="prediction_intervals"):
+        clone(model).fit(ENCODED, Y).predict(ENCODED, return_std=True)
 
 
 def test_a_parameter_names_all_levels_of_a_column_and_the_declared_first_is_the_reference():

@@ -12,11 +12,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
     BaseBreakRegressor,
+    Ends,
     Message,
     Parameter,
     TrainingData,
     as_column,
     as_table,
+    refuse_std,
     warn_ignored,
     warn_too_few,
 )
@@ -104,6 +106,9 @@ class StructuralBreakRegression(BaseBreakRegressor):
         Where equations count time from: by default 0 for numbers, the first date for dates.
     verbose : bool, default=False
         Show progress on standard error.
+    extrapolation : {"auto", "linear"}, default="auto"
+        Beyond the training times, "linear" continues the first and last segments. "auto" does
+        too, unless one spans fewer than four steps: it then takes the mean slope of those four.
 
     Attributes
     ----------
@@ -183,6 +188,9 @@ class StructuralBreakRegression(BaseBreakRegressor):
 
     _fit: StructuralFit
     changes_: pd.DataFrame
+    # The defaults serve models that were stored without these attributes.
+    extrapolation = "linear"
+    _ends = Ends()
 
     def __init__(
         self,
@@ -205,6 +213,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
         time_unit: str = "auto",
         time_origin: Any = None,
         verbose: bool = False,
+        extrapolation: str = "auto",
     ) -> None:
         self.n_breakpoints = n_breakpoints
         self.kinds = kinds
@@ -224,6 +233,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
         self.time_unit = time_unit
         self.time_origin = time_origin
         self.verbose = verbose
+        self.extrapolation = extrapolation
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         added = {"slope": "auto", "autocorrelation": "auto", "spread": "auto"}
@@ -259,6 +269,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
             timed_out = budget.expired
         weights = None if sample_weight is None else np.array(sample_weight)
         target = pd.Series(np.ravel(np.array(as_column(y))), name=problem.data.scaling.y_name)
+        self._ends = Ends.of(problem.data)
         self._training = Training(as_table(X).copy(), target, weights)
         trend, space = StructuralTrend(problem, self._fit), problem.space
         self._notes = write_notes(trend, steps)
@@ -276,13 +287,15 @@ class StructuralBreakRegression(BaseBreakRegressor):
             warn_too_few(Parameter("n_breakpoints", space.size), n_found, problem.data, limit)
         return self
 
-    def predict(self, X: ArrayLike) -> Floats:
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Floats:
         """Evaluate the fitted model.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             The columns given to `fit`, at any times.
+        return_std : bool, default=False
+            True is refused: use `skmodreg.inference.prediction_intervals` or ``confidence_band``.
 
         Returns
         -------
@@ -290,8 +303,11 @@ class StructuralBreakRegression(BaseBreakRegressor):
             The trend with the season and the covariates, in the units of y. On the log scale
             under the squared loss it is the median of y, which lies a little below the mean.
         """
-        rows = self._transform(X)
-        return self._fit.scale.to_user(self._fit(*rows))
+        refuse_std(return_std)
+        t, covariates = self._transform(X)
+        return self._fit.scale.to_user(
+            self._fit(t, covariates) + self._fit.beyond(self._used_ends, t)
+        )
 
     def counterfactual(self, X: ArrayLike) -> Floats:
         """Evaluate the model as if none of the `events` had happened.
@@ -308,7 +324,8 @@ class StructuralBreakRegression(BaseBreakRegressor):
         """
         t, covariates = self._transform(X)
         fit, known = self._fit, np.flatnonzero(self._fit.segments.known)
-        return fit.scale.to_user(fit(t, covariates) - fit.segments.effect(t, known))
+        beyond = fit.beyond(self._used_ends, t, without=known)
+        return fit.scale.to_user(fit(t, covariates) - fit.segments.effect(t, known) + beyond)
 
     def components(self, X: ArrayLike) -> pd.DataFrame:
         """Split the fit into its parts.
@@ -331,7 +348,8 @@ class StructuralBreakRegression(BaseBreakRegressor):
         coef, season = fit.split_coef(covariates.shape[1])
         columns, season = fit.calendar.columns(t), fit.scale.spread * season
         parts = {
-            "trend": trend_at(fit, self._scaling, t),
+            "trend": trend_at(fit, self._scaling, t)
+            + fit.scale.spread * self._fit.beyond(self._used_ends, t),
             "season": columns @ season,
             "covariates": fit.scale.spread * ((covariates - zero_covariates(self._scaling)) @ coef),
         }
@@ -376,8 +394,14 @@ class StructuralBreakRegression(BaseBreakRegressor):
         if not isinstance(self.n_breakpoints, str):
             warn_ignored(self, ["max_breakpoints"], "with a given ", Parameter("n_breakpoints"))
 
+    @property
+    def _used_ends(self) -> Ends:
+        return self._ends if self.extrapolation == "auto" else Ends()
+
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
-        values = self._fit.scale.to_user(self._fit(t, covariates))
+        values = self._fit.scale.to_user(
+            self._fit(t, covariates) + self._fit.beyond(self._used_ends, t)
+        )
         return (values - self._scaling.y_center) / self._scaling.y_scale
 
     def _fitted_trend(self, data: TrainingData) -> StructuralTrend:

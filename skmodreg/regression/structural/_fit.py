@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import CalendarColumns, Season
+from ..._core import CalendarColumns, Ends, Season
 from ..._stats import LINKS
 from ..._typing import Bools, Floats, Ints
 from ...solvers.structural import Segments, Solution
 
 #: The names of the codes in `Segments.kinds`.
 KIND_NAMES = {1: "bend", 2: "shift", 3: "both"}
+_NONE = np.empty(0, dtype=np.int64)
 
 
 def regressors(covariates: Floats, season: Floats, used: Ints | None = None) -> Floats:
@@ -85,6 +86,20 @@ class StructuralFit:
         coef = np.zeros(n_covariates + self.calendar.n_columns)
         coef[self.used] = self.solution.coef
         return np.split(coef, [n_covariates])
+
+    def beyond(self, ends: Ends, t: Floats, without: Ints = _NONE) -> Floats:
+        """Return what `ends` adds beyond the data to the trend, `without` some of its breaks.
+
+        A ramp, like a jump, does not count as a slope.
+        """
+        segments, lengths = self.segments, np.zeros(len(self.segments.breaks))
+        for opening, _ in segments.ramps:
+            lengths[opening] = segments.breaks[opening + 1] - segments.breaks[opening]
+
+        def trend(at: Floats, _: Floats) -> Floats:
+            return segments(at) - segments.effect(at, without)
+
+        return ends.extend(trend, t, t[:, None], segments.breaks, lengths) - trend(t, t)
 
     def __call__(self, t: Floats, covariates: Floats) -> Floats:
         """Evaluate the model."""

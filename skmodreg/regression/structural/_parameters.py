@@ -37,6 +37,7 @@ def check_parameters(params: Bunch) -> None:
     check_option("scale", params.scale, ["auto", "linear", "log"])
     check_option("outliers", params.outliers, ["auto", None])
     check_option("loss", params.loss, ["squared_error", *DEVIANCES])
+    check_option("extrapolation", params.extrapolation, ["auto", "linear"])
     check_option("slope", params.slope, ["auto", "flat", "free"])
     check_option("spread", params.spread, ["auto", "constant"])
     check_autocorrelation(params.autocorrelation)

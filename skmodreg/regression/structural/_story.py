@@ -148,10 +148,9 @@ class Story:
 
     def _other_parts(self) -> Iterator[str]:
         say, data, values = self.narrator, self.trend.data, self.changes.values
-        for column in data.scaling.covariate_names:
+        for index, column in enumerate(data.scaling.covariate_names):
             if (name := f"coef_{column}") in values:
-                effect = say.jump(values[name], name, ("rises", "falls"))
-                yield f"With each unit of {column}, the level {effect}."
+                yield say.covariate(index, values[name])
             else:
                 yield f"{column} is left out: the trend and the earlier columns already span it."
         if count := len(self.model.outliers_):

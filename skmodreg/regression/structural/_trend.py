@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import BreakTrend, NestedTest, Profile, numbered
+from ..._core import BreakTrend, Ends, NestedTest, Profile, numbered
 from ..._stats import Deviance, innovations
 from ..._typing import Floats, Ints
 from ...solvers.chain import BEND, SHIFT
@@ -167,11 +167,17 @@ class StructuralTrend(BreakTrend):
 
     def predict(self, t: Floats, covariates: Floats) -> Floats:
         """Evaluate the model on its scale."""
-        return self.fit(t, covariates)
+        return self.fit(t, covariates) + self._beyond(t)
 
     def predict_without_season(self, t: Floats, covariates: Floats) -> Floats:
         """Evaluate the trend and the covariates' effect."""
-        return self.fit.segments(t) + covariates @ self.fit.split_coef(covariates.shape[1])[0]
+        effect = covariates @ self.fit.split_coef(covariates.shape[1])[0]
+        return self.fit.segments(t) + self._beyond(t) + effect
+
+    def _beyond(self, t: Floats) -> Floats | float:
+        if self.problem.params.extrapolation != "auto" or np.all((t >= 0) & (t <= 1)):
+            return 0.0
+        return self.fit.beyond(Ends.of(self.data), t)
 
     def to_user(self, y: Any) -> Any:
         """Take values of the model to the units of y."""
