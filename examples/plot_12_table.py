@@ -26,3 +26,4 @@ for other in (LinearRegression(), HistGradientBoostingRegressor()):
 
 print(search.best_estimator_.equation(digits=3, form="layers"))
 display = PartialDependenceDisplay.from_estimator(search, X, [0, 2, (0, 1)], grid_resolution=30)
+display.figure_.set_size_inches(10, 3.5)

@@ -345,8 +345,8 @@ def test_sizes_past_the_limits_are_refused():
     "model",
     [Switching(), Switching(2, time_domain="discrete"), Switching(1, solver="gradient", n_init=1)],
 )
-@pytest.mark.filterwarnings("ignore:Column 0 of X is taken as the time")
 def test_scikit_learn_checks(model):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "n_breakpoints=. was asked for")
+        warnings.filterwarnings("ignore", "Column 0 of X is taken as the time")
         check_estimator(model, on_skip=None)
