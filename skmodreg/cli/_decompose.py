@@ -13,6 +13,7 @@ from . import _options as options
 from ._console import Command, in_flags, working
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
 from ._resampling import Resampling, resampling_options
+from ._trend_report import determined_params
 from ._words import describe_series
 
 if TYPE_CHECKING:
@@ -154,7 +155,7 @@ def _answer(model: Any, y: "pd.Series") -> dict[str, Any]:
         "time_unit": model.time_unit_,
         "on": model.on,
         "curve": model.trend_.curve_,
-        "params": model.trend_.params_,
+        "params": determined_params(model.trend_),
         "periods": model.periods_,
         "amplitudes": model.amplitudes_,
         "is_season": model.is_season_,

@@ -35,17 +35,29 @@ def answer(found: Findings) -> dict[str, Any]:
         ),
         "periods": model.periods_,
         "curve": getattr(model, "curve_", None),
-        "params": getattr(model, "params_", None),
+        "params": determined_params(model) if hasattr(model, "params_") else None,
         "objective": model.objective_,
         "lower_bound": getattr(model, "lower_bound_", None),
         "optimal": getattr(model, "optimal_", None),
         "equation": model.equation(),
         "coverage": resampling.get("coverage"),
         "n_resamples": resampling.get("n_resamples", 0),
-        "intervals": None if found.intervals is None else found.intervals.to_dict("index"),
+        "intervals": None if found.intervals is None else _intervals(found.intervals, model),
         "percent_change_per": found.narrator.percent_unit if found.settings.log else None,
         "average_percent_change": None if found.average is None else found.average.to_dict(),
     }
+
+
+def determined_params(curve: Any) -> dict[str, Any]:
+    """Return the parameters of a growth curve, with None where the data do not determine one."""
+    return curve.params_ | dict.fromkeys(curve.undetermined_params_)
+
+
+def _intervals(table: "pd.DataFrame", model: Any) -> dict[Any, Any]:
+    rows = table.to_dict("index")
+    for name in rows.keys() & getattr(model, "undetermined_params_", ()):
+        rows[name]["estimate"] = None
+    return rows
 
 
 def fitted_values(found: Findings) -> "pd.DataFrame":

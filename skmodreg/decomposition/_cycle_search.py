@@ -87,18 +87,17 @@ class CycleSearch:
         return Split(self, fit, path, removed, near_period, self.found)
 
     def score(self, fit: TrendAndCycle) -> float:
-        """Return the criterion. Below a millionth of the spread, errors count as none.
+        """Return the criterion, with no credit for a loss below `_floor`.
 
         Errors in levels need not be independent and alike: see `equivalent_losses`.
         """
         chain, n_cycles = self.chain, len(fit.frequencies)
-        floor = len(chain.z) * (max(self.data.resolution, _EXACT) * (np.std(chain.z) or 1.0)) ** 2
         losses = [(fit.loss, 0)]
         if not self.on_rates:
             errors = chain.z - fit.total(chain.t) - chain.covariate_effect(fit)
             losses += equivalent_losses(np.sqrt(chain.w) * errors, fit.trend(chain.t))
         return min(
-            self.search.score(max(loss, floor), n_cycles, self._n_others(fit) + n_params)
+            self.search.score(max(loss, self._floor), n_cycles, self._n_others(fit) + n_params)
             for loss, n_params in losses
         )
 
@@ -142,6 +141,12 @@ class CycleSearch:
         t, z, _, place = self._net_series(fit)
         return (z - period_average(t, z, period, corrected=True))[place]
 
+    @property
+    def _floor(self) -> float:
+        """The loss of an exact fit. Below a millionth of the spread, errors count as none."""
+        z = self.chain.z
+        return float(len(z) * (max(self.data.resolution, _EXACT) * (np.std(z) or 1.0)) ** 2)
+
     def _net_series(self, fit: TrendAndCycle) -> tuple[Floats, Floats, Floats, Ints]:
         """Return z less the season and the covariates, as `merge_times` does."""
         chain = self.chain
@@ -155,7 +160,7 @@ class CycleSearch:
 
     def _extend(self, fit: TrendAndCycle) -> TrendAndCycle | None:
         """Add the best further sinusoid or, if that is a sideband, the best one further off."""
-        problem = self.chain.problem(fit)
+        problem = replace(self.chain.problem(fit), floor=self._floor)
         for clearance in (1.2 * SEPARATION, SIDEBAND):
             if (harmonics := problem.extend(fit.frequencies, clearance)) is None:
                 return None

@@ -143,8 +143,8 @@ class PeriodSearch:
             warnings.warn(
                 Message(
                     Parameter("n_periods", self.n_periods),
-                    f" was asked for, but {data.n_times} time(s) and the range of periods "
-                    f"support at most {found}, which is fitted instead.",
+                    f" was asked for, but these values at {data.n_times} time(s) and the range of "
+                    f"periods support at most {found}, which is fitted instead.",
                 ),
                 UserWarning,
                 stacklevel=3,

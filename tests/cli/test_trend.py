@@ -124,6 +124,15 @@ def test_growth_with_and_without_a_limit(shell):
     assert "Pass --limit" in answer["notes"][-1]
 
 
+def test_json_has_no_number_for_a_curve_that_does_not_suit(shell):
+    t = np.arange(60)
+    shell.save("a.csv", t=t, y=20 + 5 * t * np.exp(-t / 12) + 0.1 * NOISE)
+    answer = shell.json("trend a.csv --curve logistic --resamples 39")
+    assert answer["params"] == dict.fromkeys(["baseline", "limit", "rate", "inflection"])
+    assert answer["intervals"]["rate"]["estimate"] is None
+    assert shell.json("decompose a.csv --curve logistic")["params"]["rate"] is None
+
+
 def test_long_files_are_fitted_fast_and_without_intervals(shell, monkeypatch):
     monkeypatch.setattr(_trend_fit, "MAX_EXACT_ROWS", 30)
     monkeypatch.setattr(_resampling, "MAX_ROWS", 30)

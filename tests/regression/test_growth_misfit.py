@@ -152,3 +152,26 @@ def test_rounding_does_not_choose_among_curves_that_all_interpolate(model):
         for signs in rng.choice([-1, 1], (6, 9))
     ]
     assert np.ptp(forecasts, axis=0).max() < 1e-6
+
+
+@each_model
+def test_an_equation_names_what_the_data_do_not_determine(model):
+    step = model("logistic").fit(X, 5 + 9.0 * (T > 20) + 0.1 * NOISE)
+    assert trend_of(step).undetermined_params_ == ["rate"]
+    assert ")  # not determined: rate" in step.equation()
+    assert "#" not in model("logistic").fit(X, 9 * expit(T / 4 - 6) + 0.1 * NOISE).equation()
+
+
+@pytest.mark.parametrize("curve", ["logistic", "gompertz", "exponential"])
+@pytest.mark.parametrize("limit", [0, 1e-3])
+def test_rounding_error_is_not_printed_as_a_limit(curve, limit):
+    model = BoundedGrowthTrend(curve).fit(X, limit + 100 * np.exp(-0.2 * T))
+    assert model.limit_ == pytest.approx(limit, rel=1e-2, abs=0)
+
+
+@pytest.mark.parametrize("model", [GrowthCycleDecomposition, HarmonicRegression])
+@pytest.mark.parametrize("n_cycles", [0, 1])
+def test_an_exact_fit_gets_no_further_period(model, n_cycles):
+    with pytest.warns(UserWarning, match=f"support at most {n_cycles}"):
+        fitted = model(n_periods=n_cycles + 1).fit(X, 3.3 + n_cycles * np.sin(T))
+    assert fitted.periods_ == pytest.approx([2 * np.pi] * n_cycles)

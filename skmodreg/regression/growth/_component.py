@@ -111,5 +111,6 @@ class GrowthComponent:
         return {name: row[self.estimated_columns] for name, row in gradients.items()}
 
     def formula(self, digits: int) -> str:
-        """Write the fitted curve."""
-        return text.curve_formula(self.curve, self.estimator.scaling_, digits)
+        """Write the fitted curve, with a comment on what the data do not determine."""
+        comment = text.formula_comment(self.estimator.undetermined_params_, self.curve.name)
+        return text.curve_formula(self.curve, self.estimator.scaling_, digits) + comment

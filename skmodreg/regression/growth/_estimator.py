@@ -118,6 +118,8 @@ class BoundedGrowthTrend(SeasonalRegressor):
         the effect, and the quadratic plateau "join", the time at which it levels off. Where
         the data move towards a known baseline, Gompertz's
         share is ``exp(+exp(-z))``; it has no inflection, and z counts from "center".
+    undetermined_params_ : list of str
+        The names in `params_` whose values the data do not determine.
     limit_ : float
         The ceiling or floor. It is NaN, here and in `params_`, and `fit` warns, when the data
         do not determine it or no curve suits them. `predict` still follows the fitted curve.
@@ -212,6 +214,14 @@ class BoundedGrowthTrend(SeasonalRegressor):
         return text.rival_limits(self.selection_)
 
     @property
+    def undetermined_params_(self) -> list[str]:
+        """The names in `params_` whose values the data do not determine."""
+        check_is_fitted(self)
+        names = text.undetermined_parameters(self._fit.curve, self._finding, self._fit.model)
+        names += ["limit"] if np.isnan(self.limit_) else []
+        return [name for name in self.params_ if name in names]
+
+    @property
     def notes_(self) -> list[str]:
         """The cautions with which `summary` ends, a sentence or two each."""
         check_is_fitted(self)
@@ -238,14 +248,16 @@ class BoundedGrowthTrend(SeasonalRegressor):
         Returns
         -------
         equation : str
-            The formula, and what ``t`` stands for unless that is plain.
+            The formula, and what ``t`` stands for unless that is plain. A comment names any
+            parameter that the data do not determine.
         """
         check_is_fitted(self)
         scaling = self._scaling
         curve = self._problem.user_curve(self._fit, scaling)
         terms = zip(self._user_coef(), scaling.covariate_names, strict=True)
         formula = format_sum(terms, digits, text.curve_formula(curve, scaling, digits))
-        return with_time_note(f"{scaling.y_name} = {formula}", scaling)
+        comment = text.formula_comment(self.undetermined_params_, self.curve_)
+        return with_time_note(f"{scaling.y_name} = {formula}{comment}", scaling)
 
     def summary(self) -> str:
         """Describe the fit in plain words.

@@ -23,6 +23,9 @@ from ...solvers.growth import (
 )
 from ._preference import curves_to_try, prefer_standard
 
+#: A scaled loss below this is rounding error: the far tail of an S-curve keeps only eight digits.
+_EXACT = 1e-14
+
 
 @dataclass(frozen=True)
 class GrowthProblem:
@@ -121,13 +124,22 @@ class GrowthProblem:
 
     def user_curve(self, fit: GrowthFit, scaling: Scaling) -> GrowthCurve:
         """Return a fit's curve with its levels in the user's units; known ones stay exact."""
-        center, scale = scaling.y_center, scaling.y_scale
-        baseline, limit = center + scale * fit.curve.baseline, center + scale * fit.curve.limit
+        baseline, limit = (
+            _user_level(level, fit, scaling) for level in (fit.curve.baseline, fit.curve.limit)
+        )
         if fit.model.baseline is not None:
             baseline = 0.0 if isinstance(self.params.baseline, str) else float(self.params.baseline)
         if self.params.limit is not None:
             limit = float(self.params.limit)
         return replace(fit.curve, baseline=baseline, limit=limit)
+
+
+def _user_level(level: float, fit: GrowthFit, scaling: Scaling) -> float:
+    """Unscale a level. If an exact fit's rounding error is all that parts it from 0, it is 0."""
+    level = scaling.y_center + scaling.y_scale * level
+    if fit.loss > _EXACT or fit.curve.limit == fit.curve.baseline:
+        return level
+    return 0.0 if abs(level) < (3 * fit.loss**0.5 + _EXACT) * scaling.y_scale else level
 
 
 def uncentered(covariates: Floats, scaling: Scaling) -> Floats:

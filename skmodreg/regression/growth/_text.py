@@ -105,6 +105,13 @@ def curve_formula(curve: GrowthCurve, scaling: Scaling, digits: int) -> str:
     return format_sum([(level, ""), (factor, share)], digits).replace("*1/(", "/(")
 
 
+def formula_comment(undetermined: list[str], curve: str) -> str:
+    """Name the parameters whose numbers in a formula are arbitrary. A constant has none."""
+    if not undetermined or curve == "constant":
+        return ""
+    return "  # not determined: " + ", ".join(parameter_label(name, curve) for name in undetermined)
+
+
 def rate_unit(curve: str, time_unit: str | None) -> str:
     """Say what a curve's rate is per. Hill's coefficient has no unit."""
     return f" per {time_unit}" if time_unit and curve != "log_logistic" else ""

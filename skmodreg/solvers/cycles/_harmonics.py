@@ -114,7 +114,7 @@ class HarmonicProblem:
         return fit
 
     def extend(self, frequencies: Floats, clearance: float = 1.2 * SEPARATION) -> Harmonics | None:
-        """Add the best further sinusoid and polish all; None if no other frequency is allowed.
+        """Add the best further sinusoid and polish all; None if none is allowed or needed.
 
         It is sought no nearer than `clearance` to the frequencies that are taken.
         """
@@ -125,10 +125,8 @@ class HarmonicProblem:
             allowed &= np.abs(grid - found) >= 1.2 * SEPARATION
         for taken in set(self.taken):
             allowed &= np.abs(grid - taken) >= clearance
-        if not allowed.any():
+        if not allowed.any() or known.loss <= self.floor:
             return None
-        if known.loss <= self.floor:  # Any frequency fits as well as any other.
-            return self.at(np.append(frequencies, grid[allowed][0]))
         power = np.pad(np.where(allowed, power, -1.0), 1, constant_values=-1.0)
         peaks = np.flatnonzero(allowed & (power[1:-1] >= np.maximum(power[:-2], power[2:])))
         peaks = peaks[np.argsort(-power[peaks + 1], kind="stable")[:3]]

@@ -167,15 +167,14 @@ def _settle_step(problem: Projected, theta: Floats) -> Floats:
     """
     rate, center = np.exp(theta[0]), theta[1]
     on_the_way = problem.t[np.abs(rate * (problem.t - center)) < _LEVEL / 2]
-    if (
-        not problem.t[0] < center < problem.t[-1]
-        or len(set(on_the_way[[0, -1][: len(on_the_way)]])) > 1
-    ):
+    is_step = (on_the_way == on_the_way[:1]).all()  # At most one distinct time is on the way.
+    if not (is_step and problem.t[0] < center < problem.t[-1]):
         return theta
     if len(on_the_way):
         time, z = on_the_way[0], rate * (on_the_way[0] - center)
     else:
-        time, z = np.mean(problem.t[np.searchsorted(problem.t, center) - 1 :][:2]), 0.0
+        after = np.searchsorted(problem.t, center)
+        time, z = (problem.t[after - 1] + problem.t[after]) / 2, 0.0
     rate = 2 * _LEVEL / np.abs(problem.t - time)[problem.t != time].min()
     thetas = np.array([[np.log(rate), time - z / rate, theta[2]], theta])
     return thetas[_first_least(descend(problem, thetas, 0, 0, 0.0)[0])]
