@@ -25,7 +25,7 @@ from ..._core import (
 )
 from ..._typing import Floats
 from ...inference import annual_percentage_change, break_pvalues, confidence_intervals
-from ._change_words import ChangeWords
+from ._change_words import ChangeWords, write_break
 from ._parts import check_residuals, scaled_residuals, split_rows
 from ._story import Story
 from ._trend import StructuralTrend
@@ -224,7 +224,7 @@ class Analysis:
         name = f"breakpoint_{index + 1}" if with_interval else None
         firsts = [*self.trend.firsts, len(self.trend.breaks)]
         word = "to" if index not in firsts else "after" if index + 1 in firsts else "from"
-        return f"{word} {self.narrator.time(self.trend.breaks[index], name)}"
+        return f"{word} {write_break(self.narrator, self.trend.breaks[index], name)}"
 
     @property
     def _is_exact(self) -> bool:

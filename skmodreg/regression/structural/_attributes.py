@@ -31,6 +31,8 @@ def fitted_attributes(trend: StructuralTrend) -> dict[str, Any]:
     bound = solution.lower_bound * trend.loss_unit
     if bound and trend.sample.is_count:
         bound += _of_pooling(trend)
+    elif not bound and solution.given == ():  # The fit is exact, but for the scatter within times.
+        bound = max(objective - trend.sample.floor * trend.loss_unit, 0.0)
     attributes = {
         "changes_": change_table(trend),
         "breaks_": frame(breaks),

@@ -24,6 +24,14 @@ def write_pvalue(pvalue: float, n_resamples: int) -> str:
     return f"{'<=' if pvalue <= 1.0001 / (n_resamples + 1) else '='} {pvalue:.2g}"
 
 
+def write_break(say: Narrator, position: float, name: str | None) -> str:
+    """Write the time of a break, with its interval if that holds any other time."""
+    text = say.time(position)
+    return (
+        text if set(map(say.date, say.bounds(name) or ())) == {text} else say.time(position, name)
+    )
+
+
 def in_points(say: Narrator, before: float) -> Callable[[float], float]:
     """Return what turns a change of the logarithm's slope into percentage points."""
     before = before if math.isfinite(before) else math.nan
@@ -104,13 +112,16 @@ class ChangeWords:
         start, end, resumes = trend.changes[j, [START, END, RESUMES]]
         parts = [f"the level {self._level_change(j)}"] if end > start else []
         if end > start + 1:
-            first, last = (say.time(trend.breaks[k - 1], f"breakpoint_{k}") for k in (i, i + 1))
+            first, last = self._when(i), self._when(i + 1)
             then = "" if resumes else ", and then takes a new slope"
             return f"From {first} to {last}, {parts[0]}{then}."
         text = " and ".join(parts + ([] if resumes else [f"the slope {self._slope_change(i)}"]))
         if trend.changes[j, HOLD] == KNOWN:
             return f"From {say.time(trend.sample.times[start + 1])}, a given date, {text}."
-        return f"After {say.time(trend.breaks[i - 1], f'breakpoint_{i}')}, {text}."
+        return f"After {self._when(i)}, {text}."
+
+    def _when(self, i: int) -> str:
+        return write_break(self.narrator, self.trend.breaks[i - 1], f"breakpoint_{i}")
 
     def _move(self, j: int) -> str:
         """Name the parameter that says how far the level moves."""

@@ -133,11 +133,13 @@ def _proof(fit: StructuralFit, n_covariates: int) -> Message:
     if (given := fit.solution.given) is None:
         return Message("The breaks come from a local search, and are not proven optimal.")
     is_season = fit.used >= n_covariates
-    columns = ["the season"] * bool(is_season.any()) + [COVARIATES] * (not is_season.all())
+    calendar = "the season" if len(fit.season.periods) else "the calendar's effects"
+    columns = [calendar] * bool(is_season.any()) + [COVARIATES] * (not is_season.all())
     names = [name for one in given for name in (columns if one == COVARIATES else [one])]
     listed = " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
     size = int(np.count_nonzero(~fit.segments.known))
     # Nothing proves the number itself, so the claim names it even where it is 0.
-    claim = f"for {counted(size, 'break')}" if size else "among those with no further break"
-    claim = claim if size or fit.segments.known.any() else "among those without a break"
+    noun = "further break" if fit.segments.known.any() else "break"
+    without = "with no further break" if fit.segments.known.any() else "without a break"
+    claim = f"for {counted(size, noun)}" if size else f"among those {without}"
     return Message(f"The fit is proven optimal {claim}" + (f", given {listed}." if names else "."))

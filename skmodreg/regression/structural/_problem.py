@@ -214,6 +214,9 @@ def _about_season(found: Candidate) -> tuple[Floats, Floats, int]:
     is_own = np.isin(found.used - found.data.covariates.shape[1], owned)
     residuals = _on_link(sample) - fit.segments(sample.t) - sample.covariates @ fit.coef
     values = residuals + sample.covariates @ (fit.coef * is_own)
+    if sample.is_count:  # Steps are fitted to these by least squares, so the season must be too.
+        columns = np.column_stack([np.ones(len(values)), sample.t, sample.covariates[:, is_own]])
+        residuals = values - columns @ np.linalg.lstsq(columns, values)[0]
     return sample.groups.means(values), sample.groups.means(residuals), int(is_own.sum())
 
 

@@ -16,6 +16,8 @@ from ._trend import StructuralTrend
 
 #: The most outliers, and the most holidays, that are named.
 _MAX_NAMED, _MAX_HOLIDAYS = 12, 3
+#: A level below this share of the largest value is 0: some hundred times the precision of a float.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Story:
         covariates = np.zeros((len(edges) - 1, trend.data.covariates.shape[1]))
         middles = trend.fit.segments((edges[:-1] + edges[1:]) / 2)
         levels = trend.to_user(middles + covariates @ trend.fit.split_coef(covariates.shape[1])[0])
+        if not say.log:
+            levels[np.abs(levels) < _ROUNDING * np.abs(trend.data.values).max()] = 0.0
         yield "Its segments:" if len(trend.breaks) else "Its one segment:"
         for i in range(len(trend.slopes)):
             slope = self.changes.values[f"slope_{i + 1}"]
@@ -62,7 +66,7 @@ class Story:
             )
             low, high = say.bounds(f"slope_{i + 1}") or (slope, slope)
             if abs(share) >= 1e-4 and low * high > 0:
-                text += f", which is {100 * abs(share):.2g}% of its level"
+                text += f", which is {number(100 * abs(share), 2)}% of its level"
             yield f"{span}: {text}"
 
     def _any_slope(self, segment: int) -> str:

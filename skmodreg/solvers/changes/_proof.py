@@ -21,7 +21,8 @@ _WORK, _COUNT_WORK, _CONDITIONAL_WORK = 2e8, 1e9, 1e7
 def proven(fit: Fit, budget: Budget) -> tuple[Fit, tuple[str, ...] | None, float]:
     """Return the best fit of this size, what its proof takes as given, and a bound on its loss.
 
-    Its rivals have as many breaks, and no more of both kinds. Ramps have no exact search.
+    Its rivals have as many breaks, and no more of both kinds. Ramps have no exact search, so they
+    are covered as rivals only where two bends can stand for them.
     """
     likelihood, given = fit.likelihood, _estimated_apart(fit)
     sample, noise = likelihood.sample, likelihood.filters[fit.noise_index]
@@ -29,7 +30,10 @@ def proven(fit: Fit, budget: Budget) -> tuple[Fit, tuple[str, ...] | None, float
     if loss <= sample.floor:  # Nothing beats an exact fit.
         return fit, () if likelihood.kept.all() else (OUTLIERS,), 0.0
     if fit.size or budget.expired:
-        rival = None if is_ramp(fit.changes).any() else _best_rival(fit, loss, bool(given), budget)
+        kinds = likelihood.space.kinds
+        needs_ramps = fit.size > 1 and "ramp" in kinds and "bend" not in kinds
+        is_open = needs_ramps or is_ramp(fit.changes).any()
+        rival = None if is_open else _best_rival(fit, loss, bool(given), budget)
         if rival is None:
             return fit, None, 0.0
         found = likelihood.fit(

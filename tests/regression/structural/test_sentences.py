@@ -1,0 +1,70 @@
+"""What the structural model says of its fit is true, and says something."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skmodreg import StructuralBreakRegression
+from skmodreg.regression.structural import Analysis
+
+T = np.arange(60.0)
+X = T[:, None]
+NOISE = np.random.default_rng(0).normal(size=60)
+
+
+def test_only_a_date_in_doubt_has_a_bracket():
+    y = 30.0 * (T > 19) + np.maximum(T - 40, 0) / 2 + NOISE
+    model = StructuralBreakRegression(2, periods=None, scale="linear").fit(X, y)
+    analysis = Analysis.of(model, X, y, n_resamples=39, random_state=0)
+    jump, bend = (line for line in analysis.lines() if line.startswith("  After"))
+    assert jump.startswith("  After 19, the level jumps")
+    assert bend.split(",")[0].endswith(")")
+    assert analysis.when(0, with_interval=True) == "after 19"
+
+
+@pytest.mark.parametrize("level", [7.3, 79.1, 1234.5])
+def test_a_level_of_zero_is_not_told_as_its_rounding_error(level):
+    y = level * (1 + NOISE / 30) * ((T < 25) | (T > 31))
+    assert "24 to 31: stays at 0\n" in StructuralBreakRegression().fit(X, y).summary(n_resamples=0)
+
+
+def test_a_slope_beyond_the_level_is_a_plain_percentage():
+    model = StructuralBreakRegression(0, scale="linear").fit(X[:6] / 60, 1 + T[:6])
+    assert "which is 1,714% of its level" in model.summary(n_resamples=0)
+
+
+def test_a_wave_of_counts_with_zeros_is_no_staircase():
+    months = pd.DataFrame({"month": pd.date_range("2000-01", periods=60, freq="MS")})
+    for seed in range(8):
+        y = np.random.default_rng(seed).poisson(6 + 6 * np.sin(2 * np.pi * T / 12))
+        model = StructuralBreakRegression(loss="poisson").fit(months, y)
+        assert model.periods_.tolist() == [12]
+        assert "fit alike" not in " ".join(model.notes_)
+
+
+def test_holidays_are_no_season_in_a_proof():
+    days = pd.DataFrame({"day": pd.date_range("2021-11-15", periods=60)})
+    model = StructuralBreakRegression(holidays="DE", slope="free").fit(days, 9 * (T > 19) + NOISE)
+    assert "given the calendar's effects" in model.notes_[-1]
+
+
+def test_a_proof_counts_the_breaks_beside_the_events():
+    model = StructuralBreakRegression(1, events=[40]).fit(X, 9 * (T > 19) + NOISE)
+    assert model.notes_[-1] == "The fit is proven optimal for 1 further break."
+
+
+@pytest.mark.parametrize(("kinds", "is_proven"), [(["shift"], True), (["shift", "ramp"], False)])
+def test_no_proof_leaves_out_ramps_that_are_rivals(kinds, is_proven):
+    model = StructuralBreakRegression(kinds=kinds, slope="flat", autocorrelation=0, periods=None)
+    model.fit(X, 9.0 * (T > 19) - 20.0 * (T > 44) + NOISE)
+    assert model.changes_["kind"].tolist() == ["shift", "shift"]
+    assert model.optimal_ == is_proven
+
+
+@pytest.mark.parametrize("size", [0, "auto"])
+@pytest.mark.parametrize("loss", ["squared_error", "binomial"])
+def test_the_bound_of_an_optimum_includes_the_scatter_within_times(loss, size):
+    model = StructuralBreakRegression(size, loss=loss, slope="free")
+    model.fit(np.repeat(X[:8], 2, axis=0), np.tile([0, 1], 8))
+    assert model.optimal_
+    assert model.lower_bound_ == pytest.approx(model.objective_)
