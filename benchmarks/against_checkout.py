@@ -1,7 +1,7 @@
 """The time of ordinary fits, beside another checkout of the package.
 
-Run it as ``python benchmarks/against_checkout.py OTHER_CHECKOUT``. Both work in processes of their
-own, by turns, and each figure is the least processor time of several runs.
+Run it as ``python benchmarks/against_checkout.py OTHER_CHECKOUT [structural]``. Both work in
+processes of their own, by turns, and each figure is the least processor time of several runs.
 """
 
 import os
@@ -13,12 +13,13 @@ from functools import partial
 from pathlib import Path
 from time import process_time
 
-from _common import duration, print_table
+from _common import data_dir, duration, print_table
 
 # isort: split
 import numpy as np
 
-ROUNDS = 21
+IS_STRUCTURAL = "structural" in sys.argv
+ROUNDS = 3 if IS_STRUCTURAL else 21
 
 
 def cases() -> dict[str, Callable[[], object]]:
@@ -57,11 +58,30 @@ def cases() -> dict[str, Callable[[], object]]:
     }
 
 
+def structural_cases() -> dict[str, Callable[[], object]]:
+    """Return default fits of the real series, and the summaries of some."""
+    import pandas as pd
+
+    from skmodreg import StructuralBreakRegression
+
+    fits, summaries = {}, {}
+    for path in sorted([*data_dir().glob("marked/*.csv"), *data_dir().glob("documented/*.csv")]):
+        table = pd.read_csv(path)
+        X = table[["time"]]
+        X = X if X["time"].dtype.kind in "if" else X.apply(pd.to_datetime)
+        fits[f"fit, {path.stem}"] = partial(StructuralBreakRegression().fit, X, table["value"])
+        if path.stem in ("seatbelts", "nile", "construction", "rail_lines"):
+            model = StructuralBreakRegression().fit(X, table["value"])
+            summaries[f"summary, {path.stem}"] = model.summary
+    return fits | summaries
+
+
 def serve() -> None:
     """Name the cases, and then time the one that each line of the input names."""
     warnings.simplefilter("ignore")
-    runs = cases()
-    for run in [runs["intervals, 99 resamples"]] * 3 + list(runs.values()) * 2:  # compile
+    runs = structural_cases() if IS_STRUCTURAL else cases()
+    *_, last = runs.values()
+    for run in [last] * 3 + list(runs.values()) * (2 - IS_STRUCTURAL):  # compile
         run()
     print(*runs, sep="|", flush=True)
     for line in sys.stdin:
@@ -76,20 +96,26 @@ def rows(workers: list[subprocess.Popen]) -> Iterator[tuple[str, ...]]:
         return float(worker.stdout.readline())
 
     names, _ = (worker.stdout.readline().strip().split("|") for worker in workers)
+    ratios = []
     for name in names:
         ours, theirs = np.min([[ask(one, name) for one in workers] for _ in range(ROUNDS)], axis=0)
         yield name, duration(ours), duration(theirs), f"{ours / theirs:.2f}"
+        ratios += [ours / theirs] * name.startswith("fit, ")
+    if ratios:
+        yield "geometric mean of the fits", "", "", f"{np.exp(np.mean(np.log(ratios))):.2f}"
 
 
 def start(checkout: Path | str) -> subprocess.Popen:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     paths = os.pathsep.join([str(checkout), os.environ.get("PYTHONPATH", "")])
     return subprocess.Popen(
-        [sys.executable, __file__], env=os.environ | {"PYTHONPATH": paths}, **pipes
+        [sys.executable, __file__, "--serve", *sys.argv[2:]],
+        env=os.environ | {"PYTHONPATH": paths},
+        **pipes,
     )
 
 
-if __name__ == "__main__" and len(sys.argv) == 1:
+if __name__ == "__main__" and "--serve" in sys.argv:
     serve()
 elif __name__ == "__main__":
     with start(Path(__file__).parents[1]) as here, start(sys.argv[1]) as there:

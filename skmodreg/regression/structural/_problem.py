@@ -22,6 +22,8 @@ _LOG_MARGIN = 6.0
 _FEW_CYCLES = 3.5
 #: Steps that go up and down in turn are a season from this many cycles on.
 _MAX_SQUARE_CYCLES = 10
+#: From this many cycles on, no changes pass for a season but evenly spaced steps.
+_MANY_CYCLES = 100
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,8 @@ class StructuralProblem:
         count = steps_per_cycle(cycles, values, residuals, n_columns)
         found = replace(found, steps=Steps(periods[-1], count) if count else None)
         is_short = n_cycles < _FEW_CYCLES and not found.sample.is_count
-        is_open = not is_calendar and (count or self.space.size is None)
+        is_free = self.space.size is None and n_cycles < _MANY_CYCLES
+        is_open = not is_calendar and (count or is_free)
         may_be_changes = is_open and is_smooth_without(values, found.draft.variance)
         if not (is_short or may_be_changes or found.draft.is_exact):
             return found

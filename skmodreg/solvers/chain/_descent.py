@@ -40,6 +40,8 @@ from ._scan import (
 FREE, KEPT, START_HELD, END_HELD, KNOWN = range(5)
 #: The entries of the rules. `ROOM` is the most breaks that may be searched for; a ramp has two.
 MIN_SEGMENT, END_SEGMENT, ROOM, IS_FLAT, MAY_RESIZE = range(5)
+#: Beyond this many changes, all that gain are added before any is moved, which costs far more.
+_MANY = 50
 
 
 @portable
@@ -216,6 +218,7 @@ def revise(
     count: int,
     forced: int,
     n_sweeps: int,
+    most: int,
     kinds: Floats,
     rules: Ints,
     price: float,
@@ -227,16 +230,15 @@ def revise(
 
     Unless `forced` is -1, it first makes the best move of one sort, whatever that costs: 0 adds a
     change, 1 drops one, 2 merges two. Then come sweeps of the passes that the rules allow, until
-    none of them gains.
+    none of them gains, or until there are more changes than `most`.
     """
-    idle = 0
-    for turn in range(-1 if forced >= 0 else 0, 3 * n_sweeps):
+    idle, turn = 0, -1 if forced >= 0 else 0
+    while turn < 3 * n_sweeps and idle < 3 and count <= most:
         size, has_gained = forced if turn < 0 else turn % 3, False
         if turn < 0 or size == 1 or rules[MAY_RESIZE]:
             count, has_gained = _pass(
                 points, changes, count, size, turn < 0, kinds, rules, price, revised, ahead, sums
             )
         idle = 0 if has_gained or turn < 0 else idle + 1
-        if idle == 3:
-            break
+        turn += not (turn >= 0 and size == 0 and has_gained and count > _MANY)
     return count

@@ -73,12 +73,13 @@ class WeightedSeries:
         price: float,
         move: int = NO_MOVE,
         n_sweeps: int = 6,
+        most: int = 2**40,
     ) -> Ints:
         """Return the changes at which the local search ends; `revise` explains the arguments."""
         n, points = len(self.t) + 1, self.points(noise)
         own, revised = np.empty((2, n, CHANGE_WIDTH), dtype=np.int64)
         own[: len(changes)], sums = changes, np.empty((4, n, SQUARES_WIDTH))
-        search = own, len(changes), move, n_sweeps, kinds.copy(), rules, float(price)
+        search = own, len(changes), move, n_sweeps, most, kinds.copy(), rules, float(price)
         return own[: self._run(revise, points, *search, revised, sums[3], sums)].copy()
 
     def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:

@@ -17,7 +17,7 @@ from ._kinds import KINDS
 from ._likelihood import Fit, Likelihood, best
 from ._outliers import carried_over, far_off, on_all_times, outliers, suspects, without
 from ._proof import proven
-from ._regression import CLOSE, Regression, maximum_likelihood, regress, time_errors
+from ._regression import CLOSE, Regression, is_small, maximum_likelihood, regress, time_errors
 from ._search import polish, search, settle
 from ._segments import segments_of
 from ._space import NO_LIMIT, SearchSpace, is_ramp, n_breaks
@@ -36,8 +36,6 @@ _SCALE_GAIN = 1.05
 #: With fewer times than this beyond the covariates, no value can be told to be an outlier.
 _MIN_RESIDUAL_TIMES = 10
 _MAX_ROUNDS = 4
-#: Counts are refitted on a dense design only if it has no more values than this.
-_MAX_DENSE = 5_000_000
 
 
 def draft(sample: Sample, space: SearchSpace, budget: Budget) -> Draft:
@@ -235,8 +233,7 @@ def _converged(fit: Fit) -> tuple[Regression, bool]:
     regression, noise, sample = fit.regression, fit.noise, fit.likelihood.sample
     if not sample.is_count:
         return regression, True
-    width = 2 * len(fit.changes) + len(regression.coef)
-    if not (noise.rho or len(noise.edges)) and len(sample.y) * width <= _MAX_DENSE:
+    if not (noise.rho or len(noise.edges)) and is_small(regression):
         return maximum_likelihood(regression)
     table = fit.likelihood.filters[fit.noise_index]
     closer = regress(

@@ -21,6 +21,8 @@ _MIN_WEIGHT = 1e-10
 ROUGH, CLOSE = 1e-2, 1e-9
 #: A quadratic says little of the deviance this far from where it was taken, on the link's scale.
 _REACH = 3.0
+#: Counts are refitted on a dense design only if it has no more values than this.
+_MAX_DENSE = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,20 @@ def regress(
         if groups.w @ step**2 < tolerance:
             break
         link = link + step / max(1.0, float((np.abs(step) / (_REACH + np.abs(link - own))).max()))
-    return fit
+    else:  # The equations have no root within reach, as at a spike.
+        return _safeguarded(fit)
+    constant = loss.value(sample.y, loss.constant(sample.y, sample.w), sample.w)
+    is_sound = loss.value(sample.y, fit.link, sample.w) <= constant * (1 + 1e-9) + tolerance
+    return fit if is_sound else _safeguarded(fit)
+
+
+def is_small(fit: Regression) -> bool:
+    """Tell whether `maximum_likelihood` has room for its dense design."""
+    return len(fit.sample.y) * (2 * len(fit.changes) + len(fit.coef)) <= _MAX_DENSE
+
+
+def _safeguarded(fit: Regression) -> Regression:
+    return maximum_likelihood(fit)[0] if is_small(fit) else fit
 
 
 def maximum_likelihood(fit: Regression) -> tuple[Regression, bool]:

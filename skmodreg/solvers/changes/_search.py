@@ -8,7 +8,7 @@ coefficients, are estimated in turn. Several starts guard against local minima.
 import numpy as np
 
 from ..._stats import robust_scale
-from ..._typing import Ints
+from ..._typing import Floats, Ints
 from ..chain import ADD, DROP, MERGE, NO_MOVE, PENALTY
 from ..runtime import Budget
 from ._likelihood import Fit, Likelihood, best
@@ -18,20 +18,22 @@ from ._space import NO_LIMIT
 _MAX_ROUNDS, _MAX_SWEEPS = 30, 12
 #: Up to this many times, a search is cheap enough to be started from many more prices.
 _FEW_TIMES = 40
+#: A start may hold this many changes more than could pay, since it is yet to drop some.
+_FEW_CHANGES = 6
 
 
-def search(likelihood: Likelihood, budget: Budget, *seeds: Fit) -> Fit:
-    """Return the best fit that is found from the usual starts, and from any `seeds`."""
+def search(likelihood: Likelihood, budget: Budget, seed: Fit | None = None) -> Fit:
+    """Return the best fit that is found from the usual starts, and from any `seed`."""
     space = likelihood.space
     slopes = {"auto": (True, False), "flat": (True,), "free": (False,)}[space.slope]
     lines = [likelihood.fit(space.known_changes, is_flat) for is_flat in slopes]
     if space.size is not None:
         return _of_size(lines, space.size, budget)
-    starts = [*lines, *seeds, *_starts(lines[-1], budget)]
-    fit = best(*(settle(start, budget) for start in starts))
-    if len(lines) > 1 and (fit.size <= 1 or len(space.known) <= _FEW_TIMES):
-        # A slope may have stood in for a few shifts.
-        fit = best(fit, *(settle(start, budget) for start in _starts(lines[0], budget)))
+    fit = best(*(settle(start, budget) for start in [*lines, seed] if start is not None))
+    fit = _from_many(lines[-1], fit, budget)
+    is_small = len(space.known) <= _FEW_TIMES
+    if len(lines) > 1 and (is_small or (fit.size <= 1 and fit.noise.rho < 0.5)):
+        fit = _from_many(lines[0], fit, budget)  # A slope may stand in for shifts.
     return polish(fit, budget)
 
 
@@ -62,8 +64,8 @@ def polish(fit: Fit, budget: Budget) -> Fit:
     return fit
 
 
-def _starts(line: Fit, budget: Budget) -> list[Fit]:
-    """Return fits from which to descend.
+def _from_many(line: Fit, fit: Fit, budget: Budget) -> Fit:
+    """Descend from too many changes, and return whichever is better than a fit.
 
     Changes that are still missing inflate the variance and the correlation, and so hide one
     another. Steps from one time to the next tell the variance in spite of them. At that price,
@@ -72,24 +74,32 @@ def _starts(line: Fit, budget: Budget) -> list[Fit]:
     likelihood, series = line.likelihood, line.regression.stand_in
     steps = np.diff(series.y - line.regression.trend) * np.sqrt(likelihood.filters[0, 1:, 1])
     steps /= np.hypot(1 / series.roots[1:], 1 / series.roots[:-1])
-    if not len(steps) or budget.expired:
-        return []
-    # Where most steps are exactly 0, their median says nothing.
-    variance = max(robust_scale(steps), np.abs(steps).mean() / 2) ** 2 + likelihood.detail
-    variance, last = max(variance, likelihood.variance_range[0]), len(likelihood.noises) - 1
-    price = min(variance, line.variance) * line.strictness
+    if len(steps) < 2 or budget.expired:
+        return fit
+    variance, least = (_variance(one, likelihood) for one in (steps, np.diff(steps) / 3**0.5))
+    price, last = min(variance, line.variance) * line.strictness, len(likelihood.noises) - 1
     jumps = _revised(line, may_resize=True, index=last, price=price)
-    starts = [line, jumps]
-    starts += [
-        _revised(one, may_resize=True, index=0, price=price) for one in dict.fromkeys(starts)
-    ]
+    trials = [(one, 0, 1.0) for one in dict.fromkeys([jumps, line])]
     if len(steps) < _FEW_TIMES:
-        trials = [(0, 0.3), (0, 0.1), (last // 2, 0.5), (last, 0.3)]
-        starts += [_revised(line, may_resize=True, index=i, price=s * price) for i, s in trials]
-    starts = [_feasible(start) for start in starts]
+        trials += [(line, 0, 0.3), (line, 0, 0.1), (line, last // 2, 0.5), (line, last, 0.3)]
+    fit = best(fit, settle(_feasible(jumps), budget))
+    for start, index, share in trials:
+        # More changes than this would cost more than the least noise could gain.
+        gain = fit.penalty + len(likelihood.whole.y) * np.log(fit.variance / min(variance, least))
+        most = _FEW_CHANGES + int(max(gain, 0) / likelihood.kinds[:, PENALTY].min())
+        if not budget.expired:
+            many = _revised(start, may_resize=True, index=index, price=share * price, most=most)
+            fit = best(fit, settle(_feasible(many), budget))
     if likelihood.space.max_breaks < NO_LIMIT:
-        starts += _grown(line, min(likelihood.space.max_breaks, _MAX_ROUNDS), budget)
-    return starts
+        path = _grown(line, min(likelihood.space.max_breaks, _MAX_ROUNDS), budget)
+        fit = best(fit, *(settle(one, budget) for one in path))
+    return fit
+
+
+def _variance(steps: Floats, likelihood: Likelihood) -> float:
+    """Estimate it in spite of a few large values. Where most are 0, their median says nothing."""
+    scale = max(robust_scale(steps), float(np.abs(steps).mean()) / 2)
+    return max(scale**2 + likelihood.detail, likelihood.variance_range[0])
 
 
 def _feasible(fit: Fit) -> Fit:
@@ -135,10 +145,12 @@ def _revised(
     index: int | None = None,
     price: float | None = None,
     is_flat: bool | None = None,
+    most: int = NO_LIMIT,
 ) -> Fit:
     """Make any forced move, run the local search, and score the result.
 
-    The keywords replace the fit's own noise, price and first slope.
+    The keywords replace the fit's own noise, price and first slope. A search that comes to hold
+    more changes than `most` is given up.
     """
     likelihood, series = fit.likelihood, fit.regression.stand_in
     is_flat = fit.regression.is_flat if is_flat is None else is_flat
@@ -152,5 +164,6 @@ def _revised(
         fit.price if price is None else price,
         move,
         _MAX_SWEEPS,
+        most,
     )
-    return likelihood.fit(changes, is_flat, fit)
+    return likelihood.fit(changes, is_flat, fit) if len(changes) <= most else fit

@@ -170,3 +170,13 @@ def test_no_proof_or_bound_is_false(first):
     proofs, faults = zip(*map(check, range(first, first + 300)), strict=True)
     assert not [fault for some in faults for fault in some]
     assert np.mean(proofs) > 0.98
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_spike_in_a_longer_series_does_not_pass_for_correlated_noise(seed):
+    rng = np.random.default_rng(seed)
+    t = np.arange(float(rng.integers(12, 45)))
+    y, at = rng.poisson(rng.uniform(1, 20), len(t)) * 1.0, rng.integers(2, len(t) - 2)
+    y[at] = np.round(10 ** rng.uniform(2, 6.5))
+    model = StructuralBreakRegression(loss="poisson", events={t[at]: ["shift", "bend"][seed % 2]})
+    assert model.fit(t[:, None], y).objective_ <= constant_loss("poisson", y, np.ones(len(t)))
