@@ -1,7 +1,7 @@
 """False breaks, found breaks, p-values and coverage of `StructuralBreakRegression`, by simulation.
 
-The arguments are the studies to run, by default all (false, found, pvalues, coverage, counts and
-effects), and the number of series for each figure.
+The arguments are the studies to run, by default all (false, found, spread, pvalues, coverage, ramps,
+counts and effects), and the number of series for each figure.
 """
 
 import sys
@@ -94,6 +94,27 @@ def found() -> Iterator[Row]:
             breaks = StructuralBreakRegression().fit(rows(150), y).breaks_
             hits += breaks["kind"].tolist() == [kind] and abs(breaks["time"][0] - at) <= 5
         yield name, share(hits)
+    hits = 0
+    for at in RNG.integers(40, 110, N_SERIES):
+        y = (RNG.normal(size=150) + 8 * (np.arange(150) == at + 1)).cumsum()
+        breaks = StructuralBreakRegression().fit(rows(150), y).breaks_
+        hits += any(abs(breaks["time"] - at) <= 2)
+    yield "a jump of 8 steps in a random walk, within 2 rows", share(hits)
+
+
+def spread() -> Iterator[Row]:
+    """The share of series without a break that get a change of spread, and that get a break."""
+    noises = {
+        "normal": lambda: ar(150, 0),
+        "t(5)": lambda: RNG.standard_t(5, 150),
+        "4 times as wide for 35 rows": lambda: ar(150, 0) * (1 + 3 * (abs(t - 90) < 18)),
+    }
+    t = np.arange(150)
+    yield "noise", "has a change of spread", "has a break"
+    for name, noise in noises.items():
+        fits = [StructuralBreakRegression().fit(rows(150), noise()) for _ in range(N_SERIES)]
+        counts = np.sum([(len(one.spread_changes_) > 0, one.n_breakpoints_ > 0) for one in fits], 0)
+        yield name, *map(share, counts)
 
 
 def pvalues() -> Iterator[Row]:
@@ -136,6 +157,21 @@ def coverage() -> Iterator[Row]:
                 model, rows(150), y, dict(zip(names, (at, level, slope, slope + bend), strict=True))
             )
         yield name, *map(share, hits)
+
+
+def ramps() -> Iterator[Row]:
+    """The share of ramps that are found as one, and among those the coverage of 95% intervals."""
+    yield "ramp", "found", "start", "end", "size"
+    for size, length, rho in (10, 15, 0.0), (12, 25, 0.5):
+        hits, n_found = np.zeros(3), 0
+        for at in RNG.integers(40, 90, N_SERIES):
+            y = 100 + size * np.clip((np.arange(150) - at) / length, 0, 1) + ar(150, rho)
+            model = StructuralBreakRegression(scale="linear").fit(rows(150), y)
+            if model.changes_["kind"].tolist() == ["ramp"]:
+                truth = {"breakpoint_1": at, "breakpoint_2": at + length, "ramp_move_1": size}
+                hits, n_found = hits + covers(model, rows(150), y, truth), n_found + 1
+        name = f"{size} deviations over {length} rows, AR({rho})"
+        yield name, share(n_found), *map(share, hits * N_SERIES / max(n_found, 1))
 
 
 def counts() -> Iterator[Row]:
@@ -187,7 +223,7 @@ def effects() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    studies = [false, found, pvalues, coverage, counts, effects]
+    studies = [false, found, spread, pvalues, coverage, ramps, counts, effects]
     for study in [one for one in studies if one.__name__ in sys.argv] or studies:
         table = study()
         print_table(next(table), table)

@@ -79,14 +79,15 @@ def _from_many(line: Fit, fit: Fit, budget: Budget) -> Fit:
     variance, least = (_variance(one, likelihood) for one in (steps, np.diff(steps) / 3**0.5))
     price, last = min(variance, line.variance) * line.strictness, len(likelihood.noises) - 1
     jumps = _revised(line, may_resize=True, index=last, price=price)
-    trials = [(one, 0, 1.0) for one in dict.fromkeys([jumps, line])]
+    # `detail` is added only once the noise has proved to be persistent.
+    trials = [] if likelihood.detail else [(one, 0, 1.0) for one in dict.fromkeys([jumps, line])]
     if len(steps) < _FEW_TIMES:
         trials += [(line, 0, 0.3), (line, 0, 0.1), (line, last // 2, 0.5), (line, last, 0.3)]
     fit = best(fit, settle(_feasible(jumps), budget))
     for start, index, share in trials:
         # More changes than this would cost more than the least noise could gain.
         gain = fit.penalty + len(likelihood.whole.y) * np.log(fit.variance / min(variance, least))
-        most = _FEW_CHANGES + int(max(gain, 0) / likelihood.kinds[:, PENALTY].min())
+        most = _FEW_CHANGES + int(np.clip(gain / likelihood.kinds[:, PENALTY].min(), 0, len(steps)))
         if not budget.expired:
             many = _revised(start, may_resize=True, index=index, price=share * price, most=most)
             fit = best(fit, settle(_feasible(many), budget))
