@@ -45,8 +45,12 @@ def scores(annotations: list[list[int]], changes: list[int], n: int) -> tuple[fl
 
 
 def skmodreg(times: pd.Series, y: np.ndarray) -> list[int]:
-    breaks = StructuralBreakRegression().fit(times.to_frame(), y).breakpoints_
-    return [int((times <= time).sum()) for time in breaks]
+    """Return the first row after each change. A ramp counts twice, unless one mark could do."""
+    found = []
+    for change in StructuralBreakRegression().fit(times.to_frame(), y).changes_.itertuples():
+        first, last = int((times <= change.start).sum()), int((times < change.end).sum())
+        found += [first, last] if last - first > MARGIN else [(first + max(first, last)) // 2]
+    return found
 
 
 def rbeast(times: pd.Series, y: np.ndarray) -> list[int]:

@@ -1,7 +1,7 @@
 """False breaks, found breaks, p-values and coverage of `StructuralBreakRegression`, by simulation.
 
-The arguments are the studies to run, by default all (false, found, spread, pvalues, coverage, ramps,
-counts and effects), and the number of series for each figure.
+The arguments are the studies to run, by default all (false, found, spread, pvalues, coverage,
+ramps, counts and effects), and the number of series for each figure.
 """
 
 import sys
