@@ -145,7 +145,10 @@ def covers(model: Any, X: Any, y: Any, truth: dict[str, float], w: Any = None) -
 
 
 def coverage() -> Iterator[Row]:
-    """The coverage of 95% intervals, after everything was chosen. A missed break covers nothing."""
+    """The coverage of 95% intervals, after everything was chosen. A missed break covers nothing.
+
+    A slope's interval is that of the mean slope over the span that is reported.
+    """
     yield "break", "date", "level change", "slope before", "slope after"
     for name, (_, slope, level, bend, rho) in clear_breaks().items():
         hits = np.zeros(4)
@@ -153,9 +156,9 @@ def coverage() -> Iterator[Row]:
             model = StructuralBreakRegression(scale="linear").fit(rows(150), y)
             i = 1 + int(np.argmin(np.abs(np.append(model.breakpoints_, -999) - at)))
             names = f"breakpoint_{i}", f"level_change_{i}", f"slope_{i}", f"slope_{i + 1}"
-            hits += covers(
-                model, rows(150), y, dict(zip(names, (at, level, slope, slope + bend), strict=True))
-            )
+            edges = np.concatenate([[0], model.breakpoints_, [149, 150]])[i - 1 : i + 2]
+            slopes = slope + bend * np.diff(np.maximum(edges, at)) / np.diff(edges)
+            hits += covers(model, rows(150), y, dict(zip(names, (at, level, *slopes), strict=True)))
         yield name, *map(share, hits)
 
 

@@ -102,8 +102,8 @@ def test_a_table_gives_a_column_for_each_day_of_a_window(frame):
 
 @pytest.mark.parametrize("freq", ["MS", "ME"])
 def test_a_month_counts_its_holidays(freq):
-    found, columns = find(pd.date_range("2010", periods=60, freq=freq), holidays="DE")
-    # Easter fell on 31 March 2024.
+    found, columns = find(pd.date_range("2007", periods=60, freq=freq), holidays="DE")
+    # Easter fell on 23 March 2008, and on 31 March 2024.
     spring = columns(pd.date_range("2024-03-01", periods=2, freq=freq))
     assert holiday(found, spring, "Good Friday") == [1, 0]
     assert holiday(found, spring, "Easter Monday") == [0, 1]

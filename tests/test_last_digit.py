@@ -43,6 +43,7 @@ SERIES = {
     "alternating": 1 + T % 2,
     "season": 1 + T % 4,
     "sparse": 3.0 * (T % 5 == 2),
+    "staircase": np.repeat([0.3, 0.2, 0.3, 0.2, 0.1], [4, 4, 4, 10, 2]),
     "integers": whole_numbers(1, 24, 4),
     "mirrored": mirrored(whole_numbers(2, 12, 20)),
 }

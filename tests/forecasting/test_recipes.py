@@ -73,6 +73,8 @@ def test_an_absent_row_is_a_missing_value_and_neither_is_an_error_of_a_backtest(
     assert_allclose(errors, y.mask(T == 50).diff()[30:])
 
 
+# The values rise by the row, so on the clock the nights and weekends make a sawtooth.
+@pytest.mark.filterwarnings("ignore:The series has a season of")
 @pytest.mark.parametrize("calendar", CALENDARS)
 @pytest.mark.parametrize("name", FORECASTERS)
 def test_dates_as_read_csv_gives_them(name, calendar):

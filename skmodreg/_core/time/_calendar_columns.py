@@ -125,7 +125,7 @@ def find_calendar(
     holidays : str, table or None
         A country's code, such as "US" or "DE-BY", or a table with the columns ``holiday`` and
         ``ds``, and perhaps ``lower_window`` and ``upper_window``, as Prophet takes. A holiday that
-        the data never show gets no column.
+        the data never show, or cannot tell from its month, gets no column.
     """
     if axis.calendar is None:
         if holidays is not None:
@@ -164,7 +164,12 @@ class _Finder:
         listed = Holidays.read(holidays, self.axis.times(self.t[:1])[0].year)
         days, options = np.unique(self.days), []
         for rows in bare.possible_rows(self.step_days):
-            is_seen = np.ptp(listed.counts(*rows.covered(days)), axis=0) > 0
+            counts = pd.DataFrame(listed.counts(*rows.covered(days)))
+            # In rows of months, a holiday that never leaves its month is part of the season.
+            months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+            is_seen = (
+                (counts.groupby(months * bool(rows.row_months)).nunique() > 1).any().to_numpy()
+            )
             options.append(replace(rows, holidays=listed.subset(is_seen)))
         return min(options, key=self._deviance) if len(options) > 1 else options[0]
 

@@ -149,7 +149,8 @@ class StructuralBreakRegression(BaseBreakRegressor):
         The coefficients of the other columns on ``scale_``, in the order of X.
     objective_ : float
         The weighted sum of squared residuals on ``scale_``, or the deviance, without the outliers.
-        With a given `autocorrelation` it is the sum of the squared innovations.
+        With a given `autocorrelation` it is the sum of the squared innovations. An estimated one
+        also shapes the fit, so the plain sum may then be a little above the least possible.
     lower_bound_ : float
         No fit of these rows with as many breaks, and no more that are of both kinds, has a lower
         ``objective_``. It is 0 where nothing is proven.

@@ -90,13 +90,17 @@ def _separated(trend: StructuralTrend) -> list[str]:
                 for a, b in runs[:_MAX_RUNS]
             ]
             more = [f"in {len(runs) - _MAX_RUNS:,} more places"] * (len(runs) > _MAX_RUNS)
-            text = " and ".join(spans + more)
+            text = _listed(spans + more)
             where = text[0].upper() + text[1:]
-        notes.append(
-            f"{where} every value is {value:g}, and so is the fit. The data cannot tell the size "
-            "of the changes that lead there."
-        )
+        cause = "changes" if len(trend.breaks) else "effects"
+        doubt = f" The data cannot tell the size of the {cause} that lead there."
+        doubt *= not is_there.all()
+        notes.append(f"{where} every value is {value:g}, and so is the fit.{doubt}")
     return notes
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
 def _unused_covariates(trend: StructuralTrend) -> list[str]:
@@ -136,10 +140,11 @@ def _proof(fit: StructuralFit, n_covariates: int) -> Message:
     calendar = "the season" if len(fit.season.periods) else "the calendar's effects"
     columns = [calendar] * bool(is_season.any()) + [COVARIATES] * (not is_season.all())
     names = [name for one in given for name in (columns if one == COVARIATES else [one])]
-    listed = " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
     size = int(np.count_nonzero(~fit.segments.known))
     # Nothing proves the number itself, so the claim names it even where it is 0.
     noun = "further break" if fit.segments.known.any() else "break"
     without = "with no further break" if fit.segments.known.any() else "without a break"
     claim = f"for {counted(size, noun)}" if size else f"among those {without}"
-    return Message(f"The fit is proven optimal {claim}" + (f", given {listed}." if names else "."))
+    return Message(
+        f"The fit is proven optimal {claim}" + (f", given {_listed(names)}." if names else ".")
+    )

@@ -225,8 +225,9 @@ def _about_season(found: Candidate) -> tuple[Floats, Floats, int]:
 
 def _quantum(values: Floats) -> float:
     """Return the step to which values were rounded, if their many ties show one."""
-    distinct, counts = np.unique(values, return_counts=True)
-    steps = np.diff(distinct[counts > 1])
+    unit = float(np.abs(values).max()) or 1.0
+    distinct, counts = np.unique((values / unit).round(12), return_counts=True)
+    steps = np.diff(distinct[counts > 1]) * unit
     return float(steps.min()) if len(steps) and len(distinct) < len(values) / 2 else 0.0
 
 

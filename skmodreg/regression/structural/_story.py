@@ -42,11 +42,12 @@ class Story:
     def _segments(self) -> Iterator[str]:
         say, trend = self.narrator, self.trend
         edges = np.concatenate([trend.data.t[:1], trend.breaks, trend.data.t[-1:]])
-        covariates = np.zeros((len(edges) - 1, trend.data.covariates.shape[1]))
-        middles = trend.fit.segments((edges[:-1] + edges[1:]) / 2)
-        levels = trend.to_user(middles + covariates @ trend.fit.split_coef(covariates.shape[1])[0])
+        levels = trend.to_user(trend.fit.segments((edges[:-1] + edges[1:]) / 2))
         if not say.log:
             levels[np.abs(levels) < _ROUNDING * np.abs(trend.data.values).max()] = 0.0
+        # A level is that at the mean of the other columns, where an infinite effect has no size.
+        every = np.ones(len(trend.fit.used), dtype=bool)
+        has_level = not (trend.limits and every.any() and trend.limits.has_open_covariate(every))
         yield "Its segments:" if len(trend.breaks) else "Its one segment:"
         for i in range(len(trend.slopes)):
             slope = self.changes.values[f"slope_{i + 1}"]
@@ -56,7 +57,8 @@ class Story:
                 continue
             if slope == 0:
                 spread = float(np.std(trend.data.values))
-                yield f"{span}: stays at {number(levels[i], beside=spread)}{self._any_slope(i)}"
+                level = f"at {number(levels[i], beside=spread)}" if has_level else "level"
+                yield f"{span}: stays {level}{self._any_slope(i)}"
                 continue
             text = say.slope(slope, f"slope_{i + 1}")
             share = (

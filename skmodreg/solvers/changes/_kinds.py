@@ -58,6 +58,6 @@ KINDS = [
     Kind("bend", 0, 0, False, 3.0),
     Kind("shift", 1, 1, True, 3.3),
     Kind("both", 1, 1, False, 4.6),
-    Kind("ramp", 2, None, True, 4.3, ("rises", "falls")),
-    Kind("ramp", 2, None, False, 5.3, ("rises", "falls")),
+    Kind("ramp", 2, None, True, 4.6, ("rises", "falls")),
+    Kind("ramp", 2, None, False, 5.6, ("rises", "falls")),
 ]

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..._stats import robust_scale
 from ..._typing import Floats, Ints
-from ..chain import ADD, DROP, MERGE, NO_MOVE, PENALTY
+from ..chain import ADD, DROP, END, FREE, MERGE, NO_MOVE, PENALTY, START
 from ..runtime import Budget
 from ._likelihood import Fit, Likelihood, best
-from ._space import NO_LIMIT
+from ._space import NO_LIMIT, is_ramp
 
 #: No loop goes on for more rounds than this. Nearly all end within three.
 _MAX_ROUNDS, _MAX_SWEEPS = 30, 12
@@ -26,6 +26,7 @@ def search(likelihood: Likelihood, budget: Budget, seed: Fit | None = None) -> F
     """Return the best fit that is found from the usual starts, and from any `seed`."""
     space = likelihood.space
     slopes = {"auto": (True, False), "flat": (True,), "free": (False,)}[space.slope]
+    slopes = slopes[-1:] if budget.expired else slopes
     lines = [likelihood.fit(space.known_changes, is_flat) for is_flat in slopes]
     if space.size is not None:
         return _of_size(lines, space.size, budget)
@@ -58,6 +59,8 @@ def polish(fit: Fit, budget: Budget) -> Fit:
         near += [_revised(fit, move) for move in (DROP, MERGE)[: fit.size]]
         if fit.likelihood.space.slope == "auto":
             near.append(_revised(fit, may_resize=True, is_flat=not fit.regression.is_flat))
+        if len(fit.likelihood.space.known) <= _FEW_TIMES:
+            near += [settle(_revised(one), budget) for one in _split(fit)]
         if best(fit, rival := settle(best(*near), budget)) is fit:
             break
         fit = rival
@@ -82,7 +85,8 @@ def _from_many(line: Fit, fit: Fit, budget: Budget) -> Fit:
     # `detail` is added only once the noise has proved to be persistent.
     trials = [] if likelihood.detail else [(one, 0, 1.0) for one in dict.fromkeys([jumps, line])]
     if len(steps) < _FEW_TIMES:
-        trials += [(line, 0, 0.3), (line, 0, 0.1), (line, last // 2, 0.5), (line, last, 0.3)]
+        trials += [(line, 0, share) for share in (0.3, 0.1, 0.03, 0.01)]
+        trials += [(line, last // 2, 0.5), (line, last, 0.3)]
     fit = best(fit, settle(_feasible(jumps), budget))
     for start, index, share in trials:
         # More changes than this would cost more than the least noise could gain.
@@ -101,6 +105,18 @@ def _variance(steps: Floats, likelihood: Likelihood) -> float:
     """Estimate it in spite of a few large values. Where most are 0, their median says nothing."""
     scale = max(robust_scale(steps), float(np.abs(steps).mean()) / 2)
     return max(scale**2 + likelihood.detail, likelihood.variance_range[0])
+
+
+def _split(fit: Fit) -> list[Fit]:
+    """Make two bends of each ramp in turn, so that its ends may become changes of other kinds."""
+    space, found = fit.likelihood.space, []
+    for j in np.flatnonzero(is_ramp(fit.changes)) if "bend" in space.kinds else []:
+        start, end = fit.changes[j, [START, END]]
+        if end - start >= space.min_segment and space.max_breaks == NO_LIMIT:
+            bends = [[start, start, 0, 0, FREE], [end, end, 0, 0, FREE]]
+            changes = np.vstack([fit.changes[:j], bends, fit.changes[j + 1 :]])
+            found.append(fit.likelihood.fit(changes, fit.regression.is_flat, fit))
+    return found
 
 
 def _feasible(fit: Fit) -> Fit:

@@ -104,7 +104,7 @@ def arrangements(n, low=1, most=3):
     """Yield every list of up to `most` changes, as (start, end, keeps the slope, penalty)."""
     yield []
     forms = [(0, False, 3.0), (1, True, 3.3), (1, False, 4.6)]
-    forms += [(k, keeps, 5.3 - keeps) for k in range(2, n // 4 + 1) for keeps in (True, False)]
+    forms += [(k, keeps, 5.6 - keeps) for k in range(2, n // 4 + 1) for keeps in (True, False)]
     for start, (steps, keeps, penalty) in product(range(low, n - 2), forms if most else []):
         if (last := start + steps * (steps > 1)) <= n - 3:
             for rest in arrangements(n, last + 2, most - 1):

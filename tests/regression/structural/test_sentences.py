@@ -68,3 +68,28 @@ def test_the_bound_of_an_optimum_includes_the_scatter_within_times(loss, size):
     model.fit(np.repeat(X[:8], 2, axis=0), np.tile([0, 1], 8))
     assert model.optimal_
     assert model.lower_bound_ == pytest.approx(model.objective_)
+
+
+def test_an_infinite_effect_leaves_the_level_untold():
+    is_closed = np.isin(T, [4, 11, 17])
+    y = np.random.default_rng(0).poisson(3, 60) * ~is_closed
+    table = pd.DataFrame({"t": T, "closed": is_closed * 1.0})
+    text = StructuralBreakRegression(loss="poisson").fit(table, y).summary(n_resamples=0)
+    assert "0 to 59: stays level" in text
+    assert "At 4, at 11 and at 17 every value is 0" in text
+    assert "the size of the effects" in text
+
+
+def test_no_change_leads_to_a_series_of_zeros():
+    text = StructuralBreakRegression(loss="poisson").fit(X, 0 * T).summary(n_resamples=0)
+    assert "From 0 to 59 every value is 0, and so is the fit.\n" in text
+
+
+def test_months_show_only_the_holidays_that_move_between_them():
+    months = pd.DataFrame({"month": pd.date_range("2000-01", periods=60, freq="MS")})
+    fairs = [f"{year}-0{3 + year % 2}-20" for year in range(2000, 2005)]
+    days = pd.to_datetime([*fairs, *(f"{year}-07-04" for year in range(2000, 2005))])
+    holidays = pd.DataFrame({"holiday": ["fair"] * 5 + ["fourth"] * 5, "ds": days})
+    text = StructuralBreakRegression(holidays=holidays).fit(months, NOISE).summary(n_resamples=0)
+    assert "fair" in text
+    assert "fourth" not in text
