@@ -61,6 +61,8 @@ def polish(fit: Fit, budget: Budget) -> Fit:
             near.append(_revised(fit, may_resize=True, is_flat=not fit.regression.is_flat))
         if len(fit.likelihood.space.known) <= _FEW_TIMES:
             near += [settle(_revised(one), budget) for one in _split(fit)]
+            # In so short a series, one coefficient more or less moves the price itself.
+            near += [_revised(fit, price=share * fit.price) for share in (0.5, 2.0, 4.0)]
         if best(fit, rival := settle(best(*near), budget)) is fit:
             break
         fit = rival
