@@ -84,7 +84,7 @@ class Calendar:
         if self.zone is not None and dates.tz is None:
             dates = self._localize(dates)
         seconds, fraction = self._read(dates)
-        first_seconds, first_fraction = self._read(pd.DatetimeIndex([self.first]))
+        first_seconds, first_fraction = self._read_first()
         if self.month_offset is None:
             elapsed = (seconds - first_seconds) + (fraction - first_fraction)
             return elapsed / SECONDS_PER[self.unit]
@@ -97,7 +97,7 @@ class Calendar:
 
     def dates(self, counts: Floats) -> pd.DatetimeIndex:
         """Invert `count`. A count that is not finite, or beyond all dates, gives NaT."""
-        first_seconds, first_fraction = self._read(pd.DatetimeIndex([self.first]))
+        first_seconds, first_fraction = self._read_first()
         valid = np.abs(counts) * SECONDS_PER[self.unit] < 2e5 * _YEAR
         counts = np.where(valid, counts, 0.0)
         if self.month_offset is None:
@@ -128,6 +128,11 @@ class Calendar:
     def _localize(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
         summer = np.ones(len(dates), dtype=bool)
         return dates.tz_localize(self.zone, ambiguous=summer, nonexistent="shift_forward")
+
+    def _read_first(self) -> tuple[Ints, Floats]:
+        # From a list, pandas 2 would make nanoseconds, which reach back only to 1677.
+        first = pd.DatetimeIndex(np.array([self.first.asm8]))
+        return self._read(first if self.zone is None else first.tz_localize("UTC"))
 
     def _read(self, dates: pd.DatetimeIndex) -> tuple[Ints, Floats]:
         if self.zone is not None:

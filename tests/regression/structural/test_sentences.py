@@ -93,3 +93,9 @@ def test_months_show_only_the_holidays_that_move_between_them():
     text = StructuralBreakRegression(holidays=holidays).fit(months, NOISE).summary(n_resamples=0)
     assert "fair" in text
     assert "fourth" not in text
+
+
+def test_dates_before_those_that_nanoseconds_can_hold():
+    years = pd.DataFrame({"year": np.arange("1600", "1660", dtype="M8[Y]").astype("M8[s]")})
+    model = StructuralBreakRegression().fit(years, 9.0 * (T > 29) + NOISE)
+    assert "After 1629, the level jumps" in model.summary(n_resamples=0)
