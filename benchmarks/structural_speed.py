@@ -78,7 +78,7 @@ def counts() -> Iterator[tuple[object, ...]]:
     chance = 1 / (1 + np.exp(2 - 0.04 * np.maximum(age - 40, 0)))
     cases.append(("100,000 outcomes", age, RNG.binomial(1, chance), "binomial"))
     for name, t, y, loss in cases:
-        model = StructuralBreakRegression(kinds="bend", loss=loss)
+        model = StructuralBreakRegression(kinds="bend", loss=loss).fit(t[:, None], y)  # compile
         seconds = timed(partial(model.fit, t[:, None], y), 3)[0]
         resampled = timed(partial(confidence_intervals, model, t[:, None], y, random_state=0), 1)[0]
         ours = model.n_breakpoints_, model.optimal_, duration(seconds), duration(resampled)
