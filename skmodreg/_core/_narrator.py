@@ -63,9 +63,11 @@ class Narrator:
         if self.freq is None or pd.isna(time):
             return self.data.scaling.axis.format(time)
         first = pd.Timestamp(self.data.times[0]).tz_localize(None)
+        # The calendar repeats every 400 years, and the periods of pandas 2 reach back only to 1677.
+        first = first.replace(year=1800 + (first.year - 1800) % 400)
         period = first.to_period(self.freq)
         to_middle = period.start_time + (period.end_time - period.start_time) / 2 - first
-        return str((time.tz_localize(None) + to_middle).to_period(self.freq))
+        return str((time.tz_localize(None) + to_middle.as_unit(time.unit)).to_period(self.freq))
 
     def value(self, value: float, name: str | None = None, unit: str = "") -> str:
         """Write any number."""
