@@ -16,7 +16,7 @@ from ..structural import Draft, LeastSquaresDraft, Rules, Sample, Segments, Solu
 from ._kinds import KINDS
 from ._likelihood import Fit, Likelihood, best
 from ._outliers import carried_over, far_off, on_all_times, outliers, suspects, without
-from ._proof import proven
+from ._proof import lower_bound, proven
 from ._regression import CLOSE, Regression, is_small, maximum_likelihood, regress, time_errors
 from ._search import polish, search, settle
 from ._segments import segments_of
@@ -96,10 +96,10 @@ class LikelihoodDraft(Draft):
             if fit is before:
                 break
         sharpened = _sharpened(fit, budget)
-        final, given, bound = proven(_with_steep_ramps(sharpened), budget)
+        final, given = proven(_with_steep_ramps(sharpened), budget)
         regression, has_converged = _converged(final)
         trials = _trials(fit.likelihood, regression, min(sharpened.criterion, final.criterion))
-        proof = (given, bound) if has_converged else (None, 0.0)
+        proof = (given, lower_bound(final, regression, given)) if has_converged else (None, 0.0)
         noise, kept = final.noise, final.likelihood.kept
         segments = segments_of(regression)
         return Solution(segments, regression.coef, kept, noise, noise.rho, *proof, trials)

@@ -21,7 +21,7 @@ import numpy as np
 
 from ..._stats import Deviance, Noise, innovations
 from ..._typing import Bools, Floats, Ints
-from ..chain import HOLD, KNOWN, PENALTY, WeightedSeries
+from ..chain import BOTH, END, HOLD, KIND, KNOWN, PENALTY, START, WeightedSeries
 from ..structural import Sample
 from ._regression import Regression, regress, time_errors
 from ._space import SearchSpace
@@ -33,6 +33,8 @@ TIE = 1e-6
 #: The charge for a correlation, which is that of a one-sided test at 5%. The BIC's would favour
 #: taking correlated noise for changes.
 _NOISE_PENALTY = 2.71
+#: A step this large on the scale of the link, a factor of 50, is a jump whatever draws it.
+_LEAP = 4.0
 #: Fits are remembered until they hold about this many values.
 _MAX_REMEMBERED = 2_000_000
 
@@ -237,7 +239,7 @@ class Likelihood:
             variance,
             within,
             deviance,
-            *self.penalty(changes, is_flat, _excess(regression)),
+            *self.penalty(_as_charged(regression, self.space), is_flat, _excess(regression)),
         )
 
     def _score(self, regression: Regression, index: int) -> tuple[Floats, Floats, Floats]:
@@ -278,6 +280,17 @@ class Likelihood:
         n_outliers, n_edges = int(np.count_nonzero(~self.kept)), len(self.noises[0].edges)
         n_runs = int(np.count_nonzero(np.diff(self.kept, prepend=True) & ~self.kept))
         return n_outliers, (n_outliers + n_edges + DATE_PENALTY * (n_runs + n_edges)) * self.log_n
+
+
+def _as_charged(fit: Regression, space: SearchSpace) -> Ints:
+    """Return the changes, with a bend that takes counts to 0 in one step as the jump that it is."""
+    changes = fit.changes
+    if not (fit.sample.is_count and "shift" in space.kinds and len(changes)):
+        return changes
+    leaps = np.abs(np.diff(fit.trend, prepend=fit.trend[0], append=fit.trend[-1])) > _LEAP
+    starts, changes = changes[:, START], changes.copy()
+    changes[(changes[:, END] == starts) & (leaps[starts] | leaps[starts + 1]), KIND] = BOTH - 1
+    return changes
 
 
 def _excess(fit: Regression) -> float:

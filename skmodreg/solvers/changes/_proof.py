@@ -10,7 +10,7 @@ from ..runtime import Budget
 from ..structural import COVARIATES, OUTLIERS, Rules, count_proof, less_rounding
 from ._kinds import KINDS
 from ._likelihood import TIE, Fit
-from ._regression import time_errors, whitened_loss
+from ._regression import Regression, time_errors, whitened_loss
 from ._space import changes_of, is_ramp
 
 #: The work, in rough nanoseconds, that a proof gets where the number of breaks was chosen: under
@@ -18,8 +18,8 @@ from ._space import changes_of, is_ramp
 _WORK, _COUNT_WORK, _CONDITIONAL_WORK = 2e8, 1e9, 1e7
 
 
-def proven(fit: Fit, budget: Budget) -> tuple[Fit, tuple[str, ...] | None, float]:
-    """Return the best fit of this size, what its proof takes as given, and a bound on its loss.
+def proven(fit: Fit, budget: Budget) -> tuple[Fit, tuple[str, ...] | None]:
+    """Return the best fit of this size, and what its proof takes as given; None without a proof.
 
     Its rivals have as many breaks, and no more of both kinds. Ramps have no exact search, so they
     are covered as rivals only where two bends can stand for them.
@@ -28,14 +28,14 @@ def proven(fit: Fit, budget: Budget) -> tuple[Fit, tuple[str, ...] | None, float
     sample, noise = likelihood.sample, likelihood.filters[fit.noise_index]
     loss = whitened_loss(fit.regression, noise)
     if loss <= sample.floor:  # Nothing beats an exact fit.
-        return fit, () if likelihood.kept.all() else (OUTLIERS,), 0.0
+        return fit, () if likelihood.kept.all() else (OUTLIERS,)
     if fit.size or budget.expired:
         kinds = likelihood.space.kinds
         needs_ramps = fit.size > 1 and "ramp" in kinds and "bend" not in kinds
         is_open = needs_ramps or is_ramp(fit.changes).any()
         rival = None if is_open else _best_rival(fit, loss, bool(given), budget)
         if rival is None:
-            return fit, None, 0.0
+            return fit, None
         found = likelihood.fit(
             changes_of(rival, likelihood.space.known), fit.regression.is_flat, fit
         )
@@ -47,11 +47,19 @@ def proven(fit: Fit, budget: Budget) -> tuple[Fit, tuple[str, ...] | None, float
             is_worse = likelihood.space.size is None and found.criterion > fit.criterion + TIE
             is_admitted = len(likelihood.space.admitted(found.changes)) == len(found.changes)
             if is_worse or not is_admitted or found.noise_index != fit.noise_index:
-                return fit, None, 0.0
+                return fit, None
             if len(found.regression.coef) and not sample.is_count:
-                return found, None, 0.0
-            fit, loss = found, whitened_loss(found.regression, noise)
-    return fit, given, less_rounding(loss, sample) if set(given) <= {OUTLIERS} else 0.0
+                return found, None
+            fit = found
+    return fit, given
+
+
+def lower_bound(fit: Fit, converged: Regression, given: tuple[str, ...] | None) -> float:
+    """Return the bound that a proof puts on the loss, once the coefficients have converged."""
+    if given is None or not set(given) <= {OUTLIERS}:
+        return 0.0
+    loss = whitened_loss(converged, fit.likelihood.filters[fit.noise_index])
+    return less_rounding(loss, converged.sample)
 
 
 def _estimated_apart(fit: Fit) -> tuple[str, ...]:
