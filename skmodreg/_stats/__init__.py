@@ -14,7 +14,7 @@ from ._linalg import (
     solve_normal,
 )
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
-from ._noise import Noise, innovations
+from ._noise import NOISES, Noise, innovations
 from ._robust import robust_scale, winsorize
 from ._season_test import SeasonTest
 from ._size import EXACT, Trial, choose_size, first_least
@@ -28,6 +28,7 @@ __all__ = [
     "LOG",
     "LOGIT",
     "LOSS_NAMES",
+    "NOISES",
     "SAME_TIME",
     "SQUARED",
     "AbsoluteLoss",

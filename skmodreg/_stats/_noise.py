@@ -1,7 +1,7 @@
 """The noise about a trend: its correlation, its size, and where that size changes."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -17,6 +17,9 @@ class Noise:
     counts as a usual one, so two close times are not forced to have the same error.
 
     Errors are those of distinct times, each multiplied by the root of its weight.
+
+    Another noise model is a subclass in `NOISES`. It overrides `factors_at` or `filter`, counts
+    its parameters in `n_params`, and has a `trait`.
 
     Attributes
     ----------
@@ -35,6 +38,9 @@ class Noise:
         below 1 where those rows share an error.
     """
 
+    #: What sets a subclass apart, in words that can follow "noise".
+    trait: ClassVar[str] = ""
+
     rho: float = 0.0
     step: float = 1.0
     variance: float = 1.0
@@ -51,6 +57,11 @@ class Noise:
     def n_params(self) -> int:
         """The number of parameters beside the variance and the changes of spread."""
         return int(self.rho != 0)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is independent and of one size, so that least squares suits it."""
+        return not (self.n_params or len(self.edges))
 
     @property
     def deviations(self) -> Floats:
@@ -101,7 +112,12 @@ class Noise:
         """Return the mean and the variance of later errors, given the one at the `last` time."""
         carried = abs(self.rho) ** np.maximum((t - last) / self.step, 1.0)
         signs = np.sign(self.rho) ** np.maximum(np.rint((t - last) / self.step), 1.0)
-        return signs * carried * error, self.deviations[-1] ** 2 * (1 - carried**2)
+        variance = self.variance * self.factors_at(t) / (1 - self.rho**2)
+        return signs * carried * error, variance * (1 - carried**2)
+
+
+#: The noise models among which the criterion chooses, the simplest first.
+NOISES: list[type[Noise]] = [Noise]
 
 
 def innovations(table: Floats, errors: Floats) -> Floats:

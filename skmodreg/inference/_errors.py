@@ -241,7 +241,8 @@ class ErrorProcess:
 
 def spreads_at(model: Noise | None, t: Floats) -> Any:
     """Return what a model's changes of spread multiply the deviation of the noise by."""
-    return np.sqrt(model.factors_at(t)) if model is not None and len(model.edges) else 1.0
+    factors = 1.0 if model is None else model.factors_at(t)
+    return 1.0 if np.all(factors == 1) else np.sqrt(factors)
 
 
 def _heaviest_tails(innovations: Floats) -> float | None:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..._stats import AR1, Noise
+from ..._stats import AR1, NOISES, Noise
 from ..._typing import Bools, Floats
 from ..chain import END, FREE, HOLD, START
 from ..runtime import Budget
@@ -33,6 +33,8 @@ _PERSISTENT = 0.5
 _DETAIL = 0.1
 #: The factor by which another scale must shrink the innovations of persistent noise.
 _SCALE_GAIN = 1.05
+#: A rise in Fisher's z that is more than one step of `correlations`.
+_MORE_PERSISTENT = 0.28
 #: With fewer times than this beyond the covariates, no value can be told to be an outlier.
 _MIN_RESIDUAL_TIMES = 10
 _MAX_ROUNDS = 4
@@ -114,8 +116,9 @@ def correlations(n_times: int, most: float | None = None) -> Floats:
 
 def _with_outliers(sample: Sample, space: SearchSpace, budget: Budget) -> Fit:
     """Search without the values that stand out, try them again, and revise the better fit's."""
-    noise, n = Noise.independent(sample.times), len(sample.times)
-    noises = tuple(map(noise.with_rho, correlations(n) if space.rho is None else [space.rho]))
+    t, n = sample.times, len(sample.times)
+    rhos = correlations(n) if space.rho is None else [space.rho]
+    noises = tuple(model.independent(t).with_rho(rho) for model in NOISES for rho in rhos)
     likelihood = without(
         Likelihood(sample, space, np.ones(n, dtype=bool), noises), np.zeros(n, bool)
     )
@@ -187,26 +190,37 @@ def _as_loud_noise(fit: Fit, budget: Budget) -> Fit:
     if not is_doubted.any():
         return fit
     rival = likelihood.fit(changes[~is_doubted], fit.regression.is_flat, fit)
-    if rival.noise_index > fit.noise_index + 1 or (louder := _with_spread(rival)) is None:
+    if (
+        _persistence(rival) > _persistence(fit) + _MORE_PERSISTENT
+        or (louder := _with_spread(rival)) is None
+    ):
         return fit
     return best(fit, settle(carried_over(rival, louder), budget))
 
 
+def _persistence(fit: Fit) -> float:
+    """Return Fisher's z of the errors' own correlation, which no limit on the memory caps."""
+    errors = time_errors(fit.regression.sample, fit.regression.link)[0]
+    errors = errors / np.sqrt(fit.noise.factors_at(fit.regression.sample.times))
+    return math.atanh(AR1.estimate(errors).rho)
+
+
 def _sharpened(fit: Fit, budget: Budget) -> Fit:
     """Move the correlation from its grid to the maximum of the likelihood."""
-    likelihood, regression, index = fit.likelihood, fit.regression, fit.noise_index
-    if not index or budget.expired:
+    likelihood, regression = fit.likelihood, fit.regression
+    noise, grid = likelihood.noises[fit.noise_index], sorted({n.rho for n in likelihood.noises})
+    if not (index := grid.index(noise.rho)) or budget.expired:
         return fit
-    noises, scatter = likelihood.noises, time_errors(regression.sample, regression.link)[1]
+    scatter = time_errors(regression.sample, regression.link)[1]
 
     def deviance(z: float) -> float:
-        one = likelihood.with_noises(noises[index].with_rho(math.tanh(z)))
+        one = likelihood.with_noises(noise.with_rho(math.tanh(z)))
         losses = regression.net.losses(fit.changes, regression.is_flat, one.filters)
         return float(one.deviances(losses, scatter)[0][0])
 
-    bounds = [math.atanh(noises[i].rho) for i in (index - 1, min(index + 1, len(noises) - 1))]
+    bounds = [math.atanh(grid[i]) for i in (index - 1, min(index + 1, len(grid) - 1))]
     z = round(minimize_scalar(deviance, bounds=bounds, options={"xatol": 2e-3}).x, 2)
-    exact = likelihood.with_noises(noises[index].with_rho(math.tanh(min(max(z, 0.01), bounds[1]))))
+    exact = likelihood.with_noises(noise.with_rho(math.tanh(min(max(z, 0.01), bounds[1]))))
     return best(fit, settle(carried_over(fit, exact), budget))
 
 
@@ -233,7 +247,7 @@ def _converged(fit: Fit) -> tuple[Regression, bool]:
     regression, noise, sample = fit.regression, fit.noise, fit.likelihood.sample
     if not sample.is_count:
         return regression, True
-    if not (noise.rho or len(noise.edges)) and is_small(regression):
+    if noise.is_plain and is_small(regression):
         return maximum_likelihood(regression)
     table = fit.likelihood.filters[fit.noise_index]
     closer = regress(

@@ -72,6 +72,7 @@ def _estimated_apart(fit: Fit) -> tuple[str, ...]:
         "a flat start": fit.regression.is_flat and space.slope == "auto",
         "the correlation": noise.rho != 0 and (space.rho is None or likelihood.sample.is_count),
         "the changes of spread": len(noise.edges) > 0,
+        f"noise {noise.trait}": bool(noise.trait),
         "the errors that rows share": noise.within < 1,
     }
     return tuple(name for name, is_so in facts.items() if is_so)
@@ -94,7 +95,7 @@ def _best_rival(fit: Fit, loss: float, is_conditional: bool, budget: Budget) -> 
     )
     work = work if space.size is None else math.inf
     if likelihood.sample.is_count:
-        if regression.is_flat or fit.noise.rho or len(fit.noise.edges):
+        if regression.is_flat or not fit.noise.is_plain:
             return None
         proof = count_proof(likelihood.sample, rules, marks, both_penalty, budget, work)
     else:

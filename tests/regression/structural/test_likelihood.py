@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
 from skmodreg import StructuralBreakRegression
-from skmodreg._stats import SQUARED, Noise
+from skmodreg._stats import NOISES, SQUARED, Noise
 from skmodreg.solvers.changes import KINDS, Kind, SearchSpace, draft
 from skmodreg.solvers.runtime import Budget
 from skmodreg.solvers.structural import Sample
@@ -167,3 +167,29 @@ def test_a_new_kind_of_change_is_one_registration():
         KINDS.pop()
     assert model.changes_.iloc[0, :3].tolist() == [30, 75, "drift"]
     assert "the level drifts up by 8" in text
+
+
+class GrowingNoise(Noise):
+    trait = "whose deviation grows tenfold"
+
+    @property
+    def n_params(self):
+        return super().n_params + 1
+
+    def factors_at(self, t):
+        return super().factors_at(t) * 100.0**t
+
+
+def test_a_new_noise_model_is_one_registration():
+    t, shocks = np.arange(100.0), np.random.default_rng(0).normal(size=100)
+    X, y, steady = t[:, None], 5 * (t > 20) + shocks * 10 ** (t / 99), 5 * (t > 20) + shocks
+    model = StructuralBreakRegression(**PLAIN, slope="free")
+    NOISES.append(GrowingNoise)
+    try:
+        assert "tenfold" not in model.fit(X, steady).summary(n_resamples=39)
+        text = model.fit(X, y).summary(n_resamples=39)
+    finally:
+        NOISES.pop()
+    weighted = sm.WLS(y, np.column_stack([t**0, t, t > 20]), 100 ** (-t / 99)).fit()
+    assert_allclose(model.predict(X), weighted.fittedvalues)
+    assert "noise whose deviation grows tenfold" in text

@@ -180,3 +180,9 @@ def test_each_part_of_the_calendar_has_a_column():
 def test_a_bad_option_is_named(params):
     with pytest.raises(ValueError, match=next(iter(params))):
         fit(noise(), **params)
+
+
+def test_a_panic_in_persistent_noise_is_no_noisy_stretch(data_dir):
+    table = pd.read_csv(data_dir / "documented/vix_covid.csv", parse_dates=["time"])
+    rises = fit(table["value"], table[["time"]]).changes_.query("level_change > 0")
+    assert rises["start"].between("2020-02-20", "2020-03-12").any()
