@@ -1,14 +1,17 @@
 """``skmodreg changes``."""
 
+from functools import partial
 from typing import Any
 
 import click
 
 from . import _options as options
 from ._changes_model import KINDS, ModelFlags
-from ._changes_report import Request, report_many, report_one
+from ._changes_report import find_changes
 from ._console import Command
-from ._output import check_outputs
+from ._findings import deliver
+from ._many import find_all
+from ._output import Outputs
 from ._resampling import Resampling, resampling_options
 from ._rows import RowFlags, row_options
 
@@ -87,19 +90,8 @@ from ._rows import RowFlags, row_options
     "For the search in each series, and about as much again for its intervals."
 )
 @resampling_options
-@options.json_option
-@options.plot_option
-@click.option("--report", metavar="OUT.html", help="Save the answer, plots and checks as one page.")
-@options.output_option("the data and the parts of the fit")
-@options.format_options
-def changes(
-    file: str,
-    as_json: bool,
-    plot: str | None,
-    report: str | None,
-    output: str | None,
-    **flags: Any,
-) -> None:
+@options.output_options("the data and the parts of the fit", "a row a segment, and the averages,")
+def changes(file: str, **flags: Any) -> None:
     """Say what changed in a series, when, by how much, and how sure that is.
 
     It finds bends, jumps and ramps, the season, the scale and the outliers. FILE is CSV, TSV or
@@ -115,19 +107,8 @@ def changes(
     rows = RowFlags.pop_from(flags)
     model = ModelFlags.pop_from(flags, rows.measures)
     resampling = Resampling.pop_from(flags)
-    check_outputs(file, plot, output, report)
+    outputs = Outputs.pop_from(flags, file)
     observations, timeline = rows.read(file, **flags)
-    request = Request(
-        model.regressor(timeline),
-        [timeline.ends(start, end, "--between") for start, end in model.between],
-        resampling,
-        file,
-        as_json,
-        plot,
-        report,
-        output,
-    )
-    if flags["by"]:
-        report_many(observations, request)
-    else:
-        report_one(observations, request)
+    between = [timeline.ends(start, end, "--between") for start, end in model.between]
+    find = partial(find_changes, model.regressor(timeline), between)
+    deliver(find_all(observations, find, resampling), outputs)

@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from time import monotonic
@@ -20,7 +20,7 @@ from ._flags import in_flags
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 
-_NOTES, _SUBJECT = "skmodreg.notes", "skmodreg.subject"
+_NOTES, _HELD = "skmodreg.notes", "skmodreg.held"
 _PATIENCE = 3.0
 _ERASE_LINE = "\r\x1b[K"
 
@@ -70,8 +70,9 @@ class Command(click.Command):
 
 def note(text: str) -> None:
     """Tell the user, once, of something beside the answer. A `Message` is shown with flags."""
-    text = click.get_current_context().meta.get(_SUBJECT, "") + in_flags(text)
-    if text not in notes():
+    if (held := click.get_current_context().meta.get(_HELD)) is not None:
+        held.append(text)
+    elif (text := in_flags(text)) not in notes():
         notes().append(text)
         say(text)
 
@@ -81,17 +82,16 @@ def notes() -> list[str]:
     return click.get_current_context().meta.setdefault(_NOTES, [])
 
 
-@contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Start notes with the name of one series among many, and make its failure one of them."""
-    meta = click.get_current_context().meta
-    meta[_SUBJECT] = f"{subject}: "
-    try:
-        yield
-    except (ValueError, click.ClickException) as error:
-        note(f"Left out. {_explain(error)}")
-    finally:
-        del meta[_SUBJECT]
+def attempt(work: Callable[..., Any], *args: Any) -> tuple[Any, Message | None, list[str]]:
+    """Work in silence, in any process. Return the result, or else the fault; and the notes."""
+    with click.Context(Command(None)) as context, _plain_warnings():
+        said = context.meta.setdefault(_HELD, [])
+        try:
+            return work(*args), None, said
+        except (ValueError, click.ClickException) as error:
+            return None, Message.of(error), said
+        except (ArithmeticError, LookupError, AssertionError) as error:
+            return None, Message(_explain(error)), said
 
 
 @contextmanager
@@ -103,6 +103,9 @@ def working(stage: str, has_bar: bool = False) -> Iterator[None]:
     """
     from tqdm import tqdm
 
+    if _HELD in click.get_current_context().meta:
+        yield
+        return
     done, start, is_terminal = threading.Event(), monotonic(), sys.stderr.isatty()
     line = tqdm(
         desc=stage,

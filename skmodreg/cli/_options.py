@@ -122,7 +122,7 @@ column_options = combine(
     click.option("--time", metavar="COL", help="The column of times: a name, a position or 'row'."),
     click.option("--value", metavar="COL", help="The column of values: a name or a position."),
 )
-format_options = combine(
+_format_options = combine(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook: a name or a position."),
     click.option("--encoding", metavar="NAME", help="The encoding of a text file, such as cp1251."),
     click.option("--delimiter", metavar="CHAR", help="Or comma, semicolon, tab, space or pipe."),
@@ -135,11 +135,14 @@ format_options = combine(
         callback=lambda _context, _option, codes: codes or None,
         help="A cell that stands for no value, or none; may be repeated.  [default: such as -999]",
     ),
-    click.option("--table", metavar="NAME", help="A file in a zip, or the position of a table."),
     click.option("--header", metavar="LINE|none", help="The line that names the columns."),
     click.option("--rows", metavar="5:40", help="Read only these lines."),
     click.option("--cells", metavar="B5:D40", help="Read only these cells."),
     click.option("--time-format", metavar="FORMAT", help="Such as %d%b%Y, unix, excel or number."),
+)
+format_options = combine(
+    _format_options,
+    click.option("--table", metavar="NAME", help="A file in a zip, or the position of a table."),
 )
 by_option = click.option(
     "--by", metavar="COL", multiple=True, help="A column that tells series apart; may be repeated."
@@ -192,6 +195,27 @@ def time_limit_option(scope: str) -> Callable[[Function], Function]:
 def output_option(content: str) -> Callable[[Function], Function]:
     """Return the option that saves a table."""
     return click.option("--output", metavar="OUT.csv", help=f"Save {content} as CSV.")
+
+
+def output_options(rows: str, table: str) -> Callable[[Function], Function]:
+    """Return the options of `Outputs`, and those of the file's format.
+
+    `rows` and `table` say what --output and --table save.
+    """
+    return combine(
+        json_option,
+        plot_option,
+        click.option("--report", metavar="OUT.html", help="Save the answer and plots as one page."),
+        output_option(rows),
+        click.option(
+            "--table",
+            metavar="OUT.csv|NAME",
+            multiple=True,
+            help=f"Save {table} as CSV. Any other name is the table to read: a file in a zip, or "
+            "a position. May be given once for each.",
+        ),
+        _format_options,
+    )
 
 
 def read_file(file: str, **options: Any) -> "pd.Series":

@@ -5,7 +5,10 @@ import json
 import math
 import os
 import sys
+import zipfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,23 +19,69 @@ from ._console import note, notes, say
 
 PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
-_OUTPUTS, _READ = "skmodreg.outputs", "skmodreg.read"
+_OUTPUTS, _READ, _PIPED = "skmodreg.outputs", "skmodreg.read", "skmodreg.piped"
+_NOT_CSV = ("xlsx", "xls", "ods", *PICTURE_FORMATS)
+#: More than the reader's 250 MB, so that it is the reader that refuses a longer stream.
+_MAX_PIPED = 2**28
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the answer is to go: the values of `output_options`, and the file that is read."""
+
+    file: str
+    as_json: bool
+    plot: str | None
+    report: str | None
+    output: str | None
+    table: str | None
+
+    @classmethod
+    def pop_from(cls, flags: dict[str, Any], file: str) -> "Outputs":
+        """Take these flags out of all, and check them. The --table to be read stays in `flags`."""
+        saved = [name for name in flags["table"] if _is_output(name, file)]
+        read = [name for name in flags["table"] if name not in saved]
+        if len(saved) > 1 or len(read) > 1:
+            raise click.UsageError("--table takes one table to read, and one OUT.csv to save.")
+        flags["table"] = next(iter(read), None)
+        given = {name: flags.pop(name) for name in ("as_json", "plot", "report", "output")}
+        self = cls(file, table=next(iter(saved), None), **given)
+        check_outputs(file, self.plot, self.output, self.report, self.table)
+        return self
+
+
+def _is_output(name: str, file: str) -> bool:
+    """Tell a --table to save from one to read, whose name may end in .csv too if it is in a zip."""
+    if _suffix(name) not in ("csv", *_NOT_CSV):
+        return name.startswith("/dev/")
+    source = guarded_source(file)
+    with suppress(OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        content = file if source is file else io.BytesIO(source.content())
+        with zipfile.ZipFile(content) as archive:
+            members = [f"/{member}".casefold() for member in archive.namelist()]
+        return not any(member.endswith(f"/{name}".casefold()) for member in members)
+    return True
 
 
 def check_outputs(
-    source: str | None, plot: str | None, output: str | None = None, report: str | None = None
+    source: str | None,
+    plot: str | None,
+    output: str | None = None,
+    report: str | None = None,
+    table: str | None = None,
 ) -> None:
     """Refuse, before any long work, files that cannot or must not be written."""
     from ..io import check_output, is_stream
 
-    paths = [path for path in (plot, output, report) if path is not None]
+    paths = [path for path in (plot, output, report, table) if path is not None]
     for path in paths:
         check_output(path, source=sys.stdin.buffer if source == "-" and sys.stdin else source)
     click.get_current_context().meta.setdefault(_OUTPUTS, []).extend(paths)
     if plot is not None and _format(plot, "png") not in PICTURE_FORMATS:
         raise click.UsageError(f"--plot must end in one of .{', .'.join(PICTURE_FORMATS)}.")
-    if output is not None and _suffix(output) in ("xlsx", "xls", "ods", *PICTURE_FORMATS):
-        raise click.UsageError("--output writes CSV: give it a name that ends in .csv.")
+    for flag, path_given in {"--output": output, "--table": table}.items():
+        if path_given is not None and _suffix(path_given) in _NOT_CSV:
+            raise click.UsageError(f"{flag} writes CSV: give it a name that ends in .csv.")
     if report is not None and _format(report, "html") not in ("html", "htm"):
         raise click.UsageError("--report writes a web page: give it a name that ends in .html.")
     targets = [os.path.realpath(path) for path in paths]
@@ -51,13 +100,19 @@ class _Pipe:
     def __init__(self, file: str) -> None:
         self.file = file
 
+    def content(self) -> bytes:
+        meta = click.get_current_context().meta
+        if self.file == "-" and sys.stdin is None:
+            raise click.ClickException("Standard input is closed.")
+        if _PIPED not in meta:
+            with click.open_file(self.file, "rb") as stream:
+                meta[_PIPED] = stream.read(_MAX_PIPED)
+        return meta[_PIPED]
+
     def read(self, size: int) -> bytes:
         from ..io import check_output
 
-        if self.file == "-" and sys.stdin is None:
-            raise click.ClickException("Standard input is closed.")
-        with click.open_file(self.file, "rb") as stream:
-            content = stream.read(size)
+        content = self.content()[:size]
         for path in click.get_current_context().meta.get(_OUTPUTS, []):
             check_output(path, source=io.BytesIO(content))
         return content

@@ -1,19 +1,19 @@
 """``skmodreg trend``."""
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import click
 
 from . import _options as options
-from ._console import Command, about
-from ._output import check_outputs, print_json, print_lines, save_plot, save_table
+from ._console import Command
+from ._findings import deliver
+from ._many import find_all
+from ._output import Outputs
 from ._resampling import Resampling, resampling_options
-from ._rows import RowFlags, each_series, row_options
-from ._trend_fit import LOSSES, MODELS, SHAPES, Findings, Settings, Slopes, analyse
-from ._trend_report import answer, describe, fitted_values
-
-if TYPE_CHECKING:
-    from .._core import Observations
+from ._rows import RowFlags, row_options
+from ._trend_fit import LOSSES, MODELS, SHAPES, Settings, Slopes
+from ._trend_report import find_trend
 
 
 @click.command(cls=Command)
@@ -89,11 +89,10 @@ if TYPE_CHECKING:
 )
 @options.time_limit_option("For the search, and about as much again for the intervals.")
 @resampling_options
-@options.json_option
-@options.plot_option
-@options.output_option("the data and the fitted trend")
-@options.format_options
-def trend(file: str, as_json: bool, plot: str | None, output: str | None, **flags: Any) -> None:
+@options.output_options(
+    "the data and the fitted trend", "a row a segment, or a curve's parameters,"
+)
+def trend(file: str, **flags: Any) -> None:
     """Fit a named model of the trend: a line that bends or jumps, or a growth curve.
 
     FILE is CSV, TSV or xlsx, or - for standard input. `skmodreg changes` chooses the model for you.
@@ -108,50 +107,8 @@ def trend(file: str, as_json: bool, plot: str | None, output: str | None, **flag
     """  # noqa: D301
     settings = Settings(*map(flags.pop, Settings._fields)).checked()
     resampling, rows = Resampling.pop_from(flags), RowFlags.pop_from(flags)
-    if flags["by"] and plot is not None:
-        raise click.UsageError("--plot shows one series, so it does not go with --by.")
-    check_outputs(file, plot, output)
-    series, _ = rows.read(file, **flags)
-    if flags["by"]:
-        _report_each(series, settings, resampling, as_json, output, file)
-        return
-    findings = analyse(series, settings, resampling)
-    if output is not None:
-        save_table(fitted_values(findings), output, file)
-    if plot is not None:
-        save_plot(findings.display(), plot, file)
-    if as_json:
-        print_json(answer(findings))
-    else:
-        print_lines(describe(findings))
-
-
-def _report_each(
-    series: "Observations",
-    settings: Settings,
-    resampling: Resampling,
-    as_json: bool,
-    output: str | None,
-    source: str,
-) -> None:
-    """Fit each series of a long table. One that cannot be fitted does not stop the others."""
-    import pandas as pd
-
-    names = series.values.index.names[:-1]
-    found: dict[tuple[str, ...], Findings] = {}
-    for labels, one in each_series(series):
-        with about(", ".join(labels)):
-            found[labels] = analyse(one, settings, resampling)
-            if not as_json:
-                print_lines([", ".join(labels), *describe(found[labels]), ""])
-    if not found:
-        raise click.ClickException("No series could be fitted.")
-    if output is not None:
-        tables = {labels: fitted_values(findings) for labels, findings in found.items()}
-        save_table(pd.concat(tables, names=names), output, source)
-    if as_json:
-        answers = [
-            {"labels": dict(zip(names, labels, strict=True)), **answer(findings)}
-            for labels, findings in found.items()
-        ]
-        print_json({"series": answers})
+    outputs = Outputs.pop_from(flags, file)
+    observations, _ = rows.read(file, **flags)
+    deliver(
+        find_all(observations, partial(find_trend, settings), resampling, in_full=True), outputs
+    )

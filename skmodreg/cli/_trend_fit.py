@@ -1,19 +1,11 @@
-"""From the flags of ``skmodreg trend`` to a fitted model and its intervals."""
+"""From the flags of ``skmodreg trend`` to a regressor."""
 
-import warnings
-from time import process_time
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import click
 
-from ._console import note, working
-from ._options import Number, read_periods, require_times
-from ._resampling import Resampling
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from .._core import FittedTrend, Narrator, Observations
+from ._console import note
+from ._options import Number, read_periods
 
 MODELS = ("polygonal", "modular", "switching", "growth")
 LOSSES = ("squared", "absolute", "squared_error", "absolute_error")
@@ -139,110 +131,3 @@ class Settings(NamedTuple):
             note("For so many rows the fast solver is used. --solver exact looks for a proof.")
             given["solver"] = "fast"
         return regression.PolygonalRegression().set_params(**given)
-
-
-class Findings(NamedTuple):
-    """A fitted trend. `y` is as it was read, and `target` as it was fitted."""
-
-    settings: Settings
-    model: Any
-    X: "pd.DataFrame"
-    y: "pd.Series"
-    target: "pd.Series"
-    weights: Any
-    trend: "FittedTrend"
-    #: The keywords of the functions of `skmodreg.inference`, or None if there are no intervals.
-    resampling: dict[str, Any] | None = None
-    intervals: "pd.DataFrame | None" = None
-    #: With --log, the average annual percentage change and its bounds.
-    average: "pd.Series | None" = None
-
-    @property
-    def narrator(self) -> "Narrator":
-        """What writes the fit's numbers; times come out as the file has them."""
-        from .._core import Narrator
-
-        index = self.y.index
-        freq = index.freq if index.dtype.name.startswith("period") else None
-        return Narrator(self.trend.data, self.intervals, self.settings.log, freq)
-
-    def display(self) -> Any:
-        """Draw the fit, and its band if it has intervals."""
-        from ..plotting import TrendDisplay
-
-        keywords: dict[str, Any] = self.resampling or {"coverage": None}
-        with working("Drawing the plot", has_bar=keywords.get("verbose", False)):
-            return TrendDisplay.from_estimator(
-                self.model,
-                self.X,
-                self.target,
-                intervals=self.intervals,
-                log=self.settings.log,
-                **keywords,
-            )
-
-
-def analyse(rows: "Observations", settings: Settings, resampling: Resampling) -> Findings:
-    """Fit a series, and add the intervals that were asked for or that time allows."""
-    import numpy as np
-
-    from .._core import BoundModel
-
-    rows.check()
-    rows = rows.rows(rows.included)
-    X, y, weights = rows.X, rows.y, rows.sample_weight(settings.log)
-    require_times(y, 3, "a trend")
-    if settings.log and y.min() <= 0:
-        fault = f"--log needs values above 0, but '{y.name}' is {y.min():g} at {y.idxmin()}."
-        if y.min() == 0:
-            fault += " For counts, `skmodreg changes --counts` gives percentages and takes zeros."
-        raise click.ClickException(fault)
-    target = np.log(y) if settings.log else y
-    with working("Fitting the trend"):
-        model = settings.regressor(*X.shape).fit(X, target, weights)
-        trend = BoundModel.of(model, X, target, weights).trend()
-        found = Findings(settings, model, X, y, target, weights, trend)
-        count, is_long = _plan_resamples(found, resampling)
-    if not count:
-        return found
-
-    from .. import inference
-
-    keywords = resampling.keywords(count, is_long)
-    keywords["sample_weight"] = weights
-    fit = found.model, found.X, found.target
-    with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):
-        intervals, average = inference.confidence_intervals(*fit, **keywords), None
-        has_average = settings.log and not settings.level_shifts and len(found.model.breakpoints_)
-        if has_average and (found.narrator.is_annual or found.model.time_unit_ is None):
-            average = inference.annual_percentage_change(*fit, **keywords).loc["average"]
-    return found._replace(resampling=keywords, intervals=intervals, average=average)
-
-
-def _plan_resamples(found: Findings, resampling: Resampling) -> tuple[int, bool]:
-    """Return how many resamples to draw, and whether they may take long."""
-    model, limit, n_rows = found.model, found.settings.time_limit, len(found.y)
-    is_cheap = found.settings.model != "growth" and len(model.breakpoints_) <= 3 and n_rows <= 1000
-    count = resampling.count(n_rows, is_cheap)
-    if not count or resampling.resamples:
-        return count, True
-    seconds = count * _resample_seconds(found, limit / count) / (resampling.jobs or 1)
-    if seconds > limit:
-        return resampling.decline("they would outlast --time-limit"), False
-    return count, seconds > 2
-
-
-def _resample_seconds(found: Findings, allowed: float) -> float:
-    """Time one refit at the chosen size, but for little longer than is allowed."""
-    from sklearn.base import clone
-
-    model = found.model
-    if found.settings.model == "growth":
-        changes = {"curve": model.curve_}
-    else:
-        size = model.size_parameter
-        changes = {size: getattr(model, size + "_"), "time_limit": 1 + 10 * allowed}
-    start = process_time()
-    with warnings.catch_warnings(action="ignore"):
-        clone(model).set_params(**changes).fit(found.X, found.target, found.weights)
-    return process_time() - start

@@ -1,51 +1,167 @@
-"""The answer of ``skmodreg trend``: in words, as JSON and as a table."""
+"""What ``skmodreg trend`` found in one series."""
 
+import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from time import process_time
 from typing import TYPE_CHECKING, Any
 
+import click
+
 from .._core import percent
-from ._console import in_flags
-from ._trend_fit import Findings
+from ._changes_report import slope_table
+from ._console import working
+from ._findings import Finding
+from ._options import require_times
+from ._resampling import Resampling
+from ._trend_fit import Settings
 from ._words import describe_series
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._core import FittedTrend, Narrator, Observations
 
-def answer(found: Findings) -> dict[str, Any]:
-    """Return the object that --json prints. Every model has every key."""
-    model, resampling = found.model, found.resampling or {}
-    segments = getattr(model, "segments_", [])
-    if found.settings.log:
-        segments = model.segments_.assign(
-            percent_change=model.segments_["slope"].map(found.narrator.slope_in_percent)
+
+@dataclass(frozen=True)
+class Trend(Finding):
+    """A fitted trend. `y` is as it was read, and `target` as it was fitted."""
+
+    settings: Settings
+    model: Any
+    X: "pd.DataFrame"
+    y: "pd.Series"
+    target: "pd.Series"
+    weights: Any
+    trend: "FittedTrend"
+    #: The keywords of the functions of `skmodreg.inference`, or None if there are no intervals.
+    resampling: dict[str, Any] | None = None
+    intervals: "pd.DataFrame | None" = None
+    #: With --log, the average annual percentage change and its bounds.
+    average: "pd.Series | None" = None
+
+    @property
+    def narrator(self) -> "Narrator":
+        """What writes the fit's numbers; times come out as the file has them."""
+        from .._core import Narrator
+
+        index = self.y.index
+        freq = index.freq if index.dtype.name.startswith("period") else None
+        return Narrator(self.trend.data, self.intervals, self.settings.log, freq)
+
+    def title(self) -> str:
+        return f"The trend of {self.y.name}"
+
+    def lines(self) -> list[str]:
+        return list(self._lines())
+
+    def answer(self) -> dict[str, Any]:
+        model, resampling = self.model, self.resampling or {}
+        segments = getattr(model, "segments_", [])
+        if self.settings.log:
+            segments = model.segments_.assign(
+                percent_change=model.segments_["slope"].map(self.narrator.slope_in_percent)
+            )
+        return {
+            "model": self.settings.model,
+            "time": self.y.index.name,
+            "value": self.y.name,
+            "n_samples": len(self.y),
+            "time_unit": model.time_unit_,
+            "log": self.settings.log,
+            "loss": getattr(model, "loss", "squared_error"),
+            "breakpoints": getattr(model, "breakpoints_", []),
+            "segments": segments,
+            "covariates": dict(
+                zip(model.scaling_.covariate_names, model.covariate_coef_, strict=False)
+            ),
+            "periods": model.periods_,
+            "curve": getattr(model, "curve_", None),
+            "params": determined_params(model) if hasattr(model, "params_") else None,
+            "objective": model.objective_,
+            "lower_bound": getattr(model, "lower_bound_", None),
+            "optimal": getattr(model, "optimal_", None),
+            "equation": model.equation(),
+            "coverage": resampling.get("coverage"),
+            "n_resamples": resampling.get("n_resamples", 0),
+            "intervals": None if self.intervals is None else _intervals(self.intervals, model),
+            "percent_change_per": self.narrator.percent_unit if self.settings.log else None,
+            "average_percent_change": None if self.average is None else self.average.to_dict(),
+        }
+
+    def rows(self) -> "pd.DataFrame":
+        import numpy as np
+        import pandas as pd
+
+        model, values = self.model, self.y.to_numpy()
+        restore: Any = np.exp if self.settings.log else np.asarray
+        fitted = restore(model.predict(self.X))
+        parts = {"trend": fitted}
+        if self.X.shape[1] > 1 or len(model.periods_):
+            split = model.components(self.X)
+            at_means = np.average(split["covariates"], weights=self.weights)
+            parts = {"trend": restore(split["trend"] + at_means), "fitted": fitted}
+        table = np.column_stack([values, *parts.values(), values - fitted])
+        return pd.DataFrame(table, self.y.index, [self.y.name, *parts, "residual"])
+
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        say, ends = self.narrator, ["estimate", "lower", "upper"]
+        if self.settings.model == "growth":
+            return parameter_table(determined_params(self.model), self.intervals)
+        segments = self.model.segments_.copy()
+        bounds = [say.bounds(f"slope_{i + 1}") or [float("nan")] * 2 for i in range(len(segments))]
+        segments[["slope_lower", "slope_upper"]] = bounds
+        for end in ("", "_lower", "_upper") if say.log else ():
+            segments[f"percent_change{end}"] = segments[f"slope{end}"].map(say.slope_in_percent)
+        span = segments["start"].iloc[0], segments["end"].iloc[-1]
+        averages = [] if self.average is None else [(*span, *self.average[ends])]
+        return slope_table(segments, pd.DataFrame(averages, columns=["start", "end", *ends]), say)
+
+    def display(self) -> Any:
+        from ..plotting import TrendDisplay
+
+        keywords: dict[str, Any] = self.resampling or {"coverage": None}
+        fit = self.model, self.X, self.target
+        return TrendDisplay.compute(
+            *fit, intervals=self.intervals, log=self.settings.log, **keywords
         )
-    return {
-        "model": found.settings.model,
-        "time": found.y.index.name,
-        "value": found.y.name,
-        "n_samples": len(found.y),
-        "time_unit": model.time_unit_,
-        "log": found.settings.log,
-        "loss": getattr(model, "loss", "squared_error"),
-        "breakpoints": getattr(model, "breakpoints_", []),
-        "segments": segments,
-        "covariates": dict(
-            zip(model.scaling_.covariate_names, model.covariate_coef_, strict=False)
-        ),
-        "periods": model.periods_,
-        "curve": getattr(model, "curve_", None),
-        "params": determined_params(model) if hasattr(model, "params_") else None,
-        "objective": model.objective_,
-        "lower_bound": getattr(model, "lower_bound_", None),
-        "optimal": getattr(model, "optimal_", None),
-        "equation": model.equation(),
-        "coverage": resampling.get("coverage"),
-        "n_resamples": resampling.get("n_resamples", 0),
-        "intervals": None if found.intervals is None else _intervals(found.intervals, model),
-        "percent_change_per": found.narrator.percent_unit if found.settings.log else None,
-        "average_percent_change": None if found.average is None else found.average.to_dict(),
-    }
+
+    def overview(self) -> dict[str, str]:
+        model, say = self.model, self.narrator
+        if self.settings.model == "growth":
+            return {"curve": model.curve_, "limit": say.level(model.limit_)}
+        return {
+            "breaks": str(len(model.breakpoints_)),
+            "last break": "".join(map(say.date, model.breakpoints_[-1:])),
+            "last segment": say.slope(model.segments_["slope"].iloc[-1]),
+        }
+
+    def details(self) -> dict[str, list[Any]]:
+        from ..plotting import ResidualDisplay
+
+        fit = self.model, self.X, self.target
+        residuals = ResidualDisplay.from_estimator(*fit, sample_weight=self.weights).figure_
+        return {"Equation": self.model.equation().splitlines(), "Residuals": [residuals]}
+
+    def _lines(self) -> Iterator[str]:
+        from .._core import describe_proof
+
+        model, narrator = self.model, self.narrator
+        yield describe_series(self.y) + (", on the log scale" if self.settings.log else "")
+        yield from self.trend.describe(narrator)
+        if (average := self.average) is not None:
+            bounds, unit = (average["lower"], average["upper"]), f"% per {narrator.percent_unit}"
+            yield f"On average it {narrator.change(average['estimate'], bounds, unit)}."
+        if self.settings.model != "growth":  # A curve lists them among its parameters.
+            yield from (narrator.covariate(*each) for each in enumerate(model.covariate_coef_))
+        if hasattr(model, "optimal_"):
+            yield describe_proof(model.objective_, model.lower_bound_, model.optimal_)
+        yield from model.notes_
+        if self.resampling is not None:
+            coverage, count = self.resampling["coverage"], self.resampling["n_resamples"]
+            yield f"In brackets: {percent(coverage)} intervals, from {count:,} resamples."
 
 
 def determined_params(curve: Any) -> dict[str, Any]:
@@ -60,38 +176,76 @@ def _intervals(table: "pd.DataFrame", model: Any) -> dict[Any, Any]:
     return rows
 
 
-def fitted_values(found: Findings) -> "pd.DataFrame":
-    """Return the data beside the trend and, if it has more parts, the whole fit, in their units."""
-    import numpy as np
+def parameter_table(params: dict[str, Any], intervals: "pd.DataFrame | None") -> "pd.DataFrame":
+    """Return a row a parameter, with its bounds if it has any."""
     import pandas as pd
 
-    model, values = found.model, found.y.to_numpy()
-    restore: Any = np.exp if found.settings.log else np.asarray
-    fitted = restore(model.predict(found.X))
-    parts = {"trend": fitted}
-    if found.X.shape[1] > 1 or len(model.periods_):
-        split = model.components(found.X)
-        at_means = np.average(split["covariates"], weights=found.weights)
-        parts = {"trend": restore(split["trend"] + at_means), "fitted": fitted}
-    table = np.column_stack([values, *parts.values(), values - fitted])
-    return pd.DataFrame(table, found.y.index, [found.y.name, *parts, "residual"])
+    table = pd.Series(params, dtype=float).rename_axis("parameter").to_frame("estimate")
+    bounds = pd.DataFrame(intervals, columns=["lower", "upper"])
+    return table.join(bounds)
 
 
-def describe(found: Findings) -> Iterator[str]:
-    """Say in words what the trend does."""
-    from .._core import describe_proof
+def find_trend(settings: Settings, rows: "Observations", resampling: Resampling) -> Trend:
+    """Fit a series, and add the intervals that were asked for or that time allows."""
+    import numpy as np
 
-    model, narrator = found.model, found.narrator
-    yield describe_series(found.y) + (", on the log scale" if found.settings.log else "")
-    yield from found.trend.describe(narrator)
-    if (average := found.average) is not None:
-        bounds, unit = (average["lower"], average["upper"]), f"% per {narrator.percent_unit}"
-        yield f"On average it {narrator.change(average['estimate'], bounds, unit)}."
-    if found.settings.model != "growth":  # A curve lists them among its parameters.
-        yield from (narrator.covariate(*each) for each in enumerate(model.covariate_coef_))
-    if hasattr(model, "optimal_"):
-        yield describe_proof(model.objective_, model.lower_bound_, model.optimal_)
-    yield from map(in_flags, model.notes_)
-    if found.resampling is not None:
-        coverage, count = found.resampling["coverage"], found.resampling["n_resamples"]
-        yield f"In brackets: {percent(coverage)} intervals, from {count:,} resamples."
+    from .._core import BoundModel
+
+    rows.check()
+    rows = rows.rows(rows.included)
+    X, y, weights = rows.X, rows.y, rows.sample_weight(settings.log)
+    require_times(y, 3, "a trend")
+    if settings.log and y.min() <= 0:
+        fault = f"--log needs values above 0, but '{y.name}' is {y.min():g} at {y.idxmin()}."
+        if y.min() == 0:
+            fault += " For counts, `skmodreg changes --counts` gives percentages and takes zeros."
+        raise click.ClickException(fault)
+    target = np.log(y) if settings.log else y
+    with working("Fitting the trend"):
+        model = settings.regressor(*X.shape).fit(X, target, weights)
+        trend = BoundModel.of(model, X, target, weights).trend()
+        found = Trend(settings, model, X, y, target, weights, trend)
+        count, is_long = _plan_resamples(found, resampling)
+    if not count:
+        return found
+
+    from .. import inference
+
+    keywords = resampling.keywords(count, is_long)
+    keywords["sample_weight"] = weights
+    fit = found.model, found.X, found.target
+    with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):
+        intervals, average = inference.confidence_intervals(*fit, **keywords), None
+        has_average = settings.log and not settings.level_shifts and len(found.model.breakpoints_)
+        if has_average and (found.narrator.is_annual or found.model.time_unit_ is None):
+            average = inference.annual_percentage_change(*fit, **keywords).loc["average"]
+    return replace(found, resampling=keywords, intervals=intervals, average=average)
+
+
+def _plan_resamples(found: Trend, resampling: Resampling) -> tuple[int, bool]:
+    """Return how many resamples to draw, and whether they may take long."""
+    model, limit, n_rows = found.model, found.settings.time_limit, len(found.y)
+    is_cheap = found.settings.model != "growth" and len(model.breakpoints_) <= 3 and n_rows <= 1000
+    count = resampling.count(n_rows, is_cheap)
+    if not count or resampling.resamples:
+        return count, True
+    seconds = count * _resample_seconds(found, limit / count) / (resampling.jobs or 1)
+    if seconds > limit:
+        return resampling.decline("they would outlast --time-limit"), False
+    return count, seconds > 2
+
+
+def _resample_seconds(found: Trend, allowed: float) -> float:
+    """Time one refit at the chosen size, but for little longer than is allowed."""
+    from sklearn.base import clone
+
+    model = found.model
+    if found.settings.model == "growth":
+        changes = {"curve": model.curve_}
+    else:
+        size = model.size_parameter
+        changes = {size: getattr(model, size + "_"), "time_limit": 1 + 10 * allowed}
+    start = process_time()
+    with warnings.catch_warnings(action="ignore"):
+        clone(model).set_params(**changes).fit(found.X, found.target, found.weights)
+    return process_time() - start

@@ -2,6 +2,8 @@ from ._changes import ChangesDisplay as ChangesDisplay
 from ._comparison import FitComparisonDisplay as FitComparisonDisplay
 from ._decomposition import DecompositionDisplay as DecompositionDisplay
 from ._forecast import ForecastDisplay as ForecastDisplay
+from ._grid import side_by_side as side_by_side
+from ._page import Report as Report
 from ._polynomial import PolynomialDisplay as PolynomialDisplay
 from ._profile import LossProfileDisplay as LossProfileDisplay
 from ._rates import GrowthRatesDisplay as GrowthRatesDisplay

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..regression.structural import Analysis
 from . import _fitted, _style
+from ._grid import side_by_side
 from ._style import BLUE, GREEN, GREY, SKY, VERMILION
 from ._trend import TrendDisplay
 
@@ -207,25 +208,7 @@ class ChangesDisplay:
         -------
         figure : Figure
         """
-        count = len(displays)
-        axes = _style.axes_grid(None, count, 1 if count < 4 else 2 if count < 9 else 3, (6.4, 3.0))
-        entries: dict[str, Any] = {}
-        for ax, (title, display) in zip(axes, displays.items(), strict=True):
-            display.plot(ax, legend=False)
-            ax.set_title(_style.literal(title), fontsize="medium", loc="left")
-            entries |= {
-                label: line for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
-            }
-        figure: Figure = axes[0].figure
-        figure.legend(
-            list(entries.values()),
-            list(entries),
-            loc="outside upper right",
-            ncols=4,
-            frameon=False,
-            fontsize="small",
-        )
-        return figure
+        return side_by_side(displays)
 
     def plot(self, ax: Any = None, *, legend: bool = True) -> Self:
         """Draw the display.

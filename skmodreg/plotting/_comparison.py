@@ -105,7 +105,7 @@ class FitComparisonDisplay:
         panels, titles = [], []
         for value in values:
             model = clone(estimator).set_params(**{name: value}).fit(X, y, sample_weight)
-            panels.append(TrendDisplay._compute(model, X, y, time_range=time_range))
+            panels.append(TrendDisplay.compute(model, X, y, time_range=time_range))
             caveat = "" if getattr(model, "optimal_", True) else ", not proven"
             loss = format(model.objective_, ",.0f" if 1e3 <= model.objective_ < 1e9 else ".4g")
             titles.append(f"{name}={value}: loss {loss}{caveat}")

@@ -148,11 +148,11 @@ class TrendDisplay:
         display : TrendDisplay
             The display, drawn.
         """
-        display = cls._compute(estimator, X, y, coverage, intervals, log, time_range, **resampling)
+        display = cls.compute(estimator, X, y, coverage, intervals, log, time_range, **resampling)
         return display.plot(ax, points_kw=points_kw, line_kw=line_kw)
 
     @classmethod
-    def _compute(
+    def compute(
         cls,
         estimator: Any,
         X: Any,
@@ -163,6 +163,18 @@ class TrendDisplay:
         time_range: Any = None,
         **resampling: Any,
     ) -> Self:
+        """Make the display without drawing it.
+
+        Parameters
+        ----------
+        estimator, X, y, coverage, intervals, log, time_range, **resampling
+            As in `from_estimator`; but by default there are no intervals.
+
+        Returns
+        -------
+        display : TrendDisplay
+            The display; its `plot` draws it.
+        """
         estimator, X = unwrap(estimator, X)
         observed = _fitted.partial_residuals(estimator, X, y)
         times = _fitted.drawing_times(estimator, observed.index, time_range)

@@ -1,4 +1,5 @@
 import shutil
+import zipfile
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from skmodreg.cli import _changes_report
+from skmodreg.cli import _many
 
 YEARS = np.arange(1990, 2020)
 T = np.arange(30)
@@ -240,7 +241,7 @@ def test_processes_change_no_answer(shell):
 
 @pytest.mark.usefixtures("shops")
 def test_very_many_series_get_only_the_table(shell, monkeypatch):
-    monkeypatch.setattr(_changes_report, "MANY", 2)
+    monkeypatch.setattr(_many, "MANY", 2)
     result = shell("changes shops.csv --by shop")
     assert "--resamples 199 computes them" in result.stderr
     assert len(result.stdout.splitlines()) == 5
@@ -306,3 +307,34 @@ def test_trend_points_counts_to_changes(shell):
     assert "skmodreg changes --counts" in shell(f"trend few.csv {QUICK}").stdout
     assert "skmodreg changes --binary" in shell(f"trend yes.csv {QUICK}").stdout
     assert shell.json(f"changes yes.csv --binary {QUICK}")["scale"] == "logit"
+
+
+@pytest.mark.parametrize("command", ["changes --joinpoint", "trend --log --breaks 1"])
+def test_the_table_has_a_row_a_segment_and_group(shell, rates, command):
+    pd.concat([rates.assign(sex="f"), rates.assign(sex="m", rate=1 / rates.rate)]).to_csv("two.csv")
+    line = f"{command} two.csv --time year --value rate --by sex --resamples 39"
+    shell(f"{line} --table t.csv --plot p.png --report r.html")
+    table = pd.read_csv("t.csv").set_index(["sex", "segment"])
+    assert table.index.tolist() == [(sex, row) for sex in "fm" for row in ("1", "2", "average")]
+    average = 100 * (1.02 ** (15 / 29) * 0.97 ** (14 / 29) - 1)
+    assert_allclose(table.loc["f", "percent_change"], [2, -3, average], atol=0.1)
+    assert_allclose(table.loc["m", "slope"][:2], -np.log([1.02, 0.97]), atol=0.001)
+    assert table.eval("percent_change_lower < percent_change < percent_change_upper").all()
+    assert {"f", "m"} <= set(Page("r.html").texts)
+
+
+@pytest.mark.parametrize("file", ["two.zip", "-"])
+def test_table_names_what_is_read_and_what_is_saved(shell, rates, file):
+    with zipfile.ZipFile("two.zip", "w") as archive:
+        archive.write("oil.csv", "data/oil.csv")
+        archive.write("rates.csv")
+    before, piped = Path("oil.csv").read_bytes(), {"input": Path("two.zip").read_bytes()}
+    line = f"changes {file} --breaks 0 {QUICK} --table"
+    assert shell(f"{line} oil.csv", **piped).stdout.startswith("imports, 1973")
+    assert Path("oil.csv").read_bytes() == before
+    if file != "-":
+        shell(f"{line} t.csv --table 1")
+        assert pd.read_csv("t.csv").loc[0, ["start", "end"]].tolist() == [1973, 2004]
+        assert "one table to read" in shell.error(f"{line} 1 --table 2", 2)
+        assert "--table writes CSV" in shell.error(f"{line} t.xlsx", 2)
+        assert "it is the input" in shell.error("changes oil.csv --table oil.csv")

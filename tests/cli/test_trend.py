@@ -65,7 +65,6 @@ def test_flags_reach_the_model(shell, flags, model):
         ("--breaks two", "neither auto nor a count"),
         ("--resamples 10", "needs --resamples 39"),
         ("--time-limit 0", "above 0"),
-        ("--by year --plot a.png", "one series"),
     ],
 )
 def test_flags_that_cannot_be_followed(shell, flags, words):

@@ -3,7 +3,7 @@
 from ._analysis import Analysis
 from ._estimator import StructuralBreakRegression
 from ._parts import scaled_residuals, split_rows
-from ._study import describe_weights, study, study_each
+from ._study import describe_weights, study
 from ._tables import overview_row, written_checks, written_tables
 
 __all__ = [
@@ -14,7 +14,6 @@ __all__ = [
     "scaled_residuals",
     "split_rows",
     "study",
-    "study_each",
     "written_checks",
     "written_tables",
 ]
