@@ -39,13 +39,10 @@ class Outputs:
     @classmethod
     def pop_from(cls, flags: dict[str, Any], file: str) -> "Outputs":
         """Take these flags out of all, and check them. The --table to be read stays in `flags`."""
-        saved = [name for name in flags["table"] if _is_output(name, file)]
-        read = [name for name in flags["table"] if name not in saved]
-        if len(saved) > 1 or len(read) > 1:
-            raise click.UsageError("--table takes one table to read, and one OUT.csv to save.")
-        flags["table"] = next(iter(read), None)
+        tables = {_is_output(name, file): name for name in flags["table"]}
+        flags["table"] = tables.get(False)
         given = {name: flags.pop(name) for name in ("as_json", "plot", "report", "output")}
-        self = cls(file, table=next(iter(saved), None), **given)
+        self = cls(file, table=tables.get(True), **given)
         check_outputs(file, self.plot, self.output, self.report, self.table)
         return self
 

@@ -309,10 +309,10 @@ def test_trend_points_counts_to_changes(shell):
     assert shell.json(f"changes yes.csv --binary {QUICK}")["scale"] == "logit"
 
 
-@pytest.mark.parametrize("command", ["changes --joinpoint", "trend --log --breaks 1"])
+@pytest.mark.parametrize("command", ["changes --joinpoint", "trend --log"])
 def test_the_table_has_a_row_a_segment_and_group(shell, rates, command):
     pd.concat([rates.assign(sex="f"), rates.assign(sex="m", rate=1 / rates.rate)]).to_csv("two.csv")
-    line = f"{command} two.csv --time year --value rate --by sex --resamples 39"
+    line = f"{command} two.csv --time year --value rate --by sex --breaks 1 --resamples 39"
     shell(f"{line} --table t.csv --plot p.png --report r.html")
     table = pd.read_csv("t.csv").set_index(["sex", "segment"])
     assert table.index.tolist() == [(sex, row) for sex in "fm" for row in ("1", "2", "average")]
@@ -335,6 +335,5 @@ def test_table_names_what_is_read_and_what_is_saved(shell, rates, file):
     if file != "-":
         shell(f"{line} t.csv --table 1")
         assert pd.read_csv("t.csv").loc[0, ["start", "end"]].tolist() == [1973, 2004]
-        assert "one table to read" in shell.error(f"{line} 1 --table 2", 2)
         assert "--table writes CSV" in shell.error(f"{line} t.xlsx", 2)
         assert "it is the input" in shell.error("changes oil.csv --table oil.csv")
