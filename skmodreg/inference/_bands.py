@@ -235,22 +235,24 @@ def prediction_quantiles(
     (3, 32)
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
-    return _quantiles(BoundModel.of(model, X, y, sample_weight), X_new, levels, resampler, True)
+    bound = BoundModel.of(model, X, y, sample_weight)
+    return _quantiles(bound.trend(), *bound.locate(X_new), levels, resampler, True)
 
 
 def _quantiles(
-    bound: BoundModel,
-    X_new: Any,
+    fitted: FittedTrend,
+    t: Floats,
+    covariates: Floats,
     levels: Sequence[float],
     resampler: Resampler,
     with_noise: bool,
     with_season: bool = True,
 ) -> Floats:
     """Return quantiles of the trend or of new observations: a row a level, a column a new row."""
-    trend, data, (t, covariates) = bound.trend().reference, bound.data, bound.locate(X_new)
+    trend = fitted.reference
     errors = errors_for_intervals(trend, resampler.autocorrelation)
     forms, probabilities = trend.alternatives(AR1(errors.correlation).inflation)
-    without_target = data.with_target(np.empty(0))
+    without_target = trend.data.with_target(np.empty(0))
 
     def resample(rng: np.random.Generator) -> tuple[FittedTrend, Floats]:
         form = forms[rng.choice(len(forms), p=probabilities)]
@@ -287,13 +289,12 @@ def _interval_table(
 ) -> pd.DataFrame:
     resampler.check_coverage(coverage)
     levels = [(1 - coverage) / 2, (1 + coverage) / 2]
-    estimate = bound.model.predict(X_new)
+    estimate, trend, rows = bound.model.predict(X_new), bound.trend(), bound.locate(X_new)
     if not with_season:
         if not hasattr(bound.regressor, "components"):
             raise TypeError(f"{type(bound.regressor).__name__} has no band without its season.")
-        trend = bound.trend()
-        estimate = trend.to_user(trend.predict_without_season(*bound.locate(X_new)))
-    lower, upper = _quantiles(bound, X_new, levels, resampler, with_noise, with_season)
+        estimate = trend.to_user(trend.predict_without_season(*rows))
+    lower, upper = _quantiles(trend, *rows, levels, resampler, with_noise, with_season)
     if not with_noise:
         lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     index = X_new.index if isinstance(X_new, pd.DataFrame) else None

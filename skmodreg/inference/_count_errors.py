@@ -74,7 +74,7 @@ class CountErrors:
         return replace(self, pearson=self.pearson.correlated_as(other.pearson))
 
     def as_persistent_as(self, other: Any) -> Self:
-        """Return errors that explain a larger scatter as noise, if others have that.
+        """Return these errors or the others, whichever scatter more, and let them wander.
 
         If the counts scatter no more than independent events would, their noise cannot wander.
         """
@@ -135,7 +135,11 @@ Errors = ErrorProcess | CountErrors
 
 
 def errors_of(trend: FittedTrend, autocorrelation: float | str, **options: bool) -> Errors:
-    """Return the process that resamples a fit's target; `ErrorProcess.of` has the `options`."""
+    """Return the process that resamples a fit's target.
+
+    The `options` of `ErrorProcess.of` shape its pool of innovations. Counts are drawn from their
+    distribution and not from a pool, so they need none.
+    """
     if isinstance(autocorrelation, str) and trend.given_correlation is not None:
         autocorrelation = trend.given_correlation
     if isinstance(trend.loss, Deviance):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core import BoundModel, NestedTest, draw_seed
 from .._typing import Floats
-from ._count_errors import Errors, errors_of
+from ._count_errors import Errors
 from ._resampling import Resampler
 from ._shared_errors import SharedErrors, errors_for_intervals
 
@@ -80,7 +80,6 @@ def break_pvalues(
         return pvalues
     # A null model's own residuals hold the break, which would be resampled as an outlier.
     errors: Any = errors_for_intervals(trend.reference, "auto", clip_at_breaks=True)
-    learn = SharedErrors.of if isinstance(errors, SharedErrors) else errors_of
     for test in trend.nested_tests():
         if test.is_known:
             pvalues[test.breaks] = _pvalue(test, errors, resampler)
@@ -88,7 +87,7 @@ def break_pvalues(
         if highest < 0.9:
             noise = errors
             if trend.given_correlation is None:
-                noise = errors.as_persistent_as(learn(test.null, "auto"))
+                noise = errors.as_persistent_as(type(errors).of(test.null, "auto"))
             highest = max(highest, _pvalue(test, noise, resampler))
         pvalues[test.breaks] = highest
     return pvalues

@@ -90,7 +90,9 @@ class SharedErrors:
 
     def weights_and_variance(self, trend: FittedTrend) -> tuple[Floats, float]:
         """Return the weights and the variance for classical standard errors."""
-        return ErrorProcess.of(trend, 0.0).weights_and_variance(trend)
+        w = trend.data.w
+        rank = ColumnSpace.of(trend.jacobian() * np.sqrt(w)[:, None]).basis.shape[1]
+        return w, trend.loss_value / (len(w) - rank)
 
     def as_persistent_as(self, other: Self) -> Self:
         """Return these errors with the correlation of others, if that is higher."""
