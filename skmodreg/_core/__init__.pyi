@@ -60,6 +60,8 @@ from ._words import counted as counted
 from ._words import digits_for as digits_for
 from ._words import number as number
 from ._words import percent as percent
+from ._words import rounding as rounding
+from ._words import with_interval as with_interval
 from .time import CLOCK_RULES as CLOCK_RULES
 from .time import MAX_ABSENT as MAX_ABSENT
 from .time import SECONDS_PER as SECONDS_PER

@@ -9,16 +9,21 @@ import numpy as np
 import pandas as pd
 
 from ._training import TrainingData
-from ._words import Bounds, bracket, number
+from ._words import Bounds, bracket, decimals_for, margin_of, rounding, with_interval
 from .time import SECONDS_PER
 
 _OPEN = "not determined by the data"
+#: Rounding error is below this share of the spread of the values, or that one of their size.
+_OF_SPREAD, _OF_SIZE = 1e-10, 1e-14
 _HOW_FAR = ", but the data cannot tell how far"
 
 
 @dataclass(frozen=True)
 class Narrator:
     """Writes the numbers of one fit. Given a parameter's name, it adds that one's interval.
+
+    Digits follow the interval. A size has no sign after a verb that gives its direction, and nor
+    have its bounds. Rounding error is written as no change.
 
     Attributes
     ----------
@@ -58,6 +63,15 @@ class Narrator:
         text = _OPEN if math.isnan(position) else self.date(self.data.user_time(position))
         return text + bracket(self.bounds(name), self.date)
 
+    def estimated_time(self, position: float, name: str) -> tuple[str, str]:
+        """Write a time that may lie between the rows, and its interval, to the digits that suit."""
+        time, bounds = self.data.user_time(position), self.bounds(name)
+        if not (isinstance(time, float) and bounds and (margin := margin_of(time, bounds))):
+            return self.date(time), bracket(bounds, self.date)
+        decimals = max(decimals_for(margin), 0)
+        time, *ends = (round(float(one), decimals) for one in (time, *bounds))
+        return self.date(time), bracket((ends[0], ends[1]), self.date)
+
     def date(self, time: Any) -> str:
         """Write one of the user's times."""
         if self.freq is None or pd.isna(time):
@@ -69,41 +83,57 @@ class Narrator:
         to_middle = period.start_time + (period.end_time - period.start_time) / 2 - first
         return str((time.tz_localize(None) + to_middle.as_unit(time.unit)).to_period(self.freq))
 
+    def is_rounding(self, size: float) -> bool:
+        """Tell whether a change of level, on the scale of the fit, is only rounding error."""
+        scaling = self.data.scaling
+        if self.log:  # A change of the logarithm is a share of the level.
+            return bool(abs(size) <= 100 * _OF_SIZE)
+        return bool(
+            abs(size) <= max(_OF_SPREAD * scaling.y_scale, _OF_SIZE * abs(scaling.y_center))
+        )
+
     def value(self, value: float, name: str | None = None, unit: str = "") -> str:
         """Write any number."""
-        return self._estimate(value, name, number, unit)
+        return self._estimate(value, name, float, unit)
 
     def level(self, value: float, name: str | None = None) -> str:
         """Write a value of the series, with enough digits to show its movements."""
         scaling = self.data.scaling
-        restore: Any = np.exp if self.log else float
-        spread = (
-            np.std(np.exp(scaling.y_center + scaling.y_scale * self.data.y))
-            if self.log
-            else scaling.y_scale
-        )
-        return self._estimate(
-            value, name, lambda level: number(restore(level), beside=float(spread))
-        )
+        if not self.log:
+            value = 0.0 if self.is_rounding(value) else value
+            return self._estimate(value, name, float, beside=scaling.y_scale)
+        spread = np.std(np.exp(scaling.y_center + scaling.y_scale * self.data.y))
+        return self._estimate(value, name, as_ratio, beside=float(spread))
 
     def ratio(self, value: float, name: str | None = None) -> str:
         """Write a change of the logarithm as a ratio."""
-        return self._estimate(value, name, lambda change: number(as_ratio(change), 3))
+        return self._estimate(value, name, as_ratio)
+
+    def signed(self, value: float, name: str | None = None, is_slope: bool = False) -> str:
+        """Write a change of level, or a slope, for a table: "-2.0% (-5.1 to +1.2)"."""
+        value, bounds = self._settled(value, name, self.data.scaling.axis.span if is_slope else 1.0)
+        convert = float if not self.log else self.slope_in_percent if is_slope else in_percent
+        ends = bounds and (convert(bounds[0]), convert(bounds[1]))
+        return with_interval(convert(value), ends, "%" * self.log, signed=True)
 
     def slope(self, value: float, name: str | None = None) -> str:
         """Write "falls by 3 per year (2 to 4)"."""
+        axis = self.data.scaling.axis
+        value, bounds = self._settled(value, name, axis.span)
         if self.log:
-            return self.change(
-                value, self.bounds(name), f"% per {self.percent_unit}", self.slope_in_percent
-            )
-        return self.change(value, self.bounds(name), f" per {self.data.scaling.axis.unit_name()}")
+            return self.change(value, bounds, f"% per {self.percent_unit}", self.slope_in_percent)
+        return self.change(value, bounds, f" per {axis.unit_name()}")
 
     def jump(
-        self, value: float, name: str | None = None, verbs: tuple[str, str] = ("jumps", "drops")
+        self,
+        value: float,
+        name: str | None = None,
+        verbs: tuple[str, str] = ("jumps", "drops"),
+        reach: float = 1.0,
     ) -> str:
-        """Write "drops by 12% (8 to 15)"."""
+        """Write "drops by 12% (8 to 15)". An effect of one unit works over `reach` units."""
         unit, convert = ("%", in_percent) if self.log else ("", float)
-        return self.change(value, self.bounds(name), unit, convert, verbs)
+        return self.change(*self._settled(value, name, reach), unit, convert, verbs)
 
     def change(
         self,
@@ -113,38 +143,39 @@ class Narrator:
         convert: Callable[[float], float] = float,
         verbs: tuple[str, str] = ("rises", "falls"),
     ) -> str:
-        """Write a change by its direction and size. An interval has signs only if it holds 0."""
+        """Write a change by its direction and size. If that is in doubt, each bound has its own."""
         if math.isnan(value):
             return "changes by an amount that the data cannot tell"
-        low, high = map(convert, bounds or (value, value))
-
-        def write(size: float) -> str:
-            return number(size, beside=high - low)
-
-        size = f" by {write(abs(convert(value)))}{unit}"
-        text = verbs[int(value < 0)] + (size if math.isfinite(value) else _HOW_FAR)
+        size, (low, high) = convert(value), map(convert, bounds or (value, value))
+        sides = [verb.removeprefix("is ") for verb in verbs if verb.startswith("is ")]
+        if value == low == high == 0:
+            return f"is no {sides[0]}" if sides else "does not change"
+        write, is_finite = rounding(size, (low, high)), math.isfinite(value)
+        text = verbs[int(value < 0)] + (f" by {write(abs(size))}{unit}" if is_finite else _HOW_FAR)
         if bounds is None:
             return text
-        unit = "" if math.isfinite(value) else unit
+        unit = "%" * unit.startswith("%") if is_finite else unit
         if low < 0 < high:
-            if np.isinf(bounds).all():
-                return f"{text} (unbounded)"
-            if math.isinf(high):
-                return f"{text} (from {write(low)}{unit}, with no upper bound)"
-            if math.isinf(low):
-                return f"{text} (up to +{write(high)}{unit}, with no lower bound)"
-            return f"{text} ({write(low)}{unit} to +{write(high)}{unit})"
+            rise, fall = (
+                write(abs(end)) + unit if math.isfinite(end) else "" for end in (high, low)
+            )
+            return f"{text} ({_either_way(rise, fall, sides)})"
         least, most = sorted([abs(low), abs(high)])
-        most = most if math.isfinite(value) else math.inf
-        return text + bracket((least, most), lambda end: write(end) + unit)
+        ends = least, most if is_finite else math.inf
+        return text + bracket(ends, lambda end: write(end) + unit * (not is_finite))
 
-    def covariate(self, index: int, coef: float) -> str:
-        """Say what a covariate does to the level; a category is compared with the first."""
+    def covariate(self, index: int, coef: float, regime: int | None = None) -> str:
+        """Say what a covariate does to the level; a category is compared with the first.
+
+        `regime`, from 1, is that of a covariate whose effect switches.
+        """
         scaling = self.data.scaling
         name, source = scaling.covariate_names[index], scaling.sources[index]
         first = {one.index: one.levels[0] for one in scaling.categories}
         cause = f"{name}, against {first[source]}" if source in first else f"each unit of {name}"
-        return f"With {cause}, the level {self.jump(coef, f'coef_{name}', ('rises', 'falls'))}."
+        key = f"coef_{name}" + ("" if regime is None else f"_{regime}")
+        effect = self.jump(coef, key, ("rises", "falls"), scaling.covariate_scale[index])
+        return f"With {cause}, the level {effect}."
 
     def seasons(self) -> list[str]:
         """Name the seasons that were fitted as covariates, in a line or none."""
@@ -158,12 +189,39 @@ class Narrator:
             return None
         return self.intervals.at[name, "lower"], self.intervals.at[name, "upper"]
 
-    def _estimate(
-        self, value: float, name: str | None, write: Callable[[float], str], unit: str = ""
-    ) -> str:
-        text = _OPEN if math.isnan(value) else write(value) + unit
+    def _settled(self, value: float, name: str | None, reach: float) -> tuple[float, Bounds]:
+        """Return an estimate and its bounds, with 0 for what is rounding error over its reach."""
         bounds = self.bounds(name)
-        return text if bounds == (value, value) else text + bracket(bounds, write)
+        value, *ends = (0.0 if self.is_rounding(x * reach) else x for x in (value, *(bounds or ())))
+        return value, bounds and (ends[0], ends[1])
+
+    def _estimate(
+        self,
+        value: float,
+        name: str | None,
+        convert: Callable[[float], float],
+        unit: str = "",
+        beside: float = 0.0,
+    ) -> str:
+        bounds = self.bounds(name)
+        ends = bounds and (convert(bounds[0]), convert(bounds[1]))
+        write = rounding(convert(value), ends, beside=beside)
+        text = _OPEN if math.isnan(value) else write(convert(value)) + unit
+        return text + bracket(ends, write)
+
+
+def _either_way(rise: str, fall: str, sides: list[str]) -> str:
+    """Write an interval that holds 0 from the sizes of its ends; an open one is empty."""
+    up, down = sides or ("rise", "fall")
+    above, below = (
+        f"{size} {side}" if sides else f"a {side} of {size}"
+        for size, side in [(rise, up), (fall, down)]
+    )
+    if rise and fall:
+        return f"between {below} and {above}"
+    if rise or fall:
+        return f"{above if rise else below} at most, with no bound the other way"
+    return "unbounded"
 
 
 def in_percent(change: float) -> float:

@@ -52,13 +52,15 @@ def segment_table(
 def selection_table(size_name: str, trials: Iterable[Trial[Any]], unit: float) -> pd.DataFrame:
     """Build ``selection_``; `unit` takes the losses to the user's units."""
     trials = list(trials)
+    criteria = np.array([trial.criterion for trial in trials])
     return frame(
         {
             size_name: np.array([trial.size for trial in trials]),
             "objective": np.array([trial.loss * unit for trial in trials]),
-            "criterion": np.array([trial.criterion for trial in trials]),
+            "criterion": criteria,
             "lower_bound": np.array([trial.lower_bound * unit for trial in trials]),
             "optimal": np.array([trial.optimal for trial in trials]),
+            "chosen": np.arange(len(trials)) == criteria.argmin(),
         }
     )
 

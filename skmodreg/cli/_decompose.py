@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._core import Bounds, bracket, number, percent
+from .._core import Bounds, number, percent, with_interval
 from . import _options as options
 from ._console import Command, in_flags, working
 from ._output import check_outputs, print_json, print_lines, save_plot, save_table
@@ -189,7 +189,7 @@ def _describe_trend(model: Any, level: Callable[[float], str], bounds: Bounds) -
     trend = model.trend_
     if model.formula_.growth.finding == "flat":
         return f"Trend: none beyond the noise, at {level(model.components_['trend'].median())}."
-    limit = f"of {level(trend.limit_)}{bracket(bounds, level)}"
+    limit = f"of {with_interval(trend.limit_, bounds) if bounds else level(trend.limit_)}"
     if math.isnan(trend.limit_):
         limit = "that the data do not determine"
     return f"Trend: the {trend.curve_} curve, with a limit {limit}."

@@ -81,6 +81,14 @@ from ._trend_report import find_trend
 )
 @click.option("--level-shifts", is_flag=True, help="For switching: flat regimes, with no slope.")
 @click.option("--discrete", is_flag=True, help="For switching: break only at observed times.")
+@click.option(
+    "--switching",
+    metavar="COL",
+    multiple=True,
+    callback=lambda _context, _option, columns: tuple(dict.fromkeys(columns)) or None,
+    help="For switching: a covariate with its own effect in each regime; may be repeated. One of "
+    "--covariate has the same effect in all.",
+)
 @options.curve_options
 @click.option(
     "--solver",
@@ -106,6 +114,8 @@ def trend(file: str, **flags: Any) -> None:
       skmodreg trend energy.csv --time temperature --value kwh --slopes free,flat,free
     """  # noqa: D301
     settings = Settings(*map(flags.pop, Settings._fields)).checked()
+    switching = settings.switching or ()
+    flags["covariate"] = (*(one for one in flags["covariate"] if one not in switching), *switching)
     resampling, rows = Resampling.pop_from(flags), RowFlags.pop_from(flags)
     outputs = Outputs.pop_from(flags, file)
     observations, _ = rows.read(file, **flags)

@@ -29,6 +29,7 @@ _TAKEN_BY = {
     "shape": ("polygonal",),
     "level_shifts": ("switching",),
     "discrete": ("switching",),
+    "switching": ("switching",),
     "curve": ("growth",),
     "limit": ("growth",),
 }
@@ -66,6 +67,7 @@ class Settings(NamedTuple):
     shape: tuple[str, ...] | None
     level_shifts: bool
     discrete: bool
+    switching: tuple[str, ...] | None
     curve: str | None
     limit: float | None
     solver: str | None
@@ -122,8 +124,9 @@ class Settings(NamedTuple):
         if self.model == "switching":
             domain = "discrete" if self.discrete else "continuous"
             degree = 0 if self.level_shifts else 1
-            if n_columns > 1:  # As in the other models, a covariate has one effect throughout.
-                given["shared_columns"] = list(range(1, n_columns))
+            # The columns of --switching come last.
+            if shared := list(range(1, n_columns - len(self.switching or ()))):
+                given["shared_columns"] = shared
             return regression.ContinuousSwitchingRegression(
                 time_domain=domain, degree=degree
             ).set_params(**given)

@@ -1,5 +1,6 @@
 """What ``skmodreg trend`` found in one series."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -75,6 +76,7 @@ class Trend(Finding):
             "covariates": dict(
                 zip(model.scaling_.covariate_names, model.covariate_coef_, strict=False)
             ),
+            "switching_covariates": self._switching_coef(),
             "periods": model.periods_,
             "curve": getattr(model, "curve_", None),
             "params": determined_params(model) if hasattr(model, "params_") else None,
@@ -98,9 +100,9 @@ class Trend(Finding):
         fitted = restore(model.predict(self.X))
         parts = {"trend": fitted}
         if self.X.shape[1] > 1 or len(model.periods_):
-            split = model.components(self.X)
-            at_means = np.average(split["covariates"], weights=self.weights)
-            parts = {"trend": restore(split["trend"] + at_means), "fitted": fitted}
+            at_means = model.scaling_.at_means(self.X.iloc[:, 0]).set_axis(self.X.columns, axis=1)
+            trend = model.components(at_means)[["trend", "covariates"]].sum(axis=1)
+            parts = {"trend": restore(trend), "fitted": fitted}
         table = np.column_stack([values, *parts.values(), values - fitted])
         return pd.DataFrame(table, self.y.index, [self.y.name, *parts, "residual"])
 
@@ -111,13 +113,23 @@ class Trend(Finding):
         if self.settings.model == "growth":
             return parameter_table(determined_params(self.model), self.intervals)
         segments = self.model.segments_.copy()
-        bounds = [say.bounds(f"slope_{i + 1}") or [float("nan")] * 2 for i in range(len(segments))]
-        segments[["slope_lower", "slope_upper"]] = bounds
+
+        def bounds(name: str) -> tuple[float, float]:
+            return say.bounds(name) or (math.nan, math.nan)
+
+        segments[["slope_lower", "slope_upper"]] = [
+            bounds(f"slope_{i + 1}") for i in segments.index
+        ]
         for end in ("", "_lower", "_upper") if say.log else ():
             segments[f"percent_change{end}"] = segments[f"slope{end}"].map(say.slope_in_percent)
         span = segments["start"].iloc[0], segments["end"].iloc[-1]
         averages = [] if self.average is None else [(*span, *self.average[ends])]
-        return slope_table(segments, pd.DataFrame(averages, columns=["start", "end", *ends]), say)
+        table = slope_table(segments, pd.DataFrame(averages, columns=["start", "end", *ends]), say)
+        for name, effects in self._switching_coef().items():
+            columns = [f"coef_{name}{end}" for end in ("", "_lower", "_upper")]
+            rows = [(one, *bounds(f"coef_{name}_{i + 1}")) for i, one in enumerate(effects)]
+            table = table.join(pd.DataFrame(rows, table.index[: len(rows)], columns))
+        return table
 
     def display(self) -> Any:
         from ..plotting import TrendDisplay
@@ -144,6 +156,14 @@ class Trend(Finding):
         fit = self.model, self.X, self.target
         residuals = ResidualDisplay.from_estimator(*fit, sample_weight=self.weights).figure_
         return {"Equation": self.model.equation().splitlines(), "Residuals": [residuals]}
+
+    def _switching_coef(self) -> dict[str, list[float]]:
+        """Return the effect in each regime of each covariate of --switching."""
+        if not self.settings.switching:
+            return {}
+        values, regimes = self.trend.parameters(), range(1, len(self.model.segments_) + 1)
+        names = self.X.columns[-len(self.settings.switching) :]
+        return {name: [values[f"coef_{name}_{i}"] for i in regimes] for name in names}
 
     def _lines(self) -> Iterator[str]:
         from .._core import describe_proof

@@ -46,7 +46,7 @@ def real(shell, data_dir):
 def test_the_nile_drops_after_1898(shell, real):
     text = shell(f"changes {real('nile.csv')} --resamples 99").stdout
     assert "\n  After 1898 (" in text
-    assert "the level drops by 247.8" in text
+    assert "the level drops by 248 (" in text
     assert "\n    p <= 0.01: strong evidence" in text
 
 

@@ -17,7 +17,7 @@ NOISE = np.random.default_rng(0).normal(size=60)
 def test_a_file_name_is_enough(shell):
     result = shell("trend oil.csv")
     assert "Time is 'year'" in result.stderr
-    assert "The trend has 2 breaks:\n  1978.42 (197" in result.stdout
+    assert "The trend has 2 breaks:\n  1978.4 (197" in result.stdout
     assert "1978.42 to 1982.22: falls by 1,064 per year (" in result.stdout
     assert "95% intervals, from 399 resamples" in result.stdout
 
@@ -115,7 +115,7 @@ def test_a_jump(shell):
 def test_growth_with_and_without_a_limit(shell):
     t = np.arange(60)
     shell.save("a.csv", t=t, y=80 / (1 + np.exp(-0.2 * (t - 30))) + 0.01 * NOISE)
-    assert "limit: 80 (" in shell("trend a.csv --curve logistic --resamples 39").stdout
+    assert "limit: 80.00" in shell("trend a.csv --curve logistic --resamples 39").stdout
     shell.save("a.csv", t=t, y=np.exp(t / 20) + 0.1 * NOISE)
     answer = shell.json("trend a.csv --curve logistic --resamples 39")
     assert answer["params"]["limit"] is answer["intervals"]["limit"]["upper"] is None
@@ -171,3 +171,18 @@ def test_labels_that_look_alike_are_pointed_out(shell):
     assert (
         "'North' and 'north.' in 'region'" in shell("trend a.csv --by region --resamples 0").stderr
     )
+
+
+def test_a_covariate_switches_or_is_shared(shell):
+    t = np.arange(60)
+    a, b = np.cos(t**2), np.sin(t**3)
+    shell.save("two.csv", t=t, y=np.where(t < 30, 1 + 2 * a, 9 - 3 * a) + 4 * b, a=a, b=b)
+    line = "trend two.csv --value y --switching a --covariate b --discrete --breaks 1 --resamples 0"
+    answer = shell.json(f"{line} --table t.csv --output o.csv")
+    assert answer["covariates"] == {"b": pytest.approx(4)}
+    assert answer["switching_covariates"] == {"a": pytest.approx([2, -3])}
+    assert pd.read_csv("t.csv")["coef_a"].tolist() == pytest.approx([2, -3])
+    at_means = np.where(t < 30, 1 + 2 * a.mean(), 9 - 3 * a.mean()) + 4 * b.mean()
+    assert pd.read_csv("o.csv")["trend"].tolist() == pytest.approx(at_means)
+    assert "    With each unit of a, the level falls by 3.\n" in shell(line).stdout
+    assert "is for --model switching" in shell.error(f"{line} --model polygonal", 2)

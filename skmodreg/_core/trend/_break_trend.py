@@ -115,23 +115,33 @@ class BreakTrend(FittedTrend):
             if n_breaks
             else "The trend has no break."
         )
-        for number, position in enumerate(self.breaks, 1):
-            line = f"  {narrator.time(position, f'breakpoint_{number}')}"
-            if (name := f"jump_{number}") in values:
-                line += f", where it {narrator.jump(values[name], name)}"
-            yield line
-        yield "Its segments:" if n_breaks else "Its one segment:"
         edges, scaling = np.concatenate([[0.0], self.breaks, self.data.t[-1:]]), self.data.scaling
+        times = [narrator.time(edges[0]), narrator.time(edges[-1])]
+        names = scaling.covariate_names[: scaling.n_covariates]
+        switching = [i for i, one in enumerate(names) if f"coef_{one}" not in values]
+        switching = [i for i in switching if f"coef_{names[i]}_1" in values]
+        at_zero = ", with the covariates at 0" * bool(names)
+        for number, position in enumerate(self.breaks, 1):
+            time, interval = narrator.estimated_time(position, f"breakpoint_{number}")
+            times.insert(number, time)
+            name = f"jump_{number}"
+            has_jump = name in values and not switching  # Else its size depends on the covariates.
+            jump = f", where it {narrator.jump(values[name], name)}" if has_jump else ""
+            yield f"  {time}{interval}{jump}"
+        yield "Its segments:" if n_breaks else "Its one segment:"
         zeros = scaling.scale_covariates(np.zeros((n_breaks + 1, len(scaling.covariate_names))))
         levels = self.to_user(self.predict(edges[1:], zeros))
         for i, slope in enumerate(self.slopes):
             name = f"slope_{i + 1}"
-            if abs(slope) * (edges[i + 1] - edges[i]) * scaling.axis.span > 1e-10 * scaling.y_scale:
+            if not narrator.is_rounding(slope * (edges[i + 1] - edges[i]) * scaling.axis.span):
                 course = narrator.slope(slope, name)
             else:  # Only without a slope is the intercept the level.
                 level_name = None if name in values else f"intercept_{i + 1}"
-                course = f"stays at {narrator.level(levels[i], level_name)}"
-            yield f"  {narrator.time(edges[i])} to {narrator.time(edges[i + 1])}: {course}"
+                course = f"stays at {narrator.level(levels[i], level_name)}{at_zero}"
+            yield f"  {times[i]} to {times[i + 1]}: {course}"
+            for index in switching:
+                coef = values[f"coef_{names[index]}_{i + 1}"]
+                yield f"    {narrator.covariate(index, coef, regime=i + 1)}"
         yield from narrator.seasons()
 
     def _break_parameters(self, with_slopes: bool = True) -> dict[str, float]:

@@ -19,7 +19,6 @@ from ..._core import (
     describe_breaks,
     describe_future,
     describe_proof,
-    describe_segments,
     describe_shortfall,
     note_length_limit,
     note_ramp,
@@ -153,8 +152,8 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
         Whether the bound meets the loss, to one part in 1e6 in continuous time and in 1e10 in
         discrete time, plus rounding error.
     selection_ : DataFrame
-        After "auto", each size tried, with its loss, criterion, lower bound and whether it is
-        proven. A size that cannot win need not be.
+        After "auto", each size tried, with its loss, criterion, lower bound, whether it is
+        proven, and whether it was chosen. A size that cannot win need not be proven.
     history_ : DataFrame
         After "gradient", each point visited from the best start: its switches, loss and gradient,
         how often the step to it was halved, and the one switch that it moved (0 for all).
@@ -316,23 +315,19 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
         Returns
         -------
         summary : str
-            The switches, the regimes and their jumps, the equation, the loss and its proof.
+            The switches, the regimes and their coefficients, the equation, the loss and its proof.
         """
         check_is_fitted(self)
-        problem, scaling, segments = self._problem, self._scaling, self.segments_
+        problem, scaling = self._problem, self._scaling
         domain, total = ("continuous", "Integral") if problem.continuous else ("discrete", "Sum")
         title = f"Switching regression in {domain} time with {self.n_breakpoints_} switch(es)"
         if problem.n_breakpoints is None:
             title += f", chosen by {problem.criterion} from 0 to {len(self.selection_) - 1}"
-        lines = describe_segments(segments, scaling)
-        jumps = segments["start_value"].to_numpy()[1:] - segments["end_value"].to_numpy()[:-1]
-        for i, jump in enumerate(jumps, 1):
-            lines[i] += f", after a jump of {jump:+.6g}"
         return "\n".join(
             [
                 title,
                 describe_breaks(self.breakpoints_, scaling),
-                *lines,
+                *self._regimes.describe(self.segments_, scaling),
                 *describe_future(self._regimes.slope_beyond(self._used_ends), scaling),
                 *self._describe_seasons(),
                 self.equation(),

@@ -6,7 +6,15 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from ..._core import Ends, Scaling, TrainingData, format_sum, segment_table, with_time_note
+from ..._core import (
+    Ends,
+    Scaling,
+    TrainingData,
+    describe_segments,
+    format_sum,
+    segment_table,
+    with_time_note,
+)
 from ..._stats import SAME_TIME
 from ..._typing import Floats, Ints
 
@@ -115,6 +123,26 @@ class Regimes:
             scaling.y_center + scaling.y_scale * end,
             slopes * scaling.y_scale / scaling.axis.span,
         )
+
+    def describe(self, segments: pd.DataFrame, scaling: Scaling) -> list[str]:
+        """Say what each regime does, with the covariates at their means, and their coefficients."""
+        names, regime = scaling.covariate_names[: scaling.n_covariates], np.arange(len(self.trend))
+        edges, means = np.r_[0.0, self.switches, 1.0], np.zeros_like(self.covariate_coef)
+        start, end = (self.value(regime, t, means) for t in (edges[:-1], edges[1:]))
+        levels = scaling.y_center + scaling.y_scale * start
+        levels[np.abs(levels) < _NEGLIGIBLE * (scaling.y_scale + abs(scaling.y_center))] = 0.0
+        jumps = np.r_[0.0, start[1:] - end[:-1]]
+        courses = describe_segments(segments.assign(start_value=levels), scaling)
+        lines = ["With the covariates at their means:"] if names else []
+        for course, jump, coef in zip(courses, jumps, self.user_coef(scaling)[1], strict=True):
+            has_jump = abs(jump) > 1000 * _NEGLIGIBLE
+            lines.append(
+                course + f", after a jump of {jump * scaling.y_scale:+.6g}" * int(has_jump)
+            )
+            if names:
+                effects = (f"{name} {one:+.6g}" for name, one in zip(names, coef, strict=False))
+                lines.append(f"  coefficients: {', '.join(effects)}")
+        return lines
 
     def equation(self, scaling: Scaling, digits: int) -> str:
         """Write each regime's formula, and when it holds, on a line of its own."""
