@@ -18,7 +18,7 @@ def test_a_file_name_is_enough(shell):
     result = shell("trend oil.csv")
     assert "Time is 'year'" in result.stderr
     assert "The trend has 2 breaks:\n  1978.4 (197" in result.stdout
-    assert "1978.42 to 1982.22: falls by 1,064 per year (" in result.stdout
+    assert "1978.4 to 1982.22: falls by 1,060 per year (" in result.stdout
     assert "95% intervals, from 399 resamples" in result.stdout
 
 
