@@ -82,6 +82,7 @@ from .trend import BreakLosses as BreakLosses
 from .trend import BreakProfile as BreakProfile
 from .trend import BreakTrend as BreakTrend
 from .trend import FittedTrend as FittedTrend
+from .trend import KnownEffect as KnownEffect
 from .trend import NestedTest as NestedTest
 from .trend import Profile as Profile
 from .trend import numbered as numbered

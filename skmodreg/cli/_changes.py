@@ -21,10 +21,10 @@ from ._rows import RowFlags, row_options
 @options.by_option
 @click.option(
     "--event",
-    metavar="DATE[:KIND]",
+    metavar="DATE[..END][:KIND]",
     multiple=True,
-    help="A known change, dated by the first time affected; KIND is shift, bend or both. May be "
-    "repeated.  [default: both]",
+    help="A known change, dated by the first time affected, and by the last if it ends. KIND is "
+    "shift, bend or both. May be repeated.  [default: both; with an end, shift]",
 )
 @row_options
 @click.option("--counts", is_flag=True, help="The values are counts: fit a Poisson model.")

@@ -88,16 +88,19 @@ class ModelFlags:
 
 
 def _read_events(texts: tuple[str, ...], timeline: Timeline) -> dict[Any, str]:
-    """Split each DATE:KIND. A time of day has colons too, but no word after them."""
+    """Split each DATE[..END][:KIND]. A time of day has colons too, but no word after them."""
     events: dict[Any, str] = {}
     for text in texts:
-        date, colon, kind = text.rpartition(":")
+        dates, colon, kind = text.rpartition(":")
         if not (colon and kind.strip().isalpha()):
-            date, kind = text, "both"
-        if (kind := kind.strip().lower()) not in EVENT_KINDS:
+            dates, kind = text, ""
+        start, _, end = dates.partition("..")
+        if (kind := kind.strip().lower() or ("shift" if end else "both")) not in EVENT_KINDS:
             raise click.UsageError(
                 f"--event {text} must end in its date, or :shift, :bend or :both."
             )
-        if events.setdefault(timeline.span(date, "--event")[0], kind) != kind:
+        when = timeline.span(start, "--event")[0]
+        when = (when, timeline.ends(start, end, "--event")[1]) if end else when
+        if events.setdefault(when, kind) != kind:
             raise click.UsageError(f"--event {text} repeats a date. Give it once, with :both.")
     return events

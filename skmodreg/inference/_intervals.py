@@ -7,10 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import fdtri
 
-from .._core import BoundModel, FittedTrend
+from .._core import BoundModel, BreakTrend, FittedTrend
 from .._stats import SAME_TIME, ColumnSpace
 from .._typing import Floats
 from ._count_errors import Errors
+from ._effects import Totals
 from ._open_ends import OpenEnds, open_bounds
 from ._resampling import Resampler, central_interval, quantiles
 from ._shared_errors import SharedErrors, errors_for_intervals
@@ -70,9 +71,9 @@ def confidence_intervals(
         - ``breakpoint_1``, ...: times like those in X, with a standard error in ``time_unit_``;
         - ``slope_1``, ...: the slope of each segment;
         - ``slope_change_1``, ...: the slope after each break less the slope before it;
-        - ``level_change_1``, ..., ``average_slope`` and, for each known break,
-          ``cumulative_effect_1``, ...: of a structural model. Its ``slope_1``, ... are the
-          mean slopes over the spans of its segments;
+        - ``level_change_1``, ..., ``average_slope`` and, for each event, ``cumulative_effect_1``,
+          ...: of a structural model. Its ``slope_1``, ... are the mean slopes over the spans of its
+          segments. An event after a gap has ``first_change_1``, ...: that at its first time;
         - ``ramp_move_1``, ... and ``ramp_level_change_1``, ...: how far its trend moves over the
           ramp
           that a break opens, and how far beyond the earlier slope;
@@ -134,6 +135,9 @@ def confidence_intervals(
     # A deviation of resamples is infinite if any of them is.
     is_open = set().union(*open_ends) - set(trend.gradients()) | set(trend.open_ends())
     table.loc[list(is_open), "standard_error"] = np.inf
+    for effect in trend.known_effects() if isinstance(trend, BreakTrend) else []:
+        row = Totals.of(effect, resampler).row(coverage)
+        table.loc[effect.name, [*_BOUNDS, "standard_error"]] = row
     return _in_user_times(table, trend)
 
 

@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 from .._core import BoundModel, NestedTest, draw_seed
 from .._typing import Floats
 from ._count_errors import Errors
+from ._effects import Totals
 from ._resampling import Resampler
 from ._shared_errors import SharedErrors, errors_for_intervals
 
 #: Once a first batch of resamples has exceeded the statistic this often, no more are drawn.
 _FIRST_BATCH, _ENOUGH = 60, 15
+#: The level of the joint test of an event's level and slope. It adds to that of the total's test.
+_STRONG = 0.01
 
 
 def break_pvalues(
@@ -35,8 +38,10 @@ def break_pvalues(
     a break that only describes a wandering series gets a large p-value. No break gets a smaller
     p-value than a stronger one, which keeps the chance of any false finding near the level.
 
-    A known break is tested at its date, beside all the others. Where the rows of one time evidently
-    share an error, their mean is resampled as one value; counts are always resampled row by row.
+    An event's p-value is that of its cumulative effect, so at the same `random_state` it agrees
+    with the interval of that. Changes of level and of slope may cancel in the sum, so their joint
+    p-value counts too if it is 0.01 or less. Where the rows of one time evidently share an error,
+    their mean is resampled as one value; counts are always resampled row by row.
 
     Parameters
     ----------
@@ -80,9 +85,19 @@ def break_pvalues(
         return pvalues
     # A null model's own residuals hold the break, which would be resampled as an outlier.
     errors: Any = errors_for_intervals(trend.reference, "auto", clip_at_breaks=True)
+    effects = {one.index: one for one in trend.known_effects()}
     for test in trend.nested_tests():
         if test.is_known:
-            pvalues[test.breaks] = _pvalue(test, errors, resampler)
+            effect, of_totals = (
+                effects.get(test.breaks.start),
+                replace(resampler, random_state=random_state),
+            )
+            pvalue = 1.0 if effect is None else Totals.of(effect, of_totals).pvalue
+            if effect is None or effect.may_cancel:
+                joint = _pvalue(test, errors, resampler)
+                is_strong = joint <= max(_STRONG, 1 / (n_resamples + 1))
+                pvalue = min(pvalue, joint) if effect is None or is_strong else pvalue
+            pvalues[test.breaks] = pvalue
             continue
         if highest < 0.9:
             noise = errors

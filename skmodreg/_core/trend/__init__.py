@@ -1,7 +1,7 @@
 """A fitted model as inference, plots and forecasters see it."""
 
 from ._break_profile import BreakLosses, BreakProfile
-from ._break_trend import BreakTrend, NestedTest, numbered
+from ._break_trend import BreakTrend, KnownEffect, NestedTest, numbered
 from ._fitted_trend import FittedTrend, Profile
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "BreakProfile",
     "BreakTrend",
     "FittedTrend",
+    "KnownEffect",
     "NestedTest",
     "Profile",
     "numbered",

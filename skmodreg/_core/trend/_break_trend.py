@@ -1,13 +1,14 @@
 """A fitted trend that has breaks."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from .._narrator import Narrator
 from .._words import counted
 from ._break_profile import BreakLosses, BreakProfile
@@ -36,6 +37,48 @@ class NestedTest:
     observed: float
     statistic: Callable[[Floats], float]
     is_known: bool
+
+
+class KnownEffect(ABC):
+    """What a break at a given date adds up to. Each `resample` returns a new series of `source`."""
+
+    @property
+    @abstractmethod
+    def index(self) -> int:
+        """That of its break."""
+
+    @property
+    def name(self) -> str:
+        """That of its total among the parameters."""
+        return f"cumulative_effect_{self.index + 1}"
+
+    @property
+    @abstractmethod
+    def may_cancel(self) -> bool:
+        """Whether the total is that of two changes, which may be real though it is 0."""
+
+    @cached_property
+    @abstractmethod
+    def source(self) -> Any:
+        """The `FittedTrend` from which series are resampled."""
+
+    @abstractmethod
+    def covers(self, t: Floats) -> Bools:
+        """Tell which times it affects."""
+
+    @abstractmethod
+    def total(self) -> float:
+        """Return the estimate."""
+
+    @abstractmethod
+    def draw(self, resample: Callable[[], Floats]) -> tuple[float, float, float]:
+        """Return a resampled total; then for each side 0, or an infinity if it has no bound."""
+
+    @abstractmethod
+    def draw_counterfactual(
+        self, t: Floats, covariates: Floats, resample: Callable[[], Floats]
+    ) -> Floats:
+        """Return a resampled fit without any event, in the units of y."""
 
 
 class BreakTrend(FittedTrend):
@@ -69,6 +112,10 @@ class BreakTrend(FittedTrend):
         raise TypeError(
             "break_pvalues needs a StructuralBreakRegression. For this model, use break_test."
         )
+
+    def known_effects(self) -> list[KnownEffect]:
+        """Return the events whose total is finite. Where they overlap, the last one rules."""
+        return []
 
     @property
     def time_parameters(self) -> list[str]:

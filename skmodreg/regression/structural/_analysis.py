@@ -19,12 +19,18 @@ from ..._core import (
     as_ratio,
     check_count,
     check_number,
+    draw_seed,
     fewest_resamples,
     percent,
     unwrap,
 )
 from ..._typing import Floats
-from ...inference import annual_percentage_change, break_pvalues, confidence_intervals
+from ...inference import (
+    annual_percentage_change,
+    break_pvalues,
+    confidence_intervals,
+    counterfactual_band,
+)
 from ._change_words import ChangeWords, write_break
 from ._parts import check_residuals, scaled_residuals, split_rows
 from ._story import Story
@@ -48,6 +54,8 @@ class Analysis:
     spans : list of tuple
         The start and the end of each further span whose average change was asked for, and the
         bounds of that change in percent.
+    seed : int
+        That of the resamples.
     """
 
     model: Any
@@ -58,6 +66,7 @@ class Analysis:
     intervals: pd.DataFrame | None = None
     pvalues: Floats | None = None
     spans: list[tuple[float, float, float, float]] = field(default_factory=list)
+    seed: int = 0
 
     @classmethod
     def of(
@@ -92,7 +101,9 @@ class Analysis:
         count = self._usual_resamples(time_limit) if isinstance(n_resamples, str) else n_resamples
         if not count:
             return replace(self, spans=spans)
-        resampling |= {"sample_weight": sample_weight, "n_resamples": count}
+        seed = resampling.get("random_state")  # One seed makes intervals and p-values agree.
+        seed = seed if isinstance(seed, int) else draw_seed(seed)
+        resampling |= {"random_state": seed, "sample_weight": sample_weight, "n_resamples": count}
         testing = {name: one for name, one in resampling.items() if name != "autocorrelation"}
         per = "year" if self.narrator.is_annual else "unit"
         for i, span in enumerate(between):
@@ -107,6 +118,7 @@ class Analysis:
             intervals=confidence_intervals(model, X, y, coverage=coverage, **resampling),
             pvalues=break_pvalues(model, X, y, **testing) if with_pvalues else None,
             spans=spans,
+            seed=seed,
         )
 
     @cached_property
@@ -205,6 +217,25 @@ class Analysis:
         """Return each row of the data with the parts of its fit; see `split_rows`."""
         return split_rows(self.model, *self.rows)
 
+    def counterfactual_band(self) -> pd.DataFrame:
+        """Return what was expected without the events, with its season and covariates.
+
+        The rows are those of `parts`. ``estimate``, ``lower`` and ``upper`` are in the units of y,
+        and NaN where no event has an effect. Without resamples the bounds are NaN throughout.
+        """
+        (X, y, weights), index = self.rows, self.parts().index
+        band = pd.DataFrame({"estimate": self.model.counterfactual(X)}).assign(
+            lower=np.nan, upper=np.nan
+        )
+        if self.n_resamples and self.trend.fit.events:
+            options: Any = {"n_resamples": self.n_resamples, "random_state": self.seed}
+            band = counterfactual_band(
+                self.model, X, y, coverage=self.coverage, sample_weight=weights, **options
+            )
+        t = BoundModel.of(self.model, *self.rows).locate(X)[0]
+        band.loc[~self.trend.fit.is_affected(t)] = np.nan
+        return band.set_axis(index)
+
     def residuals(self) -> pd.Series:
         """Return the residuals on the scale of the fit; see `scaled_residuals`."""
         return scaled_residuals(self.model, *self.rows)
@@ -219,6 +250,8 @@ class Analysis:
 
         A ramp goes "from" its first break "to" its second.
         """
+        if any(one.until == self.trend.breaks[index] for one in self.trend.fit.events):
+            return f"until {self.narrator.time(self.trend.breaks[index])}"
         if self.model.breaks_["known"].iloc[index]:
             return f"from {self.narrator.time(self._first_affected[index])}"
         name = f"breakpoint_{index + 1}" if with_interval else None

@@ -7,15 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core import Narrator, counted, number
+from ..._core import Bounds, Narrator, counted, number
 from ..._stats import Deviance
 from ..._typing import Floats
 from ...solvers.chain import END, HOLD, KIND, KNOWN, RESUMES, START
 from ...solvers.changes import KINDS
+from ._effects import BRIEF, Effect
 from ._trend import StructuralTrend
 
-#: A change passes if another takes back half of it or more, within this share of the series.
-_BRIEF = 1 / 8
+#: A rise of the logarithm beyond this, a factor of 10, is hard to grasp as a percentage.
+_STEEP = math.log(10)
 _NUMBERS = "one two three four five six seven eight nine ten eleven twelve"
 
 
@@ -30,6 +31,20 @@ def write_break(say: Narrator, position: float, name: str | None) -> str:
     return (
         text if set(map(say.date, say.bounds(name) or ())) == {text} else say.time(position, name)
     )
+
+
+class _ByUnit(Narrator):
+    """Writes percentages per week or day, for a slope that cannot last a year."""
+
+    is_annual = False
+
+
+def for_slopes(say: Narrator, *slopes: float) -> Narrator:
+    """Return the narrator in whose unit of time some slopes are percentages that one can grasp."""
+    if not (say.log and say.is_annual):
+        return say
+    yearly = np.abs(slopes) * say.data.scaling.axis.units_per_year
+    return _ByUnit(**vars(say)) if (yearly[np.isfinite(yearly)] > _STEEP).any() else say
 
 
 def in_points(say: Narrator, before: float) -> Callable[[float], float]:
@@ -60,11 +75,14 @@ class ChangeWords:
             if len(group) > 1:
                 yield f"  {self._passing(j)}"
             yield from ("  " * len(group) + self._sentence(one) for one in group)
+            effect = self._effects.get(self.trend.firsts[j])
             if is_known:
-                yield from self._effect(j)
+                yield from self._ratio(j)
+            if effect is not None:
+                yield from (f"    {line}" for line in self._total(effect))
             if self.pvalues is not None:
                 pvalue = min(self.pvalues[self.trend.firsts[one]] for one in group)
-                yield f"    {self._evidence(pvalue, is_known)}"
+                yield f"    {self._evidence(pvalue, is_known, effect)}"
 
     def limit(self, segment: int) -> float | None:
         """Return the value, such as 0, of a segment that is infinite on the scale of the fit."""
@@ -92,7 +110,7 @@ class ChangeWords:
         if (changes[j : j + 2, HOLD] == KNOWN).any() or not there or not 0.5 <= -back / there <= 2:
             return False
         lengths = np.append(changes[:, START], n - 1) - np.append(0, changes[:, END])
-        return bool(lengths[j + 1] < min(lengths[j], lengths[j + 2], _BRIEF * n))
+        return bool(lengths[j + 1] < min(lengths[j], lengths[j + 2], BRIEF * n))
 
     def _passing(self, j: int) -> str:
         say, times, changes = self.narrator, self.trend.sample.times, self.trend.changes
@@ -116,6 +134,8 @@ class ChangeWords:
             then = "" if resumes else ", and then takes a new slope"
             return f"From {first} to {last}, {parts[0]}{then}."
         text = " and ".join(parts + ([] if resumes else [f"the slope {self._slope_change(i)}"]))
+        if any(one.until == trend.breaks[i - 1] for one in trend.fit.events):
+            return f"After {say.time(trend.breaks[i - 1])}, the event's given end, {text}."
         if trend.changes[j, HOLD] == KNOWN:
             return f"From {say.time(trend.sample.times[start + 1])}, a given date, {text}."
         return f"After {self._when(i)}, {text}."
@@ -126,6 +146,8 @@ class ChangeWords:
     def _move(self, j: int) -> str:
         """Name the parameter that says how far the level moves."""
         i = self.trend.firsts[j] + 1
+        if f"first_change_{i}" in self._finite:
+            return f"first_change_{i}"
         return f"ramp_move_{i}" if self._after(j) > i + 1 else f"level_change_{i}"
 
     def _after(self, j: int) -> int:
@@ -139,6 +161,8 @@ class ChangeWords:
     def _level_change(self, j: int) -> str:
         before, after = self.limit(self.trend.firsts[j]), self.limit(self._after(j) - 1)
         name, verbs = self._move(j), KINDS[self.trend.changes[j, KIND]].verbs
+        if self.narrator.log and _STEEP < self.values[name] < math.inf:
+            return f"is multiplied by {self.narrator.ratio(self.values[name], name)}"
         if math.isfinite(self.values[name]) or (before is None and after is None):
             return self.narrator.jump(self.values[name], name, verbs)
         if before == after:
@@ -152,27 +176,63 @@ class ChangeWords:
             return say.slope(self.values[name], name)
         if not math.isfinite(before):  # Percentage points need the slope that they start from.
             return say.change(self.values[name] * math.inf, None, "")
+        say = for_slopes(say, before, before + self.values[name])
         unit = f" percentage points per {say.percent_unit}"
         return say.change(self.values[name], say.bounds(name), unit, in_points(say, before))
 
-    def _effect(self, j: int) -> Iterator[str]:
-        say, loss, i = self.narrator, self.trend.loss, self.trend.firsts[j] + 1
-        ratio, unit = (
-            (loss.ratio, f" {loss.events}") if isinstance(loss, Deviance) else ("a ratio", "")
-        )
-        level, total = self.values[f"level_change_{i}"], self.values[f"cumulative_effect_{i}"]
-        is_jump = self.trend.changes[j, END] > self.trend.changes[j, START]
-        if say.log and is_jump and math.isfinite(level):
-            yield f"    That is {ratio} of {say.ratio(level, f'level_change_{i}')}."
-        if not math.isfinite(total):
-            yield "    The data cannot tell what the series would have been without it."
-            return
-        bounds = say.bounds(f"cumulative_effect_{i}")
-        change = say.change(total, bounds, unit, verbs=("is higher", "is lower"))
-        yield f"    Summed from then on, the series {change} than it would have been."
+    @cached_property
+    def _effects(self) -> dict[int, Effect]:
+        return {one.index: one for one in self.trend.effects}
 
-    def _evidence(self, pvalue: float, is_known: bool) -> str:
+    def _ratio(self, j: int) -> Iterator[str]:
+        say, loss, name = self.narrator, self.trend.loss, self._move(j)
+        is_jump = self.trend.changes[j, END] > self.trend.changes[j, START]
+        if say.log and is_jump and -math.inf < self.values[name] <= _STEEP:
+            ratio = loss.ratio if isinstance(loss, Deviance) else "a ratio"
+            yield f"    That is {ratio} of {say.ratio(self.values[name], name)}."
+
+    def _total(self, effect: Effect) -> Iterator[str]:
+        """Tell an event's total, and what in its span it holds or lacks."""
+        say, event, total = self.narrator, effect.event, self.values[effect.name]
+        if not math.isfinite(total):
+            yield "The data cannot tell what the series would have been without it."
+            return
+        span = "from then on" if event.until == math.inf else f"up to {say.time(event.until)}"
+        yield f"Summed {span}, the series {self._against(total, say.bounds(effect.name))}."
+        if event.baseline is not None and not event.has_shape:
+            yield "That is the data less a forecast from the earlier rows, judged by their noise."
+        if event.baseline is None and len(effect.outliers.t):
+            size = number(effect.of_outliers(), 3)
+            yield f"The outliers count too: they make up {size} of that."
+        if event.baseline is None and len(effect.later):
+            with_later = self._against(effect.with_later(), None)
+            yield f"The later changes are not counted. With them, it {with_later}."
+        absurd, times = self.trend.fit.absurd, self.trend.problem.data.distinct_t
+        if absurd is not None and len(left_out := times[absurd & event.covers(times)]):
+            yield f"The sum leaves out {', '.join(map(say.time, left_out))}, as absurdly far off."
+
+    def _has_clear_part(self, effect: Effect) -> bool:
+        """Tell whether the interval of an event's change of level or slope leaves out 0."""
+        names = (
+            self._move(self.trend.firsts.index(effect.index)),
+            f"slope_change_{effect.index + 1}",
+        )
+        bounds = [self.narrator.bounds(name) or (0.0, 0.0) for name in names]
+        return any(low > 0 or high < 0 for low, high in bounds)
+
+    def _against(self, total: float, bounds: Bounds) -> str:
+        loss = self.trend.loss
+        unit = f" {loss.events}" if isinstance(loss, Deviance) else ""
+        text = self.narrator.change(total, bounds, unit, verbs=("is higher", "is lower"))
+        return f"{text} {'than' if text.startswith('is ') else 'from what'} it would have been"
+
+    def _evidence(self, pvalue: float, is_known: bool, effect: Effect | None) -> str:
         text = f"p {write_pvalue(pvalue, self.n_resamples)}: "
+        if effect is not None and pvalue > 0.05 and self._has_clear_part(effect):
+            return text + "noise alone could give that sum."
+        low, high = (effect and self.narrator.bounds(effect.name)) or (1.0, 1.0)
+        if effect is not None and effect.may_cancel and pvalue <= 0.01 and low < 0 < high:
+            return text + "strong evidence of a real change, though its sum may be 0."
         if 0.01 < pvalue <= min(0.05, 1.0001 / (self.n_resamples + 1)):
             return text + "as much evidence of a real change as so few resamples can give."
         if pvalue <= 0.05:

@@ -73,6 +73,8 @@ class StructuralBreakRegression(BaseBreakRegressor):
         The most breaks that "auto" may find. A ramp has two.
     events : list of times, or dict from times to kinds, default=None
         Breaks at known dates, each the *first* time affected. In a list, each is of both kinds.
+        An event that ends is a pair of the first and the last time affected, in a list a shift:
+        ``[("2020-03", "2020-06")]``.
     periods : "auto", None, float, Timedelta or list of them, default="auto"
         The lengths of the seasons, in ``time_unit_``; None for no season. "auto" tests the day, the
         week and the year if time is dates, and looks for other periods in the data.
@@ -266,13 +268,14 @@ class StructuralBreakRegression(BaseBreakRegressor):
         with Budget(self.time_limit, self.verbose) as budget:
             problem = StructuralProblem.of(self._params, self._prepare(X, y, sample_weight))
             self._warn_ignored()
-            problem, self._fit, steps = problem.solve(budget)
+            problem, fit, steps = problem.solve(budget)
             timed_out = budget.expired
         weights = None if sample_weight is None else np.array(sample_weight)
         target = pd.Series(np.ravel(np.array(as_column(y))), name=problem.data.scaling.y_name)
         self._ends = Ends.of(problem.data)
         self._training = Training(as_table(X).copy(), target, weights)
-        trend, space = StructuralTrend(problem, self._fit), problem.space
+        trend, space = StructuralTrend(problem, fit).with_judged_events(), problem.space
+        self._fit = trend.fit
         self._notes = write_notes(trend, steps)
         for name, value in fitted_attributes(trend).items():
             setattr(self, name, value)
@@ -321,12 +324,16 @@ class StructuralBreakRegression(BaseBreakRegressor):
         Returns
         -------
         y : ndarray of shape (n_samples,)
-            What `predict` gives without the changes of the known breaks.
+            What `predict` gives without the changes of the events. Where an effect does not have
+            its event's shape, it is the forecast of the same model from the earlier rows alone.
+            After an event's end it is `predict` again.
         """
         t, covariates = self._transform(X)
-        fit, known = self._fit, np.flatnonzero(self._fit.segments.known)
-        beyond = fit.beyond(self._used_ends, t, without=known)
-        return fit.scale.to_user(fit(t, covariates) - fit.segments.effect(t, known) + beyond)
+        fit = self._fit
+        lasting = [fit.index_of(one) for one in fit.events if one.until == np.inf]
+        beyond = fit.beyond(self._used_ends, t, without=np.array(lasting, dtype=np.int64))
+        link = fit.counterfactual(lambda one: one(t, covariates) + beyond * (one is fit), t)
+        return fit.scale.to_user(link)
 
     def components(self, X: ArrayLike) -> pd.DataFrame:
         """Split the fit into its parts.

@@ -1,17 +1,19 @@
 """What a fitted structural model keeps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..._core import CalendarColumns, Ends, Season
-from ..._stats import LINKS
+from ..._stats import LINKS, SAME_TIME
 from ..._typing import Bools, Floats, Ints
 from ...solvers.structural import Segments, Solution
 
 #: The names of the codes in `Segments.kinds`.
 KIND_NAMES = {1: "bend", 2: "shift", 3: "both"}
+KIND_CODES = {name: code for code, name in KIND_NAMES.items()}
 _NONE = np.empty(0, dtype=np.int64)
 
 
@@ -41,6 +43,30 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class Event:
+    """The span of a known change, and what its effect is measured against.
+
+    Attributes
+    ----------
+    after, until : float
+        The last time before it, and the last that it affects.
+    has_shape : bool
+        Whether the effect is what the event's kind allows.
+    baseline : StructuralFit or None
+        The fit of the earlier rows alone, if that is its counterfactual.
+    """
+
+    after: float
+    until: float = np.inf
+    has_shape: bool = True
+    baseline: "StructuralFit | None" = None
+
+    def covers(self, t: Floats) -> Bools:
+        """Tell which times it affects."""
+        return (t > self.after + SAME_TIME) & (t <= self.until + SAME_TIME)
+
+
+@dataclass(frozen=True)
 class StructuralFit:
     """A `Solution`, with what takes it to the user's rows and units.
 
@@ -53,6 +79,7 @@ class StructuralFit:
     solution : Solution
     absurd : ndarray of shape (n_times,), or None
         The outliers that had no part in the scale, if there are any.
+    events : tuple of Event
     """
 
     scale: Scale
@@ -60,11 +87,14 @@ class StructuralFit:
     used: Ints
     solution: Solution
     absurd: Bools | None = None
+    events: tuple[Event, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "solution" not in state:  # Release 0.2 held the parts, and fitted by least squares.
             state["solution"] = Solution(*map(state.pop, ("segments", "coef", "kept")))
             state["calendar"] = CalendarColumns(state.pop("season"))
+            segments = state["solution"].segments
+            state["events"] = tuple(map(Event, segments.breaks[segments.known].tolist()))
         vars(self).update(state)
 
     @property
@@ -100,6 +130,35 @@ class StructuralFit:
             return segments(at) - segments.effect(at, without)
 
         return ends.extend(trend, t, t[:, None], segments.breaks, lengths) - trend(t, t)
+
+    def index_of(self, event: Event) -> int:
+        """Return the index of the break with which an event starts."""
+        return int(self.segments.breaks.searchsorted(event.after - SAME_TIME))
+
+    def is_affected(self, t: Floats, by_baseline: bool = False) -> Bools:
+        """Tell which times any event covers; on request, any that has a baseline."""
+        spans = [one.covers(t) for one in self.events if one.baseline or not by_baseline]
+        return np.any([np.zeros(len(t), dtype=bool), *spans], axis=0)
+
+    def without(self, event: Event, t: Floats, covariates: Floats) -> Floats:
+        """Evaluate the model without one event, at times within its span."""
+        if event.baseline is not None:
+            return event.baseline(t, covariates)
+        return self(t, covariates) - self.segments.effect(t, np.array([self.index_of(event)]))
+
+    def counterfactual(self, evaluate: "Callable[[StructuralFit], Floats]", t: Floats) -> Floats:
+        """Take all events out of what `evaluate` gives of a fit, such as its values at t."""
+        values = evaluate(self)
+        for event in reversed(self.events):  # The earliest baseline has the last word.
+            if event.baseline is not None:
+                values = np.where(
+                    event.covers(t), event.baseline.counterfactual(evaluate, t), values
+                )
+        is_left = ~self.is_affected(t, by_baseline=True)
+        for event in self.events:
+            effect = self.segments.effect(t, np.array([self.index_of(event)]))
+            values = values - effect * (event.covers(t) & is_left)
+        return values
 
     def __call__(self, t: Floats, covariates: Floats) -> Floats:
         """Evaluate the model."""

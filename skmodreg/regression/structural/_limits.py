@@ -50,11 +50,11 @@ class Limits:
         contrast = contrast[: design.shape[1]]
         return profile_bound(design, sample.y, sample.w, self.loss, contrast, rise)
 
-    def open_ends_of_effect(self, index: int) -> tuple[bool, bool]:
+    def open_ends_of_effect(self, index: int, until: float) -> tuple[bool, bool]:
         """Do as `open_ends` for the sum of the fit less what it would be without one break."""
         breaks, kinds = self.segments.breaks, self.segments.kinds
         owners = np.concatenate([np.flatnonzero(kinds & BEND), np.flatnonzero(kinds & SHIFT)])
-        later = self.sample.t > breaks[index]
+        later = (self.sample.t > breaks[index]) & (self.sample.t <= until)
         trend = trend_columns(self.sample.t[later], breaks, kinds)
         trend[:, 2 + np.flatnonzero(owners == index)] = 0.0
         without = np.hstack([trend @ self.segments.free, self.sample.covariates[later]])

@@ -21,7 +21,7 @@ def write_notes(trend: StructuralTrend, steps: Steps | None) -> list[str]:
     """Return what a reader of the fit should know, a sentence or two each."""
     solution, data = trend.fit.solution, trend.problem.data
     notes: list[str] = [*_last_values(trend), *_separated(trend), *_unused_covariates(trend)]
-    notes += [*_too_steady(trend), *_steps_or_season(trend, steps)]
+    notes += [*_too_steady(trend), *_steps_or_season(trend, steps), *_other_shape(trend)]
     wanders = solution.autocorrelation - trend.data.n_times**-0.5 > _WANDERING
     if wanders and not solution.segments.known.all():
         notes.append(
@@ -50,6 +50,20 @@ def _last_values(trend: StructuralTrend) -> list[str]:
     values = "The last value lies" if count == 1 else f"The last {count} values lie"
     what = "an outlier" if count == 1 else "outliers"
     return [f"{values} far {side} the trend: {what} or a new level, too early to tell."]
+
+
+def _other_shape(trend: StructuralTrend) -> list[str]:
+    """Note the events whose effect is not what their kind allows."""
+    times, data = trend.problem.data.distinct_t, trend.problem.data
+    return [
+        Message(
+            f"The effect of the event from {data.scaling.axis.format(data.user_time(first))} is no "
+            "single change of level or slope, so those sizes say little. ",
+            Wording("InterventionRegression", "skmodreg effect"),
+            " assumes no shape, and shows the effect at each time.",
+        )
+        for first in (times[one.covers(times)][0] for one in trend.fit.events if not one.has_shape)
+    ]
 
 
 def _steps_or_season(trend: StructuralTrend, steps: Steps | None) -> list[str]:

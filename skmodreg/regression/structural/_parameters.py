@@ -1,11 +1,8 @@
 """The parameters of a structural break regression, checked and put on its times."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from pandas.api.types import is_list_like
 from sklearn.utils import Bunch
 
 from ..._core import (
@@ -17,17 +14,15 @@ from ..._core import (
     check_option,
     check_time_limit,
 )
-from ..._stats import DEVIANCES, SAME_TIME
-from ..._typing import Ints
-from ...solvers.chain import SHIFT
+from ..._stats import DEVIANCES
 from ...solvers.changes import KINDS, NO_LIMIT, SearchSpace
-from ._fit import KIND_NAMES
+from ._events import read_events
+from ._fit import KIND_CODES
 
 MAX_COVARIATES = 200
 MAX_TIMES = 2_000_000
 #: The fewest times between two changes that a search finds. Fewer are outliers.
 _BRIEF = 3
-_EVENT_CODES = {name: code for code, name in KIND_NAMES.items()}
 
 
 def check_parameters(params: Bunch) -> None:
@@ -80,7 +75,7 @@ def read_space(params: Bunch, data: TrainingData) -> SearchSpace:
     """Return what may be searched for. With a given size, each "auto" is plain least squares."""
     kinds, n, size = read_kinds(params.kinds), data.n_times, _unless_auto(params.n_breakpoints)
     if size is not None:
-        kinds = tuple(name for name in kinds if name in _EVENT_CODES) or kinds
+        kinds = tuple(name for name in kinds if name in KIND_CODES) or kinds
     if (given := _unless_auto(params.min_segment)) is None:
         # 2 below 16 times, 3 below 32, 4 below 64. Bends alone cannot isolate an outlier.
         at_ends = int(np.clip(n.bit_length() - 2, 2, 3 if kinds == ("bend",) else 5))
@@ -92,7 +87,7 @@ def read_space(params: Bunch, data: TrainingData) -> SearchSpace:
     else:
         lengths = int(given), int(given), max(int(given), 2)
     # An event's effect is measured against the earlier trend, so that is not assumed away.
-    known = _read_events(params.events, data)
+    known = read_events(params.events, data)[0]
     is_capped = size is None and params.max_breakpoints is not None
     return SearchSpace(
         kinds,
@@ -119,56 +114,3 @@ def read_kinds(kinds: Any) -> tuple[str, ...]:
 
 def _unless_auto(value: Any) -> Any:
     return None if isinstance(value, str) else value
-
-
-def _read_events(events: Any, data: TrainingData) -> Ints:
-    """Return the kind of the known break after each distinct time."""
-    known, name = np.zeros(data.n_times, dtype=np.int64), Parameter("events")
-    if events is None:
-        return known
-    if not isinstance(events, Mapping):
-        is_array = isinstance(events, np.ndarray)  # If it is not list-like, it has no dimension.
-        dates = list(events) if is_list_like(events) else [events[()] if is_array else events]
-        if any(map(is_list_like, dates)):
-            fault = f" must be a list of times, or a dict from times to kinds, got {events!r}."
-            raise ParameterError(name, fault)
-        events = dict.fromkeys(dates, "both")
-    axis, times = data.scaling.axis, data.distinct_t
-    for date, kind in events.items():
-        if not isinstance(kind, str) or kind not in _EVENT_CODES:
-            raise ParameterError(
-                name, f" gives {date} the kind {kind!r}; it must be one of {list(_EVENT_CODES)}."
-            )
-        position = axis.parse([_start_of(date)], "events")[0]
-        n_before = int(times.searchsorted(position - 100 * SAME_TIME))
-        if not 0 < n_before < len(times):
-            first, last = map(axis.format, data.times[[0, -1]])
-            raise ParameterError(
-                name,
-                f" holds {date}, which is not within the data, after {first} and up to {last}.",
-            )
-        if known[n_before - 1]:
-            raise ParameterError(
-                name, f" holds {date} and another date with no time of the data between them."
-            )
-        known[n_before - 1] = _EVENT_CODES[kind]
-    _check_room(known, data)
-    return known
-
-
-def _start_of(date: Any) -> Any:
-    return date.start_time if isinstance(date, pd.Period) else date
-
-
-def _check_room(known: Ints, data: TrainingData) -> None:
-    """Require two times before the first event, and enough after each to tell its changes."""
-    places = np.flatnonzero(known)
-    for place, n_after in zip(places, np.diff(places, append=len(known) - 1), strict=True):
-        needed = 1 if known[place] == SHIFT else 2
-        if place == 0 or n_after < needed:
-            date = data.scaling.axis.format(data.times[data.starts[place + 1]])
-            raise ParameterError(
-                Parameter("events"),
-                f" has one from {date}, too near an end of the data or the next event. It needs 2 "
-                f"times before it and {needed} from it on; a shift alone needs 1 from it on.",
-            )

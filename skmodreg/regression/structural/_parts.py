@@ -38,11 +38,16 @@ def split_rows(model: Any, X: Any, y: Any, sample_weight: Any = None) -> pd.Data
     table["residual"] = values - fitted
     is_outlier = times.isin(model.outliers_) & (weights > 0)
     if model.breaks_["known"].any():
-        effect = _effect_of_events(model, times)
-        table["counterfactual"] = restore(link - effect)
-        table["counterfactual_trend"] = restore(trend - effect)
-        sizes = np.where(is_outlier, 0.0, weights if model.loss in DEVIANCES else weights > 0)
-        gains = pd.Series(sizes * (fitted - table["counterfactual"]), times)
+        fit, t = model._fit, model.scaling_.axis.parse(times, "X")
+        table["counterfactual"] = model.counterfactual(X)
+        effect = fit.segments(t) - fit.counterfactual(lambda one: one.segments(t), t)
+        table["counterfactual_trend"] = restore(trend - fit.scale.spread * effect)
+        # The fit stands for the series only where it has the shape of the effect.
+        is_observed = is_outlier | fit.is_affected(t, by_baseline=True)
+        is_counted = fit.is_affected(t) & (weights > 0) & ~times.isin(_absurd_times(model))
+        sizes = is_counted * (weights if model.loss in DEVIANCES else 1.0)
+        series = np.where(is_observed & is_counted, values, fitted)
+        gains = pd.Series(sizes * (series - table["counterfactual"]), times)
         table["cumulative_effect"] = gains.groupby(level=0).sum().cumsum().loc[times].to_numpy()
     return pd.DataFrame(table | {"weight": weights, "outlier": is_outlier}, times)
 
@@ -113,9 +118,11 @@ def _read(model: Any, X: Any, y: Any, weights: Any) -> tuple[Floats, Floats, Flo
     return values.astype(np.float64), parts.iloc[:, :3].to_numpy().sum(axis=1), weights, parts
 
 
-def _effect_of_events(model: Any, times: pd.Index) -> Floats:
-    """Return what the known breaks add to the trend, on the scale of the fit."""
-    axis, events = model.scaling_.axis, model.breaks_.query("known")
-    since = axis.parse(times, "X")[:, None] - axis.parse(events["time"], "events")
-    changes = events["slope_change"].to_numpy() * since * axis.span
-    return np.where(since > 1e-11, changes + events["level_change"].to_numpy(), 0.0).sum(axis=1)
+def _absurd_times(model: Any) -> Any:
+    """Return the outliers that are too far off to be anything but errors."""
+    fit = model._fit
+    return (
+        model.outliers_[:0]
+        if fit.absurd is None
+        else model.outliers_[fit.absurd[~fit.solution.kept]]
+    )

@@ -12,6 +12,7 @@ from ..._typing import Bools, Floats, Ints
 from ...solvers.changes import SearchSpace, draft
 from ...solvers.runtime import Budget
 from ...solvers.structural import Draft, Sample, trend_columns
+from ._events import read_events
 from ._fit import Scale, StructuralFit, regressors
 from ._parameters import check_data, read_space
 from ._seasons import Steps, is_smooth_without, steps_per_cycle
@@ -24,6 +25,8 @@ _FEW_CYCLES = 3.5
 _MAX_SQUARE_CYCLES = 10
 #: From this many cycles on, no changes pass for a season but evenly spaced steps.
 _MANY_CYCLES = 100
+#: The rows before an event are asked for a season if they hold this many times, and cycles of it.
+_FEWEST_BEFORE, _FEWEST_CYCLES = 12, 1.9
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,8 @@ class StructuralProblem:
                 break
             problem = self.without(absurd := absurd | further)
         solution, aside = found.draft.finish(budget), problem.space.aside
-        fit = StructuralFit(found.scale, found.calendar, found.used, solution, aside)
+        events = read_events(self.params.events, self.data)[1]
+        fit = StructuralFit(found.scale, found.calendar, found.used, solution, aside, events)
         return problem, fit, found.steps
 
     def on_scale(self, name: str) -> tuple[TrainingData, Scale]:
@@ -165,9 +169,26 @@ class StructuralProblem:
         return found if found.draft.lead_over(rival.draft) > 0 else rival
 
     def _calendar(self, data: TrainingData, periods: Any) -> CalendarColumns:
+        """Find the calendar. An event's effect may hide a season that the earlier rows show."""
+        whole = self._calendar_of(data, periods, self.params.holidays)
+        n_before = int(np.argmax(self.space.known > 0)) + 1
+        if n_before < _FEWEST_BEFORE or not isinstance(periods, str):
+            return whole
+        before = data.rows(slice(data.starts[n_before]))
+        earlier = self._calendar_of(before, periods, self.params.holidays)
+        periods, span = earlier.season.periods, before.t[-1] * data.scaling.axis.span
+        # The finder counts the cycles of the whole axis, and the earlier rows may have fewer.
+        is_seen = np.all(periods * _FEWEST_CYCLES <= span)
+        if not is_seen or len(periods) <= len(whole.season.periods):
+            return whole
+        return replace(whole, season=earlier.season, local=earlier.local)
+
+    def _calendar_of(
+        self, data: TrainingData, periods: Any, holidays: Any = None
+    ) -> CalendarColumns:
         covariates = data.covariates[:, data.independent_covariates()]
         net = rough_net(data.t, _on_link(self.sample(data, covariates)), covariates)
-        return find_calendar(data.t, net, data.w, data.scaling.axis, periods, self.params.holidays)
+        return find_calendar(data.t, net, data.w, data.scaling.axis, periods, holidays)
 
     def _candidate(
         self, data: TrainingData, scale: Scale, calendar: CalendarColumns, budget: Budget

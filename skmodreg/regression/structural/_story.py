@@ -11,7 +11,7 @@ import pandas as pd
 from ..._core import Narrator, bracket, in_percent, number
 from ..._stats import Deviance
 from ..._typing import Floats, Ints
-from ._change_words import ChangeWords
+from ._change_words import ChangeWords, for_slopes
 from ._trend import StructuralTrend
 
 #: The most outliers, and the most holidays, that are named.
@@ -60,7 +60,7 @@ class Story:
                 level = f"at {number(levels[i], beside=spread)}" if has_level else "level"
                 yield f"{span}: stays {level}{self._any_slope(i)}"
                 continue
-            text = say.slope(slope, f"slope_{i + 1}")
+            text = for_slopes(say, slope).slope(slope, f"slope_{i + 1}")
             share = (
                 slope / levels[i]
                 if not say.log and trend.data.values.min() > 0 < levels[i]

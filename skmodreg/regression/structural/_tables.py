@@ -68,6 +68,7 @@ def _breaks(analysis: Analysis) -> list[dict[str, str]]:
     for i, one in zip(analysis.trend.firsts, analysis.model.changes_.itertuples(), strict=True):
         is_ramp = f"ramp_move_{i + 1}" in values
         name = f"{'ramp_move' if is_ramp else 'level_change'}_{i + 1}"
+        name = first if (first := f"first_change_{i + 1}") in values else name
         level, when = _level(analysis, values[name], name), analysis.when(i, with_interval=True)
         when += f" {analysis.when(i + 1, with_interval=True)}" if is_ramp else ""
         convert = in_points(say, values[f"slope_{i + 1}"]) if say.log else float
@@ -82,7 +83,9 @@ def _breaks(analysis: Analysis) -> list[dict[str, str]]:
         }
         if analysis.model.breaks_["known"].any():
             name = f"cumulative_effect_{i + 1}"
-            row["cumulative effect"] = _estimate(analysis, values[name], name) if one.known else ""
+            row["cumulative effect"] = (
+                _estimate(analysis, values[name], name) if name in values else ""
+            )
         if analysis.pvalues is not None:
             row["p"] = _pvalue(analysis, i)
         rows.append(row)

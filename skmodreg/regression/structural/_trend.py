@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Bunch
 
-from ..._core import BreakTrend, Ends, NestedTest, Profile, numbered
-from ..._stats import Deviance, innovations
+from ..._core import BreakTrend, Ends, KnownEffect, NestedTest, Profile, numbered
+from ..._stats import Deviance, Noise, independent_columns, innovations
 from ..._typing import Floats, Ints
-from ...solvers.chain import BEND, SHIFT
+from ...solvers.chain import BEND, BOTH, HOLD, KNOWN, SHIFT, START
 from ...solvers.changes import (
     Examiner,
     Refitter,
@@ -22,11 +22,16 @@ from ...solvers.changes import (
     time_errors,
 )
 from ...solvers.runtime import Budget
+from ...solvers.structural import Solution, trend_columns
+from ._effects import Effect
 from ._evidence import nested_tests
 from ._fit import StructuralFit
 from ._limits import Limits
 from ._problem import StructuralProblem
 from ._profile import DateProfile
+
+#: From this many usual steps on, the next time follows a gap and not a long month or a weekend.
+_GAP = 3.5
 
 
 class StructuralTrend(BreakTrend):
@@ -39,7 +44,11 @@ class StructuralTrend(BreakTrend):
 
     def __init__(self, problem: StructuralProblem, fit: StructuralFit) -> None:
         data, solution = problem.on_scale(fit.scale.name)[0], fit.solution
-        data = data.rows(np.repeat(solution.kept, np.diff(data.starts)))
+        is_kept = np.repeat(solution.kept, np.diff(data.starts))
+        is_plausible = True if fit.absurd is None else ~np.repeat(fit.absurd, np.diff(data.starts))
+        #: The rows that an event's total counts, and those of them that were set aside.
+        self.plausible = data if fit.absurd is None else data.rows(is_plausible)
+        self.outliers, data = data.rows(~is_kept & is_plausible), data.rows(is_kept)
         self.sample = problem.sample(data, fit.columns(data.t, data.covariates))
         super().__init__(data, self.sample.loss)
         self.problem, self.fit, self.space = problem, fit, problem.space.at_times(solution.kept)
@@ -47,6 +56,8 @@ class StructuralTrend(BreakTrend):
         self.reported_breaks, segments = fit.segments.breaks, fit.segments
         self.n_jumps = int(np.count_nonzero(~segments.known & (segments.kinds & SHIFT > 0)))
         self._refitter = Refitter.around(self.sample, self.fitted, self.space, solution.noise)
+        #: The totals that rest on a baseline, and so are the same in every refit.
+        self._totals: dict[str, float] = {}
 
     @property
     def breaks(self) -> Floats:
@@ -165,6 +176,63 @@ class StructuralTrend(BreakTrend):
         solution = replace(found.finish(Budget(0.0)), kept=kept)
         return type(self)(problem, replace(self.fit, solution=solution))
 
+    def before(self, position: float) -> Self | None:
+        """Fit the rows up to a break anew, as independent; None if they cannot tell the model.
+
+        The earlier changes stay where they are. Columns that are constant there are left out.
+        """
+        fit, solution, times = self.fit, self.fit.solution, self.sample.times
+        changes = self.changes[times[self.changes[:, START]] < position]
+        changes[:, HOLD], is_before = KNOWN, self.data.t <= position
+        segments, is_flat = fit.segments, self.space.slope == "flat"
+        own = segments.breaks < position
+        trend = trend_columns(self.data.t, segments.breaks[own], segments.kinds[own])
+        table = np.hstack([trend, self.sample.covariates])[is_before]
+        used = independent_columns(table, self.data.w[is_before] / self.data.w[is_before].mean())
+        used = used[used >= trend.shape[1]] - trend.shape[1]
+        is_short = position * self.data.scaling.axis.span < fit.season.periods.max(initial=0.0)
+        if is_short or np.count_nonzero(times <= position) <= trend.shape[1] + len(used):
+            return None
+        edges = solution.noise.edges[solution.noise.edges < position]
+        noise = Noise(
+            0.0, solution.noise.step, 1.0, edges, solution.noise.factors[: len(edges) + 1]
+        )
+        kept = solution.kept & (self.problem.data.distinct_t <= position)
+        events = tuple(one for one in fit.events if one.after < position)
+        solution = Solution(segments, solution.coef[used], kept, noise)
+        start = self.with_baseline(
+            replace(fit, used=fit.used[used], solution=solution, events=events)
+        )
+        found = start._with_regression(start._at(changes, is_flat, from_data=True))
+        return self.with_baseline(found.fit) if found.limits is None else None
+
+    def with_baseline(self, fit: StructuralFit) -> Self:
+        """Return the trend of a fit from `before`."""
+        return type(self)(self.problem, fit)
+
+    def with_judged_events(self) -> Self:
+        """Tell of each event whether its effect has its shape; see `Effect.judged`."""
+        trend = self
+        for index in range(len(self.fit.events)):  # A baseline holds the earlier events.
+            trend = trend._with_judged(index)
+        return trend
+
+    def _with_judged(self, index: int) -> Self:
+        events = list(self.fit.events)
+        events[index] = Effect(self, events[index]).judged()
+        return self._with(fit=replace(self.fit, events=tuple(events)))
+
+    @property
+    def effects(self) -> list[Effect]:
+        """Those of the events."""
+        return [Effect(self, event) for event in self.fit.events]
+
+    def known_effects(self) -> list[KnownEffect]:
+        """Return the events whose total is finite; last the earliest that has a baseline."""
+        ends = self.open_ends() if self.fit.events else {}
+        finite = [one for one in reversed(self.effects) if one.name not in ends]
+        return [*sorted(finite, key=lambda one: one.event.baseline is not None)]
+
     def predict(self, t: Floats, covariates: Floats) -> Floats:
         """Evaluate the model on its scale."""
         return self.fit(t, covariates) + self._beyond(t)
@@ -203,8 +271,11 @@ class StructuralTrend(BreakTrend):
         named |= numbered("level_change", segments.level_changes * scaling.y_scale)
         named |= self._of_ramps(self.slopes, slope_changes)
         named["average_slope"] = float(self.slopes @ self._shares)
-        for i in np.flatnonzero(segments.known).tolist():
-            named[f"cumulative_effect_{i + 1}"] = self._cumulative_effect(i)
+        named |= self._after_gaps(named)
+        for one in self.effects:
+            named[one.name] = self._totals[one.name] if one.name in self._totals else one.total()
+            if one.event.baseline is not None:
+                self._totals[one.name] = named[one.name]
         if n_covariates := len(scaling.covariate_names):
             coef = scaling.unscale_covariates(self.fit.split_coef(n_covariates)[0])[0]
             used = self.fit.used[self.fit.used < n_covariates]
@@ -244,8 +315,9 @@ class StructuralTrend(BreakTrend):
         if (limits := self.limits) is None:
             return {}
         ends = {name: limits.open_ends(row) for name, row in self._contrasts().items()}
-        for i in np.flatnonzero(self.fit.segments.known).tolist():
-            ends[f"cumulative_effect_{i + 1}"] = limits.open_ends_of_effect(i)
+        for one in self.effects:
+            if one.event.baseline is None:
+                ends[one.name] = limits.open_ends_of_effect(one.index, one.event.until)
         return {name: pair for name, pair in ends.items() if any(pair)}
 
     def closed_end(self, name: str, rise: float) -> float:
@@ -313,12 +385,25 @@ class StructuralTrend(BreakTrend):
             named[f"ramp_level_change_{i + 1}"] = slope_changes[i] * length
         return named
 
+    def _after_gaps(self, named: dict[str, Any]) -> dict[str, Any]:
+        """Name the change at the first time of each event of both kinds that follows a gap.
+
+        Its ``level_change`` is that at the start of the gap, where the later line has no data.
+        """
+        segments, times, found = self.fit.segments, self.sample.times, {}
+        for i in np.flatnonzero(segments.known & (segments.kinds == BOTH)).tolist():
+            gap = times[times.searchsorted(segments.breaks[i], "right")] - segments.breaks[i]
+            if gap > _GAP * np.median(np.diff(times)):
+                turn = named[f"slope_change_{i + 1}"] * gap * self.data.scaling.axis.span
+                found[f"first_change_{i + 1}"] = named[f"level_change_{i + 1}"] + turn
+        return found
+
     def _contrasts(self) -> dict[str, Floats]:
         """Return the `gradients`, with those of the ramps and of the average slope."""
         rows, count = self.gradients(), len(self.breaks)
         slopes = np.array([rows[f"slope_{i + 1}"] for i in range(count + 1)])
         rows |= self._of_ramps(slopes, np.diff(slopes, axis=0))
-        return rows | {"average_slope": self._shares @ slopes}
+        return rows | self._after_gaps(rows) | {"average_slope": self._shares @ slopes}
 
     def _edges(self, breaks: Floats) -> Floats:
         return np.concatenate([self.data.t[:1], breaks, self.data.t[-1:]])
@@ -334,11 +419,3 @@ class StructuralTrend(BreakTrend):
         """The bends whose time was searched for."""
         segments = self.fit.segments
         return segments.breaks[(segments.kinds == BEND) & ~segments.known]
-
-    def _cumulative_effect(self, index: int) -> float:
-        """Sum the fit less what it would be without one break; for counts, as a count."""
-        fitted = self.fitted
-        without = fitted - self.fit.segments.effect(self.data.t, np.array([index]))
-        if isinstance(self.loss, Deviance):
-            return float(self.data.w @ (self.loss.mean(fitted) - self.loss.mean(without)))
-        return float(np.sum(self.to_user(fitted) - self.to_user(without)))
