@@ -147,19 +147,32 @@ def covers(model: Any, X: Any, y: Any, truth: dict[str, float], w: Any = None) -
 def coverage() -> Iterator[Row]:
     """The coverage of 95% intervals, after everything was chosen. A missed break covers nothing.
 
-    A slope's interval is that of the mean slope over the span that is reported.
+    A slope's interval is that of the mean slope over the span that is reported. Where the break is
+    told as a ramp, the ramp's size and the slopes on either side of it are judged.
     """
     yield "break", "date", "level change", "slope before", "slope after"
     for name, (_, slope, level, bend, rho) in clear_breaks().items():
         hits = np.zeros(4)
         for at, y in (broken(slope, level, bend, rho) for _ in range(N_SERIES)):
             model = StructuralBreakRegression(scale="linear").fit(rows(150), y)
-            i = 1 + int(np.argmin(np.abs(np.append(model.breakpoints_, -999) - at)))
-            names = f"breakpoint_{i}", f"level_change_{i}", f"slope_{i}", f"slope_{i + 1}"
-            edges = np.concatenate([[0], model.breakpoints_, [149, 150]])[i - 1 : i + 2]
+            if not model.n_breakpoints_:
+                continue
+            near, first, after = breaks_of_nearest_change(model, at)
+            edges = np.concatenate([[0], model.breakpoints_, [149]])
             slopes = slope + bend * np.diff(np.maximum(edges, at)) / np.diff(edges)
-            hits += covers(model, rows(150), y, dict(zip(names, (at, level, *slopes), strict=True)))
+            size = f"{'ramp_' * (after > first + 1)}level_change_{first}"
+            truth = {f"breakpoint_{near}": at, size: level}
+            truth |= {f"slope_{i}": slopes[i - 1] for i in (first, after)}
+            hits += covers(model, rows(150), y, truth)
         yield name, *map(share, hits)
+
+
+def breaks_of_nearest_change(model: Any, at: int) -> tuple[int, int, int]:
+    """Number the nearest break, and the segments before and after the change that it is part of."""
+    near = 1 + int(np.argmin(np.abs(model.breakpoints_ - at)))
+    starts = np.cumsum([1, *(1 + (model.changes_["kind"] == "ramp"))])
+    change = starts.searchsorted(near, "right") - 1
+    return near, int(starts[change]), int(starts[change + 1])
 
 
 def ramps() -> Iterator[Row]:
