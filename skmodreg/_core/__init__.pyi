@@ -34,6 +34,7 @@ from ._messages import Wording as Wording
 from ._narrator import Narrator as Narrator
 from ._narrator import as_ratio as as_ratio
 from ._narrator import in_percent as in_percent
+from ._narrator import percent_scale as percent_scale
 from ._observations import Observations as Observations
 from ._record import FormerTuple as FormerTuple
 from ._scaling import Scaling as Scaling

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ._training import TrainingData
 from ._words import Bounds, bracket, decimals_for, margin_of, rounding, with_interval
-from .time import SECONDS_PER
+from .time import SECONDS_PER, TimeAxis
 
 _OPEN = "not determined by the data"
 #: Rounding error is below this share of the spread of the values, or that one of their size.
@@ -44,19 +44,16 @@ class Narrator:
     @property
     def is_annual(self) -> bool:
         """Whether percentages are a year's: not for plain numbers, nor dates within two years."""
-        axis = self.data.scaling.axis
-        return (
-            axis.unit is not None and axis.span * SECONDS_PER[axis.unit] >= 730 * SECONDS_PER["day"]
-        )
+        return _is_annual(self.data.scaling.axis)
 
     @property
     def percent_unit(self) -> str:
         """What a percentage change is per."""
-        return "year" if self.is_annual else self.data.scaling.axis.unit_name()
+        return percent_scale(self.data.scaling.axis)[1]
 
     def slope_in_percent(self, slope: float) -> float:
         """Turn a slope of the logarithm into a percentage change for each `percent_unit`."""
-        return in_percent(slope * (self.data.scaling.axis.units_per_year if self.is_annual else 1))
+        return in_percent(slope * percent_scale(self.data.scaling.axis)[0])
 
     def time(self, position: float, name: str | None = None) -> str:
         """Write the time at a position."""
@@ -222,6 +219,15 @@ def _either_way(rise: str, fall: str, sides: list[str]) -> str:
     if rise or fall:
         return f"{above if rise else below} at most, with no bound the other way"
     return "unbounded"
+
+
+def percent_scale(axis: TimeAxis) -> tuple[float, str]:
+    """Return the length, in the axis' units, and the name of the time that a percentage is per."""
+    return (axis.units_per_year, "year") if _is_annual(axis) else (1.0, axis.unit_name())
+
+
+def _is_annual(axis: TimeAxis) -> bool:
+    return axis.unit is not None and axis.span * SECONDS_PER[axis.unit] >= 730 * SECONDS_PER["day"]
 
 
 def in_percent(change: float) -> float:

@@ -1,11 +1,14 @@
 """What ``skmodreg changes`` found in one series."""
 
 from dataclasses import dataclass
+from functools import partial
+from time import thread_time
+from timeit import repeat
 from typing import TYPE_CHECKING, Any
 
 from ._console import working
 from ._findings import Finding
-from ._resampling import Resampling
+from ._resampling import FEW_ROWS, Resampling
 from ._words import describe_series
 
 if TYPE_CHECKING:
@@ -19,20 +22,21 @@ def find_changes(
     model: Any, between: list[tuple[Any, Any]], rows: "Observations", resampling: Resampling
 ) -> "Changes":
     """Fit a copy of the model to a series, and resample it."""
-    from ..regression.structural import study
+    from ..regression.structural import Analysis, study
 
     with working("Finding the changes and their intervals"):
-        analysis = study(
-            model,
-            rows,
-            between=between,
-            coverage=resampling.coverage,
-            n_resamples="auto" if resampling.resamples is None else resampling.resamples,
-            time_limit=model.time_limit,
-            random_state=resampling.seed,
-            n_jobs=resampling.jobs,
-        )
+        analysis = study(model, rows, between=between, coverage=resampling.coverage, n_resamples=0)
+        n_rows, seconds = len(analysis.trend.data.y), partial(_seconds, analysis.trend)
+        if count := resampling.count(n_rows, n_rows <= FEW_ROWS, seconds, model.time_limit):
+            keywords = resampling.keywords(count, is_long=False)
+            analysis = Analysis.of(analysis.model, *analysis.rows, between=between, **keywords)
     return Changes(rows, analysis, was_scale_chosen=model.scale == "auto")
+
+
+def _seconds(trend: Any) -> float:
+    """Time a resample: two refits, and for each break two more, for its date and its p-value."""
+    times = repeat(partial(trend.refit, trend.data.y), timer=thread_time, repeat=2, number=1)
+    return min(times) * (2 + 2 * len(trend.breaks))
 
 
 @dataclass(frozen=True)

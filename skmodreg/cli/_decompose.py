@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from itertools import compress
 from typing import TYPE_CHECKING, Any
@@ -10,10 +11,11 @@ import click
 
 from .._core import Bounds, number, percent, with_interval
 from . import _options as options
-from ._console import Command, in_flags, working
-from ._output import check_outputs, print_json, print_lines, save_plot, save_table
+from ._console import Command, working
+from ._findings import Finding, deliver
+from ._output import Outputs
 from ._resampling import Resampling, resampling_options
-from ._trend_report import determined_params
+from ._trend_report import determined_params, parameter_table
 from ._words import describe_series
 
 if TYPE_CHECKING:
@@ -62,10 +64,7 @@ _MUCH_MORE = 1.5
 @click.option("--no-season", is_flag=True, help="Look for no season.")
 @click.option("--rates", is_flag=True, help="Split the growth rates instead of the levels.")
 @resampling_options
-@options.json_option
-@options.plot_option
-@options.output_option("the parts")
-@options.format_options
+@options.output_options("the parts", "the parameters of the trend, the seasons and the cycles")
 def decompose(
     file: str,
     curve: str | None,
@@ -76,9 +75,6 @@ def decompose(
     season: tuple[float, ...],
     no_season: bool,
     rates: bool,
-    as_json: bool,
-    plot: str | None,
-    output: str | None,
     **flags: Any,
 ) -> None:
     """Split a series into a trend, a season, cycles and noise.
@@ -98,7 +94,7 @@ def decompose(
     if season and no_season:
         raise click.UsageError("Give --season or --no-season, not both.")
     resampling = Resampling.pop_from(flags)
-    check_outputs(file, plot, output)
+    outputs = Outputs.pop_from(flags, file)
     y = options.read_file(file, **flags)
     options.require_times(y, 8, "a decomposition")
 
@@ -115,22 +111,72 @@ def decompose(
     )
     with working("Searching for the trend and the cycles"):
         model.fit(y.index.to_frame(), y)
-    bounds = _limit_bounds(model, y, resampling)
-    if plot is not None:
+    deliver(Parts(model, y, _limit_bounds(model, y, resampling), resampling.coverage), outputs)
+
+
+@dataclass(frozen=True)
+class Parts(Finding):
+    """A fitted decomposition of y, and the bounds of its limit."""
+
+    model: Any
+    y: "pd.Series"
+    bounds: Bounds
+    coverage: float
+
+    def title(self) -> str:
+        return f"The parts of {self.y.name}"
+
+    def lines(self) -> list[str]:
+        return list(_describe(self.model, self.y, self.bounds, self.coverage))
+
+    def answer(self) -> dict[str, Any]:
+        model, y, bounds = self.model, self.y, self.bounds
+        return {
+            "time": y.index.name,
+            "value": y.name,
+            "n_samples": len(y),
+            "time_unit": model.time_unit_,
+            "on": model.on,
+            "curve": model.trend_.curve_,
+            "params": determined_params(model.trend_),
+            "periods": model.periods_,
+            "amplitudes": model.amplitudes_,
+            "is_season": model.is_season_,
+            "near_period": model.near_period_,
+            "noise_level": model.noise_level_,
+            "objective": model.objective_,
+            "equation": model.equation(),
+            "rates": model.rates_.set_axis(y.index).rename_axis("time").reset_index()
+            if model.on == "rates"
+            else None,
+            "coverage": self.coverage,
+            "limit_interval": bounds and {"lower": bounds[0], "upper": bounds[1]},
+        }
+
+    def rows(self) -> "pd.DataFrame":
+        table = self.model.components_.set_axis(self.y.index)
+        table.insert(0, self.y.name, self.y.to_numpy(), allow_duplicates=True)
+        return table
+
+    def table(self) -> "pd.DataFrame":
+        from .._core import numbered
+
+        model, params = self.model, determined_params(self.model.trend_)
+        for kind, is_own in {"season": model.is_season_, "cycle": ~model.is_season_}.items():
+            params |= numbered(f"{kind}_period", model.periods_[is_own])
+            params |= numbered(f"{kind}_amplitude", model.amplitudes_[is_own])
+        return parameter_table(params, {"limit": self.bounds}.get)
+
+    def display(self) -> Any:
         from ..plotting import DecompositionDisplay
 
-        save_plot(DecompositionDisplay.from_estimator(model), plot, file)
-    if output is not None:
-        table = model.components_.set_axis(y.index)
-        table.insert(0, y.name, y.to_numpy(), allow_duplicates=True)
-        save_table(table, output, file)
-    if as_json:
-        interval = bounds and {"lower": bounds[0], "upper": bounds[1]}
-        print_json(
-            _answer(model, y) | {"coverage": resampling.coverage, "limit_interval": interval}
-        )
-    else:
-        print_lines(_describe(model, y, bounds, resampling.coverage))
+        return DecompositionDisplay.from_estimator(self.model)
+
+    def figure(self) -> Any:
+        return self.display().figure_
+
+    def details(self) -> dict[str, list[Any]]:
+        return {"Equation": self.model.equation().splitlines()}
 
 
 def _limit_bounds(model: Any, y: "pd.Series", resampling: Resampling) -> Bounds:
@@ -147,28 +193,6 @@ def _limit_bounds(model: Any, y: "pd.Series", resampling: Resampling) -> Bounds:
     return table.at["limit", "lower"], table.at["limit", "upper"]
 
 
-def _answer(model: Any, y: "pd.Series") -> dict[str, Any]:
-    return {
-        "time": y.index.name,
-        "value": y.name,
-        "n_samples": len(y),
-        "time_unit": model.time_unit_,
-        "on": model.on,
-        "curve": model.trend_.curve_,
-        "params": determined_params(model.trend_),
-        "periods": model.periods_,
-        "amplitudes": model.amplitudes_,
-        "is_season": model.is_season_,
-        "near_period": model.near_period_,
-        "noise_level": model.noise_level_,
-        "objective": model.objective_,
-        "equation": model.equation(),
-        "rates": model.rates_.set_axis(y.index).rename_axis("time").reset_index()
-        if model.on == "rates"
-        else None,
-    }
-
-
 def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> Iterator[str]:
     yield describe_series(y)
     if model.on == "rates":
@@ -180,7 +204,7 @@ def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> It
         yield _describe_trend(model, partial(number, beside=y.std()), bounds)
     yield from _describe_swings(model)
     yield from _describe_errors(model, y)
-    yield from map(in_flags, model.notes_)
+    yield from model.notes_
     if bounds is not None:
         yield f"In brackets: the {percent(coverage)} interval."
 

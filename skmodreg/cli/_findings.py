@@ -26,6 +26,7 @@ and its finding can be pickled. It may call `note` and `working`, warn, and rais
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -85,9 +86,14 @@ class Finding(ABC):
         """Return the lines as they are printed."""
         return [in_flags(line) if isinstance(line, Message) else line for line in self.lines()]
 
+    @cached_property
+    def kept_display(self) -> Any:
+        """The display, made once: a band takes as long as the intervals."""
+        return self.display()
+
     def figure(self) -> Any:
-        """Draw the display."""
-        return self.display().plot().figure_
+        """Draw the display in a new figure."""
+        return self.kept_display.plot().figure_
 
     def add_to(self, report: "Report", heading: str | None = None) -> None:
         """Add the words, the plot and the details to a report."""

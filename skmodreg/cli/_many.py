@@ -79,17 +79,21 @@ class Many(Finding):
     def display(self) -> dict[str, Any]:
         if len(self.found) > MAX_DRAWN:
             note(f"The plot shows the first {MAX_DRAWN} series.")
-        return {label: one.display() for label, one in islice(self._by_label().items(), MAX_DRAWN)}
+        return {
+            label: one.kept_display for label, one in islice(self._by_label().items(), MAX_DRAWN)
+        }
 
     def figure(self) -> Any:
         from ..plotting import side_by_side
 
-        return side_by_side(self.display())
+        return side_by_side(self.kept_display)
 
     def add_to(self, report: "Report", heading: str | None = None) -> None:
         closing = [in_flags(line) if isinstance(line, Message) else line for line in self.closing]
         report.add_section([self._count(), *closing], heading=heading)
         report.add_overview(self._overview())
+        if len(self.found) > 1:
+            report.add_section([], self.figure())
         for position, (label, one) in enumerate(self._by_label().items()):
             if position < MANY:
                 one.add_to(report, label)
@@ -99,7 +103,7 @@ class Many(Finding):
             report.notes = [*report.notes, f"Only the first {MANY} series have plots and tables."]
 
     def _by_label(self) -> dict[str, Finding]:
-        return {", ".join(labels): one for labels, one in self.found.items()}
+        return {_heading(self.names, labels): one for labels, one in self.found.items()}
 
     def _count(self) -> str:
         left_out = f", of which {len(self.faults):,} could not be fitted" if self.faults else ""
@@ -158,7 +162,7 @@ def find_each(
     from joblib import Parallel, cpu_count, delayed
     from tqdm import tqdm
 
-    series = dict(each_series(table))
+    series, names = dict(each_series(table)), list(table.values.index.names[:-1])
     first, *others = series.values()
     jobs = jobs or max(min(cpu_count(), len(others) * cost // _FITS_PER_START), 1)
     is_terminal, found, faults = sys.stderr.isatty(), {}, {}
@@ -176,11 +180,18 @@ def find_each(
                 faults[labels] = fault
                 said.append(Message("Left out. ", fault))
             for text in said:
-                note(Message(f"{', '.join(labels)}: ", text))
+                note(Message(f"{_heading(names, labels)}: ", text))
     if not found:
         raise click.ClickException("No series could be fitted.")
-    names = list(table.values.index.names[:-1])
     return Many(names, found, faults, is_brief=len(series) > MANY)
+
+
+def _heading(names: list[str], labels: Labels) -> str:
+    """Name a series. A label without a letter, such as 0, says nothing without its column."""
+    return ", ".join(
+        label if any(map(str.isalpha, label)) else f"{name} {label}"
+        for name, label in zip(names, labels, strict=True)
+    )
 
 
 def _call(find: Callable[..., Finding], resampling: Resampling, rows: "Observations") -> Finding:

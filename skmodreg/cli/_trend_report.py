@@ -2,19 +2,20 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from time import process_time
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._core import percent
+from .._core import Bounds, percent
 from ._changes_report import slope_table
 from ._console import working
 from ._findings import Finding
 from ._options import require_times
-from ._resampling import Resampling
+from ._resampling import FEW_ROWS, Resampling
 from ._trend_fit import Settings
 from ._words import describe_series
 
@@ -111,7 +112,7 @@ class Trend(Finding):
 
         say, ends = self.narrator, ["estimate", "lower", "upper"]
         if self.settings.model == "growth":
-            return parameter_table(determined_params(self.model), self.intervals)
+            return parameter_table(determined_params(self.model), say.bounds)
         segments = self.model.segments_.copy()
 
         def bounds(name: str) -> tuple[float, float]:
@@ -196,13 +197,14 @@ def _intervals(table: "pd.DataFrame", model: Any) -> dict[Any, Any]:
     return rows
 
 
-def parameter_table(params: dict[str, Any], intervals: "pd.DataFrame | None") -> "pd.DataFrame":
-    """Return a row a parameter, with its bounds if it has any."""
+def parameter_table(params: dict[str, Any], bounds_of: Callable[[str], Bounds]) -> "pd.DataFrame":
+    """Return a row a parameter, with its bounds if it has any. Some parameters are dates."""
     import pandas as pd
 
-    table = pd.Series(params, dtype=float).rename_axis("parameter").to_frame("estimate")
-    bounds = pd.DataFrame(intervals, columns=["lower", "upper"])
-    return table.join(bounds)
+    rows = [(value, *(bounds_of(name) or (None, None))) for name, value in params.items()]
+    return pd.DataFrame(
+        rows, pd.Index(params, name="parameter"), ["estimate", "lower", "upper"], object
+    )
 
 
 def find_trend(settings: Settings, rows: "Observations", resampling: Resampling) -> Trend:
@@ -225,13 +227,14 @@ def find_trend(settings: Settings, rows: "Observations", resampling: Resampling)
         model = settings.regressor(*X.shape).fit(X, target, weights)
         trend = BoundModel.of(model, X, target, weights).trend()
         found = Trend(settings, model, X, y, target, weights, trend)
-        count, is_long = _plan_resamples(found, resampling)
+        is_cheap = settings.model != "growth" and len(trend.breaks) <= 3 and len(y) <= FEW_ROWS
+        count = resampling.count(len(y), is_cheap, partial(_seconds, found), settings.time_limit)
     if not count:
         return found
 
     from .. import inference
 
-    keywords = resampling.keywords(count, is_long)
+    keywords = resampling.keywords(count, is_long=not is_cheap)
     keywords["sample_weight"] = weights
     fit = found.model, found.X, found.target
     with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):
@@ -242,21 +245,8 @@ def find_trend(settings: Settings, rows: "Observations", resampling: Resampling)
     return replace(found, resampling=keywords, intervals=intervals, average=average)
 
 
-def _plan_resamples(found: Trend, resampling: Resampling) -> tuple[int, bool]:
-    """Return how many resamples to draw, and whether they may take long."""
-    model, limit, n_rows = found.model, found.settings.time_limit, len(found.y)
-    is_cheap = found.settings.model != "growth" and len(model.breakpoints_) <= 3 and n_rows <= 1000
-    count = resampling.count(n_rows, is_cheap)
-    if not count or resampling.resamples:
-        return count, True
-    seconds = count * _resample_seconds(found, limit / count) / (resampling.jobs or 1)
-    if seconds > limit:
-        return resampling.decline("they would outlast --time-limit"), False
-    return count, seconds > 2
-
-
-def _resample_seconds(found: Trend, allowed: float) -> float:
-    """Time one refit at the chosen size, but for little longer than is allowed."""
+def _seconds(found: Trend) -> float:
+    """Time one refit at the chosen size, but stop one that is far too slow to be repeated."""
     from sklearn.base import clone
 
     model = found.model
@@ -264,7 +254,10 @@ def _resample_seconds(found: Trend, allowed: float) -> float:
         changes = {"curve": model.curve_}
     else:
         size = model.size_parameter
-        changes = {size: getattr(model, size + "_"), "time_limit": 1 + 10 * allowed}
+        changes = {
+            size: getattr(model, size + "_"),
+            "time_limit": 1 + found.settings.time_limit / 20,
+        }
     start = process_time()
     with warnings.catch_warnings(action="ignore"):
         clone(model).set_params(**changes).fit(found.X, found.target, found.weights)

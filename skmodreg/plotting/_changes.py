@@ -1,11 +1,12 @@
 """What changed in a series: its trend, breaks, outliers, season, and the effect of events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -18,7 +19,9 @@ from ._trend import TrendDisplay
 
 #: A season that repeats more often than this would be a blur, so only its start is drawn.
 _MAX_CYCLES = 40
-_SEASON_LABELS = {"linear": "season", "log": "season, %", "logit": "season, % of odds"}
+#: Beyond this many the fit itself would be a solid block, so each cycle's mean is drawn.
+_MAX_FITTED_CYCLES = 60
+_SEASON_UNITS = {"linear": "", "log": ", %", "logit": ", % of odds"}
 
 
 class ChangesDisplay:
@@ -32,8 +35,9 @@ class ChangesDisplay:
     ----------
     parts : DataFrame
         Indexed by time, in order, with the columns ``observed``, ``fitted``, ``weight`` and
-        ``outlier``; and perhaps ``season``, ``covariates``, ``counterfactual_trend`` and
-        ``cumulative_effect``.
+        ``outlier``; and perhaps ``season``, ``covariates``, ``counterfactual`` with its
+        ``lower`` and ``upper`` bound, ``counterfactual_trend`` and ``cumulative_effect``. Given
+        the number of each row's ``cycle``, the fit is drawn by its mean in each.
     trend : Series
         The trend, at times that include its corners, with NaN where it jumps.
     name : str, default="y"
@@ -43,7 +47,7 @@ class ChangesDisplay:
     log : bool, default=False
         Whether the vertical axis is logarithmic.
     breakpoints : sequence of times, default=()
-        The last time before each break.
+        The last time before each break, or the first time of an event.
     break_labels : sequence of str, default=()
         What to write beside each break.
     break_intervals : DataFrame, default=None
@@ -56,6 +60,11 @@ class ChangesDisplay:
         Up to when the season is drawn; by default throughout.
     spread_changes : sequence of times, default=()
         The last time before each change in the size of the noise.
+    seasons : dict from str to Series, default=None
+        Several seasons by their titles, as ``season`` has their whole. A new figure has a panel
+        for each.
+    percent_changes, percent_unit : optional
+        As in `TrendDisplay`.
 
     Attributes
     ----------
@@ -65,7 +74,7 @@ class ChangesDisplay:
     break_lines_, interval_lines_ : list of Line2D
         A vertical line at each break, and a horizontal bar over each interval.
     axes_ : ndarray of Axes
-        One to three, from the top.
+        The panels, from the top.
     figure_ : Figure
         Their figure.
 
@@ -81,7 +90,11 @@ class ChangesDisplay:
     ['after 1898']
     """
 
-    spread_changes: Any = ()  # For displays that were stored without it.
+    # For displays that were stored without them.
+    spread_changes: Any = ()
+    seasons: Mapping[str, pd.Series] | None = None
+    percent_changes: Sequence[float] = ()
+    percent_unit: str | None = None
 
     def __init__(
         self,
@@ -98,6 +111,9 @@ class ChangesDisplay:
         coverage: float | None = None,
         season_end: Any = None,
         spread_changes: Any = (),
+        seasons: Mapping[str, pd.Series] | None = None,
+        percent_changes: Sequence[float] = (),
+        percent_unit: str | None = None,
     ) -> None:
         self.parts = parts
         self.trend = trend
@@ -111,6 +127,9 @@ class ChangesDisplay:
         self.coverage = coverage
         self.season_end = season_end
         self.spread_changes = spread_changes
+        self.seasons = seasons
+        self.percent_changes = percent_changes
+        self.percent_unit = percent_unit
 
     @classmethod
     def from_estimator(
@@ -169,7 +188,11 @@ class ChangesDisplay:
         display : ChangesDisplay
             The display; its `plot` draws it.
         """
-        model, parts = analysis.model, analysis.parts().sort_index(kind="stable")
+        model, parts = analysis.model, analysis.parts()
+        if "counterfactual" in parts and analysis.n_resamples:
+            bounds = analysis.counterfactual_band()[["lower", "upper"]]
+            parts[["lower", "upper"]] = bounds.to_numpy()
+        parts = parts.sort_index(kind="stable")
         if model.loss != "squared_error" and parts.index.has_duplicates:
             parts = _pooled(parts)
         known, intervals, effect = model.breaks_["known"].to_numpy(), None, None
@@ -177,22 +200,26 @@ class ChangesDisplay:
             intervals = analysis.intervals.loc[
                 [f"breakpoint_{i + 1}" for i in np.flatnonzero(~known)]
             ]
-            if known.sum() == 1:
-                effect = analysis.narrator.bounds(f"cumulative_effect_{known.argmax() + 1}")
-        observed = parts["observed"]
+            totals = analysis.intervals.filter(regex=r"^cumulative_effect_\d+$", axis=0).index
+            effect = analysis.narrator.bounds(totals[0]) if len(totals) == 1 else None
+        observed, labels = parts["observed"], [analysis.when(i) for i in range(len(known))]
+        starts = known & np.array([label.startswith("from") for label in labels], dtype=bool)
+        breaks = analysis.break_table()
         return cls(
-            parts=parts,
+            parts=_with_cycles(model, parts),
             trend=_broken_trend(model, parts.index[(parts["weight"] > 0) & ~parts["outlier"]]),
             name=model.scaling_.y_name,
             scale=model.scale_,
             log=model.scale_ == "log" and bool(observed.max() > 2 * observed.min() > 0),
-            breakpoints=model.breakpoints_,
-            break_labels=[analysis.when(i) for i in range(len(known))],
+            breakpoints=pd.Index(breaks["time"].mask(starts, breaks["first_affected"])),
+            break_labels=labels,
             break_intervals=intervals,
             effect_interval=effect,
             coverage=analysis.coverage,
-            season_end=_season_end(model),
+            season_end=_season_end(model, max(model.periods_, default=0.0)),
             spread_changes=model.spread_changes_["time"],
+            seasons=_seasons(model, parts.index.unique()),
+            **_fitted.percent_changes(model),
         )
 
     @staticmethod
@@ -225,10 +252,14 @@ class ChangesDisplay:
         display : ChangesDisplay
             This display.
         """
-        lower = {"season": self._draw_season, "cumulative_effect": self._draw_effect}
-        panels = [self._draw_data, *(draw for name, draw in lower.items() if name in self.parts)]
+        panels: list[Callable[[Axes], None]] = [self._draw_data]
+        if "season" in self.parts:
+            whole = {"season": self.parts["season"].loc[: self.season_end]}
+            seasons = self.seasons if self.seasons and ax is None else whole
+            panels += [partial(self._draw_season, *one) for one in seasons.items()]
+        panels += [self._draw_effect] * ("cumulative_effect" in self.parts)
         panels = panels[:1] if isinstance(ax, Axes) else panels
-        heights = [4.5, 1.6, 1.6][: len(panels)]
+        heights = [4.5] + [1.6] * (len(panels) - 1)
         size = (9.0, sum(heights) / len(panels))
         self.axes_ = _style.axes_grid(ax, len(panels), 1, size, height_ratios=heights)
         self.figure_ = self.axes_[0].figure
@@ -237,6 +268,8 @@ class ChangesDisplay:
             draw(axes)
             axes.set_xlabel("")
         _style.label_time_axes(self.axes_, self.parts.index)
+        for axes in self.axes_[1:]:
+            _name_weekdays(axes, self.parts.index)
         if legend:
             _style.add_legend(self.axes_[0])
         return self
@@ -252,8 +285,9 @@ class ChangesDisplay:
             cross = {"marker": "x", "ms": 6, "mew": 1.5, "color": VERMILION, "alpha": 1}
             self._add("outlier", _style.draw_points(ax, observed[parts["outlier"]], cross))
         if "season" in parts or "covariates" in parts:
-            fitted = parts["fitted"].mask(is_left_out)
+            fitted = self._by_cycle(parts[["fitted"]].mask(is_left_out, axis=0))["fitted"]
             self._add("fit", _style.draw_line(ax, fitted, color=SKY, linewidth=1, zorder=1.5))
+            self.lines_["fit"].set_label("fit, mean of a cycle" if "cycle" in parts else "fit")
         if "counterfactual_trend" in parts:
             self._draw_counterfactual(ax)
         for i, time in enumerate(_style.coordinates(pd.Index(self.spread_changes))):
@@ -268,25 +302,45 @@ class ChangesDisplay:
             break_intervals=self.break_intervals,
             coverage=self.coverage,
             log=self.log,
+            percent_changes=self.percent_changes,
+            percent_unit=self.percent_unit,
         ).plot(ax, legend=False)
         if self.log:
             _style.use_log_scale(ax, observed)
         self.lines_ |= {"data": main.points_, "trend": main.line_}
         self.break_lines_, self.interval_lines_ = main.break_lines_, main.interval_lines_
 
-    def _draw_counterfactual(self, ax: Axes) -> None:
-        is_affected = (self.parts["counterfactual_trend"] != self.parts["trend"]).to_numpy()
-        course = self.parts["counterfactual_trend"].iloc[max(is_affected.argmax() - 1, 0) :]
-        line = _style.draw_line(ax, course, color=GREEN, linestyle="--", linewidth=2)
-        self._add("counterfactual", line)
+    def _by_cycle(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the mean of each whole cycle, at its middle, if the parts number the cycles."""
+        if "cycle" not in self.parts:
+            return table
+        cycles = self.parts["cycle"].to_numpy()
+        _, firsts, counts = np.unique(cycles, return_index=True, return_counts=True)
+        means = table.groupby(cycles).mean().set_axis(table.index[firsts + counts // 2])
+        return means.where(table.groupby(cycles).count().to_numpy() >= np.median(counts))
 
-    def _draw_season(self, ax: Axes) -> None:
-        season = self.parts["season"].loc[: self.season_end]
+    def _draw_counterfactual(self, ax: Axes) -> None:
+        parts = self.parts
+        name = "counterfactual" if "counterfactual" in parts else "counterfactual_trend"
+        is_affected = ~np.isclose(
+            parts[name], parts["fitted" if name == "counterfactual" else "trend"], 1e-12, 0
+        )
+        is_shown = is_affected | np.append(is_affected[1:], False)  # It branches off the fit.
+        course = self._by_cycle(
+            parts.filter([name, "lower", "upper"]).where(pd.Series(is_shown, parts.index), axis=0)
+        )
+        line = _style.draw_line(ax, course[name], color=GREEN, linestyle="--", linewidth=1.5)
+        self._add("counterfactual", line)
+        if "lower" in course and course["lower"].notna().any():
+            _style.draw_band(ax, course, f"its {_style.percent(self.coverage)}band", GREEN)
+
+    def _draw_season(self, title: str, season: pd.Series, ax: Axes) -> None:
         season = season if self.scale == "linear" else 100 * (season - 1)
         ax.axhline(0, color="0.7", linewidth=0.8)
-        self._add("season", _style.draw_line(ax, season, color=SKY, linewidth=1.2))
-        ax.set_ylabel(_SEASON_LABELS[self.scale])
-        if self.season_end is None:
+        self._add(title, _style.draw_line(ax, season, color=SKY, linewidth=1.2))
+        self.lines_.setdefault("season", self.lines_[title])
+        ax.set_ylabel(_style.literal(title) + _SEASON_UNITS[self.scale])
+        if season.index[-1] == self.parts.index[-1]:
             ax.set_xlim(self.axes_[0].get_xlim())
         else:
             ax.set_title("the first cycles", fontsize="small", loc="right")
@@ -322,18 +376,58 @@ def _broken_trend(model: Any, times: pd.Index) -> pd.Series:
     return trend.mask(is_gap)
 
 
-def _season_end(model: Any) -> Any:
-    """Return the time up to which the seasons can be told apart, unless that is throughout."""
-    axis, periods = model.scaling_.axis, model.periods_
-    if not len(periods) or axis.span <= max(_MAX_CYCLES * periods[0], 2 * periods[-1]):
+def _season_end(model: Any, period: float, shortest: float | None = None) -> Any:
+    """Return the time up to which a season can be told apart, unless that is throughout."""
+    axis, shortest = model.scaling_.axis, shortest or min(model.periods_, default=np.inf)
+    if axis.span <= max(_MAX_CYCLES * shortest, 2 * period):
         return None
-    return axis.times(np.array([max(4 * periods[0], 2 * periods[-1]) / axis.span]))[0]
+    return axis.times(np.array([max(4 * shortest, 2 * period) / axis.span]))[0]
+
+
+def _seasons(model: Any, times: pd.Index) -> dict[str, pd.Series] | None:
+    """Return each season alone, where there are several or they come with other patterns."""
+    parts = model.components(_fitted.at_times(model, times)).set_axis(times).iloc[:, 3:]
+    parts = parts if model.scale_ == "linear" else np.exp(parts)
+    seasons = {
+        f"season of\n{model.scaling_.axis.length(period)}": one.loc[
+            : _season_end(model, period, period)
+        ]
+        for period, (_, one) in zip(
+            model.periods_, parts.filter(like="season_").items(), strict=False
+        )
+    }
+    if "day_of_month" in parts:
+        seasons["day of the\nmonth"] = parts["day_of_month"].loc[: times[0] + pd.Timedelta(days=91)]
+    if "holidays" in parts:
+        seasons["holidays"] = parts["holidays"]
+    return seasons or None
+
+
+def _with_cycles(model: Any, parts: pd.DataFrame) -> pd.DataFrame:
+    """Number the cycles of the longest season that repeats too often to be seen."""
+    axis = model.scaling_.axis
+    if not (short := [one for one in model.periods_ if axis.span > _MAX_FITTED_CYCLES * one]):
+        return parts
+    return parts.assign(cycle=np.floor(axis.parse(parts.index, "X") * axis.span / short[-1] + 1e-6))
+
+
+def _name_weekdays(ax: Axes, times: pd.Index) -> None:
+    """Name the days in a panel that shows only the first few weeks."""
+    if (
+        isinstance(times, pd.DatetimeIndex)
+        and ax.get_title("right")
+        and 13 < np.ptp(ax.get_xlim()) < 35
+    ):
+        ax.xaxis.set_major_locator(
+            dates.WeekdayLocator((dates.MO, dates.WE, dates.SA), tz=times.tz)
+        )
+        ax.xaxis.set_major_formatter(dates.DateFormatter("%a", times.tz))
 
 
 def _pooled(parts: pd.DataFrame) -> pd.DataFrame:
     """Average the rows of each time by their exposures or trials."""
     weights = parts["weight"] + 1e-300  # A time that is left out keeps its plain mean.
-    pooled = parts.mul(weights, axis=0).groupby(level=0).sum()
+    pooled = parts.mul(weights, axis=0).groupby(level=0).sum(min_count=1)
     pooled = pooled.div(weights.groupby(level=0).sum(), axis=0)
     return pooled.assign(
         weight=parts["weight"].groupby(level=0).sum(),

@@ -8,6 +8,8 @@ import pandas as pd
 from .._core import (
     BaseTrendRegressor,
     as_table,
+    in_percent,
+    percent_scale,
     read_numbers,
     read_times,
     read_weights,
@@ -78,6 +80,16 @@ def trend_at(estimator: Any, times: pd.Index) -> pd.Series:
 def has_season(estimator: Any) -> bool:
     """Tell whether a season was fitted beside the trend, so that a plot should leave it out."""
     return hasattr(estimator, "components") and len(estimator.periods_) > 0
+
+
+def percent_changes(estimator: Any, log: bool = False) -> dict[str, Any]:
+    """Return the keywords of `TrendDisplay` that give the slopes of a logarithm as percentages."""
+    is_log = log or getattr(estimator, "scale_", None) == "log"
+    if not (is_log and hasattr(estimator, "segments_") and estimator.segments_["slope"].any()):
+        return {}
+    factor, unit = percent_scale(estimator.scaling_.axis)
+    changes = [in_percent(factor * slope) for slope in estimator.segments_["slope"]]
+    return {"percent_changes": changes, "percent_unit": unit}
 
 
 def _as_trend(estimator: Any, values: Any, fitted: Any, trend: Any) -> Any:

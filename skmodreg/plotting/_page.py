@@ -15,19 +15,32 @@ from .. import __version__
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 60rem;
   margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
-h1 { font-size: 1.6rem }
+h1 { font-size: 1.6rem; line-height: 1.25 }
 h2 { font-size: 1.3rem; margin-top: 2.5rem; border-top: 1px solid #ccc; padding-top: 1rem }
 h3 { font-size: 1.05rem; margin: 1.6rem 0 .4rem }
 p { margin: .3rem 0 }
-.indent-1 { margin-left: 1.5rem }
-.indent-2 { margin-left: 3rem; margin-top: 0; color: #555 }
+.lead { font-size: 1.1rem }
+.indent-1 { margin-left: 1rem }
+.lead .indent-1 { font-weight: 600 }
+.indent-2 { margin-left: 2rem; margin-top: 0; color: #555 }
 .small { color: #555; font-size: .9rem }
 img { max-width: 100%; margin: 1rem 0 }
-.wide { overflow-x: auto }
 table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums }
-th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #ddd }
-td { white-space: nowrap }
+th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #ddd;
+  vertical-align: top }
 th { border-bottom-color: #888; vertical-align: bottom }
+/* On a narrow screen each row is a list of its cells, so that nothing is clipped. */
+@media screen and (max-width: 48rem) {
+  body { margin-top: 1rem }
+  h1 { font-size: 1.3rem }
+  .lead { font-size: 1rem }
+  thead, td:empty { display: none }
+  table, tbody, tr { display: block }
+  tr { border-bottom: 1px solid #ccc; padding: .4rem 0 }
+  td { display: grid; grid-template-columns: 2fr 3fr; gap: .8rem; border: 0; padding: .1rem 0;
+    overflow-wrap: anywhere }
+  td::before { content: attr(data-name); color: #555 }
+}
 footer { margin-top: 2.5rem }
 @media print { img, table { break-inside: avoid } h2, h3 { break-after: avoid } }
 """
@@ -158,14 +171,14 @@ def _add_text(parent: Element, tag: str, text: str, style: str | None = None) ->
 
 def _add_table(parent: Element, table: pd.DataFrame) -> None:
     """Add a table of text, without its index."""
-    element = SubElement(SubElement(parent, "div", {"class": "wide"}), "table")
+    element = SubElement(parent, "table")
     head, body = SubElement(SubElement(element, "thead"), "tr"), SubElement(element, "tbody")
     for name in table.columns:
         _add_text(head, "th", str(name))
     for cells in table.to_numpy():
         row = SubElement(body, "tr")
-        for cell in cells:
-            _add_text(row, "td", str(cell))
+        for name, cell in zip(table.columns, cells, strict=True):
+            SubElement(row, "td", {"data-name": str(name)}).text = str(cell)
 
 
 def _add_figure(parent: Element, figure: Figure, description: str) -> None:

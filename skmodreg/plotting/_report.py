@@ -33,7 +33,7 @@ class ChangesReport(Report):
     >>> X, y = table[["year"]], table["volume"]
     >>> model = StructuralBreakRegression().fit(X, y)
     >>> html = ChangesReport.from_estimator(model, X, y, n_resamples=0).to_html()
-    >>> "<td>after 1898</td>" in html
+    >>> ">after 1898</td>" in html
     True
     """
 

@@ -119,11 +119,11 @@ def draw_points(ax: Axes, series: pd.Series, style: Style = None, **defaults: An
     return draw_line(ax, series, style, **dots | defaults)
 
 
-def draw_band(ax: Axes, band: pd.DataFrame, label: str) -> Any:
+def draw_band(ax: Axes, band: pd.DataFrame, label: str, color: str = BLUE) -> Any:
     """Shade from the column ``lower`` to the column ``upper``."""
     lower, upper = (band[side].to_numpy(dtype=np.float64) for side in ("lower", "upper"))
     return ax.fill_between(
-        coordinates(band.index), lower, upper, color=BLUE, alpha=0.2, linewidth=0, label=label
+        coordinates(band.index), lower, upper, color=color, alpha=0.2, linewidth=0, label=label
     )
 
 
@@ -132,7 +132,7 @@ def add_legend(ax: Axes) -> None:
     ax.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=5,
+        ncols=6,
         frameon=False,
         fontsize="small",
         borderaxespad=0.2,

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from .. import inference
 from .._core import unwrap
 from . import _fitted, _style
+from ._labels import label_breaks, label_segments
 from ._style import BLUE, GREEN, VERMILION, Style
 
-_MAX_LABELS = 12
+_MAX_LABELS = 16
 
 
 class TrendDisplay:
@@ -43,6 +44,10 @@ class TrendDisplay:
         Whether the vertical axis is logarithmic.
     doses : bool, default=False
         Whether the times are doses, to be shown on a logarithmic axis that also holds 0.
+    percent_changes : sequence of float, default=()
+        The percentage change of each segment, to write beside it.
+    percent_unit : str, default=None
+        What those are per, for the legend.
 
     Attributes
     ----------
@@ -72,6 +77,10 @@ class TrendDisplay:
     ('year', 'imports', ['1978.42', '1982.22'])
     """
 
+    # For displays that were stored without them.
+    percent_changes: Sequence[float] = ()
+    percent_unit: str | None = None
+
     def __init__(
         self,
         *,
@@ -85,6 +94,8 @@ class TrendDisplay:
         limit: float | None = None,
         log: bool = False,
         doses: bool = False,
+        percent_changes: Sequence[float] = (),
+        percent_unit: str | None = None,
     ) -> None:
         self.observed = observed
         self.trend = trend
@@ -96,6 +107,8 @@ class TrendDisplay:
         self.limit = limit
         self.log = log
         self.doses = doses
+        self.percent_changes = percent_changes
+        self.percent_unit = percent_unit
 
     @classmethod
     def from_estimator(
@@ -208,6 +221,7 @@ class TrendDisplay:
                 log=log or (getattr(estimator, "scale_", None) == "log" and observed.min() > 0),
                 doses=getattr(estimator, "curve_", None) == "log_logistic"
                 and estimator.time_unit_ is None,
+                **_fitted.percent_changes(estimator, log),
             )
 
     def plot(
@@ -239,8 +253,9 @@ class TrendDisplay:
         if self.log:
             _style.use_log_scale(ax, self.observed)
         self.points_ = _style.draw_points(ax, self.observed, points_kw, label="data")
+        label = "trend" if self.percent_unit is None else f"trend, % per {self.percent_unit}"
         self.line_ = _style.draw_line(
-            ax, self.trend, line_kw, color=BLUE, linewidth=2, label="trend", zorder=3
+            ax, self.trend, line_kw, color=BLUE, linewidth=2, label=_style.literal(label), zorder=3
         )
         self.band_ = None
         if self.band is not None:
@@ -272,27 +287,10 @@ class TrendDisplay:
         ]
         if self.break_lines_:
             self.break_lines_[0].set_label("break")
-        if len(times) > _MAX_LABELS:
-            return
-        scaled = ax.yaxis.get_transform().transform
-        levels = self.trend.to_numpy()[
-            _style.coordinates(self.trend.index)[:-1].searchsorted(times)
-        ]
-        are_high = scaled(levels) > scaled(np.array(ax.get_ylim())).mean()
-        # Each label goes to the end of its line that is further from the trend.
-        for time, label, is_high in zip(times, self.break_labels, are_high, strict=False):
-            ax.annotate(
-                label,
-                (ax.convert_xunits(time), 0.09 if is_high else 0.99),
-                xycoords=ax.get_xaxis_transform(),
-                xytext=(-2, 0),
-                textcoords="offset points",
-                rotation=90,
-                ha="right",
-                va="bottom" if is_high else "top",
-                color=VERMILION,
-                fontsize="small",
-            )
+        if 0 < len(times) <= _MAX_LABELS:
+            label_breaks(ax, self.trend, times, self.break_labels[: len(times)])
+        if len(self.percent_changes):
+            label_segments(ax, self.trend, times, self.percent_changes)
 
     def _draw_intervals(self, ax: Axes) -> None:
         self.interval_lines_ = []

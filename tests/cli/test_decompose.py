@@ -80,3 +80,15 @@ def test_a_series_without_a_trend_or_without_noise_is_called_so(shell):
     assert "Trend: none beyond the noise, at 50" in shell("decompose b.csv").stdout
     shell.save("b.csv", t=T, y=TREND)
     assert "The fit is exact." in shell("decompose b.csv --curve logistic --resamples 0").stdout
+
+
+def test_the_table_and_the_report(shell):
+    t = np.arange(80)
+    shell.save("wave.csv", t=t, y=90 - 80 * np.exp(-t / 20) + 4 * np.sin(2 * np.pi * t / 10.5))
+    flags = "--curve exponential --cycles 1 --resamples 0 --table t.csv --report r.html"
+    lines = shell(f"decompose wave.csv {flags}").stdout.splitlines()
+    table = pd.read_csv("t.csv", index_col="parameter")["estimate"]
+    expected = {"limit": 90, "cycle_period_1": 10.5, "cycle_amplitude_1": 4}
+    assert table[list(expected)].to_dict() == pytest.approx(expected, rel=1e-3)
+    with open("r.html", encoding="utf-8") as page:
+        assert lines[1] in page.read()

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -65,8 +67,13 @@ def test_an_event_shows_its_counterfactual_and_its_sum(counted):
     assert display.break_labels == ["from 2014-03"]
     assert_allclose(display.lines_["cumulative effect"].get_ydata(), effect, atol=1e-6)
     assert display.effect_interval[0] < effect[-1] < display.effect_interval[1]
-    without = 100 * np.exp(0.02 * T[49:])
-    assert_allclose(display.lines_["counterfactual"].get_ydata(), without, rtol=0.04)
+    without = display.lines_["counterfactual"].get_ydata()
+    assert_allclose(without[49:], MEAN[49:] * np.exp(0.4 * (T[49:] >= 50)), rtol=0.05)
+    assert np.isnan(without[:49]).all()
+    after = display.parts.iloc[50:]
+    assert after.eval("fitted < lower < counterfactual < upper").all()
+    assert "its 95% band" in display.axes_[0].get_legend_handles_labels()[1]
+    assert display.break_lines_[0].get_xdata()[0] == np.datetime64("2014-03-01")
 
 
 def test_a_pipeline_with_shuffled_rows_is_drawn_on_one_axes():
@@ -143,3 +150,51 @@ def test_a_report_holds_the_summary_and_leaves_no_figure_open(model):
     assert all(line.strip() in html for line in model.summary(n_resamples=0).splitlines())
     assert html.count('<img src="data:image/png') == 2
     assert not plt.get_fignums()
+
+
+def test_segments_show_their_percentages():
+    y = 50 * 1.02 ** np.minimum(T, 40) * 0.97 ** np.maximum(T - 40, 0)
+    t = T[:, None]
+    structural = StructuralBreakRegression(1, kinds=["bend"], scale="log").fit(t, y)
+    polygon = PolygonalRegression(1).fit(t, np.log(y))
+    for ax in (
+        ChangesDisplay.from_estimator(structural, t, y, coverage=None).axes_[0],
+        TrendDisplay.from_estimator(polygon, t, np.log(y), coverage=None, log=True).ax_,
+    ):
+        assert [text.get_text() for text in ax.texts][1:] == ["+2%", "-3%"]
+
+
+def test_daily_data_have_the_week_and_the_year_apart():
+    t = np.arange(1100)
+    days = pd.DataFrame({"day": pd.date_range("2020-01-06", periods=1100)})
+    week, year = np.where(t % 7 < 5, 4.0, -10.0), 3 * np.sin(2 * np.pi * t / 365.25)
+    y = 50 + week + year + np.random.default_rng(0).normal(0, 0.1, 1100)
+    fit = StructuralBreakRegression(0, periods=[7, 365.25], scale="linear").fit(days, y)
+    display = ChangesDisplay.from_estimator(fit, days, y, coverage=None)
+    short, long = (ax.lines[-1].get_ydata() for ax in display.axes_[1:])
+    assert_allclose(short, week[:29], atol=0.1)
+    assert_allclose(long, year, atol=0.1)
+    assert_allclose(display.lines_["fit"].get_ydata()[:157], 50 + year[3:1099:7], atol=0.1)
+    assert len(display.plot(plt.subplots(2)[1]).axes_) == 2
+
+
+@pytest.mark.parametrize(
+    "times", [[500, 502], [500, 502, 505, 507], [500, 502, 509, 511, 515, 517]]
+)
+def test_the_labels_of_short_ramps_do_not_overlap(times):
+    line = pd.Series(np.arange(1000.0))
+    labels = [f"{'to' if i % 2 else 'from'} {time}" for i, time in enumerate(times)]
+    display = TrendDisplay(observed=line, trend=line, breakpoints=times, break_labels=labels).plot()
+    display.figure_.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in display.ax_.texts]
+    assert display.ax_.texts[0].get_text() == "from 500 to 502"
+    assert len(boxes) == len(times) // 2
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+def test_a_report_leads_with_the_finding_and_the_picture(model, counted):
+    html = ChangesReport.from_estimator(model, X, Y, n_resamples=0).to_html()
+    assert html.index("the level drops") < html.index("<img") < html.index("Its segments")
+    assert "The outliers are left out" in html
+    plain = ChangesReport.from_estimator(counted, X, RATES, sample_weight=EXPOSURE, n_resamples=0)
+    assert "outlier" not in plain.to_html()
