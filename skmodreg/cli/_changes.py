@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from . import _options as options
-from ._changes_model import KINDS, ModelFlags
+from ._changes_model import CRITERIA, KINDS, ModelFlags
 from ._changes_report import find_changes
 from ._console import Command
 from ._findings import deliver
@@ -34,8 +34,20 @@ from ._rows import RowFlags, row_options
 @click.option(
     "--joinpoint",
     is_flag=True,
-    help="Short for --log --kinds bend --period none --keep-outliers --constant-spread, with a"
-    " free first slope.",
+    help="Do as the Joinpoint program does: short for --log --criterion wbic --period none "
+    "--keep-outliers.",
+)
+@click.option(
+    "--criterion",
+    type=options.choice("auto", *CRITERIA),
+    help="What chooses the breaks. All but auto are Joinpoint's: for bends and independent errors.",
+)
+@click.option("--correlated", is_flag=True, help="With --joinpoint, allow for correlated noise.")
+@click.option(
+    "--per",
+    type=options.Count(1, 10**12),
+    metavar="N",
+    help="Give rates per so many units of --exposure, such as 100000.",
 )
 @click.option(
     "--between",
@@ -111,4 +123,4 @@ def changes(file: str, **flags: Any) -> None:
     observations, timeline = rows.read(file, **flags)
     between = [timeline.ends(start, end, "--between") for start, end in model.between]
     find = partial(find_changes, model.regressor(timeline), between)
-    deliver(find_all(observations, find, resampling), outputs)
+    deliver(find_all(model.rated(observations), find, resampling), outputs)

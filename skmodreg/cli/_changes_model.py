@@ -11,6 +11,8 @@ from ._rows import Timeline
 
 EVENT_KINDS = ("bend", "shift", "both")
 KINDS = (*EVENT_KINDS, "ramp")
+CRITERIA = ("wbic", "bic", "bic3")
+_MAY_CONFLICT = ("counts", "binary", "log", "correlated", "independent")
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,9 @@ class ModelFlags:
     counts: bool
     binary: bool
     joinpoint: bool
+    criterion: str | None
+    correlated: bool
+    per: int | None
     between: tuple[tuple[str, str], ...]
     breaks: int | str
     kinds: tuple[str, ...] | None
@@ -40,19 +45,30 @@ class ModelFlags:
     def pop_from(cls, flags: dict[str, Any], measures: Collection[str]) -> "ModelFlags":
         """Take these flags out of all, and refuse those that contradict one another."""
         self = cls(*(flags.pop(field.name) for field in fields(cls)))
-        given = {*measures, *(name for name in ("counts", "binary", "log") if getattr(self, name))}
+        given = {*measures, *(name for name in _MAY_CONFLICT if getattr(self, name))}
+        given |= {f"criterion {self.criterion}"}
         given |= {f"scale {self.scale}"} | ({"between"} if self.between else set())
         for_counts, for_shares = {"counts", "exposure"}, {"binary", "trials"}
         for these, those in [
             (for_counts, {*for_shares, "weights", "se", "scale linear"}),
             (for_shares, {"weights", "se", "log", "scale log", "scale linear"}),
             ({"log", "between"}, {"scale linear"}),
+            ({"correlated"}, {"independent", *(f"criterion {name}" for name in CRITERIA)}),
         ]:
             if given & these and given & those:
                 first, second = min(given & these), min(given & those)
                 raise click.UsageError(f"--{first} does not go with --{second}.")
+        if self.per and "exposure" not in given:
+            raise click.UsageError("--per needs --exposure, the column of populations.")
         options.read_periods(self.period)
         return replace(self, counts=bool(given & for_counts), binary=bool(given & for_shares))
+
+    def rated(self, observations: Any) -> Any:
+        """Count the exposures in the units of --per, so that the rates are per so many."""
+        if not self.per:
+            return observations
+        name = f"{self.per:,} {observations.exposure.name}"
+        return replace(observations, exposure=observations.exposure.rename(name) / self.per)
 
     def regressor(self, timeline: Timeline) -> Any:
         """Build the model. A flag that is given outranks what --joinpoint stands for."""
@@ -64,7 +80,7 @@ class ModelFlags:
             params |= {"periods": None, "outliers": None, "slope": "free", "spread": "constant"}
         if self.flat:
             params["slope"] = "flat"
-        if self.independent:
+        if self.independent or (self.joinpoint and not self.correlated):
             params["autocorrelation"] = 0.0
         if self.constant_spread:
             params["spread"] = "constant"
@@ -72,6 +88,9 @@ class ModelFlags:
             params["kinds"] = ("bend",)
         if self.kinds:
             params["kinds"] = self.kinds
+        is_joinpoint = self.joinpoint and not (self.correlated or self.flat)
+        if self.criterion or (is_joinpoint and set(self.kinds or ()) <= {"bend"}):
+            params["criterion"] = self.criterion or "wbic"
         if self.period:
             params["periods"] = options.read_periods(self.period)
         if self.keep_outliers:

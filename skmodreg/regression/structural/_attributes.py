@@ -112,6 +112,8 @@ def _selection(trend: StructuralTrend, chosen: dict[str, Any]) -> pd.DataFrame:
         offset += len(trend.data.y)
     elif fit.scale.name == "log":
         offset += 2 * np.log(data.values).sum()
+    if trend.problem.params.criterion != "auto":  # Joinpoint's are per value, on the fit's scale.
+        offset = np.log(trend.loss_unit)
     trials = []
     for size, loss, criterion in fit.solution.trials.tolist():
         is_chosen = size == chosen["n_breakpoints_"]

@@ -69,6 +69,10 @@ class StructuralBreakRegression(BaseBreakRegressor):
         noise, and intervals and p-values then assume that too.
     spread : {"auto", "constant"}, default="auto"
         "auto" looks for changes in the size of the noise, and gives noisy stretches less weight.
+    criterion : {"auto", "wbic", "bic", "bic3"}, default="auto"
+        "auto" is the penalised likelihood. The others are the Joinpoint program's, and bring its
+        conventions: bends alone, independent errors, at least 2 values between bends and to either
+        end unless `min_segment` is given, and its cap unless `max_breakpoints` is.
     max_breakpoints : int or None, default=None
         The most breaks that "auto" may find. A ramp has two.
     events : list of times, or dict from times to kinds, default=None
@@ -203,6 +207,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
         slope: str = "auto",
         autocorrelation: float | str = "auto",
         spread: str = "auto",
+        criterion: str = "auto",
         max_breakpoints: int | None = None,
         events: Any = None,
         periods: Any = "auto",
@@ -223,6 +228,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
         self.slope = slope
         self.autocorrelation = autocorrelation
         self.spread = spread
+        self.criterion = criterion
         self.max_breakpoints = max_breakpoints
         self.events = events
         self.periods = periods
@@ -239,7 +245,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
         self.extrapolation = extrapolation
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        added = {"slope": "auto", "autocorrelation": "auto", "spread": "auto"}
+        added = {"slope": "auto", "autocorrelation": "auto", "spread": "auto", "criterion": "auto"}
         super().__setstate__(added | {"max_breakpoints": None, "holidays": None} | state)
         if "breaks_" in state and "changes_" not in state:  # It was fitted by release 0.2.
             rows = self._training

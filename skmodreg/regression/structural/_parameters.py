@@ -16,6 +16,7 @@ from ..._core import (
 )
 from ..._stats import DEVIANCES
 from ...solvers.changes import KINDS, NO_LIMIT, SearchSpace
+from ...solvers.structural import CRITERIA, most_joinpoints
 from ._events import read_events
 from ._fit import KIND_CODES
 
@@ -23,6 +24,9 @@ MAX_COVARIATES = 200
 MAX_TIMES = 2_000_000
 #: The fewest times between two changes that a search finds. Fewer are outliers.
 _BRIEF = 3
+#: Joinpoint leaves 2 values between joinpoints and 2 to either end. A segment here also holds the
+#: joinpoint that ends it, so only the last has no third.
+_JOINPOINT_LENGTHS = 3, 2, 2
 
 
 def check_parameters(params: Bunch) -> None:
@@ -39,7 +43,26 @@ def check_parameters(params: Bunch) -> None:
     if params.max_breakpoints is not None:
         check_count("max_breakpoints", params.max_breakpoints)
     check_time_limit(params.time_limit)
-    read_kinds(params.kinds)
+    check_option("criterion", params.criterion, ["auto", *CRITERIA])
+    kinds = read_kinds(params.kinds)
+    if params.criterion != "auto":
+        _check_joinpoint(params, kinds)
+
+
+def _check_joinpoint(params: Bunch, kinds: tuple[str, ...]) -> None:
+    """Refuse what Joinpoint's criteria do not cover. All kinds together are the default."""
+    conflicts = {
+        "kinds": kinds not in [("bend",), read_kinds([kind.name for kind in KINDS])],
+        "slope": params.slope == "flat",
+        "autocorrelation": bool(_unless_auto(params.autocorrelation)),
+    }
+    for name in (name for name, is_so in conflicts.items() if is_so):
+        raise ParameterError(
+            Parameter("criterion", params.criterion),
+            " is for bends with free slopes and independent errors, so it does not go with ",
+            Parameter(name, params[name]),
+            ". Leave one of them out.",
+        )
 
 
 def check_data(params: Bunch, data: TrainingData) -> None:
@@ -74,13 +97,17 @@ def check_data(params: Bunch, data: TrainingData) -> None:
 def read_space(params: Bunch, data: TrainingData) -> SearchSpace:
     """Return what may be searched for. With a given size, each "auto" is plain least squares."""
     kinds, n, size = read_kinds(params.kinds), data.n_times, _unless_auto(params.n_breakpoints)
-    if size is not None:
+    is_joinpoint = params.criterion != "auto"
+    if is_joinpoint:
+        kinds = ("bend",)
+    elif size is not None:
         kinds = tuple(name for name in kinds if name in KIND_CODES) or kinds
     if (given := _unless_auto(params.min_segment)) is None:
         # 2 below 16 times, 3 below 32, 4 below 64. Bends alone cannot isolate an outlier.
         at_ends = int(np.clip(n.bit_length() - 2, 2, 3 if kinds == ("bend",) else 5))
         # The values after a brief segment show that it has passed, and none follow the last.
         lengths = at_ends if size is not None else min(at_ends, _BRIEF), at_ends, 2
+        lengths = _JOINPOINT_LENGTHS if is_joinpoint else lengths
     elif given > max(n, 2):
         fault = f" cannot be met: there are only {n} distinct times. Lower it."
         raise ParameterError(Parameter("min_segment", given), fault)
@@ -88,18 +115,19 @@ def read_space(params: Bunch, data: TrainingData) -> SearchSpace:
         lengths = int(given), int(given), max(int(given), 2)
     # An event's effect is measured against the earlier trend, so that is not assumed away.
     known = read_events(params.events, data)[0]
-    is_capped = size is None and params.max_breakpoints is not None
+    most, rho = params.max_breakpoints, _unless_auto(params.autocorrelation)
+    if most is None:
+        most = most_joinpoints(n) if is_joinpoint else NO_LIMIT
+    is_plain = size is not None or is_joinpoint
     return SearchSpace(
         kinds,
         known,
         *lengths,
         size=None if size is None else int(size),
-        max_breaks=int(params.max_breakpoints) if is_capped else NO_LIMIT,
-        slope="free"
-        if params.slope == "auto" and (size is not None or known.any())
-        else params.slope,
-        rho=None if isinstance(params.autocorrelation, str) else float(params.autocorrelation),
-        finds_spread=size is None and params.spread == "auto",
+        max_breaks=int(most) if size is None else NO_LIMIT,
+        slope="free" if params.slope == "auto" and (is_plain or known.any()) else params.slope,
+        rho=0.0 if is_joinpoint else None if rho is None else float(rho),
+        finds_spread=not is_plain and params.spread == "auto",
     )
 
 

@@ -9,9 +9,10 @@ from sklearn.utils import Bunch
 from ..._core import CalendarColumns, TrainingData, calendar_periods, find_calendar
 from ..._stats import DEVIANCES, SQUARED, Deviance, TimeGroups, independent_columns, rough_net
 from ..._typing import Bools, Floats, Ints
+from ...solvers.chain import BEND
 from ...solvers.changes import SearchSpace, draft
 from ...solvers.runtime import Budget
-from ...solvers.structural import Draft, Sample, trend_columns
+from ...solvers.structural import Draft, JoinpointDraft, Rules, Sample, trend_columns
 from ._events import read_events
 from ._fit import Scale, StructuralFit, regressors
 from ._parameters import check_data, read_space
@@ -203,8 +204,17 @@ class StructuralProblem:
             used = used[used >= trend.shape[1]] - trend.shape[1]
         least = None if self.params.outliers is None else self.least_noise(data, scale)
         sample = self.sample(data, columns[:, used])
-        found = draft(sample, replace(self.space, least_noise=least), budget)
+        found = self.draft(sample, replace(self.space, least_noise=least), budget)
         return Candidate(data, scale, calendar, used, sample, found)
+
+    def draft(self, sample: Sample, space: SearchSpace, budget: Budget) -> Draft:
+        """Search by the likelihood, or as Joinpoint does."""
+        if (name := self.params.criterion) == "auto":
+            return draft(sample, space, budget)
+        kept = draft(sample, replace(space, size=0, end_segment=space.min_segment), budget).kept
+        rules = Rules((BEND,), space.min_segment, space.known, space.end_segment)
+        first, last = (0, space.max_breaks) if space.size is None else (space.size,) * 2
+        return JoinpointDraft(sample, kept, rules, range(first, last + 1), name, budget)
 
     def least_noise(self, data: TrainingData, scale: Scale) -> float:
         """Return the least deviation of the noise: that of counts, or of rounding."""

@@ -17,7 +17,6 @@ from ...solvers.changes import (
     Refitter,
     Regression,
     changes_in,
-    draft,
     segments_of,
     time_errors,
 )
@@ -172,7 +171,7 @@ class StructuralTrend(BreakTrend):
         params = Bunch(**self.problem.params | {"n_breakpoints": size})
         problem = StructuralProblem.of(params, self.problem.data)
         kept = self.fit.solution.kept
-        found = draft(self.sample, problem.space.at_times(kept), Budget(params.time_limit))
+        found = problem.draft(self.sample, problem.space.at_times(kept), Budget(params.time_limit))
         solution = replace(found.finish(Budget(0.0)), kept=kept)
         return type(self)(problem, replace(self.fit, solution=solution))
 

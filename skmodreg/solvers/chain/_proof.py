@@ -69,8 +69,9 @@ def prove(
         return Proof({}, np.zeros(len(cutoffs)), False)
     rest, whole = np.full((2, len(cutoffs), n + 1), np.inf)
     rest[0, n] = 0.0
+    shortest = min(min_segment, int(vacant[::-1].argmax()) or n)  # The last may be shorter.
     interpreted_if_small(bound_suffixes, 2e-6 * n * n)(
-        points, known, min_segment, rest, whole, np.empty(n)
+        points, known, shortest, rest, whole, np.empty(n)
     )
     cutoffs = cutoffs + 1e-9 * np.abs(np.where(np.isfinite(cutoffs), cutoffs, 0.0)) + 1e-22 * n
     with np.errstate(invalid="ignore"):

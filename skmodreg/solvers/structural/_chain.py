@@ -114,6 +114,7 @@ def relocate(
     movable: Bools,
     penalties: Floats,
     min_segment: int,
+    last_segment: int,
     tolerance: float,
     max_sweeps: int,
     ahead: Floats,
@@ -134,7 +135,8 @@ def relocate(
             if movable[own]:
                 marks[own] = NONE
                 _look_ahead(points, marks, ahead, previous + 1, following)
-            first, last = previous + min_segment, following - min_segment
+            first = previous + min_segment
+            last = following - (min_segment if following < end else last_segment)
             best, best_kind, least, best_line = own, own_kind, math.inf, line
             for i in range(previous + 1, following if movable[own] else own + 1):
                 line = advance(line, points, i)

@@ -35,7 +35,7 @@ def prove_counts(
         return Proof({size: layout.marks(rules)}, bounds, False)
     design = np.ascontiguousarray(np.hstack([fixed, np.zeros((len(sample.y), 2 * size))]))
     rows, is_poisson, state = _count_rows(sample)
-    problem = rows, design, sample.groups.starts, is_poisson, rules.min_segment
+    problem = rows, design, sample.groups.starts, is_poisson
     widest = design.shape[1]
     scratch = np.zeros((widest + 3, len(rows))), np.zeros((widest + 1, widest + 1)), state
     coefs = np.zeros((size + 1, widest))
@@ -48,10 +48,10 @@ def prove_counts(
     # The table of bounds is worth its cost from two breaks on, if that is affordable.
     has_table = size > 1 and n * n * work_per_fit / 2 < max_work
     rest = np.full((size, n + 1), np.inf if has_table else 0.0)
-    for first in range(n - rules.min_segment, 0, -1) if has_table else []:
+    for first in range(n - rules.at_end, 0, -1) if has_table else []:
         if not may_go_on():
             return Proof({size: layout.marks(rules)}, bounds, False)
-        counts.bound_suffix(*problem, first, width, rest, coefs[0], *scratch)
+        counts.bound_suffix(*problem, rules.at_end, first, width, rest, coefs[0], *scratch)
 
     places = rules.vacancies(rules.known).astype(np.int64), rules.penalties(both_penalty)
     stack, is_sure = np.zeros((size + 1, 3), dtype=np.int64), True
@@ -59,7 +59,7 @@ def prove_counts(
     while state[counts.DEPTH] >= 0 and may_go_on():
         state[counts.CUTOFF], state[counts.HAS_RIVAL] = sample.below(layout.cost(both_penalty)), 0
         limit = min(state[counts.WORK] + SLICE, max_work)
-        counts.search(*problem, *places, rest, stack, coefs, *scratch, limit)
+        counts.search(*problem, rules.min_segment, *places, rest, stack, coefs, *scratch, limit)
         if state[counts.HAS_RIVAL]:
             marks = rules.known.copy()
             marks[stack[:size, counts.PLACE]] = stack[:size, counts.KIND]

@@ -51,11 +51,11 @@ class LeastSquaresDraft(Draft):
         length = max(own.criterion.length, rival.criterion.length)
         return other._score(length, 1.0) - self._score(length, unit or 1.0)
 
-    def finish(self, budget: Budget) -> Solution:
+    def finish(self, budget: Budget, max_work: float = math.inf) -> Solution:
         """Search exactly for anything better, and say what that has proven."""
         selection, chain = self._selection, self._selection.chain
         both_penalty = selection.criterion.both_penalty(selection.best)
-        best, given, bound = _search_exactly(selection, both_penalty, budget)
+        best, given, bound = _search_exactly(selection, both_penalty, budget, max_work)
         segments = Segments.of(chain, best)
         if not _reaches_its_loss(chain.sample, segments, best):
             given, bound = None, 0.0
@@ -110,7 +110,9 @@ def _reaches_its_loss(sample: Sample, segments: Segments, layout: Layout) -> boo
     return layout.converged and miss <= _AGREEMENT * layout.loss + sample.floor
 
 
-def _search_exactly(selection: Selection, both_penalty: float, budget: Budget) -> _Finding:
+def _search_exactly(
+    selection: Selection, both_penalty: float, budget: Budget, max_work: float
+) -> _Finding:
     """Run the exact search that suits the model, if one is needed."""
     chain, best = selection.chain, selection.best
     if budget.expired and best.size != selection.size and best.loss > chain.sample.floor:
@@ -122,22 +124,24 @@ def _search_exactly(selection: Selection, both_penalty: float, budget: Budget) -
     if isinstance(chain, CountChain):
         if not can_prove_counts(chain.sample):
             return best, None, 0.0
-        proof = prove_counts(chain, both_penalty, best, budget, math.inf)
+        proof = prove_counts(chain, both_penalty, best, budget, max_work)
         return chain.fit(proof.marks[best.size]), () if proof.is_complete else None, 0.0
-    found = _by_programme(chain, best, both_penalty, budget)
+    found = _by_programme(chain, best, both_penalty, budget, max_work)
     if best.size == 1 and found[1] is None:  # Adding one break to none tries every place.
         return chain.with_more(selection.criterion.line, both_penalty) or best, (), 0.0
     return found
 
 
-def _by_programme(chain: Chain, best: Layout, both_penalty: float, budget: Budget) -> _Finding:
+def _by_programme(
+    chain: Chain, best: Layout, both_penalty: float, budget: Budget, max_work: float = math.inf
+) -> _Finding:
     """Run the dynamic programme on the chain's points."""
     chain.return_to(best)
     rules, within, cutoffs = chain.rules, best.loss - best.rss, np.full(best.size + 1, -np.inf)
     cutoffs[-1] = best.cost(both_penalty) - within
     points = np.ascontiguousarray(chain.points[:, [0, 0, 1, 2]])
     places = rules.known, rules.vacancies(rules.known), rules.min_segment
-    proof = prove(points, False, *places, rules.penalties(both_penalty), cutoffs, budget)
+    proof = prove(points, False, *places, rules.penalties(both_penalty), cutoffs, budget, max_work)
     # The programme must meet the fit that it was given, or rounding has defeated it.
     if proof.is_complete and best.size in proof.marks:
         rival = chain.fit(proof.marks[best.size])

@@ -94,7 +94,7 @@ class Chain:
     def _moved(self, marks: Ints, both_penalty: float, loss: float) -> Ints:
         marks, rules = marks.copy(), self.rules
         tolerance = 0.02 * max(loss, self.sample.floor) / len(self.sample.y)
-        limits = rules.min_segment, tolerance, 20 if len(marks) < 5000 else 4
+        limits = rules.min_segment, rules.at_end, tolerance, 20 if len(marks) < 5000 else 4
         penalties = rules.penalties(both_penalty)
         self._relocate(self.points, marks, self._movable, penalties, *limits, self._ahead)
         return marks

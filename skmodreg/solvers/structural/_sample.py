@@ -96,11 +96,19 @@ class Rules:
         The fewest times between a break that is searched for and any other, or an end.
     known : ndarray of shape (n_times,)
         The kind of the known break after each time, or `NONE`.
+    last_segment : int or None
+        The fewest times after the last break, if that is below `min_segment`.
     """
 
     kinds: tuple[int, ...]
     min_segment: int
     known: Ints
+    last_segment: int | None = None
+
+    @property
+    def at_end(self) -> int:
+        """The fewest times after the last break."""
+        return self.last_segment or self.min_segment
 
     def penalties(self, both_penalty: float) -> Floats:
         """Return what each kind adds to the loss: infinity if it is not allowed."""
@@ -112,7 +120,7 @@ class Rules:
     def vacancies(self, marks: Ints) -> Bools:
         """Tell after which times there is room for another break."""
         vacant = np.ones(len(marks), dtype=bool)
-        vacant[: self.min_segment - 1] = vacant[-self.min_segment :] = False
+        vacant[: self.min_segment - 1] = vacant[-self.at_end :] = False
         for place in np.flatnonzero(marks).tolist():
             vacant[max(place - self.min_segment + 1, 0) : place + self.min_segment] = False
         return vacant
