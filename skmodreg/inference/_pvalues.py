@@ -66,7 +66,7 @@ def break_pvalues(
     -------
     pvalues : ndarray of shape (n_breaks,)
         One for each row of ``breaks_``, none below ``1 / (n_resamples + 1)``. The two bends of a
-        ramp share theirs.
+        ramp share theirs, and so do an event's start and end.
 
     Examples
     --------
@@ -105,6 +105,8 @@ def break_pvalues(
                 noise = errors.as_persistent_as(type(errors).of(test.null, "auto"))
             highest = max(highest, _pvalue(test, noise, resampler))
         pvalues[test.breaks] = highest
+    for effect in effects.values():
+        pvalues[effect.last_index] = pvalues[effect.index]
     return pvalues
 
 

@@ -48,6 +48,11 @@ class KnownEffect(ABC):
         """That of its break."""
 
     @property
+    @abstractmethod
+    def last_index(self) -> int:
+        """That of the break at its end; without an end, its own."""
+
+    @property
     def name(self) -> str:
         """That of its total among the parameters."""
         return f"cumulative_effect_{self.index + 1}"

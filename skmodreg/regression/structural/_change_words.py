@@ -80,7 +80,7 @@ class ChangeWords:
                 yield from self._ratio(j)
             if effect is not None:
                 yield from (f"    {line}" for line in self._total(effect))
-            if self.pvalues is not None:
+            if self.pvalues is not None and not self._is_end(j):
                 pvalue = min(self.pvalues[self.trend.firsts[one]] for one in group)
                 yield f"    {self._evidence(pvalue, is_known, effect)}"
 
@@ -134,11 +134,16 @@ class ChangeWords:
             then = "" if resumes else ", and then takes a new slope"
             return f"From {first} to {last}, {parts[0]}{then}."
         text = " and ".join(parts + ([] if resumes else [f"the slope {self._slope_change(i)}"]))
-        if any(one.until == trend.breaks[i - 1] for one in trend.fit.events):
+        if self._is_end(j):
             return f"After {say.time(trend.breaks[i - 1])}, the event's given end, {text}."
         if trend.changes[j, HOLD] == KNOWN:
             return f"From {say.time(trend.sample.times[start + 1])}, a given date, {text}."
         return f"After {self._when(i)}, {text}."
+
+    def _is_end(self, j: int) -> bool:
+        """Tell whether a change is the given end of an event."""
+        position = self.trend.breaks[self.trend.firsts[j]]
+        return any(one.until == position for one in self.trend.fit.events)
 
     def _when(self, i: int) -> str:
         return write_break(self.narrator, self.trend.breaks[i - 1], f"breakpoint_{i}")
@@ -172,7 +177,7 @@ class ChangeWords:
 
     def _slope_change(self, i: int) -> str:
         say, name, before = self.narrator, f"slope_change_{i}", self.values[f"slope_{i}"]
-        if not say.log:
+        if not say.log or say.is_rounding(self.values[name] * say.data.scaling.axis.span):
             return say.slope(self.values[name], name)
         if not math.isfinite(before):  # Percentage points need the slope that they start from.
             return say.change(self.values[name] * math.inf, None, "")

@@ -39,6 +39,12 @@ class Effect(KnownEffect):
         return self.trend.fit.index_of(self.event)
 
     @property
+    def last_index(self) -> int:
+        """That of the break at its end; without an end, its own."""
+        until = self.event.until
+        return self.index if until == np.inf else int(self.trend.breaks.searchsorted(until))
+
+    @property
     def may_cancel(self) -> bool:
         """Whether the total is that of a change of level and one of slope."""
         return self.event.baseline is None and self.trend.fit.segments.kinds[self.index] == BOTH
@@ -185,5 +191,6 @@ class Effect(KnownEffect):
     def _of_breaks(self, which: Ints) -> float:
         trend, data = self.trend, self.trend.data
         effect = trend.fit.segments.effect(data.t, which) * self.covers(data.t)
+        effect[np.abs(effect) < 100 * data.resolution] = 0.0  # That is rounding error.
         gains = self._values(trend.fitted) - self._values(trend.fitted - effect)
         return float(self._sizes(data) @ gains)

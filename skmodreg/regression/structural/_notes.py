@@ -55,14 +55,21 @@ def _last_values(trend: StructuralTrend) -> list[str]:
 def _other_shape(trend: StructuralTrend) -> list[str]:
     """Note the events whose effect is not what their kind allows."""
     times, data = trend.problem.data.distinct_t, trend.problem.data
+    others = [
+        (times[one.covers(times)][0], one.until == np.inf)
+        for one in trend.fit.events
+        if not one.has_shape
+    ]
     return [
         Message(
             f"The effect of the event from {data.scaling.axis.format(data.user_time(first))} is no "
             "single change of level or slope, so those sizes say little. ",
             Wording("InterventionRegression", "skmodreg effect"),
             " assumes no shape, and shows the effect at each time.",
+            *[" If it has passed, give its end: ", Wording("(start, end)", "START..END"), "."]
+            * is_open,
         )
-        for first in (times[one.covers(times)][0] for one in trend.fit.events if not one.has_shape)
+        for first, is_open in others
     ]
 
 

@@ -26,6 +26,8 @@ _FEW_CYCLES = 3.5
 _MAX_SQUARE_CYCLES = 10
 #: From this many cycles on, no changes pass for a season but evenly spaced steps.
 _MANY_CYCLES = 100
+#: With fewer times, the range of the others says too little to call a value absurd.
+_FEWEST_BESIDE_ABSURD = 6
 #: The rows before an event are asked for a season if they hold this many times, and cycles of it.
 _FEWEST_BEFORE, _FEWEST_CYCLES = 12, 1.9
 
@@ -76,7 +78,8 @@ class StructuralProblem:
         absurd = np.zeros(self.data.n_times, dtype=bool)
         while True:
             found = problem._on_best_scale(budget)
-            rows = problem.data.absurd_among(np.repeat(~found.draft.kept, np.diff(starts)))
+            doubted = ~found.draft.kept | problem._farthest(found.draft)
+            rows = problem.data.absurd_among(np.repeat(doubted, np.diff(starts)))
             further = np.logical_or.reduceat(rows, starts[:-1]) & ~absurd
             if self.params.loss in DEVIANCES or not further.any():  # Counts are never scaled.
                 break
@@ -85,6 +88,18 @@ class StructuralProblem:
         events = read_events(self.params.events, self.data)[1]
         fit = StructuralFit(found.scale, found.calendar, found.used, solution, aside, events)
         return problem, fit, found.steps
+
+    def _farthest(self, found: Draft) -> Bools:
+        """Mark the time that is farthest off, if a fit seems exact and has set none aside.
+
+        A short series gets no outliers, but beside an absurd value its noise is rounding error.
+        """
+        data, known = self.data, self.space.known > 0
+        distances = np.abs(data.groups.means(data.values) - np.median(data.values))
+        is_free = ~(known | np.roll(known, 1))  # An event needs the times on either side of it.
+        may_be = found.is_exact and found.kept.all() and self.params.outliers is not None
+        is_farthest = np.arange(data.n_times) == distances.argmax()
+        return is_farthest & is_free & (may_be and data.n_times >= _FEWEST_BESIDE_ABSURD)
 
     def on_scale(self, name: str) -> tuple[TrainingData, Scale]:
         """Return the data as they are fitted on a scale."""

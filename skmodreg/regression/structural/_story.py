@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..._core import Narrator, bracket, in_percent, number
-from ..._stats import Deviance
+from ..._stats import AR1, Deviance
 from ..._typing import Floats, Ints
+from ...solvers.changes import time_errors
 from ._change_words import ChangeWords, for_slopes
 from ._trend import StructuralTrend
 
@@ -114,16 +115,17 @@ class Story:
         for title, columns in named:
             if self._is_open(columns):
                 yield f"{title}: the data cannot tell the ratio of peak to trough."
+            elif self.narrator.is_rounding(swing := np.ptp(effects[:, columns].sum(axis=1))):
+                yield f"{title} is allowed for, and the data show none."
             else:
-                swing = self._size(np.ptp(effects[:, columns].sum(axis=1)))
-                yield f"{title}: its peak lies {swing} above its trough."
+                yield f"{title}: its peak lies {self._size(swing)} above its trough."
         if "holidays" in parts:
             yield self._holidays(parts["holidays"], coef)
 
     def _holidays(self, columns: Ints, coef: Floats) -> str:
         names, largest = self.trend.fit.calendar.holiday_names, []
         for i in np.argsort(-np.abs(coef[columns]), kind="stable")[:_MAX_HOLIDAYS]:
-            effect = coef[columns[i]]
+            effect = 0.0 if self.narrator.is_rounding(coef[columns[i]]) else coef[columns[i]]
             size = "+" * bool(effect > 0) + self._size(effect)
             largest.append(f"{names[i]} ({'unbounded' if self._is_open(columns[[i]]) else size})")
         return f"Holidays are allowed for. The largest effects: {', '.join(largest)}."
@@ -139,6 +141,7 @@ class Story:
     def _averages(self) -> Iterator[str]:
         say, breaks = self.narrator, self.model.breaks_
         are_given = breaks["known"].to_numpy()[breaks["kind"].to_numpy() != "bend"]
+        has_shapes = all(one.has_shape for one in self.trend.fit.events)
         aside = ", jumps aside" if len(are_given) else ""
         for i, row in enumerate(self.averages.itertuples()):
             bounds = None if np.isnan(row.lower) else (row.lower, row.upper)
@@ -148,7 +151,7 @@ class Story:
             if i:
                 span = f"From {say.date(row.start)} to {say.date(row.end)}"
                 yield f"{span} it {change} on average{aside}."
-            elif len(set(self.trend.slopes)) > 1 and are_given.all():
+            elif len(set(self.trend.slopes)) > 1 and are_given.all() and has_shapes:
                 # Where the series moves by jumps of its own, its mean slope would mislead.
                 yield f"On average it {change}{aside}."
 
@@ -164,6 +167,17 @@ class Story:
             more = f" and {count - _MAX_NAMED:,} more" if count > _MAX_NAMED else ""
             yield f"Set aside as {'an outlier' if count == 1 else 'outliers'}: {dates}{more}."
 
+    def _is_only_corrected(self) -> bool:
+        """Tell whether least squares left residuals whose correlation is within chance.
+
+        In a short series, the correction for its bias would otherwise be told as a finding.
+        """
+        trend = self.trend
+        if trend.fit.solution.noise.rho or trend.given_correlation is not None:
+            return False
+        errors = time_errors(trend.sample, trend.fitted)[0]
+        return AR1.estimate(errors, floor=trend.sample.floor).rho < 1.645 / math.sqrt(len(errors))
+
     def assumptions(self) -> str:
         """Say what the answer rests on."""
         model = self.model
@@ -174,7 +188,7 @@ class Story:
         }[model.scale_]
         rho = model.autocorrelation_
         noise = f"noise with a correlation of {rho:.2f} from one time to the next"
-        if rho == 0:
+        if rho == 0 or self._is_only_corrected():
             is_given = self.trend.given_correlation is not None
             noise = "independent noise" if is_given else "noise that shows no correlation"
         if isinstance(loss := self.trend.loss, Deviance):

@@ -149,7 +149,7 @@ def _kept_at_given_size(sample: Sample, space: SearchSpace, budget: Budget) -> B
     Least squares is disturbed only by values that are far off beside its own residuals.
     """
     if space.least_noise is None:
-        return np.ones(len(sample.times), dtype=bool)
+        return np.ones(len(sample.times), dtype=bool) if space.aside is None else ~space.aside
     free = replace(space, size=None, max_breaks=NO_LIMIT, rho=space.rho or None)
     fit = _with_outliers(sample, free, budget.share(0.5))
     errors = on_all_times(fit)[1]

@@ -37,16 +37,20 @@ class JoinpointDraft(Draft):
     def __init__(
         self, sample: Sample, kept: Bools, rules: Rules, sizes: range, name: str, budget: Budget
     ) -> None:
-        self._rows, self.kept, found = sample.at_times(kept), kept, []
+        self._rows, self.kept = sample.at_times(kept), kept
+        found: list[Solution] = []
         for size in sizes:
             draft = LeastSquaresDraft(sample, kept, rules, size, budget)
-            solution = draft.finish(budget, math.inf if len(sizes) == 1 else _WORK)
-            n_found = np.count_nonzero(~solution.segments.known)
-            if found and (n_found < size or len(self._rows.y) - _n_params(solution) < 1):
+            one = draft.finish(budget, math.inf if len(sizes) == 1 else _WORK)
+            if found and (_size(one) < size or len(self._rows.y) <= _n_params(one)):
                 break
-            found.append((n_found, self._loss(solution), self._criterion(solution, name), solution))
-        trials = np.array([row[:3] for row in found])
-        _, loss, self._score, solution = found[int(trials[:, 2].round(9).argmin())]
+            found.append(one)
+        excess = self._excess(found[0])
+        trials = np.array(
+            [(_size(one), self._loss(one), self._criterion(one, name, excess)) for one in found]
+        )
+        best = int(trials[:, 2].round(9).argmin())
+        solution, (_, loss, self._score) = found[best], trials[best].tolist()
         self._solution = replace(solution, trials=trials, autocorrelation=0.0)
         self.segments, self.coef = solution.segments, solution.coef
         self.is_exact = loss <= sample.floor
@@ -69,22 +73,25 @@ class JoinpointDraft(Draft):
         rows = self._rows
         return max(rows.loss.value(rows.y, self._link(solution), rows.w), rows.floor)
 
-    def _criterion(self, solution: Solution, name: str) -> float:
-        """For counts the deviance stands for the squares, at a dispersion of at least 1.
-
-        It understates the dispersion at a spike, so a bend's charge grows with Pearson's.
-        """
-        rows, size = self._rows, np.count_nonzero(~solution.segments.known)
-        n, loss = len(rows.y), self._loss(solution)
+    def _criterion(self, solution: Solution, name: str, excess: float) -> float:
+        """For counts the deviance stands for the squares, at a dispersion of at least 1."""
+        n, size = len(self._rows.y), _size(solution)
+        mean = self._loss(solution) / n
+        misfit = mean - 1 if self._rows.is_count and mean < 1 else math.log(mean)
         weight = self._largest_share(solution) if name == "wbic" else float(name == "bic3")
-        misfit, charge = math.log(loss / n), (2 + weight) * size
-        if isinstance(rows.loss, Deviance):
-            link = self._link(solution)
-            variances = np.maximum(rows.loss.variance(link), 1e-100)
-            pearson = rows.w @ (rows.loss.excess(rows.y, link) ** 2 / variances)
-            misfit = misfit if loss > n else loss / n - 1
-            charge *= max(pearson / max(loss, n), 1.0)
-        return float(misfit + (_n_params(solution) - 2 * size + charge) * math.log(n) / n)
+        charge = _n_params(solution) + ((2 + weight) * excess - 2) * size
+        return float(misfit + charge * math.log(n) / n)
+
+    def _excess(self, line: Solution) -> float:
+        """Return by what factor Pearson's dispersion passes the deviance's, as it does at a spike.
+
+        The gain of bends is overstated by about as much, so their charge is multiplied by it.
+        """
+        rows, link = self._rows, self._link(line)
+        if not isinstance(rows.loss, Deviance):
+            return 1.0
+        squares = rows.loss.excess(rows.y, link) ** 2 / np.maximum(rows.loss.variance(link), 1e-100)
+        return max(float(rows.w @ squares) / max(self._loss(line), len(rows.y)), 1.0)
 
     def _largest_share(self, solution: Solution) -> float:
         """Return the most that any bend explains of what a line leaves of its two segments."""
@@ -108,7 +115,10 @@ class JoinpointDraft(Draft):
         return float(max(shares))
 
 
+def _size(solution: Solution) -> int:
+    return int(np.count_nonzero(~solution.segments.known))
+
+
 def _n_params(solution: Solution) -> int:
     """Count the coefficients and the dates."""
-    segments = solution.segments
-    return segments.n_coef + len(solution.coef) + int(np.count_nonzero(~segments.known))
+    return solution.segments.n_coef + len(solution.coef) + _size(solution)

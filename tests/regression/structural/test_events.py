@@ -143,6 +143,7 @@ def test_an_event_ends_with_its_period(end):
     assert total(model, y, days) == pytest.approx(-8 * during.sum(), rel=0.1)
     assert_allclose(model.counterfactual(days)[~during], model.predict(days)[~during])
     assert f"Summed up to {last.date()}" in model.summary(n_resamples=39)
+    assert break_pvalues(model, days, y, **QUICK).tolist() == [0.025, 0.025]
 
 
 @pytest.mark.parametrize(

@@ -99,3 +99,40 @@ def test_dates_before_those_that_nanoseconds_can_hold():
     years = pd.DataFrame({"year": np.arange("1600", "1660", dtype="M8[Y]").astype("M8[s]")})
     model = StructuralBreakRegression().fit(years, 9.0 * (T > 29) + NOISE)
     assert "After 1629, the level jumps" in model.summary(n_resamples=0)
+
+
+@pytest.mark.parametrize(
+    ("y", "scale"), [(0.1 + 0.3 * (T > 30), "linear"), (1e9 + T / 10, "linear"), (1.01**T, "log")]
+)
+def test_rounding_error_is_no_slope_season_or_effect(y, scale):
+    model = StructuralBreakRegression(events=[15], periods=12, scale=scale).fit(X, y)
+    text = model.summary(n_resamples=0)
+    assert "the level does not change and the slope does not change" in text
+    assert "is no higher than it would have been" in text
+    assert "the data show none" in text
+
+
+@pytest.mark.parametrize("size", [1, "auto"])
+@pytest.mark.parametrize("at", [4, 9])
+def test_an_absurd_value_does_not_hide_the_noise_of_a_short_series(at, size):
+    y = 5 + NOISE[:10] + 1e12 * (T[:10] == at)
+    table = np.column_stack([T[:10], NOISE[10:20]])
+    model = StructuralBreakRegression(size, scale="linear").fit(table, y)
+    assert "leaves no noise" not in model.summary(n_resamples=0)
+    assert model.outliers_.tolist() == [at] or (size == 1 and model.objective_ > 1e20)
+
+
+def test_a_spike_at_an_event_has_no_correlation_and_no_absurd_percentage():
+    y = np.array([7, 6, 14, 1000, 14, 9, 7, 8, 10, 7, 6, 12])
+    model = StructuralBreakRegression(0, events={3: "shift"}, loss="poisson").fit(X[:12], y)
+    text = model.summary(n_resamples=0)
+    assert "is multiplied by 2,783" in text
+    assert "shows no correlation" in text
+
+
+def test_a_slope_that_cannot_last_a_year_is_told_by_the_week():
+    weeks = pd.DataFrame({"week": pd.date_range("2018", periods=120, freq="W")})
+    y = 100 * 1.2 ** np.maximum(np.arange(120) - 110, 0)
+    text = StructuralBreakRegression(1, kinds="bend", scale="log").fit(weeks, y).summary()
+    assert "rises by 20% per week" in text
+    assert "20 percentage points per week" in text
