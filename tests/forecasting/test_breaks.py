@@ -24,6 +24,45 @@ def test_an_old_shift_is_no_drift_and_does_not_widen_the_interval():
     assert (forecaster.predict_residuals() / y)[24:].abs().max() < 0.1
 
 
+def daily(level):
+    days = pd.date_range("2020-01-01", periods=len(level))
+    noise = np.random.default_rng(0).normal(1, 0.04, len(days))
+    return pd.Series(level * np.where(days.day_of_week > 4, 0.6, 1) * noise, days)
+
+
+@pytest.mark.parametrize("levels", [(100, 200, 300), (300, 120, 300)])
+def test_two_like_shifts_are_both_found(levels):
+    y = daily(np.repeat(levels, [400, 450, 250]))
+    forecaster = AutoSuperpositionForecaster().fit(y)
+    assert "shifted at 2021-02-04 and 2022-04-30." in forecaster.notes_[0]
+    lower, upper = forecaster.predict_interval([120]).iloc[0]
+    assert 260 < lower < 300 < upper < 340
+    assert (forecaster.predict_residuals() / y)[28:].abs().max() < 0.2
+
+
+@pytest.mark.parametrize("n_days", [500, 600, 1100])
+def test_a_summer_that_is_quiet_is_no_shift(n_days):
+    months = pd.date_range("2020-01-01", periods=n_days).month
+    y = daily(np.where(months.isin([7, 8]), 30, 100))
+    assert not any("shifted" in note for note in AutoSuperpositionForecaster().fit(y).notes_)
+
+
+def test_a_long_gap_makes_no_shift():
+    t = np.arange(1100)
+    y = daily(100 + 20 * np.sin(2 * np.pi * t / 365.25)).mask((t > 500) & (t < 900))
+    assert AutoSuperpositionForecaster().fit(y).notes_ == []
+
+
+@pytest.mark.parametrize("count", range(1, 10))
+def test_no_day_after_a_jump_falls_between_an_odd_end_and_a_shift(count):
+    y = daily(np.repeat([100, 200], [705, count]))
+    forecaster = AutoSuperpositionForecaster().fit(y)
+    usual = 0.6 if (y.index[-1] + pd.Timedelta(days=1)).day_of_week > 4 else 1
+    lower, upper = forecaster.predict_interval([1], coverage=0.95).iloc[0] / usual
+    assert len(forecaster.notes_) == 1
+    assert lower < 200 < upper
+
+
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_odd_last_values_get_an_interval_that_holds_both_readings(count):
     y = monthly(100.0)

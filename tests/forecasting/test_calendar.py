@@ -162,3 +162,19 @@ def test_intervals_follow_the_hour():
     bounds = AutoSuperpositionForecaster().fit(y).predict_interval(range(1, 25))
     widths = bounds.diff(axis=1).iloc[:, 1]
     assert widths[12:].mean() > 2.5 * widths[:12].mean()
+
+
+@pytest.mark.parametrize(("sunday", "multiplies"), [(330, True), (390, False)])
+def test_effects_multiply_or_add_as_the_data_do(sunday, multiplies):
+    days = pd.date_range("2022-01-01", "2023-09-30")
+    usual, is_first = np.where(days.day_of_week > 4, 150, 200), days.day == 1
+    noise = np.random.default_rng(0).normal(0, 0.04, len(days))
+    y = (
+        usual * (1 + 1.2 * is_first) * (1 + noise)
+        if multiplies
+        else usual + 240 * is_first + 200 * noise
+    )
+    forecaster = AutoSuperpositionForecaster().fit(pd.Series(y, days))
+    assert forecaster.predict([1]).item() == pytest.approx(sunday, rel=0.04)
+    assert "the year and days of the month." in forecaster.summary()
+    assert forecaster.leaderboard_["name"].str.startswith("[CalendarRegression").any()

@@ -107,7 +107,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
     sp_ : tuple of numbers
         The seasonal periods used. Under "auto", the calendar regression may add the year.
     notes_ : list of str
-        The cautions with which `summary` ends: a shift of the level, or odd last values.
+        The cautions with which `summary` ends: shifts of the level, or odd last values.
     leaderboard_ : DataFrame
         A row a candidate, the best first: its ``name``; its ``score``, averaged over the series;
         its ``regret``, the mean relative excess over the best score, by which it is ranked; its
@@ -243,7 +243,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         model = Leaders(
             leaders, choices, weights, self.floor, holidays if own else None, max((1, *periods))
         )
-        return AfterBreaks(model, breaks) if breaks.shift.any() or breaks.n_odd.any() else model
+        return AfterBreaks(model, breaks) if breaks.shift.any() or breaks.excess.any() else model
 
     def _candidates(self, usable: Ints, periods: tuple[int, ...]) -> Candidates:
         """Return the candidates, and set `sp_`."""
@@ -271,12 +271,8 @@ class AutoSuperpositionForecaster(ComposedForecaster):
             warnings.warn(_X_UNUSED, stacklevel=2)
         bases = (getattr(model, "base", model) for model in leaders)
         if self.holidays is not None and not any(getattr(b, "holidays", None) for b in bases):
-            reason = (
-                "no leader uses them" if self.candidates is None else "give them to a candidate"
-            )
-            warnings.warn(
-                Message(Parameter("holidays"), f" has no effect: {reason}."), stacklevel=2
-            )
+            text = " has no effect: no leader of the backtest is a calendar regression with them."
+            warnings.warn(Message(Parameter("holidays"), text), stacklevel=2)
 
     def _warn_of_sign(self, targets: Ints, forecasts: Floats) -> None:
         if self.floor == "auto" and self._befalls_positive_series(targets, forecasts == 0):

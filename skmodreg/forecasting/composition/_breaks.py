@@ -1,18 +1,22 @@
-"""Forecasts after a break: an old shift of the level, and last values that may begin a new one.
+"""Forecasts after a break: old shifts of the level, and last values that may begin a new one.
 
-Both tests are strict, and work on whole batches. They accept only a jump that dwarfs the noise and
-has no like in the rest of the series, so that seasons, holidays and spikes do not pass.
+Both tests are strict, and work on whole batches. They accept only jumps that dwarf the noise and
+every other change in the series, so that seasons, holidays and spikes do not pass.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import median_filter
 
+from ..._core import day_numbers
 from ..._typing import Floats, Ints
 from ..engine import ArrayModel, Batch, Needs
+from ._selection import row_medians
 from ._sporadic import is_sporadic
 
 #: A shift is judged on stretches of whole cycles, of at least this many values.
@@ -21,35 +25,45 @@ _MIN_STRETCH = 6
 _JUMP = 7.5
 #: It must also be this many times any other change.
 _UNIQUE = 2.0
-#: Up to this many values after a jump, it is too early to tell whether it will last.
-_MAX_ODD = 3
+#: More shifts than this are the nature of a series, and its intervals should expect further ones.
+_MAX_SHIFTS = 3
+#: Two jumps fall at the same time of year if they are a year apart, give or take this share of it.
+#: Easter moves by up to 35 days.
+_SAME_SEASON = 0.1
+#: Up to this many values after a jump, it is too early to tell whether it will last. Where a cycle
+#: is at most a week of days, that holds until the cycle is complete.
+_MAX_ODD, _SHORT_CYCLE = 3, 7
 #: Both tests need this many changes, to know what is usual.
 _MIN_CHANGES = 16
+#: A change of this share of the range may come from rounding in long sums.
+_ROUNDING = 1e-9
 #: A series has grown if its last third is this many times its first.
 _GROWTH = 1.5
 
 
 @dataclass(frozen=True)
 class Breaks:
-    """The breaks of a panel. Each field has the shape (instances, variables).
+    """The breaks of a panel. The first two axes of each field are instances and variables.
 
     Values before the position `shift` on the grid are brought to the later level as
-    ``factor * y + offset``. The `n_odd` values before `stop` lie `excess` above what was expected.
+    ``factor * y + offset``. These three have a further axis, with the latest shift last; 0 is none.
+    So has `excess`, which is by how much each of the last values before `stop` lies above what was
+    expected, if it is odd, and else 0.
     """
 
     shift: Ints
     factor: Floats
     offset: Floats
     stop: Ints
-    n_odd: Ints
     excess: Floats
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> "Breaks":
         """Return no breaks, in a panel of this shape. A last row serves for new instances."""
         shape = (shape[0] + 1, shape[1])
-        shift, stop, n_odd = np.zeros((3, *shape), dtype=np.int64)
-        return cls(shift, np.ones(shape), np.zeros(shape), stop, n_odd, np.zeros(shape))
+        shift = np.zeros((*shape, _MAX_SHIFTS), dtype=np.int64)
+        stop, excess = np.zeros(shape, dtype=np.int64), np.zeros((*shape, _SHORT_CYCLE))
+        return cls(shift, np.ones(shift.shape), np.zeros(shift.shape), stop, excess)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Breaks):
@@ -61,13 +75,14 @@ class Breaks:
         cells = self._cells(batch)
         # Among sporadic demands, a start or a burst is no surprise.
         is_regular = ~is_sporadic(batch.y, season)[:, None]
-        shift, self.factor[cells], self.offset[cells] = _find_shifts(batch.y * is_regular, season)
-        is_shifted = _holds_in_logs(_find_shifts, batch.y, shift, season)
-        self.shift[cells] = np.where(is_shifted, batch.start + shift, 0)
-        y = self.rebased(batch).y * is_regular
-        n_odd, excess = _find_odd_ends(y, season)
-        self.n_odd[cells] = n_odd * _holds_in_logs(_find_odd_ends, y, n_odd, season)
-        self.excess[cells] = excess
+        is_seen = is_regular & batch.is_seen
+        find = partial(_find_shifts, season=season, year=_steps_per_year(batch))
+        shift, self.factor[cells], self.offset[cells] = find(batch.y, is_seen)
+        holds = _holds_in_logs(lambda *own: find(*own)[0], batch.y, is_seen, shift)
+        self.shift[cells] = np.where(holds & (shift > 0), batch.start + shift, 0)
+        y, find_odd = self.rebased(batch).y, partial(_find_odd_ends, season=season)
+        excess = find_odd(y, is_seen)
+        self.excess[cells] = excess * _holds_in_logs(find_odd, y, is_seen, excess)
         self.stop[cells] = batch.start + batch.n_times
 
     def _cells(self, batch: Batch) -> tuple[Ints, Ints]:
@@ -76,11 +91,14 @@ class Breaks:
 
     def maps(self, batch: Batch) -> tuple[Floats, Floats]:
         """Return the factor and the offset of each value."""
-        cells = self._cells(batch)
-        is_old = batch.start + np.arange(batch.n_times) < self.shift[cells][:, None]
-        return np.where(is_old, self.factor[cells][:, None], 1), is_old * self.offset[cells][
-            :, None
-        ]
+        cells, times = self._cells(batch), batch.start + np.arange(batch.n_times)
+        factors, offsets = np.ones(batch.y.shape), np.zeros(batch.y.shape)
+        fields = (each[cells].T[:, :, None] for each in (self.shift, self.factor, self.offset))
+        for shift, factor, offset in zip(*fields, strict=True):
+            if (is_old := times < shift).any():
+                factors = np.where(is_old, factor * factors, factors)
+                offsets = np.where(is_old, factor * offsets + offset, offsets)
+        return factors, offsets
 
     def rebased(self, batch: Batch) -> Batch:
         """Return the series as if they had always been at their last level."""
@@ -89,32 +107,34 @@ class Breaks:
         factors, offsets = self.maps(batch)
         return replace(batch, y=factors * batch.y + offsets)
 
-    def odd_ends(self, batch: Batch) -> tuple[Ints, Floats]:
-        """Return `n_odd` and `excess` for each row; 0 once later values have come."""
+    def odd_ends(self, batch: Batch) -> Floats:
+        """Return `excess` for each row; 0 once later values have come."""
         cells = self._cells(batch)
-        is_current = self.stop[cells] == batch.start + batch.n_times
-        return self.n_odd[cells] * is_current, self.excess[cells] * is_current
+        return self.excess[cells] * (self.stop[cells] == batch.start + batch.n_times)[:, None]
 
     def cleaned(self, batch: Batch, most: int = 1) -> Batch:
         """Return the `rebased` series, without the excess of up to `most` odd last values."""
-        batch, (n_odd, excess) = self.rebased(batch), self.odd_ends(batch)
-        if not n_odd.any():
+        batch, excess = self.rebased(batch), self.odd_ends(batch)
+        excess *= np.count_nonzero(excess, axis=1, keepdims=True) <= most
+        if not excess.any():
             return batch
-        is_odd = np.arange(batch.n_times)[::-1] < np.where(n_odd <= most, n_odd, 0)[:, None]
         # Taking the excess away must not make a series negative for the first time.
         least = np.minimum(batch.y.min(axis=1, keepdims=True), 0)
-        return replace(batch, y=np.maximum(batch.y - is_odd * excess[:, None], least))
+        excess = np.pad(excess, ((0, 0), (batch.n_times, 0)))[:, -batch.n_times :]
+        return replace(batch, y=np.maximum(batch.y - excess, least))
 
 
-def _holds_in_logs(find: Callable[..., Any], y: Floats, found: Ints, season: int) -> np.ndarray:
-    """Tell which rows have a finding that growth does not explain.
+def _holds_in_logs(
+    find: Callable[..., np.ndarray], y: Floats, is_seen: np.ndarray, found: np.ndarray
+) -> np.ndarray:
+    """Tell, as a column, which rows have a finding that growth does not explain.
 
     In a positive series that grows, the latest changes are the largest as a matter of course.
     """
-    holds = found > 0
+    holds = found.any(axis=1)
     if len(rows := np.flatnonzero(holds & (y.min(axis=1) > 0))):
-        holds[rows] = _has_not_grown(y[rows]) | (find(np.log(y[rows]), season)[0] > 0)
-    return holds
+        holds[rows] = _has_not_grown(y[rows]) | find(np.log(y[rows]), is_seen[rows]).any(axis=1)
+    return holds[:, None]
 
 
 def _has_not_grown(y: Floats) -> np.ndarray:
@@ -122,32 +142,86 @@ def _has_not_grown(y: Floats) -> np.ndarray:
     return last < _GROWTH * first
 
 
-def _find_shifts(y: Floats, season: int) -> tuple[Ints, Floats, Floats]:
-    """Return the first time at the new level, or 0, and the map from the old level to it."""
+def _steps_per_year(batch: Batch) -> float:
+    """Return infinity where the times are no dates."""
+    dates = batch.dates(0, batch.n_times)
+    days = 0 if dates is None else np.ptp(day_numbers(dates[[0, -1]]))
+    return 365.25 * (batch.n_times - 1) / days if days else np.inf
+
+
+def _find_shifts(
+    y: Floats, is_seen: np.ndarray, season: int, year: float
+) -> tuple[Ints, Floats, Floats]:
+    """Return the first time at each new level, and the map from the level before, as `Breaks`."""
     width, n = season * -(-_MIN_STRETCH // season), y.shape[1]
-    shift, factor, offset = np.zeros(len(y), dtype=np.int64), np.ones(len(y)), np.zeros(len(y))
+    shift = np.zeros((len(y), _MAX_SHIFTS), dtype=np.int64)
+    factor, offset = np.ones(shift.shape), np.zeros(shift.shape)
     if n < max(5 * width, 4 * width + _MIN_CHANGES):
         return shift, factor, offset
-    sums = np.pad((y - y[:, :1]).cumsum(axis=1), ((0, 0), (1, 0)))
-    changes = (sums[:, 2 * width :] - 2 * sums[:, width:-width] + sums[:, : -2 * width]) / width
-    changes -= np.median(changes, axis=1, keepdims=True)
-    sizes = np.abs(changes)
-    top = sizes.argmax(axis=1)
-    others = np.where(np.abs(np.arange(sizes.shape[1]) - top[:, None]) < width, 0, sizes)
-    bound = np.maximum(_JUMP * np.median(sizes, axis=1), _UNIQUE * others.max(axis=1))
-    is_inside = (top > 0) & (top < sizes.shape[1] - 1)
-    for row in np.flatnonzero((sizes.max(axis=1) > bound + 1e-9 * np.ptp(y, axis=1)) & is_inside):
-        time, jump = top[row] + width, changes[row, top[row]]
-        if _is_lasting_step(y[row], time, width, jump):
-            shift[row], (factor[row], offset[row]) = time, _map(y[row], time, width, jump)
+    means, shares = _moving_means(y - y[:, :1], width), _moving_means(is_seen, width)
+    # Interpolated values change too little, and where they end, perhaps too much.
+    is_known = np.minimum(shares[:, width:], shares[:, :-width]) > 0.5
+    changes = np.where(is_known, means[:, width:] - means[:, :-width], np.nan)
+    changes -= row_medians(changes)[:, None]
+    least = _JUMP * row_medians(np.abs(changes)) + _ROUNDING * np.ptp(y, axis=1)
+    sizes = np.where(is_known, np.abs(changes), 0.0)
+    for row in np.flatnonzero(sizes.max(axis=1) > least):
+        for places in _outstanding(sizes[row], least[row], width):
+            times, jumps = places + width, changes[row, places]
+            if _are_shifts(y[row], times, jumps, width, year):
+                last = row, slice(-len(times), None)
+                shift[last], (factor[last], offset[last]) = (
+                    times,
+                    _maps(y[row], times, jumps, width),
+                )
+                break
     return shift, factor, offset
 
 
-def _is_lasting_step(y: Floats, time: int, width: int, jump: float) -> bool:
-    """Tell whether most values of the next stretch have moved, and none later has come back."""
-    before, after = y[time - width : time], y[time : time + width]
-    has_moved = np.median((after - before) / jump) > 0.7
-    return bool(has_moved and (y[-width:].mean() - before.mean()) / jump > 0.5)
+def _moving_means(y: np.ndarray, width: int) -> Floats:
+    sums = np.pad(y.cumsum(axis=1), ((0, 0), (1, 0)))
+    return (sums[:, width:] - sums[:, :-width]) / width
+
+
+def _outstanding(sizes: Floats, least: float, width: int) -> list[Ints]:
+    """List the sets of peaks that pass `least` and dwarf all others, the largest set first."""
+    sizes, tops, found = sizes.copy(), [], []
+    while len(tops) < _MAX_SHIFTS and (size := sizes.max()) > least:
+        tops.append(top := int(sizes.argmax()))
+        sizes[max(top - width + 1, 0) : top + width] = 0
+        if size > _UNIQUE * sizes.max():
+            found.append(np.sort(tops))
+    return found[::-1]
+
+
+def _are_shifts(y: Floats, times: Ints, jumps: Floats, width: int, year: float) -> bool:
+    """Tell whether jumps are steps between lasting levels, which the year does not explain."""
+    if times[0] <= width or times[-1] >= len(y) - width or (np.diff(times) < 2 * width).any():
+        return False
+    for (time, jump), (later, other) in combinations(zip(times, jumps, strict=True), 2):
+        if jump * other > 0 and abs((later - time) / year - 1) < _SAME_SEASON:
+            return False
+    for time, jump, stop in zip(times, jumps, [*times[1:], len(y)], strict=True):
+        before = y[time - width : time]
+        has_moved = np.median((y[time : time + width] - before) / jump) > 0.7
+        lasts, stays = (
+            (y[end - width : end] - before).mean() / jump > 0.5 for end in (stop, len(y))
+        )
+        # A level that is left again may be a summer's, unless another year shows that it is not.
+        has_other_year = max(time, len(y) - time) > (1 + _SAME_SEASON) * year + width
+        if not (has_moved and lasts and (stays or has_other_year)):
+            return False
+    return True
+
+
+def _maps(y: Floats, times: Ints, jumps: Floats, width: int) -> Floats:
+    """Return the factors and the offsets that carry the past over each shift in turn."""
+    y, maps = y.copy(), []
+    for time, jump, stop in zip(times, jumps, [*times[1:], len(y)], strict=True):
+        factor, offset = _map(y[:stop], time, width, jump)
+        y[:time] = factor * y[:time] + offset
+        maps.append((factor, offset))
+    return np.transpose(maps)
 
 
 def _map(y: Floats, time: int, width: int, jump: float) -> tuple[float, float]:
@@ -161,32 +235,35 @@ def _map(y: Floats, time: int, width: int, jump: float) -> tuple[float, float]:
     return (ratio, 0.0) if has_scaled or y[:time].min() + jump <= 0 else (1.0, jump)
 
 
-def _find_odd_ends(y: Floats, season: int) -> tuple[Ints, Floats]:
-    """Return how many last values are far from what came before, and by how much on average."""
-    n_odd, excess = np.zeros(len(y), dtype=np.int64), np.zeros(len(y))
-    changes = y[:, season:] - y[:, :-season]
-    for count in range(1, min(_MAX_ODD, changes.shape[1] - _MIN_CHANGES) + 1):
-        past = changes[:, :-count]
-        if season > 1:
-            # The trend is in the change since the last cycle, so compare with the changes before.
-            lasts = changes[:, -count:] - np.median(past[:, -3:], axis=1, keepdims=True)
-            past = past[:, 3:] - median_filter(past, (1, 3))[:, 1:-2]
-        else:
-            usual = np.median(past, axis=1, keepdims=True)
-            lasts, past = (changes[:, -count:] - usual).cumsum(axis=1), past - usual
-        least, sizes = (lasts * np.sign(lasts[:, :1])).min(axis=1), np.abs(past)
-        typical = np.median(sizes, axis=1)
-        is_odd = (least > np.maximum(_JUMP * typical, _UNIQUE * sizes.max(axis=1))) & (typical > 0)
-        is_odd &= least > 1e-9 * np.ptp(y, axis=1)
+def _find_odd_ends(y: Floats, is_seen: np.ndarray, season: int) -> Floats:
+    """Return the `excess` of last values that are far from what came before."""
+    excess, changes = np.zeros((len(y), _SHORT_CYCLE)), y[:, season:] - y[:, :-season]
+    most = min(max(_MAX_ODD, season * (season <= _SHORT_CYCLE)), changes.shape[1] - _MIN_CHANGES)
+    if most < 1:
+        return excess
+    if season > 1:
+        # The trend is in the change since the last cycle, so compare with the three changes before.
+        usual = median_filter(changes, (1, 3))[:, 1:-2]
+    else:
+        usual = np.median(changes, axis=1, keepdims=True).repeat(changes.shape[1], axis=1)
+    n = usual.shape[1]
+    sizes = np.where(is_seen[:, -n:], np.abs(changes[:, -n:] - usual), np.nan)
+    typical = row_medians(sizes[:, :-most])
+    for count in range(1, most + 1):
+        lasts = changes[:, -count:] - usual[:, [-count]]
+        lasts = lasts if season > 1 else lasts.cumsum(axis=1)
+        least = (lasts * np.sign(lasts[:, :1])).min(axis=1)
+        bound = np.maximum(_JUMP * typical, _UNIQUE * np.fmax.reduce(sizes[:, :-count], axis=1))
+        is_odd = (least > bound + _ROUNDING * np.ptp(y, axis=1)) & (typical > 0)
         # Growth that speeds up is no jump.
         is_odd &= np.abs(lasts).max(axis=1) < _UNIQUE * least
-        n_odd[is_odd], excess[is_odd] = count, lasts[is_odd].mean(axis=1)
-    for row in np.flatnonzero((n_odd > 0) & (y.min(axis=1) > 0) & (season > 1)):
+        excess[is_odd, -count:] = lasts[is_odd]
+    for row in np.flatnonzero(excess.any(axis=1) & (y.min(axis=1) > 0) & (season > 1)):
         # In a low season, a positive series changes by less than in the others.
-        ratios, count = y[row, season:] / y[row, :-season], n_odd[row]
+        ratios, count = y[row, season:] / y[row, :-season], np.count_nonzero(excess[row])
         expected = y[row, -season - count : -season] * np.median(ratios[-count - 3 : -count])
-        excess[row] = np.mean(y[row, -count:] - expected)
-    return n_odd, excess
+        excess[row, -count:] = y[row, -count:] - expected
+    return excess
 
 
 @dataclass(frozen=True)
@@ -217,15 +294,17 @@ class AfterBreaks(ArrayModel):
     def quantiles(
         self, state: Any, batch: Batch, point: Floats, steps: Ints, alpha: Floats
     ) -> Floats:
-        n_odd, excess = self.breaks.odd_ends(batch)
-        usual, passing = self.breaks.cleaned(batch, _MAX_ODD), point
+        excess = self.breaks.odd_ends(batch)
+        n_odd = np.count_nonzero(excess, axis=1)
+        usual, passing = self.breaks.cleaned(batch, _SHORT_CYCLE), point
         is_ahead = np.arange(len(steps)) >= len(steps) - 1 - steps.max()
         if (n_odd > 1).any():
             ahead = self.model.safe_components(state, usual, int(steps.max()) + 1)[0].sum(axis=2)
             passing = np.where(is_ahead & (n_odd > 1)[:, None], ahead[:, steps], point)
         own = self.model.quantiles(state, usual, passing, steps, alpha)
         floor = self.model.floors(usual, np.array([batch.n_times]))
-        lasting = np.maximum(own + (excess[:, None] * is_ahead)[:, :, None], floor)
+        largest = np.take_along_axis(excess, np.abs(excess).argmax(axis=1, keepdims=True), axis=1)
+        lasting = np.maximum(own + (largest * is_ahead)[:, :, None], floor)
         readings = [own, lasting, np.broadcast_to(point[:, :, None], own.shape)]
         low, high = np.min(readings, axis=0), np.max(readings, axis=0)
         both = np.where(alpha < 0.5, low, np.where(alpha > 0.5, high, readings[2]))

@@ -12,8 +12,9 @@ from ._sporadic import is_sporadic
 
 #: It knows more than the other members once days show their month, or any dates their year.
 _DAYS_FOR_MONTH, _DAYS_FOR_YEAR = 105, 385
-#: Its weight before the backtest. A backtest understates it, since it sees fewer years.
-_PRIOR, _PRIOR_FOR_DAYS = 0.5, 0.8
+#: Its weight before the backtest, which understates it, since it sees fewer years. It is higher on
+#: days and with covariates, where no other member can do what it does.
+_PRIOR, _HIGH_PRIOR = 0.5, 0.8
 
 
 def calendar_candidate(
@@ -39,5 +40,5 @@ def calendar_candidate(
     if not (is_asked or is_useful):
         return None
     own_sp = sp if given is not None or step < 32 else periods or 1
-    prior = _PRIOR_FOR_DAYS if step < 1.5 else _PRIOR
+    prior = _HIGH_PRIOR if step < 1.5 or panel.X is not None else _PRIOR
     return CalendarRegressionForecaster(own_sp, holidays), prior

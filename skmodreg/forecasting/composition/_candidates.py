@@ -37,7 +37,6 @@ _STANDING_WITHOUT_SEASON = {LocalLevelForecaster: 0.45, OptimizedThetaForecaster
 _MAX_LENGTH, _MAX_PERIOD = 2000, 60
 #: A seasonal series of up to this length does as well with a third of the candidates.
 _SHORT = 200
-_TWO_YEARS = 730
 #: On years of weeks, the local level takes longer than all the other candidates together.
 _MAX_PERIOD_IF_BRIEF = 12
 
@@ -161,9 +160,8 @@ def default_candidates(
         return Candidates(named, models, standing)
     member, prior = calendar
     errors = AutoregressiveForecaster(sorted({1, 2, *periods[:1]}), False, "huber")
-    # The member forecasts its own errors. On years of days, a second go doubles the time in vain.
-    pairs = [] if is_brief and length > _TWO_YEARS else [SuperpositionForecaster(member, errors)]
-    added = Candidates.of({describe(each): each for each in (member, *pairs)})
+    pair = SuperpositionForecaster(member, errors)
+    added = Candidates.of({describe(each): each for each in (member, pair)})
     weighed = (len(models), prior) if traits.quantile is None else None
     return Candidates(named | added.named, models + added.models, standing, weighed)
 

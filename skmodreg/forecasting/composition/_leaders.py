@@ -12,6 +12,7 @@ from ..._core import FormerTuple, Holidays
 from ..._typing import Floats, Ints
 from ..engine import ArrayModel, Batch, Needs
 from ..members import CalendarRegression, LocalLevel
+from ._pair import Pair
 from ._sporadic import is_sporadic, recent_quantiles
 
 #: Where one of these members has this weight, it gives the intervals. The local level takes them
@@ -158,7 +159,7 @@ class Leaders(ArrayModel):
         """Give a sporadic series the quantiles of its own values, which may all be 0."""
         if self.holidays is None or batch.X is not None or batch.n_times < _MIN_SPORADIC:
             return super().quantiles(state, batch, point, steps, alpha)
-        y = batch.y if batch.is_filled is None else np.where(batch.is_filled, np.nan, batch.y)
+        y = np.where(batch.is_seen, batch.y, np.nan)
         rows = np.flatnonzero(is_sporadic(y, self.season))
         if len(rows) < len(y):
             quantiles = super().quantiles(state, batch, point, steps, alpha)
@@ -169,8 +170,11 @@ class Leaders(ArrayModel):
         return quantiles
 
     def calendar_parts(self, state: list[_Share]) -> list[str]:
-        """Name what the calendar regression allows for, if it is a leader."""
+        """Name what the calendar regression allows for, if it is a leader or the base of one."""
         for share in state:
-            if isinstance(model := self.models[share.model], CalendarRegression):
-                return model.parts(share.state)
+            model, fitted = self.models[share.model], share.state
+            if isinstance(model, Pair):
+                model, fitted = model.base, fitted.final
+            if isinstance(model, CalendarRegression):
+                return model.parts(fitted)
         return []

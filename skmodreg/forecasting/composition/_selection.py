@@ -131,12 +131,12 @@ def regrets(losses: Floats, naive: Floats) -> Floats:
     """
     losses = np.where(np.isfinite(losses), losses, np.nan)
     excess = losses - np.fmin.reduce(losses, axis=1, keepdims=True)
-    typical = _row_medians(np.abs(losses)) + np.nan_to_num(np.abs(naive), posinf=0.0)
+    typical = row_medians(np.abs(losses)) + np.nan_to_num(np.abs(naive), posinf=0.0)
     typical = np.where(typical > 0, typical, np.fmax.reduce(excess, axis=1))
     return np.log1p(excess / np.where(typical > 0, typical, 1.0)[:, None])
 
 
-def _row_medians(values: Floats) -> Floats:
+def row_medians(values: Floats) -> Floats:
     """Return the medians without the NaN, which sort last; NaN for a row of them."""
     counts = np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
     middle = np.hstack([(counts - 1) // 2, counts // 2])

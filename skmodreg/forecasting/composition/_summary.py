@@ -46,9 +46,7 @@ def describe_seasons(periods: tuple[float, ...], calendar_parts: list[str]) -> s
     seasons = f"Seasons: {' and '.join(map(str, periods))} steps." if periods else "Seasons: none."
     if not calendar_parts:
         return seasons
-    *others, last = calendar_parts
-    listed = f"{', '.join(others)} and {last}" if others else last
-    return f"{seasons} The calendar regression allows for {listed}."
+    return f"{seasons} The calendar regression allows for {_listed(calendar_parts)}."
 
 
 def describe_leaders(leaderboard: pd.DataFrame) -> list[str]:
@@ -56,9 +54,8 @@ def describe_leaders(leaderboard: pd.DataFrame) -> list[str]:
     used, weights = leaderboard.query("weight > 0"), defaultdict(list)
     for forecaster, weight in zip(used["forecaster"], used["weight"], strict=True):
         weights[short_name(forecaster)].append(weight)
-    lines = [
-        f"After a backtest, {len(used)} of {counted(len(leaderboard), 'forecaster')} are used:"
-    ]
+    tried = counted(len(leaderboard), "forecaster")
+    lines = [f"After a backtest of {tried}, the forecast is made of:"]
     for name, own in sorted(weights.items(), key=lambda item: -sum(item[1])):
         variants = f" ({len(own)} variants)" if len(own) > 1 else ""
         share = percent(round(sum(own), 2)) if sum(own) >= 0.005 else "<1%"
@@ -70,27 +67,33 @@ def note_shifts(breaks: Breaks, panel: Panel) -> list[str]:
     """Tell of the series whose level has shifted."""
     if not breaks.shift.any():
         return []
-    cell, where = _first(breaks.shift, panel)
-    time = panel.grid.labels(breaks.shift[cell], breaks.shift[cell] + 1).astype(str)[0]
+    cell, where = _first(breaks.shift[:, :, -1], panel)
+    times = [panel.grid.labels(t, t + 1).astype(str)[0] for t in breaks.shift[cell] if t]
     return [
-        f"{where} level shifted at {time}. The values before are brought to the new level, so "
-        "the forecast and its interval assume no further shift."
+        f"{where} level shifted at {_listed(times)}. The values before are brought to the new "
+        "level, so the forecast and its interval assume no further shift."
     ]
 
 
 def note_odd_ends(breaks: Breaks, panel: Panel) -> list[str]:
     """Tell of the series whose last values may be outliers, or a new level."""
-    if not breaks.n_odd.any():
+    if not breaks.excess.any():
         return []
-    cell, where = _first(breaks.n_odd, panel)
-    count, excess = int(breaks.n_odd[cell]), float(breaks.excess[cell])
+    cell, where = _first(breaks.excess[:, :, -1], panel)
+    count = np.count_nonzero(breaks.excess[cell])
+    excess = float(breaks.excess[cell].sum() / count)
     values = "value is" if count == 1 else f"{count} values are"
     choice = "The forecast leaves it out, and the" if count == 1 else "The"
     return [
-        f"{where} last {values} about {number(abs(excess))} "
+        f"{where} last {values} about {number(abs(excess), digits=2)} "
         f"{'above' if excess > 0 else 'below'} what was expected. It is too early to tell whether "
         f"that will last. {choice} interval holds both readings."
     ]
+
+
+def _listed(words: list[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _first(marks: Any, panel: Panel) -> tuple[tuple[int, int], str]:
@@ -100,7 +103,5 @@ def _first(marks: Any, panel: Panel) -> tuple[tuple[int, int], str]:
     labels = [] if panel.keys is None else [panel.keys[instance]]
     labels += [panel.variables[variable]] * (len(panel.variables) > 1)
     others = f" (one of {len(cells):,} such series)" if len(cells) > 1 else ""
-    return (
-        instance,
-        variable,
-    ), f"In {', '.join(map(str, labels))}{others}, the" if labels else "The"
+    where = f"In {', '.join(map(str, labels))}{others}, the" if labels else "The"
+    return (instance, variable), where

@@ -33,6 +33,11 @@ class Batch(FormerTuple):
         """The length of the series."""
         return self.y.shape[1]
 
+    @property
+    def is_seen(self) -> np.ndarray:
+        """Which values were observed."""
+        return np.ones(self.y.shape, dtype=bool) if self.is_filled is None else ~self.is_filled
+
     def window(self, start: int, stop: int) -> "Batch":
         """Return the columns from `start` to before `stop`."""
         is_filled = None if self.is_filled is None else self.is_filled[:, start:stop]

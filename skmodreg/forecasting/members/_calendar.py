@@ -8,10 +8,12 @@ import numpy as np
 from scipy.special import expit
 
 from ..._core import Holidays, Parameter, ParameterError, check_number, check_option
+from ..._stats import EXACT
 from ..._typing import Floats, Ints
 from ..engine import ArrayForecaster, Batch, Needs, Recursion, check_real_periods
 from ._calendar_design import YEAR, Design
 from ._calendar_fit import CalendarFit
+from ._ridge import MEDIAN_SIZE, typical_size
 
 #: The weight of a value halves in this many days, or in this many steps if that is longer.
 _HALF_LIFE_DAYS, _MIN_HALF_LIFE = 800, 200
@@ -20,8 +22,10 @@ _MAX_TIMES = 30_000
 #: Before the logarithm is taken, a series with zeros is raised by this share of its mean.
 _LIFT = 0.1
 #: The odds of the two scales are the ratio of their likelihoods over this many values. They are
-#: few, since the mean of two forecasts is usually better than either.
-_SHARPNESS = 4
+#: few, since errors are correlated, and the mean of two forecasts is often better than either.
+_SHARPNESS = 30
+#: The share of the logarithm that forecasts best is expected within this of what those odds give.
+_SHARE_DOUBT = 0.1
 #: A forecast of a standardised logarithm is kept below this, which is far beyond any value seen.
 _MAX_LOG = 20.0
 
@@ -62,19 +66,37 @@ class _Scales:
 
     def back(self, values: Floats) -> Floats:
         """Undo both scales and average them, for values of shape (2 * rows, times)."""
-        linear, logs = values[: len(self.unit)], values[len(self.unit) :]
-        linear = self.center + self.unit * linear
-        from_logs = self._mean * (np.exp(np.minimum(logs, _MAX_LOG)) - self.lift)
+        linear, from_logs = self._undone(values)
         return linear + self.log_share * (from_logs - linear)
 
+    def _undone(self, values: Floats) -> tuple[Floats, Floats]:
+        linear, logs = values[: len(self.unit)], values[len(self.unit) :]
+        from_logs = self._mean * (np.exp(np.minimum(logs, _MAX_LOG)) - self.lift)
+        return self.center + self.unit * linear, from_logs
+
     def weighed(self, values: Floats, residuals: Floats, half_life: float) -> "_Scales":
-        """Set `log_share` by the likelihood of each fit, as Box and Cox compare scales."""
+        """Set `log_share` by a ridge regression of y on the two fits, towards their odds.
+
+        The likelihood mostly tells whether the noise grows with the level. The regression tells
+        whether effects multiply, from the times at which the fits differ.
+        """
         weights = 0.5 ** (np.arange(values.shape[1])[::-1, None] / half_life)
-        weights /= weights.sum()
+        prior = self._odds_share(values, residuals, weights / weights.sum())
+        y, (linear, from_logs) = self._undone(values)[0], self._undone(values - residuals)
+        # This gives the errors an even size, on the scale that the odds suggest.
+        size = self._mean * (np.abs(from_logs) / self._mean + _LIFT) ** prior
+        gaps = (from_logs - linear) / size
+        errors = (y - linear) / size - prior * gaps
+        noise = typical_size(errors, residuals[: len(y)] != 0) / MEDIAN_SIZE
+        pull = (gaps * errors.clip(-3 * noise, 3 * noise)) @ weights
+        share = prior + pull / (gaps**2 @ weights + (noise / _SHARE_DOUBT) ** 2 + EXACT**2)
+        return replace(self, log_share=np.where(self.log_share > 0, share.clip(0, 1), 0.0))
+
+    def _odds_share(self, values: Floats, residuals: Floats, weights: Floats) -> Floats:
+        """Return the probability of the logarithm, as Box and Cox compare scales."""
         linear, logs = np.split(np.log(np.abs(residuals) @ weights + 1e-12), 2)
         jacobian = np.log(self._mean / self.unit) + np.split(values, 2)[1] @ weights
-        share = expit(_SHARPNESS * (linear - logs - jacobian))
-        return replace(self, log_share=np.where(self.log_share > 0, share, 0.0))
+        return expit(_SHARPNESS * (linear - logs - jacobian))
 
 
 @dataclass(frozen=True)
@@ -146,6 +168,9 @@ class CalendarRegression(Recursion):
             for length in design.calendar.season.periods
         ]
         if recurring is not None:
+            # An effect on a scale that has little weight is none to speak of.
+            shares = np.vstack([1 - state.scales.log_share, state.scales.log_share])
+            recurring = recurring[shares[:, 0] >= 0.5]
             parts += ["days of the month"] * bool(recurring[:, 0].any())
             parts += ["dates that recur"] * bool(recurring[:, 1:].any())
         parts += ["holidays"] * bool(design.holidays.names)

@@ -12,7 +12,7 @@ from ...solvers.recursions import settle
 from ..engine import Batch, dense
 from ._calendar_design import Design
 from ._recurring import day_keys, recurring_effects
-from ._ridge import Block, SharedRidge, typical_size
+from ._ridge import MEDIAN_SIZE, Block, SharedRidge, typical_size
 
 #: The columns are evaluated at this many times at once.
 _BLOCK = 10_000
@@ -59,7 +59,7 @@ class CalendarFit:
     @classmethod
     def of(cls, design: Design, batch: Batch, half_life: float) -> tuple["CalendarFit", Floats]:
         """Return the fit and its residuals. A weight halves every `half_life` steps."""
-        n, is_seen, X = batch.n_times, _is_seen(batch), batch.exog(batch.n_times)
+        n, is_seen, X = batch.n_times, batch.is_seen, batch.exog(batch.n_times)
         weights, scaling = 0.5 ** (np.arange(n)[::-1] / half_life), _covariate_scaling(X)
         trend = _trend_columns(n, design, weights)
         blocks = design.blocks(batch, 0, n)
@@ -103,12 +103,8 @@ class CalendarFit:
 
     def states(self, batch: Batch, surface: Floats, origins: Ints) -> tuple[Floats, Floats]:
         """Return the level and the departure at each origin."""
-        left = np.where(_is_seen(batch), batch.y - surface[:, : batch.n_times], np.nan)
+        left = np.where(batch.is_seen, batch.y - surface[:, : batch.n_times], np.nan)
         return _settled(left, self.constants, origins)
-
-
-def _is_seen(batch: Batch) -> np.ndarray:
-    return np.ones(batch.y.shape, dtype=bool) if batch.is_filled is None else ~batch.is_filled
 
 
 def _looked_up(effects: Floats, days: Ints) -> Floats:
@@ -134,8 +130,7 @@ def _shrunk(
     The penalties are the same for all series, so this is what spares one without a yearly season
     from getting one. Returns all coefficients, and the new residuals.
     """
-    # For normal noise, the median size is 0.6745 standard deviations.
-    variance, shrunk = (typical_size(residuals, is_seen) / 0.6745) ** 2, []
+    variance, shrunk = (typical_size(residuals, is_seen) / MEDIAN_SIZE) ** 2, []
     for coef, (columns, penalties) in zip(coefs, blocks, strict=True):
         fitted, squares = coef @ columns.T, columns.T**2
         sums = squares @ weights

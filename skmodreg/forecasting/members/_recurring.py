@@ -10,6 +10,9 @@ from ..._typing import Floats, Ints
 N_KEYS = 12 * 35
 #: A day's effect is shrunk to 0 within this many standard errors: noise passes 3 in 0.3% of days.
 _THRESHOLD = 3.0
+#: Among 365 days, one passes that as a rule. So a kind of key is used only if one of its days
+#: passes this many, as noise does in 1% of series.
+_GATE = 4.2
 #: A day is compared with the median of the days about it, so that a slow swing is no special day.
 _WINDOW = 15
 
@@ -41,9 +44,11 @@ def recurring_effects(residuals: Floats, days: Ints, is_seen: np.ndarray) -> Flo
     for kind, keys in enumerate(day_keys(distinct)):
         medians, sizes = _cautious_medians(daily, keys)
         # A median has the variance of a mean times pi / 2.
-        bounds = _THRESHOLD**2 * noise**2 * np.where(sizes > 2, np.pi / 2, 1) / np.maximum(sizes, 1)
-        kept = 1 - (bounds / np.maximum(medians**2, bounds + 1e-300)) ** 2
-        effects[:, kind, : medians.shape[1]] = medians * np.where(sizes > 1, kept, 0.0)
+        variances = noise**2 * np.where(sizes > 2, np.pi / 2, 1) / np.maximum(sizes, 1)
+        squares, bounds = medians**2 * (sizes > 1), _THRESHOLD**2 * variances + 1e-300
+        is_used = (squares > _GATE**2 * variances).any(axis=1, keepdims=True)
+        kept = 1 - (bounds / np.maximum(squares, bounds)) ** 2
+        effects[:, kind, : medians.shape[1]] = medians * kept * is_used
         daily -= effects[:, kind, keys]
     return effects
 

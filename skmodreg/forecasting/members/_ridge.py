@@ -5,8 +5,10 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ..._typing import Floats
 
+#: The median size of normal noise, in standard deviations.
+MEDIAN_SIZE = 0.6745
 #: Huber's threshold of 1.345 standard deviations, in median absolute residuals of normal errors.
-HUBER = 1.345 / 0.6745
+HUBER = 1.345 / MEDIAN_SIZE
 #: A round moves the fit by about the threshold, so the first rounds have a wider one.
 _SLACKS = (32, 16, 8, 4, 2, 1, 1, 1, 1, 1)
 
