@@ -178,3 +178,21 @@ def test_effects_multiply_or_add_as_the_data_do(sunday, multiplies):
     assert forecaster.predict([1]).item() == pytest.approx(sunday, rel=0.04)
     assert "the year and days of the month." in forecaster.summary()
     assert forecaster.leaderboard_["name"].str.startswith("[CalendarRegression").any()
+
+
+def test_a_date_that_matters_only_on_working_days_is_learnt():
+    days = pd.date_range("2010-01-01", "2014-12-23")  # Christmas: Sat, Sun, Tue, Wed, then Thu
+    is_off = (days.day_of_week > 4) | ((days.month == 12) & (days.day == 25))
+    y = pd.Series(np.where(is_off, 60, 100) + np.random.default_rng(0).normal(size=len(days)), days)
+    forecast = CalendarRegressionForecaster().fit(y).predict([1, 2])
+    assert forecast.tolist() == pytest.approx([100, 60], abs=4)
+
+
+def test_holidays_that_the_data_never_show_get_a_warning():
+    y = pd.Series(
+        np.random.default_rng(0).normal(size=140), pd.date_range("2023-01-02", periods=140)
+    )
+    table = pd.DataFrame({"holiday": ["fair"], "ds": ["2023-06-01"]})
+    with pytest.warns(UserWarning, match="none falls within the data"):
+        forecaster = AutoSuperpositionForecaster(holidays=table).fit(y)
+    assert "holidays" not in forecaster.summary()

@@ -65,6 +65,11 @@ class Holidays:
             counts[:, column] = days.searchsorted(end) - days.searchsorted(first)
         return counts
 
+    def fall_in(self, dates: Any) -> bool:
+        """Tell whether any holiday lies from the first of some dates to the last."""
+        days = day_numbers(pd.DatetimeIndex(dates))
+        return bool(self.counts(days[:1], days[-1:] + 1).any())
+
     def subset(self, kept: Any) -> "Holidays":
         """Keep the holidays that a mask selects."""
         indices = np.flatnonzero(kept)

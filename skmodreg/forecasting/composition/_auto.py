@@ -238,7 +238,7 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         self._publish(named, scores, regret[-1], choices[:-1], weights[:-1], faults)
         chosen, renumbered = np.unique(np.append(-1, choices), return_inverse=True)
         leaders = tuple(models[j] for j in chosen[1:])
-        self._warn_of_unused(leaders)
+        self._warn_of_unused(leaders, holidays)
         choices, own = renumbered[1:].reshape(choices.shape) - 1, self.candidates is None
         model = Leaders(
             leaders, choices, weights, self.floor, holidays if own else None, max((1, *periods))
@@ -266,13 +266,19 @@ class AutoSuperpositionForecaster(ComposedForecaster):
         self._notes = [*note_shifts(breaks, panel), *note_odd_ends(breaks, panel)]
         return breaks
 
-    def _warn_of_unused(self, leaders: tuple[ArrayModel, ...]) -> None:
+    def _warn_of_unused(self, leaders: tuple[ArrayModel, ...], holidays: Holidays) -> None:
+        panel = self._panel
         if self._has_X and not any(model.needs.exogenous for model in leaders):
             warnings.warn(_X_UNUSED, stacklevel=2)
-        bases = (getattr(model, "base", model) for model in leaders)
-        if self.holidays is not None and not any(getattr(b, "holidays", None) for b in bases):
-            text = " has no effect: no leader of the backtest is a calendar regression with them."
-            warnings.warn(Message(Parameter("holidays"), text), stacklevel=2)
+        if self.holidays is None:
+            return
+        if not any(getattr(getattr(each, "base", each), "holidays", None) for each in leaders):
+            reason = "no leader of the backtest is a calendar regression with them"
+        elif not holidays.fall_in(panel.grid.dates(0, panel.y.shape[2])):
+            reason = "none falls within the data, so their effect is unknown"
+        else:
+            return
+        warnings.warn(Message(Parameter("holidays"), f" has no effect: {reason}."), stacklevel=2)
 
     def _warn_of_sign(self, targets: Ints, forecasts: Floats) -> None:
         if self.floor == "auto" and self._befalls_positive_series(targets, forecasts == 0):

@@ -173,7 +173,8 @@ class CalendarRegression(Recursion):
             recurring = recurring[shares[:, 0] >= 0.5]
             parts += ["days of the month"] * bool(recurring[:, 0].any())
             parts += ["dates that recur"] * bool(recurring[:, 1:].any())
-        parts += ["holidays"] * bool(design.holidays.names)
+        if design.holidays.names:
+            parts += ["holidays"] * design.holidays.fall_in(design.axis.times(np.arange(2.0)))
         return parts + ["the covariates"] * bool(state.fit.covariate_coef.any())
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from ..._core import SECONDS_PER, CalendarColumns, Holidays, Season, TimeAxis, day_numbers
 from ..._typing import Floats, Ints
 from ..engine import Batch
+from ._recurring import is_weekend
 from ._ridge import Block
 
 YEAR = SECONDS_PER["year"] / SECONDS_PER["day"]
@@ -78,7 +79,7 @@ class Design:
             days, is_low = day_numbers(times), harmonics <= _N_MODULATED
             hours, of_year = waves[:, is_low & (lengths == 1)], is_low & (lengths == YEAR)
             penalties = _MODULATED * harmonics[of_year] ** 2 * self.steps_per_day
-            for factor in (_is_weekend(days), *hours.T):
+            for factor in (is_weekend(days), *hours.T):
                 blocks.append((waves[:, of_year] * factor[:, None], penalties))
             blocks += self._holidays_by_day(days, hours)
         elif isinstance(times, pd.DatetimeIndex) and self.holidays.names:
@@ -95,7 +96,7 @@ class Design:
             return []
         span = np.arange(days[0] - _REACH, days[-1] + _REACH + 1)
         marks, rows = self.holidays.counts(span, span + 1), days - span[0]
-        is_working = ~_is_weekend(days)[:, None]
+        is_working = ~is_weekend(days)[:, None]
         shared = marks.max(axis=1)[rows, None]
         blocks = [
             (np.hstack([shared, shared * is_working, shared * is_working * hours]), _FREE),
@@ -131,8 +132,3 @@ def _lengths(
 
 def _is_smooth(length: Floats | float, step: float) -> np.ndarray:
     return np.asarray((length > _MAX_FREE_PERIOD * step) & (length != 1) & (length != 7))
-
-
-def _is_weekend(days: Ints) -> np.ndarray:
-    """Tell Saturdays and Sundays. Day 0 was a Thursday."""
-    return (days + 3) % 7 >= 5

@@ -7,7 +7,7 @@ from ..._core import month_day_slots
 from ..._typing import Floats, Ints
 
 #: The keys of `day_keys` are below this.
-N_KEYS = 12 * 35
+N_KEYS = 2 * 12 * 35
 #: A day's effect is shrunk to 0 within this many standard errors: noise passes 3 in 0.3% of days.
 _THRESHOLD = 3.0
 #: Among 365 days, one passes that as a rule. So a kind of key is used only if one of its days
@@ -18,14 +18,21 @@ _WINDOW = 15
 
 
 def day_keys(days: Ints) -> Ints:
-    """Return three rows of keys: the day of the month, the date, and the n-th weekday of a month.
+    """Return four rows of keys, each for what the rows before leave unexplained.
 
-    The last is for days such as the fourth Thursday of November.
+    They are the day of the month; the date; the date on working days and at weekends, since a day
+    off changes little on a Sunday; and days such as the fourth Thursday of November.
     """
     months = days.astype("datetime64[D]").astype("datetime64[M]")
     day = days - months.astype("datetime64[D]").astype(np.int64)
     month = 35 * (months.astype(np.int64) % 12)
-    return np.array([month_day_slots(days), month + day, month + day // 7 * 7 + days % 7])
+    date, weekday = month + day, month + day // 7 * 7 + days % 7
+    return np.array([month_day_slots(days), date, 2 * date + is_weekend(days), weekday])
+
+
+def is_weekend(days: Ints) -> np.ndarray:
+    """Tell Saturdays and Sundays. Day 0 was a Thursday."""
+    return (days + 3) % 7 >= 5
 
 
 def recurring_effects(residuals: Floats, days: Ints, is_seen: np.ndarray) -> Floats:
@@ -40,8 +47,9 @@ def recurring_effects(residuals: Floats, days: Ints, is_seen: np.ndarray) -> Flo
     # For normal noise, 80% of the sizes are within 1.28 standard deviations.
     noise = np.quantile(np.abs(daily), 0.8, axis=1, keepdims=True) / 1.28
     daily[counts == 0] = np.nan
-    effects = np.zeros((len(daily), 3, N_KEYS))
-    for kind, keys in enumerate(day_keys(distinct)):
+    kinds = day_keys(distinct)
+    effects = np.zeros((len(daily), len(kinds), N_KEYS))
+    for kind, keys in enumerate(kinds):
         medians, sizes = _cautious_medians(daily, keys)
         # A median has the variance of a mean times pi / 2.
         variances = noise**2 * np.where(sizes > 2, np.pi / 2, 1) / np.maximum(sizes, 1)
