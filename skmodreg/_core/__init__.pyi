@@ -79,6 +79,7 @@ from .time import find_season as find_season
 from .time import guess_clock as guess_clock
 from .time import month_day_slots as month_day_slots
 from .time import regularize as regularize
+from .time import season_rules as season_rules
 from .trend import BreakLosses as BreakLosses
 from .trend import BreakProfile as BreakProfile
 from .trend import BreakTrend as BreakTrend

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._stats import AR1, rough_net
+from .._stats import rough_net
 from .._typing import Floats
 from ._advice import note_correlation, note_least_squares, note_season
 from ._base import BaseTrendRegressor
 from ._messages import Message
 from ._training import TrainingData
-from .time import Season, TimeAxis, find_season
+from .time import Season, TimeAxis, find_season, season_rules
 
 #: A model keeps a series of up to this many times, to look for its season when asked for notes.
 _MAX_KEPT_TIMES = 50_000
@@ -140,16 +140,6 @@ class _Series:
 
 
 def _may_repeat(data: TrainingData, residuals: Floats) -> bool:
-    """Tell cheaply whether the whitened residuals have a peak in their periodogram."""
-    n_times = data.n_times
-    if n_times < _FEWEST_TIMES or residuals @ residuals <= data.loss_floor():
+    if data.n_times < _FEWEST_TIMES or residuals @ residuals <= data.loss_floor():
         return False
-    t, errors = data.distinct_t, data.groups.means(residuals)
-    errors = errors - errors.mean()
-    white = AR1.estimate(errors).clipped().whiten(errors)
-    step = max(np.partition(np.diff(t), n_times // 2)[n_times // 2], 0.25 / n_times)
-    even = np.bincount(np.rint(t / step).astype(np.int64), white)
-    power = np.abs(np.fft.rfft(even, 1 << (2 * len(even)).bit_length())) ** 2
-    # Noise passes about one time in ten, and on a long series one time in a thousand.
-    peak = np.log(n_times) + (2 if n_times <= 2000 else 7)
-    return bool(power.max() > min(peak, n_times / 6) * (white @ white))
+    return season_rules.may_repeat(data.distinct_t, data.groups.means(residuals))

@@ -15,6 +15,7 @@ from ._linalg import (
 )
 from ._loss import LOSS_NAMES, SQUARED, AbsoluteLoss, Loss, PinballLoss, SquaredLoss, make_loss
 from ._noise import NOISES, Noise, innovations
+from ._periodogram import between_bins, periodogram, power_at
 from ._robust import robust_scale, winsorize
 from ._season_test import SeasonTest
 from ._size import EXACT, Trial, choose_size, first_least
@@ -46,6 +47,7 @@ __all__ = [
     "SquaredLoss",
     "TimeGroups",
     "Trial",
+    "between_bins",
     "choose_size",
     "first_least",
     "fit_glm",
@@ -54,6 +56,8 @@ __all__ = [
     "least_squares",
     "make_loss",
     "merge_times",
+    "periodogram",
+    "power_at",
     "profile_bound",
     "regress",
     "robust_scale",

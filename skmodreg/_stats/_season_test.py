@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
 from .._typing import Floats
+from ._periodogram import between_bins, periodogram
 from ._times import TimeGroups
 
 Columns = Callable[[Floats], Floats]
@@ -89,14 +90,13 @@ def _highest_peak(white: Floats, step: float, lowest: float) -> float | None:
     """Return the top of the periodogram of the third column given the first two, if it is high."""
     errors = white[:, 2] - white[:, :2] @ np.linalg.lstsq(white[:, :2], white[:, 2])[0]
     size = 1 << (8 * len(errors)).bit_length()
-    power = np.abs(np.fft.rfft(errors, size)) ** 2 / max(errors @ errors, 1e-300)
+    power = periodogram(errors, size) / max(errors @ errors, 1e-300)
     first = int(np.ceil(lowest * size * step))
     top = first + int(np.argmax(power[first:]))
-    before, at, after = power[top - 1], power[top], power[min(top + 1, size - top - 1)]
     # Power that rises on towards slower cycles is the trend.
-    if at < min(1.35 * np.log(len(errors)), len(errors) / 8) or before > at:
+    if power[top] < min(1.35 * np.log(len(errors)), len(errors) / 8) or power[top - 1] > power[top]:
         return None
-    return float(top + 0.5 * (after - before) / (2 * at - before - after + 1e-300)) / (size * step)
+    return float(between_bins(power, np.array(top))) / (size * step)
 
 
 def _cycle_filter(columns: Floats, y: Floats) -> Filter:

@@ -11,6 +11,7 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
 from .._core import Message, Parameter, ParameterError, check_count, check_option
+from .._stats import between_bins, periodogram
 from .._typing import Floats
 from ..solvers.cycles import mean_shifts, near_periods
 from ..solvers.smoothing import MIN_TIMES
@@ -173,17 +174,12 @@ def _shifts(values: Floats, n_lags: int, parameter: str) -> Floats:
 def _spectral_peaks(values: Floats, step: float) -> Floats:
     """Return the periods at the peaks of the tapered spectrum, highest first.
 
-    A peak is the highest point within Hann's main lobe, which rules out side lobes. Its place
-    between bins comes from a parabola through the logs of three.
+    A peak is the highest point within Hann's main lobe, which rules out side lobes.
     """
     size = 2 * fft.next_fast_len(4 * len(values), real=True)
     taper = np.hanning(len(values) + 2)[1:-1]
-    logs = np.log(np.abs(fft.rfft(values * taper, size)) + 1e-300)
+    logs = np.log(periodogram(values * taper, size) + 1e-300)
     peaks = np.flatnonzero(logs == maximum_filter1d(logs, 2 * (size * 5 // 4 // len(values)) + 1))
     peaks = peaks[peaks > 0]
     peaks = peaks[np.argsort(-logs[peaks], kind="stable")]
-    logs = np.append(logs, logs[-2])
-    before, at, after = logs[peaks - 1], logs[peaks], logs[peaks + 1]
-    return (
-        size * step / (peaks + (after - before) / np.maximum(4 * at - 2 * (before + after), 1e-300))
-    )
+    return size * step / between_bins(logs, peaks)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core import Parameter, ParameterError, TrainingData, Wording
+from .._stats import power_at
 from .._typing import Floats
 from ..solvers.cycles import COST_OF_FREE_HARMONIC, Harmonics
 from ..solvers.smoothing import difference_noise, smooth
@@ -67,9 +68,9 @@ def stand_out(
     for frequency, amplitude in zip(cycles.frequencies, cycles.amplitudes, strict=True):
         nearby = frequency + _NEIGHBOURS
         nearby = nearby[(nearby >= 1) & (nearby <= len(t) / 2)]
-        squares = [abs(2 * changes @ np.exp(2j * np.pi * f * middles)) ** 2 for f in nearby]
+        squares = power_at(nearby, middles, 2 * changes)
         # The median of an exponential variable is log(2) times its mean.
-        background = np.median(squares) / np.log(2) if squares else 0.0
+        background = np.median(squares) / np.log(2) if len(nearby) else 0.0
         if amplitude**2 < background * COST_OF_FREE_HARMONIC * np.log(len(t)) / 2:
             return False
     return True

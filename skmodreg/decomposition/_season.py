@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy.special import chdtri
 
 from .._core import (
     Message,
@@ -15,6 +14,7 @@ from .._core import (
     TrainingData,
     calendar_periods,
     find_season,
+    season_rules,
 )
 from .._stats import merge_times, regress
 from .._typing import Floats
@@ -30,9 +30,8 @@ SIDEBAND, _SAME_FREQUENCY = 1.5, 0.25
 #: One of the usual harmonics stays in the formula if it explains this many variances of the noise,
 #: as under AIC. A further one must be significant: it must explain this many times log(n) of them.
 _WORTH_KEEPING, _SIGNIFICANT = 4.0, 3.0
-#: A season is sharp if it has this many strong harmonics, or as many as its length allows. A
-#: strong one is significant, and has at least this share of the largest one's amplitude.
-_SHARP_HARMONICS, _STRONG_SHARE = 3, 0.05
+#: A strong harmonic is significant, and has at least this share of the largest one's amplitude.
+_STRONG_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,7 +126,7 @@ class FoundSeason:
             return found
         folded, axis = cls._judged(data, y, period, are_known=False), data.scaling.axis
         # Free cycles also fold at a common multiple of their periods, but have few harmonics.
-        is_season = folded.is_broad or folded.n_strong >= 2 * _SHARP_HARMONICS
+        is_season = folded.is_broad or folded.n_strong >= 2 * season_rules.SHARP_HARMONICS
         if found.is_sharp or period in calendar_periods(axis, usual_step(data.t) * axis.span):
             is_season = folded.is_sharp
         return folded if is_season and folded.variance < 0.7 * found.variance else found
@@ -148,7 +147,7 @@ class FoundSeason:
             period
             for period in calendar_periods(axis, step)
             if period not in self.whole.periods
-            and 2 * step <= period <= axis.span
+            and season_rules.can_show(period, step, axis.span)
             and np.any(np.abs(frequencies - axis.span / period) < _SAME_FREQUENCY)
         ]
 
@@ -163,10 +162,8 @@ class FoundSeason:
         if not len(usual.periods):
             return cls()
         step = usual_step(data.t) * axis.span
-        longest = usual.periods[-1]
-        if not are_known and _is_harmonic(
-            usual.periods[:-1], longest, calendar_periods(axis, step)
-        ):
+        longest, calendar = usual.periods[-1], calendar_periods(axis, step)
+        if not are_known and season_rules.are_harmonics(usual.periods[:-1], longest, calendar):
             usual = find_season(data.t, y, data.w, axis, longest)
         season = _with_all_harmonics(usual, data, step)
         explained, variance = _explained_by_harmonic(season, data, y)
@@ -179,11 +176,12 @@ class FoundSeason:
             own, period = season.owners == index, season.periods[index]
             is_strong = own & is_significant & (explained > _STRONG_SHARE**2 * explained[own].max())
             n_strong = len(np.unique(season.frequencies[is_strong]))
-            is_sharp = bool(n_strong >= np.clip((period / step + 0.01) // 2, 2, _SHARP_HARMONICS))
-            if _is_broad(season.frequencies[own], explained[own] / variance):
+            most = season_rules.most_harmonics(period, step)
+            is_sharp = n_strong >= max(min(most, season_rules.SHARP_HARMONICS), 2)
+            if season_rules.is_broad(season.frequencies[own], explained[own] / variance):
                 is_sharp = any_broad = True
                 is_needed |= own & (explained > _WORTH_KEEPING * variance)
-            is_kept[own] = is_sharp or are_known or period in calendar_periods(axis, step)
+            is_kept[own] = is_sharp or are_known or period in calendar
             is_needed[own & (explained == explained[own].max())] = True
             most_strong, any_sharp = max(most_strong, n_strong), any_sharp or is_sharp
         if not is_kept.any():
@@ -191,25 +189,6 @@ class FoundSeason:
         whole, needed = _part(season, is_kept), _part(season, is_kept & is_needed)
         amplitudes = np.sqrt(2 * explained[is_kept] / len(y))
         return cls(whole, needed, amplitudes, most_strong, any_sharp, any_broad, variance)
-
-
-def _is_harmonic(periods: Floats, longest: float, calendar: list[float]) -> bool:
-    """Tell whether some periods, none of them the calendar's, are all harmonics of the longest."""
-    counts = longest / periods
-    is_harmonic = (np.abs(counts - np.round(counts)) < 0.02) & ~np.isin(periods, calendar)
-    return bool(len(periods) and is_harmonic.all())
-
-
-def _is_broad(frequencies: Floats, explained: Floats) -> bool:
-    """Tell whether a season's weaker harmonics together are significant, and much of it.
-
-    `explained` is the sum of squares of each column's harmonic, in variances of the noise.
-    """
-    by_harmonic = np.sort(explained[np.unique(frequencies, return_index=True)[1]])
-    weaker = by_harmonic[:-_SHARP_HARMONICS]
-    if not len(weaker):
-        return False
-    return bool(weaker.sum() > max(chdtri(2 * len(weaker), 1e-4), by_harmonic.sum() / 4))
 
 
 def _with_all_harmonics(season: Season, data: TrainingData, step: float) -> Season:
@@ -221,7 +200,7 @@ def _with_all_harmonics(season: Season, data: TrainingData, step: float) -> Seas
     for index, period in enumerate(season.periods):
         highest = season.frequencies[season.owners == index].max(initial=0.0) * period / span
         if period / step <= longest:
-            highest = max(highest, (period / step + 0.01) // 2)
+            highest = max(highest, season_rules.most_harmonics(period, step))
         whole = whole.extended(period, round(highest), data.t, span)
     return whole
 

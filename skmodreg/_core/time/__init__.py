@@ -1,5 +1,6 @@
 """Times as users give them, and as the solvers need them."""
 
+from . import _season_rules as season_rules
 from ._axis import TimeAxis
 from ._calendar import SECONDS_PER, Calendar
 from ._calendar_columns import CalendarColumns, find_calendar
@@ -8,7 +9,8 @@ from ._grid import MAX_ABSENT, TimeGrid
 from ._holidays import Holidays, day_numbers
 from ._month_days import month_day_slots
 from ._regular import even_steps, regularize
-from ._seasons import Season, calendar_periods, find_season
+from ._season_rules import calendar_periods
+from ._seasons import Season, find_season
 
 __all__ = [
     "CLOCK_RULES",
@@ -28,4 +30,5 @@ __all__ = [
     "guess_clock",
     "month_day_slots",
     "regularize",
+    "season_rules",
 ]

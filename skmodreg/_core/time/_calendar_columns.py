@@ -13,7 +13,8 @@ from ._axis import TimeAxis
 from ._calendar import SECONDS_PER
 from ._holidays import Holidays, day_numbers
 from ._month_days import follows_month, month_day_columns
-from ._seasons import Season, calendar_periods, find_season, usual_step
+from ._season_rules import calendar_periods
+from ._seasons import Season, find_season, usual_step
 
 #: A season is taken to follow the sun, not the clock, if that lowers the deviance by this much.
 #: Kass and Raftery (1995) call 10 very strong evidence.

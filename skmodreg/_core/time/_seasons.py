@@ -11,7 +11,7 @@ from ..._stats import SeasonTest, merge_times
 from ..._typing import Floats, Ints
 from .._messages import Parameter, ParameterError
 from ._axis import TimeAxis
-from ._calendar import SECONDS_PER
+from ._season_rules import calendar_periods, can_show, most_harmonics
 
 #: The most harmonics of one period, and the number that is kept even without evidence for them.
 MAX_HARMONICS, _USUAL_HARMONICS = 24, 6
@@ -92,7 +92,7 @@ def find_season(t: Floats, y: Floats, w: Floats, axis: TimeAxis, periods: Any = 
             finder.add(period, finder.evidence(period)[1])
         return finder.season
     for period in calendar_periods(axis, step):
-        if 1.9 * step <= period <= (axis.span + 1.1 * step) / _CALENDAR_CYCLES:
+        if can_show(period, step, axis.span, _CALENDAR_CYCLES):
             evidence, n_harmonics = finder.evidence(period)
             if evidence > 0:
                 finder.add(period, n_harmonics)
@@ -121,7 +121,7 @@ class _Finder:
         Harmonics are given freely: one too many costs little, and one too few leaves a pattern.
         """
         n_rows, n_known = len(self.t), len(self.season.frequencies)
-        most = int(min(period / self.step / 2 + 0.01, MAX_HARMONICS, (n_rows - n_known) / 4))
+        most = min(most_harmonics(period, self.step), MAX_HARMONICS, (n_rows - n_known) // 4)
         larger = self.season.extended(period, max(most, 1), self.t, self.span)
         harmonics = np.rint(larger.frequencies[n_known:] * period / self.span).astype(np.int64)
         if most < 1 or not len(harmonics):
@@ -215,13 +215,6 @@ def usual_step(t: Floats) -> float:
     return float(steps[np.abs(steps - median) < 0.2 * median].mean())
 
 
-def calendar_periods(axis: TimeAxis, step: float) -> list[float]:
-    """Return the day, week and year in the axis' unit. Numbers such as 2004.25 are years."""
-    if axis.unit is None:
-        return [1.0] if step < 0.6 and axis.holds_years else []
-    return [SECONDS_PER[name] / SECONDS_PER[axis.unit] for name in ("day", "week", "year")]
-
-
 def _read_periods(periods: Any, axis: TimeAxis, step: float) -> list[float]:
     if isinstance(periods, str):
         fault = f" must be 'auto', None or lengths of time, got {periods!r}."
@@ -229,7 +222,7 @@ def _read_periods(periods: Any, axis: TimeAxis, step: float) -> list[float]:
     listed = periods if np.ndim(periods) else [periods]
     lengths = sorted({float(f"{axis.duration(p, 'periods') * axis.span:.13g}") for p in listed})
     for length in lengths:
-        if not 1.9 * step <= length <= axis.span + 1.1 * step:
+        if not can_show(length, step, axis.span):
             raise ParameterError(
                 Parameter("periods"),
                 f" holds {length:g}, but a season must last from two steps of the data "

@@ -5,9 +5,8 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from scipy.special import fdtrc
 
-from ..._core import Message, Parameter, ParameterError, TimeAxis, find_season
+from ..._core import Message, Parameter, ParameterError, TimeAxis, find_season, season_rules
 from ..._typing import Floats, Ints
 from ..engine import Panel, check_real_periods
 from ._sporadic import since_launch
@@ -38,7 +37,9 @@ def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
         given = given or _in_data(panel, instances)
         y = panel.y[instances].reshape(-1, panel.y.shape[2])
         if given and is_intermittent(since_launch(y, 2 * given[-1])).mean() > 0.5:
-            given = tuple(period for period in given if _shows_season(y, period))
+            # Among rare demands, seasonal candidates win backtests by chance.
+            shares = {p: np.mean(season_rules.phase_pvalues(y, p) < _LEVEL) for p in given}
+            given = tuple(period for period in given if shares[period] >= _SEASONAL_SHARE)
     else:
         raise ParameterError(Parameter("sp"), f" must be 'auto' or periods, got {sp!r}.")
     return tuple(period for period in given if 2 * period <= length)
@@ -47,21 +48,6 @@ def choose_periods(sp: Any, panel: Panel, instances: Ints) -> tuple[int, ...]:
 def is_intermittent(y: Floats) -> np.ndarray:
     """Tell for each series, which runs along the last axis, whether it is often zero."""
     return (y == 0).sum(axis=-1) > 0.2 * np.isfinite(y).sum(axis=-1)
-
-
-def _shows_season(y: Floats, period: int) -> bool:
-    """Test each row by analysis of variance, and tell whether enough of them have the season.
-
-    Among rare demands, seasonal candidates win backtests by chance, so the calendar is not enough.
-    """
-    cycles = np.pad(y, ((0, 0), (0, -y.shape[1] % period)), constant_values=np.nan)
-    cycles = cycles.reshape(len(y), -1, period)
-    counts, sums = np.isfinite(cycles).sum(axis=1), np.nansum(cycles, axis=1)
-    n, explained = counts.sum(axis=1), (sums**2 / np.maximum(counts, 1)).sum(axis=1)
-    between, within = explained - sums.sum(axis=1) ** 2 / n, np.nansum(y**2, axis=1) - explained
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = between / (period - 1) / (np.maximum(within, 0.0) / (n - period))
-    return bool(np.mean(fdtrc(period - 1, n - period, ratios) < _LEVEL) >= _SEASONAL_SHARE)
 
 
 def _in_data(panel: Panel, instances: Ints) -> tuple[int, ...]:

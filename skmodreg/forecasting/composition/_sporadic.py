@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._core import season_rules
 from ..._typing import Floats
 
 #: The weight of a value halves in this many steps, and it is forgotten after ten times as many.
@@ -14,9 +15,7 @@ def is_sporadic(y: Floats, season: int) -> np.ndarray:
     """Tell for each row whether it is never negative and, since it began, often 0 by chance."""
     recent = since_launch(y, 4 * season)[:, -max(6 * _HALF_LIFE, 4 * season) :]
     zeros = np.where(np.isnan(recent), np.nan, recent == 0)
-    cycles = np.pad(zeros, ((0, 0), (0, -zeros.shape[1] % season)), constant_values=np.nan)
-    cycles = cycles.reshape(len(y), -1, season)
-    counts, sums = np.isfinite(cycles).sum(axis=1), np.nansum(cycles, axis=1)
+    counts, sums = season_rules.phase_totals(zeros, season)
     share = sums.sum(axis=1) / counts.sum(axis=1).clip(1)
     # The chance that two values of the same season differ in being 0, and that any two do.
     within = (sums * (counts - sums)).sum(axis=1) / (counts * (counts - 1)).sum(axis=1).clip(1)

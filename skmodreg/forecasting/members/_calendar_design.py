@@ -9,7 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._core import SECONDS_PER, CalendarColumns, Holidays, Season, TimeAxis, day_numbers
+from ..._core import (
+    SECONDS_PER,
+    CalendarColumns,
+    Holidays,
+    Season,
+    TimeAxis,
+    day_numbers,
+    season_rules,
+)
 from ..._typing import Floats, Ints
 from ..engine import Batch
 from ._recurring import is_weekend
@@ -49,10 +57,9 @@ class Design:
         axis = TimeAxis.from_times(times, "t", "day", None)
         step, t, season = axis.span / (len(times) - 1), axis.positions(times), Season()
         for length in _lengths(batch, periods, step, axis.calendar is not None):
-            if 1.9 * step <= length <= (axis.span + step) / _MIN_CYCLES:
+            if season_rules.can_show(length, step, axis.span, _MIN_CYCLES):
                 most = _MAX_SMOOTH_HARMONICS if _is_smooth(length, step) else _MAX_HARMONICS
-                shortest = np.diff(t).min() * axis.span
-                count = int(min(length / shortest / 2 + 0.01, most))
+                count = min(season_rules.most_harmonics(length, np.diff(t).min() * axis.span), most)
                 season = season.extended(length, count, t, axis.span)
         is_zoned = getattr(times, "tz", None) is not None and step < 0.9
         return cls(CalendarColumns(season, axis, is_zoned), axis, step, holidays)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from ..._stats import periodogram
 from ..._typing import Floats
 
 #: Closer frequencies cannot be told apart, and would beat against each other with vast amplitudes.
@@ -189,18 +190,9 @@ class HarmonicProblem:
         first, last = math.ceil(low * size / cells), min(int(high * size / cells + 1e-6), size // 2)
         if first > last:
             return np.array([low]), np.ones(1)
-        bins = np.arange(first, last + 1)
-
-        weights = self.w * self.envelope**2
-        signal = fft.rfft(np.bincount(index, residual * np.sqrt(self.w) * self.envelope), size)[
-            bins
-        ]
-        window = fft.fft(np.bincount(index, weights), size // 2)[bins % (size // 2)]
-        signal *= np.exp(-0.5j * np.angle(window))
-        total, overlap = weights.sum(), np.abs(window)
-        power = signal.real**2 / (total + overlap)
-        power += signal.imag**2 / np.maximum(total - overlap, 0.01 * total)
-        return np.clip(bins * cells / size, low, high), power
+        bins, values = np.arange(first, last + 1), residual * np.sqrt(self.w) * self.envelope
+        power = periodogram(values, size, index, self.w * self.envelope**2)
+        return np.clip(bins * cells / size, low, high), power[bins]
 
 
 def usual_step(t: Floats) -> float:
