@@ -9,7 +9,7 @@ later one at the row `END`: the same row for a bend, the next for a jump, a late
 """
 
 from ..._typing import Floats, Ints
-from ..runtime import portable, portable_kernel
+from ..runtime import portable, portable_inline, portable_kernel
 from ._lines import (
     CENTRE,
     EMPTY,
@@ -32,19 +32,33 @@ CHANGE_WIDTH = 5
 CARRY, PRECISION = range(2)
 
 
+@portable_inline
+def whiten_row(
+    t: Floats,
+    y: Floats,
+    roots: Floats,
+    i: int,
+    previous: int,
+    share: float,
+    precision: float,
+    points: Floats,
+) -> None:
+    """Fill the point of a row whose error carries a `share` of a `previous` one."""
+    carry = share * roots[previous] / roots[i] if share else 0.0
+    if abs(1.0 - carry) < 1e-6:  # The innovation would tell only the slope, and be no point.
+        carry = 1.0 - 1e-6
+    lead = carry / (1.0 - carry)
+    points[i, TIME] = t[i]
+    points[i, CENTRE] = t[i] + lead * (t[i] - t[previous])
+    points[i, VALUE] = y[i] + lead * (y[i] - y[previous])
+    points[i, WEIGHT] = precision * (roots[i] * (1.0 - carry)) ** 2
+
+
 @portable_kernel
 def whiten(t: Floats, y: Floats, roots: Floats, noise: Floats, points: Floats) -> None:
     """Fill the `points`. `roots` are the roots of the weights."""
     for i in range(len(t)):
-        previous = max(i - 1, 0)
-        carry = noise[i, CARRY] * roots[previous] / roots[i] if noise[i, CARRY] else 0.0
-        if abs(1.0 - carry) < 1e-6:  # The innovation would tell only the slope, and be no point.
-            carry = 1.0 - 1e-6
-        lead = carry / (1.0 - carry)
-        points[i, TIME] = t[i]
-        points[i, CENTRE] = t[i] + lead * (t[i] - t[previous])
-        points[i, VALUE] = y[i] + lead * (y[i] - y[previous])
-        points[i, WEIGHT] = noise[i, PRECISION] * (roots[i] * (1.0 - carry)) ** 2
+        whiten_row(t, y, roots, i, max(i - 1, 0), noise[i, CARRY], noise[i, PRECISION], points)
 
 
 @portable

@@ -11,6 +11,7 @@ from ..runtime import interpreted_if_small
 from ._descent import revise
 from ._fit import CHANGE_WIDTH, fit_losses, fit_trends, whiten
 from ._lines import SQUARES_WIDTH
+from ._many import many_losses, many_scans
 from ._tails import heavy_tail_gain
 
 #: The moves that `WeightedSeries.revised` can be forced to make.
@@ -83,10 +84,56 @@ class WeightedSeries:
         return own[: self._run(revise, points, *search, revised, sums[3], sums)].copy()
 
     def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        if kernel not in _COMPILED:
-            if (
-                chosen := interpreted_if_small(kernel, _SECONDS_PER_TIME * len(self.t), _ALLOWANCE)
-            ) is not kernel:
-                return chosen(*arguments)
-            _COMPILED.add(kernel)
-        return kernel(*arguments)
+        return _chosen(kernel, len(self.t))(*arguments)
+
+
+@dataclass(frozen=True)
+class ManySeries:
+    """Series on one grid of times, to be fitted with changes at the same dates.
+
+    Attributes
+    ----------
+    t : ndarray of shape (n,)
+    y, roots : ndarray of shape (n_series, n)
+        The root of the weight is 0 where a value is missing.
+    step : float
+        The usual step of a series, to which a correlation refers.
+    """
+
+    t: Floats
+    y: Floats
+    roots: Floats
+    step: float
+
+    def losses(self, changes: Ints, is_flat: bool, rhos: Floats) -> Floats:
+        """Return each series' least sum of squared innovations at each of some correlations."""
+        points, losses = np.empty((len(self.t), 4)), np.empty((len(self.y), len(rhos)))
+        given = self.t, self.y, self.roots, rhos, self.step, changes, is_flat
+        _chosen(many_losses, self.y.size)(*given, points, losses)
+        return losses
+
+    def scan(
+        self,
+        rhos: Floats,
+        precisions: Floats,
+        changes: Ints,
+        is_flat: bool,
+        size: int,
+        candidates: Ints,
+    ) -> Floats:
+        """Return the summed loss with each candidate; `many_scans` explains the arguments."""
+        n, costs = len(self.t), np.zeros(len(candidates))
+        given = self.t, self.y, self.roots, rhos, self.step, precisions, changes, is_flat
+        scratch = np.empty((n, 4)), np.empty((4, n + 1, SQUARES_WIDTH))
+        _chosen(many_scans, self.y.size)(*given, size, candidates, *scratch, costs)
+        return costs
+
+
+def _chosen(kernel: Callable[..., Any], n_values: int) -> Callable[..., Any]:
+    """Return a kernel, or its plain Python where that is over sooner."""
+    if kernel not in _COMPILED:
+        chosen = interpreted_if_small(kernel, _SECONDS_PER_TIME * n_values, _ALLOWANCE)
+        if chosen is not kernel:
+            return chosen
+        _COMPILED.add(kernel)
+    return kernel

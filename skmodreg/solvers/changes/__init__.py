@@ -5,7 +5,7 @@ kernels of `solvers.chain`. `_estimate` alternates that with `_outliers` and `_s
 with whatever `_proof` applies. `_refit` and `_statistic` serve intervals and p-values.
 """
 
-from ._estimate import draft
+from ._estimate import correlations, draft
 from ._kinds import KINDS, Kind
 from ._outliers import far_off
 from ._refit import Refitter
@@ -24,6 +24,7 @@ __all__ = [
     "Scorer",
     "SearchSpace",
     "changes_in",
+    "correlations",
     "draft",
     "far_off",
     "is_ramp",

@@ -1,0 +1,171 @@
+"""How sure an estimate is, given that units share shocks and a unit's rows share errors."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._stats import SQUARED
+from ..._typing import Floats, Ints
+from ..chain import END, FREE, HOLD, KIND, SLOT, START
+from ._estimate import Estimate
+from ._grid import Grid
+from ._regression import OwnLines, design, inverses, regress
+from ._search import JointLikelihood, Scored, replaced
+
+#: The codes in `KINDS` of a bend, and of a change of both the level and the slope.
+_BEND, _BOTH = 0, 2
+#: Resampling stops once so many resamples have passed the data (Besag and Clifford 1991).
+_ENOUGH = 20
+
+
+def unit_errors(found: Estimate) -> tuple[Floats, Floats, Floats]:
+    """Return each unit's own coefficients of the trend, their variances, and the degrees of freedom.
+
+    A coefficient that its values do not determine is NaN.
+    """
+    units, noise = found.units, found.noise
+    rhos = found.rhos if found.panel.shared == "dates" or found.space.size else noise.rhos
+    lines = OwnLines(units.grid, found.trend_rows, rhos)
+    variances, df = _variances(lines, units, noise)
+    is_known = lines.is_known | ~found.trend_rows.any(axis=1)
+    return np.where(is_known, lines.coef(units.y), np.nan), np.where(is_known, variances, np.nan), df
+
+
+def average_errors(found: Estimate) -> tuple[Floats, Floats]:
+    """Return the variances of the average unit's coefficients, and their degrees of freedom.
+
+    One part is the noise of the mean, which holds the shocks. The other is what the units differ by
+    beyond their own noise. A bend may also shift here, which allows for the error of its date.
+    """
+    grid, rows = found.fit.lines.grid, found.trend_rows
+    residuals = grid.means(found.fit.target - found.fit.link, axis=0)
+    mean = replace(found.mean, y=residuals[None], spent=len(found.panel.season))
+    noise = mean.score(found.changes, found.is_flat)
+    steps = mean.grid.t > found.spans[found.changes[:, KIND] == _BEND, :1]
+    wider = np.vstack([rows, steps]) if len(rows) + len(steps) < len(grid.t) else rows
+    lines = OwnLines(mean.grid, wider, np.median(found.rhos, keepdims=True))
+    of_times, df_times = _variances(lines, mean, noise)
+    coef, variances, _ = unit_errors(found)
+    w = np.nan_to_num(1 / OwnLines(found.units.grid, rows, 0 * found.rhos).influence.var(axis=2).clip(1e-300))
+    w = np.where(np.isfinite(coef + variances), w, 0.0)
+    w /= np.maximum(w.sum(axis=0), 1e-300)
+    scatter = np.nan_to_num(coef - (w * np.nan_to_num(coef)).sum(axis=0))
+    n = 1 / np.maximum((w**2).sum(axis=0), 1e-300)
+    between = ((w * scatter) ** 2).sum(axis=0) * n / np.maximum(n - 1, 1e-9)
+    of_units = np.maximum(between - (w**2 * np.nan_to_num(variances)).sum(axis=0), 0.0)
+    return _combined(of_times[0, : len(rows)], df_times[0], of_units, n - 1)
+
+
+def covariate_errors(found: Estimate) -> tuple[Floats, Floats, Floats]:
+    """Return the covariates' effects, their variances, and the degrees of freedom.
+
+    The errors are clustered by unit and by time (Cameron, Gelbach and Miller 2011). The effect of
+    one that the units' own levels absorb, such as a treatment, is that on those levels.
+    """
+    fit, panel, k = found.fit, found.panel, len(found.panel.covariates)
+    effects, variances, df = np.full((3, k), np.nan)
+    is_absorbed = ~fit.left[len(fit.left) - k :].any(axis=(1, 2))
+    is_fixed = np.array([np.abs(one - panel.grid.means(one)[:, None])[panel.grid.seen].max() < 1e-9 for one in panel.covariates], dtype=bool)
+    stages = [(fit, ~is_absorbed)]
+    if (is_between := is_absorbed & is_fixed).any():
+        level = replace(panel, grid=found.units.grid, y=found.net, loss=SQUARED, shared="all")
+        level = replace(level, covariates=panel.covariates * is_between[:, None, None])
+        stages.append((regress(level, found.trend_rows, 0 * found.rhos), is_between))
+    for one, which in stages:
+        flat = one.left.reshape(len(one.left), -1)
+        errors = one.lines.grid.whiten(one.target - one.link, one.lines.table)
+        scores = np.tensordot(inverses((flat @ flat.T)[None])[0][len(flat) - k :], one.left * errors, 1)
+        (n, n_times), alone = errors.shape, (scores**2).sum(axis=(1, 2))
+        df_units = n - 1.0 - is_fixed.sum()
+        of_units = (scores.sum(axis=2) ** 2).sum(axis=1) * n / max(df_units, 1)
+        of_times = np.maximum((scores.sum(axis=1) ** 2).sum(axis=1) - alone, 0.0)
+        df_units = np.where(is_fixed | (of_units > alone), df_units, panel.grid.counts.sum() - 1)
+        total, own_df = _combined(of_times, n_times - 1, np.maximum(of_units, alone), df_units)
+        which = which & (alone > 0 if errors.any() else flat[len(flat) - k :].any(axis=1))
+        effects[which], df[which] = one.effects[which], own_df[which]
+        variances[which] = np.where(df_units < 1, np.inf, total)[which]
+    return effects, variances, df
+
+
+def date_bounds(found: Estimate, coverage: float) -> Ints:
+    """Return the first and the last start of each change that the likelihood ratio allows.
+
+    The limit is Siegmund's (1988) for a shift, which errs on the wide side for a bend.
+    """
+    whole, changes = found.split.whole, _freed(found.changes)
+    candidates, gains = whole.scan(whole.score(changes, found.is_flat), 1)
+    bounds, limit = changes[:, [START, START]], -2 * math.log(1 - coverage**0.5)
+    for j, own in enumerate(changes):
+        is_rival = (candidates[:, SLOT] == j) & (candidates[:, START] >= 0)
+        starts = candidates[is_rival & (gains > min(gains[is_rival].max(initial=0), 0) - limit), START]
+        bounds[j] = starts.min(initial=own[START]), starts.max(initial=own[START])
+    return bounds
+
+
+def pvalues(found: Estimate, n_resamples: int, rng: np.random.Generator) -> Floats:
+    """Test each change, given the others, by the most that one more bend or jump gains.
+
+    A resample gives the innovations of each time one random sign, so it keeps whatever the units
+    share (a wild bootstrap). They are carried over as the residuals without the change are.
+    """
+    parts, changes, result = found.split.parts, _freed(found.changes), []
+    whole, t = parts[-1], found.panel.grid.t
+    grid, rows = whole.grid, design(t, found.spans, changes[:, KIND], found.is_flat)
+    shocks = OwnLines(grid, rows, whole.score(changes, found.is_flat).rhos).left(whole.y)
+    for j in range(len(changes)):
+        others, n_passed, n_drawn = np.delete(changes, j, axis=0), 0, 0
+        is_flat = found.space.slope == "flat"
+        table = grid.filter(whole.score(others, is_flat).rhos)
+        observed = _gain(parts, whole.y, others, is_flat, j)
+        while n_drawn < n_resamples and n_passed < _ENOUGH:
+            errors = grid.colour(shocks * rng.choice([-1.0, 1.0], len(t)), table)
+            y = errors / np.where(grid.seen, grid.roots, 1.0)
+            n_passed, n_drawn = n_passed + (_gain(parts, y, others, is_flat) >= observed), n_drawn + 1
+        result.append((n_passed + 1) / (n_drawn + 1))
+    return np.array(result)
+
+
+def _gain(parts: list[JointLikelihood], y: Floats, null: Ints, is_flat: bool, slot: int = -1) -> float:
+    """Return the most by which a further change lowers a criterion: anywhere, or in one slot."""
+    most = -np.inf
+    for part in parts:
+        part = part.with_series(y[: len(part.y)])
+        fit = part.score(null, is_flat)
+        candidates, gains = part.scan(fit, 0)
+        gains[(candidates[:, SLOT] != slot) & (slot >= 0)] = -np.inf
+        if len(gains) and gains.max() > -np.inf:
+            larger = replaced(null, candidates[[gains.round(6).argmax()]], 0)
+            most = max(most, fit.criterion - part.score(larger, is_flat).criterion)
+    return most
+
+
+def _freed(changes: Ints) -> Ints:
+    changes = changes.copy()
+    changes[:, HOLD] = FREE
+    return changes
+
+
+def _variances(lines: OwnLines, series: JointLikelihood, noise: Scored) -> tuple[Floats, Floats]:
+    """Return the variances of the coefficients of some lines under other noise, and its df.
+
+    Correlated values count as fewer, since their correlation is itself uncertain.
+    """
+    grid, table = lines.grid, lines.grid.filter(noise.rhos)
+    df = grid.counts - series.spent - lines.is_known.sum(axis=1)
+    squares = (OwnLines(grid, lines.rows, noise.rhos).left(series.y) ** 2).sum(axis=1)
+    variance = np.where(df > 0, np.maximum(squares / np.maximum(df, 1), series.floors), np.nan)
+    sums = []
+    for influence in lines.influence.transpose(1, 0, 2):
+        pulled, on_errors = influence[grid.seen] * np.sqrt(lines.table[:, 1]), np.zeros(grid.w.shape)
+        on_errors[grid.seen] = pulled - np.append(lines.table[1:, 0] * pulled[1:], 0.0)
+        sums.append((grid.colour(on_errors, table, transpose=True) ** 2).sum(axis=1))
+    fewer = np.maximum(df * (1 - noise.rhos) / (1 + noise.rhos), np.minimum(df, 4))
+    return np.column_stack(sums) * variance[:, None], fewer
+
+
+def _combined(first: Floats, df1: Floats | float, second: Floats, df2: Floats | float) -> tuple[Floats, Floats]:
+    """Add two variances; the degrees of freedom are Satterthwaite's."""
+    total = first + second
+    share = first / np.where(total > 0, total, 1.0)
+    return total, 1 / (share**2 / np.maximum(df1, 1) + (1 - share) ** 2 / np.maximum(df2, 1))

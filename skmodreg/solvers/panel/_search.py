@@ -1,0 +1,308 @@
+"""The criterion of changes at common dates, and the moves that lower it.
+
+It is that of `solvers.changes`, summed over series that are taken as independent. A change pays
+the penalty of its kind once, and 2 for each coefficient of each further series, as in the AIC.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import Floats, Ints
+from ..chain import (
+    CHANGE_WIDTH,
+    END,
+    FREE,
+    HOLD,
+    KEPT,
+    KIND,
+    PENALTY,
+    RESUMES,
+    SLOT,
+    START,
+    ManySeries,
+)
+from ..changes import SearchSpace, correlations, is_ramp
+from ..runtime import Budget
+from ._grid import Grid
+from ._regression import design
+
+NO_CHANGES = np.empty((0, CHANGE_WIDTH), dtype=np.int64)
+#: Noise may be as persistent as a random walk: many units tell a common date from their wandering.
+_NEARLY_ONE = 0.995
+#: The floor of `solvers.changes` under persistent noise, in units of the variance about a line.
+_DETAIL = 1.5
+#: By how many steps the ends of a ramp are moved.
+_OFFSETS = np.array([0, 1, 2, 3, 5, 8, 13, 21, 34, 55])
+_MAX_MOVES = 500
+_TIE = 1e-6
+
+
+@dataclass(frozen=True)
+class Scored:
+    """Some changes, with their criterion and each series' noise."""
+
+    changes: Ints
+    is_flat: bool
+    criterion: float
+    rhos: Floats
+    variances: Floats
+
+
+@dataclass(frozen=True)
+class JointLikelihood:
+    """Scores changes on many series.
+
+    Attributes
+    ----------
+    grid : Grid
+    y : ndarray of shape (n_series, n_times)
+    floors : ndarray of shape (n_series,)
+        The least variance of each.
+    space : SearchSpace
+    spent : int
+        The number of coefficients of a season that each series has been rid of.
+    n_common : int
+        So many series come first that are combinations of the rest. The rest then count as that
+        many fewer.
+    """
+
+    grid: Grid
+    y: Floats
+    floors: Floats
+    space: SearchSpace
+    spent: int = 0
+    n_common: int = 0
+
+    def score(self, changes: Ints, is_flat: bool) -> Scored:
+        """Estimate the noise beside some changes, and return the criterion.
+
+        The correlations maximise the restricted likelihood, since the bias of the plain one would
+        add up over the series. They share one, but for any whose own is worth a parameter.
+        """
+        losses, n = self.series.losses(changes, is_flat, self._rhos) + self._details, self._n
+        variances = np.maximum(losses / n, self._floors[:, None])
+        deviances = n * (np.log(variances) - 1) + losses / variances + self._log_dets
+        rows = design(self.grid.t, self.grid.t[changes[:, :2]], changes[:, KIND], is_flat)
+        rows = np.delete(rows, [1] * is_flat, axis=0)
+        restricted = deviances - len(rows) * np.log(variances) + self._restriction(rows)
+        charges = np.log(n) * (np.arange(len(n)) >= self.n_common)[:, None]
+        excess = (restricted - restricted.min(axis=1, keepdims=True)).round(8)
+        usual = int(np.minimum(excess, charges).sum(axis=0).argmin())
+        is_own = excess[:, usual] > charges[:, 0]
+        chosen = np.arange(len(n)), np.where(is_own, excess.argmin(axis=1), usual)
+        total = self._shares @ (deviances[chosen] + is_own * charges[:, 0])
+        slopes = 0.0 if is_flat else self._log_n + 2 * (self._shares.sum() - 1)
+        penalty = self.penalties(changes).sum() - math.lgamma(len(changes) + 1) + slopes
+        criterion = total + self._strictness(len(rows) + len(changes) / 2) * penalty
+        return Scored(changes, is_flat, criterion, self._rhos[chosen[1]], variances[chosen])
+
+    def penalties(self, changes: Ints) -> Floats:
+        """Return each change's. Only series with values on both of its sides are charged."""
+        steps = changes[:, END] - changes[:, START]
+        n_sizes = (steps > 0) + 1 - changes[:, RESUMES]
+        further = 2 * n_sizes * np.maximum(self._spanning[changes[:, START]] - 1, 0)
+        own = self._kinds[changes[:, KIND], PENALTY] + np.log(np.maximum(steps, 1)) + further
+        return np.where(changes[:, START] < 0, 0.0, own)
+
+    def scan(self, fit: Scored, size: int) -> tuple[Ints, Floats]:
+        """Return all that may replace `size` neighbouring changes, and about what each gains."""
+        slots = range(len(fit.changes) + 1 - size)
+        candidates = np.vstack([NO_CHANGES, *(self._candidates(fit, j, size) for j in slots)])
+        precisions = self._shares / fit.variances
+        given = fit.changes, fit.is_flat
+        costs = self.series.scan(fit.rhos, precisions, *given, size, candidates)
+        now = self.series.scan(fit.rhos, precisions, *given, 0, np.array([[-1, -1, 0, 0, 0]]))
+        old = np.append(0.0, self.penalties(fit.changes).cumsum())
+        saved = old[candidates[:, SLOT] + size] - old[candidates[:, SLOT]]
+        strictness = self._strictness(2 + 1.5 * len(fit.changes))
+        return candidates, now - costs + strictness * (saved - self.penalties(candidates))
+
+    def with_series(self, y: Floats) -> "JointLikelihood":
+        """Return the likelihood of other values, under the same floors."""
+        other = replace(self, y=y)
+        vars(other).update({name: value for name, value in vars(self).items() if name[0] == "_"})
+        return other
+
+    @cached_property
+    def series(self) -> ManySeries:
+        """The series as the kernels take them."""
+        return ManySeries(self.grid.t, np.ascontiguousarray(self.y), self.grid.roots, self.grid.step)
+
+    def _candidates(self, fit: Scored, slot: int, size: int) -> Ints:
+        """List bends and jumps at every time that has room, and ramps near what they replace."""
+        changes, space, n = fit.changes, self.space, len(self.grid.t)
+        low, high, old = space.end_segment - 1, n - 1 - space.end_segment, changes[slot:][:size]
+        if slot:
+            low = changes[slot - 1, END if is_ramp(changes)[slot - 1] else START] + space.min_segment
+        if slot + size < len(changes):
+            high = changes[slot + size, START] - space.min_segment
+        is_kept = bool((old[:, HOLD] == KEPT).any())
+        tables = [np.array([[-1, -1, 0, 0, slot]])] if size == 1 and not is_kept else [NO_CHANGES]
+        for kind, (shortest, longest, resumes) in enumerate(self._kinds[:, :3].astype(int)):
+            start = np.arange(low, high + 1)
+            end = start + shortest
+            if shortest > 1 and size:
+                moves = np.append(_OFFSETS, -_OFFSETS[1:])
+                start = old[0, START] - np.concatenate([moves, 0 * moves, moves])
+                end = old[-1, END] + np.concatenate([0 * moves, moves, moves])
+            elif shortest > 1 and space.kinds != ("ramp",):
+                continue
+            is_allowed = (shortest <= end - start) & (end - start <= longest)
+            is_allowed &= (start >= low) & ((end if shortest > 1 else start) <= high)
+            if is_kept:  # It goes on changing what it changes.
+                is_allowed &= resumes <= old[:, RESUMES].min()
+                is_allowed &= (end > start) >= (old[-1, END] > old[0, START])
+            rest = np.tile([resumes, kind, slot], (len(start), 1))
+            tables.append(np.column_stack([start, end, rest])[is_allowed])
+        return np.vstack(tables)
+
+    def _restriction(self, rows: Floats) -> Floats:
+        """Return the log determinant of a whitened design at each correlation, gaps aside."""
+        lagged, rho = rows[:, 1:] @ rows[:, :-1].T, self._rhos[:, None, None]
+        grams = rows @ rows.T - rho * (lagged + lagged.T) + rho**2 * (rows[:, 1:-1] @ rows[:, 1:-1].T)
+        return np.linalg.slogdet(grams + 1e-12 * np.eye(len(rows)))[1]
+
+    def _strictness(self, n_params: float) -> float:
+        return self._usual_n / max(self._usual_n - n_params - 1, 1)
+
+    @cached_property
+    def _n(self) -> Floats:
+        return np.maximum(self.grid.counts - self.spent, 1.0)[:, None]
+
+    @cached_property
+    def _usual_n(self) -> float:
+        return float(np.median(self._n))
+
+    @cached_property
+    def _log_n(self) -> float:
+        return math.log(max(len(self.grid.t), 2))
+
+    @cached_property
+    def _kinds(self) -> Floats:
+        return self.space.kind_table(self._log_n)
+
+    @cached_property
+    def _rhos(self) -> Floats:
+        given = 0.0 if self.space.size is not None else self.space.rho
+        return correlations(len(self.grid.t), _NEARLY_ONE) if given is None else np.array([given])
+
+    @cached_property
+    def _shares(self) -> Floats:
+        n, k = len(self.y), self.n_common
+        return np.where(np.arange(n) < k, 1.0, (n - 2 * k) / max(n - k, 1))
+
+    @cached_property
+    def _spanning(self) -> Floats:
+        so_far = self.grid.seen.cumsum(axis=1)
+        return self._shares @ ((so_far > 0) & (so_far < so_far[:, -1:]))
+
+    @cached_property
+    def _about_line(self) -> Floats:
+        return self.series.losses(NO_CHANGES, False, np.zeros(1)) / self._n
+
+    @cached_property
+    def _details(self) -> Floats:
+        return _DETAIL * self._about_line * self._rhos**2 * (self.space.rho is None)
+
+    @cached_property
+    def _floors(self) -> Floats:
+        """A short series can be fitted exactly by chance, which must not outweigh all others."""
+        return np.maximum(self.floors, (self._about_line * np.exp(-self._n / 2))[:, 0])
+
+    @cached_property
+    def _log_dets(self) -> Floats:
+        """The log determinant of each series' covariance, at each correlation."""
+        grid, rho = self.grid, self._rhos
+        is_long = grid.gaps > (1 + 1e-6) * grid.step
+        terms = np.log((1 - rho ** (2 * grid.gaps[is_long, None] / grid.step)) / (1 - rho**2))
+        return np.column_stack([np.bincount(grid.units[is_long], one, len(self.y)) for one in terms.T])
+
+
+def search(likelihood: JointLikelihood, kept: Ints, budget: Budget) -> Scored:
+    """Return the best changes that are found. Those that are `kept` may move, but not go."""
+    space, start = likelihood.space, kept.copy()
+    start[:, HOLD] = KEPT
+    slopes = {"auto": (True, False), "flat": (True,), "free": (False,)}[space.slope]
+    lines = [likelihood.score(start, is_flat) for is_flat in slopes]
+    if space.size is not None:
+        return _of_size(likelihood, lines[0], space.size, budget)
+    fit = _settled(likelihood, _best(*lines), budget)
+    while not budget.expired:
+        rivals = _further(likelihood, fit, len(slopes) > 1)
+        if (rival := _best(fit, *rivals)) is fit:
+            break
+        fit = _settled(likelihood, rival, budget)
+    return fit
+
+
+def moved(likelihood: JointLikelihood, fit: Scored, size: int, *, may_drop: bool = True) -> list[Scored]:
+    """Make the best move that replaces `size` changes, even at a loss; and all that gain at once."""
+    candidates, gains = likelihood.scan(fit, size)
+    if not may_drop:
+        gains[candidates[:, START] < 0] = -np.inf
+    order = np.argsort(-gains.round(6), kind="stable")
+    order = order[np.sort(np.unique(candidates[order, SLOT], return_index=True)[1])]
+    apart: list[int] = []
+    for k in order[gains[order] > _TIE]:
+        if all(abs(candidates[k, SLOT] - candidates[other, SLOT]) > size for other in apart):
+            apart.append(k)
+    choices = [order[:1]] * bool(len(order)) + [np.array(apart)] * (len(apart) > 1)
+    if size == 1 and may_drop:  # A change may be needless once the noise is estimated anew.
+        drops = np.flatnonzero(candidates[:, START] < 0)
+        choices += [drops[[gains[drops].round(6).argmax()]]] if len(drops) else []
+    tables = (replaced(fit.changes, candidates[one], size) for one in choices)
+    return [likelihood.score(changes, fit.is_flat) for changes in tables]
+
+
+def replaced(changes: Ints, chosen: Ints, size: int) -> Ints:
+    """Put some candidates in place of `size` changes each."""
+    for new in chosen[np.argsort(-chosen[:, SLOT])]:
+        slot = new[SLOT]
+        new[HOLD] = changes[slot : slot + size, HOLD].max(initial=FREE)
+        changes = np.vstack([changes[:slot], new[None][: int(new[START] >= 0)], changes[slot + size :]])
+    return changes
+
+
+def _settled(likelihood: JointLikelihood, fit: Scored, budget: Budget) -> Scored:
+    """Add changes, move or drop them, and merge them, until none of those lowers the criterion."""
+    size = idle = 0
+    for _ in range(_MAX_MOVES):
+        if idle == 3 or budget.expired:
+            break
+        before, fit = fit, _best(fit, *moved(likelihood, fit, size))
+        size, idle = ((size + 1) % 3, idle + 1) if fit is before else (size, 0)
+    return fit
+
+
+def _further(likelihood: JointLikelihood, fit: Scored, may_turn: bool) -> list[Scored]:
+    """Try what no single move reaches: the other first slope, and changes that hide one another."""
+    found = []
+    if may_turn:
+        turned = likelihood.score(fit.changes, not fit.is_flat)
+        found += [turned, *moved(likelihood, turned, 0), *moved(likelihood, turned, 1)]
+    for _ in range(3):  # Missing changes pass for correlation, so these are placed without any.
+        plain = Scored(fit.changes, fit.is_flat, np.inf, 0 * fit.rhos, fit.variances / (1 - fit.rhos**2))
+        if not (larger := moved(likelihood, plain, 0)):
+            break
+        found.append(fit := larger[0])
+    return found + (moved(likelihood, _best(*found), 1) if found else [])
+
+
+def _of_size(likelihood: JointLikelihood, fit: Scored, size: int, budget: Budget) -> Scored:
+    """Add the best change and move the others, until there are so many or there is no room."""
+    while len(fit.changes) < size and (larger := moved(likelihood, fit, 0)):
+        fit = larger[0]
+        while not budget.expired:
+            if (rival := _best(fit, *moved(likelihood, fit, 1, may_drop=False))) is fit:
+                break
+            fit = rival
+    return fit
+
+
+def _best(*fits: Scored) -> Scored:
+    """Return the one with the least criterion; the first of any that are tied."""
+    least = min(fit.criterion for fit in fits)
+    return next(fit for fit in fits if fit.criterion <= least + _TIE)
