@@ -2,6 +2,7 @@ from .regression import (
     BoundedGrowthTrend,
     ContinuousSwitchingRegression,
     ModularRegression,
+    PanelBreakRegression,
     PolygonalRegression,
     StructuralBreakRegression,
 )
@@ -11,6 +12,7 @@ __all__ = [
     "BoundedGrowthTrend",
     "ContinuousSwitchingRegression",
     "ModularRegression",
+    "PanelBreakRegression",
     "PolygonalRegression",
     "StructuralBreakRegression",
 ]

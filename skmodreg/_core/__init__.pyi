@@ -26,6 +26,7 @@ from ._ends import describe_future as describe_future
 from ._frames import MAX_ROWS as MAX_ROWS
 from ._frames import as_column as as_column
 from ._frames import as_table as as_table
+from ._frames import find_column as find_column
 from ._messages import Message as Message
 from ._messages import Parameter as Parameter
 from ._messages import ParameterError as ParameterError
@@ -49,6 +50,7 @@ from ._text import elapsed as elapsed
 from ._text import format_sum as format_sum
 from ._text import with_time_note as with_time_note
 from ._training import TrainingData as TrainingData
+from ._training import prepare as prepare
 from ._warnings import describe_shortfall as describe_shortfall
 from ._warnings import note_counts as note_counts
 from ._warnings import note_length_limit as note_length_limit

@@ -2,6 +2,7 @@
 
 from ._analysis import Analysis
 from ._estimator import StructuralBreakRegression
+from ._parameters import check_data, check_parameters, read_space
 from ._parts import scaled_residuals, split_rows
 from ._study import describe_weights, study
 from ._tables import overview_row, written_checks, written_tables
@@ -9,8 +10,11 @@ from ._tables import overview_row, written_checks, written_tables
 __all__ = [
     "Analysis",
     "StructuralBreakRegression",
+    "check_data",
+    "check_parameters",
     "describe_weights",
     "overview_row",
+    "read_space",
     "scaled_residuals",
     "split_rows",
     "study",

@@ -5,10 +5,11 @@ what the units have in common, `_search` adds up the scans of `solvers.chain`, a
 alternates those. `_evidence` says how sure the result is.
 """
 
+from ._common import mean_series
 from ._estimate import Estimate, estimate
 from ._evidence import average_errors, covariate_errors, date_bounds, pvalues, unit_errors
 from ._grid import Grid, Panel
-from ._regression import design
+from ._regression import design, pooled
 
 __all__ = [
     "Estimate",
@@ -19,6 +20,8 @@ __all__ = [
     "date_bounds",
     "design",
     "estimate",
+    "mean_series",
+    "pooled",
     "pvalues",
     "unit_errors",
 ]

@@ -13,6 +13,9 @@ from ._regression import OwnLines, design, inverses, pooled
 from ._search import JointLikelihood, Scored
 
 _MAX_SHOCKS = 6
+#: A shock that so many times would not show is within what the penalty allows for. To take it out
+#: would mix units of different persistence, whose sum is no AR(1) process.
+_LONGEST = 100
 #: Where values are missing, the common series and the loadings are estimated in turn so often.
 _ROUNDS = 4
 
@@ -76,9 +79,10 @@ def _directions(errors: Floats, grid: Grid) -> tuple[Floats, Floats]:
     errors = errors / np.sqrt(np.maximum((errors**2).sum(axis=1, keepdims=True), 1e-12))
     if np.median(depth) < 2 or not errors.any():
         return found, np.empty(0)
-    mean, ratio = np.full((1, n), n**-0.5), n / np.median(grid.counts)
+    length = min(float(np.median(grid.counts)), _LONGEST)
+    mean, ratio = np.full((1, n), n**-0.5), n / length
     strength = float(((mean @ errors) ** 2).sum() / (errors**2).sum() * n)
-    if strength > 1 + 2 * np.sqrt(2 / n_times):
+    if strength > 1 + 2 * np.sqrt(2 / length):
         found, strengths, errors = mean, [strength], errors - mean.T @ (mean @ errors)
     gram, total = errors @ errors.T if n <= n_times else errors.T @ errors, (errors**2).sum()
     values, vectors = eigh(gram, subset_by_index=(max(len(gram) - _MAX_SHOCKS, 0), len(gram) - 1))

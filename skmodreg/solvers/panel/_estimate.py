@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ..._stats import SQUARED, Deviance, least_squares
 from ..._typing import Bools, Floats, Ints
-from ..chain import END, KIND, START
+from ..chain import END, FREE, KIND, RESUMES, START
 from ..changes import SearchSpace, changes_in, draft
 from ..runtime import Budget
 from ..structural import Sample
@@ -89,7 +90,9 @@ class Estimate:
         w = grid.w.sum(axis=0) if is_plain else w
         floor = float(np.median(panel.rounding)) ** 2
         space = self.units.space
-        return JointLikelihood(Grid(grid.t, w[None] / w.mean()), mean[None], np.array([floor]), space)
+        return JointLikelihood(
+            Grid(grid.t, w[None] / w.mean()), mean[None], np.array([floor]), space
+        )
 
     @cached_property
     def split(self) -> Split:
@@ -100,8 +103,14 @@ class Estimate:
         about_level = grid.means((units.y - grid.means(units.y)[:, None]) ** 2)
         used = (about_level > self.panel.rounding**2) & (grid.counts > 2 + units.spent)
         used = used if used.any() else grid.counts == grid.counts.max()
-        units = replace(units, grid=Grid(grid.t, grid.w[used]), y=units.y[used], floors=units.floors[used])
-        return split(units, units.score(self.changes, self.is_flat)) if self.space.size is None else Split(None, units)
+        units = replace(
+            units, grid=Grid(grid.t, grid.w[used]), y=units.y[used], floors=units.floors[used]
+        )
+        return (
+            split(units, units.score(self.changes, self.is_flat))
+            if self.space.size is None
+            else Split(None, units)
+        )
 
 
 def estimate(panel: Panel, space: SearchSpace, budget: Budget) -> Estimate:
@@ -114,11 +123,16 @@ def estimate(panel: Panel, space: SearchSpace, budget: Budget) -> Estimate:
         found = replace(found, panel=_weighted(panel, found.net))
     for _ in range(1 if is_simple else _MAX_ROUNDS):
         before = found.changes[:, :3]
-        changes, is_flat, rho = _dates(found, budget) if panel.shared == "dates" else _trend(found, budget)
+        if space.size is None and (panel.covariates.size or panel.season.size):
+            found = replace(found, rhos=found.noise.rhos)  # Or they would fit missing changes.
+        changes, is_flat, rho = (
+            _dates(found, budget) if panel.shared == "dates" else _trend(found, budget)
+        )
         found = replace(found, changes=changes, spans=t[changes[:, :2]], is_flat=is_flat)
         if np.array_equal(before, changes[:, :3]) or budget.expired:
             break
     if space.size is None:
+        found = _with_steep_ramps(found)
         return replace(found, rhos=found.noise.rhos if panel.shared == "dates" else rhos + rho)
     is_coarse = len(t) < _FEW_TIMES and space.kinds == ("bend",) and panel.shared != "dates"
     return _between_times(found) if is_coarse and len(changes) == 1 else found
@@ -132,7 +146,9 @@ def _weighted(panel: Panel, net: Floats) -> Panel:
     variances, df = grid.deviations(net) ** 2, np.maximum(grid.counts - 1, 0)
     if (varies := variances > rounding**2).any():
         usual = np.median(variances[varies])
-        grid = grid.scaled(usual * (df + _PRIOR) / (df * np.where(varies, variances, usual) + _PRIOR * usual))
+        grid = grid.scaled(
+            usual * (df + _PRIOR) / (df * np.where(varies, variances, usual) + _PRIOR * usual)
+        )
     return replace(panel, grid=grid)
 
 
@@ -160,6 +176,21 @@ def _trend(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:
     return changes, solution.segments.is_flat, solution.noise.rho
 
 
+def _with_steep_ramps(found: Estimate) -> Estimate:
+    """Write a ramp as two bends, which fit alike, if most units only turn gradually in it."""
+    changes, tables, row = found.changes, [NO_CHANGES], 2
+    for change, (start, end) in zip(changes, found.spans, strict=True):
+        tables.append(change[None])
+        if change[END] > change[START] + 1 and not change[RESUMES] and "bend" in found.space.kinds:
+            level, turn = found.fit.coef[:, row : row + 2].T
+            if np.mean((level * turn > 0) & (np.abs(level) < np.abs(turn) * (end - start))) > 0.5:
+                tables[-1] = np.array([[at, at, 0, 0, FREE] for at in change[[START, END]]])
+        row += (end > start) + (not change[RESUMES])
+    if len(revised := np.vstack(tables)) == len(changes):
+        return found
+    return replace(found, changes=revised, spans=found.panel.grid.t[revised[:, :2]])
+
+
 def _between_times(found: Estimate) -> Estimate:
     """Move a single bend to the best place between two times."""
     t, y, w = found.mean.grid.t, found.mean.y[0], found.mean.grid.w[0]
@@ -169,9 +200,12 @@ def _between_times(found: Estimate) -> Estimate:
         rows = np.delete(rows, [1] * found.is_flat, axis=0).T
         return float(w @ (y - rows @ least_squares(rows, y, w)) ** 2)
 
-    gaps = zip(t[1:-2], t[2:-1], strict=True)
+    gaps = pairwise(t[1:-1])
     places = [minimize_scalar(loss, bounds=gap, options={"xatol": 1e-9}).x for gap in gaps]
-    place = min([found.spans[0, 0], *t[1:-1], *places], key=lambda one: round(loss(one) / (w @ y**2 + 1e-300), 12))
+    place = min(
+        [found.spans[0, 0], *t[1:-1], *places],
+        key=lambda one: round(loss(one) / (w @ y**2 + 1e-300), 12),
+    )
     changes = found.changes.copy()
     changes[0, [START, END]] = np.clip(np.abs(t - place).argmin(), 1, len(t) - 3)
     return replace(found, changes=changes, spans=np.full((1, 2), place))

@@ -7,9 +7,8 @@ import numpy as np
 
 from ..._stats import SQUARED
 from ..._typing import Floats, Ints
-from ..chain import END, FREE, HOLD, KIND, SLOT, START
+from ..chain import FREE, HOLD, KIND, SLOT, START
 from ._estimate import Estimate
-from ._grid import Grid
 from ._regression import OwnLines, design, inverses, regress
 from ._search import JointLikelihood, Scored, replaced
 
@@ -20,7 +19,7 @@ _ENOUGH = 20
 
 
 def unit_errors(found: Estimate) -> tuple[Floats, Floats, Floats]:
-    """Return each unit's own coefficients of the trend, their variances, and the degrees of freedom.
+    """Return each unit's own coefficients of the trend, their variances, and their df.
 
     A coefficient that its values do not determine is NaN.
     """
@@ -29,7 +28,11 @@ def unit_errors(found: Estimate) -> tuple[Floats, Floats, Floats]:
     lines = OwnLines(units.grid, found.trend_rows, rhos)
     variances, df = _variances(lines, units, noise)
     is_known = lines.is_known | ~found.trend_rows.any(axis=1)
-    return np.where(is_known, lines.coef(units.y), np.nan), np.where(is_known, variances, np.nan), df
+    return (
+        np.where(is_known, lines.coef(units.y), np.nan),
+        np.where(is_known, variances, np.nan),
+        df,
+    )
 
 
 def average_errors(found: Estimate) -> tuple[Floats, Floats]:
@@ -47,7 +50,9 @@ def average_errors(found: Estimate) -> tuple[Floats, Floats]:
     lines = OwnLines(mean.grid, wider, np.median(found.rhos, keepdims=True))
     of_times, df_times = _variances(lines, mean, noise)
     coef, variances, _ = unit_errors(found)
-    w = np.nan_to_num(1 / OwnLines(found.units.grid, rows, 0 * found.rhos).influence.var(axis=2).clip(1e-300))
+    w = np.nan_to_num(
+        1 / OwnLines(found.units.grid, rows, 0 * found.rhos).influence.var(axis=2).clip(1e-300)
+    )
     w = np.where(np.isfinite(coef + variances), w, 0.0)
     w /= np.maximum(w.sum(axis=0), 1e-300)
     scatter = np.nan_to_num(coef - (w * np.nan_to_num(coef)).sum(axis=0))
@@ -65,17 +70,33 @@ def covariate_errors(found: Estimate) -> tuple[Floats, Floats, Floats]:
     """
     fit, panel, k = found.fit, found.panel, len(found.panel.covariates)
     effects, variances, df = np.full((3, k), np.nan)
+    if not k:
+        return effects, variances, df
     is_absorbed = ~fit.left[len(fit.left) - k :].any(axis=(1, 2))
-    is_fixed = np.array([np.abs(one - panel.grid.means(one)[:, None])[panel.grid.seen].max() < 1e-9 for one in panel.covariates], dtype=bool)
+    is_fixed = np.array(
+        [
+            np.abs(one - panel.grid.means(one)[:, None])[panel.grid.seen].max() < 1e-9
+            for one in panel.covariates
+        ],
+        dtype=bool,
+    )
     stages = [(fit, ~is_absorbed)]
     if (is_between := is_absorbed & is_fixed).any():
-        level = replace(panel, grid=found.units.grid, y=found.net, loss=SQUARED, shared="all")
+        level = replace(
+            panel,
+            grid=found.units.grid,
+            y=found.net + panel.centres[:, None],
+            loss=SQUARED,
+            shared="all",
+        )
         level = replace(level, covariates=panel.covariates * is_between[:, None, None])
         stages.append((regress(level, found.trend_rows, 0 * found.rhos), is_between))
     for one, which in stages:
         flat = one.left.reshape(len(one.left), -1)
         errors = one.lines.grid.whiten(one.target - one.link, one.lines.table)
-        scores = np.tensordot(inverses((flat @ flat.T)[None])[0][len(flat) - k :], one.left * errors, 1)
+        scores = np.tensordot(
+            inverses((flat @ flat.T)[None])[0][len(flat) - k :], one.left * errors, 1
+        )
         (n, n_times), alone = errors.shape, (scores**2).sum(axis=(1, 2))
         df_units = n - 1.0 - is_fixed.sum()
         of_units = (scores.sum(axis=2) ** 2).sum(axis=1) * n / max(df_units, 1)
@@ -98,7 +119,9 @@ def date_bounds(found: Estimate, coverage: float) -> Ints:
     bounds, limit = changes[:, [START, START]], -2 * math.log(1 - coverage**0.5)
     for j, own in enumerate(changes):
         is_rival = (candidates[:, SLOT] == j) & (candidates[:, START] >= 0)
-        starts = candidates[is_rival & (gains > min(gains[is_rival].max(initial=0), 0) - limit), START]
+        starts = candidates[
+            is_rival & (gains > min(gains[is_rival].max(initial=0), 0) - limit), START
+        ]
         bounds[j] = starts.min(initial=own[START]), starts.max(initial=own[START])
     return bounds
 
@@ -121,12 +144,17 @@ def pvalues(found: Estimate, n_resamples: int, rng: np.random.Generator) -> Floa
         while n_drawn < n_resamples and n_passed < _ENOUGH:
             errors = grid.colour(shocks * rng.choice([-1.0, 1.0], len(t)), table)
             y = errors / np.where(grid.seen, grid.roots, 1.0)
-            n_passed, n_drawn = n_passed + (_gain(parts, y, others, is_flat) >= observed), n_drawn + 1
+            n_passed, n_drawn = (
+                n_passed + (_gain(parts, y, others, is_flat) >= observed),
+                n_drawn + 1,
+            )
         result.append((n_passed + 1) / (n_drawn + 1))
     return np.array(result)
 
 
-def _gain(parts: list[JointLikelihood], y: Floats, null: Ints, is_flat: bool, slot: int = -1) -> float:
+def _gain(
+    parts: list[JointLikelihood], y: Floats, null: Ints, is_flat: bool, slot: int = -1
+) -> float:
     """Return the most by which a further change lowers a criterion: anywhere, or in one slot."""
     most = -np.inf
     for part in parts:
@@ -157,14 +185,19 @@ def _variances(lines: OwnLines, series: JointLikelihood, noise: Scored) -> tuple
     variance = np.where(df > 0, np.maximum(squares / np.maximum(df, 1), series.floors), np.nan)
     sums = []
     for influence in lines.influence.transpose(1, 0, 2):
-        pulled, on_errors = influence[grid.seen] * np.sqrt(lines.table[:, 1]), np.zeros(grid.w.shape)
+        pulled, on_errors = (
+            influence[grid.seen] * np.sqrt(lines.table[:, 1]),
+            np.zeros(grid.w.shape),
+        )
         on_errors[grid.seen] = pulled - np.append(lines.table[1:, 0] * pulled[1:], 0.0)
         sums.append((grid.colour(on_errors, table, transpose=True) ** 2).sum(axis=1))
     fewer = np.maximum(df * (1 - noise.rhos) / (1 + noise.rhos), np.minimum(df, 4))
     return np.column_stack(sums) * variance[:, None], fewer
 
 
-def _combined(first: Floats, df1: Floats | float, second: Floats, df2: Floats | float) -> tuple[Floats, Floats]:
+def _combined(
+    first: Floats, df1: Floats | float, second: Floats, df2: Floats | float
+) -> tuple[Floats, Floats]:
     """Add two variances; the degrees of freedom are Satterthwaite's."""
     total = first + second
     share = first / np.where(total > 0, total, 1.0)

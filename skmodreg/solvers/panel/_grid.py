@@ -14,6 +14,9 @@ from ..._typing import Bools, Floats, Ints
 _FAR = 5.0
 #: With fewer values than this, none can be told to be an outlier.
 _FEWEST = 10
+#: Drift is measured on so many blocks, of which ten changes touch only a third. A ratio of 1.5 is
+#: within its error. It counts up to a limit, so that many large changes cannot hide one another.
+_BLOCKS, _CHANCE_DRIFT, _MOST_DRIFT = 60, 1.5, 8.0
 
 
 @dataclass(frozen=True)
@@ -86,25 +89,50 @@ class Grid:
         return result
 
     def means(self, values: Floats, axis: int = -1) -> Floats:
-        """Return each unit's weighted mean; or along the axis 0, each time's."""
+        """Return each unit's weighted mean; or along the axis -2, each time's."""
         return (values * self.w).sum(axis=axis) / np.maximum(self.w.sum(axis=axis), 1e-300)
 
-    def deviations(self, values: Floats) -> Floats:
+    def deviations(self, values: Floats, lag: int = 1) -> Floats:
         """Estimate each unit's noise at a weight of 1 from its steps, which changes hardly disturb.
 
         Their mean size, which ties do not bring to 0, is taken without the largest twentieth.
         """
         packed, w = self._packed(values), self._packed(self.w)
-        is_step = w[:, 1:] > 0
-        steps, n = np.diff(packed), is_step.sum(axis=1)
+        is_step = w[:, lag:] > 0
+        steps, n = packed[:, lag:] - packed[:, :-lag], is_step.sum(axis=1)
         if not steps.size:
             return np.zeros(len(values))
-        middle = np.take_along_axis(np.sort(np.where(is_step, steps, np.inf)), n[:, None] // 2, 1)
-        spread = np.sqrt(w[:, 1:] * w[:, :-1] / np.maximum(w[:, 1:] + w[:, :-1], 1e-300))
-        sizes = np.abs(steps - np.where(n[:, None] > 2, middle, 0.0)) * spread
+        spread = np.sqrt(w[:, lag:] * w[:, :-lag] / np.maximum(w[:, lag:] + w[:, :-lag], 1e-300))
+        sizes = np.abs(steps - np.where(n[:, None] > 2, _medians(steps, n), 0.0)) * spread
         sizes, kept = np.sort(np.where(is_step, sizes, np.inf)), n - (n + 10) // 20
         total = np.where(np.arange(sizes.shape[1]) < kept[:, None], sizes, 0.0).sum(axis=1)
         return total / np.maximum(kept, 1) / 0.717  # That mean, for the standard normal.
+
+    def rough_correlations(self, values: Floats) -> Floats:
+        """Estimate them in spite of changes: two steps vary 1 + rho times as much as one."""
+        one, two = (self.deviations(values, lag) ** 2 for lag in (1, 2))
+        return np.clip(two / np.where(one > 0, one, np.inf) - 1, 0.0, 0.99)
+
+    def drifts(self, values: Floats, rhos: Floats) -> Floats:
+        """Return by what factor each unit's slow movements vary more than its AR(1) noise explains.
+
+        Those are the differences between the sums of neighbouring blocks. Their median hardly
+        feels a few changes. A slow drift under fast noise would otherwise be traced by changes.
+        """
+        if (length := int(self.counts.max()) // _BLOCKS) < 2:
+            return np.ones(len(values))
+        sums, w = (
+            self._packed(one).cumsum(axis=1) for one in (values, self.seen / self.w.clip(1e-300))
+        )
+        moves = sums[:, 2 * length :] - 2 * sums[:, length:-length] + sums[:, : -2 * length]
+        n = np.maximum(self.counts - 2 * length, 0)
+        spread = 1.4826 * _medians(np.abs(moves - _medians(moves, n)), n)[:, 0]
+        signs, lags = np.repeat([1.0, -1.0], length), np.arange(1, 2 * length)
+        variogram = (1 - rhos[:, None] ** lags) / (1 - rhos[:, None])
+        expected = -2 * variogram @ np.correlate(signs, signs, "full")[2 * length :]
+        expected *= self.deviations(values) ** 2 * w[:, -1] / np.maximum(self.counts, 1)
+        ratios = spread**2 / np.where(expected > 0, expected, np.inf)
+        return np.clip(ratios / _CHANCE_DRIFT, 1.0, _MOST_DRIFT)
 
     def spikes(self, values: Floats, least: Floats | float) -> Bools:
         """Mark runs of one or two values far off the median of five (Hampel's filter)."""
@@ -131,6 +159,12 @@ class Grid:
         return packed
 
 
+def _medians(rows: Floats, counts: Ints) -> Floats:
+    """Return a column with the upper median of the first so many values of each row; 0 of none."""
+    ordered = np.sort(np.where(np.arange(rows.shape[1]) < counts[:, None], rows, np.inf))
+    return np.where(counts[:, None] > 0, np.take_along_axis(ordered, counts[:, None] // 2, 1), 0.0)
+
+
 @dataclass(frozen=True)
 class Panel:
     """What is fitted.
@@ -139,7 +173,8 @@ class Panel:
     ----------
     grid : Grid
     y : ndarray of shape (n_units, n_times)
-        On the scale of the fit; but counts as they are.
+        On the scale of the fit, less the `centres`; but counts as they are.
+    centres : ndarray of shape (n_units,)
     covariates : ndarray of shape (n_covariates, n_units, n_times)
     season : ndarray of shape (n_columns, n_times)
     loss : Loss
@@ -150,6 +185,7 @@ class Panel:
 
     grid: Grid
     y: Floats
+    centres: Floats
     covariates: Floats
     season: Floats
     loss: Loss

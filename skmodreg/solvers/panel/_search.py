@@ -33,7 +33,7 @@ NO_CHANGES = np.empty((0, CHANGE_WIDTH), dtype=np.int64)
 #: Noise may be as persistent as a random walk: many units tell a common date from their wandering.
 _NEARLY_ONE = 0.995
 #: The floor of `solvers.changes` under persistent noise, in units of the variance about a line.
-_DETAIL = 1.5
+_DETAIL, _PERSISTENT = 1.5, 0.5
 #: By how many steps the ends of a ramp are moved.
 _OFFSETS = np.array([0, 1, 2, 3, 5, 8, 13, 21, 34, 55])
 _MAX_MOVES = 500
@@ -93,17 +93,21 @@ class JointLikelihood:
         usual = int(np.minimum(excess, charges).sum(axis=0).argmin())
         is_own = excess[:, usual] > charges[:, 0]
         chosen = np.arange(len(n)), np.where(is_own, excess.argmin(axis=1), usual)
-        total = self._shares @ (deviances[chosen] + is_own * charges[:, 0])
+        deviances += self._restriction(rows[:1])  # Or a random walk would pay for its level.
+        total = self._weights @ (deviances[chosen] + is_own * charges[:, 0])
         slopes = 0.0 if is_flat else self._log_n + 2 * (self._shares.sum() - 1)
-        penalty = self.penalties(changes).sum() - math.lgamma(len(changes) + 1) + slopes
+        penalty = self.penalties(changes, is_flat).sum() - math.lgamma(len(changes) + 1) + slopes
         criterion = total + self._strictness(len(rows) + len(changes) / 2) * penalty
         return Scored(changes, is_flat, criterion, self._rhos[chosen[1]], variances[chosen])
 
-    def penalties(self, changes: Ints) -> Floats:
-        """Return each change's. Only series with values on both of its sides are charged."""
+    def penalties(self, changes: Ints, is_flat: bool) -> Floats:
+        """Return each change's. A series is charged only for the sizes that it can show.
+
+        That takes values on both sides; but after a flat start, any later ones can show a slope.
+        """
         steps = changes[:, END] - changes[:, START]
-        n_sizes = (steps > 0) + 1 - changes[:, RESUMES]
-        further = 2 * n_sizes * np.maximum(self._spanning[changes[:, START]] - 1, 0)
+        others = np.maximum(self._showing[:, changes[:, START]] - 1, 0)
+        further = 2 * ((steps > 0) * others[0] + (1 - changes[:, RESUMES]) * others[int(is_flat)])
         own = self._kinds[changes[:, KIND], PENALTY] + np.log(np.maximum(steps, 1)) + further
         return np.where(changes[:, START] < 0, 0.0, own)
 
@@ -111,14 +115,16 @@ class JointLikelihood:
         """Return all that may replace `size` neighbouring changes, and about what each gains."""
         slots = range(len(fit.changes) + 1 - size)
         candidates = np.vstack([NO_CHANGES, *(self._candidates(fit, j, size) for j in slots)])
-        precisions = self._shares / fit.variances
+        precisions = self._weights / fit.variances
         given = fit.changes, fit.is_flat
         costs = self.series.scan(fit.rhos, precisions, *given, size, candidates)
         now = self.series.scan(fit.rhos, precisions, *given, 0, np.array([[-1, -1, 0, 0, 0]]))
-        old = np.append(0.0, self.penalties(fit.changes).cumsum())
+        old = np.append(0.0, self.penalties(*given).cumsum())
         saved = old[candidates[:, SLOT] + size] - old[candidates[:, SLOT]]
         strictness = self._strictness(2 + 1.5 * len(fit.changes))
-        return candidates, now - costs + strictness * (saved - self.penalties(candidates))
+        return candidates, now - costs + strictness * (
+            saved - self.penalties(candidates, fit.is_flat)
+        )
 
     def with_series(self, y: Floats) -> "JointLikelihood":
         """Return the likelihood of other values, under the same floors."""
@@ -129,14 +135,18 @@ class JointLikelihood:
     @cached_property
     def series(self) -> ManySeries:
         """The series as the kernels take them."""
-        return ManySeries(self.grid.t, np.ascontiguousarray(self.y), self.grid.roots, self.grid.step)
+        return ManySeries(
+            self.grid.t, np.ascontiguousarray(self.y), self.grid.roots, self.grid.step
+        )
 
     def _candidates(self, fit: Scored, slot: int, size: int) -> Ints:
         """List bends and jumps at every time that has room, and ramps near what they replace."""
         changes, space, n = fit.changes, self.space, len(self.grid.t)
         low, high, old = space.end_segment - 1, n - 1 - space.end_segment, changes[slot:][:size]
         if slot:
-            low = changes[slot - 1, END if is_ramp(changes)[slot - 1] else START] + space.min_segment
+            low = (
+                changes[slot - 1, END if is_ramp(changes)[slot - 1] else START] + space.min_segment
+            )
         if slot + size < len(changes):
             high = changes[slot + size, START] - space.min_segment
         is_kept = bool((old[:, HOLD] == KEPT).any())
@@ -162,7 +172,9 @@ class JointLikelihood:
     def _restriction(self, rows: Floats) -> Floats:
         """Return the log determinant of a whitened design at each correlation, gaps aside."""
         lagged, rho = rows[:, 1:] @ rows[:, :-1].T, self._rhos[:, None, None]
-        grams = rows @ rows.T - rho * (lagged + lagged.T) + rho**2 * (rows[:, 1:-1] @ rows[:, 1:-1].T)
+        grams = (
+            rows @ rows.T - rho * (lagged + lagged.T) + rho**2 * (rows[:, 1:-1] @ rows[:, 1:-1].T)
+        )
         return np.linalg.slogdet(grams + 1e-12 * np.eye(len(rows)))[1]
 
     def _strictness(self, n_params: float) -> float:
@@ -195,9 +207,22 @@ class JointLikelihood:
         return np.where(np.arange(n) < k, 1.0, (n - 2 * k) / max(n - k, 1))
 
     @cached_property
-    def _spanning(self) -> Floats:
+    def _rough_rhos(self) -> Floats:
+        return self.grid.rough_correlations(self.y)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """The factor on each series' deviance. One that drifts tells less than it seems to."""
+        if self.space.size is not None:
+            return self._shares
+        return self._shares / self.grid.drifts(self.y, self._rough_rhos)
+
+    @cached_property
+    def _showing(self) -> Floats:
+        """The number of series with values on both sides of each time; and with any after it."""
         so_far = self.grid.seen.cumsum(axis=1)
-        return self._shares @ ((so_far > 0) & (so_far < so_far[:, -1:]))
+        goes_on = so_far < so_far[:, -1:]
+        return self._shares @ np.array([goes_on & (so_far > 0), goes_on])
 
     @cached_property
     def _about_line(self) -> Floats:
@@ -205,7 +230,9 @@ class JointLikelihood:
 
     @cached_property
     def _details(self) -> Floats:
-        return _DETAIL * self._about_line * self._rhos**2 * (self.space.rho is None)
+        """What is added to each loss."""
+        is_persistent = (self._rough_rhos > _PERSISTENT) & (self.space.size is None)
+        return _DETAIL * self._about_line * is_persistent[:, None]
 
     @cached_property
     def _floors(self) -> Floats:
@@ -218,7 +245,9 @@ class JointLikelihood:
         grid, rho = self.grid, self._rhos
         is_long = grid.gaps > (1 + 1e-6) * grid.step
         terms = np.log((1 - rho ** (2 * grid.gaps[is_long, None] / grid.step)) / (1 - rho**2))
-        return np.column_stack([np.bincount(grid.units[is_long], one, len(self.y)) for one in terms.T])
+        return np.column_stack(
+            [np.bincount(grid.units[is_long], one, len(self.y)) for one in terms.T]
+        )
 
 
 def search(likelihood: JointLikelihood, kept: Ints, budget: Budget) -> Scored:
@@ -238,8 +267,10 @@ def search(likelihood: JointLikelihood, kept: Ints, budget: Budget) -> Scored:
     return fit
 
 
-def moved(likelihood: JointLikelihood, fit: Scored, size: int, *, may_drop: bool = True) -> list[Scored]:
-    """Make the best move that replaces `size` changes, even at a loss; and all that gain at once."""
+def moved(
+    likelihood: JointLikelihood, fit: Scored, size: int, *, may_drop: bool = True
+) -> list[Scored]:
+    """Make the best move that replaces `size` changes, even at a loss; and all that gain."""
     candidates, gains = likelihood.scan(fit, size)
     if not may_drop:
         gains[candidates[:, START] < 0] = -np.inf
@@ -262,7 +293,9 @@ def replaced(changes: Ints, chosen: Ints, size: int) -> Ints:
     for new in chosen[np.argsort(-chosen[:, SLOT])]:
         slot = new[SLOT]
         new[HOLD] = changes[slot : slot + size, HOLD].max(initial=FREE)
-        changes = np.vstack([changes[:slot], new[None][: int(new[START] >= 0)], changes[slot + size :]])
+        changes = np.vstack(
+            [changes[:slot], new[None][: int(new[START] >= 0)], changes[slot + size :]]
+        )
     return changes
 
 
@@ -284,7 +317,9 @@ def _further(likelihood: JointLikelihood, fit: Scored, may_turn: bool) -> list[S
         turned = likelihood.score(fit.changes, not fit.is_flat)
         found += [turned, *moved(likelihood, turned, 0), *moved(likelihood, turned, 1)]
     for _ in range(3):  # Missing changes pass for correlation, so these are placed without any.
-        plain = Scored(fit.changes, fit.is_flat, np.inf, 0 * fit.rhos, fit.variances / (1 - fit.rhos**2))
+        plain = Scored(
+            fit.changes, fit.is_flat, np.inf, 0 * fit.rhos, fit.variances / (1 - fit.rhos**2)
+        )
         if not (larger := moved(likelihood, plain, 0)):
             break
         found.append(fit := larger[0])

@@ -1,0 +1,201 @@
+"""From a long or a wide table to units side by side."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Bunch
+
+from ..._core import (
+    CalendarColumns,
+    Parameter,
+    ParameterError,
+    TrainingData,
+    as_column,
+    as_table,
+    find_calendar,
+    find_column,
+    read_numbers,
+    read_weights,
+)
+from ..._stats import DEVIANCES, SQUARED, Deviance, rough_net
+from ..._typing import Floats, Ints
+from ...solvers.panel import Grid, Panel, mean_series
+
+MAX_CELLS = 5_000_000
+#: The logarithm must lower the deviance by this much, and the noise by this factor.
+_LOG_MARGIN, _LOG_GAIN = 6.0, 1.01
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the user's tables name the units.
+
+    Attributes
+    ----------
+    units : Index
+    time, group : int
+        The positions in X of the time and of the unit. Without a unit, `group` is one past the end.
+    is_wide : bool
+        Whether y has a column a unit.
+    """
+
+    units: pd.Index
+    time: int
+    group: int
+    is_wide: bool
+
+    @classmethod
+    def of(cls, params: Bunch, table: pd.DataFrame, y: Any) -> "Layout":
+        """Find the columns. The default time is the first column that is not the unit."""
+        labels, is_wide = list(table.columns), isinstance(y, pd.DataFrame)
+        time = find_column(labels, params.time_column, "time_column")
+        if params.group_column is None:
+            units = y.columns if is_wide else pd.Index([getattr(y, "name", None) or "y"])
+            if units.has_duplicates:
+                raise ValueError(f"y has two columns named {units[units.duplicated()][0]!r}.")
+            return cls(pd.Index(list(units), tupleize_cols=False), time, len(labels), is_wide)
+        name = Parameter("group_column", params.group_column)
+        group = find_column(labels, params.group_column, "group_column")
+        time += time == group == params.time_column == 0
+        if is_wide:
+            raise ParameterError(name, " is for a long table, but y has a column a unit.")
+        if time in (group, len(labels)):
+            raise ParameterError(name, " is the time column. X needs a time and a unit.")
+        if (is_missing := table.iloc[:, group].isna()).any():
+            row = int(is_missing.argmax())
+            raise ParameterError(name, f" names no unit in row {row}. Drop or fill those rows.")
+        units = pd.Categorical(table.iloc[:, group]).remove_unused_categories().categories
+        return cls(units.rename(labels[group]), time, group, False)
+
+    def coded(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return a long table with the number of each row's unit, which is -1 for a new one."""
+        if self.group < table.shape[1]:
+            table = table.copy()
+            table.isetitem(self.group, self.units.get_indexer(table.iloc[:, self.group].to_numpy()))
+            return table
+        long = table.iloc[np.tile(np.arange(len(table)), len(self.units))].copy()
+        codes = np.arange(len(self.units)).repeat(len(table))
+        long.insert(self.group, "unit", codes, allow_duplicates=True)
+        return long
+
+
+def read_target(y: Any, is_long: bool) -> Any:
+    """Return y as a DataFrame if it has a column a unit."""
+    if y is None or isinstance(y := as_column(y), pd.Series):
+        return y
+    y = y if hasattr(y, "shape") else np.asarray(y)
+    if len(y.shape) != 2:
+        return y
+    table = pd.DataFrame(as_table(y))
+    return table.iloc[:, 0] if is_long and table.shape[1] == 1 else table
+
+
+def stacked(y: pd.DataFrame, sample_weight: Any, n_rows: int) -> tuple[Any, Floats]:
+    """Return the columns of y one after another, and their weights: 0 for a missing value."""
+    if len(y) != n_rows:
+        raise ValueError(f"X and y have inconsistent numbers of samples: {n_rows} and {len(y)}.")
+    seen = y.notna().to_numpy().T
+    if not seen.any():
+        raise ValueError("y contains only NaN.")
+    columns = [
+        read_numbers(one.where(one.notna(), 0), f"Column {name!r} of y") for name, one in y.items()
+    ]
+    if np.shape(sample_weight) == y.shape:
+        weights = read_weights(np.where(seen, np.asarray(sample_weight).T, 0).ravel(), y.size)
+    else:
+        weights = np.tile(read_weights(sample_weight, n_rows), len(seen)) * seen.ravel()
+    return np.concatenate(columns), weights
+
+
+def split_codes(data: TrainingData, group: int, covariates: Floats) -> tuple[Ints, Floats]:
+    """Return the units of some rows, and their scaled covariates without that column."""
+    scaling, column = data.scaling, int(data.scaling.sources.searchsorted(group))
+    codes = covariates[:, column] * scaling.covariate_scale[column]
+    codes += scaling.covariate_center[column]
+    return np.rint(codes).astype(np.int64), np.delete(covariates, column, axis=1)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The training set as the solver takes it.
+
+    Attributes
+    ----------
+    panel : Panel
+    present : ndarray
+        The number of the unit in each of its rows. Units without any value have none.
+    scale : {"linear", "log", "logit"}
+    calendar : CalendarColumns
+    n_repeats : int
+        How many rows were averaged with another of the same unit and time.
+    """
+
+    panel: Panel
+    present: Ints
+    scale: str
+    calendar: CalendarColumns
+    n_repeats: int
+
+    @classmethod
+    def of(cls, params: Bunch, data: TrainingData, group: int) -> "Cells":
+        """Lay the rows out, and choose the scale and the season."""
+        codes, covariates = split_codes(data, group, data.covariates)
+        present, rows = np.unique(codes, return_inverse=True)
+        shape, loss = (len(present), data.n_times), DEVIANCES.get(params.loss, SQUARED)
+        if np.prod(shape) * (1 + covariates.shape[1] / 4) > MAX_CELLS:
+            raise ValueError(
+                f"{shape[0]:,} units at {shape[1]:,} distinct times pass the limit of "
+                f"{MAX_CELLS:,} cells, less with covariates. Round the times, or aggregate."
+            )
+        places = rows * shape[1] + data.distinct_t.searchsorted(data.t)
+        w = data.w * (data.weight_scale if isinstance(loss, Deviance) else 1.0)
+        grid = Grid(data.distinct_t, np.bincount(places, w, np.prod(shape)).reshape(shape))
+
+        def means(values: Floats) -> Floats:
+            shares = values * (w / grid.w.ravel()[places])
+            return np.bincount(places, shares, grid.w.size).reshape(shape)
+
+        scale = loss.link.name if isinstance(loss, Deviance) else params.scale
+        if scale == "auto":
+            scale = "log" if _suits_log(grid, means(data.values)) else "linear"
+        is_log = scale == "log" and loss == SQUARED
+        y = means(np.log(data.values) if is_log else data.values)
+        precision = 4 * np.finfo(data.dtype if data.dtype.kind == "f" else float).eps
+        centres = grid.means(y) * (loss == SQUARED)
+        centres = np.full(len(y), centres.mean()) if params.shared == "all" else centres
+        size, y = np.abs(y).max(axis=1) + is_log, (y - centres[:, None]) * grid.seen
+        rounding = precision * size + (1e-9 + data.time_error) * np.abs(y).max(axis=1) + 1e-140
+        columns = np.array([means(one) for one in covariates.T]).reshape(-1, *shape)
+        panel = Panel(grid, y, centres, columns, np.empty(0), loss, rounding, params.shared)
+        calendar = _calendar(panel, data, params.periods)
+        panel = replace(panel, season=calendar.columns(grid.t).T)
+        return cls(panel, present, scale, calendar, len(w) - int(grid.counts.sum()))
+
+
+def _suits_log(grid: Grid, y: Floats) -> bool:
+    """Compare the likelihoods of the units' steps, which need no trend, on the two scales."""
+    if y[grid.seen].min() <= 0:
+        return False
+    logs = np.log(np.where(grid.seen, y, 1.0))
+    plain, relative = grid.deviations(y), grid.deviations(logs)
+    used = (grid.counts > 3) & (plain > 1e-12 * y.max(axis=1))
+    centres, n = logs.sum(axis=1) / grid.counts, grid.counts[used]
+    gains = np.log(plain[used] / relative[used].clip(1e-14) / _LOG_GAIN) - centres[used]
+    return bool(2 * n @ gains > _LOG_MARGIN)
+
+
+def _calendar(panel: Panel, data: TrainingData, periods: Any) -> CalendarColumns:
+    """Find the seasons of the units' mean. A noisy unit counts less."""
+    if periods is None:
+        return CalendarColumns()
+    grid, y = panel.grid, panel.y
+    if isinstance(panel.loss, Deviance):
+        y = panel.loss.start(y, np.where(grid.seen, grid.w, 1.0)) * grid.seen
+    noise = grid.deviations(y)
+    y = y / np.where(noise > panel.rounding, noise, np.inf)[:, None]
+    mean, w = mean_series(Grid(grid.t, 1.0 * grid.seen), y, True)
+    covariates = grid.means(panel.covariates, axis=-2).T
+    net = rough_net(grid.t, mean, covariates[:, np.ptp(covariates, axis=0) > 1e-9])
+    return find_calendar(grid.t, net / (net.std() or 1.0), w / w.mean(), data.scaling.axis, periods)
