@@ -11,6 +11,7 @@ from sklearn.base import clone
 from skmodreg import BoundedGrowthTrend as Growth
 from skmodreg import ContinuousSwitchingRegression as Switching
 from skmodreg import ModularRegression as Modular
+from skmodreg import PanelBreakRegression as Panel
 from skmodreg import PolygonalRegression as Polygonal
 from skmodreg import StructuralBreakRegression as Structural
 from skmodreg import forecasting
@@ -55,6 +56,7 @@ MODELS = [
     *(Switching(max_breakpoints=2), Switching(1), Switching(1, solver="gradient")),
     *(Switching(time_domain="discrete"), Switching(1, time_domain="discrete", degree=0)),
     *(Structural(), Structural(1), Structural(loss="poisson"), StructuralBreakDetector()),
+    *(Panel(), Panel(1), Panel(shared="trend")),
     *(Growth(), HarmonicRegression(), HarmonicRegression(1)),
     GrowthCycleDecomposition("logistic", max_periods=1),
     *(forecasting.AutoSuperpositionForecaster(), forecasting.SmoothingForecaster(trend=True)),
@@ -77,6 +79,9 @@ def choices(model, y):
         # Parameters that the series does not determine show once it goes on differently.
         model.update(pd.Series(y[-1] + [2, 1], pd.RangeIndex(24, 26)), update_params=False)
         found["update"] = model.predict([1, 2, 5])
+    elif isinstance(model, Panel):
+        model = clone(model).fit(T[:, None], np.column_stack([y, 2 * y, y[::-1]]))
+        return plain([model.predict([[11.0], [26.0]]), model.breakpoints_, model.scale_])
     else:
         model = clone(model).fit(T[:, None], y)
         found = {"predict": model.predict([[0.0], [11.0], [26.0]])}

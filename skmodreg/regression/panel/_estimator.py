@@ -188,7 +188,8 @@ class PanelBreakRegression(BaseTrendRegressor):
         """
         check_option("shared", self.shared, ["dates", "trend", "all"])
         check_parameters(params := Bunch(**self.for_one_unit().get_params()))
-        vars(self).pop("objective_", None)
+        if self.__sklearn_is_fitted__():
+            del self.objective_
         data = self._read_panel(X, y, sample_weight)
         check_data(params, data)
         with Budget(self.time_limit, False) as budget:
@@ -209,7 +210,7 @@ class PanelBreakRegression(BaseTrendRegressor):
                 " was reached, so better breaks may exist.",
             )
             warnings.warn(Message(*late, " Raise it."), ConvergenceWarning, stacklevel=2)
-        elif len(found.changes) < (space.size or 0):
+        elif len(found.changes) < (space.size or 0) and not found.units.is_exact(found.noise):
             warn_too_few(Parameter("n_breakpoints", space.size), len(found.changes), data)
         return self
 

@@ -83,7 +83,8 @@ class Layout:
 
 def read_target(y: Any, is_long: bool) -> Any:
     """Return y as a DataFrame if it has a column a unit."""
-    if y is None or isinstance(y := as_column(y), pd.Series):
+    y = y if isinstance(y, pd.DataFrame) else as_column(y)
+    if y is None or isinstance(y, pd.Series):
         return y
     y = y if hasattr(y, "shape") else np.asarray(y)
     if len(y.shape) != 2:
@@ -151,11 +152,14 @@ class Cells:
             )
         places = rows * shape[1] + data.distinct_t.searchsorted(data.t)
         w = data.w * (data.weight_scale if isinstance(loss, Deviance) else 1.0)
-        grid = Grid(data.distinct_t, np.bincount(places, w, np.prod(shape)).reshape(shape))
+
+        def sums(values: Floats) -> Any:
+            return np.bincount(places, values, np.prod(shape)).reshape(shape)
+
+        grid = Grid(data.distinct_t, sums(w))
 
         def means(values: Floats) -> Floats:
-            shares = values * (w / grid.w.ravel()[places])
-            return np.bincount(places, shares, grid.w.size).reshape(shape)
+            return sums(values * (w / grid.w.ravel()[places]))
 
         scale = loss.link.name if isinstance(loss, Deviance) else params.scale
         if scale == "auto":
@@ -163,10 +167,11 @@ class Cells:
         is_log = scale == "log" and loss == SQUARED
         y = means(np.log(data.values) if is_log else data.values)
         precision = 4 * np.finfo(data.dtype if data.dtype.kind == "f" else float).eps
-        centres = grid.means(y) * (loss == SQUARED)
-        centres = np.full(len(y), centres.mean()) if params.shared == "all" else centres
-        size, y = np.abs(y).max(axis=1) + is_log, (y - centres[:, None]) * grid.seen
-        rounding = precision * size + (1e-9 + data.time_error) * np.abs(y).max(axis=1) + 1e-140
+        centres = grid.quantiles(y, 0.5) * (loss == SQUARED)  # Outliers must not set these.
+        centres = np.full(len(y), np.median(centres)) if params.shared == "all" else centres
+        size, y = grid.quantiles(np.abs(y), 0.9) + is_log, (y - centres[:, None]) * grid.seen
+        spread = grid.quantiles(np.abs(y), 0.9)
+        rounding = precision * size + (1e-9 + data.time_error) * spread + 1e-140
         columns = np.array([means(one) for one in covariates.T]).reshape(-1, *shape)
         panel = Panel(grid, y, centres, columns, np.empty(0), loss, rounding, params.shared)
         calendar = _calendar(panel, data, params.periods)
@@ -195,7 +200,7 @@ def _calendar(panel: Panel, data: TrainingData, periods: Any) -> CalendarColumns
         y = panel.loss.start(y, np.where(grid.seen, grid.w, 1.0)) * grid.seen
     noise = grid.deviations(y)
     y = y / np.where(noise > panel.rounding, noise, np.inf)[:, None]
-    mean, w = mean_series(Grid(grid.t, 1.0 * grid.seen), y, True)
+    mean, w = mean_series(Grid(grid.t, grid.seen.astype(np.float64)), y, True)
     covariates = grid.means(panel.covariates, axis=-2).T
     net = rough_net(grid.t, mean, covariates[:, np.ptp(covariates, axis=0) > 1e-9])
     return find_calendar(grid.t, net / (net.std() or 1.0), w / w.mean(), data.scaling.axis, periods)

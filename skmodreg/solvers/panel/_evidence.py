@@ -114,15 +114,14 @@ def date_bounds(found: Estimate, coverage: float) -> Ints:
 
     The limit is Siegmund's (1988) for a shift, which errs on the wide side for a bend.
     """
-    whole, changes = found.split.whole, _freed(found.changes)
-    candidates, gains = whole.scan(whole.score(changes, found.is_flat), 1)
-    bounds, limit = changes[:, [START, START]], -2 * math.log(1 - coverage**0.5)
-    for j, own in enumerate(changes):
-        is_rival = (candidates[:, SLOT] == j) & (candidates[:, START] >= 0)
-        starts = candidates[
-            is_rival & (gains > min(gains[is_rival].max(initial=0), 0) - limit), START
-        ]
-        bounds[j] = starts.min(initial=own[START]), starts.max(initial=own[START])
+    changes, limit = _freed(found.changes), -2 * math.log(1 - coverage**0.5)
+    bounds = changes[:, [START, START]]
+    for i, part in enumerate(found.split.parts):  # The last that shows a change dates it.
+        candidates, gains = part.scan(part.score(changes, found.is_flat), 1)
+        candidates = candidates[(candidates[:, START] >= 0) & (gains > -limit)]
+        for j in np.flatnonzero(part.supports(changes, found.is_flat) | (i == 0)):
+            starts = np.append(candidates[candidates[:, SLOT] == j, START], changes[j, START])
+            bounds[j] = starts.min(), starts.max()
     return bounds
 
 

@@ -92,6 +92,11 @@ class Grid:
         """Return each unit's weighted mean; or along the axis -2, each time's."""
         return (values * self.w).sum(axis=axis) / np.maximum(self.w.sum(axis=axis), 1e-300)
 
+    def quantiles(self, values: Floats, level: float) -> Floats:
+        """Return the value of each unit below which a share of its values lie."""
+        places = (level * self.counts).astype(np.int64)[:, None]
+        return np.take_along_axis(np.sort(np.where(self.seen, values, np.inf)), places, 1)[:, 0]
+
     def deviations(self, values: Floats, lag: int = 1) -> Floats:
         """Estimate each unit's noise at a weight of 1 from its steps, which changes hardly disturb.
 
@@ -132,7 +137,9 @@ class Grid:
         expected = -2 * variogram @ np.correlate(signs, signs, "full")[2 * length :]
         expected *= self.deviations(values) ** 2 * w[:, -1] / np.maximum(self.counts, 1)
         ratios = spread**2 / np.where(expected > 0, expected, np.inf)
-        return np.clip(ratios / _CHANCE_DRIFT, 1.0, _MOST_DRIFT)
+        # The excess of a random walk is four times as large in blocks twice as long, two of which
+        # span the time within which the structural model's noise forgets.
+        return np.clip(1 + 4 * (ratios - _CHANCE_DRIFT), 1.0, _MOST_DRIFT)
 
     def spikes(self, values: Floats, least: Floats | float) -> Bools:
         """Mark runs of one or two values far off the median of five (Hampel's filter)."""

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._typing import Floats, Ints
+from ..._typing import Bools, Floats, Ints
 from ..chain import (
     CHANGE_WIDTH,
     END,
@@ -18,6 +18,7 @@ from ..chain import (
     HOLD,
     KEPT,
     KIND,
+    KNOWN,
     PENALTY,
     RESUMES,
     SLOT,
@@ -100,14 +101,27 @@ class JointLikelihood:
         criterion = total + self._strictness(len(rows) + len(changes) / 2) * penalty
         return Scored(changes, is_flat, criterion, self._rhos[chosen[1]], variances[chosen])
 
+    def is_exact(self, fit: Scored) -> bool:
+        """Tell whether a fit leaves no more than rounding error."""
+        losses = self.series.losses(fit.changes, fit.is_flat, np.zeros(1))
+        return bool(np.all(losses / self._n <= self.floors[:, None]))
+
+    def supports(self, changes: Ints, is_flat: bool) -> Bools:
+        """Tell which changes are worth their penalty, given the others."""
+        without = [self.score(np.delete(changes, j, 0), is_flat) for j in range(len(changes))]
+        return np.array([one.criterion for one in without]) > self.score(changes, is_flat).criterion
+
     def penalties(self, changes: Ints, is_flat: bool) -> Floats:
         """Return each change's. A series is charged only for the sizes that it can show.
 
         That takes values on both sides; but after a flat start, any later ones can show a slope.
         """
         steps = changes[:, END] - changes[:, START]
-        others = np.maximum(self._showing[:, changes[:, START]] - 1, 0)
-        further = 2 * ((steps > 0) * others[0] + (1 - changes[:, RESUMES]) * others[int(is_flat)])
+        begun, ended = self._so_far[0], self._so_far[1, changes[:, START]]
+        levels = begun[np.maximum(changes[:, END] - 1, changes[:, START])] - ended
+        slopes = (begun[-1] if is_flat else begun[changes[:, END]]) - ended
+        further = 2 * (steps > 0) * np.maximum(levels - 1, 0)
+        further += 2 * (1 - changes[:, RESUMES]) * np.maximum(slopes - 1, 0)
         own = self._kinds[changes[:, KIND], PENALTY] + np.log(np.maximum(steps, 1)) + further
         return np.where(changes[:, START] < 0, 0.0, own)
 
@@ -149,6 +163,8 @@ class JointLikelihood:
             )
         if slot + size < len(changes):
             high = changes[slot + size, START] - space.min_segment
+        if (old[:, HOLD] == KNOWN).any():
+            return NO_CHANGES
         is_kept = bool((old[:, HOLD] == KEPT).any())
         tables = [np.array([[-1, -1, 0, 0, slot]])] if size == 1 and not is_kept else [NO_CHANGES]
         for kind, (shortest, longest, resumes) in enumerate(self._kinds[:, :3].astype(int)):
@@ -215,14 +231,14 @@ class JointLikelihood:
         """The factor on each series' deviance. One that drifts tells less than it seems to."""
         if self.space.size is not None:
             return self._shares
-        return self._shares / self.grid.drifts(self.y, self._rough_rhos)
+        drifts = self.grid.drifts(self.y, self._rough_rhos)
+        return self._shares / np.where(self._details[:, 0] > 0, 1.0, drifts)  # Never both guards.
 
     @cached_property
-    def _showing(self) -> Floats:
-        """The number of series with values on both sides of each time; and with any after it."""
-        so_far = self.grid.seen.cumsum(axis=1)
-        goes_on = so_far < so_far[:, -1:]
-        return self._shares @ np.array([goes_on & (so_far > 0), goes_on])
+    def _so_far(self) -> Floats:
+        """The number of series that have begun by each time, and of those that have ended."""
+        counts = self.grid.seen.cumsum(axis=1)
+        return self._shares @ np.array([counts > 0, counts == counts[:, -1:]])
 
     @cached_property
     def _about_line(self) -> Floats:
@@ -237,7 +253,9 @@ class JointLikelihood:
     @cached_property
     def _floors(self) -> Floats:
         """A short series can be fitted exactly by chance, which must not outweigh all others."""
-        return np.maximum(self.floors, (self._about_line * np.exp(-self._n / 2))[:, 0])
+        return np.maximum(
+            self.floors, (self._about_line * np.exp(-np.minimum(self._n / 2, 40)))[:, 0]
+        )
 
     @cached_property
     def _log_dets(self) -> Floats:
@@ -251,10 +269,13 @@ class JointLikelihood:
 
 
 def search(likelihood: JointLikelihood, kept: Ints, budget: Budget) -> Scored:
-    """Return the best changes that are found. Those that are `kept` may move, but not go."""
+    """Return the best changes that are found. None of those that are `kept` may go.
+
+    One moves only if these series show it too: otherwise their noise would decide its date.
+    """
     space, start = likelihood.space, kept.copy()
-    start[:, HOLD] = KEPT
     slopes = {"auto": (True, False), "flat": (True,), "free": (False,)}[space.slope]
+    start[:, HOLD] = np.where(likelihood.supports(start, slopes[-1]), KEPT, KNOWN)
     lines = [likelihood.score(start, is_flat) for is_flat in slopes]
     if space.size is not None:
         return _of_size(likelihood, lines[0], space.size, budget)
@@ -329,6 +350,8 @@ def _further(likelihood: JointLikelihood, fit: Scored, may_turn: bool) -> list[S
 def _of_size(likelihood: JointLikelihood, fit: Scored, size: int, budget: Budget) -> Scored:
     """Add the best change and move the others, until there are so many or there is no room."""
     while len(fit.changes) < size and (larger := moved(likelihood, fit, 0)):
+        if likelihood.is_exact(fit):
+            break
         fit = larger[0]
         while not budget.expired:
             if (rival := _best(fit, *moved(likelihood, fit, 1, may_drop=False))) is fit:
