@@ -3,52 +3,46 @@ Joinpoint regression
 ====================
 
 Joinpoint regression fits connected straight lines to the logarithm of a rate, and reports each
-segment's annual percentage change (APC). These cases are simulated: the risk rises by 2% a year
-until 2005, and then falls by 3% a year.
+segment's annual percentage change (APC). These are births per woman in the United States, from
+the World Bank.
 """
 
-import numpy as np
 import pandas as pd
+from statsmodels.datasets import fertility
 
 from skmodreg import StructuralBreakRegression
 from skmodreg.inference import annual_percentage_change
 from skmodreg.plotting import ChangesDisplay
 
-X = pd.DataFrame({"year": np.arange(1990, 2025)})
-population = np.linspace(2.0e6, 2.6e6, len(X))
-risk = 4e-4 * np.where(X["year"] <= 2005, 1.02, 0.97) ** (X["year"] - 2005)
-cases = np.random.default_rng(1).poisson(risk * population)
+table = fertility.load().data.set_index("Country Name")
+rate = table.loc["United States", "1960":].dropna().astype(float).rename("births per woman")
+X = pd.DataFrame({"year": rate.index.astype(int)})
 
 # %%
-# With ``loss="poisson"``, y is the rate and its weight is the population, here in units of 100,000.
+# ``criterion="wbic"`` brings the conventions of the National Cancer Institute's program. For rates
+# with standard errors, pass ``(rate / se) ** 2`` as ``sample_weight``.
 
-exposure = population / 100_000
-rate = pd.Series(cases / exposure, name="cases per 100,000")
-model = StructuralBreakRegression(kinds="bend", loss="poisson")
-model.fit(X, rate, sample_weight=exposure)
-display = ChangesDisplay.from_estimator(model, X, rate, sample_weight=exposure, random_state=0)
+model = StructuralBreakRegression(criterion="wbic", scale="log", periods=None, outliers=None)
+model.fit(X, rate)
+display = ChangesDisplay.from_estimator(model, X, rate, random_state=0)
 
 # %%
 # The last row is the average annual percentage change (AAPC) over the span in ``between``.
 
-changes = annual_percentage_change(
-    model, X, rate, sample_weight=exposure, between=(2000, 2024), random_state=0
-)
-print(changes.round(2))
+print(annual_percentage_change(model, X, rate, between=(1990, 2011), random_state=0).round(1))
 
 # %%
-# Published tables often give rates with standard errors instead. Then fit the logarithm, and weight
-# each rate by the inverse of its logarithm's variance.
+# Those conventions take the errors as independent, which suits the sampling error of a disease's
+# rate. A whole nation's births have almost none, and their slow swings use up all 7 joinpoints.
+# Without ``criterion``, a bend must stand out from correlated noise.
 
-se = np.sqrt(cases) / exposure
-weights = (rate / se) ** 2
-model = StructuralBreakRegression(kinds="bend", scale="log").fit(X, rate, sample_weight=weights)
-print(annual_percentage_change(model, X, rate, sample_weight=weights, random_state=0).round(2))
+cautious = StructuralBreakRegression(kinds="bend", scale="log").fit(X, rate)
+print(cautious.summary())
 
 # %%
 # From a shell, on a file with counts or with rates:
 #
 # .. code-block:: sh
 #
-#    skmodreg changes FILE --joinpoint --value cases --exposure population --between 2000 2024
-#    skmodreg changes FILE --joinpoint --value rate --se se --by sex
+#    skmodreg changes FILE --joinpoint --value cases --exposure population --per 100000
+#    skmodreg changes FILE --joinpoint --value rate --se se --by sex --table apc.csv

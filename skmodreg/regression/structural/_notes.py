@@ -54,23 +54,18 @@ def _last_values(trend: StructuralTrend) -> list[str]:
 
 def _other_shape(trend: StructuralTrend) -> list[str]:
     """Note the events whose effect is not what their kind allows."""
-    times, data = trend.problem.data.distinct_t, trend.problem.data
-    others = [
-        (times[one.covers(times)][0], one.until == np.inf)
-        for one in trend.fit.events
-        if not one.has_shape
-    ]
-    return [
-        Message(
-            f"The effect of the event from {data.scaling.axis.format(data.user_time(first))} is no "
-            "single change of level or slope, so those sizes say little. ",
-            Wording("InterventionRegression", "skmodreg effect"),
+    data, notes = trend.problem.data, list[str]()
+    for event in (one for one in trend.fit.events if not one.has_shape):
+        first = data.scaling.axis.format(data.times[event.covers(data.t)][0])
+        note = Message(
+            f"The effect of the event from {first} is no single change of level or slope, so those "
+            "sizes say little. ",
+            Wording("InterventionRegression", "'skmodreg effect'"),
             " assumes no shape, and shows the effect at each time.",
-            *[" If it has passed, give its end: ", Wording("(start, end)", "START..END"), "."]
-            * is_open,
         )
-        for first, is_open in others
-    ]
+        ending = " If it has passed, give its end: ", Wording("(start, end)", "START..END"), "."
+        notes.append(Message(note, *ending) if event.until == np.inf else note)
+    return notes
 
 
 def _steps_or_season(trend: StructuralTrend, steps: Steps | None) -> list[str]:

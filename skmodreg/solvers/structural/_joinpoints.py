@@ -110,7 +110,8 @@ class JoinpointDraft(Draft):
             own = (rows.t > first) & (rows.t <= last)
             t, root = rows.t[own] - bend, np.sqrt(w[own])
             table = np.column_stack([t**0, t, np.maximum(t, 0.0), y[own]]) * root[:, None]
-            explained, *left = np.linalg.qr(table, mode="r")[2:, 3] ** 2
+            triangle: Floats = np.asarray(np.linalg.qr(table, mode="r"))
+            explained, *left = triangle[2:, 3] ** 2
             shares.append(explained / (explained + sum(left) or 1.0))
         return float(max(shares))
 
