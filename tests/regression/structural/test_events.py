@@ -1,15 +1,18 @@
 """An event's total: real deaths, effects of other shapes, ends, outliers, and its p-value."""
 
+import json
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from skmodreg import StructuralBreakRegression
+from skmodreg.cli import main
 from skmodreg.inference import break_pvalues, confidence_intervals, counterfactual_band
 from skmodreg.regression.structural import Analysis
 
@@ -176,3 +179,14 @@ def test_an_event_after_a_gap_is_told_at_its_first_time():
 def test_a_band_needs_events():
     with pytest.raises(TypeError, match="with events"):
         counterfactual_band(fit(NOISE, 0), X, NOISE)
+
+
+def test_a_span_on_the_command_line():
+    table = pd.DataFrame({"year": 1900 + T.astype(int), "y": NOISE + 9 * (T >= 40) * (T <= 49)})
+    line = ["changes", "-", "--event", "1940..1949", "--resamples", "0", "--json"]
+    start, end = json.loads(CliRunner().invoke(main, line, table.to_csv(index=False)).stdout)[
+        "breaks"
+    ]
+    assert (start["kind"], start["time"], end["time"]) == ("shift", 1939, 1949)
+    assert start["cumulative_effect"] == pytest.approx(90, rel=0.15)
+    assert end["cumulative_effect"] is None
