@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from ..._core import bracket, in_percent, number
+from ..._core import Bounds, bracket, in_percent, number, with_interval
 from ._analysis import Analysis
 from ._change_words import in_points, write_pvalue
 
@@ -103,8 +103,7 @@ def _segments(analysis: Analysis) -> list[dict[str, str]]:
                 "from": say.date(one["start"]),
                 "to": say.date(one["end"]),
                 "values": f"{one['n_samples']:,}",
-                f"change,{_slope_unit(analysis).replace('%', ' %')}": _signed(one[name])
-                + bracket(ends, _signed),
+                f"change,{_slope_unit(analysis).replace('%', ' %')}": _signed(one[name], ends),
             }
         )
     return rows
@@ -116,8 +115,9 @@ def _averages(analysis: Analysis) -> list[dict[str, str]]:
         {
             "from": say.date(one.start),
             "to": say.date(one.end),
-            f"change, % per {say.percent_unit}": _signed(one.estimate)
-            + bracket((one.lower, one.upper) if analysis.n_resamples else None, _signed),
+            f"change, % per {say.percent_unit}": _signed(
+                one.estimate, (one.lower, one.upper) if analysis.n_resamples else None
+            ),
         }
         for one in analysis.average_table().itertuples()
     ]
@@ -150,9 +150,8 @@ def _estimate(
     convert: Callable[[float], float] = float,
     unit: str = "",
 ) -> str:
-    bounds = bracket(analysis.narrator.bounds(name), lambda end: _signed(convert(end)))
-    size = convert(value)
-    return (_signed(size) + unit if math.isfinite(size) else _UNKNOWN) + bounds
+    bounds = analysis.narrator.bounds(name)
+    return _signed(convert(value), bounds and (convert(bounds[0]), convert(bounds[1])), unit)
 
 
 def _slope_unit(analysis: Analysis) -> str:
@@ -160,7 +159,7 @@ def _slope_unit(analysis: Analysis) -> str:
     return f"% per {say.percent_unit}" if say.log else f" per {say.data.scaling.axis.unit_name()}"
 
 
-def _signed(value: float) -> str:
-    if not math.isfinite(value):
-        return _UNKNOWN
-    return f"+{number(value, 3)}" if value > 0 else number(value, 3)
+def _signed(value: float, bounds: Bounds = None, unit: str = "") -> str:
+    if math.isfinite(value):
+        return with_interval(value, bounds, unit, signed=True)
+    return _UNKNOWN + bracket(bounds, lambda end: with_interval(end, None, signed=True))
