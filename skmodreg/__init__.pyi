@@ -1,6 +1,7 @@
 from .regression import (
     BoundedGrowthTrend,
     ContinuousSwitchingRegression,
+    InterventionRegression,
     ModularRegression,
     PanelBreakRegression,
     PolygonalRegression,
@@ -11,6 +12,7 @@ __version__: str
 __all__ = [
     "BoundedGrowthTrend",
     "ContinuousSwitchingRegression",
+    "InterventionRegression",
     "ModularRegression",
     "PanelBreakRegression",
     "PolygonalRegression",

@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from skmodreg import BoundedGrowthTrend as Growth
 from skmodreg import ContinuousSwitchingRegression as Switching
+from skmodreg import InterventionRegression as Intervention
 from skmodreg import ModularRegression as Modular
 from skmodreg import PanelBreakRegression as Panel
 from skmodreg import PolygonalRegression as Polygonal
@@ -57,6 +58,7 @@ MODELS = [
     *(Switching(time_domain="discrete"), Switching(1, time_domain="discrete", degree=0)),
     *(Structural(), Structural(1), Structural(loss="poisson"), StructuralBreakDetector()),
     *(Panel(), Panel(1), Panel(shared="trend")),
+    Intervention(8, 12),
     *(Growth(), HarmonicRegression(), HarmonicRegression(1)),
     GrowthCycleDecomposition("logistic", max_periods=1),
     *(forecasting.AutoSuperpositionForecaster(), forecasting.SmoothingForecaster(trend=True)),
@@ -66,7 +68,7 @@ MODELS = [
 ]
 CHOICES = (
     *("breakpoints_", "n_layers_", "periods_", "curve_", "scale_", "outliers_", "optimal_"),
-    *("sp_", "weights_"),
+    *("sp_", "weights_", "total_"),
 )
 
 

@@ -10,6 +10,7 @@ from .._core import Message, Parameter
 #: A line for one value, written as in Python, outranks the line for the parameter.
 FLAGS = {
     "autocorrelation=0.0": "--independent",
+    "controls": "--method",
     "events": "--event",
     "loss='absolute_error'": "--loss absolute",
     "loss='binomial'": "--binary",

@@ -8,6 +8,7 @@ from ._compile import compile_kernels
 from ._console import Program
 from ._decompose import decompose
 from ._demo import demo
+from ._effect import effect
 from ._forecast import forecast
 from ._papers import papers
 from ._trend import trend
@@ -16,7 +17,7 @@ from ._trend import trend
 @click.group(
     "skmodreg",
     cls=Program,
-    commands=[demo, changes, trend, decompose, forecast, papers, compile_kernels],
+    commands=[demo, changes, effect, trend, decompose, forecast, papers, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="skmodreg")
@@ -27,6 +28,7 @@ def main() -> None:
     Examples:
       skmodreg demo
       skmodreg changes cases.csv --plot cases.png
+      skmodreg effect deaths.csv --start 2020-03
       skmodreg trend imports.csv --breaks 2
       skmodreg decompose output.xlsx
       skmodreg forecast sales.csv --horizon 12 --output next.csv

@@ -9,4 +9,5 @@ from ._effects import counterfactual_band as counterfactual_band
 from ._intervals import confidence_intervals as confidence_intervals
 from ._loss_profile import loss_profile as loss_profile
 from ._percentage_change import annual_percentage_change as annual_percentage_change
+from ._placebo import placebo_test as placebo_test
 from ._pvalues import break_pvalues as break_pvalues

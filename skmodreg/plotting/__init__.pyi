@@ -1,6 +1,8 @@
 from ._changes import ChangesDisplay as ChangesDisplay
 from ._comparison import FitComparisonDisplay as FitComparisonDisplay
 from ._decomposition import DecompositionDisplay as DecompositionDisplay
+from ._effect import EffectDisplay as EffectDisplay
+from ._effect import EffectReport as EffectReport
 from ._forecast import ForecastDisplay as ForecastDisplay
 from ._grid import side_by_side as side_by_side
 from ._page import Report as Report

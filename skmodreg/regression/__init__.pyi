@@ -1,4 +1,5 @@
 from .growth import BoundedGrowthTrend as BoundedGrowthTrend
+from .intervention import InterventionRegression as InterventionRegression
 from .modular import ModularRegression as ModularRegression
 from .panel import PanelBreakRegression as PanelBreakRegression
 from .polygonal import PolygonalRegression as PolygonalRegression

@@ -11,7 +11,12 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from sktime.forecasting.trend import TrendForecaster
 
-from skmodreg import ModularRegression, PolygonalRegression, StructuralBreakRegression
+from skmodreg import (
+    InterventionRegression,
+    ModularRegression,
+    PolygonalRegression,
+    StructuralBreakRegression,
+)
 from skmodreg.datasets import make_broken_trend
 
 MODELS = [ModularRegression(), PolygonalRegression(), StructuralBreakRegression()]
@@ -22,6 +27,7 @@ MODELS = [ModularRegression(), PolygonalRegression(), StructuralBreakRegression(
 @parametrize_with_checks(
     [
         *MODELS,
+        InterventionRegression(),
         ModularRegression(loss="squared_error"),
         ModularRegression(layer_columns="all", loss="squared_error"),
         PolygonalRegression(1, solver="fast", loss="absolute_error"),

@@ -1,0 +1,240 @@
+"""An event's effect, and the baseline behind it, in plain words."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core import (
+    SECONDS_PER,
+    Message,
+    Parameter,
+    TimeAxis,
+    TrainingData,
+    counted,
+    number,
+    percent,
+    with_interval,
+)
+from ._baselines import Baseline, Fitted, Regressed, Synthetic, controls_of
+
+#: Lists name this many, and weights below `_LEAST_WEIGHT` round to 0.00.
+_MOST_NAMED, _LEAST_WEIGHT = 8, 0.005
+
+
+def describe_effect(model: Any) -> Iterator[str]:
+    """Tell the total, its mean over the times, and whether it is more than the baseline's error."""
+    effects, total = model.effects_, model.total_
+    if effects.empty:
+        yield Message("No ", Parameter("start"), " is given, so no effect is measured.")
+        return
+    observed, expected, count = effects["observed"].sum(), effects["expected"].sum(), len(effects)
+    ends = total[["estimate", "lower", "upper"]].to_numpy()
+    sums = [number(one, beside=ends[2] - ends[1]) for one in (observed, expected)]
+    yield (
+        f"{_span(model, effects.index[0], effects.index[-1], 'From')}, {effects.columns.name} summed to "
+        f"{sums[0]}, where {sums[1]} was expected."
+    )
+    yield f"  Effect in total: {_estimate(*ends)}, with a {percent(model.coverage)} interval."
+    if expected > 0 and observed >= 0 and (least := observed - total["upper"]) > 0:
+        shares = 100 * ends / [expected, observed - total["lower"], least]
+        yield f"  In percent: {with_interval(shares[0], (shares[1], shares[2]), '%', signed=True)}."
+    if count > 1:
+        yield f"  On average over the {count:,} times: {_estimate(*ends / count)}."
+    is_clear = total["pvalue"] < 1 - model.coverage
+    verdict = "beyond" if is_clear else "within"
+    pvalue = _pvalue(total["pvalue"], 1 - model.coverage)
+    yield f"  That is {verdict} the error of the baseline's forecast ({pvalue})."
+
+
+def describe_baseline(model: Any, fitted: Fitted, kept: TrainingData) -> list[str]:
+    """Tell what the baseline is made of, and how it did at false dates."""
+    baseline, posterior = fitted
+    learnt = f"The baseline is learnt from {counted(kept.n_times, 'time')}, "
+    learnt += " to ".join(map(_time_writer(model), kept.times[[0, -1]]))
+    if isinstance(baseline, Synthetic):
+        weights = _shown_weights(model)
+        misses = kept.values - baseline.expected(kept.t, controls_of(kept))
+        lines = [
+            f"{learnt}: a weighted mean of {counted(len(model.weights_), 'control')}.",
+            f"  Weights: {_listed([f'{name} {value:.2f}' for name, value in weights.items()])}.",
+            f"  Over those times it misses by {number(np.sqrt(np.mean(misses**2)))}, as a root "
+            "mean square.",
+        ]
+    else:
+        lines = [f"{learnt}: {_terms(model, baseline, kept)}.", *_coefficients(model, baseline)]
+        if posterior.wandering > 0.9:
+            lines.append("  It wanders, so the interval widens quickly with time.")
+    checks = model.checks_
+    if len(checks) and not checks["failed"].any():
+        lines.append(
+            f"  It passes a check at {counted(len(checks), 'false date')} before the event."
+        )
+    return lines
+
+
+def note_failure(model: Any) -> list[Message]:
+    """Note, in a line or none, that the baseline found an effect where there was no event."""
+    if not model.checks_["failed"].any():
+        return []
+    worst = model.checks_.loc[model.checks_["pvalue"][::-1].idxmin()]
+    return [
+        Message(
+            f"The baseline fails its check: {_span(model, worst['start'], worst['end'], 'from')}, "
+            f"before the event, it finds an effect of "
+            f"{_estimate(*worst[['estimate', 'lower', 'upper']])}. So the interval may be too "
+            "narrow. If the effect began early, move ",
+            Parameter("start"),
+            "; otherwise add controls.",
+        )
+    ]
+
+
+def note_baseline(model: Any, baseline: Baseline, kept: TrainingData) -> Iterator[str]:
+    """Note what was left out of the baseline, and what its history is too short for."""
+    axis, n_after = kept.scaling.axis, len(model.effects_)
+    if len(model.outliers_):
+        times = _listed([*map(_time_writer(model), model.outliers_)])
+        yield f"Set aside from the baseline as outliers: {times}."
+    if n_after and model.checks_.empty:
+        yield "Too few times lie before the event to check the baseline at a false date."
+    if n_after > kept.n_times:
+        yield "The span is longer than the history, so much rests on the baseline's going on."
+    if isinstance(baseline, Synthetic):
+        controls = controls_of(kept)
+        is_outside = (kept.values > controls.max(axis=1)) | (kept.values < controls.min(axis=1))
+        if is_outside.mean() > 0.5:
+            yield Message(
+                f"{kept.scaling.y_name} lies mostly outside the range of the controls, where no "
+                "weighted mean can follow it. Divide each series by its size, or give a few with ",
+                Parameter("controls", "regression"),
+                ".",
+            )
+        return
+    if len(unused := model.weights_.index[~baseline.used_controls]):
+        yield f"Left out, as constant or collinear before the event: {_listed([*unused])}."
+    if axis.calendar and model.controls_ is None and isinstance(model.periods, str):
+        unit = SECONDS_PER[str(axis.unit)] / SECONDS_PER["year"]
+        years, ahead = kept.t[-1] * axis.span * unit, n_after / kept.n_times
+        if years * ahead > 1 / 12 and years < 1.9 and not any(model.periods_ * unit > 0.9):
+            yield Message(
+                "The history is under two years, so no yearly season was looked for. One would "
+                "pass for an effect. From one year on, ",
+                Parameter("periods"),
+                " can name it.",
+            )
+
+
+def describe_placebos(placebos: pd.DataFrame | None) -> list[str]:
+    """Tell, in a line or none, how the treated series ranks in a placebo test."""
+    if placebos is None:
+        return []
+    own, count = placebos.iloc[0], len(placebos)
+    return [
+        f"With each control analysed as if it were hit, {placebos.index[0]} ranks {own['rank']} of "
+        f"{count} by how its gap grows at the event (p = {own['pvalue']:.2g})."
+    ]
+
+
+def total_row(model: Any) -> dict[str, str]:
+    """Return the total as a row of text, for a table of many series."""
+    total, failed = model.total_, model.checks_["failed"]
+    return {
+        "effect": _estimate(*total[["estimate", "lower", "upper"]]),
+        "percent": number(total["percent"], 3),
+        "p-value": _pvalue(total["pvalue"], 1 - model.coverage).removeprefix("p ").strip("= "),
+        "check": "failed" if failed.any() else "passed" if len(failed) else "none",
+    }
+
+
+def effect_tables(model: Any, placebos: pd.DataFrame | None = None) -> dict[str, pd.DataFrame]:
+    """Return the controls, the checks and any placebos as tables of text; none is empty."""
+    checks, time, weights = model.checks_, _time_writer(model), _shown_weights(model)
+    column = "weight" if model.controls_ == "synthetic" else "coefficient"
+    tables = {
+        "Controls": {"control": weights.index, column: [number(one, 3) for one in weights]},
+        "False events": {
+            "from": [*map(time, checks["start"])],
+            "to": [*map(time, checks["end"])],
+            "effect": _estimates(checks),
+            "check": np.where(checks["failed"], "failed", "passed"),
+        },
+    }
+    if placebos is not None:
+        ranked = placebos.sort_values("rank", kind="stable")
+        tables["Placebos"] = {
+            "rank": ranked["rank"].to_numpy(),
+            "series": ranked.index,
+            "effect": _estimates(ranked),
+            "gap after, over gap before": [number(one, 3) for one in ranked["ratio"]],
+        }
+    frames = {title: pd.DataFrame(columns) for title, columns in tables.items()}
+    return {title: table for title, table in frames.items() if len(table)}
+
+
+def _estimates(table: pd.DataFrame) -> list[str]:
+    return [_estimate(*row) for row in table[["estimate", "lower", "upper"]].to_numpy()]
+
+
+def _shown_weights(model: Any) -> pd.Series:
+    weights: pd.Series = model.weights_
+    if model.controls_ != "synthetic":
+        return weights
+    least = min(_LEAST_WEIGHT, weights.max())
+    return weights[weights >= least].sort_values(ascending=False, kind="stable")
+
+
+def _terms(model: Any, baseline: Regressed, kept: TrainingData) -> str:
+    terms, axis = baseline.terms, kept.scaling.axis
+    parts = ["a trend", *(f"a season of {axis.length(period)}" for period in model.periods_)]
+    parts += ["the day of the month"] * bool(terms.calendar.month_days)
+    parts += ["holidays"] * bool(terms.calendar.holiday_names)
+    parts += [f"a jump at {_time_writer(model)(time)}" for time in kept.user_times(terms.jumps)]
+    parts += [counted(count, "control")] if (count := baseline.used_controls.sum()) else []
+    text = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    if baseline.loss:
+        return f"{text}, for {baseline.loss.family} counts that may be overdispersed"
+    return text + ", on a log scale" * (terms.scale == "log")
+
+
+def _coefficients(model: Any, baseline: Regressed) -> list[str]:
+    named = [
+        f"{f'log({name})' if is_logged else name} {number(value, 3)}"
+        for (name, value), is_logged, is_used in zip(
+            model.weights_.items(), baseline.terms.logged, baseline.used_controls, strict=True
+        )
+        if is_used
+    ]
+    return [f"  Coefficients: {_listed(named)}."] if named else []
+
+
+def _time_writer(model: Any) -> Callable[[Any], str]:
+    """Return what writes a time; the months of monthly data need no day."""
+    axis: TimeAxis = model.scaling_.axis
+    if axis.calendar and axis.unit == "month" and (model.history_.index.day == 1).all():
+        return lambda time: axis.format(time).removesuffix("-01")
+    return axis.format
+
+
+def _span(model: Any, first: Any, last: Any, word: str) -> str:
+    write = _time_writer(model)
+    if first == last:
+        return f"{'At' if word.istitle() else 'at'} {write(first)}"
+    return f"{word} {write(first)} to {write(last)}"
+
+
+def _estimate(value: float, lower: float, upper: float) -> str:
+    return with_interval(value, (lower, upper), signed=True)
+
+
+def _pvalue(value: float, level: float) -> str:
+    """Write a p-value with enough digits to stay on its side of the level."""
+    if value < 0.001:
+        return "p < 0.001"
+    return f"p = {value:.{2 if (float(f'{value:.2g}') < level - 1e-12) == (value < level) else 4}g}"
+
+
+def _listed(items: list[str]) -> str:
+    rest = len(items) - _MOST_NAMED
+    return ", ".join(items[:_MOST_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")
