@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from sktime.datasets import load_airline
-from statsmodels.datasets import co2, nile
+from statsmodels.datasets import co2, elec_equip, nile
 
 import skmodreg
 from skmodreg import forecasting, plotting
@@ -32,6 +32,13 @@ def breaks() -> Pictures:
     X = y.index.to_frame(name="month")
     model = skmodreg.StructuralBreakRegression().fit(X, y)
     yield "structural", plotting.ChangesDisplay.from_estimator(model, X, y, random_state=0)
+
+    y = elec_equip.load().data.iloc[:, 0].rename("turnover")
+    model = skmodreg.InterventionRegression("2008-10", "2009")
+    yield (
+        "effect",
+        plotting.EffectDisplay.from_estimator(model.fit(y.index.to_frame(name="month"), y)),
+    )
 
     X, y = load_oil_imports(return_X_y=True)
     model = skmodreg.PolygonalRegression().fit(X, y)

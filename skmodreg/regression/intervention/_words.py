@@ -32,10 +32,8 @@ def describe_effect(model: Any) -> Iterator[str]:
     observed, expected, count = effects["observed"].sum(), effects["expected"].sum(), len(effects)
     ends = total[["estimate", "lower", "upper"]].to_numpy()
     sums = [number(one, beside=ends[2] - ends[1]) for one in (observed, expected)]
-    yield (
-        f"{_span(model, effects.index[0], effects.index[-1], 'From')}, {effects.columns.name} summed to "
-        f"{sums[0]}, where {sums[1]} was expected."
-    )
+    span = _span(model, effects.index[0], effects.index[-1], "From")
+    yield f"{span}, {effects.columns.name} summed to {sums[0]}, where {sums[1]} was expected."
     yield f"  Effect in total: {_estimate(*ends)}, with a {percent(model.coverage)} interval."
     if expected > 0 and observed >= 0 and (least := observed - total["upper"]) > 0:
         shares = 100 * ends / [expected, observed - total["lower"], least]
