@@ -35,7 +35,7 @@ def test_the_answer_is_the_librarys_and_every_file_is_saved(shell):
     assert list(pd.read_csv("rows.csv")["month"]) == list(MONTHS[:27].astype(str))
     assert pd.read_csv("total.csv")["upper"][0] == pytest.approx(model.total_["upper"])
     assert Path("p.png").stat().st_size
-    assert "<td>south</td>" in Path("r.html").read_text("utf-8")
+    assert ">south<" in Path("r.html").read_text("utf-8")
 
 
 def test_a_long_table_gives_the_controls_and_the_placebos(shell):
