@@ -248,7 +248,7 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
     table = find_table(grid, report)
     asked = {request.time, request.value, *request.by, *request.extra} - {None}
     if {fold(str(name)) for name in asked} <= {*map(fold, table.headings[:1].ravel())}:
-        table = stack_blocks(table, report)  # Unless a position may point into one block.
+        table = stack_blocks(table, report)  # Not if a column is given by its position.
     table = table if request.time_format else spell_out_parts(table, report)
     if _means_all_values(request, table.names) and (stacked := stack_calendar(table, report)):
         return stacked, replace(request, value=len(stacked))
@@ -256,7 +256,7 @@ def _arrange(grid: Grid, request: Request, report: Report) -> tuple[Table, Reque
 
 
 def _means_all_values(request: Request, names: list[str]) -> bool:
-    """Tell whether no one month of a calendar is asked for. Stacked, they are named "value"."""
+    """Tell whether all months of a calendar are wanted. Their one column is named "value"."""
     return request.value is None or (request.value == "value" and "value" not in map(fold, names))
 
 

@@ -1,5 +1,6 @@
 """Files that once gave a wrong series: each is read rightly, or refused with a flag that works."""
 
+import re
 from datetime import date, datetime
 from pathlib import Path
 
@@ -103,7 +104,7 @@ def test_numbers_never_stand_in_for_a_time_that_is_not_understood(read, cells):
 
 
 def test_measurements_are_no_time(read):
-    with pytest.raises(FileError, match=r"No column runs like a time.*time='a'"):
+    with pytest.raises(FileError, match=r"No column is clearly the time.*time='a'"):
         read(lines("a,b,c", LEVELS, LEVELS[::-1], np.roll(LEVELS, 3)))
 
 
@@ -223,3 +224,78 @@ def test_a_fixed_coordinate_is_not_the_values(read):
         read(lines("year,level,X,Y", range(2001, 2013), LEVELS, [4] * 12, [9] * 12)).value
         == "level"
     )
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y년 %m월", "%a %b %d %H:%M:%S %Y", "%m/%d", "Month %m", "%b-%b %Y"]
+)
+def test_rising_values_do_not_replace_a_time_that_is_not_understood(read, form):
+    cells = every("MS", "2020-01-01", 12).strftime(form)
+    with pytest.raises(FileError, match=r"column 'when'\) cannot be read as a time"):
+        read(lines("when,sales,cost", cells, sorted(LEVELS), LEVELS))
+
+
+@pytest.mark.parametrize(
+    ("form", "freq"), [("%d%m%Y", "D"), ("%m%d%Y", "D"), ("%y%m%d", "D"), ("%y%m%d%H%M", "h")]
+)
+def test_dates_in_bare_digits_ask_for_their_format(read, form, freq):
+    times = every(freq, "2021-01-25", 12)
+    text = lines("date,y", times.strftime(form).astype(int), LEVELS)
+    with pytest.raises(FileError, match=f"may be a date or a number.*'{form}'"):
+        read(text)
+    assert read(text, time_format=form).series.index.equals(times)
+
+
+@pytest.mark.parametrize("cell", ["{0}/{0}", "{0} CET", "week of {0}"])
+def test_a_format_may_fit_a_part_of_each_cell(read, cell):
+    days = every("D", "2020-01-13", 12)
+    text = lines("when,y", map(cell.format, days.date), LEVELS)
+    assert read(text, time_format="%Y-%m-%d").series.index.equals(days)
+    with pytest.raises(FileError, match="cannot be read as a time"):
+        read(text, time_format="%Y-%m")  # It would merge the days.
+
+
+@pytest.mark.parametrize("heading", ["", "Month"])
+def test_months_in_an_unknown_language_are_no_labels(read, heading):
+    months = [f"{name}kuu" for name in re.findall("..", "tahemahutokehielsylomrjo")]
+    years = np.repeat([2019, 2020, 2021], 12)
+    text = lines(f"Year,{heading},Total", years, months * 3, np.cumsum(LEVELS * 3).round(1))
+    with pytest.raises(FileError, match="a part of them that cannot be read"):
+        read(text)
+
+
+def test_two_columns_out_of_order_get_a_note(read):
+    assert "does not run like a time" in read(lines("a,b", LEVELS, LEVELS[::-1])).notes[1]
+
+
+def test_exponents_do_not_hide_that_no_column_is_the_time(read):
+    with pytest.raises(FileError, match="No column is clearly the time"):
+        read(lines("a,b,c", *([f"{y:e}" for y in np.roll(LEVELS, by)] for by in range(3))))
+
+
+def test_a_counter_with_any_step_is_passed_over(read):
+    text = lines("date,n,temp", every("h", "2020-01-13", 24), range(0, 240, 10), LEVELS * 2)
+    assert read(text).value == "temp"
+    line = lines("year,sales,temp", range(2001, 2013), range(100, 220, 10), LEVELS)
+    assert read(line).value == "sales"
+
+
+def test_dates_of_release_above_years(read):
+    text = lines(",a,b|Updated,2024-01-03,2024-01-09", range(2001, 2013), LEVELS, LEVELS[::-1])
+    assert read(text).series.to_dict() == dict(enumerate(LEVELS, start=2001))
+
+
+def test_years_outrank_longer_periods(read):
+    spans = ["2001-2006"] * 6 + ["2007-2012"] * 6
+    assert read(lines("Period,Year,Rate", spans, range(2001, 2013), LEVELS)).time == "Year"
+
+
+@pytest.mark.parametrize("truths", ["FT", "NY", ("False", "True")])
+def test_truths_beside_an_identifier(read, truths):
+    text = lines("year,id,ok", range(2001, 2013), range(12), [*truths] * 6)
+    assert read(text).series.tolist() == [0, 1] * 6
+
+
+@pytest.mark.parametrize("encoding", ["koi8-r", "cp866"])
+def test_older_cyrillic_encodings(read, encoding):
+    assert read("Год,Продажи\n2001,5\n2002,7".encode(encoding)).value == "Продажи"

@@ -16,6 +16,7 @@ TIMES = {
     "days": pd.date_range("2020-01-30", periods=5),
     "early": pd.date_range("1969-11-01", periods=5, freq="MS"),
     "minutes": pd.date_range("2020-01-30", periods=5, freq="7min"),
+    "early hours": pd.date_range("1975-01-01", periods=5, freq="h"),
 }
 RECORDS = [{"year": 2001, "y": 5}, {"year": 2002, "y": 7}]
 pytestmark = pytest.mark.filterwarnings("ignore:.*epoch")  # pandas means to drop that format.
@@ -116,3 +117,30 @@ def test_the_search_for_a_table_has_a_limit(read, monkeypatch):
     with pytest.raises(FileError, match="100 arrays and objects"):
         read(json.dumps([[[1]]] * 120).encode())
     assert len(read(json.dumps([RECORDS[0] | {"site": {"id": 1}}] * 120).encode()).series) == 120
+
+
+@pytest.mark.parametrize("orient", ["split", "table", "parquet"])
+def test_an_index_of_durations(read, orient):
+    frame = pd.DataFrame({"sales": VALUES, "cost": VALUES}, pd.to_timedelta(range(5), "D"))
+    is_json = orient != "parquet"
+    saved = frame.to_json(orient=orient, date_format="iso") if is_json else frame.to_parquet()
+    assert read(saved).series.to_dict() == frame["sales"].to_dict()
+
+
+def test_names_beside_rows_are_kept(read):
+    frame = pd.DataFrame({"date": TIMES["days"], "sales": VALUES})
+    assert read(frame.to_json(orient="split", index=False)).value == "sales"
+
+
+def test_values_that_lie_deeper_than_their_times(read):
+    stamps = TIMES["days"].as_unit("s").asi8.tolist()
+    document = {"timestamp": stamps, "quote": [{"close": VALUES, "open": VALUES[::-1]}]}
+    series = read(json.dumps({"result": [document]})).series
+    assert series.to_dict() == dict(zip(TIMES["days"], VALUES, strict=True))
+
+
+def test_no_records_are_dropped_without_a_note(read):
+    lists = {"a": RECORDS, "b": ["revised", *RECORDS], "c": [{"when": "spring", "z": 4}] * 3}
+    reading = read(json.dumps(lists), by="key")
+    assert list(reading.series.index.unique("key")) == ["a", "b"]
+    assert any("left out 3 records" in note for note in reading.notes)

@@ -187,7 +187,7 @@ def test_a_stray_byte_does_not_change_the_encoding(read):
 
 def test_an_error_mentions_a_guessed_encoding(read):
     with pytest.raises(FileError, match=r"no column 'Сток'.*`encoding`"):
-        read("Год,Сток\n2001,5".encode("cp866"), value="Сток")
+        read("Год,Сток\n2001,5".encode("iso8859-5"), value="Сток")
 
 
 def test_a_name_typed_in_an_ascii_locale(read):

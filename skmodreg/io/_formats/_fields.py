@@ -18,8 +18,8 @@ from .._tables import Cells, Grid, Positions
 
 #: Stands for the delimiter of a single column; decoding leaves none in the text.
 NO_DELIMITER = "\r"
-#: Whole lines of about a million characters, so that few fields are strings at once.
-_CHUNK = re.compile(r"(?s:.{0,1000000})[^\n]*\n")
+#: Whole lines of about 200,000 characters, so that few fields are strings at once.
+_CHUNK = re.compile(r"(?s:.{0,200000})[^\n]*\n")
 
 _Split = tuple[Cells, Positions, Positions]  # The fields, and each row's width and line.
 
@@ -27,11 +27,11 @@ _Split = tuple[Cells, Positions, Positions]  # The fields, and each row's width 
 def split_text(text: str, delimiter: str) -> Grid:
     """Return the trimmed fields of each row. The limits are checked before they take memory."""
     text = text if text.endswith("\n") else text + "\n"
-    check_limit(text.count("\n"), MAX_ROWS, "rows")
-    if delimiter == " ":
-        split = None if '"' in text else _split_at_spaces(text)
-    else:
-        split = _split_at_delimiter(text, delimiter) if delimiter.isascii() else None
+    is_plain = delimiter.isascii() and delimiter != " "
+    split = _split_at_delimiter(text, delimiter) if is_plain else None
+    if split is None:
+        check_limit(text.count("\n"), MAX_ROWS, "rows")
+        split = _split_at_spaces(text) if delimiter == " " and '"' not in text else None
     fields, widths, lines = split or _split_with_csv(text, delimiter)
     return Grid.from_fields(fields, widths, lines, delimiter.replace(NO_DELIMITER, ""))
 
@@ -51,7 +51,7 @@ def _split_at_delimiter(text: str, delimiter: str) -> _Split | None:
     fields, marks = io.BytesIO(), bytearray()
     others = bytes(set(range(256)) - {ord(delimiter), ord("\n")})
     for chunk in (match[0] for match in _CHUNK.finditer(text)):
-        parts = chunk.split('"', 2_000_000)
+        parts = chunk.split('"', 2_000_000) if '"' in chunk else [chunk]
         outside = '"'.join(parts[::2])
         marks += outside.encode(errors="replace").translate(None, others)
         check_limit(len(marks), MAX_CELLS, "cells")
@@ -63,6 +63,7 @@ def _split_at_delimiter(text: str, delimiter: str) -> _Split | None:
             parts[::2] = cut.split('"')
             cut = "".join(parts)
         fields.write(_trimmed(cut))
+    check_limit(marks.count(b"\n"), MAX_ROWS, "rows")
     widths = np.diff(np.flatnonzero(np.frombuffer(marks, np.uint8) == ord("\n")), prepend=-1)
     return Cells.from_bytes(fields.getvalue()), widths, np.arange(1, len(widths) + 1)
 

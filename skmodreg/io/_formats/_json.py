@@ -4,6 +4,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, count, islice, product, zip_longest
 from typing import Any, NamedTuple
@@ -15,7 +16,6 @@ from .._errors import FileError, Option, quote, shorten
 from .._limits import MAX_JSON_TABLES, MAX_OBJECT_CELLS, check_limit, check_size
 from .._parsing import Kind, holds_compact_dates, holds_years, is_data, kinds_of, unix_unit, words
 from .._tables import Cells, Grid, Report, Strings, find_name
-from ._archives import damage_reported
 from ._parquet import frame_as_grid
 
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|(?:"[^"\n]*"|[-+.\w]+)\s*,))')
@@ -23,7 +23,7 @@ _GAP = re.compile(r"(?:\s++|(?://|#|```).*+)*+")  # Comments may stand around a 
 #: Only so many of the fields around a table can label it, and so many records are judged.
 _FEW = 30
 _INDEX, _NAMES = "index", re.compile("column|field", re.IGNORECASE)
-_STAMPED = words.DATE | {"at", "modified", "ts", _INDEX}
+_STAMPED = words.DATE | {"at", "dt", "modified", "ts", _INDEX}
 
 _Columns = dict[Any, list[Any]]  # A column with no name has its position for a key.
 
@@ -49,8 +49,9 @@ def read_json(text: str, report: Report) -> Grid:
         documents = list(_documents(text))
         document = documents[0] if len(documents) == 1 else documents
         if isinstance(document, dict) and "pandas_version" in str(document.get("schema")):
-            with damage_reported("JSON of pandas"):
+            with suppress(Exception):  # pandas cannot read all that it writes, such as durations.
                 return frame_as_grid(pd.read_json(io.StringIO(text), orient="table"), report)
+            document = document.get("data", [])
         columns = {"value": document} if _is_flat(document) else _main_table(document, report)
     except json.JSONDecodeError as error:
         raise FileError(f"This is JSON, but it is damaged on line {error.lineno}.") from None
@@ -81,20 +82,15 @@ def _documents(text: str) -> Iterator[Any]:
 def _main_table(document: Any, report: Report) -> _Columns:
     """Return the longest table with times, or else one that is most of the document."""
     parts = _parts(document, {}, count())
-    dated = [part for part in parts if part.is_dated]
-    parts = dated or sorted(parts, key=lambda part: _size(part.columns))[-1:]
-    if not dated and 2 * _size([part.columns for part in parts]) <= _size(document):
-        raise FileError(
-            'This is JSON, but no table of records such as [{"year": 2001, "y": 5}, ...] holds '
-            "most of it. Save the table alone, or as CSV."
-        )
-    tables: dict[frozenset[Any], list[_Part]] = {}
-    for part in parts:  # Two shared columns make one table.
-        names = frozenset(part.columns)
-        names = next((one for one in tables if len(one & names) > 1), names)
-        tables.setdefault(names, []).append(part)
-        check_limit(len(tables), _FEW**2, "kinds of table in JSON")
-    found = sorted(tables.values(), key=lambda table: -sum(part.n_rows for part in table))
+    if not any(part.is_dated for part in parts):
+        parts = sorted(parts, key=lambda part: _size(part.columns))[-1:]
+        if 2 * _size([part.columns for part in parts]) <= _size(document):
+            raise FileError(
+                'This is JSON, but no table of records such as [{"year": 2001, "y": 5}, ...] '
+                "holds most of it. Save the table alone, or as CSV."
+            )
+    found = _grouped([part for part in parts if part.is_dated])
+    found += _grouped([part for part in parts if not part.is_dated])
     if len(found) == 1:
         return _joined(found[0])
     keys = [table[0].around.get("key") or f"#{place + 1}" for place, table in enumerate(found)]
@@ -103,6 +99,17 @@ def _main_table(document: Any, report: Report) -> _Columns:
     n_left = sum(part.n_rows for part in parts) - sum(part.n_rows for part in found[place])
     report.choose(place, keys, f"the table {{}}, and left out {n_left:,} records", "table")
     return _joined(found[place])
+
+
+def _grouped(parts: list[_Part]) -> list[list[_Part]]:
+    """Group the parts that share two columns into tables, the longest first."""
+    tables: dict[frozenset[Any], list[_Part]] = {}
+    for part in parts:
+        names = frozenset(part.columns)
+        names = next((one for one in tables if len(one & names) > 1), names)
+        tables.setdefault(names, []).append(part)
+        check_limit(len(tables), _FEW**2, "kinds of table in JSON")
+    return sorted(tables.values(), key=lambda table: -sum(part.n_rows for part in table))
 
 
 def _joined(parts: list[_Part]) -> _Columns:
@@ -125,7 +132,8 @@ def _parts(node: Any, around: dict[str, Any], visits: Iterator[int]) -> list[_Pa
     inner: list[_Part] = []
     n_rows = len(next(iter(columns.values()), []))
     is_dated = any(_is_time(*column) for column in islice(columns.items(), 2 * _FEW))
-    is_whole = isinstance(node, dict) and _INDEX in node and _INDEX in columns
+    names = _column_names(node) or ([_INDEX] if isinstance(node, dict) and _INDEX in node else [])
+    is_whole = bool(names) and columns.keys() >= set(names)
     for row, (key, child) in enumerate(node.items() if isinstance(node, dict) else enumerate(node)):
         if is_whole or (is_dated and row > _FEW and not any(one.is_dated for one in inner[:_FEW])):
             break  # These are the rows of a table, with no others inside them.
@@ -141,6 +149,8 @@ def _parts(node: Any, around: dict[str, Any], visits: Iterator[int]) -> list[_Pa
 def _as_columns(node: Any) -> _Columns:
     """Return the table that a node is itself, if any, in all the forms that pandas writes."""
     values = [one for one in (node.values() if isinstance(node, dict) else node) if one is not None]
+    if isinstance(node, list):  # A remark among the records must not hide them.
+        values = [one for one in values if isinstance(one, list | dict)]
     are_records = bool(values) and all(isinstance(one, dict) for one in values)
     are_rows = bool(values) and all(map(_is_flat, values))
     if isinstance(node, list):
@@ -148,21 +158,40 @@ def _as_columns(node: Any) -> _Columns:
     keys = [key for key, value in node.items() if value is not None]
     are_alike = are_records and values[0].keys() & values[-1].keys()
     if are_alike and (len(keys) > 1 or _are_data(values[0])):
-        across = _from_records(values)  # The index is the side with figures, or the longer.
+        across = _from_records(values)  # The index has the times, or else more keys.
         if (_are_data(keys), len(keys)) >= (_are_data(across), len(across)):
             return {_INDEX: keys} | across
         return {_INDEX: list(across)} | _from_rows(list(across.values()), keys)
     if _are_data(keys) and (are_rows or _is_flat(values)):
         return {_INDEX: keys} | (_from_rows(values) if are_rows else {"value": values})
-    lists = {name: child for name, child in node.items() if _is_flat(child)}
-    names = [*map(str, next((lists[key] for key in lists if _NAMES.search(key)), []))]
+    names = _column_names(node)
     for rows in (child for key, child in node.items() if key != _INDEX and isinstance(child, list)):
         if names and rows and all(_is_flat(row) and len(row) == len(names) for row in rows):
             index = node[_INDEX] if isinstance(node.get(_INDEX), list) else []
             levels = [one if _is_flat(one) else [one] for one in index if len(index) == len(rows)]
             indexes = (f"{_INDEX} {level or ''}".strip() for level in range(_FEW))
             return _from_rows(levels, indexes) | _from_rows(rows, names)
+    lists = {name: child for name, child in node.items() if _is_flat(child)}
+    if len(lists) == 1 and _is_time(*next(iter(lists.items()))):  # The values may lie deeper.
+        lists = dict(_inner_lists(node, len(next(iter(lists.values())))))
     return lists if len(lists) > 1 and len(set(map(len, lists.values()))) == 1 else {}
+
+
+def _column_names(node: Any) -> list[str]:
+    """Return the names in a field such as "columns", if the node has one."""
+    fields = node.items() if isinstance(node, dict) else ()
+    lists = (child for key, child in fields if _is_flat(child) and _NAMES.search(key))
+    return [*map(str, next(lists, []))]
+
+
+def _inner_lists(node: Any, length: int, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """Yield the arrays of this length under an object, named as "quote.close"."""
+    for name, child in node.items() if isinstance(node, dict) else ():
+        if _is_flat(child) and len(child) == length:
+            yield prefix + shorten(name), child
+        else:
+            inner = child[0] if isinstance(child, list) and len(child) == 1 else child
+            yield from _inner_lists(inner, length, shorten(f"{prefix}{name}."))
 
 
 def _from_records(records: list[dict[str, Any]]) -> _Columns:
@@ -215,7 +244,8 @@ def _is_time(name: Any, values: list[Any]) -> bool:
     kinds = kinds_of(texts := _texts(values))
     is_named = words.is_named(str(name), words.TIME) or (name in (_INDEX, 0) and holds_years(texts))
     is_counted = Kind.NUMBER in kinds and bool(is_named or _stamps(name, values[:_FEW]))
-    return Kind.DATE in kinds or is_counted
+    is_written = is_named and len(values) > 1 and all(text[:1].isdigit() for text in texts)
+    return Kind.DATE in kinds or is_counted or is_written
 
 
 def _stamps(name: Any, values: list[Any]) -> list[str] | None:
@@ -227,7 +257,8 @@ def _stamps(name: Any, values: list[Any]) -> list[str] | None:
     is_named = words.is_named(str(name), words.TIME) or words.mentions(str(name), _STAMPED)
     is_time = (is_named or is_even or name == 0) and not holds_compact_dates(_texts(values))
     if unit := is_time and unix_unit(numbers.dropna().to_numpy(float)):
-        return pd.to_datetime(numbers, unit=unit).to_numpy("M8[us]").astype(str).tolist()
+        stamps = pd.to_datetime(numbers, unit=unit).dt.round("us")
+        return stamps.to_numpy("M8[us]").astype(str).tolist()
     return None
 
 

@@ -54,6 +54,8 @@ def _as_cells(name: str, column: pd.Series, report: Report) -> Cells:
         report.time_types[name], distinct = distinct.dtype, distinct.to_timestamp()
     elif getattr(distinct, "tz", None):
         report.time_types[name], distinct = distinct.dtype, distinct.tz_convert(None)
+    elif isinstance(distinct, pd.TimedeltaIndex):
+        distinct = distinct.astype(object)  # Else whole days are written with no clock.
     texts = [text.strip() for text in distinct.astype(str).tolist()]
     cells = Cells.of([name, "", *texts])[np.append(0, codes + 2)]  # A null has the code -1.
     is_number = distinct.inferred_type in ("integer", "floating", "decimal")

@@ -220,7 +220,8 @@ def _is_header_of_times(head: Strings, row: int, columns: Positions) -> bool:
     # Where times run down below a block of facts, a row of dates is one of the facts.
     stubs, rows = head[row + 1 :, 0], is_data(below).sum(axis=1) > 0
     is_fact = (row and head[row - 1, columns].all()) or not rows[:1].all()
-    if is_fact and columns[0] and len(set(stubs[rows])) == rows.sum() and holds_dates(stubs[rows]):
+    runs_down = holds_dates(stubs[rows]) or (holds_dates(times) and holds_years(stubs[rows]))
+    if is_fact and columns[0] and len(set(stubs[rows])) == rows.sum() and runs_down:
         return False
     if holds_dates(times):
         return len(set(times)) > 1 and Kind.DATE not in kinds_of(below)

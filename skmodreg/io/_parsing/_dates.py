@@ -74,8 +74,11 @@ def could_be_times(fields: Fields) -> Mask:
 def parse_dates(column: Column, fields: Fields, order: str | None, report: Report) -> Times:
     """Return the column's times in the unit that most of them have."""
     units = fields["unit"]
-    counts = _count_units(column, fields, report)
-    unit = max(counts, key=counts.__getitem__)
+    is_month = units == int(Unit.MONTH)
+    if is_month.sum() > 1 and np.array_equal(_is_fiscal_year(fields), is_month):  # All as 2019/20.
+        report.note(f"Read {column.cite(is_month.argmax())} as the year in which it starts.")
+        units[is_month] = Unit.YEAR
+    unit = max(filter(None, Unit), key=lambda unit: np.count_nonzero(units == int(unit)))
     valid = units == unit
     if unit is Unit.DATE:
         values, real = _timestamps(column, fields, order, report)
@@ -84,7 +87,8 @@ def parse_dates(column: Column, fields: Fields, order: str | None, report: Repor
     elif unit is Unit.WEEK:
         values, real = _weeks(column, fields, report)
     elif unit is Unit.HALF:
-        values, real = _half_years(fields)
+        year, half = _full_years(fields["year"], fields), fields["half_year"]
+        values, real = _as_dates(_first_day(year, 6 * half - 5)), _within(half, 1, 2) & (year > 0)
         report.note(f"Read {column.cite(valid.argmax())} as a half-year, dated by its first day.")
     else:
         values, real = _periods(column, fields, unit)
@@ -95,16 +99,6 @@ def parse_dates(column: Column, fields: Fields, order: str | None, report: Repor
         meaning = f"the year {time}" if unit is Unit.YEAR else f"a time in {time.year}"
         report.note(f"Read {column.cite(short.argmax())} as {meaning}.")
     return Times(values, valid & real, ~valid & (units != Unit.NONE))
-
-
-def _count_units(column: Column, fields: Fields, report: Report) -> dict[Unit, int]:
-    """Count the cells of each unit, once those like 2019/20 are settled as years or months."""
-    units = fields["unit"]
-    is_month = units == Unit.MONTH
-    if is_month.sum() > 1 and np.array_equal(_is_fiscal_year(fields), is_month):
-        report.note(f"Read {column.cite(is_month.argmax())} as the year in which it starts.")
-        units[is_month] = Unit.YEAR
-    return {unit: int(np.count_nonzero(units == int(unit))) for unit in Unit if unit}
 
 
 def _within(values: Ints, low: int, high: int) -> Mask:
@@ -151,11 +145,6 @@ def _first_day(year: Ints, month: Ints | int) -> Ints:
 
 def _as_dates(days: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(days.astype("M8[D]").astype("M8[us]"))
-
-
-def _half_years(fields: Fields) -> tuple[pd.Index, Mask]:
-    year, half = _full_years(fields["year"], fields), fields["half_year"]
-    return _as_dates(_first_day(year, 6 * half - 5)), _within(half, 1, 2) & (year > 0)
 
 
 def _weeks(column: Column, fields: Fields, report: Report) -> tuple[pd.Index, Mask]:

@@ -27,14 +27,11 @@ def holds_durations(cells: Strings) -> bool:
 def parse_durations(column: Column, report: Report) -> Times:
     """Return the time since midnight or since the start. A clock may run on past midnight."""
     fields = split_fields(column.cells, duration_spelling)
+    written = set(fields)
     micros, valid = time_of_day(fields)
     micros += fields["day"] * np.int64(_DAY)
     valid &= fields["unit"] != 0
-    if (
-        valid.any()
-        and column.cells.text(valid.argmax()).count(":") == 1
-        and "fraction" not in fields
-    ):
+    if valid.any() and "second" not in written:
         report.note(f"Read {column.cite(valid.argmax())} as hours and minutes.")
     steps = np.diff(micros[valid])
     midnights = steps < -_DAY / 2

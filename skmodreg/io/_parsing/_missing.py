@@ -24,7 +24,7 @@ _USUAL_CODE = re.compile(
 _RARE_CODE = re.compile(r"-[19]|-?99|99\.9|-?([678])\1(?:\.?\1)+|-?99+[678]|32767|65535")
 #: With a code this far out, in ranges of the other values, a true value is hard to believe.
 _FAR = 3.0
-#: So many values, of which none is negative, show that none can be.
+#: If so many other values are all at least 0, a negative number is taken for a code.
 _MANY = 10
 
 

@@ -19,7 +19,7 @@ from ._number_spellings import NumberSpelling, number_spelling
 from ._shapes import group_by_shape, shape_of
 from ._words import mentions
 
-_PLAIN = re.compile(r"-?\d{1,20}(?:[.,]\d{1,20})?")
+_PLAIN = re.compile(r"-?\d{1,20}(?:[.,]\d{1,20})?(?:[eE][-+]?0?\d\d?)?")
 #: Under these headings 290K is kelvins, and 0.5M moles a litre.
 _UNITS_BY_HEADING = {
     "K": frozenset({"temperature", "temp", "t", "kelvin"}),
@@ -28,19 +28,20 @@ _UNITS_BY_HEADING = {
 #: From 3.1 on, pandas gives the nearest float unasked.
 _IS_EXACT = [*map(int, pd.__version__.split(".")[:2])] >= [3, 1]
 _EXACTLY = {} if _IS_EXACT else {"float_precision": "round_trip"}
-_BOOLEANS = {"true": 1, "false": 0, "yes": 1, "no": 0}
+_BOOLEANS = {"true": 1, "t": 1, "yes": 1, "y": 1, "false": 0, "f": 0, "no": 0, "n": 0}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 class _Group(NamedTuple):
     spelling: NumberSpelling
     rows: Positions
-    digits: NDArray[np.uint8]
+    text: NDArray[np.uint8]
+    places: list[int]  # Of the digits in `text`.
     is_stored: bool = False
 
     def take(self, chosen: NDArray[np.bool_], marks: str, is_stored: bool = False) -> "_Group":
         spelling = self.spelling._replace(marks=marks)
-        return _Group(spelling, self.rows[chosen], self.digits[:, chosen], is_stored)
+        return _Group(spelling, self.rows[chosen], self.text[chosen], self.places, is_stored)
 
 
 @dataclass(frozen=True)
@@ -139,14 +140,14 @@ def _groups(cells: Cells) -> list[_Group]:
     """Group the numbers by spelling, and set apart those whose decimal mark is not in doubt."""
     groups = []
     has_stored = cells.stored.any()
-    for spelling, (_, rows, digits) in group_by_shape(cells, number_spelling):
-        group = _Group(spelling, rows, digits)
+    for spelling, alike in group_by_shape(cells, number_spelling):
+        group = _Group(spelling, alike.rows, alike.text, alike.places)
         if has_stored:
-            stored = cells.stored[rows]
+            stored = cells.stored[group.rows]
             groups.append(group.take(stored, ".", is_stored=True))
             group = group.take(~stored, spelling.marks)
         if len(spelling.marks) == 2:
-            small = group.digits[0] == 0  # No group of thousands starts with 0, as 0,125 does.
+            small = group.text[:, group.places[0]] == ord("0")  # 0,125 has no thousands.
             groups.append(group.take(small, "." if "." in spelling.digits else ","))
             group = group.take(~small, spelling.marks)
         groups.append(group)
@@ -189,9 +190,13 @@ def _values_of(group: _Group, mark: str, magnitude: int) -> Floats:
     form += b"e%d" % magnitude if magnitude and not spelling.exponent else b""
     text = np.tile(np.frombuffer(form + b"\n", np.uint8), (len(group.rows), 1))
     n_digits = (spelling.digits + spelling.exponent).count("9")  # Not those of a footnote.
-    text[:, np.flatnonzero(text[0] == ord("9"))[:n_digits]] = group.digits[:n_digits].T + ord("0")
+    targets = np.flatnonzero(text[0] == ord("9"))[:n_digits]
+    if shape_of(group.text[0].tobytes().decode()).encode() == form and not magnitude:
+        text[:, :-1] = group.text  # They are plain already.
+    else:
+        text[:, targets] = group.text[:, group.places[:n_digits]]
     with np.errstate(over="ignore", under="ignore"):
-        if len(text) > 1000 and spelling.exponent.count("9") < 3:  # Quicker, but not for 1e999.
+        if len(text) > 10_000 and spelling.exponent.count("9") < 3:  # Quicker, but not for 1e999.
             values = pd.read_csv(BytesIO(text.data), header=None, **_EXACTLY)[0].to_numpy(float)
         else:
             values = text.view(f"S{len(form) + 1}").ravel().astype(np.float64)

@@ -36,15 +36,19 @@ class ShapeGroup(NamedTuple):
 
     shape: str
     rows: Positions
-    digits: NDArray[np.uint8]  # A row for each 9 of the shape, a column for each cell.
+    text: NDArray[np.uint8]  # The bytes of each cell, in a row.
+
+    @property
+    def places(self) -> list[int]:
+        """Where the digits stand among a cell's bytes."""
+        return [place for place, code in enumerate(self.shape.encode()) if code == ord("9")]
 
     def number(self, start: int, stop: int) -> NDArray[Any]:
         """Return the number that the digits in a part of the shape make, in each cell."""
-        first = self.shape.count("9", 0, start)
         total = np.zeros(len(self.rows), dtype=np.int32)  # No part of a time has over 9 digits.
-        for digit in self.digits[first : first + self.shape.count("9", start, stop)]:
+        for place in self.places[self.shape.count("9", 0, start) : self.shape.count("9", 0, stop)]:
             total *= 10
-            total += digit
+            total += self.text[:, place] - ord("0")
         return total
 
 
@@ -73,10 +77,9 @@ def group_by_shape(
     stops = np.cumsum(np.bincount(codes)).tolist()
     for shape, start, stop in zip(shapes, [0, *stops], stops, strict=False):
         if "9" in shape and len(shape) <= MAX_SHAPE_LENGTH and (found := spelling(shape)):
-            rows, written = order[start:stop], shape.encode()
-            places = [place for place, code in enumerate(written) if code == ord("9")]
-            block = plain.block(slice(None) if len(shapes) == 1 else rows, len(written))
-            yield found, ShapeGroup(shape, rows, np.ascontiguousarray(block.T[places]) - ord("0"))
+            rows = order[start:stop]
+            text = plain.block(slice(None) if len(shapes) == 1 else rows, len(shape.encode()))
+            yield found, ShapeGroup(shape, rows, text)
 
 
 def _plain(text: str) -> str:

@@ -92,11 +92,8 @@ def plain_years(cells: Cells | Strings) -> Strings:
 @lru_cache(maxsize=1024)
 def part_of_year(cell: str) -> str:
     """Return "H1", "Q2", "M4" or "W9" for a cell that names such a part but no year, else ""."""
-    if (
-        len(cell) > 20
-        or not re.search(r"[^\W\d]", cell)
-        or _words.is_named(cell, _words.WHOLE_YEAR)
-    ):
+    has_letter = len(cell) <= 20 and re.search(r"[^\W\d]", cell)
+    if not has_letter or _words.is_named(cell, _words.WHOLE_YEAR):
         return ""
     fields = split_fields(Cells.of([f"2000 {cell}"]))
     letter = Unit(fields["unit"][0]).name[0]

@@ -28,7 +28,8 @@ def parse_times(
     if form in COUNTED_FORMATS:
         return _parse_numbers(column, numbers, form)
     if form:
-        return _parse_formatted(column.cells, form)
+        times = _parse_formatted(column.cells, form)
+        return times if times.valid.any() else _parse_within(column, form, numbers.report) or times
     sample = sample_of(column)
     kinds = kinds_of(sample)
     if Kind.TEXT in kinds and holds_durations(sample):
@@ -45,12 +46,27 @@ def fits_format(cells: Strings, form: str) -> Mask:
     return _parse_formatted(Cells.of(cells), form).valid
 
 
-def _parse_formatted(cells: Cells, form: str) -> Times:
+def _parse_within(column: Column, form: str, report: Report) -> Times | None:
+    """Read the part of each cell that fits, such as a span's start, if no two cells then merge."""
+    times = _parse_formatted(column.cells, form, exact=False)
+    n_texts = len(column.cells[times.valid].factorize()[1])
+    if not n_texts or times.values[times.valid].nunique() < n_texts:
+        return None
+    row = times.valid.argmax()
+    report.note(f"Read {column.cite(row)} as {times.values[row]}, the part that fits the format.")
+    return times
+
+
+def _parse_formatted(cells: Cells, form: str, exact: bool = True) -> Times:
     """Return the times in the shortest unit that the format has."""
     codes, texts = cells.factorize()
     letters = set(re.findall("%(.)", form))
+    if re.fullmatch("(%[YymdHMS])+", form):  # A spreadsheet drops the zero of 01032021.
+        length = len(form) + 2 * ("Y" in letters)
+        texts = [text.zfill(length) if len(text) == length - 1 else text for text in texts]
     try:
-        times = pd.to_datetime(texts, format=form, errors="coerce", utc=bool(letters & {*"zZ"}))
+        utc = bool(letters & {*"zZ"})
+        times = pd.to_datetime(texts, format=form, errors="coerce", utc=utc, exact=exact)
     except (ValueError, re.error) as error:
         raise FileError(Option("time_format", form), f" is no format: {error}.") from None
     valid, times = times.notna()[codes], times.fillna(times.min())[codes]
@@ -130,13 +146,14 @@ def spreadsheet_dates(days: Floats, is_1904: bool) -> NDArray[np.datetime64]:
 
 
 def unix_unit(values: Floats) -> str | None:
-    """Return the unit in which numbers are whole days since 1970, or times from 1979 to 2096."""
+    """Return the unit in which numbers are times from 1979 to 2096, or earlier round times."""
     for power, unit in enumerate(_UNITS):
         if values.min() >= 3e8 * 1000**power and values.max() < 4e9 * 1000**power:
             return unit
     for power, unit in [*enumerate(_UNITS)][:0:-1]:
         days = values / 86_400 / 1000**power
-        if 1 <= np.abs(days).max() < 100_000 and np.allclose(days, days.round(), 0):
+        steps = days * (1 if np.abs(days).max() < 365 else 24 * 60)  # Whole days, or minutes.
+        if 1 <= np.abs(days).max() < 100_000 and np.allclose(steps, steps.round(), 0, 1e-6):
             return unit
     return None
 

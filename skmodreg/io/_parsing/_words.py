@@ -34,7 +34,8 @@ ROMAN_NUMERALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "і": 1, "іі": 2, "іі�
 
 
 def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+    """Split at spaces. An underscore stands for a space within a phrase."""
+    return frozenset(word.replace("_", " ") for word in text.split())
 
 
 YEAR = _words("year years yr yy yyyy jahr année annee año ano anno jaar rok år vuosi") | _words(
@@ -52,15 +53,12 @@ DATE = _words("date dates datetime timestamp yyyymmdd datum fecha ds дата �
 CLOCK = _words("time zeit temps tiempo tempo czas время 时间")
 PERIOD = _words("period periode période periodo perioden период період")
 HALVES = _words("half halfyear semester semestre halbjahr полугодие півріччя")
-DAY_OF_YEAR = _words("doy yday jday yearday dayofyear julian ordinal") | {
-    "day of year",
-    "day of the year",
-}
+DAY_OF_YEAR = _words("doy yday jday yearday dayofyear julian ordinal day_of_year day_of_the_year")
 TIME = YEAR | QUARTERS | MONTH | WEEK | DAY | HOUR | DATE | CLOCK | PERIOD | {"t", "x"}
 #: Headings of lengths of time that were measured, unless their numbers count as a calendar does.
 DURATIONS = _words("months days hours minutes duration elapsed length runtime")
 ELAPSED = TIME | MINUTE | _words("elapsed duration clock runtime uhrzeit")
-VALUE = _words("y value values wert valeur valor valore значение значення") | {"obs value"}
+VALUE = _words("y value values wert valeur valor valore значение значення obs_value")
 AMOUNT = _words("weight tonnes tons quantity qty amount вес масса количество сумма вага кількість")
 IDENTIFIER = _words("id code no nr sku key zip fips unnamed код номер")
 COUNTER = _words("record recno row seq sequence scan cycle")
@@ -69,36 +67,26 @@ PLACE = _words("long elevation altitude")
 #: Headings of labels, whose codes may look like times, as MAR and 2001-B1 do.
 GROUPS = _words("batch code country group id lot region sample site state station subject visit")
 #: What a block of facts about a series, above its figures, calls its name.
-TITLE = _words("title name series description indicator libellé titre titel") | {
-    "series title",
-    "series name",
-}
-FACT = (
-    TITLE
-    | _words("unit units source frequency type id code cdid notes")
-    | {*("series id", "release date", "next release", "important notes", "publication date")}
-    | {"unit multiplier", "multiplier", "currency", "last update", "decimals"}
-)
+TITLE = _words("title name series description indicator libellé titre titel")
+TITLE |= _words("series_title series_name")
+FACT = TITLE | _words("unit units source frequency type id code cdid notes series_id release_date")
+FACT |= _words("next_release important_notes publication_date unit_multiplier multiplier currency")
+FACT |= _words("last_update decimals")
 FRONT_MATTER = _words("index contents cover about notes readme info metadata inhalt sommaire")
 _SUM = _words("total totals subtotal totaal totale totalt summe zwischensumme gesamt insgesamt")
 _SUM |= _words("zusammen ensemble yhteensä ogółem итого всего разом усього 合計 合计 総数")
 TOTAL = _SUM | _words("sum average mean")
 #: The labels of a row that covers the rows beside it.
-ALL_GROUPS = (
-    _SUM
-    | _words("all overall")
-    | {"grand total", "sub-total", "sous-total", "both sexes", "all ages"}
-)
+ALL_GROUPS = _SUM | _words("all overall grand_total sub-total sous-total both_sexes all_ages")
 WHOLE_YEAR = TOTAL | YEAR | _words("annual annually yearly ann m13 q05 s03 a01")
 MISSING = _words("na n/a n.a. nan null none nil nd n.d. #n/a x х н/д н.д.")
 #: What stands in place of a figure that is not published.
-WITHHELD = _words("unreliable suppressed censored confidential withheld missing unknown") | {
-    *_words(
-        "unavailable redacted masked unstable n.a n/d np n.p. nr ns nsd dsu k.a. s.o. c s w m f"
-    ),
-    *(f"not {word}" for word in _words("available applicable reported published stated")),
-    *("no data", "data suppressed", "data not available", "insufficient data"),
-}
+WITHHELD = _words(
+    "unreliable suppressed censored confidential withheld missing unknown unavailable redacted "
+    "masked unstable n.a n/d np n.p. nr ns nsd dsu k.a. s.o. c s w m f not_available not_stated "
+    "not_applicable not_reported not_published no_data data_suppressed data_not_available "
+    "insufficient_data"
+)
 
 
 @lru_cache(maxsize=1024)

@@ -53,7 +53,8 @@ def time_beside(table: Table, time: int, value: int) -> int:
 def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
     """Return the columns that could be the values, the likeliest first."""
     numeric = [profile for profile in profiles if profile.is_numeric]
-    numeric = numeric or [profile for profile in profiles if holds_booleans(profile.sample)]
+    if all(profile.is_identifier for profile in numeric):
+        numeric += [profile for profile in profiles if holds_booleans(profile.sample)]
     if not numeric:
         raise _no_values(profiles)
     measured = words.first_measured([profile.name for profile in numeric])
@@ -61,12 +62,13 @@ def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
     def rank(profile: Profile) -> tuple[bool, ...]:
         numbers = profile.numbers
         counts = len(numbers) > 2 and np.array_equal(numbers - numbers[0], range(len(numbers)))
+        are_labels = profile.has_few_texts and all(one[-1:].isalpha() for one in profile.sample)
         return (
             profile.is_named(words.TIME | words.MINUTE) or profile.is_identifier,
             profile.mentions(words.DATE),
             not profile.is_named(words.VALUE) or (profile.name == "Y" and not profile.varies),
             not profile.is_named(words.AMOUNT),
-            counts or not profile.varies or profile.holds_labels,
+            counts or not profile.varies or are_labels,  # Such as the races 5k and 10k.
             profile.position < first_time,
             profile.name not in measured,
         )
@@ -75,17 +77,16 @@ def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
 
 
 def _dated(profiles: list[Profile], has_numbers_to_spare: bool) -> Profile | None:
-    """Return the best column of dates, or the years if the dates only say when they came out."""
+    """Return the best column of dates, or the years if the dates say less than they do."""
     dated = [one for one in profiles if one.holds_dates and not _holds_codes(one)]
     varied = [profile for profile in dated if profile.varies]  # Not a date of export.
     named = [profile for profile in varied if profile.is_named(words.TIME)]
-    if dated and not named:
-        year = next((one for one in profiles if one.is_numeric and one.is_named(words.YEAR)), None)
-        if year and year.varies:
-            n_years = len(set(year.sample))
-            is_finer = any(one.is_full and len(set(one.sample)) > n_years for one in dated)
-            if not (year.repeats and is_finer):
-                return year
+    year = next((one for one in profiles if one.is_numeric and one.is_named(words.YEAR)), None)
+    if dated and year and year.varies:
+        n_years = len(set(year.sample))
+        is_finer = any(one.is_full and len(set(one.sample)) > n_years for one in dated)
+        if all(len(set(one.sample)) < n_years for one in named) and not (year.repeats and is_finer):
+            return year
     if len(named) > 1:
         return min(named, key=lambda profile: profile.repeats)
     clocked = {one.position - 1 for one in profiles if one.holds_durations and one.varies}

@@ -28,7 +28,7 @@ class Extraction:
 
     def __init__(self, table: Table, request: Request, delimiter: str, report: Report) -> None:
         self.table, self.request, self.report = table, request, report
-        self.selection = selection = select_columns(table, request)
+        self.selection = selection = select_columns(table, request, report)
         # Dates and codes may have points in them that say nothing about the decimal mark.
         profiles = {one.position: one for one in (*selection.values, *selection.others)}
         numeric = [position for position, one in profiles.items() if one.is_numeric]

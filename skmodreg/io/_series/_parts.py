@@ -148,7 +148,7 @@ class PartFinder:
             return False
         # The reader may not know the word for a month in another language than English.
         is_foreign = not self.time.mentions(frozenset({"year", "years", "yr", "yy", "yyyy"}))
-        # Unlike 52 numbered groups, weeks may start in mid-year and come round to 1.
+        # Weeks may start in mid-year and then pass 1, whereas numbered groups start at 1.
         wraps = 1 in profile.numbers and 1 not in profile.numbers[:1]
         wraps &= name in ("week", "day of the year")
         return (name == "month" and is_foreign) or wraps or profile.is_named(words.PERIOD)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._typing import Floats
 from .. import _parsing
 from .._parsing import Kind, MissingValues, kinds_of, plain_numbers, sample_of, words
-from .._tables import Strings, Table, spread
+from .._tables import Strings, Table
 
 #: Only so many columns are examined; one further right must be asked for.
 _MAX_PROFILES = 60
@@ -69,11 +69,6 @@ class Profile:
         return _parsing.holds_years(self.sample)
 
     @cached_property
-    def spread_numbers(self) -> Floats:
-        """The plain numbers in the rows that `spread` gives, and NaN for the other cells."""
-        return plain_numbers(self.column.cells[spread(len(self.column.cells))].strings())
-
-    @cached_property
     def numbers(self) -> Floats:
         """The plain numbers of the sample."""
         numbers = plain_numbers(self.sample)
@@ -91,11 +86,17 @@ class Profile:
         return len(steps) > 0 and bool(np.all(steps >= 0) or np.all(steps <= 0))
 
     @cached_property
+    def is_even(self) -> bool:
+        """Whether the distinct numbers are evenly spaced, a few gaps aside."""
+        gaps = np.diff(np.unique(self.numbers))
+        return len(gaps) < 2 or bool(np.mean(np.isclose(gaps, gaps.min())) > 0.9)
+
+    @cached_property
     def runs_like_time(self) -> bool:
         """Whether the numbers mostly go one way, or are evenly spaced in some order."""
-        steps, gaps = np.diff(self.numbers), np.diff(np.unique(self.numbers))
-        is_even = len(gaps) < 2 or np.mean(np.isclose(gaps, gaps.min())) > 0.9
-        return bool(is_even or max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.75)
+        steps = np.diff(self.numbers)
+        one_way = max(np.sum(steps >= 0), np.sum(steps <= 0)) >= 0.75 * len(steps)
+        return bool(self.varies and (self.is_even or one_way))
 
     @cached_property
     def is_full(self) -> bool:
@@ -116,11 +117,6 @@ class Profile:
     def has_few_texts(self) -> bool:
         """Whether each text of the sample comes twice or more, on average."""
         return 2 * len(set(self.sample)) <= len(self.sample)
-
-    @cached_property
-    def holds_labels(self) -> bool:
-        """Whether the cells are a few labels that only look like numbers, such as 5k and 10k."""
-        return self.has_few_texts and all(cell[-1:].isalpha() for cell in self.sample)
 
     @cached_property
     def is_identifier(self) -> bool:

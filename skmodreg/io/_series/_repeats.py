@@ -87,12 +87,21 @@ def label_columns(selection: Selection, value: Profile) -> list[Profile]:
     return [one for one in selection.others if one.position != value.position and is_label(one)]
 
 
+def _is_part(profile: Profile, time: Profile) -> bool:
+    """Tell a part of the time, such as months in a language that is not known, from labels."""
+    if profile.is_numeric:
+        return profile.is_named(words.TIME | words.MINUTE)
+    has_twelve = not profile.has_heading and time.has_heading and len(set(profile.sample)) == 12
+    return time.holds_years and (has_twelve or profile.is_named(words.MONTH | words.QUARTERS))
+
+
 def _missing_part(time: Profile, explaining: list[Profile], keys: Positions) -> str | None:
     """Describe the sign, if there is one, that the repeats come from a lost part of the time."""
-    if any(not one.is_numeric or one.is_identifier for one in explaining):
+    parts = [one for one in explaining if _is_part(one, time)]
+    if any(one not in parts and (one.is_identifier or not one.is_numeric) for one in explaining):
         return None
-    if part := next((one for one in explaining if one.is_named(words.TIME | words.MINUTE)), None):
-        return f"repeat, and {quote(part.name)} seems to be a part that cannot be joined to them"
+    if parts:
+        return f"repeat, and {quote(parts[0].name)} seems to be a part of them that cannot be read"
     if explaining:
         return None
     if _starts_again(time):

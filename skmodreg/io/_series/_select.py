@@ -6,7 +6,7 @@ from ..._core import Message
 from .._errors import FileError, Option, either, listing, quote
 from .._parsing import COUNTED_FORMATS, MissingValues, fits_format
 from .._request import Request
-from .._tables import Table, fold
+from .._tables import Report, Table, fold
 from ._choose import choose_time, finer_time, rank_values
 from ._doubt import check_time
 from ._parts import PartFinder
@@ -29,7 +29,7 @@ class Selection:
     others: list[Profile]  # All that were neither asked for nor are part of the time.
 
 
-def select_columns(table: Table, request: Request) -> Selection:
+def select_columns(table: Table, request: Request, report: Report) -> Selection:
     """Find the columns that are asked for, and choose the others."""
     missing = request.missing
     by = [table.find(name, Option("by")) for name in request.by]
@@ -43,7 +43,7 @@ def select_columns(table: Table, request: Request) -> Selection:
 
     profiles = profiles_of(table, asked + extra, missing)
     given = [Profile(table, position, missing) for position in time]
-    main, parts = _time_and_parts(table, request, given, profiles)
+    main, parts = _time_and_parts(table, request, given, profiles, report)
     times = [] if main is None else [main, *parts.values()]
     others = [profile for profile in profiles if profile not in times]
     values = [Profile(table, position, missing) for position in value]
@@ -85,7 +85,7 @@ def _find_value(table: Table, wanted: str | int, missing: MissingValues) -> int:
 
 
 def _time_and_parts(
-    table: Table, request: Request, given: list[Profile], others: list[Profile]
+    table: Table, request: Request, given: list[Profile], others: list[Profile], report: Report
 ) -> tuple[Profile | None, dict[str, Profile]]:
     """Return the time's main column, if any, and those that count months or the like within it."""
     is_guessed, is_value_named = request.time is None, request.value is not None
@@ -97,7 +97,7 @@ def _time_and_parts(
         main = choose_time(table, others, n_values=0 if is_value_named else 1)
     parts = _time_parts(main, given[1:], others) if main else {}
     if is_guessed and not parts and not form:
-        check_time(main, others)
+        check_time(main, others, report)
     if main is None:
         return None, {}
     unused = {*others} - {main, *parts.values()}

@@ -18,6 +18,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 #: Fewer cells than this, and cells longer than this, are quicker to compare as Python objects.
 _FEW_CELLS, _LONG_CELL = 1000, 64
+#: So many bytes stay in the processor's cache from one step of the work to the next.
+_CACHED_BYTES = 1 << 18
 
 
 def as_strings(texts: Iterable[str]) -> Strings:
@@ -37,8 +39,13 @@ class Cells:
     @classmethod
     def from_bytes(cls, buffer: bytes) -> "Cells":
         """Return the cells of a buffer in which each ends with a NUL."""
-        stops = np.flatnonzero(np.frombuffer(buffer, np.uint8) == 0).astype(np.int32)
-        starts = np.append(np.int32(0), stops + 1)[:-1]
+        codes = np.frombuffer(buffer, np.uint8)
+        chunks = (
+            np.flatnonzero(codes[start : start + _CACHED_BYTES] == 0) + start
+            for start in range(0, len(codes), _CACHED_BYTES)
+        )
+        ends = np.concatenate([[-1], *(chunk.astype(np.int32) for chunk in chunks)], dtype=np.int32)
+        starts, stops = ends[:-1] + 1, ends[1:]
         return cls(buffer, starts, stops, np.broadcast_to(False, stops.shape))
 
     @classmethod
@@ -147,14 +154,14 @@ def _factorize_block(
     content = block.tobytes().translate(translation)
     if content.startswith(memoryview(content)[length:]):  # Each row equals the next.
         return np.zeros(1, dtype=np.intp), [content[:length].decode()]
-    # Eight bytes at a time are one integer, and integers hash quickly.
-    padded = np.zeros((n_rows, length + -length % 8), dtype=np.uint8)
-    padded[:, :length] = np.frombuffer(content, np.uint8).reshape(block.shape)
-    first, *others = padded.view(np.uint64).T
-    codes = pd.factorize(first)[0]
+    # Up to eight bytes at a time are one integer, and integers hash quickly.
+    size = 1 << min(3, length.bit_length() - 1)
+    starts = [*range(0, length - size, size), length - size]
+    first, *others = (np.ndarray(n_rows, f"u{size}", content, one, (length,)) for one in starts)
+    codes = pd.factorize(first.copy())[0]
     for word in others:
-        own, distinct = pd.factorize(word)
-        if len(distinct) > 1:
+        if np.any(word != word[0]):
+            own, distinct = pd.factorize(word.copy())
             codes = pd.factorize(codes * len(distinct) + own)[0]
     examples = np.empty(codes.max() + 1, dtype=np.intp)
     examples[codes] = np.arange(n_rows) * length

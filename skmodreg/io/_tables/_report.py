@@ -18,7 +18,7 @@ class Report:
 
     notes: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)  # The notes that an error repeats.
-    wanted_table: str | int | None = None  # Unless it was chosen in a zip or in JSON.
+    wanted_table: str | int | None = None  # Set to None once a zip or JSON has used it.
     table: int = 1  # Which of the tables one below another is being read.
     next_table: int | None = None  # The line on which a further table starts.
     date_order: str | None = None  # How dates like 03/04/20 were read.
