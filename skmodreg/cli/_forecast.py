@@ -1,25 +1,24 @@
 """``skmodreg forecast``."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._core import counted, number, percent
+from .._core import counted
 from . import _options as options
-from ._console import Command, note, working
+from ._console import Command, working
+from ._findings import deliver
 from ._forecast_input import MAX_VALUES, Input
-from ._output import check_outputs, print_json, print_lines, save_plot, save_table
+from ._forecast_report import Forecast
+from ._output import Outputs
 from ._pairs import MEMBERS, METHODS, METRICS, make_metric, make_pairs
-from ._words import table_lines
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_HORIZON = 10_000
 _DEFAULT_HORIZON = 3
-_MAX_SHOWN = 36
-_BOUNDS = ["forecast", "lower", "upper"]
 
 
 def _read_floor(context: click.Context, option: click.Parameter, text: str) -> float | str | None:
@@ -103,10 +102,7 @@ def _read_floor(context: click.Context, option: click.Parameter, text: str) -> f
 )
 @options.coverage_option
 @options.jobs_option
-@options.json_option
-@options.plot_option
-@options.output_option("the forecasts")
-@options.format_options
+@options.output_options("the forecasts", "the backtest of each forecaster")
 def forecast(
     file: str,
     horizon: int | None,
@@ -123,9 +119,6 @@ def forecast(
     scoring: str | None,
     coverage: float,
     jobs: int | None,
-    as_json: bool,
-    plot: str | None,
-    output: str | None,
     **reading: Any,
 ) -> None:
     """Forecast one series, or many.
@@ -143,7 +136,7 @@ def forecast(
     """  # noqa: D301
     if method and not pair:
         raise click.UsageError("--method needs --pair.")
-    check_outputs(file, plot, output)
+    outputs = Outputs.pop_from(reading, file)
     steps = {"every": every, "repeats": repeats, "gaps": gaps}
     data = Input.read(file, covariate, exclude, steps, reading)
 
@@ -163,23 +156,8 @@ def forecast(
     )
     with working("Backtesting the forecasters", has_bar=True):
         table = _predict(forecaster, data, horizon, coverage)
-    if plot is not None:
-        save_plot(_display(y, table, coverage), plot, file)
-    # A column of the user's may have one of our names.
-    table = table.rename_axis([f"{name}_" if name in table else name for name in table.index.names])
-    if output is not None:
-        save_table(table, output, file)
-    if as_json:
-        print_json(_record(forecaster, y, table, horizon, coverage))
-        return
-    subject = f"{n_series:,} series of {y.name}" if reading["by"] else y.name
-    print_lines(
-        [
-            f"{subject}, {counted(horizon, grid.unit)} ahead, with {percent(coverage)} intervals",
-            *_describe_table(table, output is not None),
-            *forecaster.summary().splitlines(),
-        ]
-    )
+    is_saved = outputs.output is not None
+    deliver(Forecast(forecaster, y, table, horizon, grid.unit, coverage, is_saved), outputs)
 
 
 def _choose_horizon(horizon: int | None, data: Input, seasons: list[int]) -> int:
@@ -208,51 +186,3 @@ def _predict(forecaster: Any, data: Input, horizon: int, coverage: float) -> "pd
     table[["lower", "upper"]] = forecaster.predict_interval(X=X, coverage=coverage).to_numpy()
     table[["base", "correction"]] = forecaster.predict_components(X=X).to_numpy()
     return data.as_in_file(table)
-
-
-def _display(y: "pd.Series", table: "pd.DataFrame", coverage: float) -> Any:
-    from ..plotting import ForecastDisplay
-
-    if y.index.nlevels > 1:
-        totals = y.abs().groupby(level=y.index.names[:-1]).sum()
-        largest = totals.idxmax()
-        labels = ", ".join(largest) if isinstance(largest, tuple) else largest
-        note(f"The plot shows the largest series: {labels}.")
-        y, table = y.loc[largest].rename(f"{y.name}: {labels}"), table.loc[largest]
-    return ForecastDisplay(history=y, forecast=table, coverage=coverage).plot()
-
-
-def _leaders(forecaster: Any) -> "pd.DataFrame":
-    """Return the names and weights of the forecasters that are averaged, the heaviest first."""
-    used = forecaster.leaderboard_.query("weight > 0")
-    return used.sort_values("weight", ascending=False, kind="stable")[["name", "weight"]]
-
-
-def _record(
-    forecaster: Any, y: "pd.Series", table: "pd.DataFrame", horizon: int, coverage: float
-) -> dict[str, Any]:
-    """Return what --json prints."""
-    return {
-        "time": table.index.names[-1],
-        "value": y.name,
-        "by": table.index.names[:-1],
-        "horizon": horizon,
-        "periods": forecaster.sp_,
-        "coverage": coverage,
-        "forecasts": table.reset_index(),
-        "forecasters": _leaders(forecaster),
-        "notes": forecaster.notes_,
-    }
-
-
-def _describe_table(table: "pd.DataFrame", is_saved: bool) -> Iterator[str]:
-    shown = table.head(_MAX_SHOWN)
-    keys = shown.index.to_frame().astype(str).to_numpy().tolist()
-    rows = [
-        [*key, *(number(value, beside=row[2] - row[1]) for value in row)]
-        for key, row in zip(keys, shown[_BOUNDS].to_numpy(), strict=True)
-    ]
-    yield from table_lines([*table.index.names, *_BOUNDS], rows, left=table.index.nlevels)
-    if len(table) > len(shown):
-        hint = "" if is_saved else "; --output saves them all"
-        yield f"  ... and {counted(len(table) - len(shown), 'more row')}{hint}"

@@ -103,7 +103,7 @@ class Many(Finding):
             report.notes = [*report.notes, f"Only the first {MANY} series have plots and tables."]
 
     def _by_label(self) -> dict[str, Finding]:
-        return {_heading(self.names, labels): one for labels, one in self.found.items()}
+        return {heading_of(self.names, labels): one for labels, one in self.found.items()}
 
     def _count(self) -> str:
         left_out = f", of which {len(self.faults):,} could not be fitted" if self.faults else ""
@@ -180,13 +180,13 @@ def find_each(
                 faults[labels] = fault
                 said.append(Message("Left out. ", fault))
             for text in said:
-                note(Message(f"{_heading(names, labels)}: ", text))
+                note(Message(f"{heading_of(names, labels)}: ", text))
     if not found:
         raise click.ClickException("No series could be fitted.")
     return Many(names, found, faults, is_brief=len(series) > MANY)
 
 
-def _heading(names: list[str], labels: Labels) -> str:
+def heading_of(names: list[str], labels: Labels) -> str:
     """Name a series. A label without a letter, such as 0, says nothing without its column."""
     return ", ".join(
         label if any(map(str.isalpha, label)) else f"{name} {label}"

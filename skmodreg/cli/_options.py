@@ -140,15 +140,10 @@ _format_options = combine(
     click.option("--cells", metavar="B5:D40", help="Read only these cells."),
     click.option("--time-format", metavar="FORMAT", help="Such as %d%b%Y, unix, excel or number."),
 )
-format_options = combine(
-    _format_options,
-    click.option("--table", metavar="NAME", help="A file in a zip, or the position of a table."),
-)
 by_option = click.option(
     "--by", metavar="COL", multiple=True, help="A column that tells series apart; may be repeated."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-plot_option = click.option("--plot", metavar="OUT.png", help="Save a plot: png, pdf, svg or jpg.")
 coverage_option = click.option(
     "--coverage",
     type=Number(0, 1),
@@ -192,11 +187,6 @@ def time_limit_option(scope: str) -> Callable[[Function], Function]:
     )
 
 
-def output_option(content: str) -> Callable[[Function], Function]:
-    """Return the option that saves a table."""
-    return click.option("--output", metavar="OUT.csv", help=f"Save {content} as CSV.")
-
-
 def output_options(rows: str, table: str) -> Callable[[Function], Function]:
     """Return the options of `Outputs`, and those of the file's format.
 
@@ -204,9 +194,9 @@ def output_options(rows: str, table: str) -> Callable[[Function], Function]:
     """
     return combine(
         json_option,
-        plot_option,
+        click.option("--plot", metavar="OUT.png", help="Save a plot: png, pdf, svg or jpg."),
         click.option("--report", metavar="OUT.html", help="Save the answer and plots as one page."),
-        output_option(rows),
+        click.option("--output", metavar="OUT.csv", help=f"Save {rows} as CSV."),
         click.option(
             "--table",
             metavar="OUT.csv|NAME",

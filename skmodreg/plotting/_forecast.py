@@ -125,13 +125,15 @@ class ForecastDisplay:
             history=history, forecast=table, actual=actual, coverage=coverage, n_history=n_history
         ).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
+    def plot(self, ax: Any = None, *, legend: bool = True) -> Self:
         """Draw the display.
 
         Parameters
         ----------
         ax : Axes or pair of Axes, default=None
             Where to draw; a second one takes the correction. By default in a new figure.
+        legend : bool, default=True
+            Whether to add a legend.
 
         Returns
         -------
@@ -166,7 +168,8 @@ class ForecastDisplay:
         if self.actual is not None:
             self.lines_["actual"] = _style.draw_points(top, self.actual, color="k", label="actual")
         top.set_ylabel(_style.literal(history.name or "y"))
-        _style.add_legend(top)
+        if legend:
+            _style.add_legend(top)
         if count == 2 and "correction" in table:
             self.axes_[1].axhline(0, color=GREY, linewidth=0.8)
             draw(self.axes_[1], "correction", table["correction"], color=GREEN, **dots)

@@ -58,6 +58,9 @@ def label_segments(ax: Axes, trend: pd.Series, times: Floats, percentages: Seque
     """Write its percentage change beside the middle of each segment that is long enough."""
     ends = _style.coordinates(trend.index[[0, -1]])
     edges = np.concatenate([ends[:1], times.astype(ends.dtype), ends[1:]])
+    # Beside a change of 0.05%, one of 0.00002% is none.
+    largest = np.abs(np.nan_to_num(percentages, posinf=0.0)).max() or 1.0
+    percentages = list(np.round(percentages, max(2 - int(np.floor(np.log10(largest))), 3)))
     for (start, end), percentage in zip(pairwise(edges), percentages, strict=True):
         middle = np.array([start + (end - start) / 2])
         width = np.ptp(_across(ax, np.array([start, end])))

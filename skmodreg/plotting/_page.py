@@ -29,17 +29,17 @@ table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabu
 th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #ddd;
   vertical-align: top }
 th { border-bottom-color: #888; vertical-align: bottom }
-/* On a narrow screen each row is a list of its cells, so that nothing is clipped. */
+/* On a narrow screen each row of a wide table is a list, so that nothing is clipped. */
 @media screen and (max-width: 48rem) {
   body { margin-top: 1rem }
   h1 { font-size: 1.3rem }
   .lead { font-size: 1rem }
-  thead, td:empty { display: none }
-  table, tbody, tr { display: block }
-  tr { border-bottom: 1px solid #ccc; padding: .4rem 0 }
-  td { display: grid; grid-template-columns: 2fr 3fr; gap: .8rem; border: 0; padding: .1rem 0;
-    overflow-wrap: anywhere }
-  td::before { content: attr(data-name); color: #555 }
+  .wide thead, .wide td:empty { display: none }
+  .wide, .wide tbody, .wide tr { display: block }
+  .wide tr { border-bottom: 1px solid #ccc; padding: .4rem 0 }
+  .wide td { display: grid; grid-template-columns: 2fr 3fr; gap: .8rem; border: 0;
+    padding: .1rem 0; overflow-wrap: anywhere }
+  .wide td::before { content: attr(data-name); color: #555 }
 }
 footer { margin-top: 2.5rem }
 @media print { img, table { break-inside: avoid } h2, h3 { break-after: avoid } }
@@ -47,6 +47,8 @@ footer { margin-top: 2.5rem }
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 #: The most lines above the picture, so that it starts on a laptop's first screen.
 _MAX_LEAD = 10
+#: The characters of a table's row that fit on a screen of 360 pixels.
+_PHONE = 36
 
 
 class Report:
@@ -171,7 +173,9 @@ def _add_text(parent: Element, tag: str, text: str, style: str | None = None) ->
 
 def _add_table(parent: Element, table: pd.DataFrame) -> None:
     """Add a table of text, without its index."""
-    element = SubElement(parent, "table")
+    columns = zip(table.columns, *table.to_numpy(), strict=True)
+    width = sum(2 + max(len(str(cell)) for cell in column) for column in columns)
+    element = SubElement(parent, "table", {"class": "wide"} if width > _PHONE else {})
     head, body = SubElement(SubElement(element, "thead"), "tr"), SubElement(element, "tbody")
     for name in table.columns:
         _add_text(head, "th", str(name))

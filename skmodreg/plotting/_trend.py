@@ -260,7 +260,7 @@ class TrendDisplay:
         self.band_ = None
         if self.band is not None:
             self.band_ = _style.draw_band(ax, self.band, f"{_style.percent(self.coverage)}band")
-        self._draw_limit(ax)
+        self._draw_limit(ax, with_value=legend)
         self._draw_breaks(ax)
         self._draw_intervals(ax)
         _style.label_time_axes([ax], self.observed.index)
@@ -271,13 +271,16 @@ class TrendDisplay:
             _style.add_legend(ax)
         return self
 
-    def _draw_limit(self, ax: Axes) -> None:
+    def _draw_limit(self, ax: Axes, with_value: bool) -> None:
         self.limit_line_ = None
         low, high = self.observed.min(), self.observed.max()
         # A remote limit would squeeze the data into a corner.
         if self.limit is not None and 2 * low - high <= self.limit <= 2 * high - low:
             self.limit_line_ = ax.axhline(
-                self.limit, color=GREEN, linestyle="--", label=f"limit {self.limit:.4g}"
+                self.limit,
+                color=GREEN,
+                linestyle="--",
+                label="limit" + f" {self.limit:.4g}" * with_value,
             )
 
     def _draw_breaks(self, ax: Axes) -> None:

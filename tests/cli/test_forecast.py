@@ -147,3 +147,16 @@ def test_the_papers_pairs_can_be_named(shell):
 def test_where_statsmodels_starts_its_search_is_not_reported(shell):
     shell.save("a.csv", year=range(2000, 2016), y=np.arange(16.0) ** 2)
     assert "starting" not in shell("forecast a.csv --pair arima:1,0,1").stderr
+
+
+def test_many_series_get_a_panel_each_a_table_and_a_report(shell):
+    t = np.tile(np.arange(20), 2)
+    shell.save("two.csv", site=np.repeat([0, 1], 20), t=t, y=np.repeat([5.0, 50.0], 20) + t % 3)
+    flags = "--time t --by site --pair mean --period 1 --plot p.svg --table t.csv --report r.html"
+    answer = shell.json(f"forecast two.csv {flags}")
+    weights = pd.read_csv("t.csv").query("weight > 0").set_index("name")["weight"]
+    used = {one["name"]: one["weight"] for one in answer["forecasters"]}
+    assert weights.to_dict() == pytest.approx(used)
+    picture, page = (Path(name).read_text("utf-8") for name in ("p.svg", "r.html"))
+    assert picture.index("site 1") < picture.index("site 0")
+    assert page.count('data-name="forecast"') == len(answer["forecasts"]) == 6
