@@ -15,10 +15,10 @@ from skmodreg._core import BoundModel, Narrator, bracket, with_interval
 T = np.arange(40.0)
 
 
-def narrator(y=T, log=False, **bounds):
+def narrator(y=T, **bounds):
     X = T[:, None]
     data = BoundModel.of(PolygonalRegression(0).fit(X, y), X, y, None).trend().data
-    return Narrator(data, pd.DataFrame(bounds, ["lower", "upper"]).T, log)
+    return Narrator(data, pd.DataFrame(bounds, ["lower", "upper"]).T)
 
 
 @pytest.mark.parametrize(
@@ -76,8 +76,7 @@ def test_an_estimate_lies_in_its_own_interval(bounds, verbs, text):
 
 
 def test_a_table_has_signs_throughout():
-    say = narrator(log=True, jump=np.log([0.949, 1.012]))
-    assert say.signed(np.log(0.98), "jump") == "-2.0% (-5.1 to +1.2)"
+    assert with_interval(-2.03, (-5.14, 1.18), "%", signed=True) == "-2.0% (-5.1 to +1.2)"
 
 
 def test_an_interval_of_one_time_is_left_out():
@@ -101,3 +100,8 @@ def test_a_switching_summary_gives_each_regimes_coefficients():
     assert lines[5].endswith(f"after a jump of {4 - 5 * z.mean():+.6g}")
     assert (lines[4], lines[6]) == ("  coefficients: z +2", "  coefficients: z -3")
     assert model.selection_.query("chosen")["n_breakpoints"].tolist() == [1]
+
+
+def test_a_summary_tells_no_rounding_error_as_a_level():
+    model = PolygonalRegression(1).fit(T[:, None], 0.1 * np.maximum(T - 17, 0))
+    assert "0 to 17: stays at 0\n" in model.summary()

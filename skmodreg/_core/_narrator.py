@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ._training import TrainingData
-from ._words import Bounds, bracket, decimals_for, margin_of, rounding, with_interval
+from ._words import Bounds, bracket, decimals_for, margin_of, rounding
 from .time import SECONDS_PER, TimeAxis
 
 _OPEN = "not determined by the data"
@@ -105,13 +105,6 @@ class Narrator:
     def ratio(self, value: float, name: str | None = None) -> str:
         """Write a change of the logarithm as a ratio."""
         return self._estimate(value, name, as_ratio)
-
-    def signed(self, value: float, name: str | None = None, is_slope: bool = False) -> str:
-        """Write a change of level, or a slope, for a table: "-2.0% (-5.1 to +1.2)"."""
-        value, bounds = self._settled(value, name, self.data.scaling.axis.span if is_slope else 1.0)
-        convert = float if not self.log else self.slope_in_percent if is_slope else in_percent
-        ends = bounds and (convert(bounds[0]), convert(bounds[1]))
-        return with_interval(convert(value), ends, "%" * self.log, signed=True)
 
     def slope(self, value: float, name: str | None = None) -> str:
         """Write "falls by 3 per year (2 to 4)"."""

@@ -29,10 +29,11 @@ def describe_segments(segments: pd.DataFrame, scaling: Scaling) -> list[str]:
     """Say in plain words what the trend does in each segment."""
     axis = scaling.axis
     per = axis.unit or ("unit of time" if axis.name == "t" else axis.name)
-    lines = []
+    lines, rounding = [], 1e-10 * scaling.y_scale
     for row in segments.itertuples():
-        if abs(row.slope) * axis.span <= 1e-10 * scaling.y_scale:
-            change = f"stays at {row.start_value:.6g}"
+        if abs(row.slope) * axis.span <= rounding:
+            level = row.start_value if abs(row.start_value) > rounding else 0.0
+            change = f"stays at {level:.6g}"
         else:
             change = f"{'rises' if row.slope > 0 else 'falls'} by {abs(row.slope):.6g} per {per}"
         lines.append(f"{axis.format(row.start)} to {axis.format(row.end)}: {change}")

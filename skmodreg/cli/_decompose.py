@@ -202,7 +202,7 @@ def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> It
             yield f"Its technical trend averages over {length}, the near-period of the rate."
     else:
         yield _describe_trend(model, partial(number, beside=y.std()), bounds)
-    yield from _describe_swings(model)
+    yield from _describe_swings(model, y)
     yield from _describe_errors(model, y)
     yield from model.notes_
     if bounds is not None:
@@ -234,10 +234,11 @@ def _describe_rate(model: Any) -> str:
     )
 
 
-def _describe_swings(model: Any) -> Iterator[str]:
+def _describe_swings(model: Any, y: "pd.Series") -> Iterator[str]:
     """List the seasons and the cycles."""
     on_rates, is_season = model.on == "rates", model.is_season_
-    swings = list(zip(model.periods_, model.amplitudes_, strict=True))
+    is_real = model.amplitudes_ > _ROUNDING * (1.0 if on_rates else y.std())
+    swings = list(zip(model.periods_, model.amplitudes_ * is_real, strict=True))
     for period, amplitude in compress(swings, is_season):
         size = _rate(amplitude) if on_rates else number(amplitude)
         yield f"Season: {_every(period, model)}, by {size} up and down."

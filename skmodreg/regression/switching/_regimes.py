@@ -130,7 +130,6 @@ class Regimes:
         edges, means = np.r_[0.0, self.switches, 1.0], np.zeros_like(self.covariate_coef)
         start, end = (self.value(regime, t, means) for t in (edges[:-1], edges[1:]))
         levels = scaling.y_center + scaling.y_scale * start
-        levels[np.abs(levels) < _NEGLIGIBLE * (scaling.y_scale + abs(scaling.y_center))] = 0.0
         jumps = np.r_[0.0, start[1:] - end[:-1]]
         courses = describe_segments(segments.assign(start_value=levels), scaling)
         lines = ["With the covariates at their means:"] if names else []
