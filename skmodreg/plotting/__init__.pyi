@@ -5,6 +5,7 @@ from ._effect import EffectDisplay as EffectDisplay
 from ._effect import EffectReport as EffectReport
 from ._forecast import ForecastDisplay as ForecastDisplay
 from ._grid import side_by_side as side_by_side
+from ._monitor import MonitorDisplay as MonitorDisplay
 from ._page import Report as Report
 from ._polynomial import PolynomialDisplay as PolynomialDisplay
 from ._profile import LossProfileDisplay as LossProfileDisplay

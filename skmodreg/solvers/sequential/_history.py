@@ -1,0 +1,95 @@
+"""From a fit to the history, to a `Tracker` that stands at its end."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..._stats import AR1, Deviance, Noise, innovations
+from ..._typing import Floats
+from ..chain import BEND
+from ..structural import Sample, Solution
+from ._tracker import MAX_CORRELATION, Row, Tracker, normal_score, working
+
+#: The steps of Newton's method. It starts from the least-squares fit, which is near.
+_N_STEPS = 8
+#: A slope or a date that was chosen because it fits well takes up as much of the noise as about
+#: three given ones (Ninomiya 2005).
+_CHOSEN = 3
+
+
+def learn_history(
+    sample: Sample, solution: Solution, least_scale: float, rho: float | None, may_slope: bool
+) -> Tracker:
+    """Refit the coefficients and the noise by their scores, so that those have mean 0 and size 1.
+
+    `sample` has distinct times, and no outliers. A given `rho` is held.
+    """
+    loss = sample.loss if isinstance(sample.loss, Deviance) else None
+    segments, noise, n = solution.segments, solution.noise, len(sample.t)
+    design, coef, ending = _design(sample, solution)
+    link = segments(sample.t) + sample.covariates @ solution.coef
+    n_params = design.shape[1] + len(segments.breaks)
+    n_trend = 1 + _CHOSEN * (segments.n_coef - 1 + len(segments.breaks))
+    is_recent = sample.t > noise.edges.max(initial=-np.inf)
+    n_free = max(is_recent.sum() * (1 - n_params / n), 2.0)
+    scale, factors = least_scale, noise.factors / noise.factors[-1]
+    prior, moved = np.zeros((2, design.shape[1]))
+    for step in range(_N_STEPS):
+        errors, slopes = working(loss, sample.y, link + design @ moved)
+        even = errors / np.sqrt(noise.factors_at(sample.t))
+        correlation = _correlation(even, n_trend) if rho is None else rho
+        table = Noise(correlation, noise.step, 1.0, noise.edges, factors).filter(sample.t)
+        misses, columns = innovations(table, errors), innovations(table, design.T * slopes)
+        scale = _scale(misses[is_recent], n_free, least_scale)
+        gram, pull = columns @ columns.T, columns @ normal_score(misses / scale)
+        if step == 0 and segments.is_flat:
+            # That no slope was found does not prove that there is none: allow one of the size seen.
+            seen = may_slope * (np.linalg.pinv(gram, hermitian=True) @ pull)[-1]
+            prior[-1] = 1 / max(seen**2, 1e-12 / gram[-1, -1])
+        covariance = _inverse(gram + np.diag(prior))
+        moved += covariance @ (scale * pull - prior * moved)
+    doubt = (1 - correlation**2) / n_free if rho is None else 0.0
+    last = Row(sample.t[-1] / noise.step, sample.y[-1], sample.covariates[-1])
+    coef, covariance = np.append(coef + ending @ moved, correlation), ending @ covariance @ ending.T
+    final = sample.t > segments.breaks.max(initial=-np.inf)
+    if loss is not None and not np.ptp(sample.y[final]):  # A rate of 0 has no finite logarithm.
+        coef[:-1] = np.eye(len(coef) - 1)[0] * loss.constant(sample.y[final], sample.w[final])
+    return Tracker(
+        loss, coef, block_diag(covariance, doubt), scale, least_scale, n_free, last, last.t
+    )
+
+
+def _design(sample: Sample, solution: Solution) -> tuple[Floats, Floats, Floats]:
+    """Return the regressors, the coefficients of a `Tracker`, and how these move with those.
+
+    Every break may move the level, which allows for the doubt about its date. The slope of a flat
+    start comes last.
+    """
+    segments, n_calendar = solution.segments, len(solution.coef)
+    t = np.append(sample.t, sample.t[-1] + solution.noise.step)
+    steps = t[:, None] > segments.breaks[segments.kinds == BEND]
+    trend = np.hstack([segments.columns(t), steps, t[:, None][:, : segments.is_flat]])
+    line = np.array([trend[-2], trend[-1] - trend[-2]])
+    ending = np.roll(block_diag(np.eye(n_calendar), line), 2, axis=0)
+    level, after = segments(t[-2:])
+    coef = np.array([level, after - level, *solution.coef])
+    return np.hstack([sample.covariates, trend[:-1]]), coef, ending
+
+
+def _correlation(errors: Floats, n_trend: int) -> float:
+    """Estimate it, adding what a trend of some parameters takes away (Marriott and Pope 1954)."""
+    rho = AR1.estimate(errors, floor=1e-300).rho
+    return float(np.clip(rho + (n_trend + (n_trend + 2) * rho) / len(errors), 0, MAX_CORRELATION))
+
+
+def _scale(misses: Floats, n_free: float, least: float) -> float:
+    """Return the scale at which the squares of the scores sum to `n_free`."""
+    scale = max(float(np.sqrt(misses @ misses / n_free)), least)
+    for _ in range(20):
+        scale = max(scale * np.linalg.norm(normal_score(misses / scale)) / np.sqrt(n_free), least)
+    return float(scale)
+
+
+def _inverse(gram: Floats) -> Floats:
+    """Invert a matrix of cross-products, whose columns may differ in size or repeat each other."""
+    sizes = np.sqrt(np.outer(gram.diagonal(), gram.diagonal()))
+    return np.linalg.pinv(gram / sizes, 1e-10, hermitian=True) / sizes

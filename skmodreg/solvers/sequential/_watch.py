@@ -1,0 +1,108 @@
+"""From values, one at a time, to alarms."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._typing import Floats
+from ._evidence import WATCHED, WINDOW, Evidence, column
+from ._tracker import Miss, Row, Tracker
+
+#: A value this many standard errors off may be a spike. Nearer ones have too low a score, 2.5 at
+#: most, to raise an alarm alone.
+_SURPRISE = 3.1
+#: A further change within this many steps of an alarm, too few for a segment of the structural
+#: model, is the rest of the same one, unless it leads back.
+_SETTLING = 5
+#: The slope that may follow a shift, in deviations of the noise a step. A steeper one shows while
+#: the shift is settling.
+_GENTLE_TURN = 0.3
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """The last time before a change, its kind, and its size, which for a bend is per step."""
+
+    start: float
+    kind: str
+    size: float
+
+
+class Watch:
+    """Raises an alarm when the evidence for any change passes a limit, and then starts afresh.
+
+    A surprising value counts only if one next to it lies at least half as far off on the same
+    side. So it may have to wait for the next, and is otherwise dropped as a spike.
+
+    Attributes
+    ----------
+    tracker : Tracker
+    limit : float
+    held : Row or None
+        The value that waits.
+    score : float
+        The greatest evidence after the last value, as a share of the limit.
+    """
+
+    def __init__(self, tracker: Tracker, limit: float) -> None:
+        self.tracker, self.limit, self.score = tracker, limit, 0.0
+        self.held: Row | None = None
+        # Until when the last change that was told is settling, the level it left, and its move.
+        self._settled, self._level_before, self._move = -np.inf, 0.0, 0.0
+        self._forget()
+
+    def step(self, row: Row) -> tuple[Miss, Alarm | None]:
+        """Take the next value. Return how it missed the prediction, and any alarm."""
+        miss = first = self.tracker.miss(row)
+        if self.held is not None:
+            waiting = self.tracker.miss(self.held)
+            if _supports(_distance(miss), _distance(waiting)):
+                self._accept(self.held, waiting)
+                miss = self.tracker.miss(row)
+        is_alone = abs(miss.size) > _SURPRISE and not _supports(self._previous, _distance(miss))
+        self.held, self._previous = row if is_alone else None, _distance(miss)
+        if not is_alone:
+            self._accept(row, miss)
+        self.score = float(self._evidence.ratios[0].max(initial=0.0)) / self.limit
+        return first, self._alarm() if self.score >= 1 else None
+
+    def _accept(self, row: Row, miss: Miss) -> None:
+        tracker, last = self.tracker, self.tracker.last
+        self._before.append((last, tracker.coef, tracker.covariance[:2, :2].copy()))
+        self._evidence.add(last.t, row.t, miss, tracker.learn(row, miss))
+
+    def _alarm(self) -> Alarm | None:
+        """Measure the change against the model from before it, and go on from the new line."""
+        tracker, (kind, count) = self.tracker, self._evidence.likeliest()
+        since = list(self._before)[-count:]
+        rows = [*(row for row, _, _ in since), tracker.last]
+        _, tracker.coef, tracker.covariance[:2, :2] = since[0]
+        elapsed = np.array([row.t for row in rows]) - rows[0].t
+        shift, bend = (
+            float(tracker.fit_change(rows, column(one, elapsed)[:, None], [0.0])[0][-1])
+            for one in WATCHED
+        )
+        is_settling = rows[0].t < self._settled
+        steepest = _GENTLE_TURN * tracker.scale if kind.keeps_slope and not is_settling else np.inf
+        level = tracker.restart(rows, min(abs(bend), steepest))
+        self._forget()
+        if is_settling and _supports(level - self._level_before, self._move):
+            self.score = 0.0
+            return None
+        self._move = shift if kind.keeps_slope else bend * elapsed[-1]
+        self._settled, self._level_before = rows[-1].t + _SETTLING, level - self._move
+        return Alarm(rows[0].t, kind.name, shift if kind.keeps_slope else bend)
+
+    def _forget(self) -> None:
+        self._evidence, self._previous = Evidence(len(self.tracker.coef)), 0.0
+        self._before: deque[tuple[Row, Floats, Floats]] = deque(maxlen=WINDOW)
+
+
+def _distance(miss: Miss) -> float:
+    return miss.size * miss.deviation
+
+
+def _supports(neighbour: float, distance: float) -> bool:
+    """Tell whether a neighbour lies at least half as far off, on the same side."""
+    return bool(np.sign(distance) * neighbour >= abs(distance) / 2)
