@@ -17,7 +17,7 @@ from skmodreg import PolygonalRegression as Polygonal
 from skmodreg import StructuralBreakRegression as Structural
 from skmodreg import forecasting
 from skmodreg.decomposition import GrowthCycleDecomposition, HarmonicRegression
-from skmodreg.detection import StructuralBreakDetector
+from skmodreg.detection import BreakMonitor, StructuralBreakDetector
 from tests.releases.recording import assert_matches, plain
 from tests.releases.samples import noise
 
@@ -59,6 +59,7 @@ MODELS = [
     *(Structural(), Structural(1), Structural(loss="poisson"), StructuralBreakDetector()),
     *(Panel(), Panel(1), Panel(shared="trend")),
     Intervention(8, 12),
+    BreakMonitor(),
     *(Growth(), HarmonicRegression(), HarmonicRegression(1)),
     GrowthCycleDecomposition("logistic", max_periods=1),
     *(forecasting.AutoSuperpositionForecaster(), forecasting.SmoothingForecaster(trend=True)),
@@ -75,6 +76,8 @@ CHOICES = (
 def choices(model, y):
     if isinstance(model, StructuralBreakDetector):
         return plain(model.clone().fit_predict(pd.Series(y)))
+    if isinstance(model, BreakMonitor):
+        return plain(model.clone().fit(y).update_predict(np.append(y[:4], y[:8] + 50)))
     if hasattr(model, "get_tags"):
         model = model.clone().fit(pd.Series(y))
         found = {"predict": model.predict([1, 2, 5])}

@@ -14,6 +14,7 @@ import skmodreg
 from skmodreg import forecasting, plotting
 from skmodreg.datasets import load_oil_imports
 from skmodreg.decomposition import GrowthCycleDecomposition
+from skmodreg.detection import BreakMonitor
 
 Pictures = Iterator[tuple[str, Any]]
 
@@ -90,8 +91,18 @@ def forecasts() -> Pictures:
     yield "trend_forecast", draw(trend.fit(oil), oil, fh=range(1, 9))
 
 
+def alarms() -> Pictures:
+    """Yield the picture of a monitor."""
+    nights = pd.date_range("2025-01-01", periods=180, name="night")
+    seconds = pd.Series(np.random.default_rng(1).normal(12, 0.2, 180), nights, name="seconds")
+    seconds["2025-04-25"] += 2
+    seconds["2025-05-10":"2025-06-09"] += 0.6
+    monitor = BreakMonitor().fit(seconds[:100]).update(seconds[100:])
+    yield "monitor", plotting.MonitorDisplay.from_estimator(monitor)
+
+
 if __name__ == "__main__":
-    for pictures in (breaks(), growth(), forecasts()):
+    for pictures in (breaks(), growth(), forecasts(), alarms()):
         for name, display in pictures:
             display.figure_.savefig(Path(__file__).with_name(f"{name}.png"), dpi=100)
             plt.close(display.figure_)

@@ -10,6 +10,7 @@ from ._decompose import decompose
 from ._demo import demo
 from ._effect import effect
 from ._forecast import forecast
+from ._monitor import monitor
 from ._papers import papers
 from ._trend import trend
 
@@ -17,7 +18,7 @@ from ._trend import trend
 @click.group(
     "skmodreg",
     cls=Program,
-    commands=[demo, changes, effect, trend, decompose, forecast, papers, compile_kernels],
+    commands=[demo, changes, effect, trend, decompose, forecast, monitor, papers, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="skmodreg")

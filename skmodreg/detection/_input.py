@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import read_numbers
+from .._core import read_numbers, read_times
 from .._typing import Floats
 
 
@@ -30,4 +30,7 @@ def read_series(X: Any, first: int = 0) -> tuple[pd.Index, Floats, Any]:
         values[:] = read_numbers(series, "X")
     elif is_present.any():
         values[is_present] = read_numbers(series[is_present], "X")
-    return series.index, values, series.name
+    times = series.index
+    if times.dtype.kind == "O" and not isinstance(times, pd.PeriodIndex) and len(times):
+        times = pd.Index(read_times(times, "The index"), name=times.name)
+    return times, values, series.name

@@ -197,7 +197,18 @@ class BreakMonitor(BaseDetector):
     transform_scores = predict_scores
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        """Fit, and return a label of 0 for each row: a history raises no alarm."""
+        """Fit, and return a label of 0 for each row: a history raises no alarm.
+
+        Parameters
+        ----------
+        X : Series, DataFrame of one column, or array
+            As for `fit`.
+        y : ignored
+
+        Returns
+        -------
+        labels : DataFrame
+        """
         return self.fit(X).transform(X)
 
     @property

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from . import _style
 from ._style import BLUE, GREY, VERMILION, Style
@@ -27,8 +28,8 @@ class MonitorDisplay:
 
     Attributes
     ----------
-    line_, score_ : Line2D
-        What was expected, and the evidence for a change.
+    line_ : Line2D
+        What was expected.
     axes_ : ndarray of Axes
         Those of the series and of the evidence.
     figure_ : Figure
@@ -59,7 +60,7 @@ class MonitorDisplay:
         ----------
         estimator : BreakMonitor
             A fitted monitor.
-        ax : pair of Axes, default=None
+        ax : Axes or pair of Axes, default=None
             Where to draw; by default in a new figure.
         line_kw : dict, default=None
             Options of `matplotlib.axes.Axes.plot` for what was expected.
@@ -69,48 +70,67 @@ class MonitorDisplay:
         display : MonitorDisplay
             The display, drawn.
         """
+        return cls.of(estimator).plot(ax, line_kw=line_kw)
+
+    @classmethod
+    def of(cls, estimator: Any) -> Self:
+        """Make the display of a monitor without drawing it.
+
+        Parameters
+        ----------
+        estimator : BreakMonitor
+            A fitted monitor.
+
+        Returns
+        -------
+        display : MonitorDisplay
+        """
         record, model = estimator.record_, estimator.regressor_
         history = estimator.history_.iloc[-max(_HISTORY_SHOWN, 2 * len(record)) :]
         is_log = model.scale_ == "log" and model.loss == "squared_error"
         log = is_log and bool((record["observed"] > 0).all())
-        display = cls(history=history, record=record, alarms=estimator.alarms_, log=log)
-        return display.plot(ax, line_kw=line_kw)
+        return cls(history=history, record=record, alarms=estimator.alarms_, log=log)
 
-    def plot(self, ax: Any = None, *, line_kw: Style = None) -> Self:
+    def plot(self, ax: Any = None, *, line_kw: Style = None, legend: bool = True) -> Self:
         """Draw the display.
 
         Parameters
         ----------
-        ax : pair of Axes, default=None
-            Where to draw; by default in a new figure.
+        ax : Axes or pair of Axes, default=None
+            Where to draw; by default in a new figure. One gets the series without the evidence.
         line_kw : dict, default=None
             Options of `matplotlib.axes.Axes.plot` for what was expected.
+        legend : bool, default=True
+            Whether to add one.
 
         Returns
         -------
         display : MonitorDisplay
             This display.
         """
-        self.axes_ = _style.axes_grid(ax, 2, 1, (8.0, 2.6), sharex=True, height_ratios=[3, 1])
-        (top, bottom), record = self.axes_, self.record
+        count = 1 if isinstance(ax, Axes) else 2
+        self.axes_ = _style.axes_grid(ax, count, 1, (8.0, 2.6), sharex=True, height_ratios=[3, 1])
+        top, record = self.axes_[0], self.record
         self.figure_ = top.figure
         values = pd.concat([self.history, record["observed"]]) if len(record) else self.history
         if self.log:
             _style.use_log_scale(top, values)
         _style.draw_points(top, values, zorder=3)
         top.set_ylim(top.get_ylim())  # The bounds just after an alarm may be very wide.
+        top.set_ylabel(_style.literal("value" if self.history.name is None else self.history.name))
         self.line_ = _style.draw_line(
             top, record["expected"], line_kw, color=BLUE, linewidth=1, label="expected"
         )
         _style.draw_band(top, record, "95% of values")
-        self.score_ = _style.draw_line(bottom, record["score"].clip(upper=1.5), color=BLUE)
-        bottom.axhline(1.0, color=VERMILION, linewidth=1)
-        bottom.set(ylim=(0, 1.55), ylabel="evidence")
-        bottom.set_yticks([0, 1], ["0", "limit"])
+        for bottom in self.axes_[1:]:
+            _style.draw_line(bottom, record["score"].clip(upper=1.5), color=BLUE)
+            bottom.axhline(1.0, color=VERMILION, linewidth=1)
+            bottom.set(ylim=(0, 1.55), ylabel="evidence")
+            bottom.set_yticks([0, 1], ["0", "limit"])
         self._mark_times()
-        top.set_ylabel(_style.literal("value" if self.history.name is None else self.history.name))
         _style.label_time_axes(self.axes_, self.history.index)
-        _style.add_legend(top)
+        if legend:
+            _style.add_legend(top)
         return self
 
     def _mark_times(self) -> None:

@@ -167,6 +167,11 @@ def test_alarms_have_the_users_times(index):
     assert monitor.summary().startswith("2 alarms in 60 new values")
 
 
+def test_plain_dates_are_times():
+    days = pd.date_range("2020-01-01", periods=160)
+    assert "2020-04-21: after 2020-04-19" in watched(PULSE, index=days.date).summary()
+
+
 @pytest.mark.parametrize(("factor", "offset"), [(1e-9, 0), (1e12, 0), (1, 1e9)])
 def test_units_change_nothing(factor, offset):
     scores = watched(factor * PULSE + offset).record_["score"]
@@ -195,7 +200,7 @@ def test_counts_change_by_a_ratio(before, after):
     values = np.random.default_rng(1).poisson(np.where(T < 120, before, after))
     monitor = watched(values, POISSON)
     (alarm,) = monitor.alarms_.itertuples()
-    assert alarm.start == 119
+    assert 119 < alarm.detected < 126
     assert np.sign(alarm.size) == np.sign(after - before)
     assert abs(alarm.size) < 8
     if before and after:

@@ -11,7 +11,9 @@ from skmodreg.solvers.sequential._tracker import normal_score
 
 def test_scores_follow_students_t():
     t = np.linspace(-30, 30, 41)
-    assert_allclose(normal_score(t / np.sqrt(2)), stats.norm.ppf(stats.t.cdf(t, 4)), rtol=0.025, atol=1e-9)
+    assert_allclose(
+        normal_score(t / np.sqrt(2)), stats.norm.ppf(stats.t.cdf(t, 4)), rtol=0.025, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize(("alpha", "horizon"), [(0.05, 60), (1e-6, 10**6)])

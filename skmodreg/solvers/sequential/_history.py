@@ -35,8 +35,8 @@ def learn_history(
     prior, moved = np.zeros((2, design.shape[1]))
     for step in range(_N_STEPS):
         errors, slopes = working(loss, sample.y, link + design @ moved)
-        even = errors / np.sqrt(noise.factors_at(sample.t))
-        correlation = _correlation(even, n_trend) if rho is None else rho
+        even = errors / np.sqrt(noise.factors_at(sample.t) / noise.factors[-1])
+        correlation = _correlation(even, n_trend, least_scale) if rho is None else rho
         table = Noise(correlation, noise.step, 1.0, noise.edges, factors).filter(sample.t)
         misses, columns = innovations(table, errors), innovations(table, design.T * slopes)
         scale = _scale(misses[is_recent], n_free, least_scale)
@@ -75,9 +75,9 @@ def _design(sample: Sample, solution: Solution) -> tuple[Floats, Floats, Floats]
     return np.hstack([sample.covariates, trend[:-1]]), coef, ending
 
 
-def _correlation(errors: Floats, n_trend: int) -> float:
+def _correlation(errors: Floats, n_trend: int, least: float) -> float:
     """Estimate it, adding what a trend of some parameters takes away (Marriott and Pope 1954)."""
-    rho = AR1.estimate(errors, floor=1e-300).rho
+    rho = AR1.estimate(errors, floor=len(errors) * (least / 2) ** 2).rho
     return float(np.clip(rho + (n_trend + (n_trend + 2) * rho) / len(errors), 0, MAX_CORRELATION))
 
 
