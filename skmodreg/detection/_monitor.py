@@ -226,7 +226,7 @@ class BreakMonitor(BaseDetector):
     def record_(self) -> pd.DataFrame:
         """A row a value taken: ``observed``, ``expected``, ``lower``, ``upper`` and ``score``.
 
-        What was expected comes from the earlier values, and 95% of values lie within its bounds.
+        What was expected comes from the earlier values. About 95% lie within its bounds.
         """
         self.check_is_fitted()
         return self._log.table(self._baseline)

@@ -45,6 +45,8 @@ class Watch:
         The greatest evidence after the last value, as a share of the limit.
     """
 
+    _previous: float
+
     def __init__(self, tracker: Tracker, limit: float) -> None:
         self.tracker, self.limit, self.score = tracker, limit, 0.0
         self.held: Row | None = None
