@@ -249,6 +249,9 @@ class BreakMonitor(BaseDetector):
         """
         return "\n".join([*describe(self), *self.notes_])
 
+    def _predict(self, X: Any) -> pd.DataFrame:
+        return self.predict(X)
+
     def _check_parameters(self) -> None:
         check_number("alpha", self.alpha, 0.0, 1.0)
         if self.horizon is not None:
