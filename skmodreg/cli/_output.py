@@ -53,8 +53,7 @@ def _is_output(name: str, file: str) -> bool:
         return name.startswith("/dev/")
     source = guarded_source(file)
     with suppress(OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        content = file if source is file else io.BytesIO(source.content())
-        with zipfile.ZipFile(content) as archive:
+        with zipfile.ZipFile(source) as archive:
             members = [f"/{member}".casefold() for member in archive.namelist()]
         return not any(member.endswith(f"/{name}".casefold()) for member in members)
     return True
@@ -87,32 +86,23 @@ def check_outputs(
 
 
 def guarded_source(file: str) -> Any:
-    """Return what `read_series` is to read for FILE."""
-    return _Pipe(file) if file == "-" or (os.path.exists(file) and Path(file).is_fifo()) else file
+    """Return what `read_series` is to read for FILE.
 
+    A pipe is read once and kept, and an output from which its content came is refused.
+    """
+    from ..io import check_output
 
-class _Pipe:
-    """Standard input or a pipe, which refuses an output from which its content came."""
-
-    def __init__(self, file: str) -> None:
-        self.file = file
-
-    def content(self) -> bytes:
-        meta = click.get_current_context().meta
-        if self.file == "-" and sys.stdin is None:
-            raise click.ClickException("Standard input is closed.")
-        if _PIPED not in meta:
-            with click.open_file(self.file, "rb") as stream:
-                meta[_PIPED] = stream.read(_MAX_PIPED)
-        return meta[_PIPED]
-
-    def read(self, size: int) -> bytes:
-        from ..io import check_output
-
-        content = self.content()[:size]
-        for path in click.get_current_context().meta.get(_OUTPUTS, []):
-            check_output(path, source=io.BytesIO(content))
-        return content
+    if file != "-" and not (os.path.exists(file) and Path(file).is_fifo()):
+        return file
+    if file == "-" and sys.stdin is None:
+        raise click.ClickException("Standard input is closed.")
+    meta = click.get_current_context().meta
+    if _PIPED not in meta:
+        with click.open_file(file, "rb") as stream:
+            meta[_PIPED] = stream.read(_MAX_PIPED)
+    for path in meta.get(_OUTPUTS, []):
+        check_output(path, source=io.BytesIO(meta[_PIPED]))
+    return io.BytesIO(meta[_PIPED])
 
 
 def show_reading(series: Any) -> None:
