@@ -24,7 +24,7 @@ row_options = options.combine(
         "--covariate",
         metavar="COL",
         multiple=True,
-        help="A column whose linear effect is fitted too; may be repeated.",
+        help="A column of numbers or categories whose effect is fitted too; may be repeated.",
     ),
     click.option(
         "--exclude",
@@ -59,7 +59,8 @@ class RowFlags:
         """Read the file with the columns that the flags name."""
         from .._core import Observations
 
-        reading = options.read_columns(file, [*self.measures.values(), *self.covariates], **flags)
+        numbers = list(self.measures.values())
+        reading = options.read_columns(file, numbers, covariates=self.covariates, **flags)
         timeline, extra = Timeline(reading), reading.extra
         if reading.value in extra.columns[len(self.measures) :]:
             raise click.ClickException(

@@ -44,8 +44,8 @@ class Reading:
         The `line`, the `reason` and the `cell` at fault of each row that is not used, the header
         and empty rows aside. Where times run across the columns, an unused cell counts as a row.
     extra : DataFrame
-        The `extra_columns` as finite floats, in the order given and named as in the file. It has
-        the index of `series`, row for row.
+        The `extra_columns` and then the `covariates`, in the order given and named as in the file:
+        finite floats, or categories. It has the index of `series`, row for row.
     date_order : str or None
         The order in which dates like 03/04/20 are read, if it was given or the file shows it.
 
@@ -118,6 +118,7 @@ def read_series(
     missing: str | float | Sequence[str | float] | None = None,
     table: str | int | None = None,
     extra_columns: Sequence[str | int] = (),
+    covariates: Sequence[str | int] = (),
     header: int | str | None = None,
     rows: str | None = None,
     cells: str | None = None,
@@ -154,8 +155,10 @@ def read_series(
         The name or the position of a file in a zip archive, or of a table in JSON; or, of tables
         that stand one below another, the position of one, from 1.
     extra_columns : sequence of str or int, optional
-        Further columns of numbers to read beside the values, such as weights or covariates. They
-        are returned in `Reading.extra`. A row that lacks one of them is left out, with a note.
+        Further columns of numbers to read beside the values, such as weights. They are returned
+        in `Reading.extra`. A row that lacks one of them is left out, with a note.
+    covariates : sequence of str or int, optional
+        Like `extra_columns`, but a column of text is read as categories. Its empty cells are one.
     header : int or "none", optional
         The line that has the names of the columns, from 1. All above it is left out.
     rows, cells : str, optional
@@ -186,9 +189,9 @@ def read_series(
     Freq: Q-DEC, Name: Sales, dtype: float64
     """
     labels = [] if by is None else [by] if isinstance(by, str | int) else list(by)
-    columns = map(_as_typed, [time, value, labels, list(extra_columns)])
+    columns = map(_as_typed, [time, value, labels, [*extra_columns, *covariates]])
     formats = map(_as_typed, [time_format, sheet, encoding, delimiter, decimal, date_order])
-    request = Request(*columns, _missing_values(missing), *formats)  # type: ignore[call-arg]
+    request = Request(*columns, _missing_values(missing), *formats, len(covariates))  # type: ignore[call-arg]
     report = Report(wanted_table=_as_typed(table))
     try:
         grid = load_grid(source, request, Region.of(header, rows, cells), report)

@@ -25,6 +25,7 @@ class Request:
     delimiter: str | None
     decimal: str | None
     date_order: str | None
+    n_covariates: int = 0  # the last so many of `extra` may hold categories
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:

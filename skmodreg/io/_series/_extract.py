@@ -45,7 +45,14 @@ class Extraction:
             self.table, time, times, value.column, has_value, is_coded, self.request.missing
         )
         usable = self._usable_rows(rows, value)
-        extra = [self._extra_column(self.table[one], usable) for one in self.selection.extra]
+        positions = self.selection.extra
+        first_covariate = len(positions) - self.request.n_covariates
+        extra = [
+            self._categories(self.table[one], usable)
+            if i >= first_covariate and Profile(self.table, one, self.request.missing).holds_words
+            else self._extra_column(self.table[one], usable)
+            for i, one in enumerate(positions)
+        ]
         self._leave_out_unlabelled_totals(usable)
         labels = [self._labels(self.table[one], usable) for one in self.selection.by]
         if not has_repeats(known := times.values[usable]):
@@ -57,11 +64,9 @@ class Extraction:
         numbered = f"{ROW} number" if ROW in self.table.names else ROW
         index = times.values.rename(numbered if time is None else time.name)
         index, order = _sorted_index(index, labels, np.flatnonzero(usable))
-        names = [self.table.names[position] for position in self.selection.extra]
+        frame = pd.DataFrame({i: column[order] for i, column in enumerate(extra)}, index)
         series = pd.Series(values[order], index, name=value.name, copy=False)
-        return series, pd.DataFrame(
-            np.reshape(extra, (-1, len(values))).T[order], index, names or None
-        )
+        return series, frame.set_axis([self.table.names[one] for one in positions], axis=1)
 
     def _time_and_value(self) -> tuple[Column | None, Times, Profile]:
         """Read the times, settle the column of values, and say what was chosen."""
@@ -144,6 +149,10 @@ class Extraction:
         self.report.leave_out(f"with no number in {quote(column.name)}", column, lacking)
         return values
 
+    def _categories(self, column: Column, usable: Mask) -> pd.Categorical:
+        """Read a covariate of text. An empty cell is a level, as in a column of holidays' names."""
+        return pd.Categorical.from_codes(*self._labels(column, usable, may_fill=False))
+
     def _leave_out_unlabelled_totals(self, usable: Mask) -> None:
         """Take out of `usable` the rows that have "Total" in one column and no label in another."""
         lacking = usable & ~self.table.cells[:, self.selection.by].filled.all(axis=1)
@@ -156,12 +165,14 @@ class Extraction:
             usable[rows] = False
             self.report.leave_out("of totals of other rows", column, rows)
 
-    def _labels(self, column: Column, usable: Mask) -> tuple[Positions, pd.Index]:
+    def _labels(
+        self, column: Column, usable: Mask, may_fill: bool = True
+    ) -> tuple[Positions, pd.Index]:
         """Return a code for each row and the sorted labels, as text, so that 007 and NA stay so."""
         codes, distinct = column.cells.factorize()
         filled = column.cells.filled
         if np.any(usable & ~filled):
-            if filled[0] and are_distinct(codes[filled]):
+            if may_fill and filled[0] and are_distinct(codes[filled]):
                 self.report.note(f"Empty cells in {quote(column.name)} take the label above them.")
                 codes = codes[fill_down(filled)]
             else:

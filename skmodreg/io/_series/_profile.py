@@ -54,6 +54,12 @@ class Profile:
         return count > 0 and 2 * count >= n_words + np.sum(self.kinds > Kind.TEXT)
 
     @cached_property
+    def holds_words(self) -> bool:
+        """Whether the cells are text that stands neither for numbers nor for yes and no."""
+        is_written = self.missing.are_written(self.sample).any()
+        return bool(is_written) and not (self.is_numeric or _parsing.holds_booleans(self.sample))
+
+    @cached_property
     def holds_dates(self) -> bool:
         """Whether most cells are dates, months or the like."""
         return Kind.DATE in self.kinds and _parsing.holds_dates(self.sample)
