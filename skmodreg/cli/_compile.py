@@ -46,6 +46,7 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
     import pandas as pd
 
     from .. import decomposition, forecasting, inference, regression
+    from ..solvers.search import warm_up_depth_first
 
     t = np.arange(14.0)
     X, y = t[:, None], 20 / (1 + np.exp(3 - t / 2)) + np.sin(t**2) + 5
@@ -78,6 +79,7 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
         "polygons, absolute and quantile loss": fit(polygonal(4, loss=l1)),
         "modular models, least squares": fit(modular(1, loss="squared_error")),
         "modular models, absolute and quantile loss": fit(modular(1)),
+        "modular models of many layers": lambda: warm_up_depth_first(t / t[-1], np.sin(t**2)),
         "switching models": fit(switching(1)),
         "switching models with shared columns": lambda: (
             switching(1, time_domain="discrete", shared_columns=[1]).fit(Z, y).predict(Z)

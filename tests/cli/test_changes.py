@@ -300,6 +300,17 @@ def test_trend_fits_a_season_beside_weights_and_covariates(shell, model):
     )
 
 
+@pytest.mark.parametrize("command", ["changes", "trend", "trend --model switching"])
+def test_a_covariate_of_text_gets_an_effect_for_each_level(shell, command):
+    rng = np.random.default_rng(0)
+    level = rng.integers(3, size=60)
+    y = 50 + 0.2 * np.arange(60) + np.array([0, 4, -3])[level] + rng.normal(0, 0.05, 60)
+    shell.save("m.csv", month=MONTHS, y=y, shop=np.array(["east", "north", "west"])[level])
+    line = f"{command} m.csv --breaks 0 --covariate shop --resamples 39 --output o.csv"
+    expected = {"shop[north]": 4, "shop[west]": -3}
+    assert shell.json(line)["covariates"] == pytest.approx(expected, abs=0.1)
+
+
 def test_trend_points_counts_to_changes(shell):
     shell.save("few.csv", t=T, y=np.random.default_rng(0).poisson(1.5, 30))
     shell.save("yes.csv", t=T, y=1 * (NOISE > 0))

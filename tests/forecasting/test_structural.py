@@ -146,3 +146,20 @@ def test_an_outlier_set_aside_is_no_measure_of_new_breaks():
         StructuralBreakRegression(1, scale="linear"), n_resamples=9, random_state=0
     )
     assert np.ptp(forecaster.fit(y).predict_interval([3], coverage=0.8).to_numpy()) < 5
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+def test_x_may_hold_categories(dtype):
+    shop = pd.Series(np.resize(["east", "north", "north", "west"], 66))
+    y = BENT + shop.map({"east": 0.0, "north": 4.0, "west": -3.0})
+
+    def rows(which):  # each part declares only the levels that it has
+        return pd.DataFrame({"shop": shop.iloc[which].astype(dtype), "z": NOISE[which]})
+
+    forecaster = StructuralTrendForecaster(PolygonalRegression(1), n_resamples=9)
+    forecaster.fit(y[:58], rows(slice(58))).update(y[58:60], rows(slice(58, 60)))
+    assert_allclose(forecaster.predict(FH, rows(slice(60, 66))), y[60:], atol=1e-6)
+    # A row that X skips keeps the category before it.
+    assert_allclose(forecaster.predict(FH, rows([60, 61, 63, 64, 65])), y[60:], atol=1e-6)
+    with pytest.raises(ValueError, match="no value for 65"):
+        forecaster.predict(FH, rows(slice(60, 65)))

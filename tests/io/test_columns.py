@@ -100,6 +100,19 @@ def test_extra_columns_stay_with_their_rows(read):
     assert reading.left_out.to_numpy().tolist() == [[5, "with no number in 'se'", ".."]]
 
 
+def test_a_covariate_of_text_is_read_as_categories(read):
+    text = "year,y,feast,open,z|2003,3,Easter,no,5|2001,1,,yes,n/a|2002,2,,no,7|2004,4,None,yes,8"
+    reading = read(text, value="y", covariates=["feast", "open", "z"])
+    assert reading.extra.to_numpy().tolist() == [
+        ["(blank)", 0, 7],
+        ["Easter", 0, 5],
+        ["None", 1, 8],
+    ]
+    assert reading.extra["feast"].dtype == "category"
+    with pytest.raises(ValueError, match="a number in 'feast'"):
+        read(text, value="y", extra_columns=["feast"])
+
+
 def test_an_extra_column_is_not_chosen_as_the_values(read):
     assert read("year,n,deaths|2001,10,1|2002,20,3", extra_columns=["n"]).value == "deaths"
 

@@ -9,13 +9,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from skmodreg import ModularRegression, PolygonalRegression
 from skmodreg.datasets import load_oil_imports, make_broken_trend
+from skmodreg.solvers.search._tree import Tree
 from tests.brute_force import loss_params, modular_optimum, random_case
 
 LOSSES = ["absolute_error", "squared_error", "quantile"]
+DEPTH_FIRST = "skmodreg.solvers.search._depth_first"
 IRKUTSK = {
     "population": [489.11667, 92.22, 52.14881, 27.49032],
     "freight": [106.4, 34.22381, 26.25238, 22.21667],
@@ -92,6 +95,61 @@ def test_three_layers_fit_any_formula_of_three_layers_exactly(loss):
         y = rng.choice([-1, 1]) * np.abs(z) / np.abs(z).max() + t
         model = ModularRegression(3, loss=loss).fit(t[:, None], y)
         assert_allclose(evaluate(model, t), y, atol=1e-6)
+
+
+@pytest.fixture
+def depth_first(monkeypatch):
+    """Fit with the depth-first search alone, from two layers on."""
+
+    def fit(model, *data):
+        with monkeypatch.context() as patch:
+            patch.setattr(f"{DEPTH_FIRST}._MANY_LAYERS", 2)
+            patch.setattr(f"{DEPTH_FIRST}._HEAD_START", -np.inf)
+            patch.setattr("skmodreg.solvers.modular._exact._MANY_LAYERS", 99)  # no first fit
+            return clone(model).fit(*data)
+
+    return fit
+
+
+@pytest.mark.parametrize(("seed", "min_segment"), [(4, 0), (5, 0), (6, 1), (7, 2)])
+def test_depth_first_equals_brute_force(depth_first, seed, min_segment):
+    X, y, w = random_case(seed, 6 + (min_segment > 0))
+    model = ModularRegression(2, loss="quantile", quantile=0.3, min_segment=min_segment)
+    best = modular_optimum(X[:, 0], y, 2, "quantile", w, X[:, 1:], 0.3, min_segment)
+    assert depth_first(model, X, y, w).objective_ == pytest.approx(best, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(i, marks=pytest.mark.exhaustive) for i in range(12, 100))]
+)
+def test_depth_first_equals_best_first(depth_first, seed):
+    X, y, w = random_case(seed, 10 + seed % 9)
+    model = ModularRegression(3, loss="quantile", quantile=[0.5, 0.2][seed % 2])
+    fit = depth_first(model.set_params(min_segment=seed % 3), X, y, w)
+    assert fit.optimal_
+    assert fit.objective_ == pytest.approx(model.fit(X, y, w).objective_, rel=1e-7, abs=1e-9)
+
+
+def test_a_bound_that_fails_its_check_is_handed_over(depth_first, monkeypatch):
+    """Heavy rows leave rounding errors in the duals that are large beside the loss."""
+    X, y = make_broken_trend(14, 3, noise=0.5, random_state=2)
+    w, handed, start = np.where(np.arange(14) % 4, 1.0, 1e6), [], Tree.start
+    optimum = ModularRegression(3).fit(X, y, w).objective_
+
+    def spy(tree, runs, *others):
+        handed.append(runs is not None and (runs["first"][1:] - runs["last"][:-1] > 1).any())
+        start(tree, runs, *others)
+
+    monkeypatch.setattr(Tree, "start", spy)
+    assert depth_first(ModularRegression(3), X, y, w).objective_ == pytest.approx(optimum)
+    assert any(handed)
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("population", 14.73), ("passengers", 5993.75)])
+def test_four_layers_reach_the_optimum_of_the_best_first_search(irkutsk, name, optimum):
+    model = ModularRegression(4, time_limit=None).fit(*irkutsk(name))
+    assert model.optimal_
+    assert model.objective_ == pytest.approx(optimum, rel=1e-9)
 
 
 @pytest.fixture(params=["CBC", "HiGHS"])

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.base import clone
+from statsmodels.regression.linear_model import WLS
 
 from skmodreg import (
     BoundedGrowthTrend,
@@ -51,6 +52,24 @@ def test_categories_and_sparse_dummies_fit_as_dense_dummies_do(model):
 def test_return_std_points_to_the_intervals(model):
     with pytest.raises(ValueError, match="prediction_intervals"):
         clone(model).fit(ENCODED, Y).predict(ENCODED, return_std=True)
+
+
+def test_return_std_of_a_table_without_layers_is_that_of_least_squares():
+    w = np.resize([1.0, 3.0], 60)
+    model = ModularRegression(0, layer_columns="all", loss="squared_error").fit(X, Y, w)
+    design = np.column_stack([np.ones(60), ENCODED])
+    expected = WLS(Y, design, w).fit().get_prediction(design, weights=w.mean())
+    assert_allclose(model.predict(X, return_std=True), [expected.predicted, expected.se_obs])
+
+
+@pytest.mark.parametrize("loss", ["absolute_error", "squared_error"])
+def test_return_std_of_a_table_is_the_size_of_new_errors(loss):
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(3300, 3))
+    y = 5 * np.abs(np.abs(table @ [1, 1, 0]) - 1 + table[:, 2]) + rng.normal(size=3300)
+    model = ModularRegression(2, layer_columns="all", loss=loss).fit(table[:300], y[:300])
+    mean, std = model.predict(table[300:], return_std=True)
+    assert np.std((y[300:] - mean) / std) == pytest.approx(1, abs=0.1)
 
 
 def test_a_parameter_names_all_levels_of_a_column_and_the_declared_first_is_the_reference():

@@ -9,7 +9,13 @@ from scipy.special import ndtri
 from sklearn.base import clone
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._core import BaseTrendRegressor, SeasonalRegressor, check_resampling, draw_seed
+from ..._core import (
+    BaseTrendRegressor,
+    SeasonalRegressor,
+    check_resampling,
+    draw_seed,
+    holds_categories,
+)
 from ..._typing import Floats
 from ...inference import prediction_quantiles
 from ...regression import ContinuousSwitchingRegression, PolygonalRegression
@@ -87,7 +93,7 @@ class StructuralTrendForecaster(TrendForecaster):
     _tags = {
         "X_inner_mtype": "pd.DataFrame",
         "capability:exogenous": True,
-        "capability:categorical_in_X": False,
+        "capability:categorical_in_X": True,
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
@@ -310,16 +316,15 @@ class StructuralTrendForecaster(TrendForecaster):
             return self._exogenous
         if missing := [name for name in self._exogenous if name not in X]:
             raise ValueError(f"X lacks the columns {missing}, which it had in fit.")
-        return X.combine_first(self._exogenous)[self._exogenous.columns]
+        # New rows may declare other categories, and pandas combines only equal ones.
+        plain = dict.fromkeys(_categorical(self._exogenous), object)
+        known = X.astype(plain).combine_first(self._exogenous.astype(plain))
+        return known[self._exogenous.columns].astype(dict.fromkeys(plain, "category"))
 
     def _table(self, index: pd.Index, X: pd.DataFrame | None = None) -> pd.DataFrame:
         """Return the regressor's X at some times."""
         known = self._known(X)
-        table = pd.DataFrame(index=index) if known is None else known.reindex(index).astype(float)
-        if known is not None and len(skipped := index.difference(known.index)):
-            # X has no row for a holiday, which is a step of the horizon all the same.
-            bridged = known.reindex(known.index.union(skipped)).astype(float)
-            table.loc[skipped] = bridged.interpolate(limit_area="inside").loc[skipped]
+        table = pd.DataFrame(index=index) if known is None else _rows_at(known, index)
         if (gaps := table.isna().any(axis=1).to_numpy()).any():
             raise ValueError(
                 f"X has no value for {index[gaps][0]}. The forecaster was fitted with X, so it "
@@ -341,3 +346,21 @@ class StructuralTrendForecaster(TrendForecaster):
             {"regressor": PolygonalRegression(1), "n_resamples": 2},
             {"regressor": switching, "n_resamples": 2, "autocorrelation": 0.0, "damping": 0.9},
         ]
+
+
+def _categorical(X: pd.DataFrame) -> list[Any]:
+    return [name for name in X if holds_categories(X[name])]
+
+
+def _rows_at(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Return X at some times. It may skip a holiday, which is a step of the horizon all the same.
+
+    Numbers are interpolated there, and a category stays as it was.
+    """
+    X = X.astype(dict.fromkeys(X.columns.drop(_categorical(X)), float))
+    if len(skipped := index.difference(X.index)):
+        X = X.reindex(X.index.union(skipped))
+        for name, column in X.items():
+            fill = column.interpolate if column.dtype == float else column.ffill
+            X.loc[skipped, name] = fill(limit_area="inside").loc[skipped]
+    return X.reindex(index)

@@ -28,7 +28,7 @@ from ...solvers.piecewise import Outcome, ProofFailure
 from ...solvers.runtime import Budget
 from ..piecewise import PiecewiseProblem, PiecewiseTrendRegressor
 from ._problem import ModularProblem, takes_all_columns
-from ._trend import ModularTrend, evaluate, follows_formula, input_names
+from ._trend import ModularTrend, PredictionError, evaluate, follows_formula, input_names
 
 MAX_LAYERS = 10
 
@@ -139,7 +139,9 @@ class ModularRegression(PiecewiseTrendRegressor):
     """
 
     size_parameter, size_unit = "n_layers", "layer"
-    _is_table = False  # for models that were stored without it
+    # For models that were stored without them.
+    _is_table = False
+    _error: PredictionError | None = None
 
     def __init__(
         self,
@@ -213,6 +215,32 @@ class ModularRegression(PiecewiseTrendRegressor):
             warnings.warn(self._shortfall(outcome, timed_out), ConvergenceWarning, stacklevel=2)
         return self
 
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Evaluate the fitted model.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The columns given to `fit`.
+        return_std : bool, default=False
+            Offered for a table, ``layer_columns="all"``, under the absolute or the squared loss.
+            For a series, use `skmodreg.inference.prediction_intervals` or ``confidence_band``.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            The formula plus the effect of the covariates.
+        std : ndarray of shape (n_samples,)
+            Only with `return_std`: the standard deviation of a new value about `y`, from the noise
+            and the coefficients. It takes the rows as independent and each row's side of each fold
+            as known, so it is too small where the layers overfit.
+        """
+        check_is_fitted(self)
+        if not return_std or self._error is None:
+            return super().predict(X, return_std)
+        std = self._error.std(self._formula, *self._transform(X))
+        return super().predict(X), self._scaling.y_scale * std
+
     def equation(self, digits: int = 6, *, form: str = "nested") -> str:
         """Write the fitted model as its nested formula, layer by layer, or piece by piece.
 
@@ -284,6 +312,9 @@ class ModularRegression(PiecewiseTrendRegressor):
             scaling.y_center + scaling.unscale_covariates(self._covariate_coef)[1]
         )
         self.covariate_coef_ = np.delete(self.covariate_coef_, layered)
+        self._error = None
+        if problem.is_table and self.loss != "quantile" and not len(problem.linear):
+            self._error = PredictionError.of(self._formula, data, outcome.fit.residuals)
         if outcome.trials:
             limit = Parameter("max_layers", self.max_layers)
             self._notes += note_size_limit(self.n_layers_, limit, "layers")

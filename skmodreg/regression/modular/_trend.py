@@ -1,6 +1,6 @@
 """A fitted nest of absolute values."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -129,6 +129,38 @@ class ModularTrend(PiecewiseTrend):
         formula = replace(self.formula, coef=coef)
         coef[layer, 0] -= formula.layers(fold)[layer, 0]
         return self._with(formula=formula, line=formula.trend(self.data.t), covariate_coef=linear)
+
+
+@dataclass(frozen=True)
+class PredictionError:
+    """The error of a table's predictions, as in a linear regression under the fitted signs.
+
+    Attributes
+    ----------
+    variance : float
+        That of the noise, in a row of average weight.
+    root : ndarray
+        ``root @ root.T`` is the pseudo-inverse of the Jacobian's weighted cross-products.
+    """
+
+    variance: float
+    root: Floats
+
+    @classmethod
+    def of(cls, formula: Formula, data: TrainingData, residuals: Floats) -> Self:
+        """Estimate it from the training rows. With none to spare, the variance is NaN."""
+        jacobian = _differentiate(formula, layer_inputs(data.t, data.covariates), -1)
+        jacobian *= np.sqrt(data.w)[:, None]
+        sizes, vectors = np.linalg.eigh(jacobian.T @ jacobian)
+        kept = sizes > 1e-10 * sizes[-1]
+        n_spare = len(residuals) - int(kept.sum())
+        variance = data.w @ residuals**2 / n_spare if n_spare > 0 else np.nan
+        return cls(float(variance), vectors[:, kept] / np.sqrt(sizes[kept]))
+
+    def std(self, formula: Formula, t: Floats, columns: Floats) -> Floats:
+        """Return the standard deviation of a new value about its prediction."""
+        leverage = np.square(_differentiate(formula, layer_inputs(t, columns), -1) @ self.root)
+        return np.sqrt(self.variance * (1 + leverage.sum(axis=1)))
 
 
 def follows_formula(extrapolation: str, is_table: bool) -> bool:

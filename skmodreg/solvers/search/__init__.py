@@ -10,9 +10,11 @@ times and leaves *gaps* between them. Its bound is the optimum of that convex pr
 - any other gap is *open*: its rows are left out, and cost the least loss of unconnected lines.
 
 The search knows a model (`_modular`, `_polygonal`) and the solver of a loss (`_squared`,
-`_quantile`) only through the few functions of `_interface`.
+`_quantile`) only through the few functions of `_interface`. A hard search of many layers on a
+short series takes turns with `_depth_first`, which has a cheaper bound of its own.
 """
 
+from ._depth_first import warm_up_depth_first
 from ._driver import Search
 from ._modular import ModularModel
 from ._node import Series, make_runs
@@ -28,4 +30,5 @@ __all__ = [
     "Search",
     "Series",
     "make_runs",
+    "warm_up_depth_first",
 ]

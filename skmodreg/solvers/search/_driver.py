@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._stats import Loss
 from ..runtime import Budget
+from ._depth_first import DepthFirst
 from ._detrended import Demand, Detrended
 from ._gap_table import GapTable
 from ._moments import Moments
@@ -66,11 +67,14 @@ class Search:
             return None, cutoff
         tree = self._plant(model)
         tree.start(None, cutoff / unit, self.tolerance / unit)
-        while tree.is_open and tree.work < max_work:
-            if tree.work >= (due := table.next_due(model.n_breaks, model.connecting_ratio)):
+        deep = DepthFirst(tree, self.loss)
+        while tree.is_open and (own_limit := max_work - deep.work) > tree.work:
+            if deep.is_due:
+                deep.advance(table.bounds)
+            elif tree.work >= (due := table.next_due(model.n_breaks, model.connecting_ratio)):
                 table.improve(tree, budget)
             else:
-                tree.explore(table.bounds, until=min(max_work, due))
+                tree.explore(table.bounds, until=min(own_limit, due))
             if budget.expired:
                 break
             if tree.is_open:

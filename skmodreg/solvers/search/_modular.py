@@ -84,7 +84,8 @@ class ModularModel(NamedTuple):
 
 
 @in_place
-def _sign(label: int, layer: int, n_layers: int) -> int:
+def sign_of(label: int, layer: int, n_layers: int) -> int:
+    """Return the sign that a label gives a layer."""
     return 2 * ((label >> (n_layers - 1 - layer)) & 1) - 1
 
 
@@ -94,7 +95,8 @@ def _cell(label: int, layer: int, n_layers: int) -> int:
 
 
 @in_place
-def _first_difference(left: int, right: int, n_layers: int) -> int:
+def first_difference(left: int, right: int, n_layers: int) -> int:
+    """Return the innermost layer to which two labels give different signs."""
     layer = n_layers
     while left != right:
         left, right, layer = left >> 1, right >> 1, layer - 1
@@ -103,7 +105,7 @@ def _first_difference(left: int, right: int, n_layers: int) -> int:
 
 @implements(label_range, ModularModel)
 def _label_range(model: ModularModel, left: int, right: int) -> tuple[int, int]:
-    n_free = model.n_layers - _first_difference(left, right, model.n_layers)
+    n_free = model.n_layers - first_difference(left, right, model.n_layers)
     low = (left >> n_free) << n_free
     return low, low + (1 << n_free)
 
@@ -132,7 +134,7 @@ def _admit(model: ModularModel, node: Node) -> bool:
     if not _find_directions(model, node):
         return False
     for r in range(node.head.n_runs - 1):
-        least_folds, layers = _count_folds(model, runs[r], runs[r + 1], node.head.outer)
+        least_folds, layers = count_folds(model, runs[r], runs[r + 1], node.head.outer)
         if least_folds > runs[r].n_breaks:
             return False
         model.n_between[r], folding = least_folds - 1, folding | layers
@@ -147,14 +149,14 @@ def _may_dip(run: Any, after: Any) -> bool:
 
 
 @in_place
-def _count_folds(model: ModularModel, run: Any, after: Any, outer: int) -> tuple[int, int]:
+def count_folds(model: ModularModel, run: Any, after: Any, outer: int) -> tuple[int, int]:
     """Describe a gap. Return its fewest folds, and a bit for each layer that may fold in it."""
     # The innermost layer whose sign differs is a line in the gap, and folds exactly once.
     p = model.n_layers
-    first = _first_difference(run.label, after.label, p)
+    first = first_difference(run.label, after.label, p)
     least_folds, most_folds, bend, layers = 3 if run.dip == _DIP else 1, 1, outer, 1 << first
     for layer in range(first + 1, p):
-        left, right = _sign(run.label, layer, p), _sign(after.label, layer, p)
+        left, right = sign_of(run.label, layer, p), sign_of(after.label, layer, p)
         # The folds so far cut the gap into cells, each with at most one zero of this layer.
         # The cell at an end of the gap has none if its line enters the gap away from 0.
         n_zeros = most_folds + 1
@@ -203,11 +205,11 @@ def _find_directions(model: ModularModel, node: Node) -> bool:
         label = run.label
         for fold in range(3 if run.dip == _DIP else 1):
             before, label = label, label ^ (1 + fold % 2) if run.dip == _DIP else after.label
-            layer = _first_difference(before, label, p)
+            layer = first_difference(before, label, p)
             cell = _cell(label, layer, p)
             if crosses[cell]:
                 return False
-            crosses[cell], direction[cell] = 1, _sign(label, layer, p)
+            crosses[cell], direction[cell] = 1, sign_of(label, layer, p)
     for layer in range(1, p):
         b = 0
         for cell in range(1 << layer, 2 << layer):
@@ -232,12 +234,12 @@ def _describe(model: ModularModel, node: Node, program: Program, n_extra: int) -
         program.pieces[r].origin = 0.0
         program.levels[r, 2 * p], program.slopes[r, 2 * p + 1] = 1.0, 1.0
         for layer in range(p - 1, -1, -1):
-            factor *= _sign(label, layer, p)
+            factor *= sign_of(label, layer, p)
             program.levels[r, 2 * layer], program.slopes[r, 2 * layer + 1] = factor, factor
         for side in range(2):
             gap, top = r - 1 + side, -1
             if 0 <= gap < n_runs - 1:
-                top = _first_difference(runs[gap].label, runs[gap + 1].label, p)
+                top = first_difference(runs[gap].label, runs[gap + 1].label, p)
             for layer in range(max(top, 0), p):
                 # At a single fold, the constraints on the bend say the same.
                 implied = runs[gap].sign if layer == top else model.crosses[_cell(label, layer, p)]
@@ -259,7 +261,7 @@ def _add_sign_constraint(
     name = N_KINDS * _cell(label, layer, n_layers) + side
     c, factor = add_constraint(program, name, 0.0), 1.0
     for k in range(layer, -1, -1):
-        factor *= _sign(label, k, n_layers)
+        factor *= sign_of(label, k, n_layers)
         program.rows[c, 2 * k], program.rows[c, 2 * k + 1] = factor, factor * position
 
 
@@ -278,11 +280,11 @@ def _is_settled(model: ModularModel, node: Node, program: Program, r: int) -> bo
     p, theta, run, after = model.n_layers, program.theta, node.runs[r], node.runs[r + 1]
     if model.min_segment == 0 or after.begin - run.end < SAME_TIME:
         return True
-    top = _first_difference(run.label, after.label, p)
+    top = first_difference(run.label, after.label, p)
     level, slope, fold = 0.0, 0.0, run.end
     for layer in range(p):
         level, slope = level + theta[2 * layer], slope + theta[2 * layer + 1]
-        level, slope = level * _sign(run.label, layer, p), slope * _sign(run.label, layer, p)
+        level, slope = level * sign_of(run.label, layer, p), slope * sign_of(run.label, layer, p)
         if layer == top and slope != 0:
             fold = min(max(-level / slope, run.end), after.begin)
         if layer > top and level + slope * fold < -1e-10:

@@ -58,6 +58,12 @@ class Queue(NamedTuple):
             arrays[name][:used] = old[:used]
         return self._replace(**arrays)
 
+    def take_best(self, other: "Queue") -> None:
+        """Take over the best leaf of another search of the same model, if it is better."""
+        if other.state["found"] and other.state["cutoff"] < self.state["cutoff"]:
+            self.state["cutoff"], self.state["found"] = other.state["cutoff"], 1
+            self.best[:] = other.best
+
     @property
     def lower_bound(self) -> float:
         """No fit under the root has a smaller loss."""

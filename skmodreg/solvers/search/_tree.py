@@ -76,11 +76,11 @@ class Tree:
         """Whether any node is left to expand."""
         return bool(self.queue.state["n_queued"])
 
-    def start(self, runs: Records | None, cutoff: float, tolerance: float) -> None:
+    def start(self, runs: Records | None, cutoff: float, tolerance: float, outer: int = 0) -> None:
         """Begin a search of all fits, or of those with the labels of `runs`."""
         root = self.parent
         root.memory[:] = 0
-        root.head["split"] = ROOT if runs is None else GIVEN
+        root.head["split"], root.head["outer"] = ROOT if runs is None else GIVEN, outer
         if runs is not None:
             root.head["n_runs"], root.runs[: len(runs)] = len(runs), runs
         self.queue = Queue.of(root, cutoff, tolerance)
