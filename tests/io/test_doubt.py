@@ -246,6 +246,13 @@ def test_dates_in_bare_digits_ask_for_their_format(read, form, freq):
     assert read(text, time_format=form).series.index.equals(times)
 
 
+@pytest.mark.parametrize("cell", ["{:.1f}", '"{:,}"', "{:.9e}"])
+def test_dates_that_were_saved_as_numbers(read, cell):
+    hours = every("h", "2023-06-05", 12)
+    cells = map(cell.format, hours.strftime("%Y%m%d%H").astype(int))
+    assert read(lines("date,y", cells, LEVELS)).series.index.equals(hours)
+
+
 @pytest.mark.parametrize("cell", ["{0}/{0}", "{0} CET", "week of {0}"])
 def test_a_format_may_fit_a_part_of_each_cell(read, cell):
     days = every("D", "2020-01-13", 12)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._typing import Floats
 from .._errors import FileError, Option, quote
-from .._tables import Cells, Column, Mask, Report, Strings
+from .._tables import Cells, Column, Mask, Report, Strings, spread
 from . import _words
 from ._date_spellings import Unit, compact_spelling, date_spelling
 from ._dates import Times, could_be_times, parse_dates, split_fields
@@ -90,7 +90,11 @@ def _parse_numbers(column: Column, numbers: NumberReader, form: str | None) -> T
     if not valid.any():
         return Times(pd.Index(values), valid, nowhere)
     values[~valid] = values[valid.argmax()]
+    whole = np.all(values == np.round(values)) and np.abs(values).max() < 2.0**63
     if form is None:
+        if whole and holds_compact_dates(_digits(values[spread(len(values))])):  # 20200131.0
+            fields = split_fields(np.where(valid, _digits(values), ""), compact_spelling)
+            return parse_dates(column, fields, None, numbers.report)
         _drop_footnote_digits(column, values, numbers.report)
     form = form or _counted_format(column.name, values)
     if form == "unix":
@@ -105,8 +109,11 @@ def _parse_numbers(column: Column, numbers: NumberReader, form: str | None) -> T
         meaning = "a spreadsheet's dates" if is_excel else f"{_UNITS[form]} since 1970, in UTC"
         numbers.report.note(f"Read the numbers in {quote(column.name)} as {meaning}.")
         return Times(pd.DatetimeIndex(dates), valid, nowhere)
-    whole = np.all(values == np.round(values)) and np.abs(values).max() < 2.0**63
     return Times(pd.Index(values.astype(np.int64) if whole else values), valid, nowhere)
+
+
+def _digits(values: Floats) -> Strings:
+    return values.astype(np.int64).astype(str).astype(object)
 
 
 def _drop_footnote_digits(column: Column, values: Floats, report: Report) -> None:
