@@ -1,8 +1,6 @@
 """From a file to the even series, and the covariates, that ``skmodreg forecast`` works on."""
 
 from dataclasses import dataclass, replace
-from functools import cache
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -90,14 +88,11 @@ def _read(
         return options.read_columns(file, (), **flags), None
     from ..io import read_series
 
-    source = guarded_source(file)
-    if not isinstance(source, str):  # A pipe can be read only once.
-        source = SimpleNamespace(read=cache(source.read))
-    reading = options.read_columns(source, covariates, **flags)
+    reading = options.read_columns(file, covariates, **flags)
     first, *others = reading.extra.columns
     if reading.value in reading.extra.columns:
         raise click.ClickException(f"--covariate names '{reading.value}', which holds the values.")
-    known = read_series(source, extra_columns=others, **flags | {"value": first})
+    known = read_series(guarded_source(file), extra_columns=others, **flags | {"value": first})
     return reading, known.series.to_frame().assign(**{n: known.extra[n].array for n in others})
 
 

@@ -213,13 +213,12 @@ def read_file(file: str, **options: Any) -> "pd.Series":
     return read_columns(file, extra_columns=(), **options).series
 
 
-def read_columns(file: Any, extra_columns: Sequence[str], **options: Any) -> "Reading":
+def read_columns(file: str, extra_columns: Sequence[str], **options: Any) -> "Reading":
     """Do as `read_file`, with further columns of numbers, and return the whole reading."""
     from ..io import read_series
 
-    source = guarded_source(file) if isinstance(file, str) else file
     with working("Reading the file"):
-        reading = read_series(source, extra_columns=extra_columns, **options)
+        reading = read_series(guarded_source(file), extra_columns=extra_columns, **options)
     for text in reading.notes:
         # Advice to give --by is of no use to a command that takes one series.
         if "by" in options or "by" not in Message(text).parameters:
