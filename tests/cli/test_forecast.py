@@ -160,3 +160,12 @@ def test_many_series_get_a_panel_each_a_table_and_a_report(shell):
     picture, page = (Path(name).read_text("utf-8") for name in ("p.svg", "r.html"))
     assert picture.index("site 1") < picture.index("site 0")
     assert page.count('data-name="forecast"') == len(answer["forecasts"]) == 6
+
+
+def test_covariates_come_through_a_pipe_as_from_a_file(shell):
+    z = np.cos(np.arange(42) ** 2)
+    shell.save("z.csv", t=range(42), y=[*(10 + 3 * z[:40]), None, None], z=z)
+    flags = "--time t --value y --covariate z --period 1 --pair calendar"
+    piped = shell(f"forecast - {flags}", input=Path("z.csv").read_text()).stdout
+    assert piped == shell(f"forecast z.csv {flags}").stdout
+    assert piped.startswith("y, 2 steps ahead")
