@@ -72,12 +72,17 @@ def _read_bytes(source: Source) -> bytes:
         if isinstance(source, str | os.PathLike):
             _limits.check_limit(os.stat(source).st_size, _limits.MAX_BYTES, "bytes")
             with open(source, "rb") as stream:
-                return stream.read() if os.path.isfile(source) else _read_bytes(stream)
-        if not isinstance(source, io.TextIOBase):
-            return read_within_limit(source, "bytes")
+                content = stream.read(-1 if os.path.isfile(source) else _limits.MAX_BYTES + 1)
+        elif isinstance(source, io.RawIOBase):  # One call of it may return only a part.
+            content = read_within_limit(source, "bytes")
+        else:
+            content = source.read(_limits.MAX_BYTES + 1)
     except OSError as error:
         raise FileError(f"{error.strerror or error}.") from error
-    raise TypeError("Give a path, or a file opened in binary mode.")
+    if not isinstance(content, bytes):
+        raise TypeError("Give a path, or a file opened in binary mode.")
+    _limits.check_limit(len(content), _limits.MAX_BYTES, "bytes")  # A pipe has no size to ask.
+    return content
 
 
 def _other_format(description: str) -> FileError:
