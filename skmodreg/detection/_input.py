@@ -1,4 +1,4 @@
-"""The series that a monitor is given, as times and values."""
+"""What a detector is given, as a table with its times in the last level of its index."""
 
 from typing import Any
 
@@ -9,28 +9,36 @@ from .._core import read_numbers, read_times
 from .._typing import Floats
 
 
-def read_series(X: Any, first: int = 0) -> tuple[pd.Index, Floats, Any]:
-    """Return the times, the values with NaN where one is missing, and the name.
+def read_table(X: Any, first: int = 0) -> pd.DataFrame:
+    """Read a series, a frame or any of sktime's panels. Arrays are numbered from `first`."""
+    if isinstance(X, pd.Series | pd.DataFrame):
+        return pd.DataFrame(X)
+    if isinstance(X, list) and X and isinstance(X[0], pd.Series | pd.DataFrame):
+        return pd.concat(dict(enumerate(map(pd.DataFrame, X))))
+    if (values := np.atleast_1d(X)).ndim == 3:  # Its axes are instance, column and time.
+        return read_table([read_table(instance.T, first) for instance in values])
+    return pd.DataFrame(values, pd.RangeIndex(first, first + len(values)))
 
-    Values that have no index are numbered from `first`.
-    """
-    if not isinstance(X, pd.Series | pd.DataFrame):
-        values = np.atleast_1d(X)
-        if values.ndim > 2:
-            raise ValueError(f"X must be one series, but has the shape {values.shape}.")
-        X = pd.DataFrame(values, pd.RangeIndex(first, first + len(values)))
-    if X.index.nlevels > 1 or (X.ndim == 2 and X.shape[1] != 1):
+
+def as_times(index: pd.Index) -> pd.Index:
+    """Return an index as numbers, dates, periods or durations; refuse any other."""
+    if index.dtype.kind != "O" or isinstance(index, pd.PeriodIndex) or index.empty:
+        return index
+    return pd.Index(read_times(index, "The index"), name=index.name)
+
+
+def read_series(X: Any, first: int = 0) -> tuple[pd.Index, Floats, Any]:
+    """Return the times of one series, its values with NaN where one is missing, and its name."""
+    series = X
+    if not isinstance(X, pd.Series):
+        table = read_table(X, first)
+        series = table.iloc[:, 0] if table.shape[1] == 1 else table
+    if series.ndim > 1 or series.index.nlevels > 1:
         raise ValueError(
             "X must be one series, with its times in the index. Use a monitor for each column, "
             "and for each instance of a panel."
         )
-    series = X if X.ndim == 1 else X.iloc[:, 0]
     is_present, values = ~pd.isna(series.array), np.full(len(series), np.nan)
-    if is_present.all():
-        values[:] = read_numbers(series, "X")
-    elif is_present.any():
-        values[is_present] = read_numbers(series[is_present], "X")
-    times = series.index
-    if times.dtype.kind == "O" and not isinstance(times, pd.PeriodIndex) and len(times):
-        times = pd.Index(read_times(times, "The index"), name=times.name)
-    return times, values, series.name
+    if is_present.any():
+        values[is_present] = read_numbers(series if is_present.all() else series[is_present], "X")
+    return as_times(series.index), values, series.name

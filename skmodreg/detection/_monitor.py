@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sktime.detection.base import BaseDetector
 
 from .._core import Parameter, ParameterError, check_count, check_number, counted
 from ..regression import StructuralBreakRegression
 from ..solvers.sequential import Watch, alarm_limit
+from ._base import ChangeDetector
 from ._baseline import Baseline
 from ._input import read_series
 from ._log import Log
@@ -23,7 +23,7 @@ _LEAST_HISTORY = 10
 _LEAST_HORIZON = 100
 
 
-class BreakMonitor(BaseDetector):
+class BreakMonitor(ChangeDetector):
     """Learns from a history, and tells as soon as new values depart from it in level or slope.
 
     It allows for a season, correlated noise, heavy tails and counts. One spike is no alarm. A
@@ -66,15 +66,6 @@ class BreakMonitor(BaseDetector):
        detected  start   kind   size
     0      1913   1898  shift -287.0
     """
-
-    _tags = {
-        "authors": "The skmodreg developers",
-        "maintainers": "The skmodreg developers",
-        "task": "change_point_detection",
-        "learning_type": "unsupervised",
-        "capability:missing_values": True,
-        "capability:update": True,
-    }
 
     def __init__(
         self,
@@ -196,21 +187,6 @@ class BreakMonitor(BaseDetector):
 
     transform_scores = predict_scores
 
-    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        """Fit, and return a label of 0 for each row: a history raises no alarm.
-
-        Parameters
-        ----------
-        X : Series, DataFrame of one column, or array
-            As for `fit`.
-        y : ignored
-
-        Returns
-        -------
-        labels : DataFrame
-        """
-        return self.fit(X).transform(X)
-
     @property
     def alarms_(self) -> pd.DataFrame:
         """A row an alarm: when it was ``detected``, its ``start``, its ``kind`` and its ``size``.
@@ -248,9 +224,6 @@ class BreakMonitor(BaseDetector):
         summary : str
         """
         return "\n".join([*describe(self), *self.notes_])
-
-    def _predict(self, X: Any) -> pd.DataFrame:
-        return self.predict(X)
 
     def _check_parameters(self) -> None:
         check_number("alpha", self.alpha, 0.0, 1.0)

@@ -1,15 +1,27 @@
 """`StructuralBreakRegression` as a change-point detector."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sktime.detection.base import BaseDetector
 
-from ..regression import StructuralBreakRegression
+from .._core import warn_ignored
+from .._typing import Bools, Ints
+from ._base import ChangeDetector
+from ._input import read_table
+from ._search import (
+    Regressor,
+    break_numbers,
+    has_times,
+    instances,
+    is_one_series,
+    positions,
+    row_scores,
+    search,
+)
 
 
-class StructuralBreakDetector(BaseDetector):
+class StructuralBreakDetector(ChangeDetector):
     """Finds where a trend bends or shifts, allowing for a season, correlated noise and outliers.
 
     This is `skmodreg.StructuralBreakRegression` with the index of a series as its time. As is
@@ -18,7 +30,12 @@ class StructuralBreakDetector(BaseDetector):
     last times of the old segments, which is one row earlier.
 
     The method learns nothing that carries over to other data, so `predict` searches whatever
-    series it is given. Missing values are skipped, and still count in the positions.
+    series it is given. Missing values are skipped, and still count in the positions. If the index
+    holds labels such as text, the rows are taken as evenly spaced.
+
+    Several columns, or the instances of a panel, are searched together by
+    `skmodreg.PanelBreakRegression`, for changes at dates that they share. In a panel, a change is
+    listed for the instances that clearly moved; or for all, if none can be singled out.
 
     Parameters
     ----------
@@ -42,9 +59,9 @@ class StructuralBreakDetector(BaseDetector):
 
     Attributes
     ----------
-    regressor_ : StructuralBreakRegression
-        The fit to the series given to `fit`, with the kind and the size of each break, and its
-        `summary`.
+    regressor_ : StructuralBreakRegression or PanelBreakRegression
+        The fit to the data of `fit` and `update`, with the kind and the size of each change, and
+        its `summary`. For several series, its ``unit_changes_`` tell which moved.
 
     Examples
     --------
@@ -59,13 +76,7 @@ class StructuralBreakDetector(BaseDetector):
     [1898.0]
     """
 
-    _tags = {
-        "authors": "The skmodreg developers",
-        "maintainers": "The skmodreg developers",
-        "task": "change_point_detection",
-        "learning_type": "unsupervised",
-        "capability:missing_values": True,
-    }
+    _tags = {"capability:multivariate": True}
 
     def __init__(
         self,
@@ -88,26 +99,160 @@ class StructuralBreakDetector(BaseDetector):
         self.time_limit = time_limit
         super().__init__()
 
-    def _fit(self, X: pd.DataFrame, y: Any = None) -> "StructuralBreakDetector":
-        self._series = _as_series(X).copy()
-        self.regressor_ = self._search(self._series)
+    def update(self, X: Any, y: Any = None) -> Self:
+        """Add rows to those seen so far, and search them all again.
+
+        Parameters
+        ----------
+        X : Series, DataFrame or array
+            With the columns given to `fit`. A row replaces any earlier one of the same index. An
+            array goes on where the data ended.
+        y : ignored
+
+        Returns
+        -------
+        self : StructuralBreakDetector
+        """
+        self._add(X)
         return self
 
-    def _predict(self, X: pd.DataFrame) -> pd.DataFrame:
-        series = _as_series(X)
-        regressor = self.regressor_ if series.equals(self._series) else self._search(series)
-        axis = regressor.scaling_.axis
-        # A missing value or an outlier just after a break belongs to neither segment.
-        rows = np.flatnonzero(series.notna())
-        positions = axis.parse(series.index[rows], "X")
-        is_kept = ~np.isin(positions, axis.parse(regressor.outliers_, "outliers_"))
-        after = positions[is_kept].searchsorted(axis.parse(regressor.breakpoints_, "X"), "right")
-        return pd.DataFrame({"ilocs": rows[is_kept][after]}, dtype="int64")
+    def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Update, and return the change points among the new rows, judged with all the earlier.
 
-    def _search(self, series: pd.Series) -> StructuralBreakRegression:
-        present = series.dropna()
-        regressor = StructuralBreakRegression(**self.get_params(deep=False))
-        return regressor.fit(present.index.to_frame(index=False), present)
+        A change that began before these rows, but that only they have revealed, is given at their
+        first. For a stated chance of a false alarm, use `BreakMonitor`.
+
+        Parameters
+        ----------
+        X : Series, DataFrame or array
+            As for `update`.
+        y : ignored
+
+        Returns
+        -------
+        points : DataFrame
+            Positions in X, as from `predict`.
+        """
+        self.check_is_fitted()
+        old = self._table
+        known = _count_points(old, break_numbers(old, self.regressor_) >= 0)
+        new, table = self._add(X), self._table
+        is_point, is_new = break_numbers(table, self.regressor_) >= 0, table.index.isin(new.index)
+        marks = new.index.isin(table.index[is_point & is_new]) & ~new.index.duplicated()
+        earlier = _count_points(table, is_point & ~is_new)
+        for key, rows in instances(new).items():
+            marks[rows[:1]] |= earlier[key] > known.get(key, 0)
+        return _events(new, marks, {"ilocs": positions(new)})
+
+    def predict(self, X: Any) -> pd.DataFrame:
+        """Find the change points.
+
+        Parameters
+        ----------
+        X : Series, DataFrame, array or panel
+            Any data. They are searched anew, unless they are those of ``regressor_``.
+
+        Returns
+        -------
+        points : DataFrame
+            Their positions, in the column ``ilocs``. For a panel, the index is the instance and the
+            number of its point, and positions count within the instance.
+        """
+        table, _, numbers = self._breaks(X)
+        return _events(table, numbers >= 0, {"ilocs": positions(table)})
+
+    def predict_scores(self, X: Any) -> pd.DataFrame:
+        """Tell how sure each change point is.
+
+        Parameters
+        ----------
+        X : Series, DataFrame, array or panel
+            As for `predict`.
+
+        Returns
+        -------
+        scores : DataFrame
+            With the rows of `predict`, and the column ``score``: 1 less the p-value of the change.
+        """
+        table, model, numbers = self._breaks(X)
+        return _events(table, numbers >= 0, {"score": row_scores(table, model, numbers)})
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Mark the change points.
+
+        Parameters
+        ----------
+        X : Series, DataFrame, array or panel
+            As for `predict`.
+
+        Returns
+        -------
+        labels : DataFrame
+            The column ``labels``: 1 at a change point, and otherwise 0. As in sktime, the rows of a
+            series are numbered. Those of a panel keep their index.
+        """
+        table, _, numbers = self._breaks(X)
+        index = table.index if table.index.nlevels > 1 else None
+        return pd.DataFrame({"labels": numbers >= 0}, index, dtype="int64")
+
+    def transform_scores(self, X: Any) -> pd.DataFrame:
+        """Give each row a score.
+
+        Parameters
+        ----------
+        X : Series, DataFrame, array or panel
+            As for `predict`.
+
+        Returns
+        -------
+        scores : DataFrame
+            With the index of X: that of `predict_scores` at a change point, and otherwise 0.
+        """
+        table, model, numbers = self._breaks(X)
+        return pd.DataFrame({"score": row_scores(table, model, numbers)}, table.index)
+
+    @property
+    def notes_(self) -> list[str]:
+        """The cautions of ``regressor_``, such as which columns are constant or too short."""
+        self.check_is_fitted()
+        return self.regressor_.notes_
+
+    @property
+    def _table(self) -> pd.DataFrame:
+        return pd.DataFrame(self._series)  # Release 0.2 kept a Series.
+
+    def _check_X(self, X: Any) -> pd.DataFrame:
+        return read_table(X)
+
+    def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
+        self.regressor_, self._series = self._search(X), X.copy()
+        return self
+
+    def _search(self, table: pd.DataFrame) -> Regressor:
+        if not is_one_series(table):
+            warn_ignored(self, ["outliers", "min_segment"], "for several series")
+        return search(table, self.get_params(deep=False))
+
+    def _breaks(self, X: Any) -> tuple[pd.DataFrame, Regressor, Ints]:
+        self.check_is_fitted()
+        table = read_table(X)
+        model = self.regressor_ if table.equals(self._table) else self._search(table)
+        return table, model, break_numbers(table, model)
+
+    def _add(self, X: Any) -> pd.DataFrame:
+        """Fit to the old rows and the new, and return the new as they were joined."""
+        self.check_is_fitted()
+        old = self._table
+        new = read_table(X, positions(old).max() + 1)
+        if new.shape[1] == old.shape[1] and (old.shape[1] == 1 or isinstance(X, np.ndarray)):
+            new = new.set_axis(old.columns, axis=1)
+        if set(new) != set(old) or new.index.nlevels != old.index.nlevels:
+            raise ValueError("X must have the columns, and the levels of the index, given to fit.")
+        table = pd.concat([old[~old.index.isin(new.index)], new]) if len(new) else old
+        if has_times(old) and not has_times(table):
+            raise ValueError("The index of X must hold times like those given to fit.")
+        self._fit(table.sort_index(kind="stable") if has_times(table) else table)
+        return new
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -115,8 +260,16 @@ class StructuralBreakDetector(BaseDetector):
         return [{}, {"n_breakpoints": 1, "kinds": "shift", "periods": None, "min_segment": 2}]
 
 
-def _as_series(X: Any) -> pd.Series:
-    table = pd.DataFrame(X)
-    if table.shape[1] != 1 or table.index.nlevels > 1:
-        raise ValueError("X must be one series. Select one column, and one instance of a panel.")
-    return table.iloc[:, 0]
+def _count_points(table: pd.DataFrame, marks: Bools) -> dict[Any, int]:
+    return {key: int(marks[rows].sum()) for key, rows in instances(table).items()}
+
+
+def _events(table: pd.DataFrame, marks: Bools, columns: dict[str, Any]) -> pd.DataFrame:
+    """Return the marked rows of some columns, in sktime's layout for a series or for a panel."""
+    events = pd.DataFrame({name: values[marks] for name, values in columns.items()})
+    if table.index.nlevels == 1:
+        return events
+    keys = table.index[marks]
+    levels = [keys.get_level_values(level) for level in range(keys.nlevels - 1)]
+    numbers = pd.Index(positions(table[marks]), name="event_no")
+    return events.set_axis(pd.MultiIndex.from_arrays([*levels, numbers]))
