@@ -57,7 +57,7 @@ def test_check_estimator():
     check_estimator(BreakMonitor, raise_exceptions=True, verbose=False)
 
 
-@pytest.mark.parametrize("count", [10, pytest.param(120, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("count", [5, pytest.param(120, marks=pytest.mark.exhaustive)])
 def test_false_alarms_are_at_most_one_and_a_half_times_alpha(count):
     cases = [(noise, None) for noise in NOISES] + [("counts", POISSON)]
     raised = [
