@@ -74,12 +74,14 @@ from .time import Season as Season
 from .time import TimeAxis as TimeAxis
 from .time import TimeGrid as TimeGrid
 from .time import calendar_periods as calendar_periods
+from .time import day_keys as day_keys
 from .time import day_numbers as day_numbers
 from .time import even_steps as even_steps
 from .time import find_calendar as find_calendar
 from .time import find_season as find_season
 from .time import guess_clock as guess_clock
-from .time import month_day_slots as month_day_slots
+from .time import is_weekend as is_weekend
+from .time import recurring_effects as recurring_effects
 from .time import regularize as regularize
 from .time import season_rules as season_rules
 from .trend import BreakLosses as BreakLosses

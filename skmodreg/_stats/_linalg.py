@@ -94,7 +94,8 @@ def least_squares(design: Floats, target: Floats, w: Floats) -> Floats:
         return coef
     root = np.sqrt(w)
     columns = design * root[:, None]
-    norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-100)
+    norms = np.linalg.norm(columns, axis=0)
+    norms[norms == 0] = 1.0  # A tiny norm would blow up the rounding error of an empty column.
     return np.linalg.lstsq(columns / norms, target * root, rcond=1e-14)[0] / norms
 
 
@@ -118,7 +119,7 @@ def regress(columns: list[Floats], target: Floats, w: Floats) -> Floats:
 
 def solve_normal(gram: Floats, products: Floats) -> Floats:
     """Solve normal equations. Where columns are redundant, the solution of least norm is taken."""
-    scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    scale = 1 / np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
     gram, products = gram * scale * scale[:, None], products * scale
     factor, solution, failed = dposv(gram, products)
     if failed or factor.diagonal().min() < 1e-6:

@@ -7,7 +7,7 @@ from ._calendar_columns import CalendarColumns, find_calendar
 from ._clocks import CLOCK_RULES, guess_clock
 from ._grid import MAX_ABSENT, TimeGrid
 from ._holidays import Holidays, day_numbers
-from ._month_days import month_day_slots
+from ._recurring import day_keys, is_weekend, recurring_effects
 from ._regular import even_steps, regularize
 from ._season_rules import calendar_periods
 from ._seasons import Season, find_season
@@ -23,12 +23,14 @@ __all__ = [
     "TimeAxis",
     "TimeGrid",
     "calendar_periods",
+    "day_keys",
     "day_numbers",
     "even_steps",
     "find_calendar",
     "find_season",
     "guess_clock",
-    "month_day_slots",
+    "is_weekend",
+    "recurring_effects",
     "regularize",
     "season_rules",
 ]

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._stats import SeasonTest, merge_times
+from ..._stats import SeasonTest, least_squares, merge_times
 from ..._typing import Floats, Ints
 from .._messages import Parameter, ParameterError
 from ._axis import TimeAxis
 from ._calendar import SECONDS_PER
 from ._holidays import Holidays, day_numbers
 from ._month_days import follows_month, month_day_columns
+from ._recurring import recurring_dates
 from ._season_rules import calendar_periods
 from ._seasons import Season, find_season, usual_step
 
@@ -122,7 +123,8 @@ def find_calendar(
     Parameters
     ----------
     t, y, w, axis, periods
-        As for `find_season`. "auto" also tests the day of the month, in daily or finer data.
+        As for `find_season`. In daily or finer data, "auto" also tests the day of the month, and
+        takes days that stand out year after year for holidays.
     holidays : str, table or None
         A country's code, such as "US" or "DE-BY", or a table with the columns ``holiday`` and
         ``ds``, and perhaps ``lower_window`` and ``upper_window``, as Prophet takes. A holiday that
@@ -136,7 +138,9 @@ def find_calendar(
     finder = _Finder(t, y, w, axis, periods)
     plain = finder.with_season(finder.with_holidays(holidays))
     is_auto = isinstance(periods, str) and periods == "auto"
-    return finder.with_month_days(plain) if is_auto and finder.step_days < 1.5 else plain
+    if not is_auto or finder.step_days >= 1.5:
+        return plain
+    return finder.with_recurring_dates(finder.with_month_days(plain))
 
 
 @dataclass
@@ -206,6 +210,16 @@ class _Finder:
         if np.isin(plain.season.periods, usual).all():
             return monthly
         return min((monthly, plain), key=self._deviance)
+
+    def with_recurring_dates(self, known: CalendarColumns) -> CalendarColumns:
+        """Add the days of the year that stand out beside the known columns, such as Christmas."""
+        rows = slice(-_MAX_ROUGH_ROWS, None)
+        t, y, days = self.t[rows], self.y[rows], self.days[rows]
+        if days[-1] - days[0] < 2 * 365:
+            return known
+        design = np.column_stack([t**0, t, known.columns(t)])
+        found = recurring_dates(y - design @ least_squares(design, y, self.w[rows]), days)
+        return replace(known, holidays=known.holidays.joined(found))
 
     def _without(self, special: CalendarColumns) -> Floats:
         """Return y less rough effects of special days, which would otherwise pass for a season."""

@@ -70,6 +70,10 @@ class Holidays:
         days = day_numbers(pd.DatetimeIndex(dates))
         return bool(self.counts(days[:1], days[-1:] + 1).any())
 
+    def joined(self, other: "Holidays") -> "Holidays":
+        """Return these holidays and then some others."""
+        return Holidays(self.names + other.names, self.days + other.days)
+
     def subset(self, kept: Any) -> "Holidays":
         """Keep the holidays that a mask selects."""
         indices = np.flatnonzero(kept)
@@ -79,6 +83,12 @@ class Holidays:
 def day_numbers(dates: pd.DatetimeIndex) -> Ints:
     """Return the local days since 1970."""
     return dates.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def listed_days(first: int) -> Ints:
+    """Return every day for which holidays are listed, for data that begin on the `first`."""
+    start, end = (np.datetime64(f"{year}-01-01").astype(int) for year in (_FIRST_YEAR, _LAST_YEAR))
+    return np.arange(min(first, start), end)
 
 
 def _error(fault: str) -> ParameterError:

@@ -16,11 +16,11 @@ from ..._core import (
     Season,
     TimeAxis,
     day_numbers,
+    is_weekend,
     season_rules,
 )
 from ..._typing import Floats, Ints
 from ..engine import Batch
-from ._recurring import is_weekend
 from ._ridge import Block
 
 YEAR = SECONDS_PER["year"] / SECONDS_PER["day"]

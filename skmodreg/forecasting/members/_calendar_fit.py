@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import day_numbers
+from ..._core import day_keys, day_numbers, recurring_effects
 from ..._typing import Floats, Ints
 from ...solvers.recursions import settle
 from ..engine import Batch, dense
 from ._calendar_design import Design
-from ._recurring import day_keys, recurring_effects
 from ._ridge import MEDIAN_SIZE, Block, SharedRidge, typical_size
 
 #: The columns are evaluated at this many times at once.

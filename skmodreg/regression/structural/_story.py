@@ -128,7 +128,8 @@ class Story:
             effect = 0.0 if self.narrator.is_rounding(coef[columns[i]]) else coef[columns[i]]
             size = "+" * bool(effect > 0) + self._size(effect)
             largest.append(f"{names[i]} ({'unbounded' if self._is_open(columns[[i]]) else size})")
-        return f"Holidays are allowed for. The largest effects: {', '.join(largest)}."
+        days = "Days that stand out each year" if self.model.holidays is None else "Holidays"
+        return f"{days} are allowed for. The largest effects: {', '.join(largest)}."
 
     def _is_open(self, columns: Ints) -> bool:
         """Tell whether separated counts leave any of the calendar's columns without a bound."""

@@ -186,3 +186,31 @@ def test_a_panic_in_persistent_noise_is_no_noisy_stretch(data_dir):
     table = pd.read_csv(data_dir / "documented/vix_covid.csv", parse_dates=["time"])
     rises = fit(table["value"], table[["time"]]).changes_.query("level_change > 0")
     assert rises["start"].between("2020-02-20", "2020-03-12").any()
+
+
+DAYS = pd.date_range("2016-01-01", "2019-12-31").to_frame(name="day")
+
+
+def test_christmas_is_learnt_and_is_no_change_of_the_trend():
+    dates = DAYS.index
+    is_closed = (dates.month == 12) & (dates.day >= 24) & (dates.day <= 28)
+    model = fit(100 + noise(n=len(dates)) - 15 * is_closed, DAYS, periods="auto")
+    assert (model.n_breakpoints_, len(model.outliers_)) == (0, 0)
+    assert_allclose(model.components(DAYS)["holidays"], -15 * is_closed, atol=4)
+    assert "Days that stand out each year" in model.summary(n_resamples=0)
+
+
+def test_heavy_tails_make_no_holidays():
+    series = (np.random.default_rng(seed).standard_t(3, len(DAYS)) for seed in range(10))
+    models = (fit(y, DAYS, periods="auto", n_breakpoints=0, outliers=None) for y in series)
+    assert not any("holidays" in model.components(DAYS) for model in models)
+
+
+def test_a_holiday_whose_days_are_all_outliers_has_no_effect():
+    is_feast = (DAYS.index.month == 3) & (DAYS.index.day == 9)
+    y = 100 + noise(n=len(DAYS))
+    y[is_feast] += [300, -200, 90, -60]
+    feasts = pd.DataFrame({"holiday": "feast", "ds": DAYS.index[is_feast]})
+    model = fit(y, DAYS, periods=7, n_breakpoints=1, holidays=feasts, scale="linear")
+    assert len(model.outliers_) == 4
+    assert_allclose(model.predict(DAYS), 100, atol=3)

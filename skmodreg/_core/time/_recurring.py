@@ -1,10 +1,12 @@
 """Days that stand out again and again: in each month, or in each year."""
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import median_filter
 
-from ..._core import month_day_slots
 from ..._typing import Floats, Ints
+from ._holidays import Holidays, listed_days
+from ._month_days import month_day_slots
 
 #: The keys of `day_keys` are below this.
 N_KEYS = 2 * 12 * 35
@@ -40,13 +42,7 @@ def recurring_effects(residuals: Floats, days: Ints, is_seen: np.ndarray) -> Flo
 
     An effect is the median over its days, so it must show in most of them, and at least twice.
     """
-    distinct, starts = np.unique(days, return_index=True)
-    counts = np.add.reduceat(is_seen, starts, axis=1, dtype=float)
-    daily = np.add.reduceat(residuals * is_seen, starts, axis=1) / np.maximum(counts, 1)
-    daily -= np.array([median_filter(row, _WINDOW, mode="reflect") for row in daily])
-    # For normal noise, 80% of the sizes are within 1.28 standard deviations.
-    noise = np.quantile(np.abs(daily), 0.8, axis=1, keepdims=True) / 1.28
-    daily[counts == 0] = np.nan
+    distinct, daily, noise = _by_day(residuals, days, is_seen)
     kinds = day_keys(distinct)
     effects = np.zeros((len(daily), len(kinds), N_KEYS))
     for kind, keys in enumerate(kinds):
@@ -59,6 +55,54 @@ def recurring_effects(residuals: Floats, days: Ints, is_seen: np.ndarray) -> Flo
         effects[:, kind, : medians.shape[1]] = medians * kept * is_used
         daily -= effects[:, kind, keys]
     return effects
+
+
+def recurring_dates(residuals: Floats, days: Ints) -> Holidays:
+    """Return the days of the year on which one series stands out, named such as "25 December"."""
+    given = residuals[None], days, np.ones((1, len(days)), dtype=bool)
+    if not _has_clear_day(*_by_day(*given)):
+        return Holidays()
+    effects = recurring_effects(*given)[0]
+    every = listed_days(int(days[0]))
+    keys = day_keys(every)
+    # A date is fitted apart on working days and at weekends, whichever of its keys showed it.
+    is_date = (effects[1, keys[1]] != 0) | (effects[2, keys[2]] != 0)
+    found = {}
+    for kind, is_found in [(2, is_date), (3, effects[3, keys[3]] != 0)]:
+        for key in np.intersect1d(keys[kind, is_found], day_keys(days)[kind]):
+            own = every[keys[kind] == key]
+            found[_name(int(own[0]), by_weekday=kind == 3)] = list(own)
+    return Holidays.of(found)
+
+
+def _by_day(residuals: Floats, days: Ints, is_seen: np.ndarray) -> tuple[Ints, Floats, Floats]:
+    """Return the distinct days, how far each stands out in each row, and each row's noise."""
+    distinct, starts = np.unique(days, return_index=True)
+    counts = np.add.reduceat(is_seen, starts, axis=1, dtype=float)
+    daily = np.add.reduceat(residuals * is_seen, starts, axis=1) / np.maximum(counts, 1)
+    daily -= np.array([median_filter(row, _WINDOW, mode="reflect") for row in daily])
+    # For normal noise, 80% of the sizes are within 1.28 standard deviations.
+    noise = np.quantile(np.abs(daily), 0.8, axis=1, keepdims=True) / 1.28
+    daily[counts == 0] = np.nan
+    return distinct, daily, noise
+
+
+def _has_clear_day(days: Ints, daily: Floats, noise: Floats) -> bool:
+    """Tell whether some day stands out in each of three or more years.
+
+    Heavy tails often make a day stand out twice, which a summary must not call a holiday.
+    """
+    sides = pd.Series(np.sign(daily[0]) * (np.abs(daily[0]) > _THRESHOLD * noise[0] + 1e-9))
+    years = (sides.groupby(keys) for keys in day_keys(days)[1:])
+    return any(((one.size() >= 3) & (one.sum().abs() == one.size())).any() for one in years)
+
+
+def _name(day: int, by_weekday: bool) -> str:
+    date = pd.Timestamp(np.datetime64(day, "D"))
+    if not by_weekday:
+        return f"{date.day} {date.month_name()}" + " at a weekend" * (date.day_of_week >= 5)
+    ordinal = ("first", "second", "third", "fourth", "fifth")[(date.day - 1) // 7]
+    return f"the {ordinal} {date.day_name()} of {date.month_name()}"
 
 
 def _cautious_medians(values: Floats, keys: Ints) -> tuple[Floats, Ints]:
