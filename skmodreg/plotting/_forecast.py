@@ -9,7 +9,7 @@ from . import _style
 from ._style import BLUE, GREEN, GREY, VERMILION
 
 #: A correction is drawn if it reaches this share of the range of the history.
-_VISIBLE = 0.002
+_VISIBLE = 0.01
 
 
 class ForecastDisplay:

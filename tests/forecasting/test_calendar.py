@@ -196,3 +196,11 @@ def test_holidays_that_the_data_never_show_get_a_warning():
     with pytest.warns(UserWarning, match="none falls within the data"):
         forecaster = AutoSuperpositionForecaster(holidays=table).fit(y)
     assert "holidays" not in forecaster.summary()
+
+
+def test_intervals_follow_a_covariate_that_multiplies():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"promotion": np.append(rng.random(200) < 0.2, [0, 1])})
+    y = 100 * 10 ** X["promotion"][:200] * rng.lognormal(0, 0.1, 200)
+    bounds = AutoSuperpositionForecaster().fit(y, X[:200]).predict_interval([1, 2], X, 0.9)
+    assert bounds.to_numpy().ravel() == pytest.approx([85, 118, 850, 1180], rel=0.08)

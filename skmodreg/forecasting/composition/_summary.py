@@ -10,6 +10,8 @@ from ..._core import counted, number, percent
 from ..engine import Panel
 from ._breaks import Breaks
 
+#: Kinds of leader with less weight than this share one line.
+_LEAST_LISTED = 0.025
 _NAMES = {
     "AutoregressiveForecaster": "autoregression",
     "CalendarRegressionForecaster": "calendar regression",
@@ -56,7 +58,10 @@ def describe_leaders(leaderboard: pd.DataFrame) -> list[str]:
         weights[short_name(forecaster)].append(weight)
     tried = counted(len(leaderboard), "forecaster")
     lines = [f"After a backtest of {tried}, the forecast is made of:"]
-    for name, own in sorted(weights.items(), key=lambda item: -sum(item[1])):
+    ranked = sorted(weights.items(), key=lambda item: -sum(item[1]))
+    if len(slight := [own for _, own in ranked if sum(own) < _LEAST_LISTED]) > 1:
+        ranked[-len(slight) :] = [(f"{len(slight)} other kinds", [sum(map(sum, slight))])]
+    for name, own in ranked:
         variants = f" ({len(own)} variants)" if len(own) > 1 else ""
         share = percent(round(sum(own), 2)) if sum(own) >= 0.005 else "<1%"
         lines.append(f"  {share:>4}  {name}{variants}")

@@ -231,14 +231,23 @@ class ArrayModel:
         return cap_offsets(offsets, ndtri(alpha.clip(1e-9, 1 - 1e-9)), low, high)
 
     def calendar_offsets(
-        self, batch: Batch, horizon: int, alpha: Floats, holidays: Holidays
+        self, batch: Batch, horizon: int, alpha: Floats, holidays: Holidays, sizes: Any = 1.0
     ) -> Floats:
-        """Return `nested` quantiles of the errors, widened and narrowed by the calendar."""
+        """Return `nested` quantiles of the errors, widened and narrowed by the calendar.
+
+        `sizes` are factors of the width that are known already, for each time and each step ahead.
+        """
         errors = self.past_errors(batch, horizon)
-        widths, n_origins = relative_widths(errors, batch, holidays), errors.shape[1]
-        if widths is None:
-            return nested(self._quantiles_of(errors, batch, alpha), alpha)
-        errors /= sliding_window_view(widths, horizon, axis=1)[:, :n_origins]
+        n_origins = errors.shape[1]
+
+        def by_target(widths: Floats) -> Floats:
+            return sliding_window_view(widths, horizon, axis=1)[:, :n_origins]
+
+        widths = np.broadcast_to(sizes, (len(errors), batch.n_times + horizon))
+        widths = widths[:, batch.n_times - n_origins :]
+        if (learnt := relative_widths(errors / by_target(widths), batch, holidays)) is not None:
+            widths = widths * learnt
+        errors /= by_target(widths)
         return nested(self._quantiles_of(errors, batch, alpha), alpha) * widths[:, n_origins:, None]
 
     def offsets(self, state: Any, batch: Batch, horizon: int, alpha: Floats) -> Floats:

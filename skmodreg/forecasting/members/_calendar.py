@@ -153,11 +153,11 @@ class CalendarRegression(Recursion):
         return self.one_step(state, batch)
 
     def offsets(self, state: _State, batch: Batch, horizon: int, alpha: Floats) -> Floats:
-        offsets = self.calendar_offsets(batch, horizon, alpha, self.holidays or Holidays())
-        # Where effects multiply, a day that stands out has errors to match.
-        effects = state.fit.recurring_at(batch, batch.n_times, batch.n_times + horizon)
-        logs = np.split(effects, 2)[1].clip(0, _MAX_LOG)
-        return offsets * np.exp(state.scales.log_share * logs)[:, :, None]
+        """Where effects multiply, a promotion or a day that stands out has errors to match."""
+        both = state.scales.forward(batch)
+        logs = np.split(state.fit.special(both, batch.n_times + horizon), 2)[1]
+        sizes = np.exp(state.scales.log_share * logs.clip(-_MAX_LOG, _MAX_LOG))
+        return self.calendar_offsets(batch, horizon, alpha, self.holidays or Holidays(), sizes)
 
     def parts(self, state: _State) -> list[str]:
         """Name what the fit allows for."""

@@ -87,18 +87,18 @@ class CalendarFit:
         length = self.stop - self.start
         fading = -length * np.expm1(-ahead.clip(0) / length)
         values = self.drift * np.where(ahead < 0, ahead, fading)
-        values += np.vecdot(_bent(batch.exog(n_times), self.scaling), self.covariate_coef[:, None])
         for start in range(0, n_times, _BLOCK):
             stop = min(start + _BLOCK, n_times)
             table = np.hstack([columns for columns, _ in self.design.blocks(batch, start, stop)])
             values[:, start:stop] += self.coef @ table.T
-        return values + self.recurring_at(batch, 0, n_times)
+        return values + self.special(batch, n_times)
 
-    def recurring_at(self, batch: Batch, start: int, stop: int) -> Floats:
-        """Return the effects of the days that stand out, at some times of a batch."""
+    def special(self, batch: Batch, n_times: int) -> Floats:
+        """Return the part of the `surface` that is due to covariates and to days that stand out."""
+        values = np.vecdot(_bent(batch.exog(n_times), self.scaling), self.covariate_coef[:, None])
         if self.recurring is None:
-            return np.zeros((len(self.coef), stop - start))
-        return _looked_up(self.recurring, day_numbers(batch.dates(start, stop)))
+            return values
+        return values + _looked_up(self.recurring, day_numbers(batch.dates(0, n_times)))
 
     def states(self, batch: Batch, surface: Floats, origins: Ints) -> tuple[Floats, Floats]:
         """Return the level and the departure at each origin."""
