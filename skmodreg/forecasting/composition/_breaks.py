@@ -6,7 +6,7 @@ every other change in the series, so that seasons, holidays and spikes do not pa
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import combinations
 from typing import Any
 
@@ -76,7 +76,7 @@ class Breaks:
         # Among sporadic demands, a start or a burst is no surprise.
         is_regular = ~is_sporadic(batch.y, season)[:, None]
         is_seen = is_regular & batch.is_seen
-        find = partial(_find_shifts, season=season, year=_steps_per_year(batch))
+        find = partial(_find_shifts, season=season, year=cache(partial(_steps_per_year, batch)))
         shift, self.factor[cells], self.offset[cells] = find(batch.y, is_seen)
         holds = _holds_in_logs(lambda *own: find(*own)[0], batch.y, is_seen, shift)
         self.shift[cells] = np.where(holds & (shift > 0), batch.start + shift, 0)
@@ -150,7 +150,7 @@ def _steps_per_year(batch: Batch) -> float:
 
 
 def _find_shifts(
-    y: Floats, is_seen: np.ndarray, season: int, year: float
+    y: Floats, is_seen: np.ndarray, season: int, year: Callable[[], float]
 ) -> tuple[Ints, Floats, Floats]:
     """Return the first time at each new level, and the map from the level before, as `Breaks`."""
     width, n = season * -(-_MIN_STRETCH // season), y.shape[1]
@@ -168,7 +168,7 @@ def _find_shifts(
     for row in np.flatnonzero(sizes.max(axis=1) > least):
         for places in _outstanding(sizes[row], least[row], width):
             times, jumps = places + width, changes[row, places]
-            if _are_shifts(y[row], times, jumps, width, year):
+            if _are_shifts(y[row], times, jumps, width, year()):
                 last = row, slice(-len(times), None)
                 shift[last], (factor[last], offset[last]) = (
                     times,

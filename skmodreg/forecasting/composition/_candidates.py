@@ -97,6 +97,7 @@ class Candidates:
     `standing` gives, by position, the prior weight of those that take part in the average whatever
     their rank. The leaders of the backtest share the rest. `calendar` is the position and the
     prior weight of the calendar regression, which is weighed against all the others together.
+    Its pair comes next.
     """
 
     named: dict[str, BaseForecaster]

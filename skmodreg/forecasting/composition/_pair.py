@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class Pair(ArrayModel):
     n_residuals: int | None = None
     to_target: bool = False
 
-    @property
+    @cached_property
     def needs(self) -> Needs:
         base, residual = self.base.needs, self.residual.needs
         return replace(

@@ -16,6 +16,8 @@ _LEAST_WEIGHT, _LEAST_CALENDAR_WEIGHT = 0.01, 0.05
 _SPAN_OF_ONE = 60
 # The same holds for the odds of the calendar regression, with the power within these bounds.
 _CALENDAR_POWERS = 2, 4
+# Its pair mostly repeats it, at twice the cost, so that must lower its loss by this share to lead.
+_PAIR_GAIN = 0.05
 
 
 def weigh(
@@ -35,7 +37,9 @@ def weigh(
     standing = np.array(list(candidates.standing), dtype=np.int64)
     merit[:, standing] = np.nan
     if candidates.calendar is not None:
-        merit[:, candidates.calendar[0]] = np.nan
+        j = candidates.calendar[0]
+        merit[:, j] = np.nan
+        merit[gaps[:, j + 1] > gaps[:, j] - _PAIR_GAIN, j + 1] = np.nan
     most = _MAX_LEADERS_IF_SHORT if len(standing) else _MAX_LEADERS
     choices = choose(merit, min(max(len(candidates.models) // 5, 1), most), gaps)
     equal = (choices >= 0) / np.maximum((choices >= 0).sum(axis=1, keepdims=True), 1)

@@ -96,7 +96,10 @@ def _empirical_quantiles(sample: Floats, alpha: Floats, n_effective: Floats) -> 
     level past the extremes of the sample, and correlation.
     """
     n = sample.shape[1]
-    quantiles = np.quantile(sample, np.append(alpha, 0.5), axis=1, method="weibull").T
+    # Weibull's positions. np.quantile has them too, but takes longer to set up than to sort.
+    places, ordered = np.clip(np.append(alpha, 0.5) * (n + 1) - 1, 0, n - 1), np.sort(sample)
+    low, high = ordered[:, places.astype(np.int64)], ordered[:, np.ceil(places).astype(np.int64)]
+    quantiles = low + places % 1 * (high - low)
     inner, median = quantiles[:, :-1], quantiles[:, -1:]
     tail = np.clip(np.minimum(alpha, 1 - alpha), 1e-9, 0.499)
     seen = _normal_bound(np.clip(1 / (n + 1), tail, 0.499), max(n, _MIN_ERRORS))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class Smoothing(Recursion):
             state["constants"] = state.pop("gains")
         vars(self).update(state)
 
-    @property
+    @cached_property
     def needs(self) -> Needs:
         start = self.form.long + self.form.trend
         estimates = None in self.constants
