@@ -1,15 +1,16 @@
 """Daily and weekly series beside Prophet and statsforecast's MSTL: error, intervals and time.
 
 `daily/cases.json` gives each series its horizon, its origins and its country. All methods have
-their defaults. Prophet and skmodreg get the country and any covariates. A time is the median of
-one fit with its forecast and 80% interval, by the clock, since Prophet runs another program.
+their defaults. Prophet and skmodreg get the country and any covariates. A time is the median
+processor time of one fit with its forecast and 80% interval, with that of Prophet's Stan program.
 """
 
 import json
 import logging
+import os
 import warnings
 from collections.abc import Callable
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 from _common import data_dir, duration, print_table
@@ -49,15 +50,20 @@ def mstl(past: pd.DataFrame, future: pd.DataFrame, country: str | None) -> Any:
     return [result[key] for key in ("mean", "lo-80", "hi-80")]
 
 
+def seconds_used() -> float:
+    times = os.times()
+    return process_time() + times.children_user + times.children_system
+
+
 def measure(method: Callable[..., Any], name: str, case: dict[str, Any]) -> list[float]:
     """Return the mean absolute error, the interval score, the coverage and the seconds."""
     table = pd.read_csv(data_dir() / "daily" / f"{name}.csv", index_col=0, parse_dates=True)
     figures, seconds = [], []
     for origin in case["origins"]:
         past, future = table[:origin].astype(float), table[origin : origin + case["horizon"]]
-        actual, start = future["value"].to_numpy(), perf_counter()
+        actual, start = future["value"].to_numpy(), seconds_used()
         forecast, lower, upper = method(past, future.drop(columns="value"), case["country"])
-        seconds.append(perf_counter() - start)
+        seconds.append(seconds_used() - start)
         miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
         figures.append(np.mean([abs(actual - forecast), upper - lower + 10 * miss, miss == 0], 1))
     return [*np.mean(figures, axis=0), float(np.median(seconds))]

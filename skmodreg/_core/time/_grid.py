@@ -28,8 +28,8 @@ _MONTH_ANCHORS = (
 _MIN_ROWS, _MIN_FILLED = 10, 0.7
 # A fractional time, such as a twelfth rounded in a file, may miss its step by this share.
 _ROUNDING = 0.2
-# Weeks and working days are counted in blocks of this many.
-_CACHED_STEPS = 512
+# Days, weeks and working days are counted in blocks of this many.
+_CACHED_STEPS, _CACHED_OFFSETS = 512, (pd.offsets.Day, pd.offsets.Week, pd.offsets.BusinessDay)
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,7 @@ class TimeGrid(FormerTuple):
             return self.labels(start, stop).to_timestamp()
         if not isinstance(self.first, pd.DatetimeIndex):
             return None
-        if self.is_open is None and type(self.freq) in (pd.offsets.Week, pd.offsets.BusinessDay):
+        if self.is_open is None and self.stride == 1 and type(self.freq) in _CACHED_OFFSETS:
             first, count = self.first[0], -(-stop // _CACHED_STEPS) * _CACHED_STEPS
             return _cached_dates(first, first.tz, self.freq, count)[start:stop]
         return self.labels(start, stop)

@@ -37,8 +37,6 @@ _STANDING_WITHOUT_SEASON = {LocalLevelForecaster: 0.45, OptimizedThetaForecaster
 _MAX_LENGTH, _MAX_PERIOD = 2000, 60
 #: A seasonal series of up to this length does as well with a third of the candidates.
 _SHORT = 200
-#: On years of weeks, the local level takes longer than all the other candidates together.
-_MAX_PERIOD_IF_BRIEF = 12
 
 Forecasters = Iterator[BaseForecaster]
 
@@ -141,8 +139,7 @@ def default_candidates(
     is_cheap = length <= _MAX_LENGTH and len(periods) < 2 and sum(periods) <= _MAX_PERIOD
     # Beside a calendar regression, a few others do as well on a long series as the whole list.
     is_brief = calendar is not None and len(periods) == 1 and length > _SHORT
-    is_cheap &= not is_brief or periods[0] <= _MAX_PERIOD_IF_BRIEF
-    has_standing_members = is_cheap and bool(has_zeros.mean() < 0.5)
+    has_standing_members = is_cheap and not is_brief and bool(has_zeros.mean() < 0.5)
     traits = _Traits(
         periods,
         tuple(window for window in (1, 3, 6, 12, 24) if window < length),

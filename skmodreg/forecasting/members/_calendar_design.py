@@ -56,11 +56,13 @@ class Design:
         times = _times(batch, 0, max(batch.n_times, 2))
         axis = TimeAxis.from_times(times, "t", "day", None)
         step, t, season = axis.span / (len(times) - 1), axis.positions(times), Season()
+        # A few times tell which harmonics vanish at all of them.
+        sample = np.append(t[:50], t[:: len(t) // 50 + 1])
         for length in _lengths(batch, periods, step, axis.calendar is not None):
             if season_rules.can_show(length, step, axis.span, _MIN_CYCLES):
                 most = _MAX_SMOOTH_HARMONICS if _is_smooth(length, step) else _MAX_HARMONICS
                 count = min(season_rules.most_harmonics(length, np.diff(t).min() * axis.span), most)
-                season = season.extended(length, count, t, axis.span)
+                season = season.extended(length, count, sample, axis.span)
         is_zoned = getattr(times, "tz", None) is not None and step < 0.9
         return cls(CalendarColumns(season, axis, is_zoned), axis, step, holidays)
 

@@ -10,7 +10,7 @@ MEDIAN_SIZE = 0.6745
 #: Huber's threshold of 1.345 standard deviations, in median absolute residuals of normal errors.
 HUBER = 1.345 / MEDIAN_SIZE
 #: A round moves the fit by about the threshold, so the first rounds have a wider one.
-_SLACKS = (32, 16, 8, 4, 2, 1, 1, 1, 1, 1)
+_SLACKS = (32, 8, 4, 2, 1, 1)
 
 #: Some columns, and the penalty of each or of all.
 Block = tuple[Floats, Floats | float]
