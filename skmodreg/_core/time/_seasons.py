@@ -15,6 +15,9 @@ from ._season_rules import calendar_periods, can_show, most_harmonics
 
 #: The most harmonics of one period, and the number that is kept even without evidence for them.
 MAX_HARMONICS, _USUAL_HARMONICS = 24, 6
+#: A week that holds a daily season may need this many: a Sunday lacks the rush hours, whose shape
+#: takes eight harmonics of the day.
+_WEEK_HARMONICS = 7 * 8
 #: A calendar's season must be seen twice. One that only the data suggest must be seen more often,
 #: or a few regular steps would pass for it.
 _CALENDAR_CYCLES, _SEARCHED_CYCLES = 2, 4
@@ -94,6 +97,9 @@ def find_season(t: Floats, y: Floats, w: Floats, axis: TimeAxis, periods: Any = 
     for period in calendar_periods(axis, step):
         if can_show(period, step, axis.span, _CALENDAR_CYCLES):
             evidence, n_harmonics = finder.evidence(period)
+            is_week = np.isclose(7 * finder.season.periods, period).any()
+            if is_week and evidence > 0 and n_harmonics > MAX_HARMONICS - 7:
+                n_harmonics = finder.evidence(period, _WEEK_HARMONICS)[1]
             if evidence > 0:
                 finder.add(period, n_harmonics)
     for _ in range(_MAX_SEARCHED):
@@ -115,13 +121,13 @@ class _Finder:
     def add(self, period: float, n_harmonics: int) -> None:
         self.season = self.season.extended(period, n_harmonics, self.t, self.span)
 
-    def evidence(self, period: float) -> tuple[float, int]:
+    def evidence(self, period: float, limit: int = MAX_HARMONICS) -> tuple[float, int]:
         """Return by how much a further period lowers the BIC, and how many harmonics to give it.
 
         Harmonics are given freely: one too many costs little, and one too few leaves a pattern.
         """
         n_rows, n_known = len(self.t), len(self.season.frequencies)
-        most = min(most_harmonics(period, self.step), MAX_HARMONICS, (n_rows - n_known) // 4)
+        most = min(most_harmonics(period, self.step), limit, (n_rows - n_known) // 4)
         larger = self.season.extended(period, max(most, 1), self.t, self.span)
         harmonics = np.rint(larger.frequencies[n_known:] * period / self.span).astype(np.int64)
         if most < 1 or not len(harmonics):

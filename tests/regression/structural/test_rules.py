@@ -214,3 +214,12 @@ def test_a_holiday_whose_days_are_all_outliers_has_no_effect():
     model = fit(y, DAYS, periods=7, n_breakpoints=1, holidays=feasts, scale="linear")
     assert len(model.outliers_) == 4
     assert_allclose(model.predict(DAYS), 100, atol=3)
+
+
+def test_rush_hours_on_working_days_alone_are_season_and_no_changes():
+    hours = pd.date_range("2024-01-01", periods=4 * 168, freq="h")
+    rush = sum(np.exp(-((hours.hour - peak) ** 2) / 4) for peak in (8, 17)).to_numpy()
+    season = 10 * np.sin(np.pi * hours.hour / 24) + 30 * rush * (hours.day_of_week < 5)
+    model = fit(season + noise(n=len(hours)), hours.to_frame(name="hour"), periods="auto")
+    assert model.n_breakpoints_ == 0
+    assert np.std(model.predict(hours.to_frame(name="hour")) - season) < 1
