@@ -127,12 +127,12 @@ class InterventionRegression(BaseTrendRegressor):
 
     Examples
     --------
-    >>> from statsmodels.datasets import nile
+    >>> from statsmodels.datasets import elec_equip
     >>> from skmodreg import InterventionRegression
-    >>> table = nile.load().data
-    >>> model = InterventionRegression(1899, 1908).fit(table[["year"]], table["volume"])
+    >>> y = elec_equip.load().data.iloc[:, 0]
+    >>> model = InterventionRegression("2008-10", "2009-12").fit(y.index.to_frame(), y)
     >>> round(model.total_["percent"]), bool(model.total_["upper"] < 0)
-    (-26, True)
+    (-20, True)
     """
 
     _baseline: Baseline

@@ -37,8 +37,10 @@ _SHARES = (0.05, 0.2, 0.5, 0.8, 0.93, 0.99)
 _OF_LEVEL, _OF_SLOPE = np.geomspace(0.1, 3000, 8), np.geomspace(1, 1e6, 7)
 _SIZES = np.concatenate([[1e-9], _OF_LEVEL, _OF_SLOPE])
 _TURNS = np.arange(len(_SIZES)) > len(_OF_LEVEL)
-#: The prior chances of those three. benchmarks/effects.py shows the coverage that they give.
-_CHANCES = np.repeat([0.5, 0.4 / len(_OF_LEVEL), 0.1 / len(_OF_SLOPE)], [1, 8, 7])
+#: The prior chances: of none, of two walks too slight to see, of the other walks, and of slopes.
+#: They were set with the reference series and those of benchmarks/effects.py in view. More odds on
+#: a constant level cover a wandering one too seldom; fewer let the forecast chase the last values.
+_CHANCES = np.repeat([0.35, 0.05 / 2, 0.55 / 6, 0.05 / 7], [1, 2, 6, 7])
 #: The prior precision of a coefficient. It charges a column 18 or more in `Posterior.deviance`,
 #: which is about the structural model's price of a change.
 _VAGUE = 1e-8
@@ -229,7 +231,7 @@ def _noises(n_steps: int) -> tuple[Floats, Floats, Floats]:
     return (
         np.append(memories[0], np.repeat(memories, len(_SHARES))),
         np.append(0.0, np.tile(_SHARES, len(memories))),
-        np.append(0.25, np.full(count, 0.75 / count)),
+        np.append(0.5, np.full(count, 0.5 / count)),
     )
 
 
