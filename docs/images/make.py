@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import holidays
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -85,6 +86,14 @@ def forecasts() -> Pictures:
     )
     pair = forecasting.SuperpositionForecaster(base, corrector).fit(past)
     yield "forecast", draw(pair, past, fh=range(1, 13), y_true=future)
+
+    days = pd.date_range("2022-01-01", "2025-01-07", name="day")
+    is_off = days.isin(pd.to_datetime(list(holidays.US(years=range(2022, 2026)))))
+    usual = 100 + 40 * (days.day_of_week == 5) + 15 * np.cos(2 * np.pi * days.day_of_year / 365)
+    counts = np.random.default_rng(0).poisson(usual * (1 - 0.7 * is_off))
+    sales, steps = pd.Series(counts, days, float, "sales"), range(1, 29)
+    daily = forecasting.AutoSuperpositionForecaster(holidays="US").fit(sales[:-28], fh=steps)
+    yield "daily", draw(daily, sales[-84:-28], fh=steps, y_true=sales[-28:])
 
     oil = load_oil_imports().set_index("year")["imports"]
     trend = forecasting.StructuralTrendForecaster(damping=0.9, anchor=True, random_state=0)
