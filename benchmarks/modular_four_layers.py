@@ -24,6 +24,7 @@ def measure() -> dict[str, tuple[float, float]]:
     series = dict(pd.read_csv(data_dir() / "irkutsk.csv").iloc[:, 2:])
     series["oil imports"] = load_oil_imports(return_X_y=True)[1]
     ModularRegression(3).fit(np.arange(200)[:, None], np.abs(np.arange(200) % 50 - 25))  # compile
+    ModularRegression(4).fit(np.arange(16)[:, None], np.sin(np.arange(16) ** 2))
     found = {}
     for name, y in series.items():
         model = ModularRegression(4, solver="exact", time_limit=None)

@@ -48,9 +48,9 @@ class StructuralTrendForecaster(TrendForecaster):
     ----------
     regressor : regressor, default=None
         Any of the regressors. It is given the index as its first column, whatever its
-        `time_column`, and then the columns of X. By default ``PolygonalRegression()``; under
-        `damping` with a `min_segment` of a third of the points, from 5 to 10, since the slope of
-        a short last segment is mostly noise.
+        `time_column`, and then the columns of X, which may hold categories. By default
+        ``PolygonalRegression()``; under `damping` with a `min_segment` of a third of the points,
+        from 5 to 10, since the slope of a short last segment is mostly noise.
     autocorrelation : "auto" or float, default="auto"
         The AR(1) coefficient of the errors, for the intervals. 0 assumes independent errors.
     n_resamples : int, default=999

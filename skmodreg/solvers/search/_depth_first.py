@@ -35,8 +35,11 @@ _MANY_LAYERS = 4
 _LEAST_STEP = 1e-3
 #: A cut that adds a smaller share of the cutoff is not worth its row.
 _LEAST_GAIN = 0.01
-#: The best-first search has this much work to itself, and then one part to so many of this search.
-_HEAD_START, _PARTS = 5e7, 3
+#: The work that the best-first search has to itself. Easy searches end within it.
+_HEAD_START = 5e7
+#: After that, the work of the two searches is as the times to this number, since curves pay on long
+#: series. On 22 to 32 times this search alone is about ten times as fast as the other.
+_TIMES_FOR_EQUAL_WORK = 200
 #: What `descend` returns.
 _DONE, _PAUSED, _HANDS_OVER = range(3)
 
@@ -53,7 +56,8 @@ class DepthFirst:
     @property
     def is_due(self) -> bool:
         """Whether it is this search's turn."""
-        return self._can_prove and self.work < _PARTS * (self._tree.work - _HEAD_START)
+        ratio = _TIMES_FOR_EQUAL_WORK / len(self._tree.series.times)
+        return self._can_prove and self.work < ratio * (self._tree.work - _HEAD_START)
 
     def advance(self, gap_bounds: Floats) -> None:
         """Go on for one slice at most."""
