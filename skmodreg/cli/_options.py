@@ -224,17 +224,20 @@ def read_columns(file: str, extra_columns: Sequence[str], **options: Any) -> "Re
         if "by" in options or "by" not in Message(text).parameters:
             note(text)
     for name in reading.by:
-        _note_look_alikes(reading.series.index.unique(name))
+        _note_look_alikes(reading.series.index.unique(name), "series")
+    for name, column in reading.extra.items():
+        if column.dtype == "category":
+            _note_look_alikes(column.cat.categories.rename(name), "levels")
     show_reading(reading.series)
     return reading
 
 
-def _note_look_alikes(labels: "pd.Index") -> None:
-    """Point out a likely slip of typing, which would split one series in two."""
+def _note_look_alikes(labels: "pd.Index", what: str) -> None:
+    """Point out a likely slip of typing, which would split one series or level in two."""
     plain = labels.str.normalize("NFKC").str.casefold().str.rstrip(".")
     if plain.has_duplicates:
         first, second, *_ = labels[plain == plain[plain.duplicated()][0]]
-        note(f"Warning: '{first}' and '{second}' in '{labels.name}' are taken as different series.")
+        note(f"Warning: '{first}' and '{second}' in '{labels.name}' are taken as different {what}.")
 
 
 def require_times(series: "pd.Series", fewest: int, purpose: str) -> None:

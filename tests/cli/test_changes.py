@@ -311,6 +311,12 @@ def test_a_covariate_of_text_gets_an_effect_for_each_level(shell, command):
     assert shell.json(line)["covariates"] == pytest.approx(expected, abs=0.1)
 
 
+def test_levels_that_look_alike_are_pointed_out(shell):
+    shell.save("m.csv", t=T, y=NOISE, sky=["Rain", *np.resize(["rain", "sun"], 29)])
+    said = shell("trend m.csv --breaks 0 --covariate sky --resamples 39").stderr
+    assert "'Rain' and 'rain' in 'sky' are taken as different levels" in said
+
+
 def test_trend_points_counts_to_changes(shell):
     shell.save("few.csv", t=T, y=np.random.default_rng(0).poisson(1.5, 30))
     shell.save("yes.csv", t=T, y=1 * (NOISE > 0))
