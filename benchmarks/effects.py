@@ -80,7 +80,7 @@ def placebos(n_times: int) -> tuple[str, str]:
 
     table = panel(pd.RangeIndex(n_times, name="time"), 41)
     X, y = table.iloc[:, 1:].reset_index(), table.iloc[:, 0]
-    model = InterventionRegression(2 * n_times // 3)
+    model = InterventionRegression(4 * n_times // 5)
     seconds = processor_time(lambda: placebo_test(model, X, y))[0]
     return f"40 placebos of {n_times} times", duration(seconds)
 
@@ -92,7 +92,7 @@ if __name__ == "__main__":
     if "coverage" in studies:
         print_table(["skmodreg", *header], coverage(ours))
     if "speed" in studies:
-        print_table(["skmodreg", "processor time"], [five_years(ours), *map(placebos, [30, 200])])
+        print_table(["skmodreg", "processor time"], [five_years(ours), *map(placebos, [30, 1826])])
     if "peer" in studies and find_spec("causal_impact"):
         print_table(["CausalImpact", *header], coverage(theirs))
         print_table(["CausalImpact", "processor time"], [five_years(theirs)])

@@ -52,7 +52,7 @@ def placebo_test(
     """
     bound = BoundModel.of(model, X, y, sample_weight)
     regressor, data, scaling = bound.regressor, bound.data, bound.data.scaling
-    if "controls" not in regressor.get_params() or regressor.get_params()["start"] is None:
+    if "n_checks" not in regressor.get_params() or regressor.get_params()["start"] is None:
         raise TypeError(f"model must be an InterventionRegression with a start; got {regressor!r}.")
     if scaling.categories or not scaling.covariate_names:
         raise ValueError(
@@ -60,7 +60,7 @@ def placebo_test(
         )
     controls = scaling.user_covariates(data.covariates)
     controls[np.abs(controls) < 1e-14 * np.abs(scaling.covariate_center)] = 0.0  # A 0 stays one.
-    plain = clone(regressor).set_params(time_column="time")
+    plain = clone(regressor).set_params(time_column="time", n_checks=0)
     fits = [_fit(plain, data, controls, data.values, scaling.y_name)]
     # Every series gets the same kind of baseline, although a control has one control fewer.
     plain.set_params(controls=fits[0].controls_ if controls.shape[1] > 1 else "auto")

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -17,30 +16,23 @@ from skmodreg import InterventionRegression
 from skmodreg.inference import confidence_intervals, placebo_test
 from tests.event_series import MONTHS, N_BEFORE, SETTINGS, simulate
 
-pytestmark = pytest.mark.filterwarnings("ignore:The baseline fails its check")
-
 T = np.arange(60)
 NOISE = np.random.default_rng(3).normal(size=(8, 60))
 Y = 50 + 0.2 * T + NOISE[0] + 5 * (T >= 50)
 
 
-def fit(y=Y, X=None, w=None, start=50, **params):
-    return InterventionRegression(start, **params).fit(T[:, None] if X is None else X, y, w)
+def fit(y=Y, X=None, w=None, start=50, n_checks=0, **params):
+    model = InterventionRegression(start, n_checks=n_checks, **params)
+    return model.fit(T[:, None] if X is None else X, y, w)
 
 
 def is_clear(total):
     return (total["lower"] > 0) | (total["upper"] < 0)
 
 
-@pytest.fixture
-def no_checks(monkeypatch):
-    """Leave out the false events, which take most of the time and change no estimate."""
-    monkeypatch.setattr("skmodreg.regression.intervention._effects._MAX_CHECKS", 0)
-
-
 @pytest.fixture(scope="module")
 def plain():
-    return fit()
+    return fit(n_checks=3)
 
 
 @pytest.fixture
@@ -80,7 +72,6 @@ def test_the_interval_never_contradicts_the_pvalue(shift, coverage, loss):
     assert total["lower"] <= total["estimate"] <= total["upper"]
 
 
-@pytest.mark.usefixtures("no_checks")
 @pytest.mark.parametrize(("factor", "offset"), [(1e-9, 0), (1e12, 0), (1, 1e9)])
 def test_units_and_the_order_of_rows_change_nothing(plain, factor, offset):
     times, order = 16 * 10**17 + 10**9 * T, np.argsort(NOISE[2])
@@ -88,7 +79,6 @@ def test_units_and_the_order_of_rows_change_nothing(plain, factor, offset):
     assert_allclose(model.total_.iloc[:3] / factor, plain.total_.iloc[:3], rtol=1e-3)
 
 
-@pytest.mark.usefixtures("no_checks")
 @pytest.mark.parametrize(
     ("times", "start", "end", "count"),
     [
@@ -110,7 +100,7 @@ def test_an_end_takes_in_its_whole_period(times, start, end, count):
 @pytest.mark.parametrize("y", [np.full(60, 0.7), np.zeros(60), 3 + 0.1 * T])
 def test_an_exact_baseline_has_no_effect_but_the_true_one(y):
     assert not is_clear(fit(y).total_)
-    model = fit(y + (T >= 50))
+    model = fit(y + (T >= 50), n_checks=3)
     assert_allclose(model.total_.iloc[:3], 10, rtol=1e-5)
     assert not model.checks_["failed"].any()
 
@@ -142,7 +132,7 @@ def test_the_log_scale_expects_the_mean_and_not_the_median():
 
 def test_a_baseline_that_finds_an_effect_before_the_event_warns():
     with pytest.warns(UserWarning, match=r"fails its check: from 40 to 49.* move start"):
-        model = fit(Y + 4 * ((T >= 40) & (T < 50)))
+        model = fit(Y + 4 * ((T >= 40) & (T < 50)), n_checks=3)
     assert list(model.checks_["failed"]) == [False, True]
 
 
@@ -212,6 +202,7 @@ def test_rows_that_share_a_time_are_summed():
         ({"start": None, "end": 40}, "end needs start"),
         ({"controls": "synthetic"}, "needs controls"),
         ({"controls": "all"}, "controls must be one of"),
+        ({"n_checks": -1}, "n_checks must be an integer"),
         ({"coverage": 0.99999}, "coverage must be at most"),
         ({"y": np.where(T == 55, -1, Y), "loss": "poisson"}, "y is -1 at 55"),
         ({"y": 1 * (T > 52), "loss": "poisson"}, "y is 0 at every time before start"),
@@ -226,7 +217,7 @@ def test_bad_input_is_named(arguments, message):
 
 def test_limits_are_explained():
     assert "The data stop before end, so the total is to 59." in fit(end=70).summary()
-    short = fit(start=4).summary()
+    short = fit(start=4, n_checks=3).summary()
     assert "Too few times" in short
     assert "longer than the history" in short
     weeks = pd.date_range("2020", periods=60, freq="W")
@@ -247,9 +238,7 @@ def test_a_placebo_is_the_same_analysis_of_a_control_without_the_treated_series(
         {"t": T} | {name: NOISE[1].cumsum() + NOISE[i] for i, name in enumerate("abc", 2)}
     )
     y = NOISE[1].cumsum() + NOISE[5] + 10 * (T >= 50)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        table = placebo_test(make_pipeline(InterventionRegression(50)), X, y)
+    table = placebo_test(make_pipeline(InterventionRegression(50)), X, y)
     assert table.loc["y", ["treated", "rank", "pvalue"]].tolist() == [True, 1, 0.25]
     own = fit(X["b"], X.drop(columns="b")).total_.iloc[:3]
     assert_allclose(table.loc["b", own.index].astype(float), own, rtol=1e-6)
@@ -259,7 +248,6 @@ def test_a_placebo_is_the_same_analysis_of_a_control_without_the_treated_series(
         placebo_test(InterventionRegression(), X, y)
 
 
-@pytest.mark.usefixtures("no_checks")
 @pytest.mark.parametrize("loss", ["squared_error", "poisson"])
 @pytest.mark.parametrize(
     ("name", "start", "end", "of_glm"),
@@ -276,7 +264,6 @@ def test_excess_deaths_match_a_glm_with_two_harmonics(data_dir, name, start, end
     assert total["lower"] > 0
 
 
-@pytest.mark.usefixtures("no_checks")
 def test_californias_tobacco_tax(states):
     X, y = states.drop(columns="California").reset_index(), states["California"]
     model = fit(y, X, start=1989)
@@ -289,7 +276,6 @@ def test_californias_tobacco_tax(states):
     assert is_clear(placebos.iloc[1:]).sum() <= 5
 
 
-@pytest.mark.usefixtures("no_checks")
 def test_few_other_states_differ_from_the_mean_of_the_rest(states):
     others = states.drop(columns="California")
     rests = {name: others.drop(columns=name).mean(axis=1).rename("rest") for name in others}
@@ -297,7 +283,6 @@ def test_few_other_states_differ_from_the_mean_of_the_rest(states):
     assert sum(map(is_clear, totals)) <= 5
 
 
-@pytest.mark.usefixtures("no_checks")
 @pytest.mark.parametrize(
     "shares", [[0.7], pytest.param([0.5, 0.6, 0.7, 0.8, 0.9], marks=pytest.mark.exhaustive)]
 )
@@ -320,13 +305,11 @@ def covers(setting, seed):
     return total["lower"] <= gain <= total["upper"]
 
 
-@pytest.mark.usefixtures("no_checks")
 def test_intervals_cover_in_a_small_simulation():
     assert sum(covers(setting, seed) for setting in SETTINGS for seed in range(4)) >= 17
 
 
 @pytest.mark.exhaustive
-@pytest.mark.usefixtures("no_checks")
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_intervals_cover_92_to_99_percent(setting):
     assert 0.92 <= np.mean([covers(setting, seed) for seed in range(150)]) <= 0.99

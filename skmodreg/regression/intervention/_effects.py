@@ -17,7 +17,7 @@ COLUMNS = [
 #: A false event lasts as long as the real one, but at most this share of the times before it.
 _LONGEST_CHECK = 1 / 4
 #: The false events go back in time, but leave half of the times, and 5, to learn from.
-_MAX_CHECKS, _FEWEST_TIMES = 3, 5
+_FEWEST_TIMES = 5
 #: Two sums that differ by less than this share of their size are equal.
 _ROUNDING = 1e-14
 
@@ -85,7 +85,7 @@ def _difference(observed: Floats, expected: Floats) -> Floats:
 
 
 def check_in_time(
-    fit: Fitter, before: TrainingData, n_after: int, as_counts: bool, coverage: float
+    fit: Fitter, before: TrainingData, n_after: int, count: int, as_counts: bool, coverage: float
 ) -> pd.DataFrame:
     """Measure false events just before the real one, each from the rows before itself.
 
@@ -94,7 +94,7 @@ def check_in_time(
     """
     n, starts, found = before.n_times, before.starts, []
     length = min(n_after, int(_LONGEST_CHECK * n))
-    for first in n - length * np.arange(1, _MAX_CHECKS + 1 if length else 0):
+    for first in n - length * np.arange(1, min(count, n) + 1 if length else 0):
         if first < max(n // 2, _FEWEST_TIMES):
             break
         held = before.rows(slice(starts[first], starts[first + length]))

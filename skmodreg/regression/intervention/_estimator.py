@@ -15,6 +15,7 @@ from ..._core import (
     Parameter,
     ParameterError,
     TrainingData,
+    check_count,
     check_number,
     check_option,
     warn_ignored,
@@ -73,6 +74,8 @@ class InterventionRegression(BaseTrendRegressor):
         A country's code, such as "US", or Prophet's table of holidays.
     coverage : float, default=0.95
         That of the intervals.
+    n_checks : int, default=3
+        At how many false dates, at most, the baseline is checked. 0 skips the check.
     time_column : int or str, default=0
         The column of X that holds numbers or dates.
     time_unit : str, default="auto"
@@ -93,7 +96,7 @@ class InterventionRegression(BaseTrendRegressor):
     history_ : DataFrame
         ``observed`` and ``expected`` at each time before `start`.
     checks_ : DataFrame
-        A row for each of up to three false events just before the real one: its ``start`` and
+        A row for each of the false events just before the real one: its ``start`` and
         ``end``, the columns of ``total_``, and whether the baseline ``failed``, which also warns.
     controls_ : {"regression", "synthetic"} or None
         How the controls were used; None if there are none.
@@ -148,6 +151,7 @@ class InterventionRegression(BaseTrendRegressor):
         scale: str = "auto",
         holidays: Any = None,
         coverage: float = 0.95,
+        n_checks: int = 3,
         time_column: int | str = 0,
         time_unit: str = "auto",
         time_origin: Any = None,
@@ -160,6 +164,7 @@ class InterventionRegression(BaseTrendRegressor):
         self.scale = scale
         self.holidays = holidays
         self.coverage = coverage
+        self.n_checks = n_checks
         self.time_column = time_column
         self.time_unit = time_unit
         self.time_origin = time_origin
@@ -191,7 +196,7 @@ class InterventionRegression(BaseTrendRegressor):
         self.effects_, self.total_ = pd.DataFrame(columns=COLUMNS), pd.Series(np.nan, TOTAL)
         if n_after := len(np.unique(during.t)):
             self.effects_, self.total_ = measure(fitted, during, as_counts, self.coverage)
-        self.checks_ = check_in_time(refit, kept, n_after, as_counts, self.coverage)
+        self.checks_ = check_in_time(refit, kept, n_after, self.n_checks, as_counts, self.coverage)
         self.history_ = by_time(fitted[0], before, as_counts)
         self._description = describe_baseline(self, fitted, kept)
         failure = note_failure(self)
@@ -242,6 +247,7 @@ class InterventionRegression(BaseTrendRegressor):
         check_option("loss", self.loss, ["squared_error", *DEVIANCES])
         check_option("scale", self.scale, ["auto", "linear", "log"])
         check_number("coverage", self.coverage, 0.0, 1.0)
+        check_count("n_checks", self.n_checks)
         tail_rank(self.coverage)
 
     def _use_of_controls(self, before: TrainingData) -> str | None:

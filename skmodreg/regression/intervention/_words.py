@@ -95,7 +95,7 @@ def note_baseline(model: Any, baseline: Baseline, kept: TrainingData) -> Iterato
     if len(model.outliers_):
         times = _listed([*map(_time_writer(model), model.outliers_)])
         yield f"Set aside from the baseline as outliers: {times}."
-    if n_after and model.checks_.empty:
+    if n_after and model.n_checks and model.checks_.empty:
         yield "Too few times lie before the event to check the baseline at a false date."
     if n_after > kept.n_times:
         yield "The span is longer than the history, so much rests on the baseline's going on."
