@@ -5,6 +5,7 @@ from ._break_tests import BreakTestResult as BreakTestResult
 from ._break_tests import break_test as break_test
 from ._break_tests import chow_test as chow_test
 from ._break_tests import sup_f_test as sup_f_test
+from ._comparison import compare_trends as compare_trends
 from ._effects import counterfactual_band as counterfactual_band
 from ._intervals import confidence_intervals as confidence_intervals
 from ._loss_profile import loss_profile as loss_profile

@@ -7,6 +7,7 @@ from ._forecast import ForecastDisplay as ForecastDisplay
 from ._grid import side_by_side as side_by_side
 from ._monitor import MonitorDisplay as MonitorDisplay
 from ._page import Report as Report
+from ._panel import PanelDisplay as PanelDisplay
 from ._polynomial import PolynomialDisplay as PolynomialDisplay
 from ._profile import LossProfileDisplay as LossProfileDisplay
 from ._rates import GrowthRatesDisplay as GrowthRatesDisplay

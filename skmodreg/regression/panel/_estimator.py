@@ -315,7 +315,9 @@ class PanelBreakRegression(BaseTrendRegressor):
             It is not fitted, and takes the time from column 0.
         """
         own = ("group_column", "shared", "time_column")
-        return StructuralBreakRegression(**{k: v for k, v in self._params.items() if k not in own})
+        params = {name: value for name, value in self._params.items() if name not in own}
+        outliers = "auto" if isinstance(self.n_breakpoints, str) else None
+        return StructuralBreakRegression(outliers=outliers, **params)
 
     def _read_panel(self, X: Any, y: Any, sample_weight: Any) -> TrainingData:
         """Check the input, record its columns, and return it as one long table."""
