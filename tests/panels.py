@@ -47,3 +47,9 @@ def f1_score(found, marked, margin=30):
                 breaks.remove(near[np.abs(np.subtract(near, mark)).argmin()])
                 hits += 1
     return 2 * hits / sum(map(len, [*found, *marked]))
+
+
+def parallel_trends(rng, n_groups=2, rho=0.0, shock=0.0):
+    """Groups at 40 times, with one bend and different levels."""
+    trend = np.interp(np.arange(40), [0, 22, 39], [0, 11, 4])[:, None] + 3 * np.arange(n_groups)
+    return trend + noise(rng, 40, n_groups, rho) + shock * noise(rng, 40, 1)

@@ -16,7 +16,7 @@ from ._checks import refuse_std
 from ._frames import as_table, column_of
 from ._scaling import Scaling
 from ._training import TrainingData, prepare
-from ._warnings import warn_if_time_is_misplaced, warn_ignored
+from ._warnings import warn_if_repeated, warn_if_time_is_misplaced, warn_ignored
 from .trend import BreakTrend, FittedTrend
 
 
@@ -112,6 +112,8 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
             warn_ignored(self, ["time_unit"], "where the time column holds numbers")
         if self.time_column == 0 and self._needs_time(table):
             warn_if_time_is_misplaced(table, data)
+        if self._needs_time(table):
+            warn_if_repeated(table, y, data)
         return data
 
     def _record_names(self, table: pd.DataFrame, labels: list[Any]) -> None:

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ._frames import read_table
-from ._messages import Message, Parameter, Part
+from ._messages import Message, Parameter, Part, Wording
+from ._repeated import looks_repeated
 from ._training import TrainingData
 
 #: Fewer distinct values cannot show that a column is time.
@@ -108,6 +109,19 @@ def warn_if_time_is_misplaced(table: Any, data: TrainingData) -> None:
                 f"To keep it, {silence}",
             )
         )
+
+
+def warn_if_repeated(table: Any, y: Any, data: TrainingData) -> None:
+    """Warn where the rows are not the separate observations that intervals take them for."""
+    if looks_repeated(table, y, data):
+        finding = (
+            "The rows look like repeated measures of the same units. Intervals and p-values take "
+            "them as separate observations, so can show effects that are not there. Name the units "
+        )
+        remedy = Wording(
+            "in the group_column of PanelBreakRegression", "with skmodreg changes --unit"
+        )
+        _warn_caller(Message(finding, remedy, "."))
 
 
 def _is_no_time(values: Any, label: Any) -> bool:

@@ -12,6 +12,7 @@ from ._console import Command
 from ._findings import deliver
 from ._many import find_all
 from ._output import Outputs
+from ._panel import PanelFlags, find_shared, with_comparison
 from ._resampling import Resampling, resampling_options
 from ._rows import RowFlags, row_options
 
@@ -19,6 +20,19 @@ from ._rows import RowFlags, row_options
 @click.command(cls=Command)
 @options.column_options
 @options.by_option
+@click.option(
+    "--compare", is_flag=True, help="Test whether the trends of --by are parallel, or identical."
+)
+@click.option(
+    "--unit",
+    metavar="COL",
+    help="The column of units, such as shops, whose changes share their dates.",
+)
+@click.option(
+    "--shared",
+    type=options.choice("dates", "trend", "all"),
+    help="What the units share: trend leaves each only its own level.  [default: dates]",
+)
 @click.option(
     "--event",
     metavar="DATE[..END][:KIND]",
@@ -113,14 +127,21 @@ def changes(file: str, **flags: Any) -> None:
     Examples:
       skmodreg changes flow.csv --plot flow.png
       skmodreg changes sales.xlsx --by shop --report shops.html
+      skmodreg changes sales.xlsx --unit shop --plot shops.png
       skmodreg changes rates.csv --joinpoint --se se --exclude 2020 --between 2010 2019
       skmodreg changes cases.csv --counts --exposure population --event 2005-01:shift
     """  # noqa: D301
     rows = RowFlags.pop_from(flags)
     model = ModelFlags.pop_from(flags, rows.measures)
+    panel = PanelFlags.pop_from(flags, model)
     resampling = Resampling.pop_from(flags)
     outputs = Outputs.pop_from(flags, file)
     observations, timeline = rows.read(file, **flags)
     between = [timeline.ends(start, end, "--between") for start, end in model.between]
-    find = partial(find_changes, model.regressor(timeline), between)
-    deliver(find_all(model.rated(observations), find, resampling), outputs)
+    regressor, observations = model.regressor(timeline), model.rated(observations)
+    if panel.unit is not None:
+        return deliver(find_shared(regressor, panel.shared, observations, resampling), outputs)
+    found = find_all(observations, partial(find_changes, regressor, between), resampling)
+    if panel.compare:
+        found = with_comparison(found, regressor, between, observations, resampling)
+    deliver(found, outputs)

@@ -12,6 +12,7 @@ FLAGS = {
     "autocorrelation=0.0": "--independent",
     "controls": "--method",
     "events": "--event",
+    "group_column": "--unit",
     "loss='absolute_error'": "--loss absolute",
     "loss='binomial'": "--binary",
     "loss='poisson'": "--counts",

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 from sklearn.base import clone
 
 from .._core import (
@@ -25,7 +25,7 @@ from .._core import (
 from .._stats import DEVIANCES, LINKS
 from .._typing import Floats
 from ..solvers.panel import Grid
-from ._resampling import Resampler, central_interval
+from ._resampling import Resampler
 
 MAX_GROUPS = 50
 #: A group needs this many times beyond the two that each segment takes.
@@ -195,7 +195,7 @@ class _Groups:
         if (most := (counts.min() - _SPARE_TIMES) // 2 - 1) < 0:
             name = rows.groups.categories[counts.argmin()]
             raise ValueError(
-                f"The group {name!r} has {counts.min()} time(s); a comparison needs {_SPARE_TIMES + 2}."
+                f"The group {name!r} has {counts.min()} time(s); it needs {_SPARE_TIMES + 2}."
             )
         pooled = clone(model).fit(with_groups := X.assign(**{"(group)": rows.groups}), y, rows.w)
         link, w, size = LINKS[pooled.scale_], rows.w.copy(), pooled.n_breakpoints_
@@ -277,13 +277,11 @@ class _Groups:
             lambda rng: contrasts(self._refits(fits, shared + self._turned(departures, rng)))
         )
         df, level = max(n - self._n_params, 1.0), (1 + coverage) / 2
-        stretch = (
-            np.sqrt(n / df) * stdtrit(max(df * (1 - rho) / (1 + rho), 3), level) / ndtri(level)
-        )
         estimate = contrasts(fits)
-        bounds = estimate + stretch * (
-            np.array(central_interval(np.array(draws), estimate, coverage)) - estimate
-        )
+        # A slope rests most on the ends, where residuals are smallest; so the factor is HC3's.
+        errors = n / df * np.sqrt(np.mean((np.array(draws) - estimate) ** 2, axis=0))
+        reach = errors * stdtrit(df * max((1 - rho) / (1 + rho), 1 / 3), level)
+        bounds = np.array([estimate - reach, estimate + reach])
         start, end = (common.data.user_times(np.tile(one, len(seen) - 1)) for one in spans.T)
         groups = self.names[1:].repeat(len(spans))
         table = {"group": list(groups), "reference": self.names[0], "start": start, "end": end}
@@ -312,7 +310,8 @@ class _Groups:
 
     @property
     def _n_params(self) -> int:
-        return self._separate[0].jacobian().shape[1] + self._separate[0].n_jumps
+        """The coefficients and the dates of one group."""
+        return max(one.jacobian().shape[1] + len(one.breaks) for one in self._separate)
 
     @cached_property
     def _rho(self) -> float:

@@ -32,6 +32,8 @@ _SHARED = {
 }
 #: A list names at most this many units.
 _NAMED = 6
+#: Units whose noises differ by this factor, as volts and degrees may, are not averaged in words.
+_UNLIKE = 100
 #: By default, a change is resampled this often; less where that would scan more values than this.
 _RESAMPLES, _MOST_VALUES = 199, 10_000_000
 
@@ -116,7 +118,8 @@ class PanelAnalysis:
         ]
         for j in range(len(model.changes_)):
             lines += [self._change(j), *self._movers(j)]
-        lines += ["The average unit:", *map(self._segment, model.segments_.itertuples())]
+        if self._has_average:
+            lines += ["The average unit:", *map(self._segment, model.segments_.itertuples())]
         for i in self._covariates:
             name = self.result.data.scaling.covariate_names[i]
             lines.append(words.covariate(i, self.intervals.at[f"coef_{name}", "estimate"]))
@@ -127,6 +130,15 @@ class PanelAnalysis:
         """The user's own, among those of the scaling."""
         sources = self.result.data.scaling.sources
         return np.flatnonzero(sources != self.model._layout.group).tolist()
+
+    @cached_property
+    def _has_average(self) -> bool:
+        """False where the units' noises differ so much that they measure different things."""
+        panel = self.result.cells.panel
+        noise = panel.grid.deviations(panel.y)
+        noise = noise[noise > panel.rounding]
+        is_relative = panel.shared != "dates" or self._words.log or not len(noise)
+        return is_relative or bool(np.quantile(noise, 0.9) < _UNLIKE * np.quantile(noise, 0.1))
 
     @cached_property
     def _words(self) -> Narrator:
@@ -152,7 +164,9 @@ class PanelAnalysis:
             parts.append(f"slope {words.slope(row.slope_change, f'slope_change_{j + 1}')}")
         is_least = pvalue * (self.n_resamples + 1) < 1.5
         sure = f"; p {'<=' if is_least else '='} {pvalue:.2g}" if self.n_resamples else ""
-        return f"{when}, the average {' and the '.join(parts)}{sure}."
+        if self._has_average:
+            return f"{when}, the average {' and the '.join(parts)}{sure}."
+        return f"{when}, {' and '.join(part[:5] + 's' for part in parts)} change{sure}."
 
     def _movers(self, j: int) -> list[str]:
         """Name the units that moved, the clearest first."""

@@ -176,7 +176,7 @@ def _freed(changes: Ints) -> Ints:
 def _variances(lines: OwnLines, series: JointLikelihood, noise: Scored) -> tuple[Floats, Floats]:
     """Return the variances of the coefficients of some lines under other noise, and its df.
 
-    Correlated values count as fewer, since their correlation is itself uncertain.
+    Correlated values count as fewer, down to a third, since their correlation is itself uncertain.
     """
     grid, table = lines.grid, lines.grid.filter(noise.rhos)
     df = grid.counts - series.spent - lines.is_known.sum(axis=1)
@@ -190,7 +190,7 @@ def _variances(lines: OwnLines, series: JointLikelihood, noise: Scored) -> tuple
         )
         on_errors[grid.seen] = pulled - np.append(lines.table[1:, 0] * pulled[1:], 0.0)
         sums.append((grid.colour(on_errors, table, transpose=True) ** 2).sum(axis=1))
-    fewer = np.maximum(df * (1 - noise.rhos) / (1 + noise.rhos), np.minimum(df, 4))
+    fewer = df * np.maximum((1 - noise.rhos) / (1 + noise.rhos), 1 / 3)
     return np.column_stack(sums) * variance[:, None], fewer
 
 
