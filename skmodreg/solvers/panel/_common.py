@@ -44,7 +44,7 @@ def split(units: JointLikelihood, fit: Scored) -> Split:
     lines, y = OwnLines(grid, rows, fit.rhos), units.y / spread
     directions, strengths = _directions(lines.left(y), grid)
     if not len(directions):
-        return Split(None, units)
+        return Split(None, units.drifting(fit.changes))
     coef, rest = lines.coef(y), y
     common = np.array([pooled(grid, rows, coef, one) for one in directions]) @ rows
     present = directions**2 @ grid.w
@@ -65,7 +65,7 @@ def split(units: JointLikelihood, fit: Scored) -> Split:
         floors=np.append(alone.floors, floors),
         n_common=k,
     )
-    return Split(alone, whole)
+    return Split(alone.drifting(fit.changes), whole.drifting(fit.changes))
 
 
 def _directions(errors: Floats, grid: Grid) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ _FAR = 5.0
 _FEWEST = 10
 #: Drift is measured on so many blocks, of which ten changes touch only a third. A ratio of 1.5 is
 #: within its error. It counts up to a limit, so that many large changes cannot hide one another.
-_BLOCKS, _CHANCE_DRIFT, _MOST_DRIFT = 60, 1.5, 8.0
+_BLOCKS, _CHANCE_DRIFT, MOST_DRIFT = 60, 1.5, 8.0
 
 
 @dataclass(frozen=True)
@@ -139,11 +139,12 @@ class Grid:
         ratios = spread**2 / np.where(expected > 0, expected, np.inf)
         # The excess of a random walk is four times as large in blocks twice as long, two of which
         # span the time within which the structural model's noise forgets.
-        return np.clip(1 + 4 * (ratios - _CHANCE_DRIFT), 1.0, _MOST_DRIFT)
+        return np.clip(1 + 4 * (ratios - _CHANCE_DRIFT), 1.0, MOST_DRIFT)
 
     def spikes(self, values: Floats, least: Floats | float) -> Bools:
         """Mark runs of one or two values far off the median of five (Hampel's filter)."""
         packed, last = self._packed(values), np.maximum(self.counts - 1, 0)[:, None]
+        packed -= _medians(np.diff(packed, append=0.0), last[:, 0]) * np.arange(len(self.t))
         places = (np.abs(np.arange(len(self.t)) + k) for k in range(-2, 3))
         mirrored = (np.maximum(last - np.abs(last - one), 0) for one in places)
         near = np.sort(np.stack([np.take_along_axis(packed, one, 1) for one in mirrored], axis=2))

@@ -25,12 +25,14 @@ from ..chain import (
     START,
     ManySeries,
 )
-from ..changes import SearchSpace, correlations, is_ramp
+from ..changes import KINDS, SearchSpace, correlations, is_ramp
 from ..runtime import Budget
-from ._grid import Grid
-from ._regression import design
+from ._grid import MOST_DRIFT, Grid
+from ._regression import OwnLines, design
 
 NO_CHANGES = np.empty((0, CHANGE_WIDTH), dtype=np.int64)
+#: The candidate that puts no change in.
+_NOTHING = np.array([[-1, -1, 0, 0, 0]])
 #: Noise may be as persistent as a random walk: many units tell a common date from their wandering.
 _NEARLY_ONE = 0.995
 #: The floor of `solvers.changes` under persistent noise, in units of the variance about a line.
@@ -68,6 +70,8 @@ class JointLikelihood:
     n_common : int
         So many series come first that are combinations of the rest. The rest then count as that
         many fewer.
+    drifts : ndarray of shape (n_series,) or float
+        What each one's deviance is divided by. A series that drifts tells less than it seems to.
     """
 
     grid: Grid
@@ -76,6 +80,7 @@ class JointLikelihood:
     space: SearchSpace
     spent: int = 0
     n_common: int = 0
+    drifts: Floats | float = 1.0
 
     def score(self, changes: Ints, is_flat: bool) -> Scored:
         """Estimate the noise beside some changes, and return the criterion.
@@ -100,6 +105,13 @@ class JointLikelihood:
         penalty = self.penalties(changes, is_flat).sum() - math.lgamma(len(changes) + 1) + slopes
         criterion = total + self._strictness(len(rows) + len(changes) / 2) * penalty
         return Scored(changes, is_flat, criterion, self._rhos[chosen[1]], variances[chosen])
+
+    def drifting(self, changes: Ints) -> "JointLikelihood":
+        """Measure the `drifts` about some changes, in the series that have no floor for trifles."""
+        rows = design(self.grid.t, self.grid.t[changes[:, :2]], changes[:, KIND], False)
+        left = self.y - OwnLines(self.grid, rows, np.zeros(len(self.y))).coef(self.y) @ rows
+        drifts = self.grid.drifts(left, self._rough_rhos)
+        return replace(self, drifts=np.where(self._details[:, 0] > 0, 1.0, drifts))
 
     def is_exact(self, fit: Scored) -> bool:
         """Tell whether a fit leaves no more than rounding error."""
@@ -132,7 +144,7 @@ class JointLikelihood:
         precisions = self._weights / fit.variances
         given = fit.changes, fit.is_flat
         costs = self.series.scan(fit.rhos, precisions, *given, size, candidates)
-        now = self.series.scan(fit.rhos, precisions, *given, 0, np.array([[-1, -1, 0, 0, 0]]))
+        now = self.series.scan(fit.rhos, precisions, *given, 0, _NOTHING)
         old = np.append(0.0, self.penalties(*given).cumsum())
         saved = old[candidates[:, SLOT] + size] - old[candidates[:, SLOT]]
         strictness = self._strictness(2 + 1.5 * len(fit.changes))
@@ -165,28 +177,48 @@ class JointLikelihood:
             high = changes[slot + size, START] - space.min_segment
         if (old[:, HOLD] == KNOWN).any():
             return NO_CHANGES
-        is_kept = bool((old[:, HOLD] == KEPT).any())
-        tables = [np.array([[-1, -1, 0, 0, slot]])] if size == 1 and not is_kept else [NO_CHANGES]
-        for kind, (shortest, longest, resumes) in enumerate(self._kinds[:, :3].astype(int)):
-            start = np.arange(low, high + 1)
-            end = start + shortest
-            if shortest > 1 and size:
-                moves = np.append(_OFFSETS, -_OFFSETS[1:])
-                start = old[0, START] - np.concatenate([moves, 0 * moves, moves])
-                end = old[-1, END] + np.concatenate([0 * moves, moves, moves])
-            elif shortest > 1 and space.kinds != ("ramp",):
-                continue
-            is_allowed = (shortest <= end - start) & (end - start <= longest)
-            is_allowed &= (start >= low) & ((end if shortest > 1 else start) <= high)
-            if is_kept:  # It goes on changing what it changes.
-                is_allowed &= resumes <= old[:, RESUMES].min()
-                is_allowed &= (end > start) >= (old[-1, END] > old[0, START])
-            rest = np.tile([resumes, kind, slot], (len(start), 1))
-            tables.append(np.column_stack([start, end, rest])[is_allowed])
-        return np.vstack(tables)
+        table = self._shortest[slice(*self._shortest[:, START].searchsorted([low, high + 1]))]
+        if size and "ramp" in space.kinds:
+            table = np.vstack(
+                [table, self._nudges + np.array([old[0, START], old[-1, END], 0, 0, 0])]
+            )
+        start, end, limits = table[:, START], table[:, END], self._kinds[table[:, KIND]]
+        is_allowed = (limits[:, 0] <= end - start) & (end - start <= limits[:, 1])
+        is_allowed &= (start >= low) & (np.where(is_ramp(table), end, start) <= high)
+        if is_kept := (old[:, HOLD] == KEPT).any():  # It goes on changing what it changes.
+            is_allowed &= table[:, RESUMES] <= old[:, RESUMES].min()
+            is_allowed &= (end > start) >= (old[-1, END] > old[0, START])
+        table = np.vstack([_NOTHING[: int(size == 1 and not is_kept)], table[is_allowed]])
+        table[:, SLOT] = slot
+        return table
+
+    @cached_property
+    def _shortest(self) -> Ints:
+        """Each kind at its shortest, by its start; but ramps only if they are the only kind."""
+        kinds = self._kinds[:, :3].astype(np.int64)
+        is_used = (kinds[:, 0] <= 1) | (self.space.kinds == ("ramp",))
+        rows = np.column_stack(
+            [0 * kinds[:, 0], kinds[:, [0, 2]], range(len(kinds)), 0 * kinds[:, 0]]
+        )
+        starts = np.arange(len(self.grid.t))[:, None, None] * np.array([1, 1, 0, 0, 0])
+        return (starts + rows[is_used]).reshape(-1, CHANGE_WIDTH)
+
+    @cached_property
+    def _nudges(self) -> Ints:
+        """Each kind of ramp, with moves of its start, of its end, or of both."""
+        moves = [
+            (-d * a, d * b)
+            for d in (*_OFFSETS, *-_OFFSETS[1:])
+            for a, b in ((1, 0), (0, 1), (1, 1))
+        ]
+        ramps = [
+            (kind.keeps_slope, code, 0) for code, kind in enumerate(KINDS) if kind.shortest > 1
+        ]
+        return np.array([(*move, *ramp) for ramp in ramps for move in moves], dtype=np.int64)
 
     def _restriction(self, rows: Floats) -> Floats:
         """Return the log determinant of a whitened design at each correlation, gaps aside."""
+        rows = rows[:, :: self._stride]
         lagged, rho = rows[:, 1:] @ rows[:, :-1].T, self._rhos[:, None, None]
         grams = (
             rows @ rows.T - rho * (lagged + lagged.T) + rho**2 * (rows[:, 1:-1] @ rows[:, 1:-1].T)
@@ -228,11 +260,13 @@ class JointLikelihood:
 
     @cached_property
     def _weights(self) -> Floats:
-        """The factor on each series' deviance. One that drifts tells less than it seems to."""
-        if self.space.size is not None:
-            return self._shares
-        drifts = self.grid.drifts(self.y, self._rough_rhos)
-        return self._shares / np.where(self._details[:, 0] > 0, 1.0, drifts)  # Never both guards.
+        return self._shares / self.drifts
+
+    @cached_property
+    def _stride(self) -> int:
+        """The usual step of a series, in times of the grid; over 1 where they have their own."""
+        t = self.grid.t
+        return max(round(self.grid.step / np.diff(t).mean()), 1) if len(t) > 1 else 1
 
     @cached_property
     def _so_far(self) -> Floats:
@@ -279,12 +313,20 @@ def search(likelihood: JointLikelihood, kept: Ints, budget: Budget) -> Scored:
     lines = [likelihood.score(start, is_flat) for is_flat in slopes]
     if space.size is not None:
         return _of_size(likelihood, lines[0], space.size, budget)
-    fit = _settled(likelihood, _best(*lines), budget)
+    if np.max(likelihood.drifts) > 1 and "shift" in space.kinds:
+        # A staircase passes for a drift, until the steps that no drift explains are taken out.
+        bold = replace(
+            likelihood, space=replace(space, kinds=("shift",), rho=0.0), drifts=MOST_DRIFT
+        )
+        steps = _settled(bold, bold.score(start, slopes[-1]), budget, False).changes
+        likelihood = likelihood.drifting(steps)
+        lines = [likelihood.score(one, is_flat) for one in (start, steps) for is_flat in slopes]
+    fit = _settled(likelihood, _best(*lines), budget, len(slopes) > 1)
     while not budget.expired:
         rivals = _further(likelihood, fit, len(slopes) > 1)
         if (rival := _best(fit, *rivals)) is fit:
             break
-        fit = _settled(likelihood, rival, budget)
+        fit = _settled(likelihood, rival, budget, len(slopes) > 1)
     return fit
 
 
@@ -320,13 +362,15 @@ def replaced(changes: Ints, chosen: Ints, size: int) -> Ints:
     return changes
 
 
-def _settled(likelihood: JointLikelihood, fit: Scored, budget: Budget) -> Scored:
+def _settled(likelihood: JointLikelihood, fit: Scored, budget: Budget, may_turn: bool) -> Scored:
     """Add changes, move or drop them, and merge them, until none of those lowers the criterion."""
     size = idle = 0
     for _ in range(_MAX_MOVES):
         if idle == 3 or budget.expired:
             break
         before, fit = fit, _best(fit, *moved(likelihood, fit, size))
+        if may_turn and fit is before and size == 0:
+            fit = _best(fit, likelihood.score(fit.changes, not fit.is_flat))
         size, idle = ((size + 1) % 3, idle + 1) if fit is before else (size, 0)
     return fit
 
