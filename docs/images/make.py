@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from sktime.datasets import load_airline
-from statsmodels.datasets import co2, elec_equip, nile
+from statsmodels.datasets import co2, elec_equip, fertility, nile
 
 import skmodreg
 from skmodreg import forecasting, plotting
@@ -51,6 +51,18 @@ def breaks() -> Pictures:
     yield "modular", compare(skmodreg.ModularRegression(), X, y, param_range=[0, 1, 2])
     model = skmodreg.PolygonalRegression(solver="polynomial").fit(X, y)
     yield "polynomial", plotting.PolynomialDisplay.from_estimator(model, X, y)
+
+
+def panels() -> Pictures:
+    """Yield the picture of several series together."""
+    east = ["Bulgaria", "Estonia", "Latvia", "Romania"]
+    west = ["Austria", "France", "Netherlands", "Switzerland"]
+    table = fertility.load().data.set_index("Country Name")
+    y = table.loc[east + west, "1980":"2011"].T.rename(index=int)
+    model = skmodreg.PanelBreakRegression(periods=None).fit(y.index.to_frame(name="year"), y)
+    display = plotting.PanelDisplay.from_estimator(model, change=0)
+    display.axes_[0].set_ylabel("births per woman")
+    yield "panel", display
 
 
 def growth() -> Pictures:
@@ -111,7 +123,7 @@ def alarms() -> Pictures:
 
 
 if __name__ == "__main__":
-    for pictures in (breaks(), growth(), forecasts(), alarms()):
+    for pictures in (breaks(), panels(), growth(), forecasts(), alarms()):
         for name, display in pictures:
             display.figure_.savefig(Path(__file__).with_name(f"{name}.png"), dpi=100)
             plt.close(display.figure_)

@@ -191,7 +191,7 @@ def _comparison_lines(
     is_log = "percent_change" in differences
     lines, name = [""], "percent_change" if is_log else "slope"
     for test, pvalue in tests["pvalue"].items():
-        test = f"{test} on the log scale" if is_log and test == "parallel" else test
+        test = f"{test} on the {tests['scale'].iloc[0]} scale" if test == "parallel" else test
         verdict = "The trends are not" if pvalue <= 1 - coverage else "The trends may be"
         lines.append(f"{verdict} {test} (p = {pvalue:.2g}).")
     what = "percentage changes a year" if is_log else "slopes"

@@ -87,8 +87,9 @@ def compare_trends(
     -------
     comparison : DataFrame
         The rows ``parallel`` and ``identical`` have a ``pvalue``, which is small if the trends are
-        not; the weighted squares, ``loss``, and those of separate trends, ``separate_loss``; and
-        ``n_breakpoints``. The other rows give a ``group`` less the first, the ``reference``, from
+        not; the weighted squares, ``loss``, and those of separate trends, ``separate_loss``;
+        ``n_breakpoints``; and the ``scale``, which by default is the one that suits parallel trends
+        best. The other rows give a ``group`` less the first, the ``reference``, from
         ``start`` to ``end``: ``segment_1[group]``, ... for each segment of the parallel trend, and
         ``average[group]``. They hold the difference of the mean ``slope``, and on the log scale
         that of the ``percent_change`` a year, each with ``_lower`` and ``_upper``.
@@ -100,7 +101,8 @@ def compare_trends(
     >>> from skmodreg.inference import compare_trends
     >>> year = np.arange(1990, 2020)[:, None]
     >>> y = year * [1.0, 1.2] + np.random.default_rng(0).normal(size=(30, 2))
-    >>> table = compare_trends(PanelBreakRegression(), year, y, n_resamples=99, random_state=0)
+    >>> model = PanelBreakRegression(scale="linear")
+    >>> table = compare_trends(model, year, y, n_resamples=99, random_state=0)
     >>> float(table.loc["parallel", "pvalue"]), round(float(table.loc["average[1]", "slope"]), 1)
     (0.01, 0.2)
     """
@@ -183,7 +185,7 @@ class _Groups:
     times: pd.Index
     grid: Grid
     z: Floats
-    is_log: bool
+    scale: str
     rho: float | None
 
     @classmethod
@@ -219,12 +221,12 @@ class _Groups:
         plain = {"periods": None, "holidays": None, "outliers": None, "autocorrelation": "auto"}
         plain |= {"scale": "linear", "loss": "squared_error"}
         template = clone(model).set_params(n_breakpoints=int(min(size, most)), **plain)
-        parts = pd.Index(times), Grid(t, totals), sums / totals.clip(1e-300), link.name == "log"
+        parts = pd.Index(times), Grid(t, totals), sums / totals.clip(1e-300), link.name
         return cls(
             template, rows.groups.categories, *parts, None if isinstance(given, str) else given
         )
 
-    def test(self, has_levels: bool, resampler: Resampler) -> dict[str, float]:
+    def test(self, has_levels: bool, resampler: Resampler) -> dict[str, Any]:
         """Compare separate trends with one, by a ratio that allows for their correlation."""
         null = self._parallel[1] if has_levels else self._common(False)[1]
         departures = self._departures(self.z - null)
@@ -246,6 +248,7 @@ class _Groups:
             "loss": self._loss(self.z - null),
             "separate_loss": self._loss(self.z - self._values(self._separate)),
             "n_breakpoints": self.template.n_breakpoints,
+            "scale": self.scale,
         }
 
     def differences(self, between: Any, coverage: float, resampler: Resampler) -> pd.DataFrame:
@@ -267,7 +270,9 @@ class _Groups:
                 [_mean_slopes(one, t[own], spans) for one, own in zip(trends, seen, strict=True)]
             )
             percents = (
-                100 * np.expm1(slopes * axis.units_per_year) if self.is_log else np.nan * slopes
+                100 * np.expm1(slopes * axis.units_per_year)
+                if self.scale == "log"
+                else np.nan * slopes
             )
             return np.array([(one[1:] - one[0]).ravel() for one in (slopes, percents)])
 
@@ -285,7 +290,7 @@ class _Groups:
         start, end = (common.data.user_times(np.tile(one, len(seen) - 1)) for one in spans.T)
         groups = self.names[1:].repeat(len(spans))
         table = {"group": list(groups), "reference": self.names[0], "start": start, "end": end}
-        for i, name in enumerate(["slope", "percent_change"][: 1 + self.is_log]):
+        for i, name in enumerate(["slope", "percent_change"][: 1 + (self.scale == "log")]):
             table |= {
                 name: estimate[i],
                 f"{name}_lower": bounds[0, i],

@@ -14,7 +14,11 @@ from ._style import BLUE, GREY, VERMILION
 _FEW, _NAMED = 12, 40
 #: More units than this are thinned out.
 _DRAWN = 200
-_LOOKS = {1: (VERMILION, "moved up"), -1: (BLUE, "moved down"), 0: ("0.7", "no clear move")}
+_LOOKS = {
+    1: (VERMILION, "{} up after {}"),
+    -1: (BLUE, "{} down after {}"),
+    0: ("0.7", "no clear move"),
+}
 
 
 @dataclass
@@ -129,8 +133,8 @@ class PanelDisplay:
             )
             moves = self._moves(change)
             self._draw_together(units, moves, legend)
-            if len(self.axes_) > 1 and change is not None:
-                self._draw_sizes(moves, change)
+            if len(self.axes_) > 1:
+                self._draw_sizes(moves)
         self.figure_ = self.axes_[0].figure
         return self
 
@@ -144,7 +148,10 @@ class PanelDisplay:
         )
 
     def _moves(self, change: int | None) -> pd.DataFrame:
-        """Return each unit's ``size``, ``error`` and ``way``, in what most units show clearer."""
+        """Return each unit's ``size``, ``error`` and ``way``, in what most units show clearer.
+
+        The attribute ``words`` says what that is, and when.
+        """
         table = self.unit_changes[self.unit_changes["change"] == change].set_index("unit")
         clear = {
             name: (table[name].abs() / table[f"{name}_se"]).sum()
@@ -153,7 +160,9 @@ class PanelDisplay:
         name = max(clear, key=clear.__getitem__)
         way = (np.sign(table[name]).fillna(0) * table["moved"]).astype(int)
         moves = pd.DataFrame({"size": table[name], "error": table[f"{name}_se"], "way": way})
-        return moves.rename_axis(columns=name.replace("_", " "))
+        when = "".join(pd.Index(table["start"][:1]).astype(str)).removesuffix(".0")
+        moves.attrs["words"] = name.removesuffix("_change"), when
+        return moves
 
     def _draw_together(
         self, units: dict[Any, pd.DataFrame], moves: pd.DataFrame, legend: bool
@@ -170,7 +179,7 @@ class PanelDisplay:
                 alpha=alpha / 2,
                 linewidth=0.6,
             )
-            label = "" if way in labelled else label
+            label = "" if way in labelled else label.format(*moves.attrs["words"])
             _style.draw_line(
                 ax, rows["trend"], color=color, alpha=max(alpha, 0.4), linewidth=1.3, label=label
             )
@@ -202,7 +211,8 @@ class PanelDisplay:
         for start in _style.coordinates(self.changes["start"]):
             ax.axvline(start, color=GREY, linestyle="--", linewidth=0.9)
 
-    def _draw_sizes(self, moves: pd.DataFrame, change: int) -> None:
+    def _draw_sizes(self, moves: pd.DataFrame) -> None:
+        what, when = moves.attrs["words"]
         ax, moves = self.axes_[1], moves.dropna().sort_values("size")
         places, colors = np.arange(len(moves)), [_LOOKS[way][0] for way in moves["way"]]
         ends = (moves["size"] + side * 2 * moves["error"] for side in (-1, 1))
@@ -211,8 +221,7 @@ class PanelDisplay:
         ax.axhline(0, color=GREY, linewidth=0.8)
         names = list(map(_style.literal, moves.index)) if len(moves) <= _NAMED else []
         ax.set_xticks(places[: len(names)], names, rotation=40, ha="right", fontsize="x-small")
-        ax.set_ylabel(f"{moves.columns.name}" + f" ({self.scale})" * (self.scale != "linear"))
-        when = pd.Index(self.changes["start"]).astype(str)[change].removesuffix(".0")
+        ax.set_ylabel(f"{what} change" + f" ({self.scale})" * (self.scale != "linear"))
         ax.set_title(
             f"Each unit after {when}, with two standard errors", fontsize="small", loc="left"
         )

@@ -1,6 +1,7 @@
 """PanelBreakRegression: against regressions written out, on references, and on simulations."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skmodreg import PanelBreakRegression as Panel
+from skmodreg import PolygonalRegression, StructuralBreakRegression
 from skmodreg._stats import Noise
 from skmodreg.inference import confidence_intervals
 from skmodreg.solvers.chain import ManySeries
@@ -280,3 +282,41 @@ def test_limits_are_warned_of():
         Panel(9).fit(T[:8], shifted()[:8])
     with pytest.warns(ConvergenceWarning, match="time_limit"):
         Panel(time_limit=1e-9).fit(T, shifted())
+
+
+def test_a_staircase_is_no_drift():
+    rng = np.random.default_rng(0)
+    y = noise(rng, 1000, 3) + 3 * rng.normal(size=(20, 3)).repeat(50, axis=0)
+    assert_allclose(
+        Panel().fit(np.arange(1000)[:, None], y).breakpoints_, range(49, 950, 50), atol=3
+    )
+
+
+def test_exact_steps_against_a_slope_are_no_outliers():
+    y = (T > 30) * [1, 2, -1] + T * [0, 1, 2]
+    model = Panel().fit(T, y)
+    assert (model.breakpoints_.tolist(), len(model.outliers_)) == ([30], 0)
+    assert_allclose(model.predict(T), y, atol=1e-8)
+
+
+def test_units_with_times_of_their_own():
+    rng = np.random.default_rng(0)
+    t, unit = rng.uniform(0, 10, 600), np.arange(600) % 30
+    y = rng.normal(size=600) + 2 * (t > 5) * (-1) ** unit + unit
+    model = Panel(group_column=1).fit(np.column_stack([t, unit]), y)
+    assert_allclose(model.breakpoints_, [5], atol=0.1)
+    assert model.break_pvalues(19, 0).tolist() == [0.05]
+
+
+@pytest.mark.parametrize("model", [StructuralBreakRegression(0), PolygonalRegression(0)], ids=repr)
+def test_other_models_warn_of_repeated_measures(model):
+    rng = np.random.default_rng(0)
+    t, unit, y = np.tile(np.arange(6.0), 20), np.arange(20).repeat(6), rng.normal(size=120)
+    by_time, repeated = np.argsort(t, kind="stable"), y + 3 * rng.normal(size=20)[unit]
+    for order in (slice(None), by_time):
+        with pytest.warns(UserWarning, match="repeated measures"):
+            model.fit(t[order, None], repeated[order])
+    with warnings.catch_warnings(action="error"):
+        model.fit(t[:, None], y)
+        model.fit(t[by_time, None], y[np.lexsort([y, t])])
+        model.fit(np.column_stack([t, unit % 2]), y + 9 * (unit % 2))

@@ -198,6 +198,15 @@ class PanelBreakRegression(BaseTrendRegressor):
                 read_space(params, data),
             )
             found = estimate(cells.panel, space, budget)
+            if (
+                isinstance(self.periods, str)
+                and cells.calendar.n_columns
+                and not found.needs_season
+            ):
+                cells = Cells.of(
+                    Bunch(**self._params | {"periods": None}), data, self._layout.group
+                )
+                found = estimate(cells.panel, space, budget)
             timed_out = budget.expired
         self._store(PanelResult.of(found, cells, data, self.units_), data)
         if self.loss in DEVIANCES and self.scale != self.scale_:

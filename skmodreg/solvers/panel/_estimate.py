@@ -23,6 +23,8 @@ _MAX_ROUNDS = 3
 _FEW_TIMES = 10
 #: A unit's variance is drawn towards the median one as if by this many values.
 _PRIOR = 4
+#: Under noise more persistent than this, that no slope shows says nothing of there being none.
+_WANDERS = 0.85
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,15 @@ class Estimate:
             Grid(grid.t, w[None] / w.mean()), mean[None], np.array([floor]), space
         )
 
+    @property
+    def needs_season(self) -> bool:
+        """Whether the mean's season is worth its coefficients, beside the changes."""
+        season, mean = self.panel.season, self.mean
+        wave = self.fit.lines.grid.means(self.fit.coef[:, len(self.trend_rows) :] @ season, axis=-2)
+        fitted = mean.score(self.changes, self.is_flat).criterion
+        ignored = mean.with_series(mean.y + wave).score(self.changes, self.is_flat).criterion
+        return bool(ignored - fitted > len(season) * np.log(len(wave)))
+
     @cached_property
     def split(self) -> Split:
         """The series on which changes are looked for. Units that tell nothing are left out."""
@@ -156,9 +167,11 @@ def _dates(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:
     """Search the common series, where a small change of many units shows best, and then all."""
     changes, is_flat = NO_CHANGES, False
     for part in found.split.parts:
-        fit = search(replace(part, space=found.space), changes, budget)
+        is_common = part is found.split.common  # A shock passes, or it is no shock.
+        fit = search(replace(part, space=found.space, forgets=is_common), changes, budget)
         changes, is_flat = fit.changes, fit.is_flat
-    return changes, is_flat, 0.0
+    may_slope = found.space.slope == "auto" and np.median(fit.rhos) > _WANDERS
+    return changes, is_flat and not may_slope, 0.0
 
 
 def _trend(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:

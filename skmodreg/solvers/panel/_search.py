@@ -72,6 +72,8 @@ class JointLikelihood:
         many fewer.
     drifts : ndarray of shape (n_series,) or float
         What each one's deviance is divided by. A series that drifts tells less than it seems to.
+    forgets : bool
+        Whether noise must forget as soon as in the structural model. What lasts longer is trend.
     """
 
     grid: Grid
@@ -81,6 +83,7 @@ class JointLikelihood:
     spent: int = 0
     n_common: int = 0
     drifts: Floats | float = 1.0
+    forgets: bool = False
 
     def score(self, changes: Ints, is_flat: bool) -> Scored:
         """Estimate the noise beside some changes, and return the criterion.
@@ -247,7 +250,12 @@ class JointLikelihood:
     @cached_property
     def _rhos(self) -> Floats:
         given = 0.0 if self.space.size is not None else self.space.rho
-        return correlations(len(self.grid.t), _NEARLY_ONE) if given is None else np.array([given])
+        most = None if self.forgets else _NEARLY_ONE
+        return (
+            correlations(len(self.grid.t) // self._stride, most)
+            if given is None
+            else np.array([given])
+        )
 
     @cached_property
     def _shares(self) -> Floats:
@@ -380,7 +388,8 @@ def _further(likelihood: JointLikelihood, fit: Scored, may_turn: bool) -> list[S
     found = []
     if may_turn:
         turned = likelihood.score(fit.changes, not fit.is_flat)
-        found += [turned, *moved(likelihood, turned, 0), *moved(likelihood, turned, 1)]
+        turned = _best(turned, *moved(likelihood, turned, 0))
+        found += [turned, *moved(likelihood, turned, 1)]
     for _ in range(3):  # Missing changes pass for correlation, so these are placed without any.
         plain = Scored(
             fit.changes, fit.is_flat, np.inf, 0 * fit.rhos, fit.variances / (1 - fit.rhos**2)
