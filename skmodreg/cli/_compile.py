@@ -66,11 +66,15 @@ def warm_ups() -> dict[str, Callable[[], Any]]:
         model = regression.StructuralBreakRegression().fit(X, shifted)
         return inference.break_pvalues(model, X, shifted, n_resamples=1, random_state=0)
 
+    def find_shared() -> Any:
+        return regression.PanelBreakRegression().fit(X, np.column_stack([y, y[::-1]])).predict(X)
+
     def forecast(model: Any) -> Callable[[], Any]:
         return lambda: model.fit(pd.Series(y)).predict([1, 2]).to_numpy()
 
     return {
         "changes, with their p-values": changes_tested,
+        "changes that many series share": find_shared,
         "bends and shifts": find_changes(X, y),
         "bends and shifts, with covariates": find_changes(np.hstack([X, np.cos(X**3)]), y),
         "bends and shifts, of counts": find_changes(X, y.round(), loss="poisson"),
