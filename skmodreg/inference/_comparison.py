@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 from sklearn.base import clone
 
 from .._core import (
@@ -320,11 +320,17 @@ class _Groups:
 
     @cached_property
     def _rho(self) -> float:
-        """That of the differences; a fit lowers that of its residuals by about (1 + rho) p / n."""
+        """That of the differences: as the parallel fit has it, as far as the separate ones allow.
+
+        Separate trends take up some of the noise, which lowers its correlation by about
+        (1 + rho) p / n and often more. Parallel ones raise it, if they are wrong.
+        """
         if self.rho is not None:
             return self.rho
-        rho = self._correlation(self._departures(self.z - self._values(self._separate)))
-        return float(np.clip(rho + (1 + rho) * self._n_params / self.grid.counts.mean(), 0.0, 0.9))
+        n, fits = self.grid.counts.mean(), (self._values(self._separate), self._parallel[1])
+        low, high = (self._correlation(self._departures(self.z - one)) for one in fits)
+        low, high = low + (1 + low) * self._n_params / n, high + (1 + 3 * high) / n
+        return float(np.clip(np.clip(high, low, low + ndtri(0.95) / np.sqrt(n)), 0.0, 0.9))
 
     def _common(self, has_levels: bool) -> tuple[BreakTrend, Floats]:
         """Fit one trend to all groups; return it, and its values."""

@@ -19,7 +19,9 @@ def test_joinpoints_sample(data_dir):
     model = Panel(3, group_column="sex", kinds="bend", scale="log")
     data = model, table[["sex", "year"]], table["rate"]
     weights = (table["rate"] / table["se"]) ** 2
-    row = compare_trends(*data, sample_weight=weights, random_state=0).loc["parallel"]
+    options = {"sample_weight": weights, "random_state": 0}
+    assert compare_trends(*data, n_resamples=199, **options).loc["parallel", "pvalue"] <= 0.05
+    row = compare_trends(*data, autocorrelation=0, **options).loc["parallel"]
     assert_allclose(row[["loss", "separate_loss"]].astype(float), [203.83, 71.50], atol=0.0051)
     assert row["pvalue"] <= 0.006
 
