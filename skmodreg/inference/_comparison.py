@@ -364,7 +364,7 @@ class _Groups:
 
     def _turned(self, departures: Floats, rng: np.random.Generator) -> Floats:
         """Give the innovations of each time one random sign."""
-        grid, table = self.grid, self.grid.filter(np.full(len(departures), abs(self._rho)))
+        grid, table = self.grid, self.grid.filter(np.full(len(departures), abs(self._rho), float))
         shocks = grid.whiten(departures, table) * rng.choice([-1.0, 1.0], len(grid.t))
         return grid.colour(shocks, table) / np.where(grid.seen, grid.roots, 1.0)
 
