@@ -9,6 +9,8 @@ from ._bound_model import unwrap as unwrap
 from ._categories import AVERAGE as AVERAGE
 from ._categories import Categories as Categories
 from ._categories import holds_categories as holds_categories
+from ._checks import FEW_ROWS as FEW_ROWS
+from ._checks import MAX_RESAMPLED_ROWS as MAX_RESAMPLED_ROWS
 from ._checks import check_autocorrelation as check_autocorrelation
 from ._checks import check_count as check_count
 from ._checks import check_number as check_number
@@ -18,6 +20,7 @@ from ._checks import check_time_limit as check_time_limit
 from ._checks import draw_seed as draw_seed
 from ._checks import fewest_resamples as fewest_resamples
 from ._checks import refuse_std as refuse_std
+from ._checks import usual_resamples as usual_resamples
 from ._columns import read_numbers as read_numbers
 from ._columns import read_times as read_times
 from ._columns import read_weights as read_weights
@@ -39,6 +42,7 @@ from ._narrator import percent_scale as percent_scale
 from ._observations import Observations as Observations
 from ._record import FormerTuple as FormerTuple
 from ._scaling import Scaling as Scaling
+from ._seasonal import ComponentsMixin as ComponentsMixin
 from ._seasonal import SeasonalRegressor as SeasonalRegressor
 from ._tables import frame as frame
 from ._tables import segment_table as segment_table
@@ -60,6 +64,7 @@ from ._warnings import warn_too_few as warn_too_few
 from ._words import Bounds as Bounds
 from ._words import bracket as bracket
 from ._words import counted as counted
+from ._words import describe_intervals as describe_intervals
 from ._words import digits_for as digits_for
 from ._words import number as number
 from ._words import percent as percent

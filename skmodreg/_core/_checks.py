@@ -1,12 +1,15 @@
 """Checks of constructor parameters, each with an error that names the parameter."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from ._messages import Parameter, ParameterError
+
+#: The most rows that get intervals unasked, and the most that get the larger number of resamples.
+MAX_RESAMPLED_ROWS, FEW_ROWS = 50_000, 1_000
 
 
 def check_option(name: str, value: Any, options: Collection[str | None]) -> None:
@@ -63,6 +66,27 @@ def check_resampling(n_resamples: Any, autocorrelation: Any, n_jobs: Any) -> Non
 def fewest_resamples(coverage: float) -> int:
     """Return the least number of resamples whose smallest and largest span this coverage."""
     return int(np.ceil(2 / (1 - coverage) - 1 - 1e-6))
+
+
+def usual_resamples(
+    n_rows: int,
+    coverage: float,
+    is_cheap: bool = True,
+    seconds: Callable[[], float] | None = None,
+    time_limit: float | None = None,
+) -> int:
+    """Return the number of resamples that suits a fit, where the user gave none.
+
+    `seconds` times one resample. Then fewer are taken, or none, rather than outlast `time_limit`.
+    """
+    if n_rows > MAX_RESAMPLED_ROWS:
+        return 0
+    counts = (399, 199, 99) if is_cheap and n_rows <= FEW_ROWS else (199, 99)
+    usual = [max(count, fewest_resamples(coverage)) for count in counts]
+    if seconds is None or time_limit is None:
+        return usual[0]
+    each = seconds()
+    return next((count for count in usual if count * each <= time_limit), 0)
 
 
 def draw_seed(random_state: Any) -> int:

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ._training import TrainingData
-from ._words import Bounds, bracket, decimals_for, margin_of, rounding
+from ._words import Bounds, bracket, decimals_for, margin_of, rounding, with_interval
 from .time import SECONDS_PER, TimeAxis
 
 _OPEN = "not determined by the data"
 #: Rounding error is below this share of the spread of the values, or that one of their size.
 _OF_SPREAD, _OF_SIZE = 1e-10, 1e-14
+#: A slope that doubles or halves the level within a year seldom lasts one. Told per year, a fall of
+#: 3% a day would be one of 100%.
+_STEEP = math.log(2)
 _HOW_FAR = ", but the data cannot tell how far"
 
 
@@ -34,26 +37,47 @@ class Narrator:
         Whether the fit is to natural logarithms, so that changes are written in percent.
     freq : str, DateOffset or None
         If given, a date is written as the nearest period of this frequency, such as 2020Q1.
+    by_unit : bool
+        Whether percentages are per unit of time, even where the data span years.
     """
 
     data: TrainingData
     intervals: pd.DataFrame | None = None
     log: bool = False
     freq: Any = None
+    by_unit: bool = False
 
     @property
     def is_annual(self) -> bool:
         """Whether percentages are a year's: not for plain numbers, nor dates within two years."""
-        return _is_annual(self.data.scaling.axis)
+        return _is_annual(self.data.scaling.axis) and not self.by_unit
 
     @property
     def percent_unit(self) -> str:
         """What a percentage change is per."""
-        return percent_scale(self.data.scaling.axis)[1]
+        return percent_scale(self.data.scaling.axis, self.by_unit)[1]
 
     def slope_in_percent(self, slope: float) -> float:
         """Turn a slope of the logarithm into a percentage change for each `percent_unit`."""
-        return in_percent(slope * percent_scale(self.data.scaling.axis)[0])
+        return in_percent(slope * percent_scale(self.data.scaling.axis, self.by_unit)[0])
+
+    def for_slopes(self, *slopes: float) -> Self:
+        """Return the narrator in whose unit of time some slopes are percentages one can grasp."""
+        if not (self.log and self.is_annual):
+            return self
+        yearly = np.abs(slopes) * self.data.scaling.axis.units_per_year
+        return replace(self, by_unit=bool((yearly[np.isfinite(yearly)] > _STEEP).any()))
+
+    @property
+    def slope_unit(self) -> str:
+        """What follows the size of a slope: "% per year", or " per day"."""
+        if self.log:
+            return f"% per {self.percent_unit}"
+        return f" per {self.data.scaling.axis.unit_name()}"
+
+    def slope_size(self, slope: float) -> float:
+        """Return a slope in `slope_unit`."""
+        return self.slope_in_percent(slope) if self.log else float(slope)
 
     def time(self, position: float, name: str | None = None) -> str:
         """Write the time at a position."""
@@ -108,11 +132,18 @@ class Narrator:
 
     def slope(self, value: float, name: str | None = None) -> str:
         """Write "falls by 3 per year (2 to 4)"."""
-        axis = self.data.scaling.axis
-        value, bounds = self._settled(value, name, axis.span)
-        if self.log:
-            return self.change(value, bounds, f"% per {self.percent_unit}", self.slope_in_percent)
-        return self.change(value, bounds, f" per {axis.unit_name()}")
+        value, bounds = self._settled(value, name, self.data.scaling.axis.span)
+        say = self.for_slopes(value)
+        return self.change(value, bounds, say.slope_unit, say.slope_size)
+
+    def signed_slope(self, value: float, name: str, in_full: bool = True) -> str:
+        """Write "-3 per year (-4 to -2)", for a table. The interval sets the digits in any case."""
+        value, bounds = self._settled(value, name, self.data.scaling.axis.span)
+        say = self.for_slopes(value)
+        size = say.slope_size(value) if math.isfinite(value) else math.nan
+        ends = bounds and (say.slope_size(bounds[0]), say.slope_size(bounds[1]))
+        text = with_interval(size, ends, say.slope_unit, signed=True)
+        return text if in_full else text.partition(" (")[0]
 
     def jump(
         self,
@@ -179,6 +210,21 @@ class Narrator:
             return None
         return self.intervals.at[name, "lower"], self.intervals.at[name, "upper"]
 
+    def with_bounds(self, table: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
+        """Add any bounds of a column, whose rows are the parameters `name`_1, `name`_2, ..."""
+        if self.intervals is None:
+            return table
+        ends = [self.bounds(f"{name}_{i + 1}") or (np.nan, np.nan) for i in range(len(table))]
+        lower, upper = ([one[side] for one in ends] for side in (0, 1))
+        return table.assign(**{f"{column}_lower": lower, f"{column}_upper": upper})
+
+    def segment_table(self, segments: pd.DataFrame) -> pd.DataFrame:
+        """Return ``segments_`` with any bounds of the slopes; on a log scale, in percent too."""
+        table = self.with_bounds(segments, "slope", "slope")
+        ends = [end for end in ("", "_lower", "_upper") if self.log and f"slope{end}" in table]
+        slopes = {f"percent_change{end}": table[f"slope{end}"].astype(float) for end in ends}
+        return table.assign(**{key: one.map(self.slope_in_percent) for key, one in slopes.items()})
+
     def _settled(self, value: float, name: str | None, reach: float) -> tuple[float, Bounds]:
         """Return an estimate and its bounds, with 0 for what is rounding error over its reach."""
         bounds = self.bounds(name)
@@ -214,9 +260,10 @@ def _either_way(rise: str, fall: str, sides: list[str]) -> str:
     return "unbounded"
 
 
-def percent_scale(axis: TimeAxis) -> tuple[float, str]:
+def percent_scale(axis: TimeAxis, by_unit: bool = False) -> tuple[float, str]:
     """Return the length, in the axis' units, and the name of the time that a percentage is per."""
-    return (axis.units_per_year, "year") if _is_annual(axis) else (1.0, axis.unit_name())
+    is_annual = _is_annual(axis) and not by_unit
+    return (axis.units_per_year, "year") if is_annual else (1.0, axis.unit_name())
 
 
 def _is_annual(axis: TimeAxis) -> bool:

@@ -1,5 +1,6 @@
 """Regressors that fit a season as further covariates."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +25,35 @@ _MAX_PICKLED_TIMES = 2000
 _FEWEST_TIMES = 8
 
 
-class SeasonalRegressor(BaseTrendRegressor):
+class ComponentsMixin(ABC):
+    """A regressor that can tell its season from the rest of its fit."""
+
+    @abstractmethod
+    def components(self, X: ArrayLike) -> pd.DataFrame:
+        """Split the fit into ``trend``, ``season`` and ``covariates``."""
+
+    def predict_without_season(self, X: ArrayLike) -> Floats:
+        """Evaluate the fitted model without its season.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The columns given to `fit`, at any times.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            The trend with the effect of the covariates, in the units of y.
+        """
+        parts = self.components(X)
+        return self._from_components((parts["trend"] + parts["covariates"]).to_numpy())
+
+    def _from_components(self, values: Floats) -> Floats:
+        """Take a sum of components to the units of y."""
+        return values
+
+
+class SeasonalRegressor(ComponentsMixin, BaseTrendRegressor):
     """A regressor with the parameter `periods`.
 
     The season's sines and cosines follow the user's covariates in `TrainingData`, so solvers,

@@ -86,6 +86,11 @@ def percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
+def describe_intervals(coverage: float, n_resamples: int) -> str:
+    """Say what the brackets of a summary hold."""
+    return f"In brackets: {percent(coverage)} intervals, from {n_resamples:,} resamples."
+
+
 def bracket(bounds: Bounds, write: Callable[[Any], str]) -> str:
     """Write an interval after its estimate; an end that is infinite or unknown is open.
 

@@ -1,20 +1,18 @@
 """What ``skmodreg changes`` found in one series."""
 
 from dataclasses import dataclass
-from functools import partial
-from time import thread_time
-from timeit import repeat
 from typing import TYPE_CHECKING, Any
 
 from ._console import working
 from ._findings import Finding
-from ._resampling import FEW_ROWS, Resampling
+from ._fit_tables import fit_answer, slope_table
+from ._resampling import Resampling
 from ._words import describe_series
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._core import Narrator, Observations
+    from .._core import Observations
     from ..regression.structural import Analysis
 
 
@@ -26,17 +24,11 @@ def find_changes(
 
     with working("Finding the changes and their intervals"):
         analysis = study(model, rows, between=between, coverage=resampling.coverage, n_resamples=0)
-        n_rows, seconds = len(analysis.trend.data.y), partial(_seconds, analysis.trend)
-        if count := resampling.count(n_rows, n_rows <= FEW_ROWS, seconds, model.time_limit):
+        n_rows = len(analysis.trend.data.y)
+        if count := resampling.count(n_rows, True, analysis.seconds, model.time_limit):
             keywords = resampling.keywords(count, is_long=False)
             analysis = Analysis.of(analysis.model, *analysis.rows, between=between, **keywords)
     return Changes(rows, analysis, was_scale_chosen=model.scale == "auto")
-
-
-def _seconds(trend: Any) -> float:
-    """Time a resample: two refits, and for each break two more, for its date and its p-value."""
-    times = repeat(partial(trend.refit, trend.data.y), timer=thread_time, repeat=2, number=1)
-    return min(times) * (2 + 2 * len(trend.breaks))
 
 
 @dataclass(frozen=True)
@@ -59,24 +51,15 @@ class Changes(Finding):
         return lines
 
     def answer(self) -> dict[str, Any]:
-        analysis, values = self.analysis, self.observations.values
-        model, say, intervals = analysis.model, analysis.narrator, analysis.intervals
-        names = model.scaling_.covariate_names
-        keys = [f"coef_{name}" for name in names]
-        open_ends = analysis.trend.open_ends()
-        return {
-            "time": values.index.name,
-            "value": values.name,
-            "n_samples": int(self.observations.included.sum()),
-            "time_unit": model.time_unit_,
-            "loss": model.loss,
+        analysis, rows = self.analysis, self.observations
+        model, names = analysis.model, analysis.model.scaling_.covariate_names
+        keys, open_ends = [f"coef_{name}" for name in names], analysis.trend.open_ends()
+        used, sure = rows.values[rows.included], (analysis.coverage, analysis.n_resamples)
+        return fit_answer(model, used, analysis.narrator, *sure) | {
             "scale": model.scale_,
-            "periods": model.periods_,
-            "breakpoints": model.breakpoints_,
             "changes": analysis.change_table(),
             "breaks": analysis.break_table(),
             "segments": analysis.segment_table(),
-            "percent_change_per": say.percent_unit if say.log else None,
             "average_percent_changes": analysis.average_table(),
             "covariates": {
                 name: coef if key not in open_ends else None
@@ -86,12 +69,6 @@ class Changes(Finding):
             "autocorrelation": model.autocorrelation_,
             "spread_changes": model.spread_changes_,
             "dispersion": model.dispersion_,
-            "objective": model.objective_,
-            "lower_bound": model.lower_bound_,
-            "optimal": model.optimal_,
-            "coverage": analysis.coverage if analysis.n_resamples else None,
-            "n_resamples": analysis.n_resamples,
-            "intervals": None if intervals is None else intervals.to_dict("index"),
             "summary": self.words(),
         }
 
@@ -125,21 +102,3 @@ class Changes(Finding):
         from ..plotting import ChangesReport
 
         return ChangesReport.details(self.analysis)
-
-
-def slope_table(
-    segments: "pd.DataFrame", averages: "pd.DataFrame", narrator: "Narrator"
-) -> "pd.DataFrame":
-    """Return a row a segment, and a row an average percentage change; always the same columns."""
-    import pandas as pd
-
-    ends = ("", "_lower", "_upper")
-    slopes, percents = ([name + end for end in ends] for name in ("slope", "percent_change"))
-    averages = averages.set_axis(["start", "end", *percents], axis=1)
-    table = pd.concat([part for part in (segments, averages) if len(part)], ignore_index=True)
-    table["slope_per"] = narrator.data.scaling.axis.unit_name()
-    table["percent_change_per"] = narrator.percent_unit if narrator.log else None
-    columns = ["start", "end", "n_samples", *slopes, "slope_per", *percents, "percent_change_per"]
-    labels = [*map(str, range(1, len(segments) + 1)), *["average"] * len(averages)]
-    table = table.reindex(columns=columns).astype({"n_samples": "Int64"})
-    return table.set_axis(pd.Index(labels, name="segment"))

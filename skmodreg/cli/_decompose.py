@@ -13,13 +13,17 @@ from .._core import Bounds, number, percent, with_interval
 from . import _options as options
 from ._console import Command, working
 from ._findings import Finding, deliver
+from ._fit_tables import determined_params, parameter_table
+from ._many import find_all
 from ._output import Outputs
 from ._resampling import Resampling, resampling_options
-from ._trend_report import determined_params, parameter_table
+from ._rows import RowFlags
 from ._words import describe_series
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from .._core import Observations
 
 #: Errors below this share of the deviation of the series are those of the arithmetic.
 _ROUNDING = 1e-9
@@ -29,6 +33,7 @@ _MUCH_MORE = 1.5
 
 @click.command(cls=Command)
 @options.column_options
+@options.by_option
 @options.curve_options
 @click.option(
     "--cycles",
@@ -95,8 +100,7 @@ def decompose(
         raise click.UsageError("Give --season or --no-season, not both.")
     resampling = Resampling.pop_from(flags)
     outputs = Outputs.pop_from(flags, file)
-    y = options.read_file(file, **flags)
-    options.require_times(y, 8, "a decomposition")
+    observations, _ = RowFlags((), (), {}).read(file, **flags)
 
     from ..decomposition import GrowthCycleDecomposition
 
@@ -109,9 +113,17 @@ def decompose(
         periods=list(period) or None,
         limit=limit,
     )
+    deliver(find_all(observations, partial(_find_parts, model), resampling), outputs)
+
+
+def _find_parts(model: Any, rows: "Observations", resampling: Resampling) -> "Parts":
+    from sklearn.base import clone
+
+    y = rows.y
+    options.require_times(y, 8, "a decomposition")
     with working("Searching for the trend and the cycles"):
-        model.fit(y.index.to_frame(), y)
-    deliver(Parts(model, y, _limit_bounds(model, y, resampling), resampling.coverage), outputs)
+        model = clone(model).fit(y.index.to_frame(), y)
+    return Parts(model, y, _limit_bounds(model, y, resampling), resampling.coverage)
 
 
 @dataclass(frozen=True)
@@ -170,10 +182,16 @@ class Parts(Finding):
     def display(self) -> Any:
         from ..plotting import DecompositionDisplay
 
-        return DecompositionDisplay.from_estimator(self.model)
+        return DecompositionDisplay.compute(self.model)
 
-    def figure(self) -> Any:
-        return self.display().figure_
+    def overview(self) -> dict[str, str]:
+        model, is_season = self.model, self.model.is_season_
+        return {
+            "trend": "none" if model.formula_.growth.finding == "flat" else model.trend_.curve_,
+            "season": ", ".join(map(number, model.periods_[is_season])) or "none",
+            "cycles": ", ".join(map(number, model.periods_[~is_season])) or "none",
+            "noise": number(model.noise_level_, 2),
+        }
 
     def details(self) -> dict[str, list[Any]]:
         return {"Equation": self.model.equation().splitlines()}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from .._core import Message, counted
+from .._core import counted
 from ._console import note, working
 from ._output import guarded_source, show_reading
 
@@ -208,21 +208,14 @@ def output_options(rows: str, table: str) -> Callable[[Function], Function]:
     )
 
 
-def read_file(file: str, **options: Any) -> "pd.Series":
-    """Read the file, or standard input for "-", and say what was chosen, read and left out."""
-    return read_columns(file, extra_columns=(), **options).series
-
-
 def read_columns(file: str, extra_columns: Sequence[str], **options: Any) -> "Reading":
-    """Do as `read_file`, with further columns of numbers, and return the whole reading."""
+    """Read the file, or standard input for "-", and say what was chosen, read and left out."""
     from ..io import read_series
 
     with working("Reading the file"):
         reading = read_series(guarded_source(file), extra_columns=extra_columns, **options)
     for text in reading.notes:
-        # Advice to give --by is of no use to a command that takes one series.
-        if "by" in options or "by" not in Message(text).parameters:
-            note(text)
+        note(text)
     for name in reading.by:
         _note_look_alikes(reading.series.index.unique(name), "series")
     for name, column in reading.extra.items():

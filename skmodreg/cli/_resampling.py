@@ -1,6 +1,5 @@
 """The flags that describe intervals by resampling."""
 
-import math
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,9 +8,6 @@ import click
 
 from . import _options as options
 from ._console import note
-
-#: The most rows that get intervals unasked, and the most that get the larger number of resamples.
-MAX_ROWS, FEW_ROWS = 50_000, 1_000
 
 resampling_options = options.combine(
     options.coverage_option,
@@ -63,20 +59,18 @@ class Resampling(NamedTuple):
         n_rows: int,
         is_cheap: bool = False,
         seconds: Callable[[], float] | None = None,
-        time_limit: float = math.inf,
+        time_limit: float | None = None,
     ) -> int:
-        """Return the number of resamples that was asked for, or else one that suits.
+        """Return the number of resamples that was asked for, or else `usual_resamples`."""
+        from .._core import MAX_RESAMPLED_ROWS, usual_resamples
 
-        `seconds` times one resample. Then fewer are taken, or none, rather than outlast the limit.
-        """
         if self.resamples is not None:
             return self.resamples
-        if n_rows > MAX_ROWS:
-            return self.decline(f"for over {MAX_ROWS:,} rows they are slow")
-        counts = [max(count, self.fewest) for count in (399, 199, 99)][0 if is_cheap else 1 :]
-        each = 0.0 if seconds is None else seconds() / (self.jobs or 1)
-        affordable = next((count for count in counts if count * each <= time_limit), 0)
-        return affordable or self.decline("they would outlast --time-limit")
+        if n_rows > MAX_RESAMPLED_ROWS:
+            return self.decline(f"for over {MAX_RESAMPLED_ROWS:,} rows they are slow")
+        limit = time_limit and time_limit * (self.jobs or 1)
+        count = usual_resamples(n_rows, self.coverage, is_cheap, seconds, limit)
+        return count or self.decline("they would outlast --time-limit")
 
     def decline(self, reason: str) -> int:
         """Say why there are no intervals and how to get them, and return 0 resamples."""

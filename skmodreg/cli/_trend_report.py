@@ -1,8 +1,7 @@
 """What ``skmodreg trend`` found in one series."""
 
-import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from time import process_time
@@ -10,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._core import Bounds, percent
-from ._changes_report import slope_table
+from .._core import describe_intervals
 from ._console import working
 from ._findings import Finding
+from ._fit_tables import determined_params, fit_answer, parameter_table, slope_table
 from ._options import require_times
-from ._resampling import FEW_ROWS, Resampling
+from ._resampling import Resampling
 from ._trend_fit import Settings
 from ._words import describe_series
 
@@ -61,34 +60,19 @@ class Trend(Finding):
         model, resampling = self.model, self.resampling or {}
         segments = getattr(model, "segments_", [])
         if self.settings.log:
-            segments = model.segments_.assign(
-                percent_change=model.segments_["slope"].map(self.narrator.slope_in_percent)
-            )
-        return {
+            segments = replace(self.narrator, intervals=None).segment_table(segments)
+        sure = resampling.get("coverage"), resampling.get("n_resamples", 0)
+        return fit_answer(model, self.y, self.narrator, *sure) | {
             "model": self.settings.model,
-            "time": self.y.index.name,
-            "value": self.y.name,
-            "n_samples": len(self.y),
-            "time_unit": model.time_unit_,
             "log": self.settings.log,
-            "loss": getattr(model, "loss", "squared_error"),
-            "breakpoints": getattr(model, "breakpoints_", []),
             "segments": segments,
             "covariates": dict(
                 zip(model.scaling_.covariate_names, model.covariate_coef_, strict=False)
             ),
             "switching_covariates": self._switching_coef(),
-            "periods": model.periods_,
             "curve": getattr(model, "curve_", None),
             "params": determined_params(model) if hasattr(model, "params_") else None,
-            "objective": model.objective_,
-            "lower_bound": getattr(model, "lower_bound_", None),
-            "optimal": getattr(model, "optimal_", None),
             "equation": model.equation(),
-            "coverage": resampling.get("coverage"),
-            "n_resamples": resampling.get("n_resamples", 0),
-            "intervals": None if self.intervals is None else _intervals(self.intervals, model),
-            "percent_change_per": self.narrator.percent_unit if self.settings.log else None,
             "average_percent_change": None if self.average is None else self.average.to_dict(),
         }
 
@@ -102,8 +86,7 @@ class Trend(Finding):
         parts = {"trend": fitted}
         if self.X.shape[1] > 1 or len(model.periods_):
             at_means = model.scaling_.at_means(self.X.iloc[:, 0]).set_axis(self.X.columns, axis=1)
-            trend = model.components(at_means)[["trend", "covariates"]].sum(axis=1)
-            parts = {"trend": restore(trend), "fitted": fitted}
+            parts = {"trend": restore(model.predict_without_season(at_means)), "fitted": fitted}
         table = np.column_stack([values, *parts.values(), values - fitted])
         return pd.DataFrame(table, self.y.index, [self.y.name, *parts, "residual"])
 
@@ -113,23 +96,15 @@ class Trend(Finding):
         say, ends = self.narrator, ["estimate", "lower", "upper"]
         if self.settings.model == "growth":
             return parameter_table(determined_params(self.model), say.bounds)
-        segments = self.model.segments_.copy()
-
-        def bounds(name: str) -> tuple[float, float]:
-            return say.bounds(name) or (math.nan, math.nan)
-
-        segments[["slope_lower", "slope_upper"]] = [
-            bounds(f"slope_{i + 1}") for i in segments.index
-        ]
-        for end in ("", "_lower", "_upper") if say.log else ():
-            segments[f"percent_change{end}"] = segments[f"slope{end}"].map(say.slope_in_percent)
+        segments = say.segment_table(self.model.segments_)
         span = segments["start"].iloc[0], segments["end"].iloc[-1]
         averages = [] if self.average is None else [(*span, *self.average[ends])]
         table = slope_table(segments, pd.DataFrame(averages, columns=["start", "end", *ends]), say)
         for name, effects in self._switching_coef().items():
-            columns = [f"coef_{name}{end}" for end in ("", "_lower", "_upper")]
-            rows = [(one, *bounds(f"coef_{name}_{i + 1}")) for i, one in enumerate(effects)]
-            table = table.join(pd.DataFrame(rows, table.index[: len(rows)], columns))
+            column = f"coef_{name}"
+            own = pd.DataFrame({column: effects}, table.index[: len(effects)])
+            columns = [column + end for end in ("", "_lower", "_upper")]
+            table = table.join(say.with_bounds(own, column, column).reindex(columns=columns))
         return table
 
     def display(self) -> Any:
@@ -137,18 +112,21 @@ class Trend(Finding):
 
         keywords: dict[str, Any] = self.resampling or {"coverage": None}
         fit = self.model, self.X, self.target
-        return TrendDisplay.compute(
+        display = TrendDisplay.compute(
             *fit, intervals=self.intervals, log=self.settings.log, **keywords
         )
+        display.break_labels = self._dates()
+        return display
 
     def overview(self) -> dict[str, str]:
         model, say = self.model, self.narrator
         if self.settings.model == "growth":
             return {"curve": model.curve_, "limit": say.level(model.limit_)}
+        dates, slope = self._dates(), model.segments_["slope"].iloc[-1]
         return {
-            "breaks": str(len(model.breakpoints_)),
-            "last break": "".join(map(say.date, model.breakpoints_[-1:])),
-            "last segment": say.slope(model.segments_["slope"].iloc[-1]),
+            "breaks": str(len(dates)),
+            "last break": "".join(dates[-1:]),
+            "last slope": say.signed_slope(slope, f"slope_{len(dates) + 1}", in_full=False),
         }
 
     def details(self) -> dict[str, list[Any]]:
@@ -157,6 +135,11 @@ class Trend(Finding):
         fit = self.model, self.X, self.target
         residuals = ResidualDisplay.from_estimator(*fit, sample_weight=self.weights).figure_
         return {"Equation": self.model.equation().splitlines(), "Residuals": [residuals]}
+
+    def _dates(self) -> list[str]:
+        """Write the time of each break as the words do."""
+        breaks = enumerate(self.trend.breaks, 1)
+        return [self.narrator.estimated_time(one, f"breakpoint_{i}")[0] for i, one in breaks]
 
     def _switching_coef(self) -> dict[str, list[float]]:
         """Return the effect in each regime of each covariate of --switching."""
@@ -181,37 +164,14 @@ class Trend(Finding):
             yield describe_proof(model.objective_, model.lower_bound_, model.optimal_)
         yield from model.notes_
         if self.resampling is not None:
-            coverage, count = self.resampling["coverage"], self.resampling["n_resamples"]
-            yield f"In brackets: {percent(coverage)} intervals, from {count:,} resamples."
-
-
-def determined_params(curve: Any) -> dict[str, Any]:
-    """Return the parameters of a growth curve, with None where the data do not determine one."""
-    return curve.params_ | dict.fromkeys(curve.undetermined_params_)
-
-
-def _intervals(table: "pd.DataFrame", model: Any) -> dict[Any, Any]:
-    rows = table.to_dict("index")
-    for name in rows.keys() & getattr(model, "undetermined_params_", ()):
-        rows[name]["estimate"] = None
-    return rows
-
-
-def parameter_table(params: dict[str, Any], bounds_of: Callable[[str], Bounds]) -> "pd.DataFrame":
-    """Return a row a parameter, with its bounds if it has any. Some parameters are dates."""
-    import pandas as pd
-
-    rows = [(value, *(bounds_of(name) or (None, None))) for name, value in params.items()]
-    return pd.DataFrame(
-        rows, pd.Index(params, name="parameter"), ["estimate", "lower", "upper"], object
-    )
+            yield describe_intervals(self.resampling["coverage"], self.resampling["n_resamples"])
 
 
 def find_trend(settings: Settings, rows: "Observations", resampling: Resampling) -> Trend:
     """Fit a series, and add the intervals that were asked for or that time allows."""
     import numpy as np
 
-    from .._core import BoundModel
+    from .._core import FEW_ROWS, BoundModel
 
     rows.check()
     rows = rows.rows(rows.included)
@@ -227,14 +187,14 @@ def find_trend(settings: Settings, rows: "Observations", resampling: Resampling)
         model = settings.regressor(*X.shape).fit(X, target, weights)
         trend = BoundModel.of(model, X, target, weights).trend()
         found = Trend(settings, model, X, y, target, weights, trend)
-        is_cheap = settings.model != "growth" and len(trend.breaks) <= 3 and len(y) <= FEW_ROWS
+        is_cheap = settings.model != "growth" and len(trend.breaks) <= 3
         count = resampling.count(len(y), is_cheap, partial(_seconds, found), settings.time_limit)
     if not count:
         return found
 
     from .. import inference
 
-    keywords = resampling.keywords(count, is_long=not is_cheap)
+    keywords = resampling.keywords(count, is_long=not is_cheap or len(y) > FEW_ROWS)
     keywords["sample_weight"] = weights
     fit = found.model, found.X, found.target
     with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core import BoundModel, FittedTrend, draw_seed
+from .._core import BoundModel, ComponentsMixin, FittedTrend, draw_seed
 from .._stats import AR1
 from .._typing import Floats
 from ._count_errors import CountErrors
@@ -291,7 +291,7 @@ def _interval_table(
     levels = [(1 - coverage) / 2, (1 + coverage) / 2]
     estimate, trend, rows = bound.model.predict(X_new), bound.trend(), bound.locate(X_new)
     if not with_season:
-        if not hasattr(bound.regressor, "components"):
+        if not isinstance(bound.regressor, ComponentsMixin):
             raise TypeError(f"{type(bound.regressor).__name__} has no band without its season.")
         estimate = trend.to_user(trend.predict_without_season(*rows))
     lower, upper = _quantiles(trend, *rows, levels, resampler, with_noise, with_season)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import pandas as pd
+from matplotlib.axes import Axes
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import unwrap
@@ -86,6 +87,22 @@ class DecompositionDisplay:
         display : DecompositionDisplay
             The display, drawn.
         """
+        return cls.compute(estimator).plot(ax)
+
+    @classmethod
+    def compute(cls, estimator: Any) -> Self:
+        """Make the display without drawing it.
+
+        Parameters
+        ----------
+        estimator : GrowthCycleDecomposition
+            The fitted decomposition.
+
+        Returns
+        -------
+        display : DecompositionDisplay
+            The display; its `plot` draws it.
+        """
         estimator = unwrap(estimator)[0]
         check_is_fitted(estimator)
         if not hasattr(estimator, "components_"):
@@ -100,15 +117,17 @@ class DecompositionDisplay:
             time_unit=estimator.time_unit_,
             rates=getattr(estimator, "rates_", None),
             margin=technical_margin(estimator),
-        ).plot(ax)
+        )
 
-    def plot(self, ax: Any = None) -> Self:
+    def plot(self, ax: Any = None, *, legend: bool = True) -> Self:
         """Draw the display.
 
         Parameters
         ----------
-        ax : array-like of Axes, default=None
-            One for each component; by default in a new figure.
+        ax : Axes or array-like of Axes, default=None
+            One for the trend alone, or one for each component; by default in a new figure.
+        legend : bool, default=True
+            Whether to add a legend.
 
         Returns
         -------
@@ -116,7 +135,7 @@ class DecompositionDisplay:
             This display.
         """
         parts = self.components.sort_index(kind="stable")
-        others = parts.columns.drop("trend")
+        others = [] if isinstance(ax, Axes) else parts.columns.drop("trend")
         rates = self.rates if ax is None else None
         heights = [2.5] + [1] * len(others) + ([] if rates is None else [2])
         self.axes_ = _style.axes_grid(
@@ -131,9 +150,11 @@ class DecompositionDisplay:
         }
         if len(self.periods):
             whole = parts.filter(["trend", "season", "cycle"]).sum(axis=1)
-            _style.draw_line(top, whole, color=GREEN, linewidth=1, label=self._cycle_label())
+            label = self._cycle_label() if legend else "whole formula"
+            _style.draw_line(top, whole, color=GREEN, linewidth=1, label=label)
         top.set_ylabel(_style.literal(self.name))
-        _style.add_legend(top)
+        if legend:
+            _style.add_legend(top)
         for axes, name in zip(self.axes_[1:], others, strict=False):
             colour = GREEN if name in ("season", "cycle") else GREY
             self.lines_[name] = _style.draw_line(axes, parts[name], color=colour, linewidth=1)

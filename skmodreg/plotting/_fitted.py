@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._core import (
     BaseTrendRegressor,
+    ComponentsMixin,
     as_table,
     in_percent,
     percent_scale,
@@ -66,20 +67,14 @@ def at_times(estimator: BaseTrendRegressor, times: pd.Index) -> Any:
 
 def trend_at(estimator: Any, times: pd.Index) -> pd.Series:
     """Evaluate the fit at these times, with the other columns at their means and no season."""
-    X = at_times(estimator, times)
-    if is_structural(estimator):
-        from ..regression.structural import split_rows
-
-        return split_rows(estimator, X, np.zeros(len(X)))["trend"].set_axis(times)
-    values = estimator.predict(X)
-    if has_season(estimator):
-        values = values - estimator.components(X)["season"].to_numpy()
-    return pd.Series(values, times, name="trend")
+    is_split = isinstance(estimator, ComponentsMixin)
+    predict = estimator.predict_without_season if is_split else estimator.predict
+    return pd.Series(predict(at_times(estimator, times)), times, name="trend")
 
 
-def has_season(estimator: Any) -> bool:
-    """Tell whether a season was fitted beside the trend, so that a plot should leave it out."""
-    return hasattr(estimator, "components") and len(estimator.periods_) > 0
+def has_season(estimator: Any, X: Any) -> bool:
+    """Tell whether a season, or holidays, were fitted beside the trend, for a plot to leave out."""
+    return isinstance(estimator, ComponentsMixin) and bool(estimator.components(X)["season"].any())
 
 
 def percent_changes(estimator: Any, log: bool = False) -> dict[str, Any]:
@@ -104,7 +99,7 @@ def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Serie
     errors = residuals(estimator, X, y)
     fitted, trend = estimator.predict(X), trend_at(estimator, errors.index).to_numpy()
     names = [str(errors.name)]
-    if has_season(estimator):
+    if has_season(estimator, X):
         names.append("seasonally adjusted")
     if estimator.n_features_in_ > 1:
         names.append("covariates at their means")

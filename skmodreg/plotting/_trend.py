@@ -196,8 +196,9 @@ class TrendDisplay:
         if coverage is not None:
             resampling["coverage"] = coverage
             grid = _fitted.at_times(estimator, times)
+            with_season = not _fitted.has_season(estimator, X)
             band = inference.confidence_band(
-                estimator, X, y, grid, with_season=not _fitted.has_season(estimator), **resampling
+                estimator, X, y, grid, with_season=with_season, **resampling
             ).set_axis(times)
             if intervals is None and len(breakpoints):
                 intervals = inference.confidence_intervals(estimator, X, y, **resampling)

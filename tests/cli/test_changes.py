@@ -208,7 +208,7 @@ def test_a_segment_of_zeros_gets_no_percentages(shell):
 
 
 def test_intervals_that_would_outlast_the_time_limit_are_left_out(shell, rates, monkeypatch):
-    monkeypatch.setattr("skmodreg.cli._changes_report.repeat", lambda *_, **__: [9.0])
+    monkeypatch.setattr("skmodreg.regression.structural._analysis.repeat", lambda *_, **__: [9.0])
     assert "set --resamples 199" in shell("changes rates.csv").stdout
 
 

@@ -92,3 +92,16 @@ def test_the_table_and_the_report(shell):
     assert table[list(expected)].to_dict() == pytest.approx(expected, rel=1e-3)
     with open("r.html", encoding="utf-8") as page:
         assert lines[1] in page.read()
+
+
+def test_each_series_of_a_long_table_is_split_as_if_alone(shell):
+    t, noise = np.arange(60), np.random.default_rng(0).normal(size=60)
+    waves = {name: 50 + 9 * np.sin(2 * np.pi * t / p) + noise for name, p in [("a", 7), ("b", 11)]}
+    tables = [pd.DataFrame({"site": name, "t": t, "y": y}) for name, y in waves.items()]
+    pd.concat(tables).to_csv("sites.csv", index=False)
+    shell.save("b.csv", t=t, y=waves["b"])
+    flags = "--cycles 1 --resamples 0"
+    text = shell(f"decompose sites.csv --by site {flags} --plot p.png --table p.csv").stdout
+    assert shell(f"decompose b.csv {flags}").stdout in text
+    periods = pd.read_csv("p.csv").query("parameter == 'cycle_period_1'")["estimate"]
+    assert periods.astype(float).tolist() == pytest.approx([7, 11], abs=0.1)

@@ -192,7 +192,7 @@ def test_months_shown_as_years_stay_apart(read, workbook):
     assert read(workbook(show_years, data=rows)).series.index.is_unique
 
 
-@pytest.mark.parametrize("name", ["bank_notes.csv", "licences_issued.csv"])
+@pytest.mark.parametrize("name", ["notes.csv", "bank_notes.csv", "licences_issued.csv"])
 def test_data_that_are_named_like_documents(read, zipped, name):
     content = zipped(
         {name: lines("t,y", range(12), LEVELS).replace("|", "\n"), "a.csv": "t,y\n1,2"}

@@ -51,6 +51,15 @@ def test_parquet_keeps_its_index(read, times):
     assert getattr(reading.series.index, "tz", None) == getattr(times, "tz", None)
 
 
+@pytest.mark.parametrize("start", [1990, pd.Timestamp("2020-01-01")])
+def test_intervals_in_parquet_are_read_as_their_starts(read, start):
+    frame = pd.DataFrame({"sales": VALUES}, pd.interval_range(start, periods=5, name="time"))
+    for saved in (frame, frame.reset_index()):
+        reading = read(saved.to_parquet())
+        assert reading.series.to_dict() == dict(zip(frame.index.left, VALUES, strict=True))
+        assert "Each interval of 'time' is read as its start." in reading.notes
+
+
 def test_a_typed_quarter_is_of_the_fiscal_year(read):
     frame = pd.DataFrame({"y": VALUES}, pd.period_range("2020Q4", periods=5, freq="Q-MAR"))
     assert read(frame.to_parquet()).span_of("2021Q1")[0] == pd.Timestamp("2020-04-01")

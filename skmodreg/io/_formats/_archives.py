@@ -28,7 +28,7 @@ _NO_TABLE = re.compile(
 )
 _ABOUT_THE_DATA = re.compile(
     r"meta_?data|read_?me|code_?book|datapackage|(?:^|/)"
-    r"(?:(?:foot)?notes|licen[cs]e)(?:\.|$)",
+    r"(?:footnotes(?:\.|$)|(?:notes|licen[cs]e)(?:\.txt)?$)",
     re.I,
 )
 #: These words also name data, such as banknotes, so they only rule out a smaller file.

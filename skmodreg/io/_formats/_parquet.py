@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _limits
-from .._errors import FileError
+from .._errors import FileError, quote
 from .._tables import Cells, Grid, Report
 from ._archives import damage_reported
 
@@ -29,7 +29,8 @@ def read_parquet(content: bytes, report: Report) -> Grid:
         size = sum(group.total_byte_size for group in groups)
         _limits.check_limit(size, _limits.MAX_BYTES, "bytes unpacked")
         # As a dictionary, a text that fills a million rows is held once.
-        file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=names)
+        leaves = [column.path for column in file.schema if column.path in names]
+        file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=leaves)
         frame = file.read(names, use_threads=False, use_pandas_metadata=True).to_pandas(
             use_threads=False
         )
@@ -49,6 +50,9 @@ def frame_as_grid(frame: pd.DataFrame, report: Report) -> Grid:
 
 def _as_cells(name: str, column: pd.Series, report: Report) -> Cells:
     """Return the name and the values of a column as text."""
+    if isinstance(column.dtype, pd.IntervalDtype):
+        report.note(f"Each interval of {quote(name)} is read as its start.")
+        column = pd.Series(pd.IntervalIndex(column).left)
     codes, distinct = pd.factorize(column)
     if isinstance(distinct, pd.PeriodIndex) and distinct.freqstr not in ("M", "Q-DEC", "Y-DEC"):
         report.time_types[name], distinct = distinct.dtype, distinct.to_timestamp()

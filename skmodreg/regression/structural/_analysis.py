@@ -1,6 +1,6 @@
 """A structural fit with its intervals and p-values, in words and as tables."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from time import thread_time
@@ -19,10 +19,10 @@ from ..._core import (
     as_ratio,
     check_count,
     check_number,
+    describe_intervals,
     draw_seed,
-    fewest_resamples,
-    percent,
     unwrap,
+    usual_resamples,
 )
 from ..._typing import Floats
 from ...inference import (
@@ -98,7 +98,9 @@ class Analysis:
         spans = [(*self._positions(span), np.nan, np.nan) for span in between]
         if trend.degrees_of_freedom < 1:
             return replace(self, spans=spans)
-        count = self._usual_resamples(time_limit) if isinstance(n_resamples, str) else n_resamples
+        count = n_resamples
+        if isinstance(count, str):
+            count = usual_resamples(len(trend.data.y), coverage, True, self.seconds, time_limit)
         if not count:
             return replace(self, spans=spans)
         seed = resampling.get("random_state")  # One seed makes intervals and p-values agree.
@@ -132,6 +134,12 @@ class Analysis:
             freq = "Y" if years > 0.99 else "Q" if 0.24 < years < 0.26 else "M"
         return Narrator(self.trend.data, self.intervals, self.model.scale_ != "linear", freq)
 
+    def seconds(self) -> float:
+        """Time a resample: two refits, and for each break two more, for its date and p-value."""
+        refit = partial(self.trend.refit, self.trend.data.y)
+        times = repeat(refit, timer=thread_time, repeat=2, number=1)
+        return min(times) * (2 + 2 * len(self.trend.breaks))
+
     def lines(self) -> Iterator[str]:
         """Say what changed, when, by how much, how sure that is, and what was assumed."""
         model, averages = self.model, self.average_table()
@@ -146,8 +154,7 @@ class Analysis:
         if self._is_exact:
             yield "The fit leaves no noise, so its estimates need no intervals."
         elif self.intervals is not None:
-            level = percent(self.coverage)
-            yield f"In brackets: {level} intervals, from {self.n_resamples:,} resamples."
+            yield describe_intervals(self.coverage, self.n_resamples)
         elif self.trend.degrees_of_freedom >= 1:
             yield Message("For intervals and p-values, set ", Parameter("n_resamples", 199), ".")
 
@@ -161,7 +168,8 @@ class Analysis:
         for column, name in [("time", "breakpoint"), ("level_change",) * 2, ("slope_change",) * 2]:
             table = self._with_bounds(table, column, name)
         if self.model.scale_ != "linear":
-            table = _converted(table, "level_change", "ratio", as_ratio)
+            for end in ("", "_lower", "_upper") if self.intervals is not None else ("",):
+                table[f"ratio{end}"] = table[f"level_change{end}"].astype(float).map(as_ratio)
         if table["known"].any():
             name = "cumulative_effect"
             table[name] = [values.get(f"{name}_{i + 1}", np.nan) for i in range(len(table))]
@@ -189,10 +197,8 @@ class Analysis:
 
     def segment_table(self) -> pd.DataFrame:
         """Return ``segments_`` with the bounds of each slope; on a log scale, in percent too."""
-        table = self._with_bounds(self.model.segments_.copy(), "slope", "slope")
-        if self.model.scale_ == "linear":
-            return table
-        return _converted(table, "slope", "percent_change", self.narrator.slope_in_percent)
+        segments = self._with_limits(self.model.segments_.copy(), "slope", "slope")
+        return self.narrator.segment_table(segments)
 
     def average_table(self) -> pd.DataFrame:
         """Return the average percentage change of the whole series, and then of each span.
@@ -271,19 +277,6 @@ class Analysis:
         times = self.trend.data.distinct_t
         return times[times.searchsorted(self.trend.breaks, "right")]
 
-    def _usual_resamples(self, time_limit: float | None) -> int:
-        trend, fewest = self.trend, fewest_resamples(self.coverage)
-        if len(trend.data.y) > 20_000:
-            return 0
-        counts = [max(count, fewest) for count in (399, 199, 99)][len(trend.data.y) > 1000 :]
-        if time_limit is None:
-            return counts[0]
-        refit = partial(trend.refit, trend.data.y)
-        # A resample takes two refits, and for each break two more: for its date and its p-value.
-        seconds = min(repeat(refit, timer=thread_time, repeat=2, number=1))
-        seconds *= 2 + 2 * len(trend.breaks)
-        return next((count for count in counts if count * seconds <= time_limit), 0)
-
     def _positions(self, span: tuple[Any, Any]) -> tuple[float, float]:
         """Place a span that is to get an average percentage change."""
         name, data = Parameter("between"), self.trend.data
@@ -299,21 +292,11 @@ class Analysis:
         return start, end
 
     def _with_bounds(self, table: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
-        """Add the bounds of a column, and put the limits in place of estimates that have one."""
+        return self.narrator.with_bounds(self._with_limits(table, column, name), column, name)
+
+    def _with_limits(self, table: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
+        """Put the infinite limits in place of estimates that have one."""
         names, values = [f"{name}_{i + 1}" for i in range(len(table))], self.trend.estimates()
         for i in np.flatnonzero([not np.isfinite(values.get(one, 0.0)) for one in names]):
             table.loc[table.index[i], column] = values[names[i]]
-        if self.intervals is not None:
-            bounds = [self.narrator.bounds(one) for one in names]
-            table[f"{column}_lower"] = [one[0] if one else np.nan for one in bounds]
-            table[f"{column}_upper"] = [one[1] if one else np.nan for one in bounds]
         return table
-
-
-def _converted(
-    table: pd.DataFrame, column: str, name: str, convert: Callable[[float], float]
-) -> pd.DataFrame:
-    for end in ("", "_lower", "_upper"):
-        if column + end in table:
-            table[name + end] = table[column + end].astype(float).map(convert)
-    return table

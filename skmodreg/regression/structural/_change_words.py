@@ -33,20 +33,6 @@ def write_break(say: Narrator, position: float, name: str | None) -> str:
     )
 
 
-class _ByUnit(Narrator):
-    """Writes percentages per week or day, for a slope that cannot last a year."""
-
-    is_annual = False
-
-
-def for_slopes(say: Narrator, *slopes: float) -> Narrator:
-    """Return the narrator in whose unit of time some slopes are percentages that one can grasp."""
-    if not (say.log and say.is_annual):
-        return say
-    yearly = np.abs(slopes) * say.data.scaling.axis.units_per_year
-    return _ByUnit(**vars(say)) if (yearly[np.isfinite(yearly)] > _STEEP).any() else say
-
-
 def in_points(say: Narrator, before: float) -> Callable[[float], float]:
     """Return what turns a change of the logarithm's slope into percentage points."""
     before = before if math.isfinite(before) else math.nan
@@ -66,9 +52,12 @@ class ChangeWords:
     def lines(self) -> Iterator[str]:
         """Count the changes, and tell each."""
         groups = self._groups()
-        noun = "break" if len(groups) == len(self.trend.breaks) else "change"
+        n_breaks = len(self.trend.breaks)
+        grouped = f", which make {counted(len(groups), 'change')}" * (len(groups) < n_breaks)
         yield (
-            f"The trend has {counted(len(groups), noun)}:" if groups else "The trend has no break."
+            f"The trend has {counted(n_breaks, 'break')}{grouped}:"
+            if groups
+            else "The trend has no break."
         )
         for group in groups:
             j, is_known = group[0], self.trend.changes[group[0], HOLD] == KNOWN
@@ -181,7 +170,7 @@ class ChangeWords:
             return say.slope(self.values[name], name)
         if not math.isfinite(before):  # Percentage points need the slope that they start from.
             return say.change(self.values[name] * math.inf, None, "")
-        say = for_slopes(say, before, before + self.values[name])
+        say = say.for_slopes(before, before + self.values[name])
         unit = f" percentage points per {say.percent_unit}"
         return say.change(self.values[name], say.bounds(name), unit, in_points(say, before))
 

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
     BaseBreakRegressor,
+    ComponentsMixin,
     Ends,
     Message,
     Parameter,
@@ -27,7 +28,7 @@ from ..._typing import Floats
 from ...solvers.runtime import Budget
 from ._analysis import Analysis
 from ._attributes import change_table, fitted_attributes, spread_table, trend_at, zero_covariates
-from ._fit import StructuralFit
+from ._fit import Scale, StructuralFit
 from ._notes import write_notes
 from ._parameters import check_parameters
 from ._problem import StructuralProblem
@@ -43,7 +44,7 @@ class Training:
     sample_weight: Any
 
 
-class StructuralBreakRegression(BaseBreakRegressor):
+class StructuralBreakRegression(ComponentsMixin, BaseBreakRegressor):
     """When a trend changed, and by how much, with everything else found from the data.
 
     The series, or its logarithm, is a trend plus seasons, covariates, correlated noise and a few
@@ -373,6 +374,9 @@ class StructuralBreakRegression(BaseBreakRegressor):
             }
         return pd.DataFrame(parts, index=X.index if isinstance(X, pd.DataFrame) else None)
 
+    def _from_components(self, values: Floats) -> Floats:
+        return Scale(self.scale_).to_user(values)
+
     def summary(
         self, *, coverage: float = 0.95, n_resamples: int | str = "auto", random_state: Any = 0
     ) -> str:
@@ -384,7 +388,7 @@ class StructuralBreakRegression(BaseBreakRegressor):
             That of the intervals.
         n_resamples : int or "auto", default="auto"
             The number of refits behind the intervals and p-values; 0 leaves them out. "auto" is
-            399, which takes about a second; 199 above 1,000 rows; and 0 above 20,000.
+            399, which takes about a second; 199 above 1,000 rows; and 0 above 50,000.
         random_state : int, RandomState, Generator or None, default=0
             Seeds the resampling.
 

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core import Narrator, bracket, in_percent, number
+from ..._core import Narrator, in_percent, number
 from ..._stats import AR1, Deviance
 from ..._typing import Floats, Ints
 from ...solvers.changes import time_errors
-from ._change_words import ChangeWords, for_slopes
+from ._change_words import ChangeWords
 from ._trend import StructuralTrend
 
 #: The most outliers, and the most holidays, that are named.
@@ -41,48 +43,78 @@ class Story:
         yield from self._other_parts()
 
     def _segments(self) -> Iterator[str]:
-        say, trend = self.narrator, self.trend
-        edges = np.concatenate([trend.data.t[:1], trend.breaks, trend.data.t[-1:]])
-        levels = trend.to_user(trend.fit.segments((edges[:-1] + edges[1:]) / 2))
-        if not say.log:
-            levels[np.abs(levels) < _ROUNDING * np.abs(trend.data.values).max()] = 0.0
+        yield "Its segments:" if len(self.trend.breaks) else "Its one segment:"
+        for (course, slope), group in groupby(range(len(self.trend.slopes)), self._course):
+            run = list(group)
+            if slope == 0:
+                yield from self._flat(run, course)
+            else:
+                aside = ", jumps aside" * (len(run) > 1)
+                yield f"{self._span(run[0], run[-1])}: {course}{self._share(run)}{aside}"
+
+    def _course(self, segment: int) -> tuple[str, float]:
+        """Return what neighbours share if they are told together: their words, and their slope.
+
+        The words of a flat segment are the slopes that the data allow it.
+        """
+        name = f"slope_{segment + 1}"
+        if self.changes.limit(segment) is not None:
+            return "", 0.0
+        if (slope := self.changes.values[name]) == 0:
+            return self._any_slope(name), 0.0
+        return self.narrator.slope(slope, name), float(f"{slope:.9g}")
+
+    def _flat(self, run: list[int], slopes: str) -> Iterator[str]:
+        """Give the level of each of some flat segments, and once the slopes that they may have."""
+        trend, spread = self.trend, float(np.std(self.trend.data.values))
         # A level is that at the mean of the other columns, where an infinite effect has no size.
         every = np.ones(len(trend.fit.used), dtype=bool)
         has_level = not (trend.limits and every.any() and trend.limits.has_open_covariate(every))
-        yield "Its segments:" if len(trend.breaks) else "Its one segment:"
-        for i in range(len(trend.slopes)):
-            slope = self.changes.values[f"slope_{i + 1}"]
-            span = f"  {say.time(edges[i])} to {say.time(edges[i + 1])}"
+        for i in run:
+            level = f"at {number(self._levels[i], beside=spread)}" if has_level else "level"
             if (limit := self.changes.limit(i)) is not None:
-                yield f"{span}: stays at {limit:g}"
-                continue
-            if slope == 0:
-                spread = float(np.std(trend.data.values))
-                level = f"at {number(levels[i], beside=spread)}" if has_level else "level"
-                yield f"{span}: stays {level}{self._any_slope(i)}"
-                continue
-            text = for_slopes(say, slope).slope(slope, f"slope_{i + 1}")
-            share = (
-                slope / levels[i]
-                if not say.log and trend.data.values.min() > 0 < levels[i]
-                else 0.0
-            )
-            low, high = say.bounds(f"slope_{i + 1}") or (slope, slope)
-            if abs(share) >= 1e-4 and low * high > 0:
-                text += f", which is {number(100 * abs(share), 2)}% of its level"
-            yield f"{span}: {text}"
+                level = f"at {limit:g}"
+            own = f" (slope {slopes})" if slopes and len(run) == 1 else ""
+            yield f"{self._span(i, i)}: stays {level}{own}"
+        if slopes and len(run) > 1:
+            yield f"    A slope of {slopes} would fit these too."
 
-    def _any_slope(self, segment: int) -> str:
+    def _share(self, run: list[int]) -> str:
+        """Write a clear slope of positive values as a share of their mean level."""
+        say, name = self.narrator, f"slope_{run[0] + 1}"
+        slope = self.changes.values[name]
+        level = np.average(self._levels[run], weights=np.diff(self._edges)[run] + 1e-300)
+        low, high = say.bounds(name) or (slope, slope)
+        if say.log or self.trend.data.values.min() <= 0 or level <= 0 or not low * high > 0:
+            return ""
+        share = abs(slope / level)
+        return f", which is {number(100 * share, 2)}% of its level" if share >= 1e-4 else ""
+
+    def _span(self, first: int, last: int) -> str:
+        start, end = map(self.narrator.time, self._edges[[first, last + 1]])
+        return f"  {start} to {end}"
+
+    @cached_property
+    def _edges(self) -> Floats:
+        return np.concatenate([self.trend.data.t[:1], self.trend.breaks, self.trend.data.t[-1:]])
+
+    @cached_property
+    def _levels(self) -> Floats:
+        """The trend in the middle of each segment."""
+        trend = self.trend
+        levels = trend.to_user(trend.fit.segments((self._edges[:-1] + self._edges[1:]) / 2))
+        if not self.narrator.log:
+            levels[np.abs(levels) < _ROUNDING * np.abs(trend.data.values).max()] = 0.0
+        return levels
+
+    def _any_slope(self, name: str) -> str:
         """Write the slopes that the data allow a flat segment, if they allow any."""
-        say, bounds = self.narrator, self.narrator.bounds(f"slope_{segment + 1}")
+        say, bounds = self.narrator, self.narrator.bounds(name)
         if bounds is None or bounds[0] == bounds[1] or not np.isfinite(bounds).all():
             return ""
-        convert = say.slope_in_percent if say.log else float
-        unit = (
-            f"% per {say.percent_unit}" if say.log else f" per {say.data.scaling.axis.unit_name()}"
-        )
-        text = bracket(bounds, lambda end: "+" * bool(end > 0) + number(convert(end), 2))
-        return f" (slope {text[2:-1]}{unit})"
+        say = say.for_slopes(*bounds)
+        low, high = ("+" * bool(end > 0) + number(say.slope_size(end), 2) for end in bounds)
+        return f"{low} to {high}{say.slope_unit}"
 
     def _spread(self) -> Iterator[str]:
         say, is_count = self.narrator, self.trend.sample.is_count

@@ -58,28 +58,22 @@ def overview_row(analysis: Analysis) -> dict[str, str]:
     if analysis.pvalues is not None:
         row["p"] = _pvalue(analysis, last - 1) if last else ""
     slope = trend.estimates()[f"slope_{last + 1}"]
-    text = _signed(say.slope_in_percent(slope) if say.log else slope) + _slope_unit(analysis)
-    return row | {"last slope": text if math.isfinite(slope) else _UNKNOWN}
+    return row | {"last slope": say.signed_slope(slope, f"slope_{last + 1}", in_full=False)}
 
 
 def _breaks(analysis: Analysis) -> list[dict[str, str]]:
-    say, rows, values = analysis.narrator, [], analysis.trend.estimates()
-    unit = _slope_unit(analysis).replace("%", " points")
+    rows, values = [], analysis.trend.estimates()
     for i, one in zip(analysis.trend.firsts, analysis.model.changes_.itertuples(), strict=True):
         is_ramp = f"ramp_move_{i + 1}" in values
         name = f"{'ramp_move' if is_ramp else 'level_change'}_{i + 1}"
         name = first if (first := f"first_change_{i + 1}") in values else name
         level, when = _level(analysis, values[name], name), analysis.when(i, with_interval=True)
         when += f" {analysis.when(i + 1, with_interval=True)}" if is_ramp else ""
-        convert = in_points(say, values[f"slope_{i + 1}"]) if say.log else float
-        slope = _estimate(
-            analysis, values[f"slope_change_{i + 1}"], f"slope_change_{i + 1}", convert
-        )
         row = {
             "when": when + (", given" if one.known else ""),
             "kind": one.kind,
             "change of level": "" if one.kind == "bend" else level,
-            f"change of slope,{unit}": "" if one.kind == "shift" or is_ramp else slope,
+            "change of slope": "" if one.kind == "shift" or is_ramp else _bend(analysis, i + 1),
         }
         if analysis.model.breaks_["known"].any():
             name = f"cumulative_effect_{i + 1}"
@@ -93,20 +87,26 @@ def _breaks(analysis: Analysis) -> list[dict[str, str]]:
     return [{name: cell for name, cell in row.items() if name in filled} for row in rows]
 
 
+def _bend(analysis: Analysis, i: int) -> str:
+    """Write a change of slope, in percentage points unless the scale is linear."""
+    values, name = analysis.trend.estimates(), f"slope_change_{i}"
+    before = values[f"slope_{i}"]
+    say = analysis.narrator.for_slopes(before, before + values[name])
+    convert, unit = in_points(say, before) if say.log else float, say.slope_unit
+    return _estimate(analysis, values[name], name, convert, unit.replace("%", " points"))
+
+
 def _segments(analysis: Analysis) -> list[dict[str, str]]:
-    say, rows = analysis.narrator, []
-    name = "percent_change" if say.log else "slope"
-    for one in analysis.segment_table().to_dict("records"):
-        ends = (one[f"{name}_lower"], one[f"{name}_upper"]) if analysis.n_resamples else None
-        rows.append(
-            {
-                "from": say.date(one["start"]),
-                "to": say.date(one["end"]),
-                "values": f"{one['n_samples']:,}",
-                f"change,{_slope_unit(analysis).replace('%', ' %')}": _signed(one[name], ends),
-            }
-        )
-    return rows
+    say = analysis.narrator
+    return [
+        {
+            "from": say.date(one.start),
+            "to": say.date(one.end),
+            "values": f"{one.n_samples:,}",
+            "slope": say.signed_slope(one.slope, f"slope_{i}"),
+        }
+        for i, one in enumerate(analysis.segment_table().itertuples(), 1)
+    ]
 
 
 def _averages(analysis: Analysis) -> list[dict[str, str]]:
@@ -152,11 +152,6 @@ def _estimate(
 ) -> str:
     bounds = analysis.narrator.bounds(name)
     return _signed(convert(value), bounds and (convert(bounds[0]), convert(bounds[1])), unit)
-
-
-def _slope_unit(analysis: Analysis) -> str:
-    say = analysis.narrator
-    return f"% per {say.percent_unit}" if say.log else f" per {say.data.scaling.axis.unit_name()}"
 
 
 def _signed(value: float, bounds: Bounds = None, unit: str = "") -> str:

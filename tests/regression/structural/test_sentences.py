@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from skmodreg import StructuralBreakRegression
-from skmodreg.regression.structural import Analysis
+from skmodreg.regression.structural import Analysis, written_tables
 
 T = np.arange(60.0)
 X = T[:, None]
@@ -136,3 +136,34 @@ def test_a_slope_that_cannot_last_a_year_is_told_by_the_week():
     text = StructuralBreakRegression(1, kinds="bend", scale="log").fit(weeks, y).summary()
     assert "rises by 20% per week" in text
     assert "20 percentage points per week" in text
+
+
+def test_a_short_fall_in_years_of_days_is_told_by_the_day():
+    days, t = pd.DataFrame({"day": pd.date_range("2018", periods=800)}), np.arange(800)
+    y = 100 * 0.97 ** np.maximum(t - 779, 0) * 1.1 ** (np.minimum(t, 779) / 365.2425)
+    model = StructuralBreakRegression(1, kinds="bend", scale="log", periods=None).fit(days, y)
+    text = model.summary(n_resamples=0)
+    assert "rises by 10% per year" in text
+    assert "falls by 3% per day" in text
+    segments = written_tables(Analysis.of(model, days, y, n_resamples=0))["Segments"]
+    assert segments["slope"].tolist() == ["+10% per year", "-3% per day"]
+
+
+def test_a_slope_that_goes_on_across_jumps_is_told_once():
+    y = 2 * T + 40 * (T > 19) + 40 * (T > 39) + NOISE
+    model = StructuralBreakRegression(2, kinds="shift", scale="linear", periods=None).fit(X, y)
+    lines = model.summary(n_resamples=39).splitlines()
+    (line,) = (line for line in lines if "per unit" in line)
+    assert line.startswith("  0 to 59: rises by ")
+    assert line.endswith(", jumps aside")
+
+
+def test_flat_segments_share_the_slopes_that_they_may_have():
+    text = StructuralBreakRegression().fit(X, 9 * (T > 19) + NOISE).summary(n_resamples=39)
+    assert text.count("stays at") == 2
+    assert text.count("per unit") == text.count("would fit these too") == 1
+
+
+def test_the_count_is_always_of_breaks():
+    model = StructuralBreakRegression(periods=None).fit(X, 4 * np.clip(T - 25, 0, 8) + NOISE)
+    assert "The trend has 2 breaks, which make 1 change:" in model.summary(n_resamples=0)
