@@ -31,7 +31,7 @@ def read_parquet(content: bytes, report: Report) -> Grid:
         # As a dictionary, a text that fills a million rows is held once.
         leaves = [column.path for column in file.schema if column.path in names]
         file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=leaves)
-        frame = file.read(names, use_threads=False, use_pandas_metadata=True).to_pandas(
+        frame = file.read(names, use_threads=False).to_pandas(
             use_threads=False
         )
         if frame.columns.empty:
