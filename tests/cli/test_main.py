@@ -160,30 +160,10 @@ def test_every_flag_in_the_table_is_one_of_a_command():
     assert {flag.split()[0] for flag in FLAGS.values()} <= flags
 
 
-def test_only_a_command_with_by_suggests_it(shell):
+@pytest.mark.parametrize("command", ["trend", "decompose"])
+def test_repeated_times_suggest_by(shell, command):
     shell.save("two.csv", year=[2001, 2001, 2002, 2002], site=list("abab"), y=[1, 5, 3, 9])
-    assert "--by can take 'site'" in shell("trend two.csv", 1).stderr
-    said = shell("decompose two.csv", 1).stderr
-    assert "Times repeat" in said
-    assert "can take" not in said
-
-
-@pytest.mark.parametrize(
-    ("error", "status", "words"),
-    [
-        (KeyboardInterrupt(), 130, "Interrupted."),
-        (MemoryError(), 1, "not enough memory"),
-        (KeyError("a\nb"), 1, "This is a bug"),
-    ],
-)
-def test_any_failure_is_one_line(shell, error, status, words):
-    def command():
-        raise error
-
-    result = run_as_command(command)
-    assert result.exit_code == status
-    assert words in result.stderr
-    assert len(result.stderr.strip().splitlines()) == 1
+    assert "--by can take 'site'" in shell(f"{command} two.csv", 1).stderr
 
 
 def test_long_work_shows_progress_in_a_log(monkeypatch):

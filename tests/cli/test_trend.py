@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from skmodreg import ContinuousSwitchingRegression, ModularRegression, PolygonalRegression
-from skmodreg.cli import _resampling, _trend_fit
+from skmodreg.cli import _trend_fit
 from skmodreg.datasets import load_oil_imports
 from skmodreg.inference import annual_percentage_change, confidence_intervals
 
@@ -134,7 +134,7 @@ def test_json_has_no_number_for_a_curve_that_does_not_suit(shell):
 
 def test_long_files_are_fitted_fast_and_without_intervals(shell, monkeypatch):
     monkeypatch.setattr(_trend_fit, "MAX_EXACT_ROWS", 30)
-    monkeypatch.setattr(_resampling, "MAX_ROWS", 30)
+    monkeypatch.setattr("skmodreg._core.MAX_RESAMPLED_ROWS", 30)
     answer = shell.json("trend oil.csv")
     assert (answer["optimal"], answer["intervals"], len(answer["breakpoints"])) == (False, None, 2)
     assert "--solver exact" in answer["notes"][1]

@@ -71,7 +71,7 @@ class Story:
         every = np.ones(len(trend.fit.used), dtype=bool)
         has_level = not (trend.limits and every.any() and trend.limits.has_open_covariate(every))
         for i in run:
-            level = f"at {number(self._levels[i], beside=spread)}" if has_level else "level"
+            level = f"at {number(self._levels[i], 3, beside=spread)}" if has_level else "level"
             if (limit := self.changes.limit(i)) is not None:
                 level = f"at {limit:g}"
             own = f" (slope {slopes})" if slopes and len(run) == 1 else ""

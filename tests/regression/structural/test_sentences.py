@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.datasets import nile
 
 from skmodreg import StructuralBreakRegression
 from skmodreg.regression.structural import Analysis, written_tables
@@ -159,9 +160,10 @@ def test_a_slope_that_goes_on_across_jumps_is_told_once():
 
 
 def test_flat_segments_share_the_slopes_that_they_may_have():
-    text = StructuralBreakRegression().fit(X, 9 * (T > 19) + NOISE).summary(n_resamples=39)
+    table = nile.load().data
+    text = StructuralBreakRegression().fit(table[["year"]], table["volume"]).summary()
     assert text.count("stays at") == 2
-    assert text.count("per unit") == text.count("would fit these too") == 1
+    assert text.count("per year") == text.count("would fit these too") == 1
 
 
 def test_the_count_is_always_of_breaks():
