@@ -31,9 +31,7 @@ def read_parquet(content: bytes, report: Report) -> Grid:
         # As a dictionary, a text that fills a million rows is held once.
         leaves = [column.path for column in file.schema if column.path in names]
         file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=leaves)
-        frame = file.read(names, use_threads=False).to_pandas(
-            use_threads=False
-        )
+        frame = file.read(names, use_threads=False).to_pandas(use_threads=False)
         if frame.columns.empty:
             raise FileError("The Parquet file has no plain columns.")
         return frame_as_grid(frame, report)
