@@ -1,5 +1,7 @@
 """The calendar regression, alone and in the automatic choice."""
 
+import pickle
+
 import holidays
 import numpy as np
 import pandas as pd
@@ -204,3 +206,10 @@ def test_intervals_follow_a_covariate_that_multiplies():
     y = 100 * 10 ** X["promotion"][:200] * rng.lognormal(0, 0.1, 200)
     bounds = AutoSuperpositionForecaster().fit(y, X[:200]).predict_interval([1, 2], X, 0.9)
     assert bounds.to_numpy().ravel() == pytest.approx([85, 118, 850, 1180], rel=0.08)
+
+
+def test_a_fit_keeps_little_more_than_the_data():
+    days = pd.date_range("2021-01-01", "2023-12-31")
+    index = pd.MultiIndex.from_product([range(50), days])
+    y = pd.DataFrame(np.random.default_rng(0).poisson(100, len(index)).astype(float), index)
+    assert len(pickle.dumps(CalendarRegressionForecaster().fit(y))) < 1.5 * y.to_numpy().nbytes

@@ -170,9 +170,9 @@ class CalendarRegression(Recursion):
         if recurring is not None:
             # An effect on a scale that has little weight is none to speak of.
             shares = np.vstack([1 - state.scales.log_share, state.scales.log_share])
-            recurring = recurring[shares[:, 0] >= 0.5]
-            parts += ["days of the month"] * bool(recurring[:, 0].any())
-            parts += ["dates that recur"] * bool(recurring[:, 1:].any())
+            effects = recurring.table()[shares[:, 0] >= 0.5]
+            parts += ["days of the month"] * bool(effects[:, 0].any())
+            parts += ["dates that recur"] * bool(effects[:, 1:].any())
         if design.holidays.names:
             parts += ["holidays"] * design.holidays.fall_in(design.axis.times(np.arange(2.0)))
         return parts + ["the covariates"] * bool(state.fit.covariate_coef.any())

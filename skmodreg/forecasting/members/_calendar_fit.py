@@ -38,6 +38,30 @@ _LIMIT = 4.0
 
 
 @dataclass(frozen=True)
+class _Recurring:
+    """The few `recurring_effects` that are not 0. All of them would outweigh the data."""
+
+    shape: tuple[int, ...]
+    cells: Ints
+    effects: Floats
+
+    @classmethod
+    def of(cls, table: Floats) -> "_Recurring":
+        return cls(table.shape, np.flatnonzero(table), table[table != 0])
+
+    def table(self) -> Floats:
+        table = np.zeros(self.shape)
+        table.flat[self.cells] = self.effects
+        return table
+
+    def on(self, days: Ints) -> Floats:
+        total, table = np.zeros((self.shape[0], len(days))), self.table()
+        for kind, keys in enumerate(day_keys(days) if len(self.cells) else ()):
+            total += table[:, kind, keys]
+        return total
+
+
+@dataclass(frozen=True)
 class CalendarFit:
     """What was learnt of some standardised series, a row each.
 
@@ -52,7 +76,7 @@ class CalendarFit:
     covariate_coef: Floats
     scaling: Floats
     drift: Floats
-    recurring: Floats | None
+    recurring: _Recurring | None
     constants: Floats
 
     @classmethod
@@ -71,8 +95,8 @@ class CalendarFit:
         recurring, dates = None, batch.dates(0, n)
         if dates is not None and design.step < 1.5:
             days = day_numbers(dates)
-            recurring = recurring_effects(residuals, days, is_seen)
-            residuals = residuals - _looked_up(recurring, days) * is_seen
+            recurring = _Recurring.of(recurring_effects(residuals, days, is_seen))
+            residuals = residuals - recurring.on(days) * is_seen
         drift = _drift(level + residuals, level_coef.shape[1] - 2)
         left = np.where(is_seen, level + residuals - drift * np.arange(-n, 0), np.nan)
         limit = _LIMIT * typical_size(residuals, is_seen)
@@ -98,16 +122,12 @@ class CalendarFit:
         values = np.vecdot(_bent(batch.exog(n_times), self.scaling), self.covariate_coef[:, None])
         if self.recurring is None:
             return values
-        return values + _looked_up(self.recurring, day_numbers(batch.dates(0, n_times)))
+        return values + self.recurring.on(day_numbers(batch.dates(0, n_times)))
 
     def states(self, batch: Batch, surface: Floats, origins: Ints) -> tuple[Floats, Floats]:
         """Return the level and the departure at each origin."""
         left = np.where(batch.is_seen, batch.y - surface[:, : batch.n_times], np.nan)
         return _settled(left, self.constants, origins)
-
-
-def _looked_up(effects: Floats, days: Ints) -> Floats:
-    return sum(effects[:, kind, keys] for kind, keys in enumerate(day_keys(days)))  # type: ignore[return-value]
 
 
 def _trend_columns(n: int, design: Design, weights: Floats) -> tuple[Floats, Floats]:
