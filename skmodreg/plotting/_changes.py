@@ -1,6 +1,7 @@
 """What changed in a series: its trend, breaks, outliers, season, and the effect of events."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
@@ -24,6 +25,7 @@ _MAX_FITTED_CYCLES = 60
 _SEASON_UNITS = {"linear": "", "log": ", %", "logit": ", % of odds"}
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ChangesDisplay:
     """All that a `StructuralBreakRegression` found, over its data.
 
@@ -90,46 +92,21 @@ class ChangesDisplay:
     ['after 1898']
     """
 
-    # For displays that were stored without them.
+    parts: pd.DataFrame
+    trend: pd.Series
+    name: str = "y"
+    scale: str = "linear"
+    log: bool = False
+    breakpoints: Any = ()
+    break_labels: Sequence[str] = ()
+    break_intervals: pd.DataFrame | None = None
+    effect_interval: tuple[float, float] | None = None
+    coverage: float | None = None
+    season_end: Any = None
     spread_changes: Any = ()
     seasons: Mapping[str, pd.Series] | None = None
     percent_changes: Sequence[float] = ()
     percent_unit: str | None = None
-
-    def __init__(
-        self,
-        *,
-        parts: pd.DataFrame,
-        trend: pd.Series,
-        name: str = "y",
-        scale: str = "linear",
-        log: bool = False,
-        breakpoints: Any = (),
-        break_labels: Sequence[str] = (),
-        break_intervals: pd.DataFrame | None = None,
-        effect_interval: tuple[float, float] | None = None,
-        coverage: float | None = None,
-        season_end: Any = None,
-        spread_changes: Any = (),
-        seasons: Mapping[str, pd.Series] | None = None,
-        percent_changes: Sequence[float] = (),
-        percent_unit: str | None = None,
-    ) -> None:
-        self.parts = parts
-        self.trend = trend
-        self.name = name
-        self.scale = scale
-        self.log = log
-        self.breakpoints = breakpoints
-        self.break_labels = break_labels
-        self.break_intervals = break_intervals
-        self.effect_interval = effect_interval
-        self.coverage = coverage
-        self.season_end = season_end
-        self.spread_changes = spread_changes
-        self.seasons = seasons
-        self.percent_changes = percent_changes
-        self.percent_unit = percent_unit
 
     @classmethod
     def from_estimator(

@@ -1,6 +1,7 @@
 """Fits of growing size, side by side."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ _DEFAULT_RANGES = {
 }
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class FitComparisonDisplay:
     """Fits of growing size side by side, each with its loss.
 
@@ -49,9 +51,8 @@ class FitComparisonDisplay:
     'n_breakpoints=2: loss 4,184,099'
     """
 
-    def __init__(self, *, panels: Sequence[TrendDisplay], titles: Sequence[str]) -> None:
-        self.panels = panels
-        self.titles = titles
+    panels: Sequence[TrendDisplay]
+    titles: Sequence[str]
 
     @classmethod
     def from_estimator(

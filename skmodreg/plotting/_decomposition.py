@@ -1,6 +1,7 @@
 """A series as its trend, cycles and noise."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import pandas as pd
@@ -13,6 +14,7 @@ from ._rates import draw_rates, technical_margin
 from ._style import BLUE, GREEN, GREY
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class DecompositionDisplay:
     """A series with its trend and, below it on the same times, each of its other parts.
 
@@ -54,22 +56,12 @@ class DecompositionDisplay:
     ['y', 'cycle', 'remainder', 'noise']
     """
 
-    def __init__(
-        self,
-        *,
-        components: pd.DataFrame,
-        name: str = "y",
-        periods: Sequence[float] = (),
-        time_unit: str | None = None,
-        rates: pd.DataFrame | None = None,
-        margin: float = 0.0,
-    ) -> None:
-        self.components = components
-        self.name = name
-        self.periods = periods
-        self.time_unit = time_unit
-        self.rates = rates
-        self.margin = margin
+    components: pd.DataFrame
+    name: str = "y"
+    periods: Sequence[float] = ()
+    time_unit: str | None = None
+    rates: pd.DataFrame | None = None
+    margin: float = 0.0
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:

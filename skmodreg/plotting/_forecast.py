@@ -1,6 +1,7 @@
 """A forecast with its interval, its base and its correction."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any, Self
 
 import pandas as pd
@@ -12,6 +13,7 @@ from ._style import BLUE, GREEN, GREY, VERMILION
 _VISIBLE = 0.01
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ForecastDisplay:
     """A forecast after its history, with its interval, its base and, below, its correction.
 
@@ -55,20 +57,11 @@ class ForecastDisplay:
     ['forecast', 'lower', 'upper', 'base', 'correction']
     """
 
-    def __init__(
-        self,
-        *,
-        history: pd.Series,
-        forecast: pd.DataFrame,
-        actual: pd.Series | None = None,
-        coverage: float | None = None,
-        n_history: int | None = None,
-    ) -> None:
-        self.history = history
-        self.forecast = forecast
-        self.actual = actual
-        self.coverage = coverage
-        self.n_history = n_history
+    history: pd.Series
+    forecast: pd.DataFrame
+    actual: pd.Series | None = None
+    coverage: float | None = None
+    n_history: int | None = None
 
     @classmethod
     def from_estimator(

@@ -1,5 +1,6 @@
 """The polynomial whose derivatives suggest the breaks of a polygon."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ _CURVES = ("polynomial", "first derivative", "second derivative")
 _SHARED_PARAMETERS = ("time_column", "time_unit", "time_origin")
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class PolynomialDisplay:
     """The most informative polynomial and its first two derivatives, with their roots marked.
 
@@ -55,13 +57,10 @@ class PolynomialDisplay:
     (5, [1976.0, 1980.0, 1984.0, 1991.0, 1999.0])
     """
 
-    def __init__(
-        self, *, observed: pd.Series, curves: pd.DataFrame, candidates: pd.DataFrame, degree: int
-    ) -> None:
-        self.observed = observed
-        self.curves = curves
-        self.candidates = candidates
-        self.degree = degree
+    observed: pd.Series
+    curves: pd.DataFrame
+    candidates: pd.DataFrame
+    degree: int
 
     @classmethod
     def from_estimator(

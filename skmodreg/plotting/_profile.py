@@ -1,5 +1,6 @@
 """The loss against the position of a break."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import pandas as pd
@@ -12,6 +13,7 @@ from . import _style
 from ._style import BLUE, VERMILION, Style
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class LossProfileDisplay:
     """The least loss against the position of one break: a sharp valley is a well-dated break.
 
@@ -49,12 +51,9 @@ class LossProfileDisplay:
     1982.2
     """
 
-    def __init__(
-        self, *, profile: pd.Series, fitted: Any = None, label: str = "fitted break"
-    ) -> None:
-        self.profile = profile
-        self.fitted = fitted
-        self.label = label
+    profile: pd.Series
+    fitted: Any = None
+    label: str = "fitted break"
 
     @classmethod
     def from_estimator(

@@ -1,6 +1,7 @@
 """Growth rates, their trends, and their oscillation."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import cycle
 from typing import Any, Self
 
@@ -17,6 +18,7 @@ from . import _style
 from ._style import BLUE, GREEN, GREY, VERMILION
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class GrowthRatesDisplay:
     """The growth rates of a series with their two trends and, below, their oscillation.
 
@@ -55,18 +57,10 @@ class GrowthRatesDisplay:
     ['absolute', 'relative']
     """
 
-    def __init__(
-        self,
-        *,
-        rates: pd.DataFrame,
-        oscillations: dict[str, pd.DataFrame],
-        time_unit: str | None = None,
-        margin: float = 0.0,
-    ) -> None:
-        self.rates = rates
-        self.oscillations = oscillations
-        self.time_unit = time_unit
-        self.margin = margin
+    rates: pd.DataFrame
+    oscillations: dict[str, pd.DataFrame]
+    time_unit: str | None = None
+    margin: float = 0.0
 
     @classmethod
     def from_estimator(

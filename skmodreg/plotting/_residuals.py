@@ -1,5 +1,6 @@
 """Whether residuals look like independent, normal noise."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ _MIN_RESIDUALS = 3
 _MAX_QUANTILES = 2_000
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ResidualDisplay:
     """Residuals against time, their autocorrelation, their histogram and their normal quantiles.
 
@@ -52,12 +54,9 @@ class ResidualDisplay:
     0.8
     """
 
-    def __init__(
-        self, *, residuals: pd.Series, stable: Any = None, label: str = "residual"
-    ) -> None:
-        self.residuals = residuals
-        self.stable = stable
-        self.label = label
+    residuals: pd.Series
+    stable: Any = None
+    label: str = "residual"
 
     @classmethod
     def from_estimator(

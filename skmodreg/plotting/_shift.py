@@ -1,6 +1,7 @@
 """The shift function and its near-periods."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from ._style import BLUE, VERMILION, Style
 _MAX_MARKS = 5
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ShiftFunctionDisplay:
     """How far a series is from its own shifted copy, with its near-periods marked.
 
@@ -48,12 +50,9 @@ class ShiftFunctionDisplay:
     array([5.])
     """
 
-    def __init__(
-        self, *, shifts: pd.Series, periods: Sequence[float] = (), time_unit: str | None = None
-    ) -> None:
-        self.shifts = shifts
-        self.periods = periods
-        self.time_unit = time_unit
+    shifts: pd.Series
+    periods: Sequence[float] = ()
+    time_unit: str | None = None
 
     @classmethod
     def from_series(

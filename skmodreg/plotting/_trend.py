@@ -1,6 +1,7 @@
 """The fit with its breaks, their intervals and its band."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from ._style import BLUE, GREEN, VERMILION, Style
 _MAX_LABELS = 16
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class TrendDisplay:
     """A fitted trend over its data, with its breaks or its limit, and how sure they are.
 
@@ -77,38 +79,18 @@ class TrendDisplay:
     ('year', 'imports', ['1978.42', '1982.22'])
     """
 
-    # For displays that were stored without them.
+    observed: pd.Series
+    trend: pd.Series
+    breakpoints: Any = ()
+    break_labels: Sequence[str] = ()
+    break_intervals: pd.DataFrame | None = None
+    band: pd.DataFrame | None = None
+    coverage: float | None = None
+    limit: float | None = None
+    log: bool = False
+    doses: bool = False
     percent_changes: Sequence[float] = ()
     percent_unit: str | None = None
-
-    def __init__(
-        self,
-        *,
-        observed: pd.Series,
-        trend: pd.Series,
-        breakpoints: Any = (),
-        break_labels: Sequence[str] = (),
-        break_intervals: pd.DataFrame | None = None,
-        band: pd.DataFrame | None = None,
-        coverage: float | None = None,
-        limit: float | None = None,
-        log: bool = False,
-        doses: bool = False,
-        percent_changes: Sequence[float] = (),
-        percent_unit: str | None = None,
-    ) -> None:
-        self.observed = observed
-        self.trend = trend
-        self.breakpoints = breakpoints
-        self.break_labels = break_labels
-        self.break_intervals = break_intervals
-        self.band = band
-        self.coverage = coverage
-        self.limit = limit
-        self.log = log
-        self.doses = doses
-        self.percent_changes = percent_changes
-        self.percent_unit = percent_unit
 
     @classmethod
     def from_estimator(
