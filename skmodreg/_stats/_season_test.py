@@ -90,7 +90,7 @@ def _highest_peak(white: Floats, step: float, lowest: float) -> float | None:
     """Return the top of the periodogram of the third column given the first two, if it is high."""
     errors = white[:, 2] - white[:, :2] @ np.linalg.lstsq(white[:, :2], white[:, 2])[0]
     size = 1 << (8 * len(errors)).bit_length()
-    power = periodogram(errors, size) / max(errors @ errors, 1e-300)
+    power = periodogram(errors, size) / max(float(errors @ errors), 1e-300)
     first = int(np.ceil(lowest * size * step))
     top = first + int(np.argmax(power[first:]))
     # Power that rises on towards slower cycles is the trend.

@@ -22,8 +22,8 @@ FH = np.arange(1, 7)
 
 
 @pytest.mark.exhaustive
-# One of sktime's series passes the test for a week, which the regressors tried here leave out.
-@pytest.mark.filterwarnings("ignore:The series has a season of 7 days")
+# Some of sktime's series show a season, which the regressors tried here leave out.
+@pytest.mark.filterwarnings("ignore:The series has a season")
 def test_check_estimator():
     assert check_estimator(StructuralTrendForecaster, raise_exceptions=True, verbose=False)
 

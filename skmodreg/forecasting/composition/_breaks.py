@@ -131,7 +131,7 @@ def _holds_in_logs(
 
     In a positive series that grows, the latest changes are the largest as a matter of course.
     """
-    holds = found.any(axis=1)
+    holds = np.asarray(found.any(axis=1))
     if len(rows := np.flatnonzero(holds & (y.min(axis=1) > 0))):
         holds[rows] = _has_not_grown(y[rows]) | find(np.log(y[rows]), is_seen[rows]).any(axis=1)
     return holds[:, None]
@@ -185,7 +185,8 @@ def _moving_means(y: np.ndarray, width: int) -> Floats:
 
 def _outstanding(sizes: Floats, least: float, width: int) -> list[Ints]:
     """List the sets of peaks that pass `least` and dwarf all others, the largest set first."""
-    sizes, tops, found = sizes.copy(), [], []
+    tops: list[int] = []
+    sizes, found = sizes.copy(), []
     while len(tops) < _MAX_SHIFTS and (size := sizes.max()) > least:
         tops.append(top := int(sizes.argmax()))
         sizes[max(top - width + 1, 0) : top + width] = 0
@@ -260,7 +261,7 @@ def _find_odd_ends(y: Floats, is_seen: np.ndarray, season: int) -> Floats:
         excess[is_odd, -count:] = lasts[is_odd]
     for row in np.flatnonzero(excess.any(axis=1) & (y.min(axis=1) > 0) & (season > 1)):
         # In a low season, a positive series changes by less than in the others.
-        ratios, count = y[row, season:] / y[row, :-season], np.count_nonzero(excess[row])
+        ratios, count = y[row, season:] / y[row, :-season], int(np.count_nonzero(excess[row]))
         expected = y[row, -season - count : -season] * np.median(ratios[-count - 3 : -count])
         excess[row, -count:] = y[row, -count:] - expected
     return excess
