@@ -33,6 +33,12 @@ NOISES: dict[str, tuple[Draw, float, str]] = {
     "AR(0.5)": (autoregression(0.5), 1.0, "squared_error"),
     "AR(0.9)": (autoregression(0.9), 1.0, "squared_error"),
     "t(4)": (lambda rng, n: rng.standard_t(4, n), np.sqrt(2), "squared_error"),
+    "exponential": (lambda rng, n: rng.exponential(size=n), 1.0, "squared_error"),
+    "5% spikes": (
+        lambda rng, n: rng.normal(size=n) + (rng.random(n) < 0.05) * rng.uniform(5, 20, n),
+        1.0,
+        "squared_error",
+    ),
     "seasonal": (
         lambda rng, n: 3 * np.sin(np.pi * np.arange(n) / 6) + rng.normal(size=n),
         1.0,

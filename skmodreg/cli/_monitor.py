@@ -33,7 +33,7 @@ ALARMED = 3
     "--recent",
     type=options.Count(1, 10**9),
     metavar="N",
-    help="Let only alarms in the last N values set the exit status.  [default: all]",
+    help="Let only alarms in a series' last N values set the exit status.  [default: all]",
 )
 @click.option(
     "--alpha",
@@ -123,8 +123,8 @@ class Alarms(Finding):
     def lines(self) -> list[str]:
         lines = [describe_series(self.series), *self.monitor.summary().splitlines()]
         if self.recent and len(self.monitor.alarms_):
-            verdict = "There is an alarm" if self.is_alarmed else "There is no alarm"
-            lines.append(f"{verdict} in the last {counted(self.recent, 'value')}.")
+            last = "value" if self.recent == 1 else counted(self.recent, "value")
+            lines.append(f"The last {last} raised {'an' if self.is_alarmed else 'no'} alarm.")
         return lines
 
     def answer(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from .._core import BoundModel, TimeAxis, read_times
 from .._stats import DEVIANCES
 from .._typing import Floats
 from ..regression import StructuralBreakRegression
-from ..solvers.sequential import LEAST_VARIANCE, Row, Tracker, learn_history
+from ..solvers.sequential import LEAST_VARIANCE, Row, Watch, learn_history, past_spikes
 
 #: On a log scale, a value of 0 or less stands for this share of the history's lowest.
 _NEARLY_NOTHING = 1e-3
@@ -18,7 +18,7 @@ _NEARLY_NOTHING = 1e-3
 
 @dataclass(frozen=True)
 class Baseline:
-    """Takes new values to the rows of a `Tracker`, and its results back.
+    """Takes new values to the rows of a `Watch`, and its results back.
 
     Attributes
     ----------
@@ -36,15 +36,19 @@ class Baseline:
 
     @classmethod
     def learn(
-        cls, regressor: StructuralBreakRegression, X: pd.DataFrame, y: pd.Series
-    ) -> tuple[Self, Tracker]:
-        """Return the baseline of a fitted regressor, and a tracker at the end of its data."""
+        cls, regressor: StructuralBreakRegression, X: pd.DataFrame, y: pd.Series, limit: float
+    ) -> tuple[Self, Watch]:
+        """Return the baseline of a fitted regressor, and a watch at the end of its data."""
         trend: Any = BoundModel.of(regressor, X, y).trend()
-        fit, problem = trend.fit, trend.problem
-        least = problem.least_noise(trend.data, fit.scale)
+        fit, values = trend.fit, y.to_numpy()
+        least = trend.problem.least_noise(trend.data, fit.scale)
+        if regressor.scale_ == "linear" and not np.ptp(values):  # No spread tells the unit of y.
+            least = max(1e-12 * abs(values[0]), 1e-30) / fit.scale.spread
         rho = None if isinstance(regressor.autocorrelation, str) else regressor.autocorrelation
         tracker = learn_history(trend.sample, fit.solution, least, rho, regressor.slope != "flat")
-        return cls(regressor.scaling_.axis, fit, regressor.loss, float(y.min())), tracker
+        self = cls(regressor.scaling_.axis, fit, regressor.loss, float(values.min()))
+        spikes = past_spikes(self.rows(self.steps(y.index), values), fit.solution, tracker)
+        return self, Watch(tracker, spikes, limit)
 
     @property
     def step(self) -> float:
@@ -62,7 +66,10 @@ class Baseline:
         scale = self.fit.scale
         if self.loss in DEVIANCES:
             if (is_wrong := (values < 0) | (values > DEVIANCES[self.loss].upper)).any():
-                raise ValueError(f"X holds {values[is_wrong][0]:g}, which no {self.loss} data can.")
+                raise ValueError(
+                    f"The value {values[is_wrong][0]:g} is impossible in a {self.loss} model. "
+                    "Correct it, or leave it out."
+                )
         elif scale.name == "log":
             values = np.log(np.where(values > 0, values, _NEARLY_NOTHING * self.lowest))
         calendar = self.fit.columns(t * self.step, np.empty((len(t), 0))) if len(t) else []

@@ -9,15 +9,26 @@ from .._core import read_numbers, read_times
 from .._typing import Floats
 
 
-def read_table(X: Any, first: int = 0) -> pd.DataFrame:
-    """Read a series, a frame or any of sktime's panels. Arrays are numbered from `first`."""
+def read_table(X: Any, before: pd.Index | None = None) -> pd.DataFrame:
+    """Read a series, a frame or any of sktime's panels. An array follows the times `before`."""
     if isinstance(X, pd.Series | pd.DataFrame):
         return pd.DataFrame(X)
     if isinstance(X, list) and X and isinstance(X[0], pd.Series | pd.DataFrame):
         return pd.concat(dict(enumerate(map(pd.DataFrame, X))))
     if (values := np.atleast_1d(X)).ndim == 3:  # Its axes are instance, column and time.
-        return read_table([read_table(instance.T, first) for instance in values])
-    return pd.DataFrame(values, pd.RangeIndex(first, first + len(values)))
+        return read_table([read_table(instance.T, before) for instance in values])
+    return pd.DataFrame(values, None if before is None else _following(before, len(values)))
+
+
+def _following(before: pd.Index, count: int) -> pd.Index:
+    """Return the whole numbers that follow some, at their shortest step."""
+    if before.dtype.kind not in "iu":
+        raise ValueError(
+            "X has no index, and only an index of whole numbers can be continued. Give a Series "
+            "or a DataFrame, with times like those given to fit."
+        )
+    step = min(np.diff(np.unique(before)), default=1)
+    return pd.Index(before.max() + step * np.arange(1, count + 1), name=before.name)
 
 
 def as_times(index: pd.Index) -> pd.Index:
@@ -27,11 +38,11 @@ def as_times(index: pd.Index) -> pd.Index:
     return pd.Index(read_times(index, "The index"), name=index.name)
 
 
-def read_series(X: Any, first: int = 0) -> tuple[pd.Index, Floats, Any]:
+def read_series(X: Any, before: pd.Index | None = None) -> tuple[pd.Index, Floats, Any]:
     """Return the times of one series, its values with NaN where one is missing, and its name."""
     series = X
     if not isinstance(X, pd.Series):
-        table = read_table(X, first)
+        table = read_table(X, before)
         series = table.iloc[:, 0] if table.shape[1] == 1 else table
     if series.ndim > 1 or series.index.nlevels > 1:
         raise ValueError(

@@ -22,14 +22,14 @@ class Log:
 
     Attributes
     ----------
-    n_given, n_missing, n_skipped : int
-        The numbers of all rows, of those without a value, and of those that were late or repeated.
+    n_missing, n_skipped : int
+        The numbers of rows without a value, and of those that were late or repeated.
     alarms : list of tuple
         The rows of the detection and of the start, the kind and the size.
     """
 
-    def __init__(self, index: pd.Index, t: Floats, n_given: int) -> None:
-        self.n_given, self.n_missing, self.n_skipped = n_given, n_given - len(index), 0
+    def __init__(self, index: pd.Index, t: Floats, n_missing: int) -> None:
+        self.n_missing, self.n_skipped = n_missing, 0
         self.alarms: list[tuple[int, int, str, float]] = []
         self._like, self._times, self._t = index[:0], list(index), t.tolist()
         self._lines: list[tuple[float, ...]] = []

@@ -10,12 +10,12 @@ from sklearn.base import clone
 
 from .._core import Parameter, ParameterError, check_count, check_number, counted
 from ..regression import StructuralBreakRegression
-from ..solvers.sequential import Watch, alarm_limit
+from ..solvers.sequential import alarm_limit
 from ._base import ChangeDetector
 from ._baseline import Baseline
 from ._input import read_series
 from ._log import Log
-from ._words import describe, history_notes
+from ._words import cautions, describe
 
 #: Fewer values leave too little to tell a level, a slope, the noise and its correlation.
 _LEAST_HISTORY = 10
@@ -35,7 +35,7 @@ class BreakMonitor(ChangeDetector):
     ----------
     regressor : StructuralBreakRegression, default=None
         A copy of it is fitted to the history. Give one to set the season, holidays, the scale or a
-        loss for counts.
+        loss for counts. Whatever its `kinds`, new values are watched for shifts and bends.
     alpha : float, default=0.05
         The chance of any false alarm within `horizon` values.
     horizon : int, default=None
@@ -99,9 +99,11 @@ class BreakMonitor(ChangeDetector):
         table = history.index.to_frame(index=False)
         self.regressor_, self.history_ = regressor.fit(table, history), history
         self.horizon_ = self.horizon or max(len(history), _LEAST_HORIZON)
-        self._baseline, tracker = Baseline.learn(regressor, table, history)
-        self._watch = Watch(tracker, alarm_limit(self.alpha, self.horizon_))
-        self._log = Log(history.index, self._baseline.steps(history.index), len(values))
+        limit = alarm_limit(self.alpha, self.horizon_)
+        self._baseline, self._watch = Baseline.learn(regressor, table, history, limit)
+        n_missing = len(values) - len(history)
+        self._log = Log(history.index, self._baseline.steps(history.index), n_missing)
+        self._latest = times.sort_values()[-_LEAST_HISTORY:]  # What an array continues.
         self._is_fitted = True
         return self
 
@@ -112,7 +114,7 @@ class BreakMonitor(ChangeDetector):
         ----------
         X : Series, DataFrame of one column, array or number
             Values later than all before. Any others are skipped with a warning, and missing ones
-            with a note. An array goes on where the last one ended.
+            with a note. An array continues an index of whole numbers.
         y : ignored
 
         Returns
@@ -120,7 +122,7 @@ class BreakMonitor(ChangeDetector):
         self : BreakMonitor
         """
         self.check_is_fitted()
-        if len(skipped := self._take(*read_series(X, self._log.n_given)[:2])):
+        if len(skipped := self._take(*read_series(X, self._latest)[:2])):
             warnings.warn(
                 f"Skipped {counted(len(skipped), 'row')} whose time was late or repeated, first "
                 f"{skipped[0]}. A monitor takes each time once, and in order.",
@@ -178,7 +180,7 @@ class BreakMonitor(ChangeDetector):
             alarm. It is NaN for the history, and for a row that is skipped.
         """
         self.check_is_fitted()
-        times, values, _ = read_series(X, self._log.n_given)
+        times, values, _ = read_series(X, self._latest)
         trial = copy(self)
         trial._watch, trial._log = deepcopy(self._watch), self._log.copy()
         trial._take(times, values)
@@ -211,10 +213,7 @@ class BreakMonitor(ChangeDetector):
     def notes_(self) -> list[str]:
         """The cautions with which `summary` ends."""
         self.check_is_fitted()
-        notes = history_notes(self.history_, self._log.n_missing, self._log.n_skipped)
-        if self._watch.held is not None:
-            notes.append("The last value lies far off. The next will tell a spike from a change.")
-        return notes
+        return cautions(self, self._log, self._watch)
 
     def summary(self) -> str:
         """Say in words what has changed, what was learnt from the history, and what was skipped.
@@ -239,7 +238,8 @@ class BreakMonitor(ChangeDetector):
         order = np.flatnonzero(~np.isnan(values))
         order = order[np.argsort(t[order], kind="stable")]
         rows, skipped = baseline.rows(t[order], values[order]), []
-        log.n_given += len(values)
+        if times.dtype.kind == self._latest.dtype.kind == "i":
+            self._latest = pd.Index(np.union1d(self._latest, times)[-_LEAST_HISTORY:])
         log.n_missing += len(values) - len(order)
         for i, row in zip(order.tolist(), rows, strict=True):
             if not log.is_new(row.t):

@@ -106,7 +106,7 @@ class StructuralBreakDetector(ChangeDetector):
         ----------
         X : Series, DataFrame or array
             With the columns given to `fit`. A row replaces any earlier one of the same index. An
-            array goes on where the data ended.
+            array continues an index of whole numbers.
         y : ignored
 
         Returns
@@ -243,7 +243,7 @@ class StructuralBreakDetector(ChangeDetector):
         """Fit to the old rows and the new, and return the new as they were joined."""
         self.check_is_fitted()
         old = self._table
-        new = read_table(X, positions(old).max() + 1)
+        new = read_table(X, old.index.unique(-1))
         if new.shape[1] == old.shape[1] and (old.shape[1] == 1 or isinstance(X, np.ndarray)):
             new = new.set_axis(old.columns, axis=1)
         if set(new) != set(old) or new.index.nlevels != old.index.nlevels:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._core import BoundModel, Narrator, counted, in_percent, percent
+from ..solvers.sequential import Watch
+from ._log import Log
 
 #: A shorter history can pass off correlated noise as a trend, from which new values then depart.
 _SHORT_HISTORY = 50
@@ -20,8 +22,15 @@ def describe(monitor: Any) -> list[str]:
     verdict = counted(len(alarms), "alarm") if len(alarms) else "No alarm"
     lines = [f"{verdict} in {counted(n_new, 'new value')} after {end}."]
     subject = "trend of the odds" if model.scale_ == "logit" else "trend"
+    values, previous = pd.concat([history, monitor.record_["observed"]]), None
     for detected, start, kind, size in alarms.itertuples(index=False):
         change = f"the {subject} {_change(say, kind, size)}"
+        # No percentage describes a change from 0, or to it.
+        if say.log and not values.loc[previous:start].iloc[1:].any():
+            change = "the values rise from 0"
+        elif say.log and not values.loc[start:detected].iloc[1:].any():
+            change = "the values fall to 0"
+        previous = start
         lines.append(f"  {_date(say, detected)}: after {_date(say, start)}, {change}.")
     lengths = " and ".join(map(model.scaling_.axis.length, model.periods_))
     season = f", with a season of {lengths}" if lengths else ""
@@ -32,20 +41,24 @@ def describe(monitor: Any) -> list[str]:
     ]
 
 
-def history_notes(history: pd.Series, n_missing: int, n_skipped: int) -> list[str]:
-    """Return the cautions about the history, and about rows that were left out."""
-    notes = []
-    if np.ptp(history.to_numpy()) == 0:
+def cautions(monitor: Any, log: Log, watch: Watch) -> list[str]:
+    """Return the cautions about the history, and about the rows that were left out."""
+    notes, history = [], monitor.history_.to_numpy()
+    if np.ptp(history) == 0 and monitor.regressor_.loss == "squared_error":
         notes.append("The history is constant, so any lasting departure from it is an alarm.")
     elif len(history) < _SHORT_HISTORY:
         notes.append(
-            f"With under {_SHORT_HISTORY} values of history, correlated noise raises more false "
-            "alarms than stated."
+            f"With under {_SHORT_HISTORY} values of history, small changes are often missed, and "
+            "correlated noise raises more false alarms than stated."
         )
-    if n_missing:
-        notes.append(f"Skipped {counted(n_missing, 'row')} without a value.")
-    if n_skipped:
-        notes.append(f"Skipped {counted(n_skipped, 'row')} whose time was late or repeated.")
+    if log.n_missing:
+        notes.append(f"Skipped {counted(log.n_missing, 'row')} without a value.")
+    if log.n_skipped:
+        notes.append(f"Skipped {counted(log.n_skipped, 'row')} whose time was late or repeated.")
+    if watch.spikes.count:
+        notes.append(f"Set aside {counted(watch.spikes.count, 'spike')} among the new values.")
+    if watch.held is not None:
+        notes.append("The last value lies far off. The next will tell a spike from a change.")
     return notes
 
 

@@ -32,7 +32,8 @@ def test_no_alarm(shell):
 @pytest.mark.parametrize(("length", "status"), [(101, 0), (102, 3), (103, 0)])
 def test_a_nightly_job_fails_once(shell, length, status):
     shell.save("t.csv", night=NIGHTS[:length], seconds=SLOWER[:length])
-    shell(f"{WATCH} --recent 1", status)
+    printed = shell(f"{WATCH} --recent 1", status).stdout
+    assert ("The last value raised an alarm." in printed) == bool(status)
 
 
 def test_one_short_series_does_not_stop_the_others(shell):

@@ -81,9 +81,15 @@ def test_a_jump_between_batches_is_told_once(size):
     assert detector.regressor_.breakpoints_.tolist() == [39]
 
 
+def test_an_array_continues_the_years():
+    detector = StructuralBreakDetector().fit(pd.Series(STEP[:30], 1900 + 2 * T[:30]))
+    assert detector.update_predict(STEP[30:])["ilocs"].tolist() == [10]
+    assert detector.regressor_.breakpoints_.tolist() == [1978]
+
+
 def test_a_failed_update_loses_nothing():
     detector = StructuralBreakDetector().fit(pd.Series(STEP, MONTHS))
-    for new, message in [(STEP[:3], "times like"), (np.ones((3, 2)), "columns")]:
+    for new, message in [(STEP[:3], "times like"), (pd.DataFrame(np.ones((3, 2))), "columns")]:
         with pytest.raises(ValueError, match=message):
             detector.update(new)
     assert detector.update_predict(pd.Series(STEP[-3:], MONTHS[-3:] + 3)).empty

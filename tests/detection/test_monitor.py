@@ -114,6 +114,31 @@ def test_a_change_is_told_once(change):
     assert sum(counts) <= 9
 
 
+@pytest.mark.parametrize(("before", "after"), [(0, 30), (3, 300)])
+def test_a_change_that_brings_larger_noise_is_told_once(before, after):
+    draws = (
+        np.random.default_rng(seed).poisson(np.where(T < 110, before, after)) for seed in T[:4]
+    )
+    assert [len(watched(values).alarms_) for values in draws] == [1] * 4
+
+
+def test_a_far_greater_jump_just_after_an_alarm_is_told():
+    assert watched(CALM + 6 * (T >= 110) + 500 * (T >= 115)).alarms_["start"].tolist() == [109, 114]
+
+
+def test_a_short_history_does_not_pass_for_a_random_walk_for_ever():
+    values = np.random.default_rng(5).normal(size=160) + 8 * (T >= 130)
+    assert BreakMonitor().fit(values[:10]).update_predict(values[10:])["start"].tolist() == [129]
+
+
+@pytest.mark.parametrize("first", [20, 101], ids=["in the history", "since"])
+def test_where_spikes_are_common_two_in_a_row_are_no_alarm(first):
+    pair, spikes = 12 * np.isin(T, [150, 151]), 12 * np.isin(T - first, [0, 7, 18, 23, 39])
+    assert not watched(CALM + pair).alarms_.empty
+    assert watched(CALM + pair + spikes).alarms_.empty
+    assert watched(CALM + 12 * (T >= 150) + spikes).alarms_["start"].tolist() == [149]
+
+
 def test_a_bend_has_its_slope_in_the_unit_of_time():
     values = 0.1 * CALM + 0.1 * np.maximum(T - 109, 0)
     (alarm,) = watched(values, index=5 * T).alarms_.itertuples()
@@ -131,7 +156,7 @@ def test_a_spike_is_no_alarm_and_acts_as_a_missing_value(noise, size):
 
 def test_a_last_value_far_off_gets_a_note(monitor):
     assert "spike" in monitor.update(20.0).notes_[-1]
-    assert monitor.update(0.0).notes_ == []
+    assert monitor.update(0.0).notes_ == ["Set aside 1 spike among the new values."]
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)
@@ -167,6 +192,12 @@ def test_alarms_have_the_users_times(index):
     assert monitor.summary().startswith("2 alarms in 60 new values")
 
 
+def test_an_array_continues_the_years():
+    monitor = BreakMonitor().fit(pd.Series(PULSE[:100], 1700 + 2 * T[:100]))
+    monitor.update(PULSE[100:105]).update(np.nan).update(PULSE[106:])
+    assert monitor.alarms_["detected"].tolist() == [1922, 1972]
+
+
 def test_plain_dates_are_times():
     days = pd.date_range("2020-01-01", periods=160)
     assert "2020-04-21: after 2020-04-19" in watched(PULSE, index=days.date).summary()
@@ -193,6 +224,8 @@ def test_an_outage_is_an_alarm_on_the_log_scale():
     values = np.exp(CALM / 5) * ((T < 120) | (T >= 135))
     monitor = watched(values, StructuralBreakRegression(scale="log"))
     assert monitor.alarms_["start"].tolist() == [119, 134]
+    assert "119, the values fall to 0" in monitor.summary()
+    assert "134, the values rise from 0" in monitor.summary()
 
 
 @pytest.mark.parametrize(("before", "after"), [(5, 15), (3, 300), (20, 0), (0, 4)])
@@ -284,6 +317,12 @@ def test_any_lasting_departure_from_an_exact_history_is_an_alarm(line):
     monitor = watched(line + (T == 110) + 0.5 * (T >= 130))
     assert monitor.alarms_[["start", "size"]].round(6).to_numpy().tolist() == [[129, 0.5]]
     assert any("constant" in note for note in monitor.notes_) == (np.ptp(line) == 0)
+
+
+@pytest.mark.parametrize(("before", "after"), [(7e-9, 8e-9), (0, 1e-9), (0, 1e12 / 3)])
+def test_a_constant_history_may_have_any_unit(before, after):
+    alarms = watched(np.where(T < 110, before, after)).alarms_
+    assert alarms["size"].tolist() == [pytest.approx(after - before, rel=1e-6, abs=0)]
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.linalg import block_diag, toeplitz
 
-from skmodreg.solvers.sequential import Row, Tracker, alarm_limit
+from skmodreg.solvers.sequential import Row, alarm_limit
 from skmodreg.solvers.sequential._evidence import WINDOW, Evidence
-from skmodreg.solvers.sequential._tracker import normal_score
+from skmodreg.solvers.sequential._tracker import Tracker, normal_score
 
 
 def test_scores_follow_students_t():
@@ -25,7 +25,7 @@ def test_the_limit_solves_its_equation(alpha, horizon):
 @pytest.mark.parametrize("rho", [0.0, 0.6])
 def test_the_running_sums_are_those_of_generalised_least_squares(rho, monkeypatch):
     monkeypatch.setattr("skmodreg.solvers.sequential._tracker.normal_score", lambda miss: miss)
-    monkeypatch.setattr("skmodreg.solvers.sequential._tracker._MEMORY", np.inf)
+    monkeypatch.setattr("skmodreg.solvers.sequential._tracker.MEMORY", np.inf)
     rng, t = np.random.default_rng(0), np.arange(21.0)
     y, waves, prior = rng.normal(size=21), np.sin(t)[:, None], np.diag([0.3, 0.01, 0.2])
     rows, evidence = list(map(Row, t, y, waves)), Evidence(4)
@@ -33,7 +33,7 @@ def test_the_running_sums_are_those_of_generalised_least_squares(rho, monkeypatc
     tracker = Tracker(None, coef, block_diag(prior, 0.0), 1.0, 0.0, np.inf, rows[0], 0.0)
     for row in rows[1:]:
         miss = tracker.miss(row)
-        evidence.add(row.t - 1, row.t, miss, tracker.learn(row, miss))
+        evidence.add(row.t - 1, row.t, miss, miss.size, tracker.learn(row, miss))
 
     whiten = toeplitz(np.r_[1, -rho, np.zeros(19)], np.eye(21)[0])[1:]
     design = whiten @ np.column_stack([t**0, t, waves])
@@ -49,5 +49,5 @@ def test_the_state_does_not_grow():
     tracker, evidence = Tracker(None, np.zeros(3), np.eye(3), 1, 0, 50, rows[0], 0), Evidence(3)
     for row in rows[1:]:
         miss = tracker.miss(row)
-        evidence.add(row.t - 1, row.t, miss, tracker.learn(row, miss))
+        evidence.add(row.t - 1, row.t, miss, miss.size, tracker.learn(row, miss))
     assert evidence.responses.shape == (2, WINDOW, 3)

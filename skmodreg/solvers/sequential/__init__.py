@@ -3,12 +3,12 @@
 `_tracker` starts from the `_history`, predicts each value from all before it, and scores the miss.
 While nothing changes, those scores are independent and about normal, whatever the season and the
 noise. `_evidence` sums them for every recent change that might have happened, and `_watch` sets
-spikes aside and raises the alarms.
+`_spikes` aside and raises the alarms.
 """
 
 from ._evidence import alarm_limit
-from ._history import learn_history
-from ._tracker import LEAST_VARIANCE, Row, Tracker
+from ._history import learn_history, past_spikes
+from ._tracker import LEAST_VARIANCE, Row
 from ._watch import Watch
 
-__all__ = ["LEAST_VARIANCE", "Row", "Tracker", "Watch", "alarm_limit", "learn_history"]
+__all__ = ["LEAST_VARIANCE", "Row", "Watch", "alarm_limit", "learn_history", "past_spikes"]

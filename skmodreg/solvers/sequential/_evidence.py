@@ -5,7 +5,7 @@ from scipy.special import lambertw
 
 from ..._typing import Floats
 from ..changes import KINDS, Kind
-from ._tracker import Miss, normal_score
+from ._tracker import Miss
 
 #: A change is looked for among this many of the last values, which bounds the work of an update.
 WINDOW = 100
@@ -25,7 +25,7 @@ def alarm_limit(alpha: float, horizon: int) -> float:
     the normal density (Siegmund and Venkatraman 1995).
     """
     rate = -np.log1p(-alpha) / horizon * np.sqrt(2 * np.pi) / _CROSSINGS
-    return float(-lambertw(-(min(rate, 0.5) ** 2), -1).real)
+    return float(-lambertw(-(np.clip(rate, 1e-150, 0.5) ** 2), -1).real)
 
 
 def column(kind: Kind, elapsed: Floats) -> Floats:
@@ -45,7 +45,7 @@ class Evidence:
         self.responses = np.zeros((len(WATCHED), 0, n_coef))
         self.sums = np.zeros((3, len(WATCHED), 0))
 
-    def add(self, last: float, t: float, miss: Miss, gain: Floats) -> None:
+    def add(self, last: float, t: float, miss: Miss, score: float, gain: Floats) -> None:
         """Open the changes that start at the `last` time, and count the miss at time t."""
         self.starts = np.append(last, self.starts[: WINDOW - 1])
         self.responses = np.insert(self.responses[:, : WINDOW - 1], 0, 0.0, axis=1)
@@ -54,7 +54,7 @@ class Evidence:
         columns = np.array([column(kind, elapsed) for kind in WATCHED])
         signatures = columns @ miss.weights - self.responses @ miss.gradient
         self.responses += signatures[..., None] * gain
-        self.sums += [signatures * by for by in (signatures, normal_score(miss.size), miss.size)]
+        self.sums += [signatures * by for by in (signatures, score, miss.size)]
 
     @property
     def ratios(self) -> Floats:

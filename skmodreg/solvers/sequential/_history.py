@@ -7,7 +7,8 @@ from ..._stats import AR1, Deviance, Noise, innovations
 from ..._typing import Floats
 from ..chain import BEND
 from ..structural import Sample, Solution
-from ._tracker import MAX_CORRELATION, Row, Tracker, normal_score, working
+from ._spikes import Spikes
+from ._tracker import MAX_CORRELATION, Row, Tracker, fit_scale, normal_score, working
 
 #: The steps of Newton's method. It starts from the least-squares fit, which is near.
 _N_STEPS = 8
@@ -36,10 +37,11 @@ def learn_history(
     for step in range(_N_STEPS):
         errors, slopes = working(loss, sample.y, link + design @ moved)
         even = errors / np.sqrt(noise.factors_at(sample.t) / noise.factors[-1])
-        correlation = _correlation(even, n_trend, least_scale) if rho is None else rho
+        measured = AR1.estimate(even, floor=n * (least_scale / 2) ** 2).rho
+        correlation = _unbiased(measured, n_trend, n) if rho is None else rho
         table = Noise(correlation, noise.step, 1.0, noise.edges, factors).filter(sample.t)
         misses, columns = innovations(table, errors), innovations(table, design.T * slopes)
-        scale = _scale(misses[is_recent], n_free, least_scale)
+        scale = fit_scale(misses[is_recent], n_free, least_scale)
         gram, pull = columns @ columns.T, columns @ normal_score(misses / scale)
         if step == 0 and segments.is_flat:
             # That no slope was found does not prove that there is none: allow one of the size seen.
@@ -47,7 +49,7 @@ def learn_history(
             prior[-1] = 1 / max(seen**2, 1e-12 / gram[-1, -1])
         covariance = _inverse(gram + np.diag(prior))
         moved += covariance @ (scale * pull - prior * moved)
-    doubt = (1 - correlation**2) / n_free if rho is None else 0.0
+    doubt = (1 - min(measured, correlation) ** 2) / n_free if rho is None else 0.0
     last = Row(sample.t[-1] / noise.step, sample.y[-1], sample.covariates[-1])
     coef, covariance = np.append(coef + ending @ moved, correlation), ending @ covariance @ ending.T
     final = sample.t > segments.breaks.max(initial=-np.inf)
@@ -56,6 +58,15 @@ def learn_history(
     return Tracker(
         loss, coef, block_diag(covariance, doubt), scale, least_scale, n_free, last, last.t
     )
+
+
+def past_spikes(rows: list[Row], solution: Solution, tracker: Tracker) -> Spikes:
+    """Return the spikes among all rows of the history."""
+    noise = solution.noise
+    t, y = np.array([(row.t * noise.step, row.y) for row in rows]).T
+    link = solution.segments(t) + np.array([row.calendar for row in rows]) @ solution.coef
+    scales = tracker.scale * np.sqrt(noise.factors_at(t) / noise.factors[-1])
+    return Spikes(working(tracker.loss, y, link)[0] / scales)
 
 
 def _design(sample: Sample, solution: Solution) -> tuple[Floats, Floats, Floats]:
@@ -75,18 +86,9 @@ def _design(sample: Sample, solution: Solution) -> tuple[Floats, Floats, Floats]
     return np.hstack([sample.covariates, trend[:-1]]), coef, ending
 
 
-def _correlation(errors: Floats, n_trend: int, least: float) -> float:
-    """Estimate it, adding what a trend of some parameters takes away (Marriott and Pope 1954)."""
-    rho = AR1.estimate(errors, floor=len(errors) * (least / 2) ** 2).rho
-    return float(np.clip(rho + (n_trend + (n_trend + 2) * rho) / len(errors), 0, MAX_CORRELATION))
-
-
-def _scale(misses: Floats, n_free: float, least: float) -> float:
-    """Return the scale at which the squares of the scores sum to `n_free`."""
-    scale = max(float(np.sqrt(misses @ misses / n_free)), least)
-    for _ in range(20):
-        scale = max(scale * np.linalg.norm(normal_score(misses / scale)) / np.sqrt(n_free), least)
-    return float(scale)
+def _unbiased(rho: float, n_trend: int, n: int) -> float:
+    """Add the correlation that fitting `n_trend` parameters takes away (Marriott and Pope 1954)."""
+    return float(np.clip(rho + (n_trend + (n_trend + 2) * rho) / n, 0, MAX_CORRELATION))
 
 
 def _inverse(gram: Floats) -> Floats:

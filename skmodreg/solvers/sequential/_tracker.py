@@ -13,9 +13,13 @@ from ..._typing import Floats
 #: (Lange, Little and Taylor 1989). It costs normal noise about 1% of its information.
 _TAILS = 4
 #: The size and the correlation of the noise are those of about this many values, so they can drift.
-_MEMORY = 200
+MEMORY = 200
 #: After a change, what is known of that size counts for this many values.
 _MEMORY_KEPT = 8
+#: The median size of normal noise is 0.67 of its deviation, so at this it has doubled.
+_GROWN = 2 * 0.67
+#: The arithmetic errs by less than this share of the level.
+_ROUNDING = 1e-10
 #: Just short of a random walk, whose level would be undefined.
 MAX_CORRELATION = 0.995
 #: Counts are given the variance of at least half an event, as rounded values are.
@@ -27,6 +31,14 @@ def normal_score(miss: Any) -> Any:
     factor = (8 * _TAILS + 1) / (8 * _TAILS + 3)
     size = np.minimum(np.abs(miss), 1e100)
     return np.sign(miss) * factor * np.sqrt(_TAILS * np.log1p(size**2 / (_TAILS - 2)))
+
+
+def fit_scale(misses: Floats, n_free: float, least: float) -> float:
+    """Return the scale at which the squares of the scores sum to `n_free`."""
+    scale = max(float(np.sqrt(misses @ misses / n_free)), least)
+    for _ in range(20):
+        scale = max(scale * np.linalg.norm(normal_score(misses / scale)) / np.sqrt(n_free), least)
+    return float(scale)
 
 
 def working(loss: Deviance | None, y: Any, link: Any) -> tuple[Any, Any]:
@@ -129,12 +141,25 @@ class Tracker:
         """Take a row in by its score, and return how the coefficients respond to its miss."""
         gain, score = self.covariance @ miss.gradient, normal_score(miss.size)
         self.covariance = self.covariance - np.outer(gain, gain)
-        self.covariance[-1, -1] += bool(self.covariance[-1, -1]) / _MEMORY**2
+        self.covariance[-1, -1] += bool(self.covariance[-1, -1]) / MEMORY**2
         self.coef = self.coef + gain * score * np.append(np.full(len(gain) - 1, self.scale), 1.0)
         self.coef[-1] = min(max(self.coef[-1], 0.0), MAX_CORRELATION)
-        self.n_seen, self.last = min(self.n_seen + 1, _MEMORY), row
-        self.scale = max(self.scale * np.sqrt(1 + (score**2 - 1) / self.n_seen), self.least_scale)
+        self.n_seen, self.last = min(self.n_seen + 1, MEMORY), row
+        self._set_scale(self.scale * np.sqrt(1 + (score**2 - 1) / self.n_seen))
         return gain * (score / miss.size if miss.size else 1.0)
+
+    def relearn_scale(self, rows: list[Row]) -> bool:
+        """Take the size of the noise from some rows, if it has clearly grown. Tell whether it has.
+
+        Their successive differences show it, whatever the level and the slope. The median of those
+        decides, so that a spike or another jump does not.
+        """
+        y, link = np.array([row.y for row in rows]), self.design(rows) @ self.coef[:-1]
+        steps = np.diff(working(self.loss, y, link)[0]) * np.sqrt((1 + self.coef[-1]) / 2)
+        steps -= np.median(steps)
+        if has_grown := bool(np.median(np.abs(steps)) > _GROWN * self.scale):
+            self.scale = fit_scale(steps, len(steps) - 1, self.scale)
+        return has_grown
 
     def fit_change(
         self, rows: list[Row], columns: Floats, precisions: list[float]
@@ -171,4 +196,8 @@ class Tracker:
         self.coef = np.append(to_last @ moves, self.coef[2:])
         self.covariance = block_diag(to_last @ covariance @ to_last.T, self.covariance[2:, 2:])
         self.origin, self.n_seen = rows[-1].t, min(self.n_seen, _MEMORY_KEPT)
+        self._set_scale(self.scale)
         return float(self.coef[0])
+
+    def _set_scale(self, scale: float) -> None:
+        self.scale = max(scale, self.least_scale, _ROUNDING * abs(self.coef[0]))

@@ -7,14 +7,16 @@ import numpy as np
 
 from ..._typing import Floats
 from ._evidence import WATCHED, WINDOW, Evidence, column
+from ._spikes import SURPRISE, Spikes, supports
 from ._tracker import Miss, Row, Tracker
 
-#: A value this many standard errors off may be a spike. Nearer ones have too low a score, 2.5 at
-#: most, to raise an alarm alone.
-_SURPRISE = 3.1
 #: A further change within this many steps of an alarm, too few for a segment of the structural
 #: model, is the rest of the same one, unless it leads back.
 _SETTLING = 5
+#: Nor is it if it goes this many times as far. A steady climb gets about 6 times as far by then.
+_FAR_BEYOND = 10
+#: A new level may bring larger noise, which is judged from so many values after the change.
+_NOISE_JUDGED = range(5, 25)
 #: The slope that may follow a shift, in deviations of the noise a step. A steeper one shows while
 #: the shift is settling.
 _GENTLE_TURN = 0.3
@@ -38,6 +40,7 @@ class Watch:
     Attributes
     ----------
     tracker : Tracker
+    spikes : Spikes
     limit : float
     held : Row or None
         The value that waits.
@@ -47,11 +50,12 @@ class Watch:
 
     _previous: float
 
-    def __init__(self, tracker: Tracker, limit: float) -> None:
-        self.tracker, self.limit, self.score = tracker, limit, 0.0
+    def __init__(self, tracker: Tracker, spikes: Spikes, limit: float) -> None:
+        self.tracker, self.spikes, self.limit, self.score = tracker, spikes, limit, 0.0
         self.held: Row | None = None
         # Until when the last change that was told is settling, the level it left, and its move.
         self._settled, self._level_before, self._move = -np.inf, 0.0, 0.0
+        self._since: list[Row] = []  # The last row before that change, and the first ones after.
         self._forget()
 
     def step(self, row: Row) -> tuple[Miss, Alarm | None]:
@@ -59,20 +63,36 @@ class Watch:
         miss = first = self.tracker.miss(row)
         if self.held is not None:
             waiting = self.tracker.miss(self.held)
-            if _supports(_distance(miss), _distance(waiting)):
+            if supports(_distance(miss), _distance(waiting)):
                 self._accept(self.held, waiting)
                 miss = self.tracker.miss(row)
-        is_alone = abs(miss.size) > _SURPRISE and not _supports(self._previous, _distance(miss))
+            else:
+                self.spikes.add(waiting.size)
+        is_alone = abs(miss.size) > SURPRISE and not supports(self._previous, _distance(miss))
         self.held, self._previous = row if is_alone else None, _distance(miss)
         if not is_alone:
             self._accept(row, miss)
+        self._follow_noise(row)
         self.score = float(self._evidence.ratios[0].max(initial=0.0)) / self.limit
         return first, self._alarm() if self.score >= 1 else None
 
     def _accept(self, row: Row, miss: Miss) -> None:
         tracker, last = self.tracker, self.tracker.last
         self._before.append((last, tracker.coef, tracker.covariance[:2, :2].copy()))
-        self._evidence.add(last.t, row.t, miss, tracker.learn(row, miss))
+        score = self.spikes.score(miss.size)
+        self._evidence.add(last.t, row.t, miss, score, tracker.learn(row, miss))
+        self.spikes.add(0.0)
+
+    def _follow_noise(self, row: Row) -> None:
+        """Start afresh if the noise has grown with the last change, lest it raise more alarms."""
+        tracker, rows = self.tracker, self._since
+        if not 0 < len(rows) < _NOISE_JUDGED.stop:
+            return
+        rows.append(row)
+        if len(rows) > _NOISE_JUDGED.start and tracker.relearn_scale(rows[1:]):
+            tracker.last, self.held = row, None
+            tracker.restart(rows, _GENTLE_TURN * tracker.scale)
+            self._forget()
 
     def _alarm(self) -> Alarm | None:
         """Measure the change against the model from before it, and go on from the new line."""
@@ -89,10 +109,11 @@ class Watch:
         steepest = _GENTLE_TURN * tracker.scale if kind.keeps_slope and not is_settling else np.inf
         level = tracker.restart(rows, min(abs(bend), steepest))
         self._forget()
-        if is_settling and _supports(level - self._level_before, self._move):
+        moved = level - self._level_before
+        if is_settling and supports(moved, self._move) and moved / self._move < _FAR_BEYOND:
             self.score = 0.0
             return None
-        self._move = shift if kind.keeps_slope else bend * elapsed[-1]
+        self._since, self._move = rows, shift if kind.keeps_slope else bend * elapsed[-1]
         self._settled, self._level_before = rows[-1].t + _SETTLING, level - self._move
         return Alarm(rows[0].t, kind.name, shift if kind.keeps_slope else bend)
 
@@ -103,8 +124,3 @@ class Watch:
 
 def _distance(miss: Miss) -> float:
     return miss.size * miss.deviation
-
-
-def _supports(neighbour: float, distance: float) -> bool:
-    """Tell whether a neighbour lies at least half as far off, on the same side."""
-    return bool(np.sign(distance) * neighbour >= abs(distance) / 2)
