@@ -1,6 +1,6 @@
 """BreakMonitor's false alarms, its delays, and the time of an update.
 
-Usage: python benchmarks/monitor.py [number of series, 300] [length of the history, 100]
+Usage: python benchmarks/monitor.py [number of series, 200] [length of the history, 100]
 """
 
 import sys
@@ -92,7 +92,7 @@ def speed() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    count, n = (int(text) for text in [*sys.argv[1:], *["300", "100"][len(sys.argv) - 1 :]])
+    count, n = (int(text) for text in [*sys.argv[1:], *["200", "100"][len(sys.argv) - 1 :]])
     print_table(["values so far", "update_predict of one more"], speed())
     if count:
         header = ["noise", "false alarms", "delay at 10 sd", "at 3 sd", "at 1.5 sd"]

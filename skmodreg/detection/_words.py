@@ -11,6 +11,8 @@ from ._log import Log
 
 #: A shorter history can pass off correlated noise as a trend, from which new values then depart.
 _SHORT_HISTORY = 50
+#: At this correlation, a long mean of the noise varies over twice as widely as without any.
+_WANDERING = 0.7
 
 
 def describe(monitor: Any) -> list[str]:
@@ -51,6 +53,8 @@ def cautions(monitor: Any, log: Log, watch: Watch) -> list[str]:
             f"With under {_SHORT_HISTORY} values of history, small changes are often missed, and "
             "correlated noise raises more false alarms than stated."
         )
+    if (rho := watch.tracker.rho) >= _WANDERING:
+        notes.append(f"The noise has a correlation of {rho:.2g}, so a slow change may pass for it.")
     if log.n_missing:
         notes.append(f"Skipped {counted(log.n_missing, 'row')} without a value.")
     if log.n_skipped:

@@ -154,6 +154,11 @@ def test_a_spike_is_no_alarm_and_acts_as_a_missing_value(noise, size):
     assert_frame_equal(spiked.record_.drop(120), holed.record_)
 
 
+def test_a_history_that_wanders_gets_a_note():
+    assert any("slow change" in note for note in watched(CALM.cumsum()).notes_)
+    assert watched(CALM).notes_ == []
+
+
 def test_a_last_value_far_off_gets_a_note(monitor):
     assert "spike" in monitor.update(20.0).notes_[-1]
     assert monitor.update(0.0).notes_ == ["Set aside 1 spike among the new values."]

@@ -42,7 +42,9 @@ class Evidence:
 
     def __init__(self, n_coef: int) -> None:
         self.starts = np.zeros(0)
+        # How far each change would have moved the tracker's coefficients.
         self.responses = np.zeros((len(WATCHED), 0, n_coef))
+        # The sums of its signature times itself, times the scores, and times the misses.
         self.sums = np.zeros((3, len(WATCHED), 0))
 
     def add(self, last: float, t: float, miss: Miss, score: float, gain: Floats) -> None:

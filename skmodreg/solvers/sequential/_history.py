@@ -70,8 +70,9 @@ def past_spikes(rows: list[Row], solution: Solution, tracker: Tracker) -> Spikes
 
 
 def _design(sample: Sample, solution: Solution) -> tuple[Floats, Floats, Floats]:
-    """Return the regressors, the coefficients of a `Tracker`, and how these move with those.
+    """Return the history's regressors, a `Tracker`'s coefficients, and a matrix that links them.
 
+    The matrix turns a change of the regressors' coefficients into one of the tracker's.
     Every break may move the level, which allows for the doubt about its date. The slope of a flat
     start comes last.
     """

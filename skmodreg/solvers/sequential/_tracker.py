@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..._stats import Deviance, Noise, innovations
+from ..._stats import Deviance, Noise, innovations, robust_scale
 from ..._typing import Floats
 
 #: Misses are taken as Student's t with these degrees of freedom, the usual choice for a robust fit
@@ -16,8 +16,8 @@ _TAILS = 4
 MEMORY = 200
 #: After a change, what is known of that size counts for this many values.
 _MEMORY_KEPT = 8
-#: The median size of normal noise is 0.67 of its deviation, so at this it has doubled.
-_GROWN = 2 * 0.67
+#: Noise has clearly grown at this many times its size. Less is soon learnt value by value.
+_GROWN = 2
 #: The arithmetic errs by less than this share of the level.
 _ROUNDING = 1e-10
 #: Just short of a random walk, whose level would be undefined.
@@ -42,7 +42,7 @@ def fit_scale(misses: Floats, n_free: float, least: float) -> float:
 
 
 def working(loss: Deviance | None, y: Any, link: Any) -> tuple[Any, Any]:
-    """Return errors in units of the family's deviation, and their slopes in the link, negated."""
+    """Return the Pearson residuals, and by how much each falls as the link rises by 1."""
     if loss is None:
         return y - link, np.ones_like(link)
     deviation = np.sqrt(np.maximum(loss.variance(link), LEAST_VARIANCE))
@@ -113,6 +113,11 @@ class Tracker:
     last: Row
     origin: float
 
+    @property
+    def rho(self) -> float:
+        """The correlation of the noise over one step."""
+        return float(self.coef[-1])
+
     def design(self, rows: list[Row]) -> Floats:
         """Return the regressors of some rows."""
         return np.array([[1.0, row.t - self.origin, *row.calendar] for row in rows])
@@ -122,7 +127,7 @@ class Tracker:
         design = self.design([self.last, row])
         link = design @ self.coef[:-1]
         errors, slopes = working(self.loss, np.array([self.last.y, row.y]), link)
-        carried, precision = Noise(self.coef[-1]).filter(np.array([self.last.t, row.t]))[1]
+        carried, precision = Noise(self.rho).filter(np.array([self.last.t, row.t]))[1]
         whiten = np.array([-carried, 1.0]) * np.sqrt(precision)
         by_correlation = errors[0] / self.scale if row.t - self.last.t < 1.5 else 0.0
         gradient = np.append(whiten * slopes @ design, by_correlation)
@@ -141,7 +146,8 @@ class Tracker:
         """Take a row in by its score, and return how the coefficients respond to its miss."""
         gain, score = self.covariance @ miss.gradient, normal_score(miss.size)
         self.covariance = self.covariance - np.outer(gain, gain)
-        self.covariance[-1, -1] += bool(self.covariance[-1, -1]) / MEMORY**2
+        if self.covariance[-1, -1]:  # The correlation may drift, unless the user has given it.
+            self.covariance[-1, -1] += 1 / MEMORY**2
         self.coef = self.coef + gain * score * np.append(np.full(len(gain) - 1, self.scale), 1.0)
         self.coef[-1] = min(max(self.coef[-1], 0.0), MAX_CORRELATION)
         self.n_seen, self.last = min(self.n_seen + 1, MEMORY), row
@@ -151,14 +157,13 @@ class Tracker:
     def relearn_scale(self, rows: list[Row]) -> bool:
         """Take the size of the noise from some rows, if it has clearly grown. Tell whether it has.
 
-        Their successive differences show it, whatever the level and the slope. The median of those
-        decides, so that a spike or another jump does not.
+        Successive differences show that size whatever the level and the slope. Their median size
+        decides, so a spike or another jump is not taken for noise.
         """
         y, link = np.array([row.y for row in rows]), self.design(rows) @ self.coef[:-1]
-        steps = np.diff(working(self.loss, y, link)[0]) * np.sqrt((1 + self.coef[-1]) / 2)
-        steps -= np.median(steps)
-        if has_grown := bool(np.median(np.abs(steps)) > _GROWN * self.scale):
-            self.scale = fit_scale(steps, len(steps) - 1, self.scale)
+        steps = np.diff(working(self.loss, y, link)[0]) * np.sqrt((1 + self.rho) / 2)
+        if has_grown := bool(robust_scale(steps) > _GROWN * self.scale):
+            self.scale = fit_scale(steps - np.median(steps), len(steps) - 1, self.scale)
         return has_grown
 
     def fit_change(
@@ -170,7 +175,7 @@ class Tracker:
         Return the moves of the level and the slope, the new coefficients, and their covariance.
         """
         t, y = np.array([(row.t, row.y) for row in rows]).T
-        table, known = Noise(self.coef[-1]).filter(t), self.design(rows)
+        table, known = Noise(self.rho).filter(t), self.design(rows)
         offset, columns = known @ self.coef[:-1], np.hstack([known[:, :2], columns])
         sizes, axes = np.linalg.eigh(self.covariance[:2, :2])
         root = block_diag(axes * np.sqrt(sizes.clip(0)), np.eye(len(precisions)))
@@ -185,7 +190,10 @@ class Tracker:
         return coef, root @ inverse @ root.T
 
     def restart(self, rows: list[Row], likely_turn: float) -> float:
-        """Learn a new line from the rows since a change, and return its level at the last."""
+        """Learn a new line from the rows since a change, and return its level at the last.
+
+        `likely_turn` is the deviation of a prior for the change of slope.
+        """
         since = np.array([row.t for row in rows]) - rows[-1].t
         line = np.column_stack([np.ones(len(rows)), since])
         line[0] = 0.0

@@ -10,10 +10,10 @@ from ._evidence import WATCHED, WINDOW, Evidence, column
 from ._spikes import SURPRISE, Spikes, supports
 from ._tracker import Miss, Row, Tracker
 
-#: A further change within this many steps of an alarm, too few for a segment of the structural
-#: model, is the rest of the same one, unless it leads back.
+#: A further move in the same direction, within this many steps of an alarm, is the rest of the same
+#: change. So few values would be no segment of the structural model.
 _SETTLING = 5
-#: Nor is it if it goes this many times as far. A steady climb gets about 6 times as far by then.
+#: It is a new change if it goes this many times as far. A steady climb gets about 6 times as far.
 _FAR_BEYOND = 10
 #: A new level may bring larger noise, which is judged from so many values after the change.
 _NOISE_JUDGED = range(5, 25)
@@ -119,8 +119,10 @@ class Watch:
 
     def _forget(self) -> None:
         self._evidence, self._previous = Evidence(len(self.tracker.coef)), 0.0
+        # For each value in the evidence: the row before it, and what the tracker then knew.
         self._before: deque[tuple[Row, Floats, Floats]] = deque(maxlen=WINDOW)
 
 
 def _distance(miss: Miss) -> float:
+    """Return a miss in the units of the fit."""
     return miss.size * miss.deviation
