@@ -44,6 +44,9 @@ from ._record import FormerTuple as FormerTuple
 from ._scaling import Scaling as Scaling
 from ._seasonal import ComponentsMixin as ComponentsMixin
 from ._seasonal import SeasonalRegressor as SeasonalRegressor
+from ._span import count_times_before as count_times_before
+from ._span import count_times_until as count_times_until
+from ._span import end_position as end_position
 from ._tables import frame as frame
 from ._tables import segment_table as segment_table
 from ._tables import selection_table as selection_table

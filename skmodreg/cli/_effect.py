@@ -60,7 +60,7 @@ if TYPE_CHECKING:
     "--scale",
     type=options.choice("auto", "linear", "log"),
     default="auto",
-    help="That of the baseline. Effects are in the values' units.  [default: auto]",
+    help="The baseline's scale. Effects stay in the values' units.  [default: auto]",
 )
 @click.option("--log", is_flag=True, help="Short for --scale log.")
 @options.coverage_option
@@ -93,13 +93,17 @@ def effect(file: str, **flags: Any) -> None:
     params, outputs = _pop_parameters(flags, rows), Outputs.pop_from(flags, file)
     if treated is None and flags["value"] in controls:
         raise click.ClickException(f"--control names '{flags['value']}', which holds the values.")
+    if treated in controls:
+        raise click.ClickException(f"--control names {treated}, which is the treated series.")
     table, timeline = rows.read(file, **flags)
     first = timeline.span(start, "--start")[0]
     last = None if end is None else timeline.span(end, "--end")[1]
     has_placebos = treated is not None if placebo is None else placebo
-    find = partial(find_effect, InterventionRegression(first, last, **params), has_placebos)
+    find = partial(
+        find_effect, InterventionRegression(first, last, **params), has_placebos, treated
+    )
     if treated is not None:
-        table = _with_controls(table, treated, controls)
+        table = _with_controls(table, treated, controls, last)
     is_one = table.values.index.nlevels == 1
     deliver(find(table) if is_one else find_each(table, find, jobs), outputs)
 
@@ -123,7 +127,9 @@ def _pop_parameters(flags: dict[str, Any], rows: RowFlags) -> dict[str, Any]:
     }
 
 
-def _with_controls(table: "Observations", treated: str, chosen: tuple[str, ...]) -> "Observations":
+def _with_controls(
+    table: "Observations", treated: str, chosen: tuple[str, ...], last: Any
+) -> "Observations":
     """Return the treated series of a long table, with the others as its covariates."""
     import pandas as pd
 
@@ -140,8 +146,13 @@ def _with_controls(table: "Observations", treated: str, chosen: tuple[str, ...])
             raise click.ClickException(f"'{name}' repeats a time, so the series cannot be aligned.")
     own = series.pop(treated)
     own = own.rows(own.included.nonzero()[0])
-    names = [name for name in dict.fromkeys(chosen or series) if name != treated]
+    names = list(dict.fromkeys(chosen or series))
     controls = pd.DataFrame({name: series[name].y for name in names}).reindex(own.values.index)
+    if last is not None:  # A gap after the end costs only its row, and not the control.
+        times = controls.index
+        is_late = (times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times) > last
+        is_kept = ~is_late | controls.notna().all(axis=1).to_numpy()
+        own, controls = own.rows(is_kept.nonzero()[0]), controls[is_kept]
     if gapped := [name for name in names if controls[name].isna().any()]:
         time = controls.index[controls[gapped[0]].isna()].astype(str)[0]
         fault = f"'{gapped[0]}' has no value at {time}, which --exclude can leave out."
@@ -150,21 +161,30 @@ def _with_controls(table: "Observations", treated: str, chosen: tuple[str, ...])
         note(f"Left out {counted(len(gapped), 'control')} with gaps: {fault}")
     if not names:
         raise click.ClickException(f"'{column}' has no series but {treated}, so no control.")
-    return replace(own, values=own.values.rename(treated), covariates=controls.drop(columns=gapped))
+    values = own.values.rename(f"{table.values.name} of {treated}")
+    return replace(own, values=values, covariates=controls.drop(columns=gapped))
 
 
-def find_effect(model: Any, has_placebos: bool, rows: "Observations") -> "Effect":
+def find_effect(
+    model: Any, has_placebos: bool, treated: str | None, rows: "Observations"
+) -> "Effect":
     """Fit a copy of the model to a series, and perhaps to each of its controls."""
     from sklearn.base import clone
 
     from ..inference import placebo_test
 
     rows.check(model.loss)
-    data = rows.X, rows.y.rename(rows.values.name), rows.sample_weight(model.scale == "log")
+    X, y, weights = (
+        rows.X,
+        rows.y.rename(rows.values.name),
+        rows.sample_weight(model.scale == "log"),
+    )
     with working("Learning the baseline"):
-        model = clone(model).set_params(time_column=-data[0].shape[1]).fit(*data)
+        model = clone(model).set_params(time_column=-X.shape[1]).fit(X, y, weights)
+    if not has_placebos:
+        return Effect(rows, model, None)
     with working("Analysing each control"):
-        return Effect(rows, model, placebo_test(model, *data) if has_placebos else None)
+        return Effect(rows, model, placebo_test(model, X, y.rename(treated or y.name), weights))
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class EffectDisplay:
     history, effects : DataFrame
         The ``history_`` and ``effects_`` of an `InterventionRegression`.
     coverage : float, default=None
-        That of the bands, for the legend.
+        The coverage of the bands, for the legend.
 
     Attributes
     ----------

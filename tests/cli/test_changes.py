@@ -160,7 +160,7 @@ def test_a_bad_row_is_named_and_can_be_excluded(shell, cases, column, value, fla
     ("flags", "status", "words"),
     [
         ("--event 2031-01", 1, "--event holds 2031-01"),
-        ("--event 2019-12", 1, "--event has one from 2019-12"),
+        ("--event 2019-12", 1, "--event holds 2019-12"),
         ("--event soon", 1, "--event: 'soon' is not a time"),
         ("--event 2018-01:jump", 2, ":shift, :bend or :both"),
         ("--event 2018-01:bend --event 2018-01:shift", 2, "--event 2018-01:shift repeats"),

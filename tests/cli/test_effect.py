@@ -43,6 +43,7 @@ def test_a_long_table_gives_the_controls_and_the_placebos(shell):
     assert sum(answer["weights"].values()) == pytest.approx(1)
     assert answer["total"]["lower"] < 120 < answer["total"]["upper"]
     assert [row["rank"] for row in answer["placebos"] if row["treated"]] == [1]
+    assert "sales of north summed to" in answer["summary"][1]
     assert "north ranks 1 of 3" in Path("r.html").read_text("utf-8")
     chosen = shell.json(f"{SHOPS} --treated north --control west --no-placebo")
     assert (list(chosen["weights"]), chosen["placebos"]) == (["west"], None)
@@ -64,6 +65,8 @@ def test_a_control_with_gaps_is_left_out_and_named(shell):
     said = shell(f"{SHOPS} --treated north --no-placebo").stderr
     assert "1 control with gaps: 'west' has no value at 2022-06" in said
     assert "Every control has gaps" in shell.error(f"{SHOPS} --treated north --control west")
+    early = shell.json(f"{SHOPS} --end 2022-05 --treated north --no-placebo")
+    assert list(early["weights"]) == ["south", "west"]
 
 
 @pytest.mark.parametrize(
@@ -71,14 +74,19 @@ def test_a_control_with_gaps_is_left_out_and_named(shell):
     [
         (f"{SHOPS} --treated nort", 1, "--treated nort is not in 'shop'. The nearest are 'north'"),
         (f"{SHOPS} --treated north --control east", 1, "--control east is not in 'shop'"),
+        (f"{SHOPS} --treated north --control north", 1, "which is the treated series"),
         (f"{NORTH} --treated north", 2, "--treated needs one --by"),
         (f"{NORTH} --placebo", 2, "--placebo needs --control"),
         (f"{NORTH} --control north", 1, "--control names 'north', which holds the values"),
         (f"{NORTH} --counts --weights people", 2, "--counts does not go with --weights"),
         (f"{NORTH} --method synthetic", 1, "--method synthetic needs controls"),
-        (f"{NORTH} --end 2021", 1, "--end must not lie before --start"),
+        (f"{NORTH} --end 2021", 1, "no time from 2022-01-01 to 2021-12-31. Give a later --end"),
         ("effect wide.csv --value north --start 2030", 1, "--start must lie within the data"),
-        ("effect wide.csv --value north --start 2020-03", 1, "lie before --start"),
+        (
+            "effect wide.csv --value north --start 2020-03",
+            1,
+            "the data have 2 samples before --start",
+        ),
     ],
 )
 def test_mistakes_are_named(shell, line, status, message):

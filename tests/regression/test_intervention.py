@@ -91,6 +91,8 @@ def test_units_and_the_order_of_rows_change_nothing(plain, factor, offset):
             24,
         ),
         (pd.date_range("2020-01-01", periods=60), "2020-02-20", pd.Timestamp("2020-02-20"), 1),
+        (pd.date_range("2015-01", periods=60, freq="MS"), "2019Q1", "2019Q2", 6),
+        (pd.to_timedelta(T, unit="D"), "50 days", "52 days", 3),
     ],
 )
 def test_an_end_takes_in_its_whole_period(times, start, end, count):
@@ -110,6 +112,28 @@ def test_an_absurd_value_before_the_event_is_set_aside(plain):
     assert list(model.outliers_) == [20]
     assert "outliers: 20." in model.summary()
     assert_allclose(model.total_.iloc[:3], plain.total_.iloc[:3], atol=2)
+
+
+def test_an_absurd_value_does_not_decide_the_synthetic_weights():
+    X, y = np.c_[T, NOISE[1:].T], NOISE[1:3].mean(axis=0) + NOISE[0] / 10
+    model = fit(np.where(T == 20, 1e12, y), X, controls="synthetic")
+    without = fit(y[T != 20], X[T != 20], controls="synthetic")
+    assert list(model.outliers_) == [20]
+    assert_allclose(model.total_, without.total_, rtol=1e-6)
+
+
+def test_a_band_below_zero_points_to_a_scale_that_has_none(plain):
+    y = 0.1 + 2 * (NOISE[0] > 0) + np.abs(NOISE[1])
+    assert "If y cannot, try scale='log'" in fit(y, scale="linear").summary()
+    for model in (plain, fit(y, scale="log"), fit(NOISE[0])):
+        assert "below 0" not in model.summary()
+
+
+def test_an_unclear_effect_says_what_widens_its_interval(plain):
+    unclear = fit(NOISE[0]).summary()
+    assert "so it may be 0" in unclear
+    assert "cannot rule out that the level wanders" in unclear
+    assert "wanders" not in plain.summary()
 
 
 def test_a_lasting_jump_is_learnt(plain):
@@ -195,10 +219,10 @@ def test_rows_that_share_a_time_are_summed():
     [
         ({"start": 60}, "start must lie within the data, 0 to 59"),
         ({"start": 0}, "start must lie within the data"),
-        ({"start": 2}, "needs 3 times or more, but only 2"),
+        ({"start": 2}, "needs 3 times or more, but the data have 2 samples"),
         ({"start": [3, 4]}, "start must be one time"),
         ({"start": "soon"}, "start holds text"),
-        ({"end": 40}, "end must not lie before start"),
+        ({"end": 40}, "no time from 50 to 40. Give a later end"),
         ({"start": None, "end": 40}, "end needs start"),
         ({"controls": "synthetic"}, "needs controls"),
         ({"controls": "all"}, "controls must be one of"),

@@ -21,7 +21,7 @@ from ..._core import (
     warn_ignored,
 )
 from ..._stats import DEVIANCES
-from ..._typing import Floats
+from ..._typing import Bools, Floats
 from ._baselines import (
     SPARE_ROWS,
     Baseline,
@@ -34,9 +34,9 @@ from ._baselines import (
     controls_of,
 )
 from ._effects import COLUMNS, TOTAL, by_time, check_in_time, measure, tail_rank
-from ._span import note_end, split_rows, too_few
+from ._span import split_rows, too_few
 from ._terms import find_terms
-from ._words import describe_baseline, describe_effect, note_baseline, note_failure
+from ._words import describe_baseline, describe_effect, note_baseline, note_end, note_failure
 
 #: "auto" takes synthetic weights where there are fewer earlier rows a control than this. With under
 #: `_FEWEST_DONORS` controls it does so only if a regression has no rows to spare.
@@ -73,7 +73,7 @@ class InterventionRegression(BaseTrendRegressor):
     holidays : str, DataFrame or None, default=None
         A country's code, such as "US", or Prophet's table of holidays.
     coverage : float, default=0.95
-        That of the intervals.
+        The chance that an interval holds the true value.
     n_checks : int, default=3
         At how many false dates, at most, the baseline is checked. 0 skips the check.
     time_column : int or str, default=0
@@ -96,8 +96,9 @@ class InterventionRegression(BaseTrendRegressor):
     history_ : DataFrame
         ``observed`` and ``expected`` at each time before `start`.
     checks_ : DataFrame
-        A row for each of the false events just before the real one: its ``start`` and
-        ``end``, the columns of ``total_``, and whether the baseline ``failed``, which also warns.
+        A row for each of the false events just before the real one: its ``start`` and ``end``,
+        the columns of ``total_``, and whether the baseline ``failed``, which also warns. It fails
+        where the p-value is below ``1 - coverage`` divided by the number of false events.
     controls_ : {"regression", "synthetic"} or None
         How the controls were used; None if there are none.
     weights_ : Series
@@ -203,7 +204,7 @@ class InterventionRegression(BaseTrendRegressor):
         self._notes = [
             *failure,
             *note_baseline(self, fitted[0], kept),
-            *note_end(self._params, data),
+            *note_end(self, data),
         ]
         misses = kept.values - fitted[0].expected(kept.t, controls_of(kept))
         self.objective_ = float(kept.w @ misses**2 * kept.weight_scale)
@@ -274,7 +275,10 @@ class InterventionRegression(BaseTrendRegressor):
         if self.controls_ == "synthetic":
             unused = ["periods", "holidays", *["scale"] * (self.scale == "log")]
             warn_ignored(self, unused, "with synthetic weights: the controls carry the baseline")
-            return before, Synthetic.fit(before), Synthetic.fit
+            is_absurd = before.absurd_among(_is_extreme(before.values))
+            self.outliers_ = before.user_times(np.unique(before.t[is_absurd]))
+            kept = before.rows(~is_absurd)
+            return kept, Synthetic.fit(kept), Synthetic.fit
         terms, is_outlier = find_terms(self._params, before)
         self.scale_, self.periods_ = terms.scale, terms.calendar.season.periods.copy()
         self.outliers_ = before.user_times(np.unique(before.t[is_outlier]))
@@ -294,3 +298,9 @@ class InterventionRegression(BaseTrendRegressor):
 
     def _fitted_trend(self, data: TrainingData) -> Any:
         raise TypeError("An InterventionRegression has its intervals in effects_ and total_.")
+
+
+def _is_extreme(values: Floats) -> Bools:
+    """Mark the lowest and the highest tenth of some values, among which absurd ones are sought."""
+    low, high = np.quantile(values, [0.1, 0.9], method="nearest")
+    return (values < low) | (values > high)

@@ -6,8 +6,15 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from ..._core import Message, Parameter, ParameterError, TrainingData, counted
-from ..._stats import DEVIANCES, SAME_TIME
+from ..._core import (
+    Parameter,
+    ParameterError,
+    TrainingData,
+    count_times_before,
+    count_times_until,
+    counted,
+)
+from ..._stats import DEVIANCES
 
 #: A line needs two times, and a third to tell any noise.
 _FEWEST_TIMES = 3
@@ -16,20 +23,25 @@ _FEWEST_TIMES = 3
 def split_rows(params: Bunch, data: TrainingData) -> tuple[TrainingData, TrainingData]:
     """Return the rows before `start`, and those from it to `end`."""
     first = stop = len(data.t)
-    ends = " to ".join(map(data.scaling.axis.format, data.times[[0, -1]]))
+
+    def written(time: Any) -> str:
+        return data.scaling.axis.format(time) if isinstance(time, pd.Timestamp) else str(time)
+
     if params.start is not None:
-        first = int(data.t.searchsorted(_position(params, "start", data) - 100 * SAME_TIME))
+        first = data.starts[count_times_before(params.start, data, "start")]
         if not 0 < first < len(data.t):
+            ends = " to ".join(map(data.scaling.axis.format, data.times[[0, -1]]))
             fault = f" must lie within the data, {ends}, and after their first time; got "
-            raise ParameterError(Parameter("start"), fault, f"{params.start}.")
+            raise ParameterError(Parameter("start"), fault, f"{written(params.start)}.")
     if params.end is not None:
         if params.start is None:
             raise ParameterError(Parameter("end"), " needs ", Parameter("start"), ".")
-        stop = int(data.t.searchsorted(_position(params, "end", data) + 100 * SAME_TIME))
+        stop = data.starts[count_times_until(params.end, data, "end")]
         if stop <= first:
-            fault = f", and the data have no time from {params.start} to {params.end}."
+            span = f"from {written(params.start)} to {written(params.end)}"
+            fault = f"The data have no time {span}. Give a later "
             raise ParameterError(
-                Parameter("end"), " must not lie before ", Parameter("start"), fault
+                fault, Parameter("end"), " or an earlier ", Parameter("start"), "."
             )
     before = data.rows(slice(first))
     if before.n_times < _FEWEST_TIMES:
@@ -40,37 +52,12 @@ def split_rows(params: Bunch, data: TrainingData) -> tuple[TrainingData, Trainin
 
 def too_few(before: TrainingData, need: str, remedy: str = "") -> ParameterError:
     """Word the error that the history is too short."""
-    have = f"{len(before.t)} sample(s) at {counted(before.n_times, 'time')}"
-    return ParameterError(f"{need}, but only {have} lie before ", Parameter("start"), ".", remedy)
-
-
-def note_end(params: Bunch, data: TrainingData) -> list[Message]:
-    """Note, in a line or none, that the data stop a step or more before `end`."""
-    if params.end is None or _position(params, "end", data) < 1 + 1.01 / (data.n_times - 1):
-        return []
-    last = data.scaling.axis.format(data.times[-1])
-    return [Message("The data stop before ", Parameter("end"), f", so the total is to {last}.")]
-
-
-def _position(params: Bunch, name: str, data: TrainingData) -> float:
-    """Place a time. As an end, a period such as "2017-12" is taken to its last moment."""
-    time, axis = params[name], data.scaling.axis
-    if np.ndim(time):
-        raise ParameterError(Parameter(name), f" must be one time, got {time!r}.")
-    if name == "end" and isinstance(time, str) and axis.calendar and ":" not in time:
-        time = _as_period(time)
-    if isinstance(time, pd.Period):
-        time = time.start_time if name == "start" else time.end_time
-    if isinstance(time, pd.Timestamp) and time.microsecond == 999_999:
-        time = time.replace(microsecond=0, nanosecond=0)  # Positions cannot tell it from the next.
-    return float(axis.parse([time], name)[0])
-
-
-def _as_period(text: str) -> Any:
-    try:
-        return pd.Period(text)
-    except ValueError:
-        return text  # The axis words the error.
+    have = counted(len(before.t), "sample")
+    if before.n_times < len(before.t):
+        have += f" at {counted(before.n_times, 'time')}"
+    return ParameterError(
+        f"{need}, but the data have {have} before ", Parameter("start"), ".", remedy
+    )
 
 
 def _check_counts(params: Bunch, rows: TrainingData, before: TrainingData) -> None:

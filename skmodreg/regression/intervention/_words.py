@@ -13,6 +13,7 @@ from ..._core import (
     TimeAxis,
     TrainingData,
     counted,
+    end_position,
     number,
     percent,
     with_interval,
@@ -21,6 +22,8 @@ from ._baselines import Baseline, Fitted, Regressed, Synthetic, controls_of
 
 #: Lists name this many, and weights below `_LEAST_WEIGHT` round to 0.00.
 _MOST_NAMED, _LEAST_WEIGHT = 8, 0.005
+#: A probability above this is told as a fact.
+_SURE = 0.9
 
 
 def describe_effect(model: Any) -> Iterator[str]:
@@ -40,10 +43,11 @@ def describe_effect(model: Any) -> Iterator[str]:
         yield f"  In percent: {with_interval(shares[0], (shares[1], shares[2]), '%', signed=True)}."
     if count > 1:
         yield f"  On average over the {count:,} times: {_estimate(*ends / count)}."
-    is_clear = total["pvalue"] < 1 - model.coverage
-    verdict = "beyond" if is_clear else "within"
     pvalue = _pvalue(total["pvalue"], 1 - model.coverage)
-    yield f"  That is {verdict} the error of the baseline's forecast ({pvalue})."
+    if total["pvalue"] < 1 - model.coverage:
+        yield f"  That is beyond the error of the baseline's forecast ({pvalue})."
+    else:
+        yield f"  That is within the error of the baseline's forecast ({pvalue}), so it may be 0."
 
 
 def describe_baseline(model: Any, fitted: Fitted, kept: TrainingData) -> list[str]:
@@ -62,14 +66,22 @@ def describe_baseline(model: Any, fitted: Fitted, kept: TrainingData) -> list[st
         ]
     else:
         lines = [f"{learnt}: {_terms(model, baseline, kept)}.", *_coefficients(model, baseline)]
-        if posterior.wandering > 0.9:
-            lines.append("  It wanders, so the interval widens quickly with time.")
+        lines += _wandering(model, posterior.wandering)
     checks = model.checks_
     if len(checks) and not checks["failed"].any():
         lines.append(
             f"  It passes a check at {counted(len(checks), 'false date')} before the event."
         )
     return lines
+
+
+def _wandering(model: Any, chance: float) -> list[str]:
+    """Tell, in a line or none, that the level wanders; or that it may, if the effect is unclear."""
+    if chance > _SURE:
+        return ["  Its level wanders, so the interval widens quickly with time."]
+    if chance > 1 - _SURE and model.total_["pvalue"] >= 1 - model.coverage:
+        return ["  The history cannot rule out that the level wanders, which widens the interval."]
+    return []
 
 
 def note_failure(model: Any) -> list[Message]:
@@ -98,7 +110,11 @@ def note_baseline(model: Any, baseline: Baseline, kept: TrainingData) -> Iterato
     if n_after and model.n_checks and model.checks_.empty:
         yield "Too few times lie before the event to check the baseline at a false date."
     if n_after > kept.n_times:
-        yield "The span is longer than the history, so much rests on the baseline's going on."
+        yield Message(
+            "The span is longer than the history. An earlier ",
+            Parameter("end"),
+            " gives a surer answer.",
+        )
     if isinstance(baseline, Synthetic):
         controls = controls_of(kept)
         is_outside = (kept.values > controls.max(axis=1)) | (kept.values < controls.min(axis=1))
@@ -112,16 +128,39 @@ def note_baseline(model: Any, baseline: Baseline, kept: TrainingData) -> Iterato
         return
     if len(unused := model.weights_.index[~baseline.used_controls]):
         yield f"Left out, as constant or collinear before the event: {_listed([*unused])}."
+    yield from _note_negative_band(model, kept)
     if axis.calendar and model.controls_ is None and isinstance(model.periods, str):
         unit = SECONDS_PER[str(axis.unit)] / SECONDS_PER["year"]
         years, ahead = kept.t[-1] * axis.span * unit, n_after / kept.n_times
         if years * ahead > 1 / 12 and years < 1.9 and not any(model.periods_ * unit > 0.9):
             yield Message(
-                "The history is under two years, so no yearly season was looked for. One would "
-                "pass for an effect. From one year on, ",
+                "The history is under two years, so no yearly season was looked for. If there is "
+                "one, it is counted as an effect. With a year of history, ",
                 Parameter("periods"),
-                " can name it.",
+                " can give its length.",
             )
+
+
+def _note_negative_band(model: Any, kept: TrainingData) -> Iterator[Message]:
+    """Note that a series that is never negative was expected to be so, and name a better model."""
+    effects, y, name = model.effects_, kept.values, kept.scaling.y_name
+    if (effects["observed"] < 0).any() or not y.max() > y.min() >= 0:
+        return
+    if (effects["expected_lower"] < 0).any():
+        fault = "The band of what was expected reaches below 0. "
+        if y.min() > 0:
+            yield Message(fault, f"If {name} cannot, try ", Parameter("scale", "log"), ".")
+        else:
+            yield Message(fault, f"If {name} is a count, try ", Parameter("loss", "poisson"), ".")
+
+
+def note_end(model: Any, data: TrainingData) -> list[Message]:
+    """Note, in a line or none, that the data stop more than a step before `end`."""
+    next_time = 1 + 1.01 / (data.n_times - 1)
+    if model.end is None or end_position(model.end, data.scaling.axis, "end") < next_time:
+        return []
+    last = _time_writer(model)(data.times[-1])
+    return [Message("The data stop before ", Parameter("end"), f", so the total is to {last}.")]
 
 
 def describe_placebos(placebos: pd.DataFrame | None) -> list[str]:
@@ -129,9 +168,11 @@ def describe_placebos(placebos: pd.DataFrame | None) -> list[str]:
     if placebos is None:
         return []
     own, count = placebos.iloc[0], len(placebos)
+    least = ", the least that so many series allow" * bool(own["rank"] == 1)
     return [
-        f"With each control analysed as if it were hit, {placebos.index[0]} ranks {own['rank']} of "
-        f"{count} by how its gap grows at the event (p = {own['pvalue']:.2g})."
+        f"Each control was also analysed as if the event had hit it. By its gap after the event "
+        f"over its gap before, {placebos.index[0]} ranks {own['rank']} of {count} "
+        f"(p = {own['pvalue']:.2g}{least})."
     ]
 
 
@@ -149,6 +190,7 @@ def total_row(model: Any) -> dict[str, str]:
 def effect_tables(model: Any, placebos: pd.DataFrame | None = None) -> dict[str, pd.DataFrame]:
     """Return the controls, the checks and any placebos as tables of text; none is empty."""
     checks, time, weights = model.checks_, _time_writer(model), _shown_weights(model)
+    level = (1 - model.coverage) / max(len(checks), 1)
     column = "weight" if model.controls_ == "synthetic" else "coefficient"
     tables = {
         "Controls": {"control": weights.index, column: [number(one, 3) for one in weights]},
@@ -156,7 +198,8 @@ def effect_tables(model: Any, placebos: pd.DataFrame | None = None) -> dict[str,
             "from": [*map(time, checks["start"])],
             "to": [*map(time, checks["end"])],
             "effect": _estimates(checks),
-            "check": np.where(checks["failed"], "failed", "passed"),
+            "p-value": [_pvalue(one, level) for one in checks["pvalue"]],
+            f"check, at p < {level:.2g}": np.where(checks["failed"], "failed", "passed"),
         },
     }
     if placebos is not None:

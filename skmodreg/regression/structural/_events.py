@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pandas.api.types import is_list_like
 
-from ..._core import Parameter, ParameterError, TrainingData
-from ..._stats import SAME_TIME
+from ..._core import Parameter, ParameterError, TrainingData, count_times_before, count_times_until
 from ..._typing import Ints
 from ...solvers.chain import BOTH, SHIFT
 from ._fit import KIND_CODES, Event
@@ -63,11 +61,9 @@ def _with_kinds(events: Any) -> list[tuple[Any, str]]:
 
 
 def _place_before(date: Any, data: TrainingData) -> int:
-    axis, times = data.scaling.axis, data.distinct_t
-    position = axis.parse([date.start_time if isinstance(date, pd.Period) else date], "events")[0]
-    n_before = int(times.searchsorted(position - 100 * SAME_TIME))
-    if not 0 < n_before < len(times):
-        first, last = map(axis.format, data.times[[0, -1]])
+    n_before = count_times_before(date, data, "events")
+    if not 0 < n_before < data.n_times:
+        first, last = map(data.scaling.axis.format, data.times[[0, -1]])
         fault = f" holds {date}, which is not within the data, after {first} and up to {last}."
         raise ParameterError(_NAME, fault)
     return n_before - 1
@@ -77,15 +73,9 @@ def _last_place(start: Any, end: Any, data: TrainingData) -> int:
     """Return the last time that an event affects. A text such as "2020-06" ends with its period."""
     if end is None:
         return data.n_times - 1
-    axis, last = data.scaling.axis, end
-    position = axis.parse([end.start_time if isinstance(end, pd.Period) else end], "events")[0]
-    if isinstance(end, str) and axis.unit is not None and pd.Timestamp(end).tz is None:
-        last = pd.Period(end)
-    if isinstance(last, pd.Period):
-        position = axis.parse([(last + 1).start_time], "events")[0] - 200 * SAME_TIME
-    place = int(data.distinct_t.searchsorted(position + 100 * SAME_TIME)) - 1
+    place = count_times_until(end, data, "events") - 1
     if place <= _place_before(start, data):
-        fault = f" has one from {start} to {end}, and no time of the data lies in that span."
+        fault = f" runs from {start} to {end}, and no time of the data lies in that span."
         raise ParameterError(_NAME, fault)
     return place
 
@@ -99,6 +89,6 @@ def _check_room(known: Ints, data: TrainingData) -> None:
             date = data.scaling.axis.format(data.times[data.starts[place + 1]])
             raise ParameterError(
                 _NAME,
-                f" has one from {date}, too near an end of the data or the next event. It needs 2 "
-                f"times before it and {needed} from it on; a shift alone needs 1 from it on.",
+                f" holds {date}, which is too near an end of the data or the next event. It needs "
+                f"2 times before it and {needed} from it on; a shift alone needs 1 from it on.",
             )
