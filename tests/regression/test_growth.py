@@ -1,5 +1,6 @@
 import json
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -129,7 +130,9 @@ def test_no_worse_than_r(data_dir):
         table = table[table["tree"] == int(tree)] if tree else table
         time, value = columns[name.split("_")[0]]
         model = BoundedGrowthTrend("gompertz" if "gompertz" in name else "logistic", baseline=0)
-        model.fit(table[[time]], table[value])
+        has_several_trees = table[time].duplicated().any()
+        with pytest.warns(match="repeated measures") if has_several_trees else nullcontext():
+            model.fit(table[[time]], table[value])
         assert model.objective_ <= entry["rss"] * (1 + 1e-12), name
         assert model.limit_ == pytest.approx(entry["parameters"]["Asym"], rel=1e-4), name
 

@@ -241,7 +241,8 @@ def test_dates_and_durations():
 def test_auto_finds_the_size(time_domain, noise):
     model = Switching(time_domain=time_domain, max_breakpoints=4).fit(*two_jumps(noise=noise))
     table = model.selection_
-    assert list(table) == ["n_breakpoints", "objective", "criterion", "lower_bound", "optimal"]
+    assert list(table)[:5] == ["n_breakpoints", "objective", "criterion", "lower_bound", "optimal"]
+    assert table["chosen"].tolist() == (table.index == 2).tolist()
     assert model.n_breakpoints_ == table["criterion"].idxmin() == 2
     assert table["objective"][2] == pytest.approx(model.objective_)
     assert table["optimal"].all()
