@@ -25,7 +25,7 @@ WITHOUT_CHANGE = {
     "independent": noise,
     "AR(0.5)": lambda rng, *shape: noise(rng, *shape, 0.5),
     "random walks": lambda rng, *shape: noise(rng, *shape).cumsum(axis=0),
-    "t(3)": lambda rng, *shape: rng.standard_t(3, shape),
+    "t(3)": lambda rng, *shape: rng.standard_t(3, shape) / np.sqrt(3),
     "common shock": lambda rng, n, k: noise(rng, n, k) + noise(rng, n, 1),
     "common AR(0.5) shock": lambda rng, n, k: noise(rng, n, k) + noise(rng, n, 1, 0.5),
     "two shocks, unequal loadings": lambda rng, n, k: (

@@ -26,7 +26,9 @@ from ._rows import RowFlags, row_options
 @click.option(
     "--unit",
     metavar="COL",
-    help="The column of units, such as shops, whose changes share their dates.",
+    multiple=True,
+    help="The column that names units, such as shops, whose changes share their dates. If each "
+    "unit has a column of values, repeat it for each.",
 )
 @click.option(
     "--shared",
@@ -136,10 +138,10 @@ def changes(file: str, **flags: Any) -> None:
     panel = PanelFlags.pop_from(flags, model)
     resampling = Resampling.pop_from(flags)
     outputs = Outputs.pop_from(flags, file)
-    observations, timeline = rows.read(file, **flags)
+    observations, timeline = panel.read(rows, file, flags)
     between = [timeline.ends(start, end, "--between") for start, end in model.between]
     regressor, observations = model.regressor(timeline), model.rated(observations)
-    if panel.unit is not None:
+    if panel.unit:
         return deliver(find_shared(regressor, panel.shared, observations, resampling), outputs)
     found = find_all(observations, partial(find_changes, regressor, between), resampling)
     if panel.compare:

@@ -11,7 +11,7 @@ from ._console import note, working
 from ._findings import Finding
 from ._many import Many
 from ._resampling import Resampling
-from ._rows import each_series
+from ._rows import RowFlags, Timeline, each_series
 from ._words import table_lines
 
 if TYPE_CHECKING:
@@ -40,27 +40,49 @@ _RESAMPLES = 499
 class PanelFlags:
     """The flags that take series together."""
 
-    unit: str | None
+    unit: tuple[str, ...]
     shared: str | None
     compare: bool
 
     @classmethod
     def pop_from(cls, flags: dict[str, Any], model: ModelFlags) -> "PanelFlags":
-        """Take these flags out of all, and have the units read as the series of --by are."""
+        """Take these flags out of all, and refuse those that do not go together."""
         self = cls(*(flags.pop(field.name) for field in fields(cls)))
-        if self.shared and self.unit is None:
+        if self.shared and not self.unit:
             raise click.UsageError("--shared needs --unit, the column that tells the units apart.")
         if self.compare and not flags["by"]:
             raise click.UsageError("--compare needs --by, the column that tells the groups apart.")
         if self.compare and len(model.between) > 1:
             raise click.UsageError("--compare takes one --between.")
-        if self.unit is not None:
+        if len(self.unit) > 1 and flags["value"] is not None:
+            raise click.UsageError("A repeated --unit names the columns of values: drop --value.")
+        if self.unit:
             for name, value in (vars(model) | {"by": flags["by"]}).items():
                 is_given = value not in (None, (), "auto") and value is not False
                 if is_given and name not in _OF_PANELS:
                     raise click.UsageError(f"--unit does not go with --{name.replace('_', '-')}.")
-            flags["by"] = (self.unit,)
         return self
+
+    def read(
+        self, rows: RowFlags, file: str, flags: dict[str, Any]
+    ) -> tuple["Observations", Timeline]:
+        """Read the file. Units come as the series of --by do, also if each has a column."""
+        import numpy as np
+        import pandas as pd
+
+        if len(self.unit) < 2:
+            return rows.read(file, **flags | {"by": self.unit or flags["by"]})
+        readings = [rows.read(file, **flags | {"value": name}) for name in self.unit]
+        units = {one.values.name: one for one, _ in readings}
+        first, timeline = readings[0]
+        tables = {
+            part: pd.concat({name: vars(one)[part] for name, one in units.items()}, names=["unit"])
+            for part, table in vars(first).items()
+            if hasattr(table, "iloc")
+        }
+        tables["values"].name = "value"
+        included = np.concatenate([one.included for one in units.values()])
+        return replace(first, included=included, **tables), timeline
 
 
 def find_shared(
@@ -165,8 +187,10 @@ def with_comparison(
         rows, included=rows.included & labels.isin(map(", ".join, many.found)).to_numpy()
     )
     X = X.iloc[:, keys.shape[1] :].assign(**{"(series)": labels})
+    first = next(iter(many.found.values())).analysis.model
+    count = resampling.resamples or max(_RESAMPLES, resampling.fewest)
     if rows.se is not None and model.scale == "auto":  # The weights depend on the scale.
-        model.set_params(scale=next(iter(many.found.values())).analysis.model.scale_)
+        model.set_params(scale=first.scale_)
     with working("Comparing the trends"):
         table = compare_trends(
             model,
@@ -175,28 +199,49 @@ def with_comparison(
             group_column="(series)",
             between=between[0] if between else None,
             sample_weight=rows.sample_weight(log=model.scale == "log"),
-            **resampling.keywords(
-                resampling.resamples or max(_RESAMPLES, resampling.fewest), False
-            ),
+            **resampling.keywords(count, False),
         )
     tests, differences = table[:2].dropna(axis=1), table[2:].dropna(axis=1)
     answer = {"comparison": tests.to_dict("index") | {"differences": differences.to_dict("index")}}
-    lines = _comparison_lines(tests, differences, resampling.coverage)
-    return replace(many, closing=lines, closing_answer=answer)
+    lines = _comparison_lines(tests, differences, first.scaling_.axis, resampling.coverage, count)
+    parts = many.names, many.found, many.faults, many.is_brief, lines, answer
+    return Compared(*parts, comparison=table)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compared(Many):
+    """Several series, and the result of `compare_trends` for them."""
+
+    comparison: "pd.DataFrame"
+
+    def table(self) -> "pd.DataFrame":
+        """Return the series' own rows, and then one for each test and each difference."""
+        import pandas as pd
+
+        own, more = super().table().reset_index(), self.comparison
+        pairs = (more["group"] + " - " + more["reference"]).fillna("all")
+        more = more.filter(regex="^(start|end|slope|percent|pvalue)").assign(
+            **{self.names[0]: pairs, "segment": more.index.str.replace(r"\[.*", "", regex=True)}
+        )
+        return pd.concat([own, more]).set_index(self.names)
 
 
 def _comparison_lines(
-    tests: "pd.DataFrame", differences: "pd.DataFrame", coverage: float
+    tests: "pd.DataFrame", differences: "pd.DataFrame", axis: Any, coverage: float, count: int
 ) -> list[str]:
+    from .._core import percent_scale
+    from ..regression.structural import write_pvalue
+
     is_log = "percent_change" in differences
     lines, name = [""], "percent_change" if is_log else "slope"
     for test, pvalue in tests["pvalue"].items():
         test = f"{test} on the {tests['scale'].iloc[0]} scale" if test == "parallel" else test
         verdict = "The trends are not" if pvalue <= 1 - coverage else "The trends may be"
-        lines.append(f"{verdict} {test} (p = {pvalue:.2g}).")
-    what = "percentage changes a year" if is_log else "slopes"
-    lines.append(f"Their {what}, less those of {differences['reference'].iloc[0]}:")
-    start, end = (differences[end].astype(str).str.removesuffix(".0") for end in ("start", "end"))
+        lines.append(f"{verdict} {test} (p {write_pvalue(pvalue, count)}).")
+    unit = percent_scale(axis)[1] if is_log else axis.unit_name()
+    what = f"{'percentage changes' if is_log else 'slopes'} per {unit}"
+    lines.append(f"Their {what}, jumps aside, less those of {differences['reference'].iloc[0]}:")
+    start, end = (map(axis.format, differences[end]) for end in ("start", "end"))
     sizes = (
         differences[name + side].map(lambda one: number(one, 3))
         for side in ("", "_lower", "_upper")

@@ -19,6 +19,7 @@ from .._core import (
     as_column,
     as_table,
     find_column,
+    percent_scale,
     read_numbers,
     read_weights,
 )
@@ -30,6 +31,8 @@ from ._resampling import Resampler
 MAX_GROUPS = 50
 #: A group needs this many times beyond the two that each segment takes.
 _SPARE_TIMES = 3
+#: Satterthwaite's share of the degrees of freedom, for squares weighted as a slope weighs them.
+_SLOPE_DF = 5 / 9
 
 
 def compare_trends(
@@ -51,9 +54,10 @@ def compare_trends(
 
     As in Joinpoint's pairwise comparison (Kim, Fay, Yu, Barrett and Feuer 2004), one trend for all
     is compared with a trend for each group that has as many breaks, at dates of its own. Unless it
-    is given, their number is the most that any of those fits calls for. Each group's season and
-    covariates are taken out first. A resample turns over what the groups differ by at each time,
-    and keeps what they share. Read more in :doc:`/methods/panels`.
+    is given, their number is that of the parallel fit, or more if every group has more. Each
+    group's season and covariates are taken out first. A resample gives the differences between the
+    groups at each time a random sign, and keeps what they share.
+    Read more in :doc:`/methods/panels`.
 
     Parameters
     ----------
@@ -92,7 +96,8 @@ def compare_trends(
         best. The other rows give a ``group`` less the first, the ``reference``, from
         ``start`` to ``end``: ``segment_1[group]``, ... for each segment of the parallel trend, and
         ``average[group]``. They hold the difference of the mean ``slope``, and on the log scale
-        that of the ``percent_change`` a year, each with ``_lower`` and ``_upper``.
+        that of the ``percent_change``, each with ``_lower`` and ``_upper``. Percentages are per
+        year if the times are dates that span two years or more, and else per unit of time.
 
     Examples
     --------
@@ -200,7 +205,7 @@ class _Groups:
                 f"The group {name!r} has {counts.min()} time(s); it needs {_SPARE_TIMES + 2}."
             )
         pooled = clone(model).fit(with_groups := X.assign(**{"(group)": rows.groups}), y, rows.w)
-        link, w, size = LINKS[pooled.scale_], rows.w.copy(), pooled.n_breakpoints_
+        link, w, sizes = LINKS[pooled.scale_], rows.w.copy(), []
         if loss := DEVIANCES.get(model.loss):  # Their working response makes this a score test.
             fitted = link.forward(pooled.predict(with_groups).clip(1e-9, loss.upper - 1e-9))
             w = loss.working_weights(y, fitted, rows.w, 1e-10)
@@ -211,7 +216,9 @@ class _Groups:
             fit = clone(model).fit(X[own], y[own], rows.w[own])
             z[own] -= fit.components(X[own])[["season", "covariates"]].sum(axis=1)
             w[own] *= ~X.iloc[own, 0].isin(fit.outliers_)
-            size = max(size, fit.n_breakpoints_)
+            sizes.append(fit.n_breakpoints_)
+        # A break that only one group has may trace its noise, and would then pass for a difference.
+        size = max(pooled.n_breakpoints_, min(sizes))
         totals, sums = np.zeros((2, len(counts), len(times)))
         np.add.at(totals, (codes, places), w)
         np.add.at(sums, (codes, places), w * z)
@@ -270,7 +277,7 @@ class _Groups:
                 [_mean_slopes(one, t[own], spans) for one, own in zip(trends, seen, strict=True)]
             )
             percents = (
-                100 * np.expm1(slopes * axis.units_per_year)
+                100 * np.expm1(slopes * percent_scale(axis)[0])
                 if self.scale == "log"
                 else np.nan * slopes
             )
@@ -285,7 +292,9 @@ class _Groups:
         estimate = contrasts(fits)
         # A slope rests most on the ends, where residuals are smallest; so the factor is HC3's.
         errors = n / df * np.sqrt(np.mean((np.array(draws) - estimate) ** 2, axis=0))
-        reach = errors * stdtrit(df * max((1 - rho) / (1 + rho), 1 / 3), level)
+        # For the same reason its variance has fewer degrees of freedom; and the draws are few.
+        df *= _SLOPE_DF * max((1 - rho) / (1 + rho), 1 / 3)
+        reach = errors * stdtrit(1 / (1 / df + 1 / len(draws)), level)
         bounds = np.array([estimate - reach, estimate + reach])
         start, end = (common.data.user_times(np.tile(one, len(seen) - 1)) for one in spans.T)
         groups = self.names[1:].repeat(len(spans))
@@ -320,7 +329,7 @@ class _Groups:
 
     @cached_property
     def _rho(self) -> float:
-        """That of the differences: as the parallel fit has it, as far as the separate ones allow.
+        """The correlation of the differences: the parallel fit's, kept near the separate fits'.
 
         Separate trends take up some of the noise, which lowers its correlation by about
         (1 + rho) p / n and often more. Parallel ones raise it, if they are wrong.

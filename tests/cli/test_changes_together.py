@@ -28,6 +28,15 @@ def test_shared_changes_in_words_and_files(shops):
     assert "Level down: b" in Path("r.html").read_text("utf-8")
 
 
+def test_a_column_a_unit_gives_the_answer_of_the_long_table(shops):
+    table = pd.read_csv("shops.csv").drop(index=[0, 4, 50])
+    table.to_csv("long.csv", index=False)
+    table.pivot(index="year", columns="shop", values="sales").to_csv("wide.csv")
+    wide = shops.json("changes wide.csv --unit a --unit b --unit c --resamples 0")
+    long = shops.json("changes long.csv --unit shop --resamples 0")
+    assert wide["unit_changes"] == long["unit_changes"] != []
+
+
 def test_the_flags_reach_the_model(shops):
     flags = "--shared trend --breaks 1 --kinds shift --flat --log --resamples 0"
     answer = shops.json(f"changes shops.csv --unit shop {flags}")
@@ -46,7 +55,11 @@ def test_a_unit_with_impossible_counts_is_left_out(shops):
 
 def test_compare(shops):
     line = "changes shops.csv --by shop --compare --scale linear --resamples 39"
-    assert "The trends are not parallel on the linear scale (p = 0.025)." in shops(line).stdout
+    text = shops(f"{line} --table t.csv").stdout
+    assert "The trends are not parallel on the linear scale (p <= 0.025)." in text
+    table = pd.read_csv("t.csv").set_index(["shop", "segment"]).sort_index()
+    assert table.at[("all", "parallel"), "pvalue"] == 0.025
+    assert table.at[("b - a", "average"), "slope_lower"] < table.at[("b - a", "average"), "slope"]
     comparison = shops.json(line)["comparison"]
     assert comparison["identical"]["pvalue"] == 0.025
     assert comparison["differences"]["average[b]"]["reference"] == "a"
@@ -57,6 +70,7 @@ def test_compare(shops):
     [
         ("--shared trend", "--shared needs --unit"),
         ("--compare", "--compare needs --by"),
+        ("--unit a --unit b --value sales", "drop --value"),
         ("--unit shop --by shop", "--unit does not go with --by"),
         ("--unit shop --max-breaks 0", "--unit does not go with --max-breaks"),
     ],

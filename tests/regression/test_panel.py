@@ -320,3 +320,42 @@ def test_other_models_warn_of_repeated_measures(model):
         model.fit(t[:, None], y)
         model.fit(t[by_time, None], y[np.lexsort([y, t])])
         model.fit(np.column_stack([t, unit % 2]), y + 9 * (unit % 2))
+
+
+def test_trends_pass_through_the_data_under_drifting_weights(data_dir):
+    table = pd.read_csv(data_dir / "joinpoint_sample.csv")
+    X = table[["year", "sex"]]
+    model = Panel(group_column="sex", scale="linear").fit(X, table["rate"], table["se"] ** -2)
+    assert (table["rate"] - model.predict(X)).groupby(table["sex"]).mean().abs().max() < 1
+
+
+@pytest.mark.parametrize("shared", ["dates", "trend"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_ramp_is_significant(shared, seed):
+    y = noise(np.random.default_rng(seed), 60, 4) + 20 * np.clip((T - 25) / 10, 0, 1)
+    assert Panel(shared=shared).fit(T, y).break_pvalues(39, 0).tolist() == [0.025]
+
+
+def test_the_average_unit_counts_all_alike():
+    exposures = np.tile([1e5, 1e5, 1e7], (60, 1))
+    rates = np.random.default_rng(0).poisson(
+        exposures * np.where(T < 30, 0.01, [0.02, 0.02, 0.005])
+    )
+    model = Panel(loss="poisson").fit(T, rates / exposures, exposures)
+    assert_allclose(np.exp(model.segments_["start_value"]), [0.01, 0.01 * 2 ** (1 / 3)], 0.01)
+
+
+def test_the_interval_of_the_average_feels_a_loud_unit():
+    covered = []
+    for seed in range(30):
+        y = noise(np.random.default_rng(seed), 60, 6) * [1, 1, 1, 1, 1, 20] + 5 * (T >= 30)
+        row = Panel(kinds="shift", slope="flat").fit(T, y).confidence_intervals().iloc[-1]
+        covered.append(row["lower"] < 5 < row["upper"])
+    assert np.mean(covered) >= 0.85
+
+
+def test_the_score_leaves_out_missing_values():
+    y = shifted().mask(np.eye(60, 6, dtype=bool))
+    model = Panel().fit(T, y)
+    shares = ((y - model.predict(T)) ** 2).mean() / y.var(ddof=0)
+    assert model.score(T, y) == pytest.approx(1 - shares.mean())

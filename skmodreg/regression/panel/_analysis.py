@@ -23,6 +23,7 @@ from ..._stats import LINKS, Deviance
 from ...solvers.chain import KIND
 from ...solvers.changes import KINDS
 from ...solvers.panel import average_errors, covariate_errors, date_bounds, pvalues
+from ..structural import write_break, write_pvalue
 from ._result import FALSE_DISCOVERIES, SIZES, PanelResult
 
 _SHARED = {
@@ -110,8 +111,9 @@ class PanelAnalysis:
         model, words, found = self.model, self._words, self.result.found
         first, last = map(words.date, self.result.data.times[[0, -1]])
         units, times = map(counted, found.panel.y.shape, ("unit", "time"))
+        sharing = f" They {_SHARED[found.panel.shared]}." * (len(found.panel.y) > 1)
         lines = [
-            f"{units} at {times} from {first} to {last}. They {_SHARED[found.panel.shared]}.",
+            f"{units} at {times} from {first} to {last}.{sharing}",
             f"{counted(len(model.changes_), 'shared change')} found."
             if len(model.changes_)
             else "No shared change was found.",
@@ -146,14 +148,8 @@ class PanelAnalysis:
 
     def _change(self, j: int) -> str:
         words, row, pvalue = self._words, self.model.changes_.iloc[j], self.pvalues[j]
-        kind, bounds = (
-            KINDS[self.result.found.changes[j, KIND]],
-            words.bounds(f"breakpoint_{j + 1}"),
-        )
-        is_sharp = bounds is None or bounds[0] == bounds[1]
-        date = words.time(
-            self.result.found.spans[j, 0], None if is_sharp else f"breakpoint_{j + 1}"
-        )
+        kind = KINDS[self.result.found.changes[j, KIND]]
+        date = write_break(words, self.result.found.spans[j, 0], f"breakpoint_{j + 1}")
         when = f"From {date} to {words.date(row.end)}" if kind.name == "ramp" else f"After {date}"
         parts = []
         if kind.shortest:
@@ -162,8 +158,7 @@ class PanelAnalysis:
             )
         if not kind.keeps_slope:
             parts.append(f"slope {words.slope(row.slope_change, f'slope_change_{j + 1}')}")
-        is_least = pvalue * (self.n_resamples + 1) < 1.5
-        sure = f"; p {'<=' if is_least else '='} {pvalue:.2g}" if self.n_resamples else ""
+        sure = f"; p {write_pvalue(pvalue, self.n_resamples)}" if self.n_resamples else ""
         if self._has_average:
             return f"{when}, the average {' and the '.join(parts)}{sure}."
         return f"{when}, {' and '.join(part[:5] + 's' for part in parts)} change{sure}."
@@ -217,12 +212,15 @@ class PanelAnalysis:
         if len(self.model.periods_):
             lengths = " and ".join(map(axis.length, self.model.periods_))
             lines.append(f"A season of {lengths} is fitted beside the trend.")
-        return [
-            *lines,
-            f"Brackets are {percent(self.coverage)} intervals. They and the p-values allow for "
-            "shocks that the units share, and for errors that a unit's rows share. Up to about "
-            f"{percent(FALSE_DISCOVERIES)} of the units that are said to have moved did not.",
-        ]
+        if len(self.model.changes_) or self._covariates:
+            lines.append(
+                f"In brackets: {percent(self.coverage)} intervals. They and any p-values allow for "
+                "shocks that the units share, and for errors that a unit's rows share."
+            )
+        if self.model.changes_["n_moved"].any():
+            share = percent(FALSE_DISCOVERIES)
+            lines.append(f"The units that moved are chosen at a false discovery rate of {share}.")
+        return lines
 
 
 def listed(names: list[str], total: int) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import r2_score
 from sklearn.utils import Bunch, Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -246,6 +247,27 @@ class PanelBreakRegression(BaseTrendRegressor):
         values = LINKS[self.scale_].inverse(values)
         return values.reshape(len(layout.units), -1).T if layout.is_wide else values
 
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the coefficient of determination; for a wide y, its mean over the units.
+
+        Parameters
+        ----------
+        X, y, sample_weight : array-like
+            As in `fit`. Missing values of a wide y are left out.
+
+        Returns
+        -------
+        score : float
+        """
+        predicted = self.predict(X)
+        if predicted.ndim == 1:
+            return float(r2_score(y, predicted, sample_weight=sample_weight))
+        values, w = stacked(pd.DataFrame(as_table(y)), sample_weight, len(predicted))
+        values, w = (one.reshape(-1, len(predicted)) for one in (values, w))
+        units = zip(values, predicted.T, w, strict=True)
+        scores = [r2_score(a, b, sample_weight=c) for a, b, c in units if np.count_nonzero(c) > 1]
+        return float(np.mean(scores))
+
     def confidence_intervals(self, coverage: float = 0.95) -> pd.DataFrame:
         """Bound the dates, the average sizes and the covariates' effects.
 
@@ -377,9 +399,9 @@ class PanelBreakRegression(BaseTrendRegressor):
         ):
             notes += [f"{what}: {listed(list(map(str, names)), len(names))}."] * bool(len(names))
         if n_repeats := result.cells.n_repeats:
-            notes.append(
-                f"Rows of the same unit and time were averaged: {n_repeats:,} repeated one."
-            )
+            text = f"Rows of the same unit and time were averaged ({counted(n_repeats, 'repeat')})."
+            hint = " If a column names units, give it as ", Parameter("group_column"), "."
+            notes.append(Message(text, *hint) if len(self.units_) == 1 else text)
         if n_missing := int((~grid.seen).sum()):
             notes.append(
                 f"Of {grid.w.size:,} pairs of a unit and a time, {n_missing:,} had no value."

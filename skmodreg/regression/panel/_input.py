@@ -100,9 +100,8 @@ def stacked(y: pd.DataFrame, sample_weight: Any, n_rows: int) -> tuple[Any, Floa
     seen = y.notna().to_numpy().T
     if not seen.any():
         raise ValueError("y contains only NaN.")
-    columns = [
-        read_numbers(one.where(one.notna(), 0), f"Column {name!r} of y") for name, one in y.items()
-    ]
+    filled = y if seen.all() else y.where(seen.T, 0)
+    columns = [read_numbers(one, f"Column {name!r} of y") for name, one in filled.items()]
     if np.shape(sample_weight) == y.shape:
         weights = read_weights(np.where(seen, np.asarray(sample_weight).T, 0).ravel(), y.size)
     else:

@@ -12,7 +12,7 @@ from ..._stats import LINKS, Deviance
 from ..._typing import Floats, Ints
 from ...solvers.chain import END, KIND, RESUMES, START
 from ...solvers.changes import KINDS
-from ...solvers.panel import Estimate, design, pooled, unit_errors
+from ...solvers.panel import Estimate, Grid, design, pooled, unit_errors
 from ._input import Cells
 
 SIZES = ["level_change", "slope_change"]
@@ -48,11 +48,12 @@ class PanelResult:
     def of(
         cls, found: Estimate, cells: Cells, data: TrainingData, units: pd.Index
     ) -> "PanelResult":
-        """Put the units' levels back, and average them."""
+        """Put the units' levels back, and average them. Each counts alike, whatever its weights."""
         fit, coef = found.fit, found.fit.coef.copy()
         coef[:, 0] += cells.panel.centres
         rows = np.vstack([found.trend_rows, found.panel.season])
-        average = pooled(cells.panel.grid, rows, coef, np.ones(len(coef)))
+        alike = Grid(cells.panel.grid.t, cells.panel.grid.seen.astype(np.float64))
+        average = pooled(alike, rows, coef, np.ones(len(coef)))
         parts = data.rows(data.starts[:-1]), units[cells.present], np.vstack([coef, average])
         return cls(found, cells, *parts, fit.effects)
 

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from ..._stats import SQUARED, Deviance, least_squares
 from ..._typing import Bools, Floats, Ints
 from ..chain import END, FREE, KIND, RESUMES, START
-from ..changes import SearchSpace, changes_in, draft
+from ..changes import SearchSpace, changes_in, correlations, draft
 from ..runtime import Budget
 from ..structural import Sample
 from ._common import Split, mean_series, split
@@ -23,7 +23,7 @@ _MAX_ROUNDS = 3
 _FEW_TIMES = 10
 #: A unit's variance is drawn towards the median one as if by this many values.
 _PRIOR = 4
-#: Under noise more persistent than this, that no slope shows says nothing of there being none.
+#: Noise more persistent than this can hide a slope, so the first slope is then always fitted.
 _WANDERS = 0.85
 
 
@@ -144,7 +144,9 @@ def estimate(panel: Panel, space: SearchSpace, budget: Budget) -> Estimate:
             break
     if space.size is None:
         found = _with_steep_ramps(found)
-        return replace(found, rhos=found.noise.rhos if panel.shared == "dates" else rhos + rho)
+        rhos = found.noise.rhos if panel.shared == "dates" else rhos + rho
+        # A random walk has no level, so a trend fitted under it could lie far from the data.
+        return replace(found, rhos=rhos.clip(max=correlations(len(t))[-1]))
     is_coarse = len(t) < _FEW_TIMES and space.kinds == ("bend",) and panel.shared != "dates"
     return _between_times(found) if is_coarse and len(changes) == 1 else found
 
@@ -167,7 +169,7 @@ def _dates(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:
     """Search the common series, where a small change of many units shows best, and then all."""
     changes, is_flat = NO_CHANGES, False
     for part in found.split.parts:
-        is_common = part is found.split.common  # A shock passes, or it is no shock.
+        is_common = part is found.split.common  # What lasts in those is a change, not a shock.
         fit = search(replace(part, space=found.space, forgets=is_common), changes, budget)
         changes, is_flat = fit.changes, fit.is_flat
     may_slope = found.space.slope == "auto" and np.median(fit.rhos) > _WANDERS

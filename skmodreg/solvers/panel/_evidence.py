@@ -7,13 +7,15 @@ import numpy as np
 
 from ..._stats import SQUARED
 from ..._typing import Floats, Ints
-from ..chain import FREE, HOLD, KIND, SLOT, START
+from ..chain import END, FREE, HOLD, KIND, SLOT, START
 from ._estimate import Estimate
 from ._regression import OwnLines, design, inverses, regress
-from ._search import JointLikelihood, Scored, replaced
+from ._search import NO_CHANGES, JointLikelihood, Scored, replaced
 
-#: The codes in `KINDS` of a bend, and of a change of both the level and the slope.
-_BEND, _BOTH = 0, 2
+#: The code of a bend in `KINDS`.
+_BEND = 0
+#: A ramp is tested against ramps of these multiples of its length, at so many starts a length.
+_LENGTHS, _STARTS = 2.0 ** np.arange(-2, 3), 8
 #: Resampling stops once so many resamples have passed the data (Besag and Clifford 1991).
 _ENOUGH = 20
 
@@ -41,7 +43,9 @@ def average_errors(found: Estimate) -> tuple[Floats, Floats]:
     One part is the noise of the mean, which holds the shocks. The other is what the units differ by
     beyond their own noise. A bend may also shift here, which allows for the error of its date.
     """
-    grid, rows = found.fit.lines.grid, found.trend_rows
+    # An average of the units' own sizes counts all alike; a common size favours the quiet ones.
+    grid = found.units.grid if found.panel.shared == "dates" else found.fit.lines.grid
+    rows = found.trend_rows
     residuals = grid.means(found.fit.target - found.fit.link, axis=0)
     mean = replace(found.mean, y=residuals[None], spent=len(found.panel.season))
     noise = mean.score(found.changes, found.is_flat)
@@ -117,7 +121,8 @@ def date_bounds(found: Estimate, coverage: float) -> Ints:
     changes, limit = _freed(found.changes), -2 * math.log(1 - coverage**0.5)
     bounds = changes[:, [START, START]]
     for i, part in enumerate(found.split.parts):  # The last that shows a change dates it.
-        candidates, gains = part.scan(part.score(changes, found.is_flat), 1)
+        candidates = part.candidates(changes, 1)
+        gains = part.gains(part.score(changes, found.is_flat), 1, candidates)
         candidates = candidates[(candidates[:, START] >= 0) & (gains > -limit)]
         for j in np.flatnonzero(part.supports(changes, found.is_flat) | (i == 0)):
             starts = np.append(candidates[candidates[:, SLOT] == j, START], changes[j, START])
@@ -126,7 +131,7 @@ def date_bounds(found: Estimate, coverage: float) -> Ints:
 
 
 def pvalues(found: Estimate, n_resamples: int, rng: np.random.Generator) -> Floats:
-    """Test each change, given the others, by the most that one more bend or jump gains.
+    """Test each change, given the others, by the most that one more change gains.
 
     A resample gives the innovations of each time one random sign, so it keeps whatever the units
     share (a wild bootstrap). They are carried over as the residuals without the change are.
@@ -139,31 +144,42 @@ def pvalues(found: Estimate, n_resamples: int, rng: np.random.Generator) -> Floa
         others, n_passed, n_drawn = np.delete(changes, j, axis=0), 0, 0
         is_flat = found.space.slope == "flat"
         table = grid.filter(whole.score(others, is_flat).rhos)
-        observed = _gain(parts, whole.y, others, is_flat, j)
+        candidates = _rivals(whole, changes, j)
+        observed = _gain(parts, whole.y, others, is_flat, candidates[candidates[:, SLOT] == j])
         while n_drawn < n_resamples and n_passed < _ENOUGH:
             errors = grid.colour(shocks * rng.choice([-1.0, 1.0], len(t)), table)
             y = errors / np.where(grid.seen, grid.roots, 1.0)
-            n_passed, n_drawn = (
-                n_passed + (_gain(parts, y, others, is_flat) >= observed),
-                n_drawn + 1,
-            )
+            n_passed += _gain(parts, y, others, is_flat, candidates) >= observed
+            n_drawn += 1
         result.append((n_passed + 1) / (n_drawn + 1))
     return np.array(result)
 
 
+def _rivals(likelihood: JointLikelihood, changes: Ints, j: int) -> Ints:
+    """List what a resample may put in place of one change: a bend or a jump, at any time.
+
+    For a ramp there are ramps too, so that chance has as much to choose from as the search had.
+    """
+    own, ramps = changes[j], [NO_CHANGES]
+    if (steps := own[END] - own[START]) > 1:
+        for length in np.unique(np.ceil(steps * _LENGTHS).astype(np.int64)):
+            stride = max(length // _STARTS, 1)
+            starts = np.arange(own[START] % stride, len(likelihood.grid.t), stride)
+            ramps.append(np.tile(own, (len(starts), 1)))
+            ramps[-1][:, [START, END]] = starts[:, None] + [0, length]
+    return likelihood.candidates(np.delete(changes, j, axis=0), 0, np.vstack(ramps))
+
+
 def _gain(
-    parts: list[JointLikelihood], y: Floats, null: Ints, is_flat: bool, slot: int = -1
+    parts: list[JointLikelihood], y: Floats, null: Ints, is_flat: bool, candidates: Ints
 ) -> float:
-    """Return the most by which a further change lowers a criterion: anywhere, or in one slot."""
+    """Return the most by which one of some further changes lowers a criterion."""
     most = -np.inf
-    for part in parts:
+    for part in parts if len(candidates) else []:
         part = part.with_series(y[: len(part.y)])
         fit = part.score(null, is_flat)
-        candidates, gains = part.scan(fit, 0)
-        gains[(candidates[:, SLOT] != slot) & (slot >= 0)] = -np.inf
-        if len(gains) and gains.max() > -np.inf:
-            larger = replaced(null, candidates[[gains.round(6).argmax()]], 0)
-            most = max(most, fit.criterion - part.score(larger, is_flat).criterion)
+        larger = replaced(null, candidates[[part.gains(fit, 0, candidates).round(6).argmax()]], 0)
+        most = max(most, fit.criterion - part.score(larger, is_flat).criterion)
     return most
 
 

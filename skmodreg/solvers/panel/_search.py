@@ -33,9 +33,10 @@ from ._regression import OwnLines, design
 NO_CHANGES = np.empty((0, CHANGE_WIDTH), dtype=np.int64)
 #: The candidate that puts no change in.
 _NOTHING = np.array([[-1, -1, 0, 0, 0]])
-#: Noise may be as persistent as a random walk: many units tell a common date from their wandering.
+#: The highest correlation. With many units, a shared date stands out even from random walks.
 _NEARLY_ONE = 0.995
-#: The floor of `solvers.changes` under persistent noise, in units of the variance about a line.
+#: Above the second correlation, a loss is raised by the first times the variance about a line. As
+#: in `solvers.changes`, that keeps breaks from tracing a smooth series.
 _DETAIL, _PERSISTENT = 1.5, 0.5
 #: By how many steps the ends of a ramp are moved.
 _OFFSETS = np.array([0, 1, 2, 3, 5, 8, 13, 21, 34, 55])
@@ -68,12 +69,12 @@ class JointLikelihood:
     spent : int
         The number of coefficients of a season that each series has been rid of.
     n_common : int
-        So many series come first that are combinations of the rest. The rest then count as that
-        many fewer.
+        The number of common series. They come first, and are combinations of the units, so the
+        units together count as that many series fewer.
     drifts : ndarray of shape (n_series,) or float
         What each one's deviance is divided by. A series that drifts tells less than it seems to.
     forgets : bool
-        Whether noise must forget as soon as in the structural model. What lasts longer is trend.
+        Whether the correlation is limited as in the structural model, which rules out random walks.
     """
 
     grid: Grid
@@ -89,8 +90,14 @@ class JointLikelihood:
         """Estimate the noise beside some changes, and return the criterion.
 
         The correlations maximise the restricted likelihood, since the bias of the plain one would
-        add up over the series. They share one, but for any whose own is worth a parameter.
+        add up over the series. The series share one correlation, except those whose own improves
+        the fit by more than a parameter costs.
         """
+        if (key := (changes.tobytes(), is_flat)) not in self.scores:
+            self.scores[key] = self._score(changes.copy(), is_flat)
+        return self.scores[key]
+
+    def _score(self, changes: Ints, is_flat: bool) -> Scored:
         losses, n = self.series.losses(changes, is_flat, self._rhos) + self._details, self._n
         variances = np.maximum(losses / n, self._floors[:, None])
         deviances = n * (np.log(variances) - 1) + losses / variances + self._log_dets
@@ -140,10 +147,13 @@ class JointLikelihood:
         own = self._kinds[changes[:, KIND], PENALTY] + np.log(np.maximum(steps, 1)) + further
         return np.where(changes[:, START] < 0, 0.0, own)
 
-    def scan(self, fit: Scored, size: int) -> tuple[Ints, Floats]:
-        """Return all that may replace `size` neighbouring changes, and about what each gains."""
-        slots = range(len(fit.changes) + 1 - size)
-        candidates = np.vstack([NO_CHANGES, *(self._candidates(fit, j, size) for j in slots)])
+    def candidates(self, changes: Ints, size: int, further: Ints = NO_CHANGES) -> Ints:
+        """List all that may replace `size` neighbouring changes, with any `further` ones."""
+        slots = range(len(changes) + 1 - size)
+        return np.vstack([NO_CHANGES, *(self._in_slot(changes, j, size, further) for j in slots)])
+
+    def gains(self, fit: Scored, size: int, candidates: Ints) -> Floats:
+        """Return by how much each candidate lowers the criterion, if the noise stays as it is."""
         precisions = self._weights / fit.variances
         given = fit.changes, fit.is_flat
         costs = self.series.scan(fit.rhos, precisions, *given, size, candidates)
@@ -151,9 +161,7 @@ class JointLikelihood:
         old = np.append(0.0, self.penalties(*given).cumsum())
         saved = old[candidates[:, SLOT] + size] - old[candidates[:, SLOT]]
         strictness = self._strictness(2 + 1.5 * len(fit.changes))
-        return candidates, now - costs + strictness * (
-            saved - self.penalties(candidates, fit.is_flat)
-        )
+        return now - costs + strictness * (saved - self.penalties(candidates, fit.is_flat))
 
     def with_series(self, y: Floats) -> "JointLikelihood":
         """Return the likelihood of other values, under the same floors."""
@@ -162,15 +170,20 @@ class JointLikelihood:
         return other
 
     @cached_property
+    def scores(self) -> dict[tuple[bytes, bool], Scored]:
+        """Those computed so far, since a search comes back to the same changes."""
+        return {}
+
+    @cached_property
     def series(self) -> ManySeries:
         """The series as the kernels take them."""
         return ManySeries(
             self.grid.t, np.ascontiguousarray(self.y), self.grid.roots, self.grid.step
         )
 
-    def _candidates(self, fit: Scored, slot: int, size: int) -> Ints:
+    def _in_slot(self, changes: Ints, slot: int, size: int, further: Ints) -> Ints:
         """List bends and jumps at every time that has room, and ramps near what they replace."""
-        changes, space, n = fit.changes, self.space, len(self.grid.t)
+        space, n = self.space, len(self.grid.t)
         low, high, old = space.end_segment - 1, n - 1 - space.end_segment, changes[slot:][:size]
         if slot:
             low = (
@@ -182,9 +195,9 @@ class JointLikelihood:
             return NO_CHANGES
         table = self._shortest[slice(*self._shortest[:, START].searchsorted([low, high + 1]))]
         if size and "ramp" in space.kinds:
-            table = np.vstack(
-                [table, self._nudges + np.array([old[0, START], old[-1, END], 0, 0, 0])]
-            )
+            ends = np.array([old[0, START], old[-1, END], 0, 0, 0])
+            further = np.vstack([further, self._nudges + ends])
+        table = np.vstack([table, further])
         start, end, limits = table[:, START], table[:, END], self._kinds[table[:, KIND]]
         is_allowed = (limits[:, 0] <= end - start) & (end - start <= limits[:, 1])
         is_allowed &= (start >= low) & (np.where(is_ramp(table), end, start) <= high)
@@ -311,9 +324,9 @@ class JointLikelihood:
 
 
 def search(likelihood: JointLikelihood, kept: Ints, budget: Budget) -> Scored:
-    """Return the best changes that are found. None of those that are `kept` may go.
+    """Return the best changes that are found, which include those that are to be `kept`.
 
-    One moves only if these series show it too: otherwise their noise would decide its date.
+    A kept change may move only if these series show it too; otherwise noise would decide its date.
     """
     space, start = likelihood.space, kept.copy()
     slopes = {"auto": (True, False), "flat": (True,), "free": (False,)}[space.slope]
@@ -341,8 +354,9 @@ def search(likelihood: JointLikelihood, kept: Ints, budget: Budget) -> Scored:
 def moved(
     likelihood: JointLikelihood, fit: Scored, size: int, *, may_drop: bool = True
 ) -> list[Scored]:
-    """Make the best move that replaces `size` changes, even at a loss; and all that gain."""
-    candidates, gains = likelihood.scan(fit, size)
+    """Replace `size` changes: by the best move, even at a loss; and by all that gain, at once."""
+    candidates = likelihood.candidates(fit.changes, size)
+    gains = likelihood.gains(fit, size, candidates)
     if not may_drop:
         gains[candidates[:, START] < 0] = -np.inf
     order = np.argsort(-gains.round(6), kind="stable")
