@@ -25,7 +25,7 @@ from .._core import (
 )
 from .._stats import DEVIANCES, LINKS
 from .._typing import Floats
-from ..solvers.panel import Grid
+from ..solvers.panel import Grid, mean_series
 from ._resampling import Resampler
 
 MAX_GROUPS = 50
@@ -54,7 +54,7 @@ def compare_trends(
 
     As in Joinpoint's pairwise comparison (Kim, Fay, Yu, Barrett and Feuer 2004), one trend for all
     is compared with a trend for each group that has as many breaks, at dates of its own. Unless it
-    is given, their number is that of the parallel fit, or more if every group has more. Each
+    is given, their number is that of the groups' mean, or more if every group has more. Each
     group's season and covariates are taken out first. A resample gives the differences between the
     groups at each time a random sign, and keeps what they share.
     Read more in :doc:`/methods/panels`.
@@ -217,8 +217,6 @@ class _Groups:
             z[own] -= fit.components(X[own])[["season", "covariates"]].sum(axis=1)
             w[own] *= ~X.iloc[own, 0].isin(fit.outliers_)
             sizes.append(fit.n_breakpoints_)
-        # A break that only one group has may trace its noise, and would then pass for a difference.
-        size = max(pooled.n_breakpoints_, min(sizes))
         totals, sums = np.zeros((2, len(counts), len(times)))
         np.add.at(totals, (codes, places), w)
         np.add.at(sums, (codes, places), w * z)
@@ -227,8 +225,16 @@ class _Groups:
         given = given if isinstance(autocorrelation, str) else autocorrelation
         plain = {"periods": None, "holidays": None, "outliers": None, "autocorrelation": "auto"}
         plain |= {"scale": "linear", "loss": "squared_error"}
-        template = clone(model).set_params(n_breakpoints=int(min(size, most)), **plain)
-        parts = pd.Index(times), Grid(t, totals), sums / totals.clip(1e-300), link.name
+        template, grid, z = (
+            clone(model).set_params(**plain),
+            Grid(t, totals),
+            sums / totals.clip(1e-300),
+        )
+        # One group's extra break may trace its noise, and would then pass for a difference. The
+        # mean shows a real one too, and its noise is independent of the differences.
+        of_mean = clone(template).fit(pd.DataFrame({"time": times}), *mean_series(grid, z, True))
+        template.set_params(n_breakpoints=int(min(max(of_mean.n_breakpoints_, min(sizes)), most)))
+        parts = pd.Index(times), grid, z, link.name
         return cls(
             template, rows.groups.categories, *parts, None if isinstance(given, str) else given
         )

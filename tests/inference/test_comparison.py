@@ -39,6 +39,13 @@ def test_parallel_trends_are_seldom_rejected(count, bounds):
     assert bounds[0] <= np.mean(rejected) <= bounds[1]
 
 
+@pytest.mark.parametrize("shapes", [[0.5, -0.5], [0.0, 1.0]])
+def test_bends_that_cancel_or_that_one_group_lacks_are_not_parallel(shapes):
+    y = np.abs(T - 19.5) * shapes + noise(np.random.default_rng(0), 40, 2)
+    row = compare_trends(Panel(scale="linear", periods=None), T, y, **QUICK).loc["parallel"]
+    assert (row["pvalue"], row["n_breakpoints"]) == (0.025, 1)
+
+
 def test_differences_are_those_of_the_groups_own_lines():
     y = pd.DataFrame(np.exp(T * [0.01, 0.03, 0.01] + noise(np.random.default_rng(0), 40, 3) / 20))
     y.iloc[:10, 1] = np.nan

@@ -359,3 +359,14 @@ def test_the_score_leaves_out_missing_values():
     model = Panel().fit(T, y)
     shares = ((y - model.predict(T)) ** 2).mean() / y.var(ddof=0)
     assert model.score(T, y) == pytest.approx(1 - shares.mean())
+
+
+def test_five_times_can_show_no_small_pvalue():
+    y = np.abs(T[:5] - 2) + noise(np.random.default_rng(0), 5, 20) / 100
+    assert Panel(1, shared="trend", kinds="bend").fit(T[:5], y).break_pvalues(99, 0) >= 1 / 16
+
+
+def test_a_forced_shift_in_a_correlated_shock_is_seldom_significant():
+    model, shock = Panel(1, kinds="shift", periods=None), WITHOUT_CHANGE["common AR(0.5) shock"]
+    panels = (shock(np.random.default_rng(seed), 60, 4) for seed in range(100, 150))
+    assert np.mean([model.fit(T, y).break_pvalues(19, 0) <= 0.2 for y in panels]) <= 0.33

@@ -107,20 +107,20 @@ class Estimate:
 
     @cached_property
     def split(self) -> Split:
-        """The series on which changes are looked for. Units that tell nothing are left out."""
+        """The series on which changes are looked for and tested."""
         if self.panel.shared != "dates":
             return Split(None, self.mean)
+        return split(self.informative, self.informative.score(self.changes, self.is_flat))
+
+    @cached_property
+    def informative(self) -> JointLikelihood:
+        """The likelihood of the units that are neither constant nor too short."""
         units, grid = self.units, self.units.grid
         about_level = grid.means((units.y - grid.means(units.y)[:, None]) ** 2)
         used = (about_level > self.panel.rounding**2) & (grid.counts > 2 + units.spent)
         used = used if used.any() else grid.counts == grid.counts.max()
-        units = replace(
+        return replace(
             units, grid=Grid(grid.t, grid.w[used]), y=units.y[used], floors=units.floors[used]
-        )
-        return (
-            split(units, units.score(self.changes, self.is_flat))
-            if self.space.size is None
-            else Split(None, units)
         )
 
 
@@ -168,8 +168,9 @@ def _weighted(panel: Panel, net: Floats) -> Panel:
 def _dates(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:
     """Search the common series, where a small change of many units shows best, and then all."""
     changes, is_flat = NO_CHANGES, False
-    for part in found.split.parts:
-        is_common = part is found.split.common  # What lasts in those is a change, not a shock.
+    series = found.split if found.space.size is None else Split(None, found.informative)
+    for part in series.parts:
+        is_common = part is series.common  # What lasts in those is a change, not a shock.
         fit = search(replace(part, space=found.space, forgets=is_common), changes, budget)
         changes, is_flat = fit.changes, fit.is_flat
     may_slope = found.space.slope == "auto" and np.median(fit.rhos) > _WANDERS

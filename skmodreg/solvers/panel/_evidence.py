@@ -152,7 +152,7 @@ def pvalues(found: Estimate, n_resamples: int, rng: np.random.Generator) -> Floa
             n_passed += _gain(parts, y, others, is_flat, candidates) >= observed
             n_drawn += 1
         result.append((n_passed + 1) / (n_drawn + 1))
-    return np.array(result)
+    return np.maximum(result, 0.5 ** (len(t) - 1))  # Few times have only so many patterns of signs.
 
 
 def _rivals(likelihood: JointLikelihood, changes: Ints, j: int) -> Ints:
