@@ -26,14 +26,15 @@ def answers() -> Generator[Any, Any, None]:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum, load_workbook
 
     content, max_cells = yield
-    book = load_workbook(BytesIO(content))
+    book, is_xlsx = load_workbook(BytesIO(content)), b"xl/workbook" in content
     name = yield {
         sheet.name: sheet.visible == SheetVisibleEnum.Visible
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     }
     while True:
-        sheet = book.get_sheet_by_name(name)
+        # Merged cells come last in a sheet of xlsx, so reading them reveals one that is cut short.
+        sheet = book.get_sheet_by_name(name, load_merged_cells=is_xlsx)
         last_row, last_column = sheet.end or (0, 0)
         is_too_large = (last_row + 1) * (last_column + 1) > max_cells
         name = yield "Cell limit exceeded" if is_too_large else _cells_of(sheet)
