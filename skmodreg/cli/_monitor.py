@@ -141,7 +141,7 @@ class Alarms(Finding):
             "horizon": monitor.horizon_,
             "alarms": monitor.alarms_,
             "alarmed": self.is_alarmed,
-            "summary": monitor.summary(),
+            "summary": self.words(),
         }
 
     def rows(self) -> "pd.DataFrame":
@@ -153,7 +153,7 @@ class Alarms(Finding):
     def display(self) -> Any:
         from ..plotting import MonitorDisplay
 
-        return MonitorDisplay.of(self.monitor)
+        return MonitorDisplay.compute(self.monitor)
 
     def overview(self) -> dict[str, str]:
         detected = self.monitor.alarms_["detected"].astype(str).tolist()

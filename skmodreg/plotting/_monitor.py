@@ -1,5 +1,6 @@
 """New values against what a monitor expected, with its alarms."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import pandas as pd
@@ -12,6 +13,7 @@ from ._style import BLUE, GREY, VERMILION, Style
 _HISTORY_SHOWN = 200
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class MonitorDisplay:
     """The history, the new values with what was expected of each, the alarms, and the evidence.
 
@@ -44,13 +46,10 @@ class MonitorDisplay:
     [14]
     """
 
-    def __init__(
-        self, *, history: pd.Series, record: pd.DataFrame, alarms: pd.DataFrame, log: bool = False
-    ) -> None:
-        self.history = history
-        self.record = record
-        self.alarms = alarms
-        self.log = log
+    history: pd.Series
+    record: pd.DataFrame
+    alarms: pd.DataFrame
+    log: bool = False
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None, line_kw: Style = None) -> Self:
@@ -70,10 +69,10 @@ class MonitorDisplay:
         display : MonitorDisplay
             The display, drawn.
         """
-        return cls.of(estimator).plot(ax, line_kw=line_kw)
+        return cls.compute(estimator).plot(ax, line_kw=line_kw)
 
     @classmethod
-    def of(cls, estimator: Any) -> Self:
+    def compute(cls, estimator: Any) -> Self:
         """Make the display of a monitor without drawing it.
 
         Parameters
@@ -101,7 +100,7 @@ class MonitorDisplay:
         line_kw : dict, default=None
             Options of `matplotlib.axes.Axes.plot` for what was expected.
         legend : bool, default=True
-            Whether to add one.
+            Whether to add a legend.
 
         Returns
         -------
