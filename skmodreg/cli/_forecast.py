@@ -52,7 +52,8 @@ def _read_floor(context: click.Context, option: click.Parameter, text: str) -> f
     "--covariate",
     metavar="COL",
     multiple=True,
-    help="A column that explains the values, and goes on in rows after them; may be repeated.",
+    help="A column of numbers or categories that explains the values, and goes on in rows after "
+    "them; may be repeated.",
 )
 @click.option(
     "--exclude",

@@ -7,7 +7,6 @@ import click
 
 from . import _options as options
 from ._console import note
-from ._output import guarded_source
 from ._rows import Timeline
 
 if TYPE_CHECKING:
@@ -41,16 +40,17 @@ class Input:
         flags: dict[str, Any],
     ) -> "Input":
         """Read the file. `steps` holds --every, --repeats and --gaps, and `flags` the rest."""
-        reading, known = _read(file, tuple(dict.fromkeys(covariates)), flags)
-        options.require_times(reading.series, 4, "a forecast")
+        covariates = tuple(dict.fromkeys(covariates))
+        reading = options.read_columns(file, covariates, dropna=not covariates, **flags)
+        options.require_times(reading.series.dropna(), 4, "a forecast")
         y, grid = _even_series(reading.series, **steps)
         if exclude:
             y = y.mask(Timeline(replace(reading, series=y)).rows_in(exclude))
-        X = None if known is None else _even_covariates(known, steps["every"])
+        X = _even_covariates(reading, steps["every"]) if covariates else None
         return cls(y, X, grid, _local_clock(y))
 
     def steps_covered(self) -> int | None:
-        """Return how many steps the covariates reach past the values, in the shortest case."""
+        """Return how many steps the covariates reach past the values, in the median series."""
         if self.X is None:
             return None
         positions = (self._positions(each) for each in (self.X, self.y))
@@ -80,22 +80,6 @@ class Input:
         return (table.tz_convert("UTC") if self.zone else table).rename_axis(self.y.index.names)
 
 
-def _read(
-    file: str, covariates: tuple[str, ...], flags: dict[str, Any]
-) -> tuple["Reading", "pd.DataFrame | None"]:
-    """Read the values, and then the covariates, which also fill rows that have no value."""
-    if not covariates:
-        return options.read_columns(file, (), **flags), None
-    from ..io import read_series
-
-    reading = options.read_columns(file, covariates, **flags)
-    first, *others = reading.extra.columns
-    if reading.value in reading.extra.columns:
-        raise click.ClickException(f"--covariate names '{reading.value}', which holds the values.")
-    known = read_series(guarded_source(file), extra_columns=others, **flags | {"value": first})
-    return reading, known.series.to_frame().assign(**{n: known.extra[n].array for n in others})
-
-
 def _even_series(
     series: "pd.Series", every: str | None, repeats: str, gaps: str | None
 ) -> tuple["pd.Series", "TimeGrid"]:
@@ -111,11 +95,23 @@ def _even_series(
     return even.values, even.grid
 
 
-def _even_covariates(known: "pd.DataFrame", every: str | None) -> "pd.DataFrame":
+def _even_covariates(reading: "Reading", every: str | None) -> "pd.DataFrame":
+    """Average each covariate over each step. Text counts as an indicator for each level."""
     import pandas as pd
 
     from .._core import even_steps
+    from ..forecasting.engine import find_categories, with_indicators
 
+    known, has_value = reading.extra, reading.series.notna().to_numpy()
+    for name, column in known.select_dtypes("category").items():
+        if unseen := set(column) - set(column[has_value]):
+            raise click.ClickException(
+                f"'{name}' is '{min(unseen)}' only in rows without a value, so the effect of that "
+                "is unknown. Give those rows a level that has occurred."
+            )
+    known = with_indicators(known, find_categories(known))
+    if known.columns.empty:
+        raise click.ClickException(f"'{name}' never changes, so it explains nothing. Leave it out.")
     columns = (even_steps(known[name], every, repeats="mean", gaps="keep") for name in known)
     return pd.concat([each.values for each in columns], axis=1).dropna()
 

@@ -208,12 +208,12 @@ def output_options(rows: str, table: str) -> Callable[[Function], Function]:
     )
 
 
-def read_columns(file: str, extra_columns: Sequence[str], **options: Any) -> "Reading":
+def read_columns(file: str, covariates: Sequence[str], **options: Any) -> "Reading":
     """Read the file, or standard input for "-", and say what was chosen, read and left out."""
     from ..io import read_series
 
     with working("Reading the file"):
-        reading = read_series(guarded_source(file), extra_columns=extra_columns, **options)
+        reading = read_series(guarded_source(file), covariates=covariates, **options)
     for text in reading.notes:
         note(text)
     for name in reading.by:
@@ -221,7 +221,9 @@ def read_columns(file: str, extra_columns: Sequence[str], **options: Any) -> "Re
     for name, column in reading.extra.items():
         if column.dtype == "category":
             _note_look_alikes(column.cat.categories.rename(name), "levels")
-    show_reading(reading.series)
+    show_reading(reading.series.dropna())
+    if covariates and reading.value in reading.extra.columns[-len(covariates) :]:
+        raise click.ClickException(f"--covariate names '{reading.value}', which holds the values.")
     return reading
 
 

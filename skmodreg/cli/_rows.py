@@ -60,12 +60,8 @@ class RowFlags:
         from .._core import Observations
 
         numbers = list(self.measures.values())
-        reading = options.read_columns(file, numbers, covariates=self.covariates, **flags)
+        reading = options.read_columns(file, self.covariates, extra_columns=numbers, **flags)
         timeline, extra = Timeline(reading), reading.extra
-        if reading.value in extra.columns[len(self.measures) :]:
-            raise click.ClickException(
-                f"--covariate names '{reading.value}', which holds the values."
-            )
         measures = {name: extra.iloc[:, i] for i, name in enumerate(self.measures)}
         covariates = extra.iloc[:, len(measures) :]
         included = ~timeline.rows_in(self.exclude)

@@ -34,8 +34,9 @@ class Reading:
     Attributes
     ----------
     series : Series
-        Finite floats, named after their column. The index is the time: integers for years and
-        other whole numbers, floats, periods for quarters and months, timestamps, or durations.
+        Floats, named after their column, and finite unless ``dropna=False``. The index is the
+        time: integers for years and other whole numbers, floats, periods for quarters and months,
+        timestamps, or durations.
         With `by`, it is a MultiIndex of the labels, as text, and then the time. It is sorted;
         rows that share a time are all kept, in the order of the file.
     notes : tuple of str
@@ -123,6 +124,7 @@ def read_series(
     rows: str | None = None,
     cells: str | None = None,
     time_format: str | None = None,
+    dropna: bool = True,
 ) -> Reading:
     r"""Read one series, or many, from a text file, a workbook, JSON or Parquet.
 
@@ -166,6 +168,8 @@ def read_series(
     time_format : str, optional
         A format of `datetime.strptime`, such as "%d%b%Y"; or "excel" for day numbers, "unix", "s",
         "ms", "us" or "ns" for the time since 1970, or "number" to keep numbers as they are.
+    dropna : bool, default=True
+        False keeps the rows whose value is empty, as NaN. They may hold future covariates.
 
     Returns
     -------
@@ -189,9 +193,21 @@ def read_series(
     Freq: Q-DEC, Name: Sales, dtype: float64
     """
     labels = [] if by is None else [by] if isinstance(by, str | int) else list(by)
-    columns = map(_as_typed, [time, value, labels, [*extra_columns, *covariates]])
-    formats = map(_as_typed, [time_format, sheet, encoding, delimiter, decimal, date_order])
-    request = Request(*columns, _missing_values(missing), *formats, len(covariates))  # type: ignore[call-arg]
+    request = Request(
+        time=_as_typed(time),
+        value=_as_typed(value),
+        by=_as_typed(labels),
+        extra=_as_typed([*extra_columns, *covariates]),
+        n_covariates=len(covariates),
+        missing=_missing_values(missing),
+        dropna=dropna,
+        time_format=_as_typed(time_format),
+        sheet=_as_typed(sheet),
+        encoding=_as_typed(encoding),
+        delimiter=_as_typed(delimiter),
+        decimal=_as_typed(decimal),
+        date_order=_as_typed(date_order),
+    )
     report = Report(wanted_table=_as_typed(table))
     try:
         grid = load_grid(source, request, Region.of(header, rows, cells), report)
@@ -205,6 +221,7 @@ def read_series(
 
 
 def _as_typed(name: Any) -> Any:
+    """Restore the text of an argument, or of a list of them, in any locale."""
     if isinstance(name, list):
         return [*map(_as_typed, name)]
     return restore_utf8(name) if isinstance(name, str) else name

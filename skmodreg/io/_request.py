@@ -18,14 +18,15 @@ class Request:
     value: str | int | None
     by: Sequence[str | int]
     extra: Sequence[str | int]
+    n_covariates: int  # So many of `extra`, at its end, may hold categories.
     missing: MissingValues
+    dropna: bool
     time_format: str | None
     sheet: str | int | None
     encoding: str | None
     delimiter: str | None
     decimal: str | None
     date_order: str | None
-    n_covariates: int = 0  # the last so many of `extra` may hold categories
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:

@@ -41,6 +41,26 @@ def test_a_covariate_goes_on_in_rows_without_a_value():
     np.testing.assert_allclose(ahead["forecast"], table["y"][77:], rtol=0.02)
 
 
+def promotions():
+    offers = np.random.default_rng(1).choice(["", "coupon", "sale"], 80)
+    offers[-3:] = "sale", "", "coupon"
+    y = 50 + 10 * (offers == "coupon") + 30 * (offers == "sale") + 0.1 * noise(80)
+    return pd.DataFrame({"offer": offers, "y": y}, DAYS[:80]).assign(y=lambda t: t["y"][:77])
+
+
+def test_a_covariate_of_text():
+    ahead, notes = forecasts(promotions(), "--covariate offer")
+    np.testing.assert_allclose(ahead["forecast"], [80, 50, 60], atol=2)
+    assert "Read 77 values" in notes
+
+
+def test_text_whose_effect_cannot_be_learnt_is_refused():
+    table = promotions()
+    assert "never changes" in run(table.assign(offer="sale"), "--covariate offer").stderr
+    table.loc[DAYS[79], "offer"] = "gift"
+    assert "'gift' only in rows without a value" in run(table, "--covariate offer").stderr
+
+
 def test_a_local_day_is_found_in_utc():
     hours = pd.date_range("2022-10-16", "2022-11-02", freq="h", tz="Europe/Berlin", name="time")
     y = pd.Series(np.where((hours.hour > 6) & (hours.hour < 18), 100.0, 60.0), hours, name="y")

@@ -212,3 +212,11 @@ def test_reference_files_agree_with_pandas(data_dir):
         reading = read_series(path, time="row" if path.stem == "concrete" else None)  # No series.
         expected = pd.read_csv(path)[reading.value].dropna()
         assert sorted(reading.series) == pytest.approx(sorted(expected), rel=1e-14), path.name
+
+
+def test_rows_with_an_empty_value_can_be_kept(read):
+    text = "year,y,x\n2001,5,1\n2002,oops,2\n2003,7,3\n2004,8,4\n2005,,5\n2006,n/a,6\nSource,,\n"
+    reading = read(text, covariates=["x"], dropna=False)
+    assert reading.extra["x"].to_dict() == {2001: 1, 2003: 3, 2004: 4, 2005: 5, 2006: 6}
+    assert reading.series.isna().tolist() == [False, False, False, True, True]
+    assert reading.left_out["cell"].tolist() == ["oops", "Source"]

@@ -22,6 +22,8 @@ from ._parameters import check_fraction as check_fraction
 from ._parameters import check_periods as check_periods
 from ._parameters import check_real_periods as check_real_periods
 from ._quantiles import around as around
+from ._tables import find_categories as find_categories
+from ._tables import with_indicators as with_indicators
 from ._tasks import Chunk as Chunk
 from ._tasks import Runner as Runner
 from ._tasks import SeriesFailedWarning as SeriesFailedWarning

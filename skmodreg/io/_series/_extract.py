@@ -39,17 +39,18 @@ class Extraction:
     def run(self) -> tuple[pd.Series, pd.DataFrame]:
         """Return the values and the extra columns, sorted by their labels and times."""
         time, times, value = self._time_and_value()
-        values, is_coded = self.request.missing.read(value.column, self.numbers)
+        missing = self.request.missing
+        values, is_coded = missing.read(value.column, self.numbers)
         has_value = ~np.isnan(values)
-        rows = Rows(
-            self.table, time, times, value.column, has_value, is_coded, self.request.missing
-        )
+        if has_value.any() and not self.request.dropna:
+            has_value |= times.valid & ~is_coded & ~missing.are_written(value.column.cells)
+        rows = Rows(self.table, time, times, value.column, has_value, is_coded, missing)
         usable = self._usable_rows(rows, value)
         positions = self.selection.extra
         first_covariate = len(positions) - self.request.n_covariates
         extra = [
             self._categories(self.table[one], usable)
-            if i >= first_covariate and Profile(self.table, one, self.request.missing).holds_words
+            if i >= first_covariate and Profile(self.table, one, missing).holds_words
             else self._extra_column(self.table[one], usable)
             for i, one in enumerate(positions)
         ]
@@ -59,7 +60,7 @@ class Extraction:
             check_one_round(self.selection, known)
         else:
             keys = combine(pd.factorize(times.values)[0], (codes for codes, _ in labels))
-            self._settle_repeats(keys, value, values, usable)
+            self._settle_repeats(keys, value, np.nan_to_num(values), usable)
 
         numbered = f"{ROW} number" if ROW in self.table.names else ROW
         index = times.values.rename(numbered if time is None else time.name)
