@@ -2,34 +2,31 @@
 A threshold
 ===========
 
-The "time" of a model can be any quantity. Here it is the temperature: a building's electricity use
-is flat until cooling starts, and rises from there. The data are simulated, with a threshold of 18
-degrees.
+The "time" of a model can be any quantity. Here it is the income of 235 Belgian households, as Engel
+recorded it in 1857. Is there an income above which less of each further franc goes on food?
 """
 
-import numpy as np
-import pandas as pd
+from statsmodels.datasets import engel
 
 from skmodreg import PolygonalRegression
 from skmodreg.inference import confidence_intervals
 from skmodreg.plotting import LossProfileDisplay, TrendDisplay
 
-rng = np.random.default_rng(0)
-X = pd.DataFrame({"temperature": rng.uniform(8, 32, 150)})
-use = 120 + 9 * np.maximum(X["temperature"] - 18, 0) + rng.normal(0, 12, len(X))
-use = use.rename("kWh a day")
+table = engel.load().data
+X, food = table[["income"]], table["foodexp"].rename("spent on food")
 
 # %%
-# ``slopes`` holds the first slope at 0, and leaves the second free. Rows that are no series in time
-# have independent errors, which ``autocorrelation=0`` says.
+# The scatter grows with the income, so richer households get less weight. Rows that are no series
+# in time have independent errors, which ``autocorrelation=0`` says.
 
-model = PolygonalRegression(n_breakpoints=1, slopes=[0, None]).fit(X, use)
-intervals = confidence_intervals(model, X, use, autocorrelation=0, random_state=0)
-print(intervals.round(2))
-display = TrendDisplay.from_estimator(model, X, use, autocorrelation=0, random_state=0)
+weights = 1 / table["income"] ** 2
+model = PolygonalRegression(n_breakpoints=1, min_segment=10).fit(X, food, sample_weight=weights)
+options = {"sample_weight": weights, "autocorrelation": 0, "random_state": 0}
+print(confidence_intervals(model, X, food, **options).round(2))
+display = TrendDisplay.from_estimator(model, X, food, **options)
 
 # %%
-# The loss profile shows how well every other threshold would fit. One narrow valley means that
-# there is no rival.
+# The loss profile shows how well every other threshold would fit. Its valley is broad and
+# shallow, which is why the threshold's interval is so wide.
 
-profile = LossProfileDisplay.from_estimator(model, X, use)
+profile = LossProfileDisplay.from_estimator(model, X, food, sample_weight=weights)

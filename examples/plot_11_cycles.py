@@ -1,24 +1,32 @@
 """
-Growth to a limit, with a season and a cycle
-============================================
+Trend, season and cycles
+========================
 
-Sales that level off, with a peak each December and a business cycle of 40 months. The data are
-simulated, with a limit of 120 and noise of size 2. The decomposition names the curve, and keeps the
-calendar's season apart from the free cycle.
+The decomposition fits a trend that levels off, a season and cycles, and gives a formula for them.
+The airline passengers have a season that grows with the trend. Their growth has hardly slowed, so
+the summary gives no limit.
 """
 
-import numpy as np
-import pandas as pd
+import warnings
+
+from sktime.datasets import load_airline
+from statsmodels.datasets import macrodata
 
 from skmodreg.decomposition import GrowthCycleDecomposition
-from skmodreg.plotting import DecompositionDisplay
+from skmodreg.plotting import DecompositionDisplay, GrowthRatesDisplay
 
-X = pd.DataFrame({"month": pd.period_range("2010-01", periods=168, freq="M")})
-t = np.arange(len(X))
-trend = 120 / (1 + np.exp((60 - t) / 16))
-swings = 12 * (X["month"].dt.month == 12) - 1 + 5 * np.sin(2 * np.pi * t / 40)
-sales = (trend + swings + np.random.default_rng(0).normal(0, 2, len(t))).rename("sales")
-
-model = GrowthCycleDecomposition().fit(X, sales)
+y = load_airline().rename("passengers")
+with warnings.catch_warnings(action="ignore"):  # The summary repeats the warning.
+    model = GrowthCycleDecomposition().fit(y.index.to_frame(name="month"), y)
 print(model.summary())
 display = DecompositionDisplay.from_estimator(model)
+
+# %%
+# An economy grows without a limit, but its growth *rate* may settle down. Here that of US real GDP
+# does, at about 3% a year. Sinusoids can be fitted to the swings about it, but the last note says
+# that chance could have made them.
+
+gdp = macrodata.load().data.groupby("year")["realgdp"].mean().loc[:2008]
+model = GrowthCycleDecomposition("exponential", on="rates", trend_from="technical")
+print(model.fit(gdp.index.to_frame(), gdp).summary())
+rates = GrowthRatesDisplay.from_estimator(model)

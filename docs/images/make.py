@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from sktime.datasets import load_airline
-from statsmodels.datasets import co2, elec_equip, fertility, nile
+from statsmodels.datasets import co2, elec_equip, fertility, macrodata, nile
 
 import skmodreg
 from skmodreg import forecasting, plotting
@@ -27,8 +27,10 @@ def breaks() -> Pictures:
     model = skmodreg.StructuralBreakRegression().fit(X, y)
     yield "nile", plotting.ChangesDisplay.from_estimator(model, X, y, random_state=0)
     yield "residuals", plotting.ResidualDisplay.from_estimator(model, X, y)
-    model = skmodreg.ContinuousSwitchingRegression(1, time_domain="discrete").fit(X, y)
-    yield "switching", plotting.TrendDisplay.from_estimator(model, X, y, random_state=0)
+    table = macrodata.load().data.groupby("year", as_index=False).mean()[:-1]
+    X, y = table[["year", "infl"]], table["tbilrate"].rename("Treasury bill rate, %")
+    model = skmodreg.ContinuousSwitchingRegression(time_domain="discrete", degree=0, min_segment=10)
+    yield "switching", plotting.TrendDisplay.from_estimator(model.fit(X, y), X, y, random_state=0)
 
     y = co2.load().data["co2"].resample("MS").mean().dropna().rename("CO2, ppm")
     X = y.index.to_frame(name="month")
@@ -67,24 +69,24 @@ def panels() -> Pictures:
 
 def growth() -> Pictures:
     """Yield the pictures of growth curves and decompositions."""
-    X = pd.DataFrame({"day": np.arange(30)})
-    noise = np.random.default_rng(0).normal(0, 3, 30)
-    y = (100 / (1 + np.exp(0.3 * (15 - X["day"]))) + noise).rename("height")
+    table = fertility.load().data.set_index("Country Name")
+    y = table.loc["Korea, Rep.", "1960":"2011"].astype(float).rename("births per woman")
+    X = pd.DataFrame({"year": y.index.astype(int)})
     model = skmodreg.BoundedGrowthTrend().fit(X, y)
-    options = {"time_range": (0, 40), "n_resamples": 199, "random_state": 0}
+    options = {"time_range": (1960, 2020), "n_resamples": 199, "random_state": 0}
     yield "growth", plotting.TrendDisplay.from_estimator(model, X, y, **options)
 
-    t, months = np.arange(96), pd.period_range("2015-01", periods=96, freq="M", name="month")
-    level, noise = 20 + 100 / (1 + np.exp(4 - t / 10)), np.random.default_rng(0).normal(0, 2, 96)
-    sales = pd.Series(level + 8 * np.sin(np.pi * t / 6) + noise, months, name="sales")
-    model = GrowthCycleDecomposition().fit(months.to_frame(), sales)
+    t, months = np.arange(168), pd.period_range("2010-01", periods=168, freq="M", name="month")
+    swings = 0.15 * (months.month == 12) + 0.06 * np.sin(2 * np.pi * t / 40)
+    noise = 0.02 * np.random.default_rng(0).standard_t(4, 168)
+    level = 20 + 100 / (1 + np.exp(4 - t / 15))
+    sales = pd.Series(level * (1 + swings + noise), months, name="sales").drop(months[90:94])
+    model = GrowthCycleDecomposition().fit(sales.index.to_frame(), sales)
     yield "parts", plotting.DecompositionDisplay.from_estimator(model)
 
-    years = np.arange(1950, 2020)
-    rate = 0.02 + 0.07 * np.exp(-(years - 1950) / 30) + 0.03 * np.sin(2 * np.pi * years / 10.5)
-    output = np.exp(np.cumsum(rate + np.random.default_rng(0).normal(0, 0.01, 70)))
+    gdp = macrodata.load().data.groupby("year")["realgdp"].mean().loc[:2008]
     model = GrowthCycleDecomposition("exponential", on="rates", trend_from="technical")
-    model.fit(pd.DataFrame({"year": years}), output)
+    model.fit(gdp.index.to_frame(), gdp)
     yield "rates", plotting.GrowthRatesDisplay.from_estimator(model)
 
 
@@ -99,12 +101,13 @@ def forecasts() -> Pictures:
     pair = forecasting.SuperpositionForecaster(base, corrector).fit(past)
     yield "forecast", draw(pair, past, fh=range(1, 13), y_true=future)
 
-    days = pd.date_range("2022-01-01", "2025-01-07", name="day")
+    rng, days = np.random.default_rng(0), pd.date_range("2022-01-01", "2025-01-07", name="day")
     is_off = days.isin(pd.to_datetime(list(holidays.US(years=range(2022, 2026)))))
     usual = 100 + 40 * (days.day_of_week == 5) + 15 * np.cos(2 * np.pi * days.day_of_year / 365)
-    counts = np.random.default_rng(0).poisson(usual * (1 - 0.7 * is_off))
-    sales, steps = pd.Series(counts, days, float, "sales"), range(1, 29)
-    daily = forecasting.AutoSuperpositionForecaster(holidays="US").fit(sales[:-28], fh=steps)
+    luck = np.exp(rng.normal(0, 0.008, len(days)).cumsum() + 0.05 * rng.standard_t(3, len(days)))
+    sales = pd.Series(rng.poisson(usual * luck * (1 - 0.7 * is_off)), days, float, "sales")
+    past, steps = sales[:-28].drop(days[500:514]), range(1, 29)
+    daily = forecasting.AutoSuperpositionForecaster(holidays="US").fit(past, fh=steps)
     yield "daily", draw(daily, sales[-84:-28], fh=steps, y_true=sales[-28:])
 
     oil = load_oil_imports().set_index("year")["imports"]
@@ -114,11 +117,12 @@ def forecasts() -> Pictures:
 
 def alarms() -> Pictures:
     """Yield the picture of a monitor."""
-    nights = pd.date_range("2025-01-01", periods=180, name="night")
-    seconds = pd.Series(np.random.default_rng(1).normal(12, 0.2, 180), nights, name="seconds")
+    nights = pd.bdate_range("2024-11-01", "2025-07-31", name="night")
+    noise = np.random.default_rng(1).gamma(3, 0.1, len(nights))
+    seconds = pd.Series(12 + noise, nights, name="seconds")
     seconds["2025-04-25"] += 2
     seconds["2025-05-10":"2025-06-09"] += 0.6
-    monitor = BreakMonitor().fit(seconds[:100]).update(seconds[100:])
+    monitor = BreakMonitor().fit(seconds[:"2025-04-10"]).update(seconds["2025-04-11":])
     yield "monitor", plotting.MonitorDisplay.from_estimator(monitor)
 
 
