@@ -25,14 +25,16 @@ import skmodreg
 from skmodreg import (
     BoundedGrowthTrend,
     ContinuousSwitchingRegression,
+    InterventionRegression,
     ModularRegression,
+    PanelBreakRegression,
     PolygonalRegression,
     StructuralBreakRegression,
     decomposition,
     forecasting,
     inference,
 )
-from skmodreg.detection import StructuralBreakDetector
+from skmodreg.detection import BreakMonitor, StructuralBreakDetector
 from tests.releases.recording import plain, write
 
 STEPS = np.arange(54.0)
@@ -50,6 +52,10 @@ SHIFTED = 20 + 0.1 * STEPS - 6 * (STEPS > 29) + 2 * np.sin(np.pi * STEPS / 3) + 
 PANEL = pd.DataFrame(
     {"y": np.r_[VALUES, 40 - VALUES + HILL]},
     pd.MultiIndex.from_product([["north", "south"], MONTHS], names=["place", "month"]),
+)
+UNITS = pd.DataFrame({f"unit {k}": k * SHIFTED + np.sin((STEPS + k) ** 3) for k in (1, 2, 3)})
+CONTROLS = TABLE[["month"]].assign(
+    **{f"control {k}": VALUES + k * np.cos(STEPS**k) for k in (2, 3)}
 )
 SEEDED = {"n_resamples": 39, "random_state": 0}
 FH = [1, 2, 6]
@@ -114,6 +120,14 @@ DATA = {
     "switching_known": on_steps(SHIFTED),
     "growth_log_logistic": on_steps(20 - 15 / (1 + (STEPS / 9) ** 2) + NOISE),
     "growth_plateau": on_steps(20 - np.minimum(STEPS - 30, 0) ** 2 / 60 + NOISE),
+    "breaks_ramp": on_steps(np.interp(STEPS, [20, 28], [30, 20]) + NOISE),
+    "effect": Data(TABLE, SHIFTED),
+    "effect_counts": Data(TABLE[["month"]], np.round(8 * SHIFTED)),
+    "effect_synthetic": Data(CONTROLS, VALUES + 4 * (STEPS > 35)),
+    "units": Data(TABLE[["month"]], UNITS),
+    "units_trend": Data(TABLE[["month"]], UNITS),
+    "monitor": Data(None, pd.Series(20 + NOISE + 4 * (STEPS > 48), MONTHS)),
+    "calendar": Data(None, pd.Series(VALUES, ZONED)),
 }
 
 
@@ -213,6 +227,15 @@ def estimators():
         "switching_known": ContinuousSwitchingRegression(breakpoints=[29], time_domain="discrete"),
         "growth_log_logistic": BoundedGrowthTrend("log_logistic"),
         "growth_plateau": BoundedGrowthTrend("quadratic_plateau"),
+        "modular_table": ModularRegression(2, layer_columns="all", solver="fast"),
+        "breaks_ramp": StructuralBreakRegression(),
+        "effect": InterventionRegression("2022-07", periods=6),
+        "effect_counts": InterventionRegression("2022-07", "2022-12", loss="poisson"),
+        "effect_synthetic": InterventionRegression("2023-01", controls="synthetic"),
+        "units": PanelBreakRegression(),
+        "units_trend": PanelBreakRegression(1, shared="trend"),
+        "monitor": BreakMonitor(),
+        "calendar": forecasting.CalendarRegressionForecaster(holidays="DE"),
     }
     if find_spec("torch"):
         found["lstm"] = forecasting.LSTMForecaster(random_state=0)
@@ -235,6 +258,8 @@ def answers(model, data):
         return np.ravel(model.transform(SERIES)).tolist()
     if isinstance(model, StructuralBreakDetector):
         return model.predict(data.y)["ilocs"].tolist()
+    if isinstance(model, BreakMonitor):
+        return np.ravel(model.predict_scores(data.rows(48, 54)[1])).tolist()
     if is_sktime(model):
         return np.ravel(model.predict(FH, data.rows(48, 54)[0])).tolist()
     return np.ravel(model.predict(data.X)).tolist()
@@ -290,6 +315,13 @@ def uses(model, data):
         return plain({"transform": model.transform(data.y)[::13]})
     if isinstance(model, StructuralBreakDetector):
         return plain({"transform": np.ravel(model.transform(data.y))})
+    if isinstance(model, BreakMonitor):
+        return plain({"update_predict": model.update_predict(data.rows(48, 54)[1])})
+    if isinstance(model, InterventionRegression):
+        return plain({"total_": model.total_, "std": model.predict(data.X, return_std=True)[1]})
+    if isinstance(model, PanelBreakRegression):
+        pvalues = model.break_pvalues(**SEEDED)
+        return plain({"intervals": model.confidence_intervals(), "pvalues": pvalues})
     return plain((use_forecaster if is_sktime(model) else use_regressor)(model, data))
 
 

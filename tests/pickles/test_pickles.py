@@ -20,8 +20,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 
 STORED = sorted(Path(__file__).parent.glob("*/*.pickle"))
 REGRESSORS = ("polygonal", "modular", "switching", "growth", "harmonic", "breaks")
+# The displays of the models that keep their data.
+OWN_DISPLAYS = {"effect": "EffectDisplay", "units": "PanelDisplay", "monitor": "MonitorDisplay"}
 # ForecastDisplay shows the forecast of one variable, which these do not give.
-NOT_DRAWN = ("denoiser", "autoregressive_columns", "detector")
+NOT_DRAWN = ("denoiser", "autoregressive_columns", "detector", *OWN_DISPLAYS)
 
 
 def for_each(paths):
@@ -156,7 +158,18 @@ def test_a_stored_regressor_is_drawn(path):
             assert list(display.break_labels) == list(fresh.break_labels)
 
 
-@for_each([path for path in STORED if not is_regressor(path) and path.stem not in NOT_DRAWN])
+@for_each([path for path in STORED if path.stem.startswith(tuple(OWN_DISPLAYS))])
+def test_a_stored_model_with_its_own_data_is_drawn_and_told_as_a_new_fit_is(path):
+    model, data = load(path)
+    draw = getattr(plotting, OWN_DISPLAYS[path.stem.partition("_")[0]]).from_estimator
+    pair = model, fit(model, data)
+    old, new = (draw(each).figure_.axes[0].get_ylim() for each in pair)
+    assert_allclose(old, new, rtol=1e-3)
+    old, new = (each.summary().splitlines()[0] for each in pair)
+    assert old == new
+
+
+@for_each([path for path in STORED if not (is_regressor(path) or path.stem.startswith(NOT_DRAWN))])
 def test_a_stored_forecaster_is_drawn(path):
     model, data = load(path)
     y, X = data.rows(0, 48)[1], data.rows(48, 54)[0]

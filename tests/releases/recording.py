@@ -43,6 +43,12 @@ def plain(value):
     return [plain(item) for item in value]
 
 
+@cache
+def result_of(case):
+    """Run a case once, however many releases have recorded it."""
+    return plain(case())
+
+
 def assert_matches(actual, recorded, rtol=RTOL, where="result"):
     """Compare two results of `plain`. The actual one may have keys that the recorded one lacks."""
     if isinstance(recorded, dict):
@@ -78,6 +84,7 @@ def read(release, subject):
 
 
 def recorded_cases(subject):
-    """Return the release and the name of every record on a subject."""
+    """Return the release and the name of every record on a subject, in the order of names."""
     releases = [path.parent.name for path in sorted(FOLDER.glob(f"*/{subject}.json"))]
-    return [(release, name) for release in releases for name in read(release, subject)]
+    cases = [(release, name) for release in releases for name in read(release, subject)]
+    return sorted(cases, key=lambda case: case[1])

@@ -35,6 +35,15 @@ def jumps(t):
     return np.select([t < 16.5, t < 33.5], [20 + 0.2 * t, 30 - 0.1 * t], 18 + 0.1 * t)
 
 
+def ramp(t):
+    return np.interp(t, [20, 28], [30, 20])
+
+
+def lifted(t):
+    """A line, and an event at time 36."""
+    return line(t) + 3 * (t >= 36)
+
+
 def growth(t):
     return 10 + 30 / (1 + np.exp((18 - t) / 4.5))
 
@@ -75,6 +84,22 @@ def sample(trend, form="plain"):
     elif form not in ("plain", "repeated", "unsorted", "years", "correlated", "weighted", *DATES):
         raise ValueError(f"There is no form {form!r}.")
     return Sample(X, y, rng.uniform(0.3, 3, N) if form == "weighted" else None)
+
+
+def controlled(n_controls):
+    """Return a series with an event, and controls that wander with it."""
+    X, y, _ = sample(lifted)
+    common = noise(11, autocorrelation=0.8)
+    for k in range(n_controls):
+        X[f"control {k}"] = line(STEPS) + k - 2 + common + 0.5 * noise(12 + k)
+    return X, y + common
+
+
+def units():
+    """Return the times, and a column for each of four units that jump together."""
+    places = enumerate(["north", "east", "south", "west"])
+    y = {place: (1 + k / 3) * jumps(STEPS) + 0.5 * noise(20 + k) for k, place in places}
+    return sample(jumps).X, pd.DataFrame(y)
 
 
 def new_rows(X):

@@ -8,8 +8,10 @@ import pytest
 from sklearn.base import clone
 
 from skmodreg import plotting
-from tests.releases.recording import assert_matches, read, recorded_cases
+from tests.releases import test_effects, test_panels
+from tests.releases.recording import assert_matches, read, recorded_cases, result_of
 from tests.releases.samples import sample
+from tests.releases.test_detection import monitored
 from tests.releases.test_forecasters import FH, FORECASTERS, SERIES
 from tests.releases.test_regressors import DEFAULTS, FITS
 
@@ -20,7 +22,7 @@ REGRESSORS = (
 FORECASTER_NAMES = (
     *("smoothing-seasonal", "average", "kernel", "autoregressive", "croston", "histogram"),
     *("willemain", "ssa", "superposition", "auto-candidates", "structural", "growth_cycle"),
-    *("local_level", "theta", "auto"),
+    *("local_level", "theta", "auto", "calendar"),
 )
 
 
@@ -50,6 +52,14 @@ def forecaster(name):
     return model.clone().fit(SERIES[series], fh=FH), SERIES[series]
 
 
+def effect(name):
+    return test_effects.fit(*test_effects.EFFECTS[name])
+
+
+def panel(name):
+    return test_panels.fit(*test_panels.PANELS[name])
+
+
 def of_estimator(fit, name):
     return attributes(fit(name)[0])
 
@@ -70,6 +80,12 @@ def of_display(name):
         fit = regressor("growth_cycle-plain")[:1]
     elif name == "ForecastDisplay":
         fit = forecaster("average")
+    elif name == "EffectDisplay":
+        fit = effect("plain")[:1]
+    elif name == "PanelDisplay":
+        fit = panel("dates")[:1]
+    elif name == "MonitorDisplay":
+        fit = [monitored()]
     display = getattr(plotting, name).from_estimator(*fit, **keywords)
     plt.close(display.figure_)
     return attributes(display)
@@ -79,14 +95,18 @@ DISPLAYS = (
     *("DecompositionDisplay", "FitComparisonDisplay", "ForecastDisplay", "LossProfileDisplay"),
     *("ResidualDisplay", "ShiftFunctionDisplay", "TrendDisplay"),
     *("ChangesDisplay", "GrowthRatesDisplay", "PolynomialDisplay"),
+    *("EffectDisplay", "MonitorDisplay", "PanelDisplay"),
 )
 CASES = {
     **{name: partial(of_estimator, regressor, name) for name in REGRESSORS},
     **{f"forecaster-{name}": partial(of_estimator, forecaster, name) for name in FORECASTER_NAMES},
+    **{f"effect-{name}": partial(of_estimator, effect, name) for name in ("plain", "synthetic")},
+    **{f"panel-{name}": partial(of_estimator, panel, name) for name in ("dates", "trend")},
+    "monitor": lambda: attributes(monitored()),
     **{name: partial(of_display, name) for name in DISPLAYS},
 }
 
 
 @pytest.mark.parametrize(("release", "name"), recorded_cases("attributes"))
 def test_no_attribute_is_lost(release, name):
-    assert_matches(CASES[name](), read(release, "attributes")[name], where=name)
+    assert_matches(result_of(CASES[name]), read(release, "attributes")[name], where=name)

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from skmodreg.cli import main
-from tests.releases.recording import read, recorded_cases
+from tests.releases.recording import read, recorded_cases, result_of
 from tests.releases.samples import (
     DATES,
     STEPS,
@@ -17,7 +17,9 @@ from tests.releases.samples import (
     growth,
     growth_and_cycle,
     jumps,
+    lifted,
     noise,
+    ramp,
     sample,
 )
 
@@ -61,6 +63,17 @@ RUNS = {
     "decompose - --curve exponential --rates --cycles 1 --resamples 0": growth_and_cycle,
     "forecast - --horizon 2 --period 6": bends,
     "forecast - --by place --horizon 2 --period 6": bends,
+    f"changes - --flat {SEEDED}": ramp,
+    f"changes - --breaks 0 --event 2022-01..2022-06 {SEEDED}": lifted,
+    f"changes - --unit site {SEEDED}": jumps,
+    f"changes - --unit site --shared trend --breaks 2 {SEEDED}": jumps,
+    f"changes - --by site --compare --breaks 2 {SEEDED}": jumps,
+    "effect - --start 2022-01": lifted,
+    f"effect - {MONTHLY} --start 2022-01 --end 2022-06 --control rain": lifted,
+    "effect - --start 2022-01 --by site --treated a --method synthetic --placebo": lifted,
+    "effect - --start 2022-01 --by place": lifted,
+    "monitor - --since 2021-07": lifted,
+    "monitor - --since 2021-07 --by place": lifted,
     "papers": None,
 }
 
@@ -105,9 +118,14 @@ def json_keys(line):
             table = pd.concat([table.assign(shop="old"), table[:2].assign(shop="new")])
         if "--by place" in line:
             table = pd.concat([table.assign(place="north"), table.assign(place="south")])
+        if " site" in line:
+            table = pd.concat(
+                table.assign(site=site, sales=table["sales"] + noise(seed))
+                for seed, site in enumerate("abcd")
+            )
         text = table.to_csv(index=False)
     result = CliRunner().invoke(main, [*line.split(), "--json"], text, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
+    assert result.exit_code == (3 if line.startswith("monitor") else 0), result.output
     return sorted(set(key_paths(json.loads(result.stdout))))
 
 
@@ -127,4 +145,4 @@ def test_a_command_keeps_its_flags(release, name, as_recorded):
 
 @pytest.mark.parametrize(("release", "line"), [case for case in RECORDED if " " in case[1]])
 def test_the_json_keeps_its_keys(release, line):
-    assert set(read(release, "commands")[line]) <= set(CASES[line]())
+    assert set(read(release, "commands")[line]) <= set(result_of(CASES[line]))

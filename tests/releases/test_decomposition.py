@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skmodreg import decomposition
-from tests.releases.recording import ITERATIVE, RTOL, plain, recorded_cases
+from tests.releases.recording import ITERATIVE, RTOL, recorded_cases, result_of
 from tests.releases.samples import DATES, cycles, growth_and_cycle, sample
 
 CALLS = {
@@ -55,4 +55,4 @@ CASES = {
 @pytest.mark.parametrize(("release", "name"), recorded_cases("decomposition"))
 def test_a_function_answers_as_recorded(release, name, as_recorded):
     rtol = ITERATIVE if name.startswith("find_periods") else RTOL
-    as_recorded(release, "decomposition", name, plain(CASES[name]()), rtol)
+    as_recorded(release, "decomposition", name, result_of(CASES[name]), rtol)

@@ -1,4 +1,4 @@
-"""The detector finds the change points that it found in every release."""
+"""The detector and the monitor find the changes that they found in every release."""
 
 from functools import partial
 
@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from skmodreg.detection import BreakMonitor
 from skmodreg.detection import StructuralBreakDetector as Detector
-from tests.releases.recording import plain, recorded_cases
-from tests.releases.samples import DATES, STEPS, bends, jumps, sample
+from tests.releases.recording import ITERATIVE, RTOL, recorded_cases, result_of
+from tests.releases.samples import DATES, STEPS, bends, jumps, lifted, sample, units
 
 JUMPS = pd.Series(sample(jumps).y)
 DETECTIONS = {
@@ -34,9 +35,22 @@ def detect(detector, series):
     }
 
 
-CASES = {name: partial(detect, *arguments) for name, arguments in DETECTIONS.items()}
+def monitored(form="plain"):
+    series = pd.Series(sample(lifted).y, DATES.get(form))
+    monitor = BreakMonitor(horizon=20).fit(series[:30])
+    monitor.update_predict(series[30:])
+    return monitor
+
+
+CASES = {
+    **{name: partial(detect, *arguments) for name, arguments in DETECTIONS.items()},
+    "columns": lambda: Detector(2).fit_predict(units()[1]),
+    "monitor": lambda: monitored().alarms_,
+    "monitor-monthly": lambda: monitored("monthly").alarms_,
+}
 
 
 @pytest.mark.parametrize(("release", "name"), recorded_cases("detection"))
 def test_a_detection_is_as_recorded(release, name, as_recorded):
-    as_recorded(release, "detection", name, plain(CASES[name]()))
+    rtol = ITERATIVE if name.startswith(("monitor", "columns")) else RTOL
+    as_recorded(release, "detection", name, result_of(CASES[name]), rtol)

@@ -29,7 +29,7 @@ from skmodreg.forecasting import SmoothingForecaster as Smoothing
 from skmodreg.forecasting import SSAForecaster as SSA
 from skmodreg.forecasting import SuperpositionForecaster as Superposition
 from skmodreg.forecasting import WillemainForecaster as Willemain
-from tests.releases.recording import ITERATIVE, RTOL, plain, recorded_cases
+from tests.releases.recording import ITERATIVE, RTOL, recorded_cases, result_of
 from tests.releases.samples import DATES, STEPS, N, bends, growth_and_cycle, jumps, line, noise
 
 FH = [1, 2, 6]
@@ -75,6 +75,8 @@ DESCENDING = {
     "auto": (Auto(sp=6),),
     "auto-demand": (Auto(sp=1), "demand"),
     "auto-panel": (Auto(sp=6), "panel"),
+    "calendar": (forecasting.CalendarRegressionForecaster(holidays="DE"), "zoned"),
+    "calendar-covariate": (forecasting.CalendarRegressionForecaster(sp=6), "seasonal", RAIN),
     "structural-growth": (structural(BoundedGrowthTrend("logistic")), "growth"),
     "growth_cycle": (GrowthCycle("logistic"), "growth"),
     "growth_cycle-rates": (GrowthCycle("exponential", on="rates", n_periods=1), "growth"),
@@ -193,4 +195,4 @@ TOLERANCES = {"lstm": 1e-3, "residual_report": 1e-3, **dict.fromkeys(DESCENDING,
 
 @pytest.mark.parametrize(("release", "name"), recorded_cases("forecasters"))
 def test_a_forecast_is_as_recorded(release, name, as_recorded):
-    as_recorded(release, "forecasters", name, plain(CASES[name]()), TOLERANCES.get(name, RTOL))
+    as_recorded(release, "forecasters", name, result_of(CASES[name]), TOLERANCES.get(name, RTOL))

@@ -13,8 +13,8 @@ from skmodreg import ModularRegression as Modular
 from skmodreg import PolygonalRegression as Polygonal
 from skmodreg import StructuralBreakRegression as Structural
 from skmodreg import inference
-from tests.releases.recording import ITERATIVE, RTOL, plain, recorded_cases
-from tests.releases.samples import bends, growth, jumps, line, new_rows, sample
+from tests.releases.recording import ITERATIVE, RTOL, recorded_cases, result_of
+from tests.releases.samples import bends, growth, jumps, line, new_rows, ramp, sample
 
 SEEDED = {"n_resamples": 39, "random_state": 0}
 
@@ -52,6 +52,7 @@ MODELS = {
     "structural_slight": (Structural(1, kinds="bend"), slight_bend),
     "structural_event": (Structural(1, events=[17]), jumps, "covariate"),
     "structural_poisson": (Structural(2, loss="poisson"), jumps, "weighted"),
+    "structural_ramp": (Structural(), ramp),
     "growth": (Growth("logistic"), growth),
     "growth_limit": (Growth("gompertz", limit=41.0), growth, "weighted"),
     "growth_covariate": (Growth("logistic"), growth, "covariate"),
@@ -118,6 +119,7 @@ CASES = {
     **cases("prediction_intervals", ["structural", "structural_poisson"], coverage=0.9),
     **cases("annual_percentage_change", ["structural_bends"], between=(5, 40)),
     **cases("loss_profile", ["structural"]),
+    **cases("counterfactual_band", ["structural_event"]),
     **cases("sup_f_test", [name for name in MODELS if name.startswith("switching")]),
     **cases("sup_f_test", ["switching_slight"], label="-trim", trim=0.3, autocorrelation=0),
     **cases("chow_test", TESTED, 24.0),
@@ -133,4 +135,4 @@ CASES = {
 @pytest.mark.parametrize(("release", "name"), recorded_cases("inference"))
 def test_an_inference_is_as_recorded(release, name, as_recorded):
     rtol = ITERATIVE if name.startswith("growth") else RTOL
-    as_recorded(release, "inference", name, plain(CASES[name]()), rtol)
+    as_recorded(release, "inference", name, result_of(CASES[name]), rtol)

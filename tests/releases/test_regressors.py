@@ -14,7 +14,7 @@ from skmodreg import PolygonalRegression as Polygonal
 from skmodreg import StructuralBreakRegression as Structural
 from skmodreg.decomposition import GrowthCycleDecomposition as GrowthCycle
 from skmodreg.decomposition import HarmonicRegression as Harmonic
-from tests.releases.recording import ITERATIVE, RTOL, plain, recorded_cases
+from tests.releases.recording import ITERATIVE, RTOL, recorded_cases, result_of
 from tests.releases.samples import (
     bends,
     cycles,
@@ -23,6 +23,7 @@ from tests.releases.samples import (
     jumps,
     line,
     new_rows,
+    ramp,
     sample,
 )
 
@@ -32,7 +33,7 @@ RESULTS = (
     *("breakpoints_", "segments_", "objective_", "optimal_", "covariate_coef_"),
     *("hinge_coef_", "layer_coef_", "signs_", "regime_coef_", "params_", "limit_"),
     *("baseline_time_", "periods_", "amplitudes_", "phases_", "amplitude_coef_", "noise_level_"),
-    *("breaks_", "scale_", "outliers_"),
+    *("breaks_", "scale_", "outliers_", "changes_", "spread_changes_"),
 )
 FORMS = (
     *("plain", "years", "weighted", "covariate", "repeated", "unsorted", "correlated"),
@@ -110,6 +111,8 @@ FITS = {
     "modular-quantile": (Modular(loss="quantile", quantile=0.3), bends, "weighted"),
     "modular-min_segment": (Modular(loss="squared_error", min_segment=18), bends),
     "modular-mip": (Modular(solver="mip"), saturation),
+    "modular-fast": (Modular(3, solver="fast"), bends),
+    "modular-table": (Modular(2, solver="fast", layer_columns="all"), bends, "covariate"),
     "switching-line": (Switching(), line),
     "switching-known": (Switching(breakpoints=[16, 33], time_domain="discrete"), jumps),
     "switching-one": (Switching(1), jumps),
@@ -148,6 +151,11 @@ FITS = {
     "structural-poisson": (Structural(2, loss="poisson"), jumps, "weighted"),
     "structural-poisson-event": (Structural(0, loss="poisson", events=[17]), jumps),
     "structural-binomial": (Structural(1, loss="binomial", outliers=None), jumps, "shares"),
+    "structural-ramp": (Structural(), ramp),
+    "structural-flat": (Structural(2, slope="flat"), growth),
+    "structural-ar1": (Structural(2, autocorrelation=0.5), jumps, "correlated"),
+    "structural-capped": (Structural(max_breakpoints=1, spread="constant"), jumps),
+    "structural-wbic": (Structural(kinds="bend", scale="log", criterion="wbic"), bends),
     **{f"growth-{curve}": (Growth(curve), growth) for curve in CURVES},
     **{f"growth-{curve}": (Growth(curve), saturation) for curve in ("exponential", "hyperbolic")},
     **{
@@ -192,4 +200,4 @@ CASES = {name: partial(fit, *arguments) for name, arguments in FITS.items()}
 def test_a_fit_is_as_recorded(release, name, as_recorded):
     descends = name.startswith(("growth", "harmonic", "switching-gradient"))
     rtol = ITERATIVE if descends else RTOL
-    as_recorded(release, "regressors", name, plain(CASES[name]()), rtol)
+    as_recorded(release, "regressors", name, result_of(CASES[name]), rtol)
