@@ -25,6 +25,7 @@ from ._columns import read_numbers as read_numbers
 from ._columns import read_times as read_times
 from ._columns import read_weights as read_weights
 from ._ends import Ends as Ends
+from ._ends import ExtrapolationMixin as ExtrapolationMixin
 from ._ends import describe_future as describe_future
 from ._frames import MAX_ROWS as MAX_ROWS
 from ._frames import as_column as as_column
@@ -69,6 +70,7 @@ from ._words import bracket as bracket
 from ._words import counted as counted
 from ._words import describe_intervals as describe_intervals
 from ._words import digits_for as digits_for
+from ._words import listed as listed
 from ._words import number as number
 from ._words import percent as percent
 from ._words import rounding as rounding

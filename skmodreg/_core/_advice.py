@@ -65,8 +65,8 @@ def note_short_segments(
     `values` are those of a continuous trend at its ends and its breaks.
     """
     short, knots = np.flatnonzero(n_samples <= 2), np.concatenate([[0.0], breaks, [1.0]])
-    peak = None if values is None else _hidden_peak(data, knots, values)
-    if not len(short) and peak is None:
+    turn = None if values is None else _hidden_turn(data, knots, values)
+    if not len(short) and turn is None:
         return []
     times, parts = list(map(data.scaling.axis.format, data.user_times(knots))), list[Part]()
     if data.n_times >= _FEWEST_TIMES and len(breaks) in short:
@@ -83,22 +83,26 @@ def note_short_segments(
         if len(short) > 1:
             subject = f"{len(short)} segments, the first {first}, rest"
         parts.append(f"{subject} on no more than two points. ")
-    if peak is not None:
-        parts.append(
-            f"The trend peaks at {times[peak]}, between two times, where no data show it. "
-        )
+    if turn is not None:
+        when = f"at {times[turn[0]]}, between two times"
+        parts.append(f"The trend {turn[1]} {when}, where no data show it. ")
     longer = Parameter("min_segment", max(3, int(n_samples.min()) + 1))
     return [Message(*parts, longer, " asks for longer segments.")]
 
 
-def _hidden_peak(data: TrainingData, knots: Floats, values: Floats) -> int | None:
-    """Return a knot that passes the fit at both neighbouring times by more than any step of y."""
+def _hidden_turn(data: TrainingData, knots: Floats, values: Floats) -> tuple[int, str] | None:
+    """Find a knot that passes the fit at both neighbouring times by more than any step of y.
+
+    Return its index, and the verb for it.
+    """
     t = data.distinct_t
     after = t.searchsorted(knots).clip(1, len(t) - 1)
     beside = np.interp([t[after - 1], t[after]], knots, values)
     excess = np.maximum(values - beside.max(axis=0), beside.min(axis=0) - values)
     largest_step = np.abs(np.diff(data.groups.means(data.y))).max()
-    return int(excess.argmax()) if excess.max() > largest_step else None
+    knot = int(excess.argmax())
+    verb = "peaks" if values[knot] > beside[0, knot] else "bottoms out"
+    return (knot, verb) if excess[knot] > largest_step else None
 
 
 def note_traced_jump(

@@ -99,6 +99,18 @@ class Ends:
         return rise / length if length else None
 
 
+class ExtrapolationMixin:
+    """A regressor with the parameter `extrapolation`. Its `fit` stores `_ends`."""
+
+    # These defaults serve the models that were stored before there was such a parameter.
+    extrapolation = "linear"
+    _ends = Ends()
+
+    @property
+    def _used_ends(self) -> Ends:
+        return self._ends if self.extrapolation == "auto" else Ends()
+
+
 def describe_future(slope: Floats | None, scaling: Scaling) -> list[str]:
     """Say, in a line or none, that `predict` does not continue the last segment."""
     if slope is None:

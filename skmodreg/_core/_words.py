@@ -1,7 +1,7 @@
 """Numbers and counts as people write them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 _MAX_DIGITS = 12
@@ -79,6 +79,13 @@ def digits_for(digits: int, ratio: float) -> int:
 def counted(count: int, noun: str) -> str:
     """Write "1 break" or "2 breaks"."""
     return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
+
+
+def listed(names: Sequence[str], most: int | None = None) -> str:
+    """Write "a, b and c". Those after the first `most` are counted: "a, b and 3 more"."""
+    if most is not None and len(names) > most:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
 def percent(share: float) -> str:

@@ -34,7 +34,7 @@ class Totals:
 
     @classmethod
     def of(cls, effect: KnownEffect, resampler: Resampler) -> Self:
-        """Resample."""
+        """Resample an event's total."""
         draws, below, above = np.array(_from_resamples(effect.source, resampler, effect.draw)).T
         return cls(effect.total(), draws, draws + below, draws + above)
 

@@ -67,13 +67,14 @@ def test_bands_and_forecasters_follow():
     assert_allclose(forecast, band["estimate"])
 
 
-def test_a_summary_tells_of_a_peak_between_two_times():
-    y = [0, 1, 2, 3, 4, 4, 3, 2, 1, 0]
-    assert "peaks" not in ModularRegression().fit(X[:10], y).summary()
+@pytest.mark.parametrize(("sign", "verb"), [(1, "peaks"), (-1, "bottoms out")])
+def test_a_summary_tells_of_a_turn_between_two_times(sign, verb):
+    y = sign * np.array([0, 1, 2, 3, 4, 4, 3, 2, 1, 0])
+    assert verb not in ModularRegression().fit(X[:10], y).summary()
     summary = (
         ModularRegression().fit([[0], [1], [2], [3], [17], [18], [19], [20]], y[1:9]).summary()
     )
-    assert "peaks at 10, between two times" in summary
+    assert f"{verb} at 10, between two times" in summary
     assert "min_segment" in summary
 
 

@@ -12,7 +12,7 @@ from .._messages import Parameter, ParameterError
 from ._axis import TimeAxis
 from ._calendar import SECONDS_PER
 from ._holidays import Holidays, day_numbers
-from ._month_days import follows_month, month_day_columns
+from ._month_days import first_days, follows_month, month_day_columns, months_of
 from ._recurring import recurring_dates
 from ._season_rules import calendar_periods
 from ._seasons import Season, find_season, usual_step
@@ -107,12 +107,10 @@ class CalendarColumns:
         """Return the first day that each row covers, and the day after its last."""
         if not self.row_months:
             return days + self.row_days[0], days + self.row_days[1]
-        months = days.astype("datetime64[D]").astype("datetime64[M]")
+        months = months_of(days)
         # A quarter that is dated at the end of a month ends there.
-        is_last = (days + 1).astype("datetime64[D]").astype("datetime64[M]") > months
-        start = months - is_last * (self.row_months - 1)
-        first, end = (each.astype("datetime64[D]") for each in (start, start + self.row_months))
-        return first.astype(np.int64), end.astype(np.int64)
+        start = months - (months_of(days + 1) > months) * (self.row_months - 1)
+        return first_days(start), first_days(start + self.row_months)
 
 
 def find_calendar(
@@ -171,10 +169,8 @@ class _Finder:
         for rows in bare.possible_rows(self.step_days):
             counts = pd.DataFrame(listed.counts(*rows.covered(days)))
             # In rows of months, a holiday that never leaves its month is part of the season.
-            months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
-            is_seen = (
-                (counts.groupby(months * bool(rows.row_months)).nunique() > 1).any().to_numpy()
-            )
+            months = months_of(days) % 12 * bool(rows.row_months)
+            is_seen = (counts.groupby(months).nunique() > 1).any().to_numpy()
             options.append(replace(rows, holidays=listed.subset(is_seen)))
         return min(options, key=self._deviance) if len(options) > 1 else options[0]
 

@@ -16,6 +16,16 @@ _CRITICAL = 3.6
 _AGREEMENT = 4.5
 
 
+def months_of(days: Ints) -> Ints:
+    """Return the month of each day. Both are counted from the start of 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def first_days(months: Ints) -> Ints:
+    """Return the first day of each month, counted as in `months_of`."""
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
 def month_day_columns(days: Ints) -> Floats:
     """Return an indicator for each day of the month, given days since 1970."""
     return (month_day_slots(days)[:, None] == np.arange(_N_COLUMNS)).astype(np.float64)
@@ -32,7 +42,7 @@ def follows_month(days: Ints, y: Floats) -> bool:
         return False
     days = daily.index.to_numpy()
     weekdays, slots = days % 7, month_day_slots(days)
-    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+    months = months_of(days) % 12
     # The first contrast finds a slow swing within the month. The second finds a single day, also
     # in a series that wanders.
     for contrast in (daily - daily.rolling(29, center=True).mean(), daily.diff()):
@@ -50,7 +60,7 @@ def follows_month(days: Ints, y: Floats) -> bool:
 
 def month_day_slots(days: Ints) -> Ints:
     """Return each day's column, or `_N_COLUMNS` for the day that has none."""
-    months = days.astype("datetime64[D]").astype("datetime64[M]")
-    start, end = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
+    months = months_of(days)
+    start, end = first_days(months), first_days(months + 1)
     from_start = np.where(days - start < _FROM_START, days - start, _N_COLUMNS)
     return np.where(end - days <= _N_COLUMNS - _FROM_START, _N_COLUMNS + days - end, from_start)

@@ -6,28 +6,28 @@ from scipy.ndimage import median_filter
 
 from ..._typing import Floats, Ints
 from ._holidays import Holidays, listed_days
-from ._month_days import month_day_slots
+from ._month_days import first_days, month_day_slots, months_of
 
 #: The keys of `day_keys` are below this.
 N_KEYS = 2 * 12 * 35
 #: A day's effect is shrunk to 0 within this many standard errors: noise passes 3 in 0.3% of days.
 _THRESHOLD = 3.0
-#: Among 365 days, one passes that as a rule. So a kind of key is used only if one of its days
-#: passes this many, as noise does in 1% of series.
+#: Among 365 days of noise, one usually passes that. So a kind of key is used only if one of its
+#: days passes this many standard errors, as noise does in 1% of series.
 _GATE = 4.2
 #: A day is compared with the median of the days about it, so that a slow swing is no special day.
 _WINDOW = 15
 
 
 def day_keys(days: Ints) -> Ints:
-    """Return four rows of keys, each for what the rows before leave unexplained.
+    """Label each day in four ways, a row each. Each is fitted to what the earlier ones leave.
 
-    They are the day of the month; the date; the date on working days and at weekends, since a day
-    off changes little on a Sunday; and days such as the fourth Thursday of November.
+    The labels, or keys, are the day of the month; the date; the date on working days and at
+    weekends, since a day off changes little on a Sunday; and days such as the fourth Thursday of
+    November.
     """
-    months = days.astype("datetime64[D]").astype("datetime64[M]")
-    day = days - months.astype("datetime64[D]").astype(np.int64)
-    month = 35 * (months.astype(np.int64) % 12)
+    months = months_of(days)
+    day, month = days - first_days(months), 35 * (months % 12)
     date, weekday = month + day, month + day // 7 * 7 + days % 7
     return np.array([month_day_slots(days), date, 2 * date + is_weekend(days), weekday])
 

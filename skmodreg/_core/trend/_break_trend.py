@@ -45,16 +45,16 @@ class KnownEffect(ABC):
     @property
     @abstractmethod
     def index(self) -> int:
-        """That of its break."""
+        """The index of its break."""
 
     @property
     @abstractmethod
     def last_index(self) -> int:
-        """That of the break at its end; without an end, its own."""
+        """The index of the break at its end; without an end, that of its own break."""
 
     @property
     def name(self) -> str:
-        """That of its total among the parameters."""
+        """The name of its total among the parameters."""
         return f"cumulative_effect_{self.index + 1}"
 
     @property

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core import (
     BaseBreakRegressor,
-    Ends,
+    ExtrapolationMixin,
     Message,
     Parameter,
     SeasonalRegressor,
@@ -36,7 +36,7 @@ from ...solvers.piecewise import Outcome, count_per_segment
 from ._problem import PiecewiseProblem
 
 
-class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
+class PiecewiseTrendRegressor(ExtrapolationMixin, SeasonalRegressor, BaseBreakRegressor):
     """A continuous piecewise-linear trend plus linear covariates."""
 
     loss: str
@@ -45,9 +45,6 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
     criterion: str
     time_limit: float | None
     verbose: bool
-    # The defaults serve models that were stored without these attributes.
-    extrapolation = "linear"
-    _ends = Ends()
 
     @abstractmethod
     def equation(self, digits: int = 6) -> str:
@@ -172,10 +169,8 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
 
     def _slope_beyond(self, edge: float) -> Floats | None:
         """Return the slope beyond an end, with the covariates at their means, if it is new."""
-        if self.extrapolation != "auto":
-            return None
         means = np.zeros((1, len(self._covariate_coef)))
-        return self._ends.slope(edge, self._evaluate, means, self._trend.breaks)
+        return self._used_ends.slope(edge, self._evaluate, means, self._trend.breaks)
 
     def _covariate_terms(self, indices: Any = slice(None)) -> list[tuple[float, str]]:
         names = np.array(self._scaling.covariate_names, dtype=object)[indices]
@@ -206,8 +201,7 @@ class PiecewiseTrendRegressor(SeasonalRegressor, BaseBreakRegressor):
         return self._trend.breaks
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
-        ends = self._ends if self.extrapolation == "auto" else Ends()
-        return ends.extend(self._evaluate, t, covariates, self._bends)
+        return self._used_ends.extend(self._evaluate, t, covariates, self._bends)
 
     def _evaluate(self, t: Floats, covariates: Floats) -> Floats:
         return self._trend(t) + covariates @ self._covariate_coef

@@ -55,7 +55,7 @@ class Analysis:
         The start and the end of each further span whose average change was asked for, and the
         bounds of that change in percent.
     seed : int
-        That of the resamples.
+        The seed of the resamples.
     """
 
     model: Any

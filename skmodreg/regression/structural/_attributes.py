@@ -33,6 +33,7 @@ def fitted_attributes(trend: StructuralTrend) -> dict[str, Any]:
         bound += _of_pooling(trend)
     elif not bound and solution.given == ():  # The fit is exact, but for the scatter within times.
         bound = max(objective - trend.sample.floor * trend.loss_unit, 0.0)
+    coef = fit.split_coef(data.covariates.shape[1])[0]
     attributes = {
         "changes_": change_table(trend),
         "breaks_": frame(breaks),
@@ -42,9 +43,7 @@ def fitted_attributes(trend: StructuralTrend) -> dict[str, Any]:
         "periods_": fit.season.periods.copy(),
         "scale_": fit.scale.name,
         "outliers_": data.user_times(data.distinct_t[~solution.kept]),
-        "covariate_coef_": scaling.unscale_covariates(fit.split_coef(data.covariates.shape[1])[0])[
-            0
-        ],
+        "covariate_coef_": scaling.unscale_covariates(coef)[0],
         "autocorrelation_": solution.autocorrelation,
         "spread_changes_": spread_table(trend),
         "dispersion_": trend.dispersion,
@@ -57,7 +56,7 @@ def fitted_attributes(trend: StructuralTrend) -> dict[str, Any]:
 
 
 def change_table(trend: StructuralTrend) -> pd.DataFrame:
-    """Build ``changes_``."""
+    """Build ``changes_``, in which the two bends of a ramp are one row."""
     segments, changes, scaling = trend.fit.segments, trend.changes, trend.data.scaling
     starts, ends = trend.sample.times[changes[:, START]], trend.sample.times[changes[:, END]]
     is_ramp = np.isin(trend.firsts, [i for i, _ in segments.ramps])

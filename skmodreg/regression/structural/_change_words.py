@@ -41,7 +41,11 @@ def in_points(say: Narrator, before: float) -> Callable[[float], float]:
 
 @dataclass(frozen=True)
 class ChangeWords:
-    """Tells the changes. j counts those from 0, and i their breaks from 1, as the intervals do."""
+    """Tells the changes.
+
+    Here j is a row of ``changes_``, counted from 0. i is a break, counted from 1 as in the names of
+    the intervals. The two differ after a ramp, which is one change and two breaks.
+    """
 
     trend: StructuralTrend
     narrator: Narrator
@@ -93,7 +97,7 @@ class ChangeWords:
         return groups
 
     def _passes(self, j: int) -> bool:
-        """Tell whether the next change soon takes this one back, sooner than any other comes."""
+        """Tell whether the next change undoes this one, after a brief segment."""
         changes, n = self.trend.changes, self.trend.data.n_times
         there, back = (self._finite[self._move(one)] for one in (j, j + 1))
         if (changes[j : j + 2, HOLD] == KNOWN).any() or not there or not 0.5 <= -back / there <= 2:

@@ -35,12 +35,12 @@ class Effect(KnownEffect):
 
     @property
     def index(self) -> int:
-        """That of its break."""
+        """The index of its break."""
         return self.trend.fit.index_of(self.event)
 
     @property
     def last_index(self) -> int:
-        """That of the break at its end; without an end, its own."""
+        """The index of the break at its end; without an end, that of its own break."""
         until = self.event.until
         return self.index if until == np.inf else int(self.trend.breaks.searchsorted(until))
 
@@ -93,7 +93,7 @@ class Effect(KnownEffect):
         return self._of_breaks(np.append(self.index, self.later)) + self.of_outliers()
 
     def draw(self, resample: Callable[[], Floats]) -> tuple[float, float, float]:
-        """Return a total from resampled series, and what is added to it at its open ends.
+        """Return a total from resampled series; then for each side 0, or an infinity if it is open.
 
         A baseline's error is that of its coefficients, plus the noise that the span would have had.
         """
@@ -126,7 +126,7 @@ class Effect(KnownEffect):
         """Tell whether the effect has the event's shape, and give it a baseline where one helps."""
         trend, params = self.trend, self.trend.problem.params
         baseline = trend.before(self.event.after)
-        has_shape = not self._goes_on() and (baseline is None or not self._is_louder(baseline))
+        has_shape = not self._goes_on() and (baseline is None or not self._is_noisier(baseline))
         # Counts that fall to 0 stay there in every resample, so only a baseline tells their error.
         is_needed = not has_shape or trend.limits is not None
         is_specified = trend.space.size is not None and not isinstance(params.periods, str)
@@ -135,7 +135,7 @@ class Effect(KnownEffect):
         return replace(self.event, has_shape=has_shape, baseline=baseline.fit)
 
     def _goes_on(self) -> bool:
-        """Tell whether later changes follow the event soon, or take back over half of it."""
+        """Tell whether another change comes soon after the event, or later ones undo half of it."""
         if not len(self.later):
             return False
         segments, times = self.trend.fit.segments, self.trend.sample.times
@@ -144,7 +144,7 @@ class Effect(KnownEffect):
         steps = np.diff(times.searchsorted(segments.breaks[[self.index, self.later[0]]]))[0]
         return bool(steps < BRIEF * len(times) or abs(own + of_later) < abs(own) / 2)
 
-    def _is_louder(self, baseline: Any) -> bool:
+    def _is_noisier(self, baseline: Any) -> bool:
         """Compare the residuals of its span with the baseline's, by an F test."""
         sample = self.trend.sample
         after = time_errors(sample, self.trend.fitted)[0][self.covers(sample.times)]
@@ -152,9 +152,8 @@ class Effect(KnownEffect):
         left = len(before) * baseline.degrees_of_freedom / len(baseline.data.t)
         usual = max(before @ before / left, 1.0 if sample.is_count else sample.floor)
         # The squares of an AR(1) process are correlated as the square of its coefficient.
-        inflation = AR1(
-            AR1.estimate(before, floor=sample.floor).clipped(0.0, 0.99).rho ** 2
-        ).inflation
+        rho = AR1.estimate(before, floor=sample.floor).clipped(0.0, 0.99).rho
+        inflation = AR1(rho**2).inflation
         sizes = np.maximum(np.array([len(after), left]) / inflation, 1.0)
         return bool(fdtrc(*sizes, np.mean(after**2) / usual) < _LEVEL)
 

@@ -14,6 +14,7 @@ from ..._core import (
     BaseBreakRegressor,
     ComponentsMixin,
     Ends,
+    ExtrapolationMixin,
     Message,
     Parameter,
     TrainingData,
@@ -44,7 +45,7 @@ class Training:
     sample_weight: Any
 
 
-class StructuralBreakRegression(ComponentsMixin, BaseBreakRegressor):
+class StructuralBreakRegression(ExtrapolationMixin, ComponentsMixin, BaseBreakRegressor):
     """When a trend changed, and by how much, with everything else found from the data.
 
     The series, or its logarithm, is a trend plus seasons, covariates, correlated noise and a few
@@ -196,9 +197,6 @@ class StructuralBreakRegression(ComponentsMixin, BaseBreakRegressor):
 
     _fit: StructuralFit
     changes_: pd.DataFrame
-    # The defaults serve models that were stored without these attributes.
-    extrapolation = "linear"
-    _ends = Ends()
 
     def __init__(
         self,
@@ -315,10 +313,7 @@ class StructuralBreakRegression(ComponentsMixin, BaseBreakRegressor):
             under the squared loss it is the median of y, which lies a little below the mean.
         """
         refuse_std(return_std)
-        t, covariates = self._transform(X)
-        return self._fit.scale.to_user(
-            self._fit(t, covariates) + self._fit.beyond(self._used_ends, t)
-        )
+        return self._evaluate(*self._transform(X))
 
     def counterfactual(self, X: ArrayLike) -> Floats:
         """Evaluate the model as if none of the `events` had happened.
@@ -412,15 +407,12 @@ class StructuralBreakRegression(ComponentsMixin, BaseBreakRegressor):
         if not isinstance(self.n_breakpoints, str):
             warn_ignored(self, ["max_breakpoints"], "with a given ", Parameter("n_breakpoints"))
 
-    @property
-    def _used_ends(self) -> Ends:
-        return self._ends if self.extrapolation == "auto" else Ends()
+    def _evaluate(self, t: Floats, covariates: Floats) -> Floats:
+        fit = self._fit
+        return fit.scale.to_user(fit(t, covariates) + fit.beyond(self._used_ends, t))
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
-        values = self._fit.scale.to_user(
-            self._fit(t, covariates) + self._fit.beyond(self._used_ends, t)
-        )
-        return (values - self._scaling.y_center) / self._scaling.y_scale
+        return (self._evaluate(t, covariates) - self._scaling.y_center) / self._scaling.y_scale
 
     def _fitted_trend(self, data: TrainingData) -> StructuralTrend:
         if data.n_times != len(self._fit.solution.kept):

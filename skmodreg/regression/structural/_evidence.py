@@ -15,9 +15,9 @@ from ..._typing import Floats, Ints
 from ...solvers.chain import FREE, HOLD, KNOWN
 from ...solvers.changes import Examiner, Regression, Scorer
 
-#: The index of a change, the fit without it, its statistic, and that of another series.
+#: The index of a change, the fit without it, its statistic, and what computes that for another y.
 Test = tuple[int, Regression, float, Callable[[Floats], float]]
-#: A statistic draws on up to this many changes of the fit, or on all.
+#: A statistic tries a change with the next weaker ones: up to this many in all, and then every one.
 _MOST_DRAWN = 10
 #: A simulated series is searched for at most this many. In noise, more hardly ever pay.
 _MOST_SEARCHED = 3

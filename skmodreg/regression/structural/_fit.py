@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._core import CalendarColumns, Ends, Season
-from ..._stats import LINKS, SAME_TIME
+from ..._stats import LINKS, SAME_TIME, independent_columns
 from ..._typing import Bools, Floats, Ints
 from ...solvers.structural import Segments, Solution
 
@@ -21,6 +21,12 @@ def regressors(covariates: Floats, season: Floats, used: Ints | None = None) -> 
     """Join the covariates and a season's columns, and take those used; with no needless copy."""
     columns = np.hstack([covariates, season]) if season.size else covariates
     return columns if used is None or len(used) == columns.shape[1] else columns[:, used]
+
+
+def independent_of(trend: Floats, columns: Floats, w: Floats) -> Ints:
+    """Return the indices of the columns that a trend's, and the earlier ones, do not span."""
+    used = independent_columns(np.hstack([trend, columns]), w / w.mean()) - trend.shape[1]
+    return used[used >= 0]
 
 
 @dataclass(frozen=True)

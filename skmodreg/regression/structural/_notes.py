@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core import Message, Parameter, Wording, counted, note_counts
+from ..._core import Message, Parameter, Wording, counted, listed, note_counts
 from ..._stats import Deviance
 from ...solvers.changes import far_off, time_errors
 from ...solvers.structural import COVARIATES
@@ -106,17 +106,13 @@ def _separated(trend: StructuralTrend) -> list[str]:
                 for a, b in runs[:_MAX_RUNS]
             ]
             more = [f"in {len(runs) - _MAX_RUNS:,} more places"] * (len(runs) > _MAX_RUNS)
-            text = _listed(spans + more)
+            text = listed(spans + more)
             where = text[0].upper() + text[1:]
         cause = "changes" if len(trend.breaks) else "effects"
         doubt = f" The data cannot tell the size of the {cause} that lead there."
         doubt *= not is_there.all()
         notes.append(f"{where} every value is {value:g}, and so is the fit.{doubt}")
     return notes
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
 def _unused_covariates(trend: StructuralTrend) -> list[str]:
@@ -162,5 +158,5 @@ def _proof(fit: StructuralFit, n_covariates: int) -> Message:
     without = "with no further break" if fit.segments.known.any() else "without a break"
     claim = f"for {counted(size, noun)}" if size else f"among those {without}"
     return Message(
-        f"The fit is proven optimal {claim}" + (f", given {_listed(names)}." if names else ".")
+        f"The fit is proven optimal {claim}" + (f", given {listed(names)}." if names else ".")
     )

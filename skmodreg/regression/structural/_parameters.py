@@ -22,7 +22,7 @@ from ._fit import KIND_CODES
 
 MAX_COVARIATES = 200
 MAX_TIMES = 2_000_000
-#: The fewest times between two changes that a search finds. Fewer are outliers.
+#: The fewest times between two changes that a search finds. A shorter excursion is outliers.
 _BRIEF = 3
 #: Joinpoint leaves 2 values between joinpoints and 2 to either end. A segment here also holds the
 #: joinpoint that ends it, so only the last has no third.

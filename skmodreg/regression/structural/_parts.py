@@ -69,7 +69,7 @@ def scaled_residuals(model: Any, X: Any, y: Any, sample_weight: Any = None) -> p
     if is_log and values.min() <= 0:
         raise ValueError("The model is on the log scale, so y must be above 0.")
     spreads = model.spread_changes_
-    if len(spreads):  # Stretches of louder noise had less weight.
+    if len(spreads):  # Noisier stretches had less weight.
         sizes = np.append(spreads["before"], spreads["after"].iloc[-1])
         own = sizes[pd.Index(spreads["time"]).searchsorted(times)]
         weights = weights / np.maximum(own, 0.1 * sizes.max()) ** 2

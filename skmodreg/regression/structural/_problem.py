@@ -7,14 +7,14 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..._core import CalendarColumns, TrainingData, calendar_periods, find_calendar
-from ..._stats import DEVIANCES, SQUARED, Deviance, TimeGroups, independent_columns, rough_net
+from ..._stats import DEVIANCES, SQUARED, Deviance, TimeGroups, rough_net
 from ..._typing import Bools, Floats, Ints
 from ...solvers.chain import BEND
 from ...solvers.changes import SearchSpace, draft
 from ...solvers.runtime import Budget
 from ...solvers.structural import Draft, JoinpointDraft, Rules, Sample, trend_columns
 from ._events import read_events
-from ._fit import Scale, StructuralFit, regressors
+from ._fit import Scale, StructuralFit, independent_of, regressors
 from ._parameters import check_data, read_space
 from ._seasons import Steps, is_smooth_without, steps_per_cycle
 
@@ -24,17 +24,17 @@ _LOG_MARGIN = 6.0
 _FEW_CYCLES = 3.5
 #: Steps that go up and down in turn are a season from this many cycles on.
 _MAX_SQUARE_CYCLES = 10
-#: From this many cycles on, no changes pass for a season but evenly spaced steps.
+#: With this many cycles, only evenly spaced steps could be mistaken for a season.
 _MANY_CYCLES = 100
 #: With fewer times, the range of the others says too little to call a value absurd.
 _FEWEST_BESIDE_ABSURD = 6
-#: The rows before an event are asked for a season if they hold this many times, and cycles of it.
+#: A season is sought in the rows before an event if they hold this many times, and cycles.
 _FEWEST_BEFORE, _FEWEST_CYCLES = 12, 1.9
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A draft on one scale and with one calendar, and any steps that fit as its season does."""
+    """A draft on one scale and with one calendar. Any `steps` fit as well as its season does."""
 
     data: TrainingData
     scale: Scale
@@ -92,7 +92,8 @@ class StructuralProblem:
     def _farthest(self, found: Draft) -> Bools:
         """Mark the time that is farthest off, if a fit seems exact and has set none aside.
 
-        A short series gets no outliers, but beside an absurd value its noise is rounding error.
+        No outliers are sought in a short series. But one absurd value makes the others' noise look
+        like rounding error, and the fit look exact, so that value must still be examined.
         """
         data, known = self.data, self.space.known > 0
         distances = np.abs(data.groups.means(data.values) - np.median(data.values))
@@ -215,8 +216,7 @@ class StructuralProblem:
             trend = trend_columns(data.t, data.distinct_t[known > 0], known[known > 0])
             if self.space.slope == "flat":
                 trend = np.delete(trend, 1, axis=1)
-            used = independent_columns(np.hstack([trend, columns]), data.w / data.w.mean())
-            used = used[used >= trend.shape[1]] - trend.shape[1]
+            used = independent_of(trend, columns, data.w)
         least = None if self.params.outliers is None else self.least_noise(data, scale)
         sample = self.sample(data, columns[:, used])
         found = self.draft(sample, replace(self.space, least_noise=least), budget)
@@ -253,12 +253,13 @@ def _divides_longest(periods: Floats) -> Bools:
 
 
 def _about_season(found: Candidate) -> tuple[Floats, Floats, int]:
-    """Return the longest season plus the residuals, and those alone, by time; and its width."""
-    sample, fit, season = (
-        found.sample.at_times(found.draft.kept),
-        found.draft,
-        found.calendar.season,
-    )
+    """Return what is needed to compare the longest season with a row of steps.
+
+    That is, for each time, that season plus the residual, and the residual alone; and then the
+    season's number of columns.
+    """
+    fit, season = found.draft, found.calendar.season
+    sample = found.sample.at_times(fit.kept)
     owned = np.flatnonzero(_divides_longest(season.periods)[season.owners])
     is_own = np.isin(found.used - found.data.covariates.shape[1], owned)
     residuals = _on_link(sample) - fit.segments(sample.t) - sample.covariates @ fit.coef

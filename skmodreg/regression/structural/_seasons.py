@@ -41,9 +41,8 @@ def steps_per_cycle(cycles: Floats, values: Floats, residuals: Floats, n_columns
         return 0
     phases = np.rint(cycles * n_phases).astype(np.int64)
     later = phases[1:] % n_phases
-    moves = np.bincount(later, np.diff(values), n_phases) / np.bincount(later, None, n_phases).clip(
-        1
-    )
+    counts = np.bincount(later, minlength=n_phases)
+    moves = np.bincount(later, np.diff(values), n_phases) / np.maximum(counts, 1)
     noise, columns = residuals @ residuals + 1e-12 * (values @ values), [np.ones(n), cycles]
     for count, phase in enumerate(np.argsort(-np.abs(moves).round(9), kind="stable")[:2], 1):
         columns.append((phases - phase) // n_phases)

@@ -53,9 +53,9 @@ class Story:
                 yield f"{self._span(run[0], run[-1])}: {course}{self._share(run)}{aside}"
 
     def _course(self, segment: int) -> tuple[str, float]:
-        """Return what neighbours share if they are told together: their words, and their slope.
+        """Return a segment's slope in words and as a number. Neighbours alike in both share a line.
 
-        The words of a flat segment are the slopes that the data allow it.
+        For a flat segment, the words give the range of slopes that would fit too.
         """
         name = f"slope_{segment + 1}"
         if self.changes.limit(segment) is not None:
@@ -83,7 +83,7 @@ class Story:
         """Write a clear slope of positive values as a share of their mean level."""
         say, name = self.narrator, f"slope_{run[0] + 1}"
         slope = self.changes.values[name]
-        level = np.average(self._levels[run], weights=np.diff(self._edges)[run] + 1e-300)
+        level = np.average(self._levels[run], weights=np.diff(self.trend.edges)[run] + 1e-300)
         low, high = say.bounds(name) or (slope, slope)
         if say.log or self.trend.data.values.min() <= 0 or level <= 0 or not low * high > 0:
             return ""
@@ -91,18 +91,14 @@ class Story:
         return f", which is {number(100 * share, 2)}% of its level" if share >= 1e-4 else ""
 
     def _span(self, first: int, last: int) -> str:
-        start, end = map(self.narrator.time, self._edges[[first, last + 1]])
+        start, end = map(self.narrator.time, self.trend.edges[[first, last + 1]])
         return f"  {start} to {end}"
-
-    @cached_property
-    def _edges(self) -> Floats:
-        return np.concatenate([self.trend.data.t[:1], self.trend.breaks, self.trend.data.t[-1:]])
 
     @cached_property
     def _levels(self) -> Floats:
         """The trend in the middle of each segment."""
-        trend = self.trend
-        levels = trend.to_user(trend.fit.segments((self._edges[:-1] + self._edges[1:]) / 2))
+        trend, edges = self.trend, self.trend.edges
+        levels = trend.to_user(trend.fit.segments((edges[:-1] + edges[1:]) / 2))
         if not self.narrator.log:
             levels[np.abs(levels) < _ROUNDING * np.abs(trend.data.values).max()] = 0.0
         return levels
@@ -224,6 +220,8 @@ class Story:
         if rho == 0 or self._is_only_corrected():
             is_given = self.trend.given_correlation is not None
             noise = "independent noise" if is_given else "noise that shows no correlation"
+        if trait := self.trend.fit.solution.noise.trait:
+            noise += f", and {trait}"
         if isinstance(loss := self.trend.loss, Deviance):
             dispersion = round(model.dispersion_, 7)  # That of an exact fit is rounding error.
             noise = f"{loss.family} counts with a dispersion of {dispersion:.3g}; {noise}"

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..._core import BreakTrend, Ends, KnownEffect, NestedTest, Profile, numbered
-from ..._stats import Deviance, Noise, independent_columns, innovations
+from ..._stats import Deviance, Noise, innovations
 from ..._typing import Floats, Ints
 from ...solvers.chain import BEND, BOTH, HOLD, KNOWN, SHIFT, START
 from ...solvers.changes import (
@@ -24,7 +24,7 @@ from ...solvers.runtime import Budget
 from ...solvers.structural import Solution, trend_columns
 from ._effects import Effect
 from ._evidence import nested_tests
-from ._fit import StructuralFit
+from ._fit import StructuralFit, independent_of
 from ._limits import Limits
 from ._problem import StructuralProblem
 from ._profile import DateProfile
@@ -64,6 +64,11 @@ class StructuralTrend(BreakTrend):
         return self.fit.segments.breaks
 
     @property
+    def edges(self) -> Floats:
+        """The positions of the first row, the breaks and the last row."""
+        return self._with_ends(self.breaks)
+
+    @property
     def slopes(self) -> Floats:
         """The slope of each segment, on the scale of the fit."""
         return self.fit.segments.slopes * self.data.scaling.slope_unit
@@ -73,7 +78,7 @@ class StructuralTrend(BreakTrend):
         """The mean slope over each segment of the user's fit, jumps aside."""
         if np.array_equal(self.breaks, self.reported_breaks):
             return self.slopes
-        own, reported = self._edges(self.breaks), self._edges(self.reported_breaks)
+        own, reported = self.edges, self._with_ends(self.reported_breaks)
         rises = np.append(0.0, np.cumsum(self.slopes * np.diff(own)))
         lengths = np.diff(reported)
         means = np.diff(np.interp(reported, own, rises)) / np.where(lengths > 0, lengths, 1.0)
@@ -185,10 +190,8 @@ class StructuralTrend(BreakTrend):
         changes[:, HOLD], is_before = KNOWN, self.data.t <= position
         segments, is_flat = fit.segments, self.space.slope == "flat"
         own = segments.breaks < position
-        trend = trend_columns(self.data.t, segments.breaks[own], segments.kinds[own])
-        table = np.hstack([trend, self.sample.covariates])[is_before]
-        used = independent_columns(table, self.data.w[is_before] / self.data.w[is_before].mean())
-        used = used[used >= trend.shape[1]] - trend.shape[1]
+        trend = trend_columns(self.data.t[is_before], segments.breaks[own], segments.kinds[own])
+        used = independent_of(trend, self.sample.covariates[is_before], self.data.w[is_before])
         is_short = position * self.data.scaling.axis.span < fit.season.periods.max(initial=0.0)
         if is_short or np.count_nonzero(times <= position) <= trend.shape[1] + len(used):
             return None
@@ -349,13 +352,9 @@ class StructuralTrend(BreakTrend):
         is_flat, stops = self.space.slope == "flat", [*self.firsts[1:], len(self.breaks)]
         tests = nested_tests(examiner, lambda changes: self._at(changes, is_flat, from_data=True))
         for j, null, observed, statistic in tests:
-            breaks, is_known = (
-                slice(self.firsts[j], stops[j]),
-                self.fit.segments.known[self.firsts[j]],
-            )
-            yield NestedTest(
-                breaks, self._with_regression(null), observed, statistic, bool(is_known)
-            )
+            breaks = slice(self.firsts[j], stops[j])
+            is_known = bool(self.fit.segments.known[breaks.start])
+            yield NestedTest(breaks, self._with_regression(null), observed, statistic, is_known)
 
     def _at(
         self, changes: Ints, is_flat: bool, y: Floats | None = None, from_data: bool = False
@@ -404,13 +403,13 @@ class StructuralTrend(BreakTrend):
         rows |= self._of_ramps(slopes, np.diff(slopes, axis=0))
         return rows | self._after_gaps(rows) | {"average_slope": self._shares @ slopes}
 
-    def _edges(self, breaks: Floats) -> Floats:
+    def _with_ends(self, breaks: Floats) -> Floats:
         return np.concatenate([self.data.t[:1], breaks, self.data.t[-1:]])
 
     @property
     def _shares(self) -> Floats:
         """Each segment's share of the time."""
-        edges = self._edges(self.breaks)
+        edges = self.edges
         return np.diff(edges) / (edges[-1] - edges[0] or 1.0)
 
     @property

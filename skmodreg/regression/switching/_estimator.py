@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._core import (
     BaseBreakRegressor,
     Ends,
+    ExtrapolationMixin,
     Message,
     Parameter,
     SeasonalRegressor,
@@ -50,7 +51,7 @@ _FOR_GRADIENT = (
 )
 
 
-class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
+class ContinuousSwitchingRegression(ExtrapolationMixin, SeasonalRegressor, BaseBreakRegressor):
     """Least squares on regimes with unrelated coefficients, so that the fit may jump.
 
     The switch times are real numbers and the loss is an integral, as in [1]_, or they are
@@ -195,8 +196,6 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
     # For models that were stored before these parameters existed.
     breakpoints: Any = None
     fit_intercept: bool | str = True
-    extrapolation = "linear"
-    _ends = Ends()
 
     def __init__(
         self,
@@ -447,10 +446,6 @@ class ContinuousSwitchingRegression(SeasonalRegressor, BaseBreakRegressor):
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
         return self._regimes.extended(self._used_ends, t, covariates)
-
-    @property
-    def _used_ends(self) -> Ends:
-        return self._ends if self.extrapolation == "auto" else Ends()
 
     def _fitted_trend(self, data: TrainingData) -> SwitchingTrend:
         return SwitchingTrend(data, self._params, self._regimes)

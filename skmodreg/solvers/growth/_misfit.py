@@ -13,7 +13,7 @@ from ._problem import GrowthFit, Sample, plain_sample
 #: number of low frequencies that Müller and Watson (2008) use. A curve takes about four of them.
 _N_RUNS = 12
 SLOW_DEGREES = _N_RUNS - 4
-#: A turn must explain this many variances of the noise: 4 deviations, since its time is sought.
+#: A turn must explain this many variances of the noise. That is strict, since its time is sought.
 _TURN_EXPLAINS = 16.0
 #: Fewer times leave nothing to measure the noise by, and a turn must explain this share of y.
 _FEW_TIMES, _TURN_SHARE = 8, 0.4

@@ -44,7 +44,7 @@ class Candidates:
 
 @dataclass(frozen=True)
 class Descent:
-    """The rows to fit. `inputs`, which enter every layer, and `covariates` have a row a column."""
+    """The data to fit. `inputs`, which enter every layer, and `covariates` are transposed."""
 
     inputs: Floats
     covariates: Floats
@@ -55,8 +55,8 @@ class Descent:
 
     def rows(self, which: Any) -> Self:
         """Return the problem on some of the rows."""
-        tables = {name: getattr(self, name)[..., which] for name in ("inputs", "covariates")}
-        inputs, covariates = map(np.ascontiguousarray, tables.values())
+        inputs = np.ascontiguousarray(self.inputs[:, which])
+        covariates = np.ascontiguousarray(self.covariates[:, which])
         return replace(self, inputs=inputs, covariates=covariates, y=self.y[which], w=self.w[which])
 
     def split(self, theta: Floats) -> tuple[Floats, Floats]:

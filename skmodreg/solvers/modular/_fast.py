@@ -25,8 +25,8 @@ _ROUNDS = (1.0, 6, 0.2), (0.3, 10, 0.1), (0.1, 15, 0.05)
 _N_REMATCHES = 3
 #: The steps and the smoothing with which the best start is finished on all rows.
 _FINISH = (15, 0.02), (15, 1e-3)
-#: The starts are as many as have this many values in their Jacobians, but no fewer than the least.
-#: Solving for a start's step costs as much as some further rows.
+#: The number of starts is set so that their Jacobians hold this many values together, but is no
+#: lower than the second figure. Solving for a start's step costs as much as the third, in rows.
 _START_VALUES, _LEAST_STARTS, _OVERHEAD_ROWS = 600_000, 20, 70
 #: The starts see this many rows, or this many for each coefficient if that is more.
 _START_ROWS, _ROWS_PER_COEFFICIENT = 2000, 20
@@ -114,7 +114,9 @@ class FastModular(Family):
         for _ in range(_N_REMATCHES if size > 1 else 0):
             fits = _race(rows, shaken(rows, fits, 3 * n_starts // 5, rng), fits, budget)
         if not self._keep(self._finish(fits[:1], budget, _FINISH)):
-            any(self._keep(fits[[i]]) for i in range(len(fits.outer)))
+            for i in range(len(fits.outer)):  # Fall back on the best that `min_segment` allows.
+                if self._keep(fits[[i]]):
+                    break
         return fits
 
     def _finish(

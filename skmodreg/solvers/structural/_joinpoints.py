@@ -102,10 +102,8 @@ class JoinpointDraft(Draft):
             y = rows.loss.start(rows.y, rows.w)
             w = rows.loss.working_weights(rows.y, y, rows.w, 0.0)
         y = y - others - segments.effect(rows.t, np.flatnonzero(segments.known))
-        edges, shares = (
-            np.concatenate([[-np.inf], segments.breaks[~segments.known], [np.inf]]),
-            [0.0],
-        )
+        edges = np.concatenate([[-np.inf], segments.breaks[~segments.known], [np.inf]])
+        shares = [0.0]
         for first, bend, last in zip(edges, edges[1:], edges[2:], strict=False):
             own = (rows.t > first) & (rows.t <= last)
             t, root = rows.t[own] - bend, np.sqrt(w[own])

@@ -193,3 +193,4 @@ def test_a_new_noise_model_is_one_registration():
     weighted = sm.WLS(y, np.column_stack([t**0, t, t > 20]), 100 ** (-t / 99)).fit()
     assert_allclose(model.predict(X), weighted.fittedvalues)
     assert "noise whose deviation grows tenfold" in text
+    assert "no correlation, and whose deviation grows tenfold." in text
