@@ -45,6 +45,8 @@ sphinx_gallery_conf = {
 copybutton_exclude = ".linenos, .gp, .go"  # Copy the code without its prompts and its output.
 
 html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_title = f"skmodreg {release}"
 
 
