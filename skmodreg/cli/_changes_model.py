@@ -12,7 +12,7 @@ from ._rows import Timeline
 EVENT_KINDS = ("bend", "shift", "both")
 KINDS = (*EVENT_KINDS, "ramp")
 CRITERIA = ("wbic", "bic", "bic3")
-_MAY_CONFLICT = ("counts", "binary", "log", "correlated", "independent")
+_MAY_CONFLICT = ("counts", "binary", "log", "between", "correlated", "independent")
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ class ModelFlags:
     def pop_from(cls, flags: dict[str, Any], measures: Collection[str]) -> "ModelFlags":
         """Take these flags out of all, and refuse those that contradict one another."""
         self = cls(*(flags.pop(field.name) for field in fields(cls)))
-        given = {*measures, *(name for name in _MAY_CONFLICT if getattr(self, name))}
-        given |= {f"criterion {self.criterion}"}
-        given |= {f"scale {self.scale}"} | ({"between"} if self.between else set())
+        # The flags that may conflict, as they are typed but without the dashes.
+        given = {*measures, f"criterion {self.criterion}", f"scale {self.scale}"}
+        given |= {name for name in _MAY_CONFLICT if getattr(self, name)}
         for_counts, for_shares = {"counts", "exposure"}, {"binary", "trials"}
         for these, those in [
             (for_counts, {*for_shares, "weights", "se", "scale linear"}),

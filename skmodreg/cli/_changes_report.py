@@ -54,8 +54,8 @@ class Changes(Finding):
         analysis, rows = self.analysis, self.observations
         model, names = analysis.model, analysis.model.scaling_.covariate_names
         keys, open_ends = [f"coef_{name}" for name in names], analysis.trend.open_ends()
-        used, sure = rows.values[rows.included], (analysis.coverage, analysis.n_resamples)
-        return fit_answer(model, used, analysis.narrator, *sure) | {
+        y, narrator = rows.values[rows.included], analysis.narrator
+        return fit_answer(model, y, narrator, analysis.coverage, analysis.n_resamples) | {
             "scale": model.scale_,
             "changes": analysis.change_table(),
             "breaks": analysis.break_table(),

@@ -41,7 +41,7 @@ def compile_kernels() -> None:
 
 
 def warm_ups() -> dict[str, Callable[[], Any]]:
-    """Return small jobs that together call every kernel, each giving an array. Add a line to it."""
+    """Return small jobs, each giving an array, that call every kernel. A new kernel needs one."""
     import numpy as np
     import pandas as pd
 

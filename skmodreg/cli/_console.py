@@ -21,6 +21,7 @@ from ._flags import in_flags
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 
 _NOTES, _HELD = "skmodreg.notes", "skmodreg.held"
+#: Progress is shown after this many seconds.
 _PATIENCE = 3.0
 _ERASE_LINE = "\r\x1b[K"
 
@@ -83,7 +84,10 @@ def notes() -> list[str]:
 
 
 def attempt(work: Callable[..., Any], *args: Any) -> tuple[Any, Message | None, list[str]]:
-    """Work in silence, in any process. Return the result, or else the fault; and the notes."""
+    """Call a function and collect its notes instead of showing them, also in another process.
+
+    Return its result or None, its error or None, and the notes.
+    """
     with click.Context(Command(None)) as context, _plain_warnings():
         said = context.meta.setdefault(_HELD, [])
         try:
@@ -144,7 +148,7 @@ def _stop(line: str, status: int) -> NoReturn:
 
 
 def _was_interrupted(error: BaseException | None) -> bool:
-    """Look behind the error as well: an import or the compiler may wrap Ctrl-C in its own."""
+    """Search the chain of causes too, since an import or the compiler may wrap a Ctrl-C."""
     while error is not None and not isinstance(error, click.Abort | KeyboardInterrupt):
         error = error.__cause__ or error.__context__
     return error is not None
@@ -163,7 +167,7 @@ def _explain(error: Exception) -> str:
 
 @contextmanager
 def _rare_collections() -> Iterator[None]:
-    """Keep the garbage collector from scanning the imported libraries, a third of a short run."""
+    """Collect garbage rarely: scanning the imported libraries takes a third of a short run."""
     previous = gc.get_threshold()
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from .._core import Observations
 
-#: Errors below this share of the deviation of the series are those of the arithmetic.
+#: Errors below this share of the standard deviation of the series are rounding errors.
 _ROUNDING = 1e-9
 #: An error this many times the noise calls for an explanation.
 _MUCH_MORE = 1.5
@@ -100,7 +100,7 @@ def decompose(
         raise click.UsageError("Give --season or --no-season, not both.")
     resampling = Resampling.pop_from(flags)
     outputs = Outputs.pop_from(flags, file)
-    observations, _ = RowFlags((), (), {}).read(file, **flags)
+    observations, _ = RowFlags().read(file, **flags)
 
     from ..decomposition import GrowthCycleDecomposition
 
@@ -139,7 +139,16 @@ class Parts(Finding):
         return f"The parts of {self.y.name}"
 
     def lines(self) -> list[str]:
-        return list(_describe(self.model, self.y, self.bounds, self.coverage))
+        model, y, bounds = self.model, self.y, self.bounds
+        trend = _describe_rate(model) if model.on == "rates" else _describe_trend(model, y, bounds)
+        lines = [describe_series(y), trend]
+        if model.on == "rates" and not math.isnan(model.near_period_):
+            length = f"{number(model.near_period_, 3)} {_unit(model, plural=True)}"
+            lines += [f"Its technical trend averages over {length}, the near-period of the rate."]
+        lines += [*_describe_swings(model, y), *_describe_errors(model, y), *model.notes_]
+        if bounds is not None:
+            lines += [f"In brackets: the {percent(self.coverage)} interval."]
+        return lines
 
     def answer(self) -> dict[str, Any]:
         model, y, bounds = self.model, self.y, self.bounds
@@ -211,30 +220,12 @@ def _limit_bounds(model: Any, y: "pd.Series", resampling: Resampling) -> Bounds:
     return table.at["limit", "lower"], table.at["limit", "upper"]
 
 
-def _describe(model: Any, y: "pd.Series", bounds: Bounds, coverage: float) -> Iterator[str]:
-    yield describe_series(y)
-    if model.on == "rates":
-        yield _describe_rate(model)
-        if not math.isnan(model.near_period_):
-            length = f"{number(model.near_period_, 3)} {_unit(model, plural=True)}"
-            yield f"Its technical trend averages over {length}, the near-period of the rate."
-    else:
-        yield _describe_trend(model, partial(number, beside=y.std()), bounds)
-    yield from _describe_swings(model, y)
-    yield from _describe_errors(model, y)
-    yield from model.notes_
-    if bounds is not None:
-        yield f"In brackets: the {percent(coverage)} interval."
-
-
-def _describe_trend(model: Any, level: Callable[[float], str], bounds: Bounds) -> str:
-    trend = model.trend_
+def _describe_trend(model: Any, y: "pd.Series", bounds: Bounds) -> str:
+    trend, level = model.trend_, partial(number, beside=y.std())
     if model.formula_.growth.finding == "flat":
         return f"Trend: none beyond the noise, at {level(model.components_['trend'].median())}."
-    limit = f"of {with_interval(trend.limit_, bounds) if bounds else level(trend.limit_)}"
-    if math.isnan(trend.limit_):
-        limit = "that the data do not determine"
-    return f"Trend: the {trend.curve_} curve, with a limit {limit}."
+    write = (lambda limit: with_interval(limit, bounds)) if bounds else level
+    return f"Trend: the {trend.curve_} curve, {_with_limit(trend.limit_, write)}."
 
 
 def _describe_rate(model: Any) -> str:
@@ -243,13 +234,16 @@ def _describe_rate(model: Any) -> str:
     inner_change = rates.quantile(0.95) - rates.quantile(0.05)
     if model.formula_.growth.finding == "flat" or inner_change <= 0.01 * model.rates_["rate"].std():
         return f"Trend of the growth rate: steady, at {_rate(rates.median())} {per}."
-    limit = f"of {_rate(trend.limit_)}"
-    if math.isnan(trend.limit_):
-        limit = "that the data do not determine"
     return (
         f"Trend of the growth rate: the {trend.curve_} curve, from {_rate(rates.iloc[0])} to "
-        f"{_rate(rates.iloc[-1])} {per}, with a limit {limit}."
+        f"{_rate(rates.iloc[-1])} {per}, {_with_limit(trend.limit_, _rate)}."
     )
+
+
+def _with_limit(limit: float, write: Callable[[float], str]) -> str:
+    if math.isnan(limit):
+        return "with a limit that the data do not determine"
+    return f"with a limit of {write(limit)}"
 
 
 def _describe_swings(model: Any, y: "pd.Series") -> Iterator[str]:

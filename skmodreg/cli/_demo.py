@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ._console import Command, note
-from ._output import check_outputs, print_lines, save_plot
+from ._output import Outputs, print_lines, save_plot
 
 _DEFAULT_PLOT = "skmodreg-demo.png"
 
@@ -28,7 +28,7 @@ def demo(plot: str | None) -> None:
     from ..regression import StructuralBreakRegression
     from ..regression.structural import Analysis
 
-    check_outputs(None, plot)
+    Outputs(None, plot=plot).checked()
     X, y = load_oil_imports(return_X_y=True)
     model = StructuralBreakRegression().fit(X, y)
     *findings, _how_to_get_intervals = Analysis.of(model, X, y, n_resamples=0).lines()
@@ -48,7 +48,7 @@ def demo(plot: str | None) -> None:
     display = ChangesDisplay.from_estimator(model, X, y, coverage=None)
     display.axes_[0].set_ylabel("US oil imports, thousand barrels a day")
     try:
-        save_plot(display, plot or _DEFAULT_PLOT)
+        save_plot(display.figure_, plot or _DEFAULT_PLOT)
     except FileError as error:
         if plot:
             raise

@@ -22,7 +22,7 @@ not resample calls `find_each` for --by, and its own function otherwise.
 
 With --by, `find` may run in another process. So it is a module's function, or a `partial` of one,
 and its finding can be pickled. It may call `note` and `working`, warn, and raise `ValueError` or
-`click.ClickException`: each is put down to its series, and the other series go on.
+`click.ClickException`: each is shown under the name of its series, and the others go on.
 """
 
 from abc import ABC, abstractmethod
@@ -30,8 +30,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._core import Message
-from ._console import in_flags, notes, working
+from ._console import notes, working
+from ._flags import as_printed
 from ._output import Outputs, print_json, print_lines, save_page, save_plot, save_table
 
 if TYPE_CHECKING:
@@ -84,11 +84,11 @@ class Finding(ABC):
 
     def words(self) -> list[str]:
         """Return the lines as they are printed."""
-        return [in_flags(line) if isinstance(line, Message) else line for line in self.lines()]
+        return as_printed(self.lines())
 
     @cached_property
     def kept_display(self) -> Any:
-        """The display, made once: a band takes as long as the intervals."""
+        """The display, made only once, since its confidence band needs resampling."""
         return self.display()
 
     def figure(self) -> Any:
@@ -114,7 +114,8 @@ def deliver(finding: Finding, outputs: Outputs) -> None:
     if outputs.report is not None:
         from ..plotting import Report
 
-        report = Report(finding.title() + ("" if file == "-" else f" ({Path(file).name})"), said)
+        name = f" ({Path(file).name})" if file and file != "-" else ""
+        report = Report(finding.title() + name, said)
         with working("Writing the report"):
             finding.add_to(report)
         save_page(report.to_html(), outputs.report, file)

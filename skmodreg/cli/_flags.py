@@ -6,8 +6,8 @@ import click
 
 from .._core import Message, Parameter
 
-#: A parameter that has its flag's name, as `time_limit` has that of --time-limit, needs no line.
-#: A line for one value, written as in Python, outranks the line for the parameter.
+#: Only flags that are named differently from their parameters are listed. An entry for one value,
+#: written as in Python, takes precedence over the entry for the parameter.
 FLAGS = {
     "autocorrelation=0.0": "--independent",
     "controls": "--method",
@@ -44,24 +44,19 @@ def in_flags(text: str) -> str:
     return " ".join(text.split())
 
 
-def _has_flag(parameter: Parameter) -> bool:
-    """Tell whether the running command has a flag for a parameter."""
-    context = click.get_current_context(silent=True)
-    options = context.command.params if context else []
-    flag = _flag_of(parameter).split()[0]
-    return any(flag in (*option.opts, *option.secondary_opts) for option in options)
-
-
-def _flag_of(parameter: Parameter) -> str:
-    same_name = "--" + parameter.name.replace("_", "-")
-    return FLAGS.get(str(parameter)) or FLAGS.get(parameter.name, same_name)
+def as_printed(lines: list[str]) -> list[str]:
+    """Word the messages among some lines with flags. The other lines keep their spacing."""
+    return [in_flags(line) if isinstance(line, Message) else line for line in lines]
 
 
 def _spell(parameter: Parameter) -> str:
     """Write a parameter as it would be typed, or as in Python if the command has no such flag."""
-    if not _has_flag(parameter):
+    same_name, value = "--" + parameter.name.replace("_", "-"), parameter.value
+    flag = FLAGS.get(str(parameter)) or FLAGS.get(parameter.name, same_name)
+    context = click.get_current_context(silent=True)
+    options = context.command.params if context else []
+    if not any(flag.split()[0] in (*option.opts, *option.secondary_opts) for option in options):
         return str(parameter)
-    flag, value = _flag_of(parameter), parameter.value
     if value is ... or value is True or str(parameter) in FLAGS:
         return flag
     if value is None or value is False:

@@ -13,6 +13,7 @@ from ._forecast_input import MAX_VALUES, Input
 from ._forecast_report import Forecast
 from ._output import Outputs
 from ._pairs import MEMBERS, METHODS, METRICS, make_metric, make_pairs
+from ._rows import exclude_option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,12 +56,7 @@ def _read_floor(context: click.Context, option: click.Parameter, text: str) -> f
     help="A column of numbers or categories that explains the values, and goes on in rows after "
     "them; may be repeated.",
 )
-@click.option(
-    "--exclude",
-    metavar="DATE",
-    multiple=True,
-    help="Take a time, or a range such as 2020-03..2021-06, as missing; may be repeated.",
-)
+@exclude_option
 @click.option(
     "--every",
     type=options.choice("hour", "day", "week", "month", "quarter", "year"),

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .._core import Message, counted
-from ._console import attempt, in_flags, note, working
+from ._console import attempt, note, working
 from ._findings import Finding
+from ._flags import as_printed, in_flags
 from ._resampling import Resampling
 from ._rows import each_series
 from ._words import table_lines
@@ -22,12 +23,12 @@ if TYPE_CHECKING:
     from .._core import Observations
     from ..plotting import Report
 
-#: More series than this get, unless resamples are asked for, no intervals and only the table.
+#: With more series than this, only the overview is printed, without intervals, by default.
 MANY = 30
 #: The most series in one picture.
 MAX_DRAWN = 12
-#: Starting processes takes as long as about this many fits, or a thirtieth as many with intervals.
-_FITS_PER_START = 150
+#: About how many fits take as long as starting a process, and as one series with its intervals.
+_FITS_PER_START, _COST_WITH_INTERVALS = 150, 30
 
 Labels = tuple[str, ...]
 
@@ -42,7 +43,7 @@ class Many(Finding):
     faults: dict[Labels, Message]
     #: Whether the words are the overview alone.
     is_brief: bool = False
-    #: Lines, and keys of the JSON, about the series together; `dataclasses.replace` adds them.
+    #: Lines, and keys of the JSON, about all the series together, such as a test of their trends.
     closing: list[str] = field(default_factory=list)
     closing_answer: dict[str, Any] = field(default_factory=dict)
 
@@ -53,8 +54,9 @@ class Many(Finding):
         lines, overview = [], self._overview()
         if self.is_brief:
             note("Only the table is printed; --json and --report describe each series.")
-        for label, one in {} if self.is_brief else self._by_label().items():
-            lines += [label, *one.words(), ""]
+        else:
+            for label, one in self._by_label().items():
+                lines += [label, *one.words(), ""]
         table = table_lines(list(overview), overview.to_numpy().tolist(), overview.shape[1])
         return [*lines, self._count(), *table, *self.closing]
 
@@ -89,8 +91,7 @@ class Many(Finding):
         return side_by_side(self.kept_display)
 
     def add_to(self, report: "Report", heading: str | None = None) -> None:
-        closing = [in_flags(line) if isinstance(line, Message) else line for line in self.closing]
-        report.add_section([self._count(), *closing], heading=heading)
+        report.add_section([self._count(), *as_printed(self.closing)], heading=heading)
         report.add_overview(self._overview())
         if len(self.found) > 1:
             report.add_section([], self.figure())
@@ -127,24 +128,24 @@ class Many(Finding):
 
 def find_all(
     observations: "Observations",
-    find: Callable[["Observations", Resampling], Finding],
+    find: Callable[..., Finding],
     resampling: Resampling,
     in_full: bool = False,
 ) -> Finding:
-    """Analyse the one series, or each series of --by.
+    """Call ``find(rows, resampling=...)`` for the one series, or for each series of --by.
 
-    Very many get only the overview and no intervals, unless `in_full` or --resamples asks for more.
+    More than `MANY` get only the overview and no intervals, unless `in_full` or --resamples asks.
     """
     index = observations.values.index
     if index.nlevels == 1:
-        return find(observations, resampling)
+        return find(observations, resampling=resampling)
     is_brief = index.droplevel(-1).nunique() > MANY and not (in_full or resampling.resamples)
     if is_brief and resampling.resamples is None:
         none = resampling.decline(f"for over {MANY} series they are slow")
         resampling = resampling._replace(resamples=none)
-    alone = resampling._replace(jobs=None)
-    cost = 1 if resampling.resamples == 0 else 30
-    many = find_each(observations, partial(_call, find, alone), resampling.jobs, cost)
+    on_one_core = partial(find, resampling=resampling._replace(jobs=None))
+    cost = 1 if resampling.resamples == 0 else _COST_WITH_INTERVALS
+    many = find_each(observations, on_one_core, resampling.jobs, cost)
     return replace(many, is_brief=is_brief)
 
 
@@ -192,7 +193,3 @@ def heading_of(names: list[str], labels: Labels) -> str:
         label if any(map(str.isalpha, label)) else f"{name} {label}"
         for name, label in zip(names, labels, strict=True)
     )
-
-
-def _call(find: Callable[..., Finding], resampling: Resampling, rows: "Observations") -> Finding:
-    return find(rows, resampling)

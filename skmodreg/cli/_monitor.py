@@ -12,7 +12,7 @@ from ._console import Command, note, working
 from ._findings import Finding, deliver
 from ._many import find_each
 from ._output import Outputs
-from ._rows import RowFlags, Timeline
+from ._rows import RowFlags, exclude_option
 from ._words import describe_series
 
 if TYPE_CHECKING:
@@ -46,9 +46,10 @@ ALARMED = 3
     "--horizon",
     type=options.Count(1, 10**9),
     metavar="N",
-    help="A number of values.  [default: as many as the history, and at least 100]",
+    help="The number of values that --alpha refers to.  "
+    "[default: as many as the history, and at least 100]",
 )
-@click.option("--exclude", metavar="DATE[..END]", multiple=True, help="Leave out these times.")
+@exclude_option
 @click.option("--counts", is_flag=True, help="The values are counts: fit a Poisson model.")
 @click.option("--log", is_flag=True, help="Watch the logarithm: changes are percentages.")
 @options.period_option("auto")
@@ -58,8 +59,8 @@ ALARMED = 3
 def monitor(file: str, since: str, recent: int | None, jobs: int | None, **flags: Any) -> None:
     """Tell whether new values depart from the history, in level or slope.
 
-    The exit status is 3 if there is an alarm. New rows change no earlier alarm, so a job that runs
-    after each new row hears of each change once with --recent 1.
+    The exit status is 3 if there is an alarm. New rows change no earlier alarm. So a job that runs
+    after each new row, with --recent 1, reports each change once.
 
     \b
     Examples:
@@ -67,8 +68,11 @@ def monitor(file: str, since: str, recent: int | None, jobs: int | None, **flags
       skmodreg monitor timings.csv --since 2025-03-01 --by benchmark --recent 1
     """  # noqa: D301
     outputs, model = Outputs.pop_from(flags, file), _pop_model(flags)
-    observations, timeline = RowFlags((), flags.pop("exclude"), {}).read(file, **flags)
-    watch = partial(_watch, model, _first_time(timeline, since), recent)
+    observations, timeline = RowFlags(exclude=flags.pop("exclude")).read(file, **flags)
+    first = timeline.span(since, "--since")[0]
+    if first > timeline.times.max():
+        note(f"Warning: the file ends before --since {since}, so nothing is watched.")
+    watch = partial(_watch, model, first, recent)
     finding: Any = find_each(observations, watch, jobs) if flags["by"] else watch(observations)
     deliver(finding, outputs)
     if any(one.is_alarmed for one in (finding.found.values() if flags["by"] else [finding])):
@@ -86,13 +90,6 @@ def _pop_model(flags: dict[str, Any]) -> Any:
         loss="poisson" if flags.pop("counts") else "squared_error",
     )
     return BreakMonitor(regressor, alpha=flags.pop("alpha"), horizon=flags.pop("horizon"))
-
-
-def _first_time(timeline: Timeline, since: str) -> Any:
-    first = timeline.span(since, "--since")[0]
-    if first > timeline.times.max():
-        note(f"Warning: the file ends before --since {since}, so nothing is watched.")
-    return first
 
 
 def _watch(model: Any, since: Any, recent: int | None, rows: "Observations") -> "Alarms":

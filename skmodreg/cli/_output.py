@@ -29,12 +29,12 @@ _MAX_PIPED = 2**28
 class Outputs:
     """Where the answer is to go: the values of `output_options`, and the file that is read."""
 
-    file: str
-    as_json: bool
-    plot: str | None
-    report: str | None
-    output: str | None
-    table: str | None
+    file: str | None
+    as_json: bool = False
+    plot: str | None = None
+    report: str | None = None
+    output: str | None = None
+    table: str | None = None
 
     @classmethod
     def pop_from(cls, flags: dict[str, Any], file: str) -> "Outputs":
@@ -42,8 +42,27 @@ class Outputs:
         tables = {_is_output(name, file): name for name in flags["table"]}
         flags["table"] = tables.get(False)
         given = {name: flags.pop(name) for name in ("as_json", "plot", "report", "output")}
-        self = cls(file, table=tables.get(True), **given)
-        check_outputs(file, self.plot, self.output, self.report, self.table)
+        return cls(file, table=tables.get(True), **given).checked()
+
+    def checked(self) -> "Outputs":
+        """Refuse, before any long work, files that cannot or must not be written."""
+        from ..io import check_output, is_stream
+
+        paths = [p for p in (self.plot, self.output, self.report, self.table) if p is not None]
+        source = sys.stdin.buffer if self.file == "-" and sys.stdin else self.file
+        for path in paths:
+            check_output(path, source=source)
+        click.get_current_context().meta.setdefault(_OUTPUTS, []).extend(paths)
+        if self.plot and _format(self.plot, "png") not in PICTURE_FORMATS:
+            raise click.UsageError(f"--plot must end in one of .{', .'.join(PICTURE_FORMATS)}.")
+        for flag, name in {"--output": self.output, "--table": self.table}.items():
+            if name and _suffix(name) in _NOT_CSV:
+                raise click.UsageError(f"{flag} writes CSV: give it a name that ends in .csv.")
+        if self.report and _format(self.report, "html") not in ("html", "htm"):
+            raise click.UsageError("--report writes a web page: give it a name that ends in .html.")
+        targets = [os.path.realpath(path) for path in paths]
+        if any(targets.count(os.path.realpath(path)) > 1 for path in paths if not is_stream(path)):
+            raise click.UsageError("Two outputs have the same name.")
         return self
 
 
@@ -59,36 +78,11 @@ def _is_output(name: str, file: str) -> bool:
     return True
 
 
-def check_outputs(
-    source: str | None,
-    plot: str | None,
-    output: str | None = None,
-    report: str | None = None,
-    table: str | None = None,
-) -> None:
-    """Refuse, before any long work, files that cannot or must not be written."""
-    from ..io import check_output, is_stream
-
-    paths = [path for path in (plot, output, report, table) if path is not None]
-    for path in paths:
-        check_output(path, source=sys.stdin.buffer if source == "-" and sys.stdin else source)
-    click.get_current_context().meta.setdefault(_OUTPUTS, []).extend(paths)
-    if plot is not None and _format(plot, "png") not in PICTURE_FORMATS:
-        raise click.UsageError(f"--plot must end in one of .{', .'.join(PICTURE_FORMATS)}.")
-    for flag, path_given in {"--output": output, "--table": table}.items():
-        if path_given is not None and _suffix(path_given) in _NOT_CSV:
-            raise click.UsageError(f"{flag} writes CSV: give it a name that ends in .csv.")
-    if report is not None and _format(report, "html") not in ("html", "htm"):
-        raise click.UsageError("--report writes a web page: give it a name that ends in .html.")
-    targets = [os.path.realpath(path) for path in paths]
-    if any(targets.count(os.path.realpath(path)) > 1 for path in paths if not is_stream(path)):
-        raise click.UsageError("Two outputs have the same name.")
-
-
 def guarded_source(file: str) -> Any:
     """Return what `read_series` is to read for FILE.
 
-    A pipe is read once and kept, and an output from which its content came is refused.
+    A pipe can be read only once, so its bytes are kept. If they came from a file that is also named
+    as an output, that output is refused.
     """
     from ..io import check_output
 
@@ -106,7 +100,7 @@ def guarded_source(file: str) -> Any:
 
 
 def show_reading(series: Any) -> None:
-    """Give the count, the span and the values at its ends, by which a misreading shows."""
+    """Say how many values were read, with the first and the last, so that a misreading shows."""
     times = series.index.get_level_values(-1)
     ends = [times.argmin(), len(times) - 1 - times[::-1].argmax()]
     first, last = ({"time": times[row], "value": series.iloc[row]} for row in ends)
@@ -119,12 +113,12 @@ def show_reading(series: Any) -> None:
     say(f"Read {count}, from {start} ({first['value']:,.15g}) to {end} ({last['value']:,.15g}).")
 
 
-def save_plot(display: Any, path: str, source: str | None = None) -> None:
-    """Save a figure or a display, and say where."""
+def save_plot(figure: Any, path: str, source: str | None = None) -> None:
+    """Save a figure, and say where."""
     from ..io import atomic_write
 
     with atomic_write(path, source=source) as stream:
-        getattr(display, "figure_", display).savefig(stream, format=_format(path, "png"), dpi=150)
+        figure.savefig(stream, format=_format(path, "png"), dpi=150)
     note(f"Saved the plot as {os.path.abspath(path)}")
 
 

@@ -43,7 +43,7 @@ def make_metric(name: str | None) -> Any:
 
 
 def make_pairs(
-    texts: tuple[str, ...], method: str | None, scoring: Any, sp: int, holidays: str | None = None
+    texts: tuple[str, ...], method: str | None, scoring: Any, sp: int, holidays: str | None
 ) -> dict[str, Any]:
     """Return the forecasters that texts such as ``ma:7+arima:1,0,1`` describe, by name."""
     from ..forecasting import SuperpositionForecaster

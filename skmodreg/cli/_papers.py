@@ -47,7 +47,7 @@ def papers(data: str | None, plots: Path | None, as_json: bool) -> None:
             print_lines(_describe(comparison))
         if plots is not None:
             for name, display in comparison.draw().items():
-                save_plot(display, str(plots / f"{name}.png"))
+                save_plot(display.figure_, str(plots / f"{name}.png"))
     if any(comparison.figures.empty for comparison in comparisons):
         note("To recompute the papers that were skipped, name the folder of their files in --data.")
     if as_json:

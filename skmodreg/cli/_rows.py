@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,6 +19,12 @@ if TYPE_CHECKING:
 
 _MEASURES = ("weights", "se", "exposure", "trials")
 
+exclude_option = click.option(
+    "--exclude",
+    metavar="DATE",
+    multiple=True,
+    help="Leave out a time, or a range such as 2020-03..2021-06; may be repeated.",
+)
 row_options = options.combine(
     click.option(
         "--covariate",
@@ -26,12 +32,7 @@ row_options = options.combine(
         multiple=True,
         help="A column of numbers or categories whose effect is fitted too; may be repeated.",
     ),
-    click.option(
-        "--exclude",
-        metavar="DATE",
-        multiple=True,
-        help="Leave out a time, or a range such as 2020-03..2021-06; may be repeated.",
-    ),
+    exclude_option,
     click.option("--weights", metavar="COL", help="The column of weights: inverse variances."),
     click.option("--se", metavar="COL", help="The column of the values' standard errors."),
 )
@@ -41,9 +42,10 @@ row_options = options.combine(
 class RowFlags:
     """The values of `row_options`, and of --exposure and --trials where a command has them."""
 
-    covariates: tuple[str, ...]
-    exclude: tuple[str, ...]
-    measures: dict[str, str]
+    covariates: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    #: The column that each of --weights, --se, --exposure and --trials names, if it is given.
+    measures: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def pop_from(cls, flags: dict[str, Any]) -> "RowFlags":

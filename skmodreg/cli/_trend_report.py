@@ -1,7 +1,6 @@
 """What ``skmodreg trend`` found in one series."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from time import process_time
@@ -54,15 +53,30 @@ class Trend(Finding):
         return f"The trend of {self.y.name}"
 
     def lines(self) -> list[str]:
-        return list(self._lines())
+        from .._core import describe_proof
+
+        model, narrator = self.model, self.narrator
+        scale = ", on the log scale" if self.settings.log else ""
+        lines = [describe_series(self.y) + scale, *self.trend.describe(narrator)]
+        if (average := self.average) is not None:
+            bounds, unit = (average["lower"], average["upper"]), f"% per {narrator.percent_unit}"
+            lines += [f"On average it {narrator.change(average['estimate'], bounds, unit)}."]
+        if self.settings.model != "growth":  # A curve lists its covariates among its parameters.
+            lines += [narrator.covariate(*each) for each in enumerate(model.covariate_coef_)]
+        if hasattr(model, "optimal_"):
+            lines += [describe_proof(model.objective_, model.lower_bound_, model.optimal_)]
+        lines += model.notes_
+        if (resampling := self.resampling) is not None:
+            lines += [describe_intervals(resampling["coverage"], resampling["n_resamples"])]
+        return lines
 
     def answer(self) -> dict[str, Any]:
         model, resampling = self.model, self.resampling or {}
         segments = getattr(model, "segments_", [])
         if self.settings.log:
             segments = replace(self.narrator, intervals=None).segment_table(segments)
-        sure = resampling.get("coverage"), resampling.get("n_resamples", 0)
-        return fit_answer(model, self.y, self.narrator, *sure) | {
+        coverage, count = resampling.get("coverage"), resampling.get("n_resamples", 0)
+        return fit_answer(model, self.y, self.narrator, coverage, count) | {
             "model": self.settings.model,
             "log": self.settings.log,
             "segments": segments,
@@ -149,23 +163,6 @@ class Trend(Finding):
         names = self.X.columns[-len(self.settings.switching) :]
         return {name: [values[f"coef_{name}_{i}"] for i in regimes] for name in names}
 
-    def _lines(self) -> Iterator[str]:
-        from .._core import describe_proof
-
-        model, narrator = self.model, self.narrator
-        yield describe_series(self.y) + (", on the log scale" if self.settings.log else "")
-        yield from self.trend.describe(narrator)
-        if (average := self.average) is not None:
-            bounds, unit = (average["lower"], average["upper"]), f"% per {narrator.percent_unit}"
-            yield f"On average it {narrator.change(average['estimate'], bounds, unit)}."
-        if self.settings.model != "growth":  # A curve lists them among its parameters.
-            yield from (narrator.covariate(*each) for each in enumerate(model.covariate_coef_))
-        if hasattr(model, "optimal_"):
-            yield describe_proof(model.objective_, model.lower_bound_, model.optimal_)
-        yield from model.notes_
-        if self.resampling is not None:
-            yield describe_intervals(self.resampling["coverage"], self.resampling["n_resamples"])
-
 
 def find_trend(settings: Settings, rows: "Observations", resampling: Resampling) -> Trend:
     """Fit a series, and add the intervals that were asked for or that time allows."""
@@ -196,11 +193,11 @@ def find_trend(settings: Settings, rows: "Observations", resampling: Resampling)
 
     keywords = resampling.keywords(count, is_long=not is_cheap or len(y) > FEW_ROWS)
     keywords["sample_weight"] = weights
-    fit = found.model, found.X, found.target
+    fit = model, X, target
     with working(f"Refitting {count:,} times for the intervals", has_bar=keywords["verbose"]):
         intervals, average = inference.confidence_intervals(*fit, **keywords), None
-        has_average = settings.log and not settings.level_shifts and len(found.model.breakpoints_)
-        if has_average and (found.narrator.is_annual or found.model.time_unit_ is None):
+        has_average = settings.log and not settings.level_shifts and len(model.breakpoints_)
+        if has_average and (found.narrator.is_annual or model.time_unit_ is None):
             average = inference.annual_percentage_change(*fit, **keywords).loc["average"]
     return replace(found, resampling=keywords, intervals=intervals, average=average)
 
@@ -214,10 +211,7 @@ def _seconds(found: Trend) -> float:
         changes = {"curve": model.curve_}
     else:
         size = model.size_parameter
-        changes = {
-            size: getattr(model, size + "_"),
-            "time_limit": 1 + found.settings.time_limit / 20,
-        }
+        changes = {size: getattr(model, size + "_"), "time_limit": 1 + model.time_limit / 20}
     start = process_time()
     with warnings.catch_warnings(action="ignore"):
         clone(model).set_params(**changes).fit(found.X, found.target, found.weights)

@@ -63,8 +63,7 @@ class ChangesDisplay:
     spread_changes : sequence of times, default=()
         The last time before each change in the size of the noise.
     seasons : dict from str to Series, default=None
-        Several seasons by their titles, as ``season`` has their whole. A new figure has a panel
-        for each.
+        The seasons that make up ``season``, by their titles. A new figure has a panel for each.
     percent_changes, percent_unit : optional
         As in `TrendDisplay`.
 
@@ -174,9 +173,8 @@ class ChangesDisplay:
             parts = _pooled(parts)
         known, intervals, effect = model.breaks_["known"].to_numpy(), None, None
         if analysis.intervals is not None:
-            intervals = analysis.intervals.loc[
-                [f"breakpoint_{i + 1}" for i in np.flatnonzero(~known)]
-            ]
+            searched = [f"breakpoint_{i + 1}" for i in np.flatnonzero(~known)]
+            intervals = analysis.intervals.loc[searched]
             totals = analysis.intervals.filter(regex=r"^cumulative_effect_\d+$", axis=0).index
             effect = analysis.narrator.bounds(totals[0]) if len(totals) == 1 else None
         observed, labels = parts["observed"], [analysis.when(i) for i in range(len(known))]
@@ -193,7 +191,7 @@ class ChangesDisplay:
             break_intervals=intervals,
             effect_interval=effect,
             coverage=analysis.coverage,
-            season_end=_season_end(model, max(model.periods_, default=0.0)),
+            season_end=_season_end(model, model.periods_),
             spread_changes=model.spread_changes_["time"],
             seasons=_seasons(model, parts.index.unique()),
             **_fitted.percent_changes(model),
@@ -234,7 +232,8 @@ class ChangesDisplay:
             whole = {"season": self.parts["season"].loc[: self.season_end]}
             seasons = self.seasons if self.seasons and ax is None else whole
             panels += [partial(self._draw_season, *one) for one in seasons.items()]
-        panels += [self._draw_effect] * ("cumulative_effect" in self.parts)
+        if "cumulative_effect" in self.parts:
+            panels.append(self._draw_effect)
         panels = panels[:1] if isinstance(ax, Axes) else panels
         heights = [4.5] + [1.6] * (len(panels) - 1)
         size = (9.0, sum(heights) / len(panels))
@@ -299,9 +298,8 @@ class ChangesDisplay:
     def _draw_counterfactual(self, ax: Axes) -> None:
         parts = self.parts
         name = "counterfactual" if "counterfactual" in parts else "counterfactual_trend"
-        is_affected = ~np.isclose(
-            parts[name], parts["fitted" if name == "counterfactual" else "trend"], 1e-12, 0
-        )
+        actual = parts["fitted" if name == "counterfactual" else "trend"]
+        is_affected = ~np.isclose(parts[name], actual, rtol=1e-12, atol=0)
         is_shown = is_affected | np.append(is_affected[1:], False)  # It branches off the fit.
         course = self._by_cycle(
             parts.filter([name, "lower", "upper"]).where(pd.Series(is_shown, parts.index), axis=0)
@@ -353,26 +351,22 @@ def _broken_trend(model: Any, times: pd.Index) -> pd.Series:
     return trend.mask(is_gap)
 
 
-def _season_end(model: Any, period: float, shortest: float | None = None) -> Any:
-    """Return the time up to which a season can be told apart, unless that is throughout."""
-    axis, shortest = model.scaling_.axis, shortest or min(model.periods_, default=np.inf)
-    if axis.span <= max(_MAX_CYCLES * shortest, 2 * period):
+def _season_end(model: Any, periods: Sequence[float]) -> Any:
+    """Return where to stop drawing seasons whose cycles are too many to see; else None."""
+    axis, shortest, longest = model.scaling_.axis, min(periods, default=np.inf), max([0, *periods])
+    if axis.span <= max(_MAX_CYCLES * shortest, 2 * longest):
         return None
-    return axis.times(np.array([max(4 * shortest, 2 * period) / axis.span]))[0]
+    return axis.times(np.array([max(4 * shortest, 2 * longest) / axis.span]))[0]
 
 
 def _seasons(model: Any, times: pd.Index) -> dict[str, pd.Series] | None:
     """Return each season alone, where there are several or they come with other patterns."""
     parts = model.components(_fitted.at_times(model, times)).set_axis(times).iloc[:, 3:]
     parts = parts if model.scale_ == "linear" else np.exp(parts)
-    seasons = {
-        f"season of\n{model.scaling_.axis.length(period)}": one.loc[
-            : _season_end(model, period, period)
-        ]
-        for period, (_, one) in zip(
-            model.periods_, parts.filter(like="season_").items(), strict=False
-        )
-    }
+    seasons = {}
+    for period, column in zip(model.periods_, parts.filter(like="season_"), strict=False):
+        title = f"season of\n{model.scaling_.axis.length(period)}"
+        seasons[title] = parts[column].loc[: _season_end(model, [period])]
     if "day_of_month" in parts:
         seasons["day of the\nmonth"] = parts["day_of_month"].loc[: times[0] + pd.Timedelta(days=91)]
     if "holidays" in parts:
@@ -390,14 +384,10 @@ def _with_cycles(model: Any, parts: pd.DataFrame) -> pd.DataFrame:
 
 def _name_weekdays(ax: Axes, times: pd.Index) -> None:
     """Name the days in a panel that shows only the first few weeks."""
-    if (
-        isinstance(times, pd.DatetimeIndex)
-        and ax.get_title("right")
-        and 13 < np.ptp(ax.get_xlim()) < 35
-    ):
-        ax.xaxis.set_major_locator(
-            dates.WeekdayLocator((dates.MO, dates.WE, dates.SA), tz=times.tz)
-        )
+    is_cut_short, n_days = bool(ax.get_title("right")), np.ptp(ax.get_xlim())
+    if isinstance(times, pd.DatetimeIndex) and is_cut_short and 13 < n_days < 35:
+        weekdays = dates.MO, dates.WE, dates.SA
+        ax.xaxis.set_major_locator(dates.WeekdayLocator(weekdays, tz=times.tz))
         ax.xaxis.set_major_formatter(dates.DateFormatter("%a", times.tz))
 
 

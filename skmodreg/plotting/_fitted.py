@@ -1,6 +1,6 @@
 """A fitted regressor's observations and trend, as series over the user's times."""
 
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,29 +17,16 @@ from .._core import (
     unwrap,
 )
 
-if TYPE_CHECKING:
-    from ..regression import StructuralBreakRegression
-
 _GRID_POINTS = 300
 #: The line may jump at a break, so it is also evaluated this share of the span to each side.
 _BESIDE = 1e-5
 
 
-def is_structural(estimator: Any) -> TypeGuard["StructuralBreakRegression"]:
-    """Tell a fitted structural model, without the wait of importing its class for other plots."""
-    return hasattr(estimator, "scale_") and hasattr(estimator, "breaks_")
-
-
-def time_index(estimator: BaseTrendRegressor, X: Any) -> pd.Index:
-    """Return the time column of X under its name; periods become their first instants."""
-    column = pd.DataFrame(as_table(X)).iloc[:, estimator.scaling_.time_index]
-    return pd.Index(read_times(column, "The time column"), name=estimator.scaling_.axis.name)
-
-
 def noise(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> pd.Series:
-    """Return the residuals as the model takes them to be alike: on its scale, and weighted."""
+    """Return the residuals on the model's scale and weighted, so that they have one variance."""
     estimator, X = unwrap(estimator, X)
-    if is_structural(estimator):
+    # A structural model is told by its attributes, since its class is slow to import.
+    if hasattr(estimator, "scale_") and hasattr(estimator, "breaks_"):
         from ..regression.structural import scaled_residuals
 
         return scaled_residuals(estimator, X, y, sample_weight)
@@ -56,7 +43,10 @@ def residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
     predicted, values = estimator.predict(X), read_numbers(np.ravel(np.asarray(y)), "y")
     if len(values) != len(predicted):
         raise ValueError(f"X and y differ in length: {len(predicted)} and {len(values)}.")
-    return pd.Series(values - predicted, time_index(estimator, X), name=estimator.scaling_.y_name)
+    scaling = estimator.scaling_
+    times = read_times(pd.DataFrame(as_table(X)).iloc[:, scaling.time_index], "The time column")
+    index = pd.Index(times, name=scaling.axis.name)
+    return pd.Series(values - predicted, index, name=scaling.y_name)
 
 
 def at_times(estimator: BaseTrendRegressor, times: pd.Index) -> Any:
@@ -87,13 +77,6 @@ def percent_changes(estimator: Any, log: bool = False) -> dict[str, Any]:
     return {"percent_changes": changes, "percent_unit": unit}
 
 
-def _as_trend(estimator: Any, values: Any, fitted: Any, trend: Any) -> Any:
-    """Move values about a fit to where they would lie about its trend."""
-    if getattr(estimator, "scale_", None) == "log":
-        return values * (trend / np.maximum(fitted, 1e-300))
-    return values + (trend - fitted)
-
-
 def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Series:
     """Return y as it would be with the other columns at their means, so that it shows the trend."""
     errors = residuals(estimator, X, y)
@@ -104,7 +87,10 @@ def partial_residuals(estimator: BaseTrendRegressor, X: Any, y: Any) -> pd.Serie
     if estimator.n_features_in_ > 1:
         names.append("covariates at their means")
     name = ",\n".join([", ".join(names[:2]), *names[2:]])
-    return _as_trend(estimator, errors + fitted, fitted, trend).rename(name)
+    values = (errors + fitted).rename(name)
+    if getattr(estimator, "scale_", None) == "log":
+        return values * (trend / np.maximum(fitted, 1e-300))
+    return values + (trend - fitted)
 
 
 def drawing_times(

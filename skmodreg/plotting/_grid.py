@@ -38,9 +38,8 @@ def side_by_side(displays: Mapping[str, Any]) -> Figure:
     for ax, (title, display) in zip(axes, displays.items(), strict=True):
         display.plot(ax, legend=False)
         ax.set_title(_style.literal(title), fontsize="medium", loc="left")
-        entries |= {
-            label: line for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
-        }
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
     figure: Figure = axes[0].figure
     figure.legend(
         list(entries.values()),

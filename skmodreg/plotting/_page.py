@@ -44,6 +44,7 @@ th { border-bottom-color: #888; vertical-align: bottom }
 footer { margin-top: 2.5rem }
 @media print { img, table { break-inside: avoid } h2, h3 { break-after: avoid } }
 """
+#: The page may load nothing and run nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 #: The most lines above the picture, so that it starts on a laptop's first screen.
 _MAX_LEAD = 10
@@ -143,15 +144,23 @@ class Report:
 
     def to_html(self) -> str:
         """Return the page, which is to be saved as UTF-8."""
-        header, footer = Element("header"), Element("footer")
-        _add_text(header, "h1", self.title)
+        page = Element("html", lang="en")
+        head, body = SubElement(page, "head"), SubElement(page, "body")
+        SubElement(head, "meta", charset="utf-8")
+        SubElement(head, "meta", {"http-equiv": "Content-Security-Policy", "content": _POLICY})
+        SubElement(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
+        _add_text(head, "title", self.title)
+        _add_text(head, "style", _STYLE)
+        _add_text(SubElement(body, "header"), "h1", self.title)
+        body.extend(self._sections)
+        footer = SubElement(body, "footer")
         for note in [*self.notes, f"Made with skmodreg {__version__}."]:
             _add_text(footer, "p", note, "small")
-        return _write_page(self.title, [header, *self._sections, footer])
+        return f"<!DOCTYPE html>\n{tostring(page, encoding='unicode', method='html')}\n"
 
 
 def _lead_length(lines: list[str]) -> int:
-    """Count the lines up to the end of the first indented list; a long one follows the picture."""
+    """Count the lines above the picture: up to the end of the first indented list, unless long."""
     is_indented = [line.startswith(" ") for line in [*lines, ""]]
     if True not in is_indented[:4]:
         return 3
@@ -192,16 +201,3 @@ def _add_figure(parent: Element, figure: Figure, description: str) -> None:
     plt.close(figure)
     source = "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
     SubElement(parent, "img", src=source, alt=description)
-
-
-def _write_page(title: str, content: list[Element]) -> str:
-    """Return the HTML of a page, which may load nothing and run nothing."""
-    page = Element("html", lang="en")
-    head = SubElement(page, "head")
-    SubElement(head, "meta", charset="utf-8")
-    SubElement(head, "meta", {"http-equiv": "Content-Security-Policy", "content": _POLICY})
-    SubElement(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
-    _add_text(head, "title", title)
-    _add_text(head, "style", _STYLE)
-    SubElement(page, "body").extend(content)
-    return f"<!DOCTYPE html>\n{tostring(page, encoding='unicode', method='html')}\n"

@@ -153,12 +153,4 @@ class PolynomialDisplay:
             axes.plot(times, np.zeros(len(times)), "o", color=VERMILION)
         for time, label in zip(times, roots["label"], strict=True):
             self.axes_[0].axvline(time, color=VERMILION, linestyle=":", linewidth=1)
-            axes.annotate(
-                label,
-                (axes.convert_xunits(time), 0.0),
-                xytext=(0, 7),
-                textcoords="offset points",
-                ha="center",
-                color=VERMILION,
-                fontsize="small",
-            )
+            _style.annotate(axes, label, (time, 0.0), (0, 7))

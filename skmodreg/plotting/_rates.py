@@ -101,9 +101,8 @@ class GrowthRatesDisplay:
             name: _with_sinusoids(swing, n_periods, axis) for name, swing in swings.items()
         }
         margin = technical_margin(estimator)
-        return cls(rates=rates, oscillations=oscillations, time_unit=axis.unit, margin=margin).plot(
-            ax
-        )
+        display = cls(rates=rates, oscillations=oscillations, time_unit=axis.unit, margin=margin)
+        return display.plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the display.

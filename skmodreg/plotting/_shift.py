@@ -153,16 +153,7 @@ class ShiftFunctionDisplay:
         heights = np.interp(self.periods, self.shifts.index, self.shifts)
         (self.marks_,) = ax.plot(self.periods, heights, "^", color=VERMILION, label="near-period")
         for place in zip(self.periods, heights, strict=True):
-            ax.annotate(
-                f"{place[0]:.3g}",
-                place,
-                xytext=(0, -7),
-                textcoords="offset points",
-                ha="center",
-                va="top",
-                color=VERMILION,
-                fontsize="small",
-            )
+            _style.annotate(ax, f"{place[0]:.3g}", place, (0, -7), va="top")
         ax.margins(y=0.08)
         ax.set_xlabel(f"lag ({self.time_unit}s)" if self.time_unit else "lag")
         ax.set_ylabel("mean distance from the shifted copy / range")

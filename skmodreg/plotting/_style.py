@@ -127,6 +127,13 @@ def draw_band(ax: Axes, band: pd.DataFrame, label: str, color: str = BLUE) -> An
     )
 
 
+def annotate(ax: Axes, text: str, place: Any, offset: tuple[float, float], **style: Any) -> None:
+    """Write a small label, `offset` points away from a time and a value."""
+    style = {"color": VERMILION, "fontsize": "small", "ha": "center"} | style
+    time, value = place
+    ax.annotate(text, (ax.convert_xunits(time), value), offset, textcoords="offset points", **style)
+
+
 def add_legend(ax: Axes) -> None:
     """Put the legend in one row above the axes, where it hides no data."""
     ax.legend(

@@ -259,12 +259,8 @@ class TrendDisplay:
         low, high = self.observed.min(), self.observed.max()
         # A remote limit would squeeze the data into a corner.
         if self.limit is not None and 2 * low - high <= self.limit <= 2 * high - low:
-            self.limit_line_ = ax.axhline(
-                self.limit,
-                color=GREEN,
-                linestyle="--",
-                label="limit" + f" {self.limit:.4g}" * with_value,
-            )
+            label = f"limit {self.limit:.4g}" if with_value else "limit"
+            self.limit_line_ = ax.axhline(self.limit, color=GREEN, linestyle="--", label=label)
 
     def _draw_breaks(self, ax: Axes) -> None:
         times = _style.coordinates(self.breakpoints)
