@@ -46,7 +46,7 @@ class FileError(ValueError):
 
 
 def _printable_part(part: str | Parameter | Wording) -> str | Parameter | Wording:
-    """Clean a text. The bars keep the spaces at its ends."""
+    """Clean a text. It is put between bars meanwhile, so that the spaces at its ends stay."""
     return printable(f"|{part}|")[1:-1] if isinstance(part, str) else part
 
 

@@ -13,8 +13,8 @@ MAX_STACKED_CELLS = 100_000_000
 #: Each cell of a workbook or of JSON passes through a Python object.
 MAX_OBJECT_CELLS = 6_000_000
 MAX_JSON_TABLES = 200_000
-#: A workbook's styles and other fittings are parsed whole, so each must be far smaller than data.
-MAX_FITTING_BYTES = 20_000_000
+#: A workbook's styles and other parts without data are parsed whole, so they must be small.
+MAX_FORMATTING_BYTES = 20_000_000
 #: Real sheets pack about tenfold; one that packs this well is a decompression bomb.
 MAX_PACKING_RATIO = 200
 #: For the process that opens a workbook.

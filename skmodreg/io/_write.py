@@ -55,7 +55,7 @@ def check_output(path: FilePath, *, source: Source | None = None) -> None:
     target = os.path.realpath(path)
     folder, exists = os.path.dirname(target), os.path.exists(target)
     if isinstance(source, io.BytesIO) and is_stream(path):
-        source = None  # adding to a stream loses nothing, so a guess is no reason to refuse
+        source = None  # Adding to a stream loses nothing, so a guess is no reason to refuse.
     if exists and source and _is_input(target, source):
         raise _cannot_write(path, "it is the input. Choose another name")
     if os.path.isdir(path) or not os.path.basename(path):

@@ -188,7 +188,7 @@ def test_other_archives(read, workbook):
     ("limit", "size", "message"),
     [
         ("MAX_BYTES", 10_000, "10,000 bytes unpacked"),
-        ("MAX_FITTING_BYTES", 100, "100 bytes of formatting"),
+        ("MAX_FORMATTING_BYTES", 100, "100 bytes of formatting"),
         ("MAX_OBJECT_CELLS", 7, "7 cells"),
     ],
 )

@@ -31,7 +31,7 @@ _ABOUT_THE_DATA = re.compile(
     r"(?:footnotes(?:\.|$)|(?:notes|licen[cs]e)(?:\.txt)?$)",
     re.I,
 )
-#: These words also name data, such as banknotes, so they only rule out a smaller file.
+#: These words are also in names of data, such as "banknotes", so the largest file may have them.
 _PERHAPS_ABOUT = re.compile(r"notes|licen[cs]e", re.I)
 #: A file this many times as large as all the other tables together is the main one.
 _MAIN_SHARE = 3

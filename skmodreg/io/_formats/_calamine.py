@@ -41,7 +41,10 @@ def answers() -> Generator[Any, Any, None]:
 
 
 def _cells_of(sheet: Any) -> tuple[bytes, bytes, int]:
-    """Return the cells from A1 on, each ended by a NUL; a byte each, 1 for a number; the width."""
+    """Return the text of the cells from A1 on, which of them are numbers, and the sheet's width.
+
+    Each text ends with a NUL. Each cell has a byte in the second result: 1 if it is a number.
+    """
     if sheet.start is None:
         return b"\0", b"\0", 1
     text, stored = bytearray(), bytearray()

@@ -94,7 +94,7 @@ def _as_header(line: str, mark: str, delimiter: str, model: str) -> str:
 
 
 def _as_spaced_header(line: str, model: str) -> str:
-    """A sentence may have a word for each column too, so the first word must name a time."""
+    """Do as `_as_header` where spaces separate the fields. Only a time may head the first."""
     names, cells = split_line(line, "," if "," in line else " "), model.split()
     if len(names) != len(cells) or not words.is_named(names[0], words.TIME):
         return ""

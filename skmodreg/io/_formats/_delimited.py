@@ -45,7 +45,7 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     present = [mark for mark in "\t;|," if mark in text]
     score = cache(partial(_data_length, lines))
     best = max(present, key=score) if len(present) > 1 else "".join(present) or NO_DELIMITER
-    # Spaces also cut numbers out of remarks, so they must explain most of the text.
+    # Splitting at spaces also finds the numbers in remarks, so it must win by a wide margin.
     numeric = [line for line in lines if line.lstrip()[0] in "0123456789-"] or lines
     length = len("".join("".join(numeric).split()))
     is_spaced = 2 * sum(" " in line.strip() for line in numeric) > len(numeric)
@@ -59,6 +59,7 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
 
 
 def _data_length(lines: list[str], delimiter: str) -> int:
+    """Count the characters in the cells that are numbers or times, if split at this delimiter."""
     if delimiter == " ":
         lines = [*map(part_negative_numbers, lines)]
     else:

@@ -20,7 +20,7 @@ _ESCAPED = re.compile(r"[\udc80-\udcff]+")
 _WORD = re.compile(rb"[\x40-\xff]{3,}")
 _LATIN_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]|\x80")  # 80 is the euro sign.
 _CYRILLIC_WORD = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff\xb2\xb3\xb9]+(?![A-Za-z\xc0-\xff])")
-#: Other scripts are tried only on two letters in a row: "°C" is a letter in some of them.
+#: These are tried only if there are two such letters in a row, since "°C" is one in some of them.
 _CODE_PAGES = "cp932 euc-jp gb18030 big5 cp949 cp874 cp1253 cp1255 cp1256 koi8-r cp866"
 _MANY_LETTERS = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f\xa4-\xc6][\x40-\xfe]){2}")
 #: In a heading of a few words, chardet's confidences differ by up to this much by chance.

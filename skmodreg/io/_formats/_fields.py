@@ -16,7 +16,7 @@ from .._errors import refusal
 from .._limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from .._tables import Cells, Grid, Positions
 
-#: Stands for the delimiter of a single column; decoding leaves none in the text.
+#: The delimiter of a file with one column. No carriage return is left in the decoded text.
 NO_DELIMITER = "\r"
 #: Whole lines of about 200,000 characters, so that few fields are strings at once.
 _CHUNK = re.compile(r"(?s:.{0,200000})[^\n]*\n")
@@ -47,7 +47,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def _split_at_delimiter(text: str, delimiter: str) -> _Split | None:
-    """Return None if a quotation mark needs the `csv` module."""
+    """Split by `str.replace`, or return None if a quotation mark needs the `csv` module."""
     fields, marks = io.BytesIO(), bytearray()
     others = bytes(set(range(256)) - {ord(delimiter), ord("\n")})
     for chunk in (match[0] for match in _CHUNK.finditer(text)):
@@ -79,7 +79,7 @@ def _trimmed(fields: str) -> bytes:
 
 
 def _split_at_spaces(text: str) -> _Split:
-    """Leave the fields where they are in their lines, since their places may matter."""
+    """Split at runs of spaces. The fields keep their places in the text, for `line_up`."""
     n_fields = 0
     for chunk in _CHUNK.finditer(text):
         n_fields += len(chunk[0].split(maxsplit=MAX_CELLS))

@@ -51,7 +51,10 @@ def _join_phrases(grid: Grid, width: int) -> Grid:
 
 
 def _align_short_rows(grid: Grid, full: Positions, margins: Positions) -> Grid:
-    """Move each field of a short row of figures to the column under which it stands."""
+    """Move each field of a short row of figures to the column under which it stands.
+
+    The `full` rows have all their fields, and `margins` are the offsets at which the lines start.
+    """
     width = grid.widths[full[0]]
     short = np.flatnonzero(grid.widths < width)
     short = short[kinds_of(grid.cells[short, 0]) >= Kind.NUMBER]

@@ -20,7 +20,7 @@ from ._parquet import frame_as_grid
 
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|(?:"[^"\n]*"|[-+.\w]+)\s*,))')
 _GAP = re.compile(r"(?:\s++|(?://|#|```).*+)*+")  # Comments may stand around a document.
-#: Only so many of the fields around a table can label it, and so many records are judged.
+#: The most fields around a table that can label it, and the most records by which it is judged.
 _FEW = 30
 _INDEX, _NAMES = "index", re.compile("column|field", re.IGNORECASE)
 _STAMPED = words.DATE | {"at", "dt", "modified", "ts", _INDEX}
@@ -158,7 +158,8 @@ def _as_columns(node: Any) -> _Columns:
     keys = [key for key, value in node.items() if value is not None]
     are_alike = are_records and values[0].keys() & values[-1].keys()
     if are_alike and (len(keys) > 1 or _are_data(values[0])):
-        across = _from_records(values)  # The index has the times, or else more keys.
+        # The index is the outer keys or the inner ones: the times, or else the more numerous.
+        across = _from_records(values)
         if (_are_data(keys), len(keys)) >= (_are_data(across), len(across)):
             return {_INDEX: keys} | across
         return {_INDEX: list(across)} | _from_rows(list(across.values()), keys)
@@ -237,6 +238,7 @@ def _texts(values: Iterable[Any]) -> Strings:
 
 
 def _are_data(keys: Iterable[Any]) -> bool:
+    """Tell whether the keys of an object are numbers or times, and not names."""
     return any(map(str.isdigit, next(iter(keys), ""))) and bool(is_data(_texts(keys)).all())
 
 

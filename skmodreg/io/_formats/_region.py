@@ -42,7 +42,7 @@ class Region:
         raise FileError(Option(name), f" must be like {example}, not {quote(str(text))}.")
 
     def crop_text(self, text: str, report: Report) -> str:
-        """Empty the other lines, lest they mislead the search for a delimiter."""
+        """Empty the lines outside the region, which could mislead the search for a delimiter."""
         if not self.header and self.lines == Region.lines:
             return text
         check_limit(text.count("\n"), MAX_ROWS, "rows")

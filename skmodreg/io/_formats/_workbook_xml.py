@@ -52,7 +52,7 @@ class WorkbookXML:
             self._scan(part)
 
     def with_raised_digits(self) -> bytes:
-        """Return the workbook with ² for a raised 2, lest it join the figure before it."""
+        """Return the workbook with ² for a superscript 2, so that it does not extend a number."""
         if not self.parts_with_raised_text:
             return self.content
         stream = io.BytesIO()
@@ -98,7 +98,7 @@ class WorkbookXML:
         if not part.filename.endswith((".xml", ".rels")):
             return
         if not _DATA_PART.search(part.filename):
-            _limits.check_limit(part.file_size, _limits.MAX_FITTING_BYTES, "bytes of formatting")
+            _limits.check_limit(part.file_size, _limits.MAX_FORMATTING_BYTES, "bytes of formatting")
         xml = self.archive.read(part)  # A false size fails the checksum.
         if b"<!DOCTYPE" in xml[:_CHUNK_BYTES] and part.filename.startswith("xl/"):
             raise FileError("The workbook defines XML entities, which no spreadsheet does.")

@@ -10,7 +10,7 @@ from .._tables import HEAD_ROWS, Grid, Mask, Report, Strings, Table, fold, sprea
 
 TITLES = "above the table"
 _MAX_HEADER_ROWS = 3
-#: Fewer rows of figures are no table, but facts about the one below them.
+#: With fewer rows of figures, a block is taken to describe the table below it.
 _FEWEST_ROWS = 3
 _UNIT = re.compile(r"[(\[].*[)\]]|%")
 _CONTINUED = re.compile(r" ?\((?:cont|forts|suite|продолж)[^)]*\)$")
@@ -38,14 +38,17 @@ def find_table(grid: Grid, report: Report) -> Table:
         grid = _without_repeated_header(grid, header_rows[0], start, report)
         headings = _align(grid, header_rows[0], start, headings)
     names = [next(filter(None, column), "") for column in headings.T]
-    if facts and is_data(grid.head[start, :1]).all():  # The first column's heading names a fact.
+    if facts and is_data(grid.head[start, :1]).all():  # The corner says "Title" or the like.
         stubs = grid.head[:start, 0]
         names[0] = next((stub for stub in stubs if words.is_named(stub, words.TIME)), "time")
     return Table.build(names, grid.cells[start:], grid.lines[start:, None], headings)
 
 
 def _further_header(grid: Grid, start: int) -> tuple[int, int, int]:
-    """Return the row that heads a table with other columns, and count the rows on either side."""
+    """Find a further table with other columns below this one.
+
+    Return the row of its header and the numbers of rows of figures above and below that, or zeros.
+    """
     is_apart = (np.diff(grid.lines[start:]) > 1) | (np.diff(grid.widths[start:]) != 0)
     if not is_apart.any() or start >= min(HEAD_ROWS, len(grid.cells)):
         return 0, 0, 0
@@ -100,7 +103,7 @@ def _holds_no_figures(cells: Strings) -> bool:
 
 
 def _first_data_row(grid: Grid, is_body: bool) -> int:
-    """Return where the figures start. If the grid `is_body`, only rows without any are passed."""
+    """Return where the figures start. `is_body` says that the header has been taken off."""
     head = kinds_of(grid.head)
     data = head >= Kind.NUMBER
     if not data.any() and holds_booleans(grid.head[1:, -1]):
@@ -122,7 +125,7 @@ def _first_data_row(grid: Grid, is_body: bool) -> int:
     columns = np.flatnonzero(data[rich].sum(axis=0) > (head[rich] == Kind.TEXT).sum(axis=0))
     if not len(columns):
         return int(rich.argmax())
-    # One column, the time if it is evident, tells a header with numbers for names from a row.
+    # A header may have numbers for names. One column, if possible the time, tells it from data.
     cells = grid.head[rich]
     dated = (head[rich][:, columns] == Kind.DATE).mean(axis=0) > 0.5
     timed = (column for column in columns[:20] if holds_years(cells[:, column]))
@@ -182,7 +185,7 @@ def _has_word_a_column(grid: Grid, row: int, start: int) -> bool:
     if word == word.upper() and np.count_nonzero(grid.head[:start, 0] == word) > 1:
         return False  # A word that starts several lines, such as REM, marks comments.
     firsts = grid.head[start:, 0]
-    lacking = (0, 1) if len(set(firsts)) == len(firsts) else (0,)  # R heads no names of rows.
+    lacking = (0, 1) if len(set(firsts)) == len(firsts) else (0,)  # R's row names have none.
     return bool(np.isin(widths - grid.widths[row], lacking).any())
 
 

@@ -217,7 +217,7 @@ def _is_header_of_times(head: Strings, row: int, columns: Positions) -> bool:
     kinds = kinds_of(times)
     if len(times) < 4 and Kind.DATE in kinds and Kind.NUMBER in kinds and not holds_years(times):
         return False
-    # Where times run down below a block of facts, a row of dates is one of the facts.
+    # If the times run down the first column, this row only describes the series: "Released, ...".
     stubs, rows = head[row + 1 :, 0], is_data(below).sum(axis=1) > 0
     is_fact = (row and head[row - 1, columns].all()) or not rows[:1].all()
     runs_down = holds_dates(stubs[rows]) or (holds_dates(times) and holds_years(stubs[rows]))

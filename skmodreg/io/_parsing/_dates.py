@@ -17,7 +17,7 @@ from ._shapes import group_by_shape
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 #: A two-digit year that ends a series is this year at the latest.
 _LATEST_SHORT_YEAR = 2045
-_MICROSECONDS_A_DAY = 86_400 * 10**6
+MICROSECONDS_A_DAY = 86_400 * 10**6
 _MONTH_STARTS = np.arange("0000-01", "10010-01", dtype="M8[M]").astype("M8[D]").astype(np.int32)
 _ISO, _MMWR = "ISO weeks", "epidemiological (MMWR) weeks, from Sunday"
 #: The day on which a week starts, from 0 for Monday, and a day of January that is in week 1.
@@ -67,7 +67,7 @@ def could_be_times(fields: Fields) -> Mask:
     orders = DATE_ORDERS if "one" in fields else DATE_ORDERS[:1]
     dates = np.any([_days(fields, order)[1] for order in orders], axis=0)
     dates &= (fields["hour"] <= 24) & (fields["minute"] < 60)
-    months = _within(fields["month"], 1, 12) | _is_fiscal_year(fields)
+    months = _within(fields["month"], 1, 12) | is_fiscal_year(fields)
     return np.where(unit == Unit.DATE, dates, np.where(unit == Unit.MONTH, months, unit != 0))
 
 
@@ -75,7 +75,7 @@ def parse_dates(column: Column, fields: Fields, order: str | None, report: Repor
     """Return the column's times in the unit that most of them have."""
     units = fields["unit"]
     is_month = units == int(Unit.MONTH)
-    if is_month.sum() > 1 and np.array_equal(_is_fiscal_year(fields), is_month):  # All as 2019/20.
+    if is_month.sum() > 1 and np.array_equal(is_fiscal_year(fields), is_month):  # All as 2019/20.
         report.note(f"Read {column.cite(is_month.argmax())} as the year in which it starts.")
         units[is_month] = Unit.YEAR
     unit = max(filter(None, Unit), key=lambda unit: np.count_nonzero(units == int(unit)))
@@ -105,7 +105,7 @@ def _within(values: Ints, low: int, high: int) -> Mask:
     return (low <= values) & (values <= high)
 
 
-def _is_fiscal_year(fields: Fields) -> Mask:
+def is_fiscal_year(fields: Fields) -> Mask:
     """Tell which cells are like 2019/20."""
     return (fields["unit"] == Unit.MONTH) & (fields["month"] == (fields["year"] + 1) % 100)
 
@@ -148,10 +148,10 @@ def _as_dates(days: Ints) -> pd.DatetimeIndex:
 
 
 def _weeks(column: Column, fields: Fields, report: Report) -> tuple[pd.Index, Mask]:
-    """Return the first days of the weeks, in the first of the calendars that fits best.
+    """Return the first days of the weeks, in the calendar of weeks that fits best.
 
-    Calendars give a week 53 to different years. So a wrong one loses a week that is in the file,
-    or leaves a gap at a new year.
+    The calendars differ in which years have a week 53. Under a wrong one, a week of the file does
+    not exist, or there is a gap at a new year.
     """
     is_week = (fields["unit"] == Unit.WEEK) & (fields["year"] > 0)
 
@@ -204,7 +204,7 @@ def _timestamps(
     if "one" in fields:
         report.date_order = order
     days, real = _days(fields, order)
-    stamps = days * np.int64(_MICROSECONDS_A_DAY)
+    stamps = days * np.int64(MICROSECONDS_A_DAY)
     if "hour" in fields:
         micros, exists = time_of_day(fields)
         real &= exists & (fields["hour"] <= 24)
@@ -231,7 +231,7 @@ def _with_zones(
     column: Column, fields: Fields, local: pd.DatetimeIndex, real: Mask, report: Report
 ) -> tuple[pd.Index, Mask]:
     stamps, zoned = local.asi8, real & (fields.get("zone_sign", 0) != 0)
-    if not zoned.any() or not np.any(stamps[real] % _MICROSECONDS_A_DAY):
+    if not zoned.any() or not np.any(stamps[real] % MICROSECONDS_A_DAY):
         return local, real  # Midnights stand for their days, whatever the zone.
     if (real & ~zoned).any():
         raise FileError(

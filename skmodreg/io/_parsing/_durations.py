@@ -6,11 +6,9 @@ import pandas as pd
 from .._errors import quote
 from .._tables import Column, Report, Strings
 from ._date_spellings import duration_spelling
-from ._dates import Times, split_fields, time_of_day
+from ._dates import MICROSECONDS_A_DAY, Times, split_fields, time_of_day
 from ._kinds import Kind, kinds_of
 from ._shapes import MAX_SHAPE_LENGTH, shape_of
-
-_DAY = 86_400 * 10**6
 
 
 def is_duration(cell: str) -> bool:
@@ -29,15 +27,15 @@ def parse_durations(column: Column, report: Report) -> Times:
     fields = split_fields(column.cells, duration_spelling)
     written = set(fields)
     micros, valid = time_of_day(fields)
-    micros += fields["day"] * np.int64(_DAY)
+    micros += fields["day"] * np.int64(MICROSECONDS_A_DAY)
     valid &= fields["unit"] != 0
     if valid.any() and "second" not in written:
         report.note(f"Read {column.cite(valid.argmax())} as hours and minutes.")
     steps = np.diff(micros[valid])
-    midnights = steps < -_DAY / 2
+    midnights = steps < -MICROSECONDS_A_DAY / 2
     # A clock that starts again from its first reading may instead be that of another series.
     runs_on = np.all(steps[~midnights] >= 0) and pd.Index(micros[valid]).is_unique
-    if midnights.any() and runs_on and micros[valid].max() < _DAY:
-        micros[np.flatnonzero(valid)[1:]] += np.cumsum(midnights) * _DAY
+    if midnights.any() and runs_on and micros[valid].max() < MICROSECONDS_A_DAY:
+        micros[np.flatnonzero(valid)[1:]] += np.cumsum(midnights) * MICROSECONDS_A_DAY
         report.note(f"The times in {quote(column.name)} pass midnight, into the next day.")
     return Times(pd.TimedeltaIndex(micros.view("m8[us]")), valid, np.zeros_like(valid))

@@ -22,9 +22,9 @@ _USUAL_CODE = re.compile(
 )
 #: Numbers that are codes in some files, and ordinary values in many.
 _RARE_CODE = re.compile(r"-[19]|-?99|99\.9|-?([678])\1(?:\.?\1)+|-?99+[678]|32767|65535")
-#: With a code this far out, in ranges of the other values, a true value is hard to believe.
+#: A number is far from the other values if the gap between them is this many times their range.
 _FAR = 3.0
-#: If so many other values are all at least 0, a negative number is taken for a code.
+#: Among this many values that are not negative, even a single -99 or the like is taken for a code.
 _MANY = 10
 
 

@@ -21,7 +21,7 @@ from ._shapes import shape_of
 _MARKED_YEAR = re.compile(rf"\d{{4}}(?:\.0|{_words.YEAR_SUFFIX}(?:{FOOTNOTE}| ?\d\)))")
 _YEAR = r"(?P<year>(?:1[89]|20)\d\d)"
 _WEEK = r"(?P<part>[0-4]?\d|5[0-3])"
-#: For the words of a heading: the cells that they explain, and the letter that makes these plain.
+#: The words of a heading, the cells under it, and the letter to put in: 2020-03 becomes 2020-W03.
 _NUMBERED_PARTS = [
     (_words.WEEK, re.compile(rf"{_YEAR}(?:[-/_: ]|(?=\d\d)){_WEEK}"), "W"),
     (_words.WEEK, re.compile(rf"{_WEEK}[-/. ]{_YEAR}"), "W"),
@@ -29,7 +29,7 @@ _NUMBERED_PARTS = [
     (_words.HALVES, re.compile(rf"{_YEAR}[-/_:. ]?0?(?P<part>[12])"), "H"),
     (_words.DATE | _words.DAY_OF_YEAR, re.compile(rf"{_YEAR}(?P<part>[0-3]\d\d)"), "D"),
 ]
-#: Under a heading that says only that it is a time, the numbers show what they count.
+#: Under a heading such as "period", parts 1 to 2 are half-years, and parts 1 to 4 are quarters.
 _COUNTED_PART = re.compile(rf"{_YEAR}[-/:. ](?P<part>[1-4]|I{{1,3}}|IV)")
 _SEASON = frozenset({"season", "fy"})
 _NUMBERED_MONTH = re.compile(rf"{_YEAR}[:_](?P<part>0[1-9]|1[0-2])")
@@ -41,7 +41,7 @@ _FIELDS = {"H": "half_year", "Q": "quarter", "M": "month", "W": "week"}
 
 
 def spell_out_parts(table: Table, report: Report) -> Table:
-    """Write 2020-03 as a week or a quarter where the heading says so, lest it pass for March."""
+    """Write 2020-03 as a week or a quarter where the heading says so: it would read as March."""
     for position, name in enumerate(table.names):
         if not _words.mentions(name, _words.TIME | _words.HALVES | _words.DAY_OF_YEAR | _SEASON):
             continue

@@ -47,7 +47,7 @@ def fits_format(cells: Strings, form: str) -> Mask:
 
 
 def _parse_within(column: Column, form: str, report: Report) -> Times | None:
-    """Read the part of each cell that fits, such as a span's start, if no two cells then merge."""
+    """Read the part of each cell that fits the format, if distinct cells give distinct times."""
     times = _parse_formatted(column.cells, form, exact=False)
     n_texts = len(column.cells[times.valid].factorize()[1])
     if not n_texts or times.values[times.valid].nunique() < n_texts:
@@ -117,7 +117,7 @@ def _digits(values: Floats) -> Strings:
 
 
 def _drop_footnote_digits(column: Column, values: Floats, report: Report) -> None:
-    """Turn 20108 among years into 2010, if that puts them in order. Its 8 was once raised."""
+    """Read 20108 among years as 2010 with the footnote 8, if that puts the years in order."""
     if not (values.min() >= 1500 and 15_000 <= values.max() < 22_000):
         return
     is_marked = (values >= 15_000) & ~column.cells.stored
@@ -153,7 +153,7 @@ def spreadsheet_dates(days: Floats, is_1904: bool) -> NDArray[np.datetime64]:
 
 
 def unix_unit(values: Floats) -> str | None:
-    """Return the unit in which numbers are times from 1979 to 2096, or earlier round times."""
+    """Return the unit in which numbers are Unix times: from 1979 to 2096, or else round ones."""
     for power, unit in enumerate(_UNITS):
         if values.min() >= 3e8 * 1000**power and values.max() < 4e9 * 1000**power:
             return unit

@@ -9,7 +9,7 @@ import pandas as pd
 from .._errors import FileError, Option, quote
 from .._tables import Cells, Column, Report
 from ._date_spellings import Unit, compact_spelling, date_spelling
-from ._dates import parse_dates, split_fields
+from ._dates import is_fiscal_year, parse_dates, split_fields
 from ._durations import parse_durations
 
 _INSTANT = pd.Timedelta(microseconds=1)
@@ -43,10 +43,9 @@ def _number(text: str) -> float | None:
         value = float(text.replace(",", "."))
     except ValueError:
         fields = split_fields(Cells.of([text]))
-        unit, year = fields["unit"][0], int(fields["year"][0])
-        if unit == Unit.MONTH and fields["month"][0] == (year + 1) % 100:
-            return year
-        if unit != Unit.YEAR:
+        if is_fiscal_year(fields)[0]:
+            return int(fields["year"][0])
+        if fields["unit"][0] != Unit.YEAR:
             return None
         return int(parse_dates(_column(text), fields, None, Report()).values[0])
     if not math.isfinite(value):
@@ -84,7 +83,7 @@ def _date(text: str, times: pd.Index, order: str | None) -> tuple[pd.Timestamp, 
     unit = Unit(fields["unit"][0])
     if unit is Unit.NONE:
         return None
-    # The heading tells the reader of epidemiological weeks, which start on Sundays.
+    # If the times are all Sundays, a typed week is an epidemiological one, which starts on Sunday.
     is_mmwr = isinstance(times, pd.DatetimeIndex) and (times.day_of_week == _SUNDAY).all()
     try:
         parsed = parse_dates(_column(text, "mmwr" if is_mmwr else "time"), fields, order, Report())

@@ -77,7 +77,7 @@ def rank_values(profiles: list[Profile], first_time: int) -> list[Profile]:
 
 
 def _dated(profiles: list[Profile], has_numbers_to_spare: bool) -> Profile | None:
-    """Return the best column of dates, or the years if the dates say less than they do."""
+    """Return the best column of dates, or one of years if that tells more rows apart."""
     dated = [one for one in profiles if one.holds_dates and not _holds_codes(one)]
     varied = [profile for profile in dated if profile.varies]  # Not a date of export.
     named = [profile for profile in varied if profile.is_named(words.TIME)]

@@ -25,9 +25,10 @@ from ._profile import Profile
 
 #: Fewer values than this may equal their months, say, by chance.
 _FEWEST_ROWS = 5
-#: A column with a smaller share of the figures that another has is not the table's subject.
+#: A column is mostly empty if it has less than this share of the figures of another candidate.
 _SPARSE = 0.25
-#: A counter goes up by 1 in this share of at least so many steps. Quarters do in three of four.
+#: A counter moves by 1 in this share of its steps, of which there must be so many. The number of a
+#: quarter does so in three steps of four.
 _COUNTING, _FEWEST_STEPS = 0.7, 12
 _ROWS = Option("time", "row")
 _LIKE_A_DATE = re.compile(
@@ -46,7 +47,7 @@ _PACKED_DATES = [
 
 
 def check_time(time: Profile | None, profiles: list[Profile], report: Report) -> None:
-    """Refuse to let numbers, or those of the rows, stand in for a time that was not understood."""
+    """Refuse numbers, or row numbers, as the time if the true time seems not to have been read."""
     if time and not time.is_numeric:
         return
     if time and (forms := _packed_formats(time)):
@@ -113,7 +114,7 @@ def _is_unread_time(text: Profile, time: Profile | None) -> bool:
 def plausible_values(
     candidates: list[Profile], others: list[Profile], times: Times, report: Report
 ) -> list[Profile]:
-    """Return the candidates for the values, from the first against which nothing speaks."""
+    """Drop the leading candidates for the values that are counters, labels or the like."""
     if len(others) == 1 and not others[0].mentions(words.TIME | words.COUNTER):
         return candidates  # There was nothing to guess.
     faults: list[str] = []
@@ -130,7 +131,7 @@ def plausible_values(
 
 
 def _fault(profile: Profile, candidates: list[Profile], times: Times) -> str | None:
-    """Say what speaks against a column as the values, if anything does."""
+    """Say why a column is unlikely to hold the values, or return None."""
     later = candidates[candidates.index(profile) + 1 :]
     rivals = [one for one in later if not (one.is_identifier or one.mentions(words.TIME))]
     rivals = [one for one in rivals if one.varies]

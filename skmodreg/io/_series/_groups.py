@@ -21,5 +21,5 @@ def are_distinct(codes: Positions) -> bool:
 
 
 def has_repeats(times: pd.Index) -> bool:
-    """Tell whether a time comes twice. Asked in this order, pandas hashes no sorted times."""
+    """Tell whether a time comes twice. Sorted times are checked without a hash table."""
     return not (times.is_monotonic_increasing and times.is_unique) and times.has_duplicates

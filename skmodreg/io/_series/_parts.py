@@ -17,10 +17,10 @@ from ._profile import Profile
 class _Role:
     """A numbered part of the calendar or the clock."""
 
-    names: frozenset[str]  # Headings that settle it.
-    abbreviations: tuple[str, ...]  # Headings that settle it if the numbers count as it does.
+    names: frozenset[str]  # Headings that are enough to give a column this role.
+    abbreviations: tuple[str, ...]  # Headings that are enough only if the numbers fit the role.
     first: int
-    last: tuple[int, int]  # The least and the greatest of the numbers on which a round may end.
+    last: tuple[int, int]  # The least and the greatest number on which a cycle may end.
 
 
 _ROLES = {
@@ -116,7 +116,7 @@ class PartFinder:
         return False
 
     def _counts_as(self, profile: Profile, name: str) -> bool:
-        """Judge a column by its numbers. The less its heading says, the more they must show."""
+        """Tell whether the numbers fit a role. Without a fitting heading, the test is stricter."""
         role = _ROLES[name]
         is_meant = profile.mentions(role.names) or profile.is_named(frozenset(role.abbreviations))
         follows = profile.position == [self.time, *self.found.values()][-1].position + 1

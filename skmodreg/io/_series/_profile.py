@@ -16,7 +16,7 @@ from .._tables import Strings, Table
 #: Only so many columns are examined; one further right must be asked for.
 _MAX_PROFILES = 60
 _FIRST_ROWS = 1000
-#: These number the rows only if the cells agree: NO is a gas too, and a key rate is no key.
+#: These headings mark identifiers only if the cells look like them: NO is also a gas.
 _DOUBTFUL_IDENTIFIERS = frozenset({"no", "nr", "key"})
 
 

@@ -41,7 +41,7 @@ class Rows:
             raise _unreadable(time, time.cells.filled, "a time")
         usable = valid & self.has_value
         usable[n_rows:] = False
-        if time is None:  # No time gives away a last row of totals.
+        if time is None:  # A last row of totals cannot be told by its lack of a time.
             usable[-1] &= not _names_total(self.table.cells[-1:])[0]
         if usable.all():
             return usable

@@ -16,6 +16,8 @@ from ._names import find_name
 
 #: The table starts within this many rows that are not empty.
 HEAD_ROWS = 200
+#: A column is judged by this many of its rows.
+_SAMPLE_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Grid:
     lines: Positions  # Where each row starts in the file, from 1.
     widths: Positions  # How many fields each row had.
     delimiter: str  # "" for a single column, or a format that is not text.
-    has_header: bool | None = None  # Whether the first row is it, if the user or the format says.
+    has_header: bool | None = None  # Whether the first row is the header; None if not known.
 
     @classmethod
     def from_fields(
@@ -57,11 +59,8 @@ class Grid:
         """Arrange whole columns. A record's number is its line, so a header is on line 0."""
         check_size(len(columns[0]), len(columns))
         fields = Cells.join(columns, np.column_stack).rearranged(np.ravel)
-        check_limit(
-            np.sum(fields.stops - fields.starts, dtype=np.int64),
-            _limits.MAX_BYTES,
-            "bytes unpacked",
-        )
+        n_bytes = np.sum(fields.stops - fields.starts, dtype=np.int64)
+        check_limit(n_bytes, _limits.MAX_BYTES, "bytes unpacked")
         lines = np.arange(len(columns[0])) + (not has_header)
         grid = cls.from_fields(fields, np.full(len(lines), len(columns)), lines)
         return replace(grid, has_header=has_header or None)
@@ -133,11 +132,11 @@ class Table:
 
 
 @lru_cache(maxsize=8)
-def spread(n_rows: int, size: int = 300) -> Positions:
-    """Return up to `size` rows from all over a table, in order and in step with no season."""
-    if n_rows <= size:
+def spread(n_rows: int) -> Positions:
+    """Return a sample of rows, in order. It is random, since even steps could match a season."""
+    if n_rows <= _SAMPLE_ROWS:
         return np.arange(n_rows)
-    return np.sort(np.random.default_rng(0).choice(n_rows, size, replace=False))
+    return np.sort(np.random.default_rng(0).choice(n_rows, _SAMPLE_ROWS, replace=False))
 
 
 def map_distinct(function: Callable[[str], Any], cells: Cells | Strings) -> NDArray[np.object_]:
@@ -147,5 +146,5 @@ def map_distinct(function: Callable[[str], Any], cells: Cells | Strings) -> NDAr
 
 
 def fill_down(filled: Mask) -> Positions:
-    """Return for each row the last filled one so far, whose cell a merged cell would repeat."""
+    """Return, for each row, the position of the last filled cell at or above it."""
     return np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
