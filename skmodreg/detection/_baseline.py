@@ -12,13 +12,13 @@ from .._typing import Floats
 from ..regression import StructuralBreakRegression
 from ..solvers.sequential import LEAST_VARIANCE, Row, Watch, learn_history, past_spikes
 
-#: On a log scale, a value of 0 or less stands for this share of the history's lowest.
+#: On the log scale, a value of 0 or less is replaced by this share of the lowest in the history.
 _NEARLY_NOTHING = 1e-3
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """Takes new values to the rows of a `Watch`, and its results back.
+    """Converts new values to the standardised rows of a `Watch`, and its results back.
 
     Attributes
     ----------
@@ -42,7 +42,7 @@ class Baseline:
         trend: Any = BoundModel.of(regressor, X, y).trend()
         fit, values = trend.fit, y.to_numpy()
         least = trend.problem.least_noise(trend.data, fit.scale)
-        if regressor.scale_ == "linear" and not np.ptp(values):  # No spread tells the unit of y.
+        if regressor.scale_ == "linear" and not np.ptp(values):  # A constant has no spread.
             least = max(1e-12 * abs(values[0]), 1e-30) / fit.scale.spread
         rho = None if isinstance(regressor.autocorrelation, str) else regressor.autocorrelation
         tracker = learn_history(trend.sample, fit.solution, least, rho, regressor.slope != "flat")
@@ -62,7 +62,7 @@ class Baseline:
         return self.axis.positions(read_times(times, "The index"), "The index") / self.step
 
     def rows(self, t: Floats, values: Floats) -> list[Row]:
-        """Put values on the scale of the fit, each with its calendar."""
+        """Put values on the scale of the fit, each with its columns of seasons and holidays."""
         scale = self.fit.scale
         if self.loss in DEVIANCES:
             if (is_wrong := (values < 0) | (values > DEVIANCES[self.loss].upper)).any():
@@ -85,7 +85,7 @@ class Baseline:
         middle = self.fit.scale.to_user(center)
         if (loss := DEVIANCES.get(self.loss)) is None:
             bounds = self.fit.scale.to_user(center + np.outer([-1, 1], margin))
-        else:  # The margin is that of a tangent to the link.
+        else:  # The delta method, since the variance is the derivative of the inverse link.
             width = margin * np.maximum(loss.variance(center), LEAST_VARIANCE)
             bounds = np.clip(middle + np.outer([-1, 1], width), 0.0, loss.upper)
         return {"expected": middle, "lower": bounds[0], "upper": bounds[1]}

@@ -21,7 +21,7 @@ def read_table(X: Any, before: pd.Index | None = None) -> pd.DataFrame:
 
 
 def _following(before: pd.Index, count: int) -> pd.Index:
-    """Return the whole numbers that follow some, at their shortest step."""
+    """Continue an index of whole numbers by `count` more, at its shortest step."""
     if before.dtype.kind not in "iu":
         raise ValueError(
             "X has no index, and only an index of whole numbers can be continued. Give a Series "

@@ -1,4 +1,4 @@
-"""What a monitor has seen and told. Adding to it takes the same time however long it is."""
+"""The values and alarms that a monitor has recorded. Adding one takes constant time."""
 
 from bisect import bisect_left
 from copy import copy
@@ -13,12 +13,12 @@ from ._baseline import Baseline
 
 #: Times this few steps apart are the same but for rounding.
 _SAME = 1e-6
-#: Student's t with 4 degrees of freedom and variance 1 is within this in 95%, as a normal is.
+#: The 95% bound of a standard normal, and nearly that of Student's t(4) scaled to variance 1.
 _BOUND = 1.96
 
 
 class Log:
-    """The times of the history and of the values taken since, with a line for each of those.
+    """The times of the history and of the new values, and a line of results for each new value.
 
     Attributes
     ----------
@@ -50,7 +50,7 @@ class Log:
         self._t.append(t)
         self._lines.append(line)
 
-    def tell(self, start: float, kind: str, size: float) -> None:
+    def add_alarm(self, start: float, kind: str, size: float) -> None:
         """Note that the last value raised an alarm."""
         self.alarms.append((len(self._t) - 1, bisect_left(self._t, start - _SAME), kind, size))
 
@@ -64,7 +64,7 @@ class Log:
         return scores
 
     def alarm_table(self, first: int) -> pd.DataFrame:
-        """Return the alarms from one on, with their numbers."""
+        """Return the alarms from the number `first` on, indexed by their numbers."""
         detected, starts, kinds, sizes = list(zip(*self.alarms[first:], strict=True)) or [()] * 4
         columns = {
             "detected": self._index([self._times[row] for row in detected]),

@@ -17,9 +17,9 @@ from ._input import read_series
 from ._log import Log
 from ._words import cautions, describe
 
-#: Fewer values leave too little to tell a level, a slope, the noise and its correlation.
+#: Fewer values are too few to estimate a level, a slope, the noise and its correlation.
 _LEAST_HISTORY = 10
-#: The default horizon is no shorter than this, lest a short history make alarms frequent.
+#: The least default horizon. Without it, a short history would make false alarms frequent.
 _LEAST_HORIZON = 100
 
 
@@ -27,8 +27,8 @@ class BreakMonitor(ChangeDetector):
     """Learns from a history, and tells as soon as new values depart from it in level or slope.
 
     It allows for a season, correlated noise, heavy tails and counts. One spike is no alarm. A
-    change is told once, and monitoring then goes on from the new level. The alarms do not depend on
-    how the values are cut into batches, and a pickled monitor resumes. Read more in
+    change raises one alarm, and monitoring then goes on from the new level. The alarms do not
+    depend on how the values are cut into batches, and a pickled monitor resumes. Read more in
     :doc:`/methods/monitoring`.
 
     Parameters
@@ -103,7 +103,7 @@ class BreakMonitor(ChangeDetector):
         self._baseline, self._watch = Baseline.learn(regressor, table, history, limit)
         n_missing = len(values) - len(history)
         self._log = Log(history.index, self._baseline.steps(history.index), n_missing)
-        self._latest = times.sort_values()[-_LEAST_HISTORY:]  # What an array continues.
+        self._latest = times.sort_values()[-_LEAST_HISTORY:]  # An array continues these.
         self._is_fitted = True
         return self
 
@@ -145,9 +145,9 @@ class BreakMonitor(ChangeDetector):
             The new rows of ``alarms_``.
         """
         self.check_is_fitted()
-        n_told = len(self._log.alarms)
+        n_before = len(self._log.alarms)
         self.update(X)
-        return self._log.alarm_table(n_told)
+        return self._log.alarm_table(n_before)
 
     def predict(self, X: Any) -> pd.DataFrame:
         """Tell which rows raised an alarm, or would raise one. The monitor does not change.
@@ -248,7 +248,7 @@ class BreakMonitor(ChangeDetector):
             miss, alarm = self._watch.step(row)
             log.add(times[i], row.t, (values[i], miss.center, miss.deviation, self._watch.score))
             if alarm is not None:
-                log.tell(alarm.start, alarm.kind, baseline.size(alarm.kind, alarm.size))
+                log.add_alarm(alarm.start, alarm.kind, baseline.size(alarm.kind, alarm.size))
         log.n_skipped += len(skipped)
         return skipped
 

@@ -11,7 +11,7 @@ from ..regression import PanelBreakRegression, StructuralBreakRegression
 from ._input import as_times
 
 Regressor = StructuralBreakRegression | PanelBreakRegression
-#: As many as a summary of a long series takes. A score is then at most 0.995.
+#: As many as `summary` uses for a long series. A score is then at most 0.995.
 _N_RESAMPLES = 199
 
 

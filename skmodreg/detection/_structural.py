@@ -119,8 +119,8 @@ class StructuralBreakDetector(ChangeDetector):
     def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Update, and return the change points among the new rows, judged with all the earlier.
 
-        A change that began before these rows, but that only they have revealed, is given at their
-        first. For a stated chance of a false alarm, use `BreakMonitor`.
+        A change that began before these rows, but that only they have revealed, is placed at the
+        first of them. For a stated chance of a false alarm, use `BreakMonitor`.
 
         Parameters
         ----------

@@ -9,9 +9,9 @@ from .._core import BoundModel, Narrator, counted, in_percent, percent
 from ..solvers.sequential import Watch
 from ._log import Log
 
-#: A shorter history can pass off correlated noise as a trend, from which new values then depart.
+#: In a shorter history, correlated noise may be fitted as a trend, which new values then leave.
 _SHORT_HISTORY = 50
-#: At this correlation, a long mean of the noise varies over twice as widely as without any.
+#: At this correlation, the mean of many values varies over twice as widely as if independent.
 _WANDERING = 0.7
 
 

@@ -229,20 +229,17 @@ class AutoSuperpositionForecaster(ComposedForecaster):
 
         scores, naive = self._backtest(contest, models, list(named), faults, breaks)
         losses = as_loss(scoring, scores.reshape(-1, len(models)))
-        regret, gaps = (
-            self._pool(contest, each.reshape(scores.shape).mean(axis=1))
-            for each in (regrets(losses, as_loss(scoring, naive.ravel())), log_ratios(losses))
-        )
+        regret = self._pool(contest, regrets(losses, as_loss(scoring, naive.ravel())))
+        gaps = self._pool(contest, log_ratios(losses))
         lengths = np.append(panel.lengths, panel.lengths.max())
         choices, weights = weigh(candidates, contest, lengths, regret, gaps, self.n_leaders)
         self._publish(named, scores, regret[-1], choices[:-1], weights[:-1], faults)
         chosen, renumbered = np.unique(np.append(-1, choices), return_inverse=True)
         leaders = tuple(models[j] for j in chosen[1:])
         self._warn_of_unused(leaders, holidays)
-        choices, own = renumbered[1:].reshape(choices.shape) - 1, self.candidates is None
-        model = Leaders(
-            leaders, choices, weights, self.floor, holidays if own else None, max((1, *periods))
-        )
+        choices = renumbered[1:].reshape(choices.shape) - 1
+        calendar = holidays if self.candidates is None else None
+        model = Leaders(leaders, choices, weights, self.floor, calendar, max((1, *periods)))
         return AfterBreaks(model, breaks) if breaks.shift.any() or breaks.excess.any() else model
 
     def _candidates(self, usable: Ints, periods: tuple[int, ...]) -> Candidates:
@@ -252,8 +249,8 @@ class AutoSuperpositionForecaster(ComposedForecaster):
             return Candidates.of(read_candidates(self.candidates))
         panel, horizon = self._panel, int(self._steps(periods)[-1])
         calendar = calendar_candidate(panel, usable, self.sp, periods, self.holidays, horizon)
-        held = [p for p in check_real_periods(self.sp) or () if 2 * p <= panel.lengths.max()]
-        self.sp_ = tuple(held) or periods
+        given = [p for p in check_real_periods(self.sp) or () if 2 * p <= panel.lengths.max()]
+        self.sp_ = tuple(given) or periods
         return default_candidates(panel, usable, periods, self.scoring, calendar)
 
     def _find_breaks(self, periods: tuple[int, ...], faults: dict[int, str]) -> Breaks:
@@ -370,8 +367,9 @@ class AutoSuperpositionForecaster(ComposedForecaster):
             warnings.warn(f"{len(unscored)} candidates were left out. {details}", stacklevel=2)
         return scores, naive
 
-    def _pool(self, contest: Contest, own: Floats) -> Floats:
-        """Blend each instance's figures with the panel's, which form an added last row."""
+    def _pool(self, contest: Contest, by_series: Floats) -> Floats:
+        """Average each instance's rows, and blend them with the panel's, which is added last."""
+        own = by_series.reshape(*self._panel.y.shape[:2], -1).mean(axis=1)
         if self.pooling == "auto":
             share = contest.own_share(self._panel.lengths)[:, None]
         else:

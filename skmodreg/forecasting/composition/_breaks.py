@@ -1,7 +1,8 @@
 """Forecasts after a break: old shifts of the level, and last values that may begin a new one.
 
-Both tests are strict, and work on whole batches. They accept only jumps that dwarf the noise and
-every other change in the series, so that seasons, holidays and spikes do not pass.
+Last values are *odd* if they follow a jump, and are too few to tell outliers from a new level. The
+tests for shifts and for odd values work on whole batches. They accept only jumps far larger than
+the noise and than every other change, so that seasons, holidays and spikes do not pass.
 """
 
 from collections.abc import Callable
@@ -25,7 +26,7 @@ _MIN_STRETCH = 6
 _JUMP = 7.5
 #: It must also be this many times any other change.
 _UNIQUE = 2.0
-#: More shifts than this are the nature of a series, and its intervals should expect further ones.
+#: With more shifts than this, none is taken out, so that the intervals allow for further ones.
 _MAX_SHIFTS = 3
 #: Two jumps fall at the same time of year if they are a year apart, give or take this share of it.
 #: Easter moves by up to 35 days.
@@ -46,9 +47,9 @@ class Breaks:
     """The breaks of a panel. The first two axes of each field are instances and variables.
 
     Values before the position `shift` on the grid are brought to the later level as
-    ``factor * y + offset``. These three have a further axis, with the latest shift last; 0 is none.
-    So has `excess`, which is by how much each of the last values before `stop` lies above what was
-    expected, if it is odd, and else 0.
+    ``factor * y + offset``. These three have a further axis of shifts, with the latest last. A
+    `shift` of 0 is none. `excess` has an axis of the last values before `stop`. It holds by how
+    much each odd one lies above what was expected, and 0 for the others.
     """
 
     shift: Ints
@@ -127,9 +128,10 @@ class Breaks:
 def _holds_in_logs(
     find: Callable[..., np.ndarray], y: Floats, is_seen: np.ndarray, found: np.ndarray
 ) -> np.ndarray:
-    """Tell, as a column, which rows have a finding that growth does not explain.
+    """Tell, as a column, for which rows what was `found` is not explained by growth.
 
-    In a positive series that grows, the latest changes are the largest as a matter of course.
+    In a positive series that grows, the latest changes are always the largest. So there, `find`
+    must also find something in the logarithms.
     """
     holds = np.asarray(found.any(axis=1))
     if len(rows := np.flatnonzero(holds & (y.min(axis=1) > 0))):
@@ -170,10 +172,8 @@ def _find_shifts(
             times, jumps = places + width, changes[row, places]
             if _are_shifts(y[row], times, jumps, width, year()):
                 last = row, slice(-len(times), None)
-                shift[last], (factor[last], offset[last]) = (
-                    times,
-                    _maps(y[row], times, jumps, width),
-                )
+                shift[last] = times
+                factor[last], offset[last] = _maps(y[row], times, jumps, width)
                 break
     return shift, factor, offset
 
@@ -184,7 +184,7 @@ def _moving_means(y: np.ndarray, width: int) -> Floats:
 
 
 def _outstanding(sizes: Floats, least: float, width: int) -> list[Ints]:
-    """List the sets of peaks that pass `least` and dwarf all others, the largest set first."""
+    """List the sets of peaks above `least` and far above all others, the largest set first."""
     tops: list[int] = []
     sizes, found = sizes.copy(), []
     while len(tops) < _MAX_SHIFTS and (size := sizes.max()) > least:
@@ -208,7 +208,7 @@ def _are_shifts(y: Floats, times: Ints, jumps: Floats, width: int, year: float) 
         lasts, stays = (
             (y[end - width : end] - before).mean() / jump > 0.5 for end in (stop, len(y))
         )
-        # A level that is left again may be a summer's, unless another year shows that it is not.
+        # A level that does not stay may be seasonal, unless another year shows that it is not.
         has_other_year = max(time, len(y) - time) > (1 + _SAME_SEASON) * year + width
         if not (has_moved and lasts and (stays or has_other_year)):
             return False
@@ -226,7 +226,10 @@ def _maps(y: Floats, times: Ints, jumps: Floats, width: int) -> Floats:
 
 
 def _map(y: Floats, time: int, width: int, jump: float) -> tuple[float, float]:
-    """Multiply if the noise changed along with the level, or if adding would pass 0."""
+    """Return the factor and the offset for one shift.
+
+    It is a factor if the noise changed along with the level, or if an offset would pass 0.
+    """
     level = y[time - width : time].mean()
     if y.min() < 0 or min(level, level + jump) <= 0:
         return 1.0, jump
@@ -269,7 +272,7 @@ def _find_odd_ends(y: Floats, is_seen: np.ndarray, season: int) -> Floats:
 
 @dataclass(frozen=True)
 class AfterBreaks(ArrayModel):
-    """Runs a model on the `cleaned` series, and lets intervals hold both readings of odd ends."""
+    """Runs a model on the `cleaned` series. Intervals allow for odd values to last, or not to."""
 
     model: ArrayModel
     breaks: Breaks
@@ -306,7 +309,8 @@ class AfterBreaks(ArrayModel):
         floor = self.model.floors(usual, np.array([batch.n_times]))
         largest = np.take_along_axis(excess, np.abs(excess).argmax(axis=1, keepdims=True), axis=1)
         lasting = np.maximum(own + (largest * is_ahead)[:, :, None], floor)
-        readings = [own, lasting, np.broadcast_to(point[:, :, None], own.shape)]
-        low, high = np.min(readings, axis=0), np.max(readings, axis=0)
-        both = np.where(alpha < 0.5, low, np.where(alpha > 0.5, high, readings[2]))
+        center = point[:, :, None]
+        low = np.minimum(np.minimum(own, lasting), center)
+        high = np.maximum(np.maximum(own, lasting), center)
+        both = np.where(alpha < 0.5, low, np.where(alpha > 0.5, high, center))
         return np.where((n_odd > 0)[:, None, None], both, own)

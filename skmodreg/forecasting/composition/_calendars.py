@@ -10,10 +10,11 @@ from ..engine import Panel, check_real_periods
 from ..members import CalendarRegressionForecaster
 from ._sporadic import is_sporadic
 
-#: It knows more than the other members once days show their month, or any dates their year.
+#: It adds to the other members once daily data span so many days, which shows the pattern of a
+#: month, or other dates so many, which shows that of a year.
 _DAYS_FOR_MONTH, _DAYS_FOR_YEAR = 105, 385
-#: Its weight before the backtest, which understates it, since it sees fewer years. It is higher on
-#: days and with covariates, where no other member can do what it does.
+#: Its prior weight is large because the backtest, which fits it to fewer years, underrates it. It
+#: is larger still for daily data and with covariates, where no other member can do what it does.
 _PRIOR, _HIGH_PRIOR = 0.5, 0.8
 
 
@@ -26,13 +27,13 @@ def calendar_candidate(
     if dates is None and holidays is not None:
         raise ParameterError(Parameter("holidays"), " needs times that are dates.")
     is_asked = holidays is not None or panel.X is not None or len(given or ()) > len(periods)
-    step, is_useful = np.inf, False
+    step, is_useful = np.inf, False  # The step is in days.
     if dates is not None:
         days = day_numbers(dates)
         step, span = np.ptp(days) / (len(days) - 1), days[length - 1] - days[0]
         needed = _DAYS_FOR_MONTH if 0.9 < step < 1.5 else _DAYS_FOR_YEAR
         is_useful = bool(step < 8 and span >= needed)
-        if step < 0.9 and dates.tz is not None:
+        if step < 0.9 and dates.tz is not None:  # Only it follows a change of the clocks.
             is_useful |= (dates.tz_localize(None) - dates.tz_convert(None)).nunique() > 1
     if is_useful and not is_asked:
         y = panel.y[instances, :, :stop].reshape(-1, stop)

@@ -95,7 +95,7 @@ class Candidates:
     `standing` gives, by position, the prior weight of those that take part in the average whatever
     their rank. The leaders of the backtest share the rest. `calendar` is the position and the
     prior weight of the calendar regression, which is weighed against all the others together.
-    Its pair comes next.
+    At the next position is the same regression with a forecast of its errors.
     """
 
     named: dict[str, BaseForecaster]
@@ -130,7 +130,7 @@ def default_candidates(
     instances: Ints,
     periods: tuple[int, ...],
     scoring: Any,
-    calendar: tuple[BaseForecaster, float] | None = None,
+    calendar: tuple[BaseForecaster, float] | None,
 ) -> Candidates:
     """Return the candidates that suit these instances, the simplest first, since they win ties."""
     y, length = panel.y[instances], int(panel.lengths[instances].max())

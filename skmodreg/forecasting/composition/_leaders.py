@@ -38,8 +38,9 @@ class Leaders(ArrayModel):
 
     `choices` has a row of indices into `models` for each instance, filled up with -1, and a last
     row for new instances. `weights` has the same shape; without it the choices count equally.
-    Intervals follow the calendar and respect zeros unless `holidays` is None, as it is where the
-    user has listed the candidates. `season` is the longest period.
+    `holidays` is None where the user has listed the candidates. Otherwise the width of the
+    intervals follows the calendar, and a sporadic series gets the quantiles of its own values.
+    `season` is the longest period.
     """
 
     models: tuple[ArrayModel, ...]
@@ -135,7 +136,7 @@ class Leaders(ArrayModel):
         return np.stack([base, total - base], axis=-1)
 
     def offsets(self, state: list[_Share], batch: Batch, horizon: int, alpha: Floats) -> Floats:
-        """Take those of a member that is trusted, and otherwise backtest the whole average."""
+        """Take the offsets of a `_TRUSTED` member, or else backtest the whole average."""
         offsets = np.empty((len(batch.y), horizon, len(alpha)))
         is_left = np.ones(len(batch.y), dtype=bool)
         for kind, least in _TRUSTED.items():
@@ -145,12 +146,11 @@ class Leaders(ArrayModel):
                     own = model.offsets(share.state, batch.take(share.rows), horizon, alpha)
                     offsets[rows], is_left[rows] = own[is_taken], False
         if len(rows := np.flatnonzero(is_left)):
+            rest = batch.take(rows)
             if self.holidays is None:
-                offsets[rows] = super().offsets(None, batch.take(rows), horizon, alpha)
+                offsets[rows] = super().offsets(None, rest, horizon, alpha)
             else:
-                offsets[rows] = self.calendar_offsets(
-                    batch.take(rows), horizon, alpha, self.holidays
-                )
+                offsets[rows] = self.calendar_offsets(rest, horizon, alpha, self.holidays)
         return offsets
 
     def quantiles(

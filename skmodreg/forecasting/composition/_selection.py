@@ -63,16 +63,13 @@ class Contest:
                 reasons[j] = f"{type(error).__name__}: {error}"
                 continue
             if batch.is_filled is not None:
-                # An interpolated value is no test. Rows with different gaps share those they can.
+                # Skip the targets that were interpolated in every row, unless that leaves none.
                 is_seen = ~batch.is_filled[:, targets].all(axis=0)
                 is_seen |= not is_seen.any()
-                origins, targets, forecasts = (
-                    origins[is_seen],
-                    targets[is_seen],
-                    forecasts[:, is_seen],
-                )
+                origins, targets = origins[is_seen], targets[is_seen]
+                forecasts = forecasts[:, is_seen]
             actual, last = batch.y[:, targets], batch.y[:, origins - 1]
-            # Or rounding would rank the candidates that are exact.
+            # Errors of rounding count as 0, or they would decide among candidates that are exact.
             is_exact = np.abs(forecasts - actual) <= EXACT * np.abs(batch.y).max(axis=1)[:, None]
             forecasts = np.where(is_exact, actual, forecasts)
             train = batch.y if model is None else batch.y[:, : origins.min()]

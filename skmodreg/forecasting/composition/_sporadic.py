@@ -7,7 +7,8 @@ from ..._typing import Floats
 
 #: The weight of a value halves in this many steps, and it is forgotten after ten times as many.
 _HALF_LIFE = 30
-#: Zeros are sporadic if they have this share, and the season explains less than this of them.
+#: Zeros are sporadic if they are this share of the values, and the season explains less than this
+#: share of the variance of where they fall.
 _ZEROS, _EXPLAINED = 0.4, 0.5
 
 

@@ -92,7 +92,7 @@ def note_odd_ends(breaks: Breaks, panel: Panel) -> list[str]:
     return [
         f"{where} last {values} about {number(abs(excess), digits=2)} "
         f"{'above' if excess > 0 else 'below'} what was expected. It is too early to tell whether "
-        f"that will last. {choice} interval holds both readings."
+        f"that will last. {choice} interval allows for both cases."
     ]
 
 

@@ -14,9 +14,9 @@ _LEAST_WEIGHT, _LEAST_CALENDAR_WEIGHT = 0.01, 0.05
 # Over a backtest of this many observations, a standing member's weight is divided by the ratio of
 # its loss to the leaders'. A longer backtest raises that ratio to a higher power.
 _SPAN_OF_ONE = 60
-# The same holds for the odds of the calendar regression, with the power within these bounds.
+# The odds of the calendar regression change in the same way, with the power within these bounds.
 _CALENDAR_POWERS = 2, 4
-# Its pair mostly repeats it, at twice the cost, so that must lower its loss by this share to lead.
+# Correcting its errors doubles its cost, so the corrected one leads only if it gains this share.
 _PAIR_GAIN = 0.05
 
 
@@ -28,7 +28,11 @@ def weigh(
     gaps: Floats,
     n_leaders: int | None,
 ) -> tuple[Ints, Floats]:
-    """Return the candidates that each instance uses, and their weights, as `Leaders` has them."""
+    """Return the candidates that each instance uses, and their weights, as `Leaders` has them.
+
+    The leaders by `regret` get equal weights. Then the standing members take their share of the
+    whole, and last the calendar regression takes its own. `gaps` are the pooled `log_ratios`.
+    """
     is_long_enough = lengths[:, None] >= [each.needs.min_history for each in candidates.models]
     merit = np.where(is_long_enough, regret, np.nan)
     if n_leaders is not None:
@@ -45,7 +49,7 @@ def weigh(
     equal = (choices >= 0) / np.maximum((choices >= 0).sum(axis=1, keepdims=True), 1)
     spans = np.array([contest.span(int(length)) for length in lengths])
     priors = np.array(list(candidates.standing.values())) * is_long_enough[:, standing]
-    held = standing_weights(priors, gaps[:, standing], _mean_gap(gaps, choices, equal), spans)
+    held = _standing_weights(priors, gaps[:, standing], _mean_gap(gaps, choices, equal), spans)
     choices = np.hstack([choices, np.where(held > _LEAST_WEIGHT, standing, -1)])
     weights = np.hstack([equal * (1 - held.sum(axis=1, keepdims=True)), held])
     if candidates.calendar is None:
@@ -62,14 +66,14 @@ def _mean_gap(gaps: Floats, choices: Ints, weights: Floats) -> Floats:
 
 
 def _calendar_weights(prior: float, lead: Floats, spans: Floats) -> Floats:
-    """Return its weight in each series, given the logarithm of the others' loss over its own."""
+    """Return the calendar regression's weights. `lead` is log(loss of the others / its loss)."""
     power = np.clip(spans / _SPAN_OF_ONE, *_CALENDAR_POWERS)
     weights = np.nan_to_num(expit(logit(prior) + power * lead))
     is_settled = np.minimum(weights, 1 - weights) < _LEAST_CALENDAR_WEIGHT
     return np.where(is_settled, weights.round(), weights)
 
 
-def standing_weights(priors: Floats, gaps: Floats, leaders: Floats, spans: Floats) -> Floats:
+def _standing_weights(priors: Floats, gaps: Floats, leaders: Floats, spans: Floats) -> Floats:
     """Return the weights of the members that take part whatever their rank, a row a series.
 
     `gaps` are their `log_ratios` and `leaders` the mean of the leaders'. Each keeps its prior

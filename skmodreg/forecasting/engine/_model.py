@@ -153,9 +153,8 @@ class ArrayModel:
         """Return the components of each value's forecast from those before; NaN if too few."""
         values, first = np.full(batch.y.shape, np.nan), self.first_origin(state)
         if first < batch.n_times:
-            values[:, first:] = self.forecast(state, batch, np.arange(first, batch.n_times), 1)[
-                ..., 0
-            ]
+            origins = np.arange(first, batch.n_times)
+            values[:, first:] = self.forecast(state, batch, origins, 1)[..., 0]
         return _uncorrected(values)
 
     def first_origin(self, state: Any) -> int:

@@ -8,7 +8,7 @@ from ..._core import Holidays, day_numbers
 from ..._typing import Floats, Ints
 from ._batch import Batch
 
-#: Besides its own days, a factor is credited with this many of the usual size.
+#: Each factor is shrunk towards 1, as if it had also seen this many days with errors of usual size.
 _PRIOR_DAYS = 4
 #: Errors stay large or small for weeks, so a month's factor rests on few cases. It is raised to
 #: this power.

@@ -65,9 +65,8 @@ class Autoregression(Recursion):
         n_lags = len(self.lags)
         rows = np.flatnonzero(np.abs(coef[:, :n_lags]).sum(axis=1) > 1)
         for share in (0.25, 0.33, 0.5, 1.0):
-            rows = (
-                rows[self._runs_away(coef[rows], batch.y[rows], table[rows])] if len(rows) else rows
-            )
+            if len(rows):
+                rows = rows[self._runs_away(coef[rows], batch.y[rows], table[rows])]
             if not len(rows):
                 break
             means = table[rows].mean(axis=2)

@@ -24,8 +24,8 @@ _LIFT = 0.1
 #: The odds of the two scales are the ratio of their likelihoods over this many values. They are
 #: few, since errors are correlated, and the mean of two forecasts is often better than either.
 _SHARPNESS = 30
-#: The share of the logarithm that forecasts best is expected within this of what those odds give.
-_SHARE_DOUBT = 0.1
+#: The prior standard deviation of the logarithm's weight, about the probability from those odds.
+_SHARE_DEVIATION = 0.1
 #: A forecast of a standardised logarithm is kept below this, which is far beyond any value seen.
 _MAX_LOG = 20.0
 
@@ -34,7 +34,8 @@ _MAX_LOG = 20.0
 class _Scales:
     """Maps series to two stacked copies and back: standardised values, then logarithms.
 
-    Each field is a column. `log_share` is the weight of the logarithm in the forecast.
+    Each field is a column with a row a series. The copies are ``(y - center) / unit`` and
+    ``log(y / center + lift)``. `log_share` is the weight of the logarithm in the forecast.
     """
 
     center: Floats
@@ -75,7 +76,7 @@ class _Scales:
         return self.center + self.unit * linear, from_logs
 
     def weighed(self, values: Floats, residuals: Floats, half_life: float) -> "_Scales":
-        """Set `log_share` by a ridge regression of y on the two fits, towards their odds.
+        """Set `log_share` by a regression of y on the two fits, shrunk towards `_odds_share`.
 
         The likelihood mostly tells whether the noise grows with the level. The regression tells
         whether effects multiply, from the times at which the fits differ.
@@ -89,7 +90,7 @@ class _Scales:
         errors = (y - linear) / size - prior * gaps
         noise = typical_size(errors, residuals[: len(y)] != 0) / MEDIAN_SIZE
         pull = (gaps * errors.clip(-3 * noise, 3 * noise)) @ weights
-        share = prior + pull / (gaps**2 @ weights + (noise / _SHARE_DOUBT) ** 2 + EXACT**2)
+        share = prior + pull / (gaps**2 @ weights + (noise / _SHARE_DEVIATION) ** 2 + EXACT**2)
         return replace(self, log_share=np.where(self.log_share > 0, share.clip(0, 1), 0.0))
 
     def _odds_share(self, values: Floats, residuals: Floats, weights: Floats) -> Floats:
@@ -149,11 +150,11 @@ class CalendarRegression(Recursion):
         return 0
 
     def in_sample(self, state: _State, batch: Batch) -> Floats:
-        """The calendar cannot be run backwards, and needs no past."""
+        """Return `one_step`, which has no gaps to fill, since the regression needs no past."""
         return self.one_step(state, batch)
 
     def offsets(self, state: _State, batch: Batch, horizon: int, alpha: Floats) -> Floats:
-        """Where effects multiply, a promotion or a day that stands out has errors to match."""
+        """Widen the intervals along with covariates and special days, if effects multiply."""
         both = state.scales.forward(batch)
         logs = np.split(state.fit.special(both, batch.n_times + horizon), 2)[1]
         sizes = np.exp(state.scales.log_share * logs.clip(-_MAX_LOG, _MAX_LOG))
@@ -168,7 +169,7 @@ class CalendarRegression(Recursion):
             for length in design.calendar.season.periods
         ]
         if recurring is not None:
-            # An effect on a scale that has little weight is none to speak of.
+            # Only the scale that has most of the weight counts.
             shares = np.vstack([1 - state.scales.log_share, state.scales.log_share])
             effects = recurring.table()[shares[:, 0] >= 0.5]
             parts += ["days of the month"] * bool(effects[:, 0].any())

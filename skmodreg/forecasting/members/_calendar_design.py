@@ -30,9 +30,12 @@ _MIN_CYCLES = 1.05
 _MAX_HARMONICS, _MAX_SMOOTH_HARMONICS = 84, 26
 #: A season of more steps than this, other than the day and the week, is expected to be smooth.
 _MAX_FREE_PERIOD = 31
+#: The penalties of a harmonic: of a short season; of a smooth one; and of the yearly variation of
+#: the day and the weekend. The last two are multiplied by the square of the harmonic's number.
 _FREE, _SMOOTH, _MODULATED = 0.1, 0.05, 2.0
 #: The day and the weekend vary over the year by this many of its harmonics.
 _N_MODULATED = 4
+#: The penalties of the effect of a holiday, and of that of a day near it.
 _HOLIDAY, _NEIGHBOUR = 0.3, 1.0
 #: A holiday also moves this many days on either side, unless there are too many to learn that.
 _REACH, _MAX_WITH_NEIGHBOURS = 3, 40
@@ -56,7 +59,7 @@ class Design:
         times = _times(batch, 0, max(batch.n_times, 2))
         axis = TimeAxis.from_times(times, "t", "day", None)
         step, t, season = axis.span / (len(times) - 1), axis.positions(times), Season()
-        # A few times tell which harmonics vanish at all of them.
+        # A sample of the times is enough to find the harmonics that are 0 at all times.
         sample = np.append(t[:50], t[:: len(t) // 50 + 1])
         for length in _lengths(batch, periods, step, axis.calendar is not None):
             if season_rules.can_show(length, step, axis.span, _MIN_CYCLES):
@@ -68,7 +71,7 @@ class Design:
 
     @property
     def steps_per_day(self) -> float:
-        """How many rows share the weather and the news of one day, and so count as one."""
+        """The rows in a day. Their errors are correlated, so the penalties count them as one."""
         return max(1 / self.step, 1.0)
 
     def blocks(self, batch: Batch, start: int, stop: int) -> list[Block]:
@@ -128,7 +131,7 @@ def _times(batch: Batch, start: int, stop: int) -> pd.DatetimeIndex | Floats:
 def _lengths(
     batch: Batch, periods: tuple[float, ...] | None, step: float, has_dates: bool
 ) -> list[float]:
-    """Return periods in days. The calendar's are exact, also if 365 or 52 steps stand for one."""
+    """Return the periods in days. One that is nearly a year, such as 52 weeks, becomes a year."""
     if periods is None:
         return [1.0, 7.0, YEAR] if has_dates else []
     if not has_dates:

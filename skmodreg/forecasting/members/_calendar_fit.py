@@ -17,12 +17,14 @@ from ._ridge import MEDIAN_SIZE, Block, SharedRidge, typical_size
 _BLOCK = 10_000
 #: A covariate may bend at these quantiles. The penalties are of its slope and of each bend.
 _KNOTS, _SLOPE, _BEND = (0.2, 0.4, 0.6, 0.8), 0.1, 1.0
-#: Under the regression lies a random walk, which takes about this many days to matter as much as
-#: the noise of that many days. It is drawn as straight pieces, of which there are at most so many.
+#: The level is a random walk whose variance per step is that of the noise over `memory` squared.
+#: The memory is this many days, and at least this many steps. The walk is fitted as a polygon of at
+#: most this many pieces.
 _WALK_DAYS, _MIN_WALK_STEPS, _MAX_PIECES = 60, 15, 40
-#: The drift is halved where it lies this many standard errors from 0.
-_DRIFT_DOUBT = 3.0
-#: What `settle` tries: the level's gain, with the departure's gain and decay.
+#: The drift is shrunk towards 0, by half where it lies this many standard errors from 0.
+_HALVED_AT = 1.5
+#: The errors are smoothed by `settle`, as a level plus a departure from it that dies away. These
+#: are the settings tried: the gain of the level, and the gain and the decay of the departure.
 _SETTINGS = np.array(
     [
         (level, *departure)
@@ -39,7 +41,7 @@ _LIMIT = 4.0
 
 @dataclass(frozen=True)
 class _Recurring:
-    """The few `recurring_effects` that are not 0. All of them would outweigh the data."""
+    """The `recurring_effects`, stored sparsely: the full table would be larger than the data."""
 
     shape: tuple[int, ...]
     cells: Ints
@@ -146,8 +148,8 @@ def _shrunk(
 ) -> tuple[Floats, Floats]:
     """Shrink each block by the share of its fit that noise explains, as James and Stein do.
 
-    The penalties are the same for all series, so this is what spares one without a yearly season
-    from getting one. Returns all coefficients, and the new residuals.
+    The penalties are the same for all series, so without this, a series that has no yearly season
+    would get one. Returns all coefficients, and the new residuals.
     """
     variance, shrunk = (typical_size(residuals, is_seen) / MEDIAN_SIZE) ** 2, []
     for coef, (columns, penalties) in zip(coefs, blocks, strict=True):
@@ -163,7 +165,7 @@ def _shrunk(
 def _drift(adjusted: Floats, count: int) -> Floats:
     """Return, as a column, the median slope between `count` stretches, shrunk by its scatter.
 
-    One shift hardly moves a median, so it is no drift.
+    A median is used so that one shift of the level is not taken for a drift.
     """
     count = min(max(count // 2, 6), adjusted.shape[1])
     width = adjusted.shape[1] // count
@@ -173,7 +175,7 @@ def _drift(adjusted: Floats, count: int) -> Floats:
     slopes = np.diff(levels) / width
     middle = np.median(slopes, axis=1, keepdims=True)
     variance = np.var(slopes, axis=1, keepdims=True) / (count - 2)
-    return middle**3 / (middle**2 + _DRIFT_DOUBT**2 * variance / 4 + 1e-300)
+    return middle**3 / (middle**2 + _HALVED_AT**2 * variance + 1e-300)
 
 
 def _covariate_scaling(X: Floats) -> Floats:

@@ -9,7 +9,8 @@ from ..._typing import Floats
 MEDIAN_SIZE = 0.6745
 #: Huber's threshold of 1.345 standard deviations, in median absolute residuals of normal errors.
 HUBER = 1.345 / MEDIAN_SIZE
-#: A round moves the fit by about the threshold, so the first rounds have a wider one.
+#: The threshold is multiplied by these in turn. An iteration moves the fit by about the threshold,
+#: so wide ones at first speed up convergence.
 _SLACKS = (32, 8, 4, 2, 1, 1)
 
 #: Some columns, and the penalty of each or of all.
@@ -19,8 +20,8 @@ Block = tuple[Floats, Floats | float]
 class SharedRidge:
     """Minimises ``sum(weights * huber(residuals)) + sum(huber(sqrt(penalties) * coefficients))``.
 
-    A squared penalty would let an effect far beyond the noise, such as a closed day, pass for an
-    outlier.
+    Under a squared penalty, an effect far beyond the noise, such as that of a closed day, would be
+    shrunk and its rows taken for outliers.
 
     Shared blocks have the shape (times, columns), and the rows' own (rows, times, columns).
     Reweighting would need a factorisation for each row. Huber's method of modified residuals moves
@@ -62,7 +63,10 @@ class SharedRidge:
         return cho_solve(self._factor, products.T, check_finite=False).T
 
     def _least_squares(self, y: Floats, pull: Floats, own_pull: Floats) -> tuple[Floats, Floats]:
-        """Solve the normal equations, with the pulls added to their right-hand side."""
+        """Solve the normal equations, with the pulls added to their right-hand side.
+
+        A pull gives back the part of the squared penalty's gradient that Huber's does not have.
+        """
         weighted = y * self._weights
         products = weighted @ self._shared + pull
         left = (weighted[:, None] @ self._own)[:, 0] + own_pull

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core import Message, Parameter, calendar_periods, find_season
-from ..._typing import Floats
+from ..._typing import Bools, Floats
 from ._outlook import Link
 
 #: A rise is still a recovery while it has passed the old record by less than this share of the
@@ -21,14 +21,19 @@ def _is_automatic(regressor: Any) -> bool:
     return hasattr(regressor, "outliers_") and isinstance(regressor.n_breakpoints, str)
 
 
+def are_outliers(regressor: Any, y: pd.Series) -> Bools:
+    """Tell which values a structural model has set aside."""
+    axis = regressor.scaling_.axis
+    return np.isin(axis.parse(y.index, "y"), axis.parse(regressor.outliers_, "outliers_"))
+
+
 def odd_end(regressor: Any, X: pd.DataFrame, y: pd.Series) -> Floats:
     """Return the residuals of the last values that were set aside, all on one side of the fit."""
     if not _is_automatic(regressor):
         return np.empty(0)
-    axis = regressor.scaling_.axis
-    is_out = np.isin(axis.parse(y.index, "y"), axis.parse(regressor.outliers_, "outliers_"))
     residuals = Link.of(regressor).difference(y.to_numpy(float), regressor.predict(X))
-    count = np.logical_and.accumulate((is_out & (residuals * residuals[-1] > 0))[::-1]).sum()
+    is_odd = are_outliers(regressor, y) & (residuals * residuals[-1] > 0)
+    count = np.logical_and.accumulate(is_odd[::-1]).sum()
     return residuals[len(y) - count :]
 
 
@@ -41,7 +46,7 @@ def note_odd_end(residuals: Floats) -> str:
         seen, choice = f"{len(residuals)} values are", "goes on from their level"
     return (
         f"The last {seen} far {side} the trend, and it is too early to tell whether that will "
-        f"last. The forecast {choice}, and the interval holds both readings."
+        f"last. The forecast {choice}, and the interval allows for both cases."
     )
 
 

@@ -21,7 +21,7 @@ from ...inference import prediction_quantiles
 from ...regression import ContinuousSwitchingRegression, PolygonalRegression
 from ..engine import around, cap_offsets, check_fraction, growth_envelope
 from ._base import TrendForecaster, credible_range, hold_back
-from ._last_break import greatest_rise, note_missed_season, note_odd_end, odd_end
+from ._last_break import are_outliers, greatest_rise, note_missed_season, note_odd_end, odd_end
 from ._outlook import Link, break_variance
 
 #: Under damping, a segment of the default regressor has a third of the points, within these bounds.
@@ -98,7 +98,8 @@ class StructuralTrendForecaster(TrendForecaster):
         "property:randomness": "derandomized",
     }
 
-    # For pickles of releases without these parameters.
+    # For pickles of releases without these. `_odd_end` is the median residual of the outliers at
+    # the end of the data, and their number.
     damping: float | None = None
     anchor, new_breaks = False, True
     _odd_end, _ends_recovery = (0.0, 0), False
@@ -216,10 +217,8 @@ class StructuralTrendForecaster(TrendForecaster):
         offsets = np.where(
             scores == 0, offsets, np.sign(scores) * np.hypot(offsets, spread * scores)
         )
-        offsets, center = (
-            self._with_both_readings(offsets, table, scores),
-            self._forecast(table)[:, None],
-        )
+        offsets = self._widened_for_odd_end(offsets, table, scores)
+        center = self._forecast(table)[:, None]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             values = link.inverse(link.forward(center) + offsets)
             # The resamples may reach the end of the scale, as counts reach 0.
@@ -229,8 +228,8 @@ class StructuralTrendForecaster(TrendForecaster):
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
         return pd.DataFrame(around(center, values, levels), index=index, columns=columns)
 
-    def _with_both_readings(self, offsets: Floats, table: pd.DataFrame, scores: Floats) -> Floats:
-        """Stretch the offsets to the reading of odd last values that the forecast does not take."""
+    def _widened_for_odd_end(self, offsets: Floats, table: pd.DataFrame, scores: Floats) -> Floats:
+        """Allow for last outliers to be a new level, or not: whichever the forecast rules out."""
         size, count = self._odd_end
         if not count or self._history.index[-1] != self._last_fitted_time():
             return offsets
@@ -264,7 +263,7 @@ class StructuralTrendForecaster(TrendForecaster):
             lost = self._lost_to_damping(latest, ahead, self.damping)
         if may_recover:
             lost = np.maximum(lost, self._beyond_recovery(table, lost))
-        # Values since the fit settle the matter: the last has moved too, or it has not.
+        # Go on from the level of the last outliers only if the latest value is still near it.
         start = residual if self.anchor else size * (count > 1 and residual / size > 0.5)
         return np.where(ahead > 0, start - lost, 0.0)
 
@@ -292,7 +291,7 @@ class StructuralTrendForecaster(TrendForecaster):
         return np.interp(ahead, times, lost.cumsum())
 
     def _further_spread(self, table: pd.DataFrame) -> Floats:
-        """Return, as a column, the standard deviation of what the resamples know nothing of."""
+        """Return, as a column, the standard deviation that new breaks and `anchor` add."""
         (past, y), variance = self._training, np.zeros(len(table))
         t = self._elapsed(past)
         ahead = self._elapsed(table) - t[-1]
@@ -302,9 +301,7 @@ class StructuralTrendForecaster(TrendForecaster):
                 season = self.regressor_.components(past)["season"].to_numpy()
                 values, fitted = values - season, fitted - season
             if hasattr(self.regressor_, "outliers_"):  # They say nothing of the size of a break.
-                axis = self.regressor_.scaling_.axis
-                outliers = axis.parse(self.regressor_.outliers_, "outliers_")
-                values = np.where(np.isin(axis.parse(y.index, "y"), outliers), fitted, values)
+                values = np.where(are_outliers(self.regressor_, y), fitted, values)
             variance += break_variance(self.regressor_, t, values, fitted, ahead)
         if self.anchor:
             variance += np.where(ahead > 0, self._latest()[1] ** 2, 0.0)

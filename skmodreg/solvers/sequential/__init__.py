@@ -1,9 +1,10 @@
 """Changes in values that arrive one at a time.
 
-`_tracker` starts from the `_history`, predicts each value from all before it, and scores the miss.
-While nothing changes, those scores are independent and about normal, whatever the season and the
-noise. `_evidence` sums them for every recent change that might have happened, and `_watch` sets
-`_spikes` aside and raises the alarms.
+`_history` starts a Kalman filter, `_tracker`, which predicts each value from all before it. Its
+error, or *miss*, is mapped to a normal *score*. While nothing changes, the scores are independent
+and about normal, whatever the season and the noise. From them `_evidence` computes the likelihood
+ratio of every recent change that might have happened, and `_watch` sets `_spikes` aside and raises
+the alarms.
 """
 
 from ._evidence import alarm_limit

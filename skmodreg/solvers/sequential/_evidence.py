@@ -9,7 +9,7 @@ from ._tracker import Miss
 
 #: A change is looked for among this many of the last values, which bounds the work of an update.
 WINDOW = 100
-#: The kinds of change that one number describes.
+#: The kinds of change that have a single coefficient.
 WATCHED = [kind for name in ("shift", "bend") for kind in KINDS if kind.name == name]
 #: The factor in `alarm_limit`. It is 0.86 for normal scores about a known level. Ours have lighter
 #: tails, and 0.5 keeps alpha in the simulations of benchmarks/monitor.py.
@@ -36,8 +36,8 @@ def column(kind: Kind, elapsed: Floats) -> Floats:
 class Evidence:
     """Running sums for each kind of change and each of the last starts, the newest first.
 
-    A change would make the tracker miss, by less and less as the tracker adapts. That pattern is
-    its *signature*, and its evidence is the regression of the scores on the signature.
+    A change would make the tracker's predictions err, by less and less as the tracker adapts. That
+    pattern is its *signature*. The evidence for it is the regression of the scores on that pattern.
     """
 
     def __init__(self, n_coef: int) -> None:
@@ -66,7 +66,7 @@ class Evidence:
     def likeliest(self) -> tuple[Kind, int]:
         """Return the kind of a change that the scores support, and the number of values since.
 
-        Scores make all large misses alike, so the misses themselves tell a jump from a slope.
+        The scores compress large errors, so it takes the raw errors to tell a jump from a slope.
         """
         robust, plain = self.ratios
         merits = np.where(robust >= robust.max() / 2, plain, 0.0)

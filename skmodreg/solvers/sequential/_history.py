@@ -12,15 +12,15 @@ from ._tracker import MAX_CORRELATION, Row, Tracker, fit_scale, normal_score, wo
 
 #: The steps of Newton's method. It starts from the least-squares fit, which is near.
 _N_STEPS = 8
-#: A slope or a date that was chosen because it fits well takes up as much of the noise as about
-#: three given ones (Ninomiya 2005).
+#: A slope or a date that was chosen because it fits well costs about this many degrees of freedom
+#: (Ninomiya 2005).
 _CHOSEN = 3
 
 
 def learn_history(
     sample: Sample, solution: Solution, least_scale: float, rho: float | None, may_slope: bool
 ) -> Tracker:
-    """Refit the coefficients and the noise by their scores, so that those have mean 0 and size 1.
+    """Refit the history by M-estimation, so that its scores have mean 0 and variance 1.
 
     `sample` has distinct times, and no outliers. A given `rho` is held.
     """
@@ -44,20 +44,19 @@ def learn_history(
         scale = fit_scale(misses[is_recent], n_free, least_scale)
         gram, pull = columns @ columns.T, columns @ normal_score(misses / scale)
         if step == 0 and segments.is_flat:
-            # That no slope was found does not prove that there is none: allow one of the size seen.
+            # A slope may have gone undetected. Give it a prior as wide as its own estimate.
             seen = may_slope * (np.linalg.pinv(gram, hermitian=True) @ pull)[-1]
             prior[-1] = 1 / max(seen**2, 1e-12 / gram[-1, -1])
         covariance = _inverse(gram + np.diag(prior))
         moved += covariance @ (scale * pull - prior * moved)
-    doubt = (1 - min(measured, correlation) ** 2) / n_free if rho is None else 0.0
+    rho_variance = (1 - min(measured, correlation) ** 2) / n_free if rho is None else 0.0
     last = Row(sample.t[-1] / noise.step, sample.y[-1], sample.covariates[-1])
     coef, covariance = np.append(coef + ending @ moved, correlation), ending @ covariance @ ending.T
     final = sample.t > segments.breaks.max(initial=-np.inf)
     if loss is not None and not np.ptp(sample.y[final]):  # A rate of 0 has no finite logarithm.
         coef[:-1] = np.eye(len(coef) - 1)[0] * loss.constant(sample.y[final], sample.w[final])
-    return Tracker(
-        loss, coef, block_diag(covariance, doubt), scale, least_scale, n_free, last, last.t
-    )
+    covariance = block_diag(covariance, rho_variance)
+    return Tracker(loss, coef, covariance, scale, least_scale, n_free, last, last.t)
 
 
 def past_spikes(rows: list[Row], solution: Solution, tracker: Tracker) -> Spikes:
@@ -73,8 +72,8 @@ def _design(sample: Sample, solution: Solution) -> tuple[Floats, Floats, Floats]
     """Return the history's regressors, a `Tracker`'s coefficients, and a matrix that links them.
 
     The matrix turns a change of the regressors' coefficients into one of the tracker's.
-    Every break may move the level, which allows for the doubt about its date. The slope of a flat
-    start comes last.
+    Every break may move the level, which allows for the uncertainty of its date. If the trend
+    starts flat, the last regressor is the slope that it lacks.
     """
     segments, n_calendar = solution.segments, len(solution.coef)
     t = np.append(sample.t, sample.t[-1] + solution.noise.step)
@@ -88,7 +87,7 @@ def _design(sample: Sample, solution: Solution) -> tuple[Floats, Floats, Floats]
 
 
 def _unbiased(rho: float, n_trend: int, n: int) -> float:
-    """Add the correlation that fitting `n_trend` parameters takes away (Marriott and Pope 1954)."""
+    """Correct the bias that fitting `n_trend` parameters leaves (Marriott and Pope 1954)."""
     return float(np.clip(rho + (n_trend + (n_trend + 2) * rho) / n, 0, MAX_CORRELATION))
 
 

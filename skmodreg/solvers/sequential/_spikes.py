@@ -24,7 +24,7 @@ class Spikes:
     Parameters
     ----------
     errors : ndarray
-        Those of the history, outliers included, in deviations of an innovation.
+        The errors of the history, outliers included, in standard deviations of an innovation.
 
     Attributes
     ----------
@@ -44,7 +44,7 @@ class Spikes:
         self.count += bool(size)
 
     def score(self, size: float) -> float:
-        """Return the normal score of a miss, which is no rarer than spikes like it have been.
+        """Return the normal score of a miss, capped by how often spikes of its size have come.
 
         One spike is not counted, so that a single absurd value changes nothing.
         """

@@ -12,13 +12,13 @@ from ..._typing import Floats
 #: Misses are taken as Student's t with these degrees of freedom, the usual choice for a robust fit
 #: (Lange, Little and Taylor 1989). It costs normal noise about 1% of its information.
 _TAILS = 4
-#: The size and the correlation of the noise are those of about this many values, so they can drift.
+#: The size and the correlation of the noise are estimated from about this many recent values.
 MEMORY = 200
-#: After a change, what is known of that size counts for this many values.
+#: After a change, the old estimate of that size has the weight of only this many values.
 _MEMORY_KEPT = 8
-#: Noise has clearly grown at this many times its size. Less is soon learnt value by value.
+#: Noise that has grown by this factor is estimated anew. The usual updates follow smaller growth.
 _GROWN = 2
-#: The arithmetic errs by less than this share of the level.
+#: Rounding errors are below this share of the level.
 _ROUNDING = 1e-10
 #: Just short of a random walk, whose level would be undefined.
 MAX_CORRELATION = 0.995
@@ -69,11 +69,12 @@ class Miss:
     link : float
         The trend plus the season.
     center, deviation : float
-        The prediction, which adds the error carried over, and its standard error; on that scale.
+        The prediction, which is `link` plus the part of the last error that carries over, and its
+        standard error.
     weights : ndarray of shape (2,)
-        What `size` gains, in units of the noise, if the last row or this one moves by 1.
+        The derivatives of ``size * scale`` by the last value and by this one, on the link's scale.
     gradient : ndarray
-        The same for the coefficients, negated.
+        Its derivatives by the coefficients, negated.
     """
 
     size: float
@@ -86,16 +87,16 @@ class Miss:
 
 @dataclass
 class Tracker:
-    """What the values so far tell of the next.
+    """The state of the filter after the values so far.
 
     Attributes
     ----------
     loss : Deviance or None
-        That of counts.
+        The loss, if the values are counts.
     coef : ndarray
         The level at `origin`, the slope, the calendar's coefficients, and last the correlation.
     covariance : ndarray
-        Theirs, where all but the correlation are in units of `scale`.
+        That of `coef`, where all but the correlation are in units of `scale`.
     scale, least_scale : float
         The deviation of an innovation, and a floor for it.
     n_seen : float
@@ -143,7 +144,7 @@ class Tracker:
         )
 
     def learn(self, row: Row, miss: Miss) -> Floats:
-        """Take a row in by its score, and return how the coefficients respond to its miss."""
+        """Update the state with a row's score, and return the Kalman gain per unit of its miss."""
         gain, score = self.covariance @ miss.gradient, normal_score(miss.size)
         self.covariance = self.covariance - np.outer(gain, gain)
         if self.covariance[-1, -1]:  # The correlation may drift, unless the user has given it.
@@ -169,9 +170,10 @@ class Tracker:
     def fit_change(
         self, rows: list[Row], columns: Floats, precisions: list[float]
     ) -> tuple[Floats, Floats]:
-        """Fit further columns to some rows, while the level and the slope move as far as they may.
+        """Fit further columns to some rows, with the filter's level and slope as a prior.
 
-        The first row only lends its error to the second. `precisions` are those of a prior at 0.
+        The first row serves only as the lag of the second. The new coefficients have priors at 0,
+        with these `precisions`.
         Return the moves of the level and the slope, the new coefficients, and their covariance.
         """
         t, y = np.array([(row.t, row.y) for row in rows]).T

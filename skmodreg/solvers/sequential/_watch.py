@@ -11,14 +11,14 @@ from ._spikes import SURPRISE, Spikes, supports
 from ._tracker import Miss, Row, Tracker
 
 #: A further move in the same direction, within this many steps of an alarm, is the rest of the same
-#: change. So few values would be no segment of the structural model.
+#: change. The structural model would not make a segment of so few values either.
 _SETTLING = 5
-#: It is a new change if it goes this many times as far. A steady climb gets about 6 times as far.
+#: Such a move is a new change if it is this many times the first. A steady climb reaches about 6.
 _FAR_BEYOND = 10
 #: A new level may bring larger noise, which is judged from so many values after the change.
 _NOISE_JUDGED = range(5, 25)
-#: The slope that may follow a shift, in deviations of the noise a step. A steeper one shows while
-#: the shift is settling.
+#: The prior deviation of the slope after a shift, in deviations of the noise per step. A steeper
+#: slope is caught within `_SETTLING` steps.
 _GENTLE_TURN = 0.3
 
 
@@ -43,7 +43,7 @@ class Watch:
     spikes : Spikes
     limit : float
     held : Row or None
-        The value that waits.
+        A surprising value that waits for the next.
     score : float
         The greatest evidence after the last value, as a share of the limit.
     """
@@ -53,7 +53,7 @@ class Watch:
     def __init__(self, tracker: Tracker, spikes: Spikes, limit: float) -> None:
         self.tracker, self.spikes, self.limit, self.score = tracker, spikes, limit, 0.0
         self.held: Row | None = None
-        # Until when the last change that was told is settling, the level it left, and its move.
+        # Of the last alarm: until when its change is settling, the level before, and the move.
         self._settled, self._level_before, self._move = -np.inf, 0.0, 0.0
         self._since: list[Row] = []  # The last row before that change, and the first ones after.
         self._forget()
@@ -84,7 +84,7 @@ class Watch:
         self.spikes.add(0.0)
 
     def _follow_noise(self, row: Row) -> None:
-        """Start afresh if the noise has grown with the last change, lest it raise more alarms."""
+        """Start afresh if the noise has grown with the last change, or it would raise alarms."""
         tracker, rows = self.tracker, self._since
         if not 0 < len(rows) < _NOISE_JUDGED.stop:
             return
