@@ -21,7 +21,7 @@ from ._terms import Terms
 
 #: The rows that must be left over once the coefficients are fitted, to tell the size of the noise.
 SPARE_ROWS = 2
-#: Counts are refitted this often on the weights of the fit before, so that they follow its level.
+#: The steps of iteratively reweighted least squares for counts, after those of the plain GLM.
 _REWEIGHTINGS = 2
 
 
@@ -74,7 +74,7 @@ class Regressed:
             return fitted(y, w, _resolution(y, rows))
         link = fit_glm(design, rows.values, w, self.loss).link
         for _ in range(_REWEIGHTINGS):
-            # The step is taken from half an event more a coefficient, as in Firth's correction.
+            # Add half an event for each coefficient first, as Firth's correction does.
             # A season without any event then gets about the bound of the rule of three.
             link = self.loss.start(self.loss.mean(link), w * len(t) / design.shape[1])
             precision = self.loss.working_weights(rows.values, link, w, 1e-300)
@@ -171,7 +171,8 @@ class Synthetic:
     ) -> Iterator[Floats]:
         """Yield the values that each of some later rows might have had.
 
-        `expected` is not corrected by the gap that is forecast, so that is an error of either sign.
+        The forecast gap does not move `expected`, which stays the plain weighted mean. So half of
+        the draws add that gap and half subtract it, and the band is centred on `expected`.
         """
         t, signs = (rows.t - self.first) / (self.last - self.first), np.resize([1, -1], N_DRAWS)
         paths = posterior.paths(t, np.ones((len(t), 1)), rng)
@@ -186,7 +187,7 @@ Fitter: TypeAlias = Callable[[TrainingData], Fitted]
 
 
 class TooFewRowsError(ValueError):
-    """A regression needs this many rows to tell its noise."""
+    """A regression has too few rows to tell its noise. The argument is how many it needs."""
 
 
 def best_regression(

@@ -16,7 +16,7 @@ COLUMNS = [
 ]
 #: A false event lasts as long as the real one, but at most this share of the times before it.
 _LONGEST_CHECK = 1 / 4
-#: The false events go back in time, but leave half of the times, and 5, to learn from.
+#: A false event needs half of the history before it, and at least this many times.
 _FEWEST_TIMES = 5
 #: Two sums that differ by less than this share of their size are equal.
 _ROUNDING = 1e-14

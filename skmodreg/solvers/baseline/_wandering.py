@@ -28,7 +28,7 @@ from ..._typing import Bools, Floats
 N_DRAWS = 4000
 #: What happens within a cell is left to the passing noise, whose memory may be longer than that.
 _MAX_CELLS, _MAX_FUTURE_CELLS = 40, 400
-#: As in the structural model, noise forgets within this share of the span. What lasts is level.
+#: As in the structural model, noise fades within this share of the span. Slower moves are level.
 _LONGEST_MEMORY = 1 / 15
 #: The part of the noise's variance that is passing rather than white.
 _SHARES = (0.05, 0.2, 0.5, 0.8, 0.93, 0.99)
@@ -145,19 +145,19 @@ class Posterior:
 
         squares, volume = np.swapaxes([_evidence(gram, priors) for gram in self._grams], 0, 1)
         volume += np.array(volumes)[:, None] - 2 * np.log(np.outer(chances, _CHANCES))
-        if rows.least_white:  # A form counts as far as its white noise may be that large.
+        if rows.least_white:  # Weight each form by the chance that its white noise reaches this.
             reach = chdtr(self._free, squares * (1 - self._shares)[:, None] / rows.least_white)
             volume -= 2 * np.log(np.maximum(reach, _UNDERDISPERSED))
         self.deviance = float(-2 * logsumexp(-(n * np.log(squares) + volume) / 2))
         chance = softmax(-(self._free * np.log(squares) + volume) / 2)
         self.wandering, self._squares = float(chance[:, 1:].sum()), squares
-        # The forms get draws in proportion to their chances, and those without any are dropped.
+        # Each form gets a share of the draws equal to its chance. One that gets none is dropped.
         picks = chance.cumsum().searchsorted((np.arange(N_DRAWS) + 0.5) / N_DRAWS)
         self._picks = np.unravel_index(picks, chance.shape)
+        forms, counts = np.unique(self._picks, axis=1, return_counts=True)
         self._forms = [
-            (i, j, count, *self._given(i, j, start))
-            for pick, count in zip(*np.unique(picks, return_counts=True), strict=True)
-            for i, j in [divmod(pick, len(_SIZES))]
+            (noise, level, count, *self._given(noise, level, start))
+            for noise, level, count in zip(*forms, counts, strict=True)
         ]
         self.forecast = self._mean()
 
@@ -188,7 +188,10 @@ class Posterior:
             yield row @ coef + value + error, white, gained
 
     def _given(self, noise: int, level: int, start: Floats) -> tuple[Floats, Floats]:
-        """Return one form's mean of the coefficients, rises and last error; and its root."""
+        """Return one form's posterior mean of the coefficients, the rises and the last error.
+
+        With it comes the Cholesky factor of the precision of the first two.
+        """
         gram, p = self._grams[noise], len(start)
         precision = gram[:-2, :-2].copy()
         precision[p:, p:] += self._priors[level]
