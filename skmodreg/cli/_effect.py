@@ -53,6 +53,7 @@ if TYPE_CHECKING:
 @row_options
 @click.option("--counts", is_flag=True, help="The values are counts: fit a Poisson model.")
 @click.option("--exposure", metavar="COL", help="The column of populations behind the counts.")
+@click.option("--binary", is_flag=True, help="The values are outcomes of 0 or 1.")
 @click.option("--trials", metavar="COL", help="The values are successes out of this column.")
 @options.period_option("auto")
 @options.holidays_option
@@ -109,17 +110,21 @@ def effect(file: str, **flags: Any) -> None:
 
 
 def _pop_parameters(flags: dict[str, Any], rows: RowFlags) -> dict[str, Any]:
-    counts, log, scale, periods = (flags.pop(name) for name in ("counts", "log", "scale", "period"))
+    log, scale, periods = (flags.pop(name) for name in ("log", "scale", "period"))
     if log and scale == "linear":
         raise click.UsageError("--log does not go with --scale linear.")
-    if counts and (others := rows.measures.keys() - {"exposure"}):
-        raise click.UsageError(f"--counts does not go with --{min(others)}.")
-    loss = "poisson" if counts or "exposure" in rows.measures else "squared_error"
+    given = {*rows.measures, *(name for name in ("counts", "binary") if flags.pop(name))}
+    loss = "squared_error"
+    for name, own in [("poisson", {"counts", "exposure"}), ("binomial", {"binary", "trials"})]:
+        if given & own:
+            if others := given - own:
+                raise click.UsageError(f"--{min(given & own)} does not go with --{min(others)}.")
+            loss = name
     # Standard errors give other weights on each scale, so the scale is not left to the fit.
     scale = "log" if log else "linear" if scale == "auto" and "se" in rows.measures else scale
     return {
         "controls": flags.pop("method"),
-        "loss": "binomial" if "trials" in rows.measures else loss,
+        "loss": loss,
         "periods": options.read_periods(periods) if periods else "auto",
         "scale": scale,
         "holidays": flags.pop("holidays"),

@@ -60,6 +60,19 @@ def test_an_exposure_gives_counts(shell):
     assert [row["observed"] for row in answer["effects"]] == list(kept)
 
 
+def test_placebos_of_rates_say_whose_exposure_they_have(shell):
+    LONG.assign(people=1000).to_csv("long.csv")
+    shell(f"{SHOPS} --value sales --treated north --exposure people --report r.html")
+    assert "effect, at the treated series" in Path("r.html").read_text("utf-8")
+
+
+def test_outcomes_of_0_or_1_are_binomial(shell):
+    (WIDE % 2).to_csv("wide.csv")
+    answer = shell.json(f"{NORTH} --binary")
+    assert answer["scale"] == "logit"
+    assert all(0 < row["expected"] < 1 for row in answer["effects"])
+
+
 def test_a_control_with_gaps_is_left_out_and_named(shell):
     LONG.iloc[:-1].to_csv("long.csv")
     said = shell(f"{SHOPS} --treated north --no-placebo").stderr
@@ -79,6 +92,7 @@ def test_a_control_with_gaps_is_left_out_and_named(shell):
         (f"{NORTH} --placebo", 2, "--placebo needs --control"),
         (f"{NORTH} --control north", 1, "--control names 'north', which holds the values"),
         (f"{NORTH} --counts --weights people", 2, "--counts does not go with --weights"),
+        (f"{NORTH} --binary --exposure people", 2, "--exposure does not go with --binary"),
         (f"{NORTH} --method synthetic", 1, "--method synthetic needs controls"),
         (f"{NORTH} --end 2021", 1, "no time from 2022-01-01 to 2021-12-31. Give a later --end"),
         ("effect wide.csv --value north --start 2030", 1, "--start must lie within the data"),

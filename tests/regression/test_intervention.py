@@ -111,7 +111,14 @@ def test_an_absurd_value_before_the_event_is_set_aside(plain):
     model = fit(np.where(T == 20, 1e12, Y))
     assert list(model.outliers_) == [20]
     assert "outliers: 20." in model.summary()
+    assert "move start" not in model.summary()
     assert_allclose(model.total_.iloc[:3], plain.total_.iloc[:3], atol=2)
+
+
+@pytest.mark.parametrize("times", [2015 + T / 12, pd.period_range("2015-01", periods=60, freq="M")])
+def test_an_outlier_just_before_the_event_questions_its_start(times):
+    model = fit(Y + 30 * (T >= 49), pd.DataFrame({"when": times}), start=times[50])
+    assert "If the effect had begun, move start." in model.summary()
 
 
 def test_an_absurd_value_does_not_decide_the_synthetic_weights():
@@ -122,9 +129,16 @@ def test_an_absurd_value_does_not_decide_the_synthetic_weights():
     assert_allclose(model.total_, without.total_, rtol=1e-6)
 
 
+def test_the_error_of_synthetic_weights_is_told_in_counts():
+    X, y = np.c_[T, 0.1 + 0 * T], 0.1 + 0.003 * (-1) ** T
+    model = fit(y, X, np.full(60, 1000), controls="synthetic", loss="poisson")
+    assert "root mean square error over those times is 3." in model.summary()
+
+
 def test_a_band_below_zero_points_to_a_scale_that_has_none(plain):
     y = 0.1 + 2 * (NOISE[0] > 0) + np.abs(NOISE[1])
     assert "If y cannot, try scale='log'" in fit(y, scale="linear").summary()
+    assert "try loss='binomial'" in fit(1 * (NOISE[0] > 0)).summary()
     for model in (plain, fit(y, scale="log"), fit(NOISE[0])):
         assert "below 0" not in model.summary()
 
@@ -134,6 +148,29 @@ def test_an_unclear_effect_says_what_widens_its_interval(plain):
     assert "so it may be 0" in unclear
     assert "cannot rule out that the level wanders" in unclear
     assert "wanders" not in plain.summary()
+    assert "well beyond" not in unclear
+
+
+def test_an_early_effect_that_the_total_hides_is_told():
+    model = fit(NOISE[0] + 10 * (T == 50) - 10 * (T == 53))
+    assert not is_clear(model.total_)
+    assert "the sum up to 52 is well beyond it" in model.summary()
+
+
+@pytest.mark.parametrize(("step", "n_before", "n_after"), [("W", 104, 13), ("D", 730, 90)])
+def test_two_calendar_years_give_a_yearly_season(step, n_before, n_after):
+    times = pd.date_range("2021", periods=n_before + n_after, freq=step)
+    noise = np.random.default_rng(0).normal(size=len(times))
+    y = 100 + 10 * np.sin(2 * np.pi * times.day_of_year / 365) + noise
+    model = fit(y, times.to_frame(), start=times[n_before])
+    assert np.abs(model.effects_["expected"] - (y - noise)[n_before:]).max() < 1
+
+
+def test_the_interval_follows_the_latest_spread():
+    t = np.arange(210)
+    y = np.random.default_rng(0).normal(size=210) * np.where(t < 100, 10, 1)
+    first = fit(y, t[:, None], start=200).effects_.iloc[0]
+    assert first["expected_upper"] - first["expected_lower"] == pytest.approx(2 * 1.96, rel=0.2)
 
 
 def test_a_lasting_jump_is_learnt(plain):
@@ -195,7 +232,7 @@ def test_a_control_removes_a_shared_shock_and_a_collinear_one_is_named():
     assert_allclose(model.weights_, [3, 0, 0], atol=0.05)
     assert 0 < model.total_["lower"] < 50 < model.total_["upper"]
     assert not is_clear(fit(Y + 3 * shared).total_)
-    assert "collinear before the event: twice, flat." in model.summary()
+    assert "collinear before the event: twice and flat." in model.summary()
 
 
 def test_a_control_of_counts_acts_in_proportion():
@@ -221,7 +258,9 @@ def test_rows_that_share_a_time_are_summed():
         ({"start": 0}, "start must lie within the data"),
         ({"start": 2}, "needs 3 times or more, but the data have 2 samples"),
         ({"start": [3, 4]}, "start must be one time"),
-        ({"start": "soon"}, "start holds text"),
+        ({"start": "soon"}, "start must be a number, as the time column 't' holds numbers"),
+        ({"X": pd.DataFrame({"a": Y}, MONTHS[:60]), "start": MONTHS[50]}, "pass X.reset_index"),
+        ({"start": 3}, "needs 4 samples or more, but the data have 3 samples"),
         ({"end": 40}, "no time from 50 to 40. Give a later end"),
         ({"start": None, "end": 40}, "end needs start"),
         ({"controls": "synthetic"}, "needs controls"),

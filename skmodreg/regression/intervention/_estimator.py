@@ -136,7 +136,7 @@ class InterventionRegression(BaseTrendRegressor):
     >>> y = elec_equip.load().data.iloc[:, 0]
     >>> model = InterventionRegression("2008-10", "2009-12").fit(y.index.to_frame(), y)
     >>> round(model.total_["percent"]), bool(model.total_["upper"] < 0)
-    (-20, True)
+    (-21, True)
     """
 
     _baseline: Baseline
@@ -287,7 +287,7 @@ class InterventionRegression(BaseTrendRegressor):
         try:
             fitted = best_regression(terms, self.loss, kept, positive)
         except TooFewRowsError as error:
-            need = f"The trend, seasons and controls need at least {error} rows"
+            need = f"This baseline needs {error} samples or more"
             fewer = Message(" Give fewer controls, or ", Parameter("controls", "synthetic"), ".")
             raise too_few(kept, need, fewer if self.controls_ else "") from None
         return kept, fitted, partial(Regressed.fit, fitted[0].terms, self.loss)

@@ -1,5 +1,6 @@
 """The rows before an event and during it, checked."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -23,14 +24,19 @@ _FEWEST_TIMES = 3
 def split_rows(params: Bunch, data: TrainingData) -> tuple[TrainingData, TrainingData]:
     """Return the rows before `start`, and those from it to `end`."""
     first = stop = len(data.t)
+    axis = data.scaling.axis
 
     def written(time: Any) -> str:
-        return data.scaling.axis.format(time) if isinstance(time, pd.Timestamp) else str(time)
+        return axis.format(time) if isinstance(time, pd.Timestamp) else str(time)
 
     if params.start is not None:
+        if axis.unit is None and isinstance(params.start, str | date | np.datetime64 | pd.Period):
+            fault = f" must be a number, as the time column {axis.name!r} holds numbers. If the "
+            remedy = "times are the index of X, pass X.reset_index()."
+            raise ParameterError(Parameter("start"), fault, remedy)
         first = data.starts[count_times_before(params.start, data, "start")]
         if not 0 < first < len(data.t):
-            ends = " to ".join(map(data.scaling.axis.format, data.times[[0, -1]]))
+            ends = " to ".join(map(axis.format, data.times[[0, -1]]))
             fault = f" must lie within the data, {ends}, and after their first time; got "
             raise ParameterError(Parameter("start"), fault, f"{written(params.start)}.")
     if params.end is not None:

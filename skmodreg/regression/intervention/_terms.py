@@ -1,20 +1,23 @@
 """The columns of a baseline, as the structural model finds them in the rows before an event."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from ..._core import CalendarColumns, TrainingData, find_calendar
-from ..._stats import DEVIANCES, LINKS, least_squares, rough_net
+from ..._core import SECONDS_PER, BoundModel, CalendarColumns, TimeAxis, TrainingData, season_rules
+from ..._stats import DEVIANCES, LINKS, Noise, least_squares
 from ..._typing import Bools, Floats
 from ..structural import StructuralBreakRegression
 
 #: A jump must explain this share of what the other columns leave. In mid-history, that takes about
 #: 2.3 deviations of the noise.
 _JUMP_SHARE = 0.25
+#: A history of this many years counts as two.
+NEARLY_TWO = 1.9
 
 
 @dataclass(frozen=True)
@@ -25,23 +28,22 @@ class Terms:
     ----------
     scale : {"linear", "log", "logit"}
     calendar : CalendarColumns
+    noise : Noise
+        The structural model's. Only its changes of spread are used.
     last : float
-        The last time before the event, which is the calendar's position 1.
+        The last time before the event, which is position 1 of the calendar and the noise.
     jumps : ndarray
         The first time after each abrupt shift of the level.
     logged : ndarray of shape (n_controls,)
         Whether each control enters as its logarithm.
-    spread_edges, spreads : ndarray
-        The last time of each stretch of constant noise but the last, and each one's deviation.
     """
 
     scale: str
     calendar: CalendarColumns
+    noise: Noise
     last: float
     jumps: Floats
     logged: Bools
-    spread_edges: Floats
-    spreads: Floats
 
     def columns(self, t: Floats, controls: Floats) -> Floats:
         """Return time, the calendar, the jumps and the controls. Earlier ones win a tie."""
@@ -56,41 +58,56 @@ class Terms:
 
     def spread(self, t: Floats) -> Floats:
         """Return the size of the noise at some ascending times, over that at the last."""
-        spreads = self.spreads[self.spread_edges.searchsorted(t - 1e-12)]
-        return spreads / spreads[-1]
+        factors = self.noise.factors_at(t / self.last - 1e-12)
+        return np.sqrt(factors / factors[-1])
 
 
 def find_terms(params: Bunch, before: TrainingData) -> tuple[Terms, Bools]:
     """Return the terms, with no logged control; and which rows are outliers."""
     scaling, names = before.scaling, ("periods", "holidays", "scale", "loss")
     controls = before.covariates[:, before.independent_covariates()]
-    table = pd.DataFrame(controls).rename(columns=str).assign(time=before.times)
+    X = pd.DataFrame(controls).rename(columns=str).assign(time=before.times)
+    data = X, pd.Series(before.values, name=scaling.y_name), before.w * before.weight_scale
     model = StructuralBreakRegression(
         **{name: params[name] for name in names},
         time_column="time",
         time_unit=scaling.axis.unit or "auto",
-    )
-    model.fit(table, pd.Series(before.values, name=scaling.y_name), before.w * before.weight_scale)
+    ).fit(*data)
+    if isinstance(params.periods, str) and (year := _year_just_missed(before)):
+        model.set_params(periods=[*model.periods_, year]).fit(*data)
+    trend: Any = BoundModel.of(model, *data).trend()
     is_outlier = np.asarray(pd.Index(before.times).isin(model.outliers_))
-    changes, spreads = model.changes_, model.spread_changes_
-
-    def positions(times: Any) -> Floats:
-        return scaling.axis.parse(times, "start")
-
+    jumps = model.changes_.loc[model.changes_["kind"].isin(["shift", "both"]), "end"]
+    terms = Terms(
+        model.scale_,
+        trend.fit.calendar,
+        trend.fit.solution.noise,
+        float(before.t[-1]),
+        scaling.axis.parse(jumps, "start"),
+        np.zeros(before.covariates.shape[1], dtype=bool),
+    )
     kept, loss = before.rows(~is_outlier), DEVIANCES.get(params.loss)
     w = kept.w * kept.weight_scale
     y = loss.start(kept.values, w) if loss else LINKS[model.scale_].forward(kept.values)
     kept = kept.with_target((y - y.mean()) / (y.std() or 1.0))
-    terms = Terms(
-        model.scale_,
-        _calendar(params, kept, before.t[-1], model),
-        float(before.t[-1]),
-        positions(changes.loc[changes["kind"].isin(["shift", "both"]), "end"]),
-        np.zeros(before.covariates.shape[1], dtype=bool),
-        positions(spreads["time"]),
-        np.append(spreads["before"], spreads["after"].iloc[-1] if len(spreads) else 1.0),
-    )
     return replace(terms, jumps=_lasting_jumps(terms, kept)), is_outlier
+
+
+def year_of(axis: TimeAxis) -> float:
+    """Return the length of a year in the unit of an axis of dates."""
+    return SECONDS_PER["year"] / SECONDS_PER[str(axis.unit)]
+
+
+def _year_just_missed(rows: TrainingData) -> float | None:
+    """Return the length of a year if the rows fall just short of two, as 104 weeks do.
+
+    The structural model looks for no yearly season in them, so one would pass for an effect.
+    """
+    if not (axis := rows.scaling.axis).calendar:
+        return None
+    year, times = year_of(axis), rows.distinct_t * axis.span
+    shows = partial(season_rules.can_show, year, np.median(np.diff(times)), times[-1])
+    return year if shows(NEARLY_TWO) and not shows(2) else None
 
 
 def _lasting_jumps(terms: Terms, rows: TrainingData) -> Floats:
@@ -108,17 +125,3 @@ def _lasting_jumps(terms: Terms, rows: TrainingData) -> Floats:
 
     without = np.array([squares(np.delete(terms.jumps, i)) for i in range(len(terms.jumps))])
     return terms.jumps[(1 - _JUMP_SHARE) * without > squares(terms.jumps)]
-
-
-def _calendar(
-    params: Bunch, rows: TrainingData, last: float, model: StructuralBreakRegression
-) -> CalendarColumns:
-    """Return the columns of the model's seasons, days of the month and holidays."""
-    t, axis = rows.t / last, rows.scaling.axis
-    net = rough_net(t, rows.y, rows.covariates[:, rows.independent_covariates()])
-    axis = replace(axis, span=axis.span * last, origin=axis.origin / last)
-    found = find_calendar(t, net, rows.w, axis, params.periods, params.holidays)
-    periods = found.season.periods
-    if len(periods) == len(model.periods_) and np.allclose(periods, model.periods_, rtol=0.02):
-        return found
-    return find_calendar(t, net, rows.w, axis, list(model.periods_) or None, params.holidays)

@@ -7,23 +7,26 @@ import numpy as np
 import pandas as pd
 
 from ..._core import (
-    SECONDS_PER,
     Message,
     Parameter,
     TimeAxis,
     TrainingData,
     counted,
     end_position,
+    listed,
     number,
     percent,
     with_interval,
 )
 from ._baselines import Baseline, Fitted, Regressed, Synthetic, controls_of
+from ._terms import NEARLY_TWO, year_of
 
 #: Lists name this many, and weights below `_LEAST_WEIGHT` round to 0.00.
 _MOST_NAMED, _LEAST_WEIGHT = 8, 0.005
 #: A probability above this is told as a fact.
 _SURE = 0.9
+#: One of many running sums may pass its bound by chance, so it must lie this many times as far out.
+_WELL_BEYOND = 1.5
 
 
 def describe_effect(model: Any) -> Iterator[str]:
@@ -48,6 +51,16 @@ def describe_effect(model: Any) -> Iterator[str]:
         yield f"  That is beyond the error of the baseline's forecast ({pvalue})."
     else:
         yield f"  That is within the error of the baseline's forecast ({pvalue}), so it may be 0."
+        yield from _clear_until(model)
+
+
+def _clear_until(model: Any) -> Iterator[str]:
+    """Tell of an early effect that the growing error of the forecast hides in the total."""
+    sums, lower, upper = model.effects_.iloc[:, -3:].to_numpy().T
+    errors = np.where(sums > 0, sums - lower, upper - sums)
+    if len(times := model.effects_.index[np.abs(sums) > _WELL_BEYOND * np.abs(errors)]):
+        last = _time_writer(model)(times[-1])
+        yield f"  But that error grows with time, and the sum up to {last} is well beyond it."
 
 
 def describe_baseline(model: Any, fitted: Fitted, kept: TrainingData) -> list[str]:
@@ -56,13 +69,13 @@ def describe_baseline(model: Any, fitted: Fitted, kept: TrainingData) -> list[st
     learnt = f"The baseline is learnt from {counted(kept.n_times, 'time')}, "
     learnt += " to ".join(map(_time_writer(model), kept.times[[0, -1]]))
     if isinstance(baseline, Synthetic):
-        weights = _shown_weights(model)
-        misses = kept.values - baseline.expected(kept.t, controls_of(kept))
+        weights = [f"{name} {value:.2f}" for name, value in _shown_weights(model).items()]
+        history = model.history_.drop(index=model.outliers_)
+        error = np.sqrt(np.mean((history["observed"] - history["expected"]) ** 2))
         lines = [
             f"{learnt}: a weighted mean of {counted(len(model.weights_), 'control')}.",
-            f"  Weights: {_listed([f'{name} {value:.2f}' for name, value in weights.items()])}.",
-            f"  Over those times it misses by {number(np.sqrt(np.mean(misses**2)))}, as a root "
-            "mean square.",
+            f"  Weights: {listed(weights, _MOST_NAMED)}.",
+            f"  Its root mean square error over those times is {number(error)}.",
         ]
     else:
         lines = [f"{learnt}: {_terms(model, baseline, kept)}.", *_coefficients(model, baseline)]
@@ -105,8 +118,11 @@ def note_baseline(model: Any, baseline: Baseline, kept: TrainingData) -> Iterato
     """Note what was left out of the baseline, and what its history is too short for."""
     axis, n_after = kept.scaling.axis, len(model.effects_)
     if len(model.outliers_):
-        times = _listed([*map(_time_writer(model), model.outliers_)])
+        times = listed([*map(_time_writer(model), model.outliers_)], _MOST_NAMED)
         yield f"Set aside from the baseline as outliers: {times}."
+        if n_after and model.outliers_[-1] == model.history_.index[-1]:
+            fault = "The last time before the event is an outlier. If the effect had begun, move "
+            yield Message(fault, Parameter("start"), ".")
     if n_after and model.n_checks and model.checks_.empty:
         yield "Too few times lie before the event to check the baseline at a false date."
     if n_after > kept.n_times:
@@ -126,16 +142,16 @@ def note_baseline(model: Any, baseline: Baseline, kept: TrainingData) -> Iterato
                 ".",
             )
         return
-    if len(unused := model.weights_.index[~baseline.used_controls]):
-        yield f"Left out, as constant or collinear before the event: {_listed([*unused])}."
+    if unused := [*model.weights_.index[~baseline.used_controls]]:
+        yield f"Left out, as constant or collinear before the event: {listed(unused, _MOST_NAMED)}."
     yield from _note_negative_band(model, kept)
     if axis.calendar and model.controls_ is None and isinstance(model.periods, str):
-        unit = SECONDS_PER[str(axis.unit)] / SECONDS_PER["year"]
-        years, ahead = kept.t[-1] * axis.span * unit, n_after / kept.n_times
-        if years * ahead > 1 / 12 and years < 1.9 and not any(model.periods_ * unit > 0.9):
+        years = kept.t[-1] * axis.span / year_of(axis)
+        lasts_a_month = years * n_after / kept.n_times > 1 / 12
+        if lasts_a_month and years < NEARLY_TWO and all(model.periods_ < 0.9 * year_of(axis)):
             yield Message(
                 "The history is under two years, so no yearly season was looked for. If there is "
-                "one, it is counted as an effect. With a year of history, ",
+                "one, it is counted as an effect. With over a year of history, ",
                 Parameter("periods"),
                 " can give its length.",
             )
@@ -149,9 +165,12 @@ def _note_negative_band(model: Any, kept: TrainingData) -> Iterator[Message]:
     if (effects["expected_lower"] < 0).any():
         fault = "The band of what was expected reaches below 0. "
         if y.min() > 0:
-            yield Message(fault, f"If {name} cannot, try ", Parameter("scale", "log"), ".")
+            case, remedy = "cannot", Parameter("scale", "log")
+        elif np.isin(y, [0, 1]).all():
+            case, remedy = "is a yes or a no", Parameter("loss", "binomial")
         else:
-            yield Message(fault, f"If {name} is a count, try ", Parameter("loss", "poisson"), ".")
+            case, remedy = "is a count", Parameter("loss", "poisson")
+        yield Message(fault, f"If {name} {case}, try ", remedy, ".")
 
 
 def note_end(model: Any, data: TrainingData) -> list[Message]:
@@ -170,9 +189,9 @@ def describe_placebos(placebos: pd.DataFrame | None) -> list[str]:
     own, count = placebos.iloc[0], len(placebos)
     least = ", the least that so many series allow" * bool(own["rank"] == 1)
     return [
-        f"Each control was also analysed as if the event had hit it. By its gap after the event "
-        f"over its gap before, {placebos.index[0]} ranks {own['rank']} of {count} "
-        f"(p = {own['pvalue']:.2g}{least})."
+        "Each control was also analysed as if the event had hit it. Among them, "
+        f"{placebos.index[0]} ranks {own['rank']} of {count} by how much its gap to the baseline "
+        f"grew (p = {own['pvalue']:.2g}{least})."
     ]
 
 
@@ -204,11 +223,12 @@ def effect_tables(model: Any, placebos: pd.DataFrame | None = None) -> dict[str,
     }
     if placebos is not None:
         ranked = placebos.sort_values("rank", kind="stable")
+        is_rate = model.effects_.columns.name != model.scaling_.y_name
         tables["Placebos"] = {
             "rank": ranked["rank"].to_numpy(),
             "series": ranked.index,
-            "effect": _estimates(ranked),
-            "gap after, over gap before": [number(one, 3) for one in ranked["ratio"]],
+            "effect" + ", at the treated series' exposure" * is_rate: _estimates(ranked),
+            "gap after / gap before": [number(one, 3) for one in ranked["ratio"]],
         }
     frames = {title: pd.DataFrame(columns) for title, columns in tables.items()}
     return {title: table for title, table in frames.items() if len(table)}
@@ -233,7 +253,7 @@ def _terms(model: Any, baseline: Regressed, kept: TrainingData) -> str:
     parts += ["holidays"] * bool(terms.calendar.holiday_names)
     parts += [f"a jump at {_time_writer(model)(time)}" for time in kept.user_times(terms.jumps)]
     parts += [counted(count, "control")] if (count := baseline.used_controls.sum()) else []
-    text = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    text = listed(parts)
     if baseline.loss:
         return f"{text}, for {baseline.loss.family} counts that may be overdispersed"
     return text + ", on a log scale" * (terms.scale == "log")
@@ -247,7 +267,7 @@ def _coefficients(model: Any, baseline: Regressed) -> list[str]:
         )
         if is_used
     ]
-    return [f"  Coefficients: {_listed(named)}."] if named else []
+    return [f"  Coefficients: {listed(named, _MOST_NAMED)}."] if named else []
 
 
 def _time_writer(model: Any) -> Callable[[Any], str]:
@@ -274,8 +294,3 @@ def _pvalue(value: float, level: float) -> str:
     if value < 0.001:
         return "p < 0.001"
     return f"p = {value:.{2 if (float(f'{value:.2g}') < level - 1e-12) == (value < level) else 4}g}"
-
-
-def _listed(items: list[str]) -> str:
-    rest = len(items) - _MOST_NAMED
-    return ", ".join(items[:_MOST_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")
