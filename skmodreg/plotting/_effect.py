@@ -102,7 +102,8 @@ class EffectDisplay:
         }
         marker = "o" if len(self.effects) == 1 else None
         for axes, name in zip(self.axes_, ["expected", "effect", "cumulative"], strict=False):
-            line: dict[str, Any] = {"color": BLUE, "linewidth": width, "label": name}
+            line: dict[str, Any] = {"color": BLUE, "label": name}
+            line["linewidth"] = width if name == "effect" else 1.4
             line |= {"marker": marker, "markevery": [-1]} if marker else {}
             self.lines_[name] = _style.draw_line(axes, table[name], **line)
             self._draw_band(axes, name)
