@@ -5,6 +5,7 @@ from ._advice import note_traced_jump as note_traced_jump
 from ._base import BaseBreakRegressor as BaseBreakRegressor
 from ._base import BaseTrendRegressor as BaseTrendRegressor
 from ._bound_model import BoundModel as BoundModel
+from ._bound_model import fitted_panel as fitted_panel
 from ._bound_model import unwrap as unwrap
 from ._categories import AVERAGE as AVERAGE
 from ._categories import Categories as Categories
@@ -31,6 +32,7 @@ from ._frames import MAX_ROWS as MAX_ROWS
 from ._frames import as_column as as_column
 from ._frames import as_table as as_table
 from ._frames import find_column as find_column
+from ._layout import Layout as Layout
 from ._messages import Message as Message
 from ._messages import Parameter as Parameter
 from ._messages import ParameterError as ParameterError

@@ -40,6 +40,16 @@ def unwrap(model: Any, X: Any = None, y: Any = None) -> tuple[Any, Any]:
     return model, X
 
 
+def fitted_panel(model: Any, X: Any, y: Any, sample_weight: Any) -> Any:
+    """Return the regressor if it is a panel's, which does its own inference; or else None."""
+    if not hasattr(regressor := unwrap(model)[0], "_is_fitted_to"):
+        return None
+    check_is_fitted(regressor)
+    if not regressor._is_fitted_to(unwrap(model, X)[1], y, sample_weight):
+        raise ValueError(_OTHER_DATA)
+    return regressor
+
+
 def _transformed(steps: Pipeline, X: Any, y: Any) -> Any:
     if X is None or not len(steps):
         return X

@@ -10,15 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 from sklearn.base import clone
+from sklearn.utils import check_consistent_length
 
 from .._core import (
     BoundModel,
     BreakTrend,
+    Layout,
     Parameter,
     ParameterError,
-    as_column,
     as_table,
-    find_column,
     percent_scale,
     read_numbers,
     read_weights,
@@ -139,43 +139,18 @@ class _Rows:
 
 def _long_table(X: Any, y: Any, weights: Any, time_column: Any, group_column: Any) -> _Rows:
     table = pd.DataFrame(as_table(X))
-    labels, y = list(table.columns), y if isinstance(y, pd.DataFrame) else as_column(y)
-    if len(y) != len(table):
-        raise ValueError(
-            f"X and y have inconsistent numbers of samples: {len(table)} and {len(y)}."
-        )
-    time, group = find_column(labels, time_column, "time_column"), -1
-    if group_column is not None:
-        group = find_column(labels, group_column, "group_column")
-        time += time == group == time_column == 0
-        groups, w = pd.Categorical(table.iloc[:, group]), read_weights(weights, len(table))
-    elif np.ndim(y) == 2:
-        wide = pd.DataFrame(as_table(y))
-        groups = pd.Categorical.from_codes(np.arange(wide.size) % wide.shape[1], wide.columns)
-        weights = (
-            weights
-            if weights is None or np.ndim(weights) == 2
-            else np.repeat(weights, wide.shape[1])
-        )
-        w = (
-            read_weights(weights if weights is None else np.ravel(weights), wide.size)
-            * wide.notna().to_numpy().ravel()
-        )
-        table, y = (
-            table.iloc[np.arange(wide.size) // wide.shape[1]],
-            wide.fillna(0).to_numpy().ravel(),
-        )
-    else:
+    layout = Layout.of(table, y, time_column, group_column)
+    if group_column is None and not layout.is_wide:
         raise ParameterError(
             "Name the groups in ", Parameter("group_column"), ", or give y a column for each."
         )
-    if groups.isna().any() or time in (group, len(labels)):
-        raise ParameterError(
-            Parameter("group_column"), " must name a group in every row, and not the time."
-        )
-    order = [time, *(i for i in range(len(labels)) if i not in (time, group))]
-    table = table.iloc[w > 0, order].rename(columns=str).reset_index(drop=True)
-    groups = groups[w > 0].remove_unused_categories()
+    (y, weights), table = layout.stacked(y, weights, len(table)), layout.coded(table)
+    check_consistent_length(table, y)
+    w = read_weights(weights, len(table))
+    groups = pd.Categorical.from_codes(table.iloc[w > 0, layout.group], layout.units)
+    groups = groups.remove_unused_categories()
+    others = (i for i in range(table.shape[1]) if i not in (layout.time, layout.group))
+    table = table.iloc[w > 0, [layout.time, *others]].rename(columns=str).reset_index(drop=True)
     if not 2 <= (count := len(groups.categories)) <= MAX_GROUPS:
         raise ValueError(f"A comparison takes 2 to {MAX_GROUPS} groups, got {count}.")
     return _Rows(table, read_numbers(y, "y")[w > 0].astype(np.float64), w[w > 0], groups)
@@ -225,13 +200,10 @@ class _Groups:
         given = given if isinstance(autocorrelation, str) else autocorrelation
         plain = {"periods": None, "holidays": None, "outliers": None, "autocorrelation": "auto"}
         plain |= {"scale": "linear", "loss": "squared_error"}
-        template, grid, z = (
-            clone(model).set_params(**plain),
-            Grid(t, totals),
-            sums / totals.clip(1e-300),
-        )
-        # One group's extra break may trace its noise, and would then pass for a difference. The
-        # mean shows a real one too, and its noise is independent of the differences.
+        template = clone(model).set_params(**plain)
+        grid, z = Grid(t, totals), sums / totals.clip(1e-300)
+        # The number of breaks comes from the mean, whose noise is independent of the differences.
+        # A break that is chosen for one group may trace its noise, and pass for a difference.
         of_mean = clone(template).fit(pd.DataFrame({"time": times}), *mean_series(grid, z, True))
         template.set_params(n_breakpoints=int(min(max(of_mean.n_breakpoints_, min(sizes)), most)))
         parts = pd.Index(times), grid, z, link.name
@@ -335,10 +307,11 @@ class _Groups:
 
     @cached_property
     def _rho(self) -> float:
-        """The correlation of the differences: the parallel fit's, kept near the separate fits'.
+        """The correlation of the differences between the groups.
 
-        Separate trends take up some of the noise, which lowers its correlation by about
-        (1 + rho) p / n and often more. Parallel ones raise it, if they are wrong.
+        Separate trends absorb some noise, and so understate it by (1 + rho) p / n or more. Parallel
+        trends overstate it if they are wrong. So the parallel fit's estimate is used, but kept
+        within a one-sided 95% interval above that of the separate fits.
         """
         if self.rho is not None:
             return self.rho

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import fdtri
 
-from .._core import BoundModel, BreakTrend, FittedTrend
+from .._core import BoundModel, BreakTrend, FittedTrend, Parameter, ParameterError, fitted_panel
 from .._stats import SAME_TIME, ColumnSpace
 from .._typing import Floats
 from ._count_errors import Errors
@@ -41,7 +41,8 @@ def confidence_intervals(
     Parameters
     ----------
     model : regressor
-        Any regressor of this package, fitted; or a `Pipeline` or search that ends in one.
+        Any regressor of this package, fitted; or a `Pipeline` or search that ends in one. A
+        `PanelBreakRegression` gets the table of its own method, which takes no resamples.
     X : array-like of shape (n_samples, n_features)
         The columns that it was fitted to.
     y : array-like of shape (n_samples,)
@@ -106,6 +107,10 @@ def confidence_intervals(
     breakpoint_2    1982.0  1981.0  1983.0
     """
     resampler = Resampler(n_resamples, autocorrelation, random_state, n_jobs, verbose)
+    if (panel := fitted_panel(model, X, y, sample_weight)) is not None:
+        if autocorrelation != "auto":
+            raise ParameterError(Parameter("autocorrelation"), " cannot be given for a panel.")
+        return panel.confidence_intervals(coverage)
     resampler.check_coverage(coverage)
     trend = BoundModel.of(model, X, y, sample_weight).trend()
     reference, profile = trend.reference, trend.profile()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import BoundModel, NestedTest, draw_seed
+from .._core import BoundModel, NestedTest, draw_seed, fitted_panel
 from .._typing import Floats
 from ._count_errors import Errors
 from ._effects import Totals
@@ -45,8 +45,9 @@ def break_pvalues(
 
     Parameters
     ----------
-    model : StructuralBreakRegression
-        Fitted; or a `Pipeline` or search that ends in one. For other models, use `break_test`.
+    model : StructuralBreakRegression or PanelBreakRegression
+        Fitted; or a `Pipeline` or search that ends in one. A panel is tested as by its own method,
+        in one thread. For other models, use `break_test`.
     X : array-like of shape (n_samples, n_features)
         The columns that it was fitted to.
     y : array-like of shape (n_samples,)
@@ -65,8 +66,9 @@ def break_pvalues(
     Returns
     -------
     pvalues : ndarray of shape (n_breaks,)
-        One for each row of ``breaks_``, none below ``1 / (n_resamples + 1)``. The two bends of a
-        ramp share theirs, and so do an event's start and end.
+        One for each row of ``breaks_``, or each of a panel's ``breakpoints_``; none below
+        ``1 / (n_resamples + 1)``. The two bends of a ramp share theirs, and so do an event's start
+        and end.
 
     Examples
     --------
@@ -79,6 +81,9 @@ def break_pvalues(
     array([ True])
     """
     resampler = Resampler(n_resamples, "auto", draw_seed(random_state), n_jobs, verbose)
+    if (panel := fitted_panel(model, X, y, sample_weight)) is not None:
+        is_ramp = panel.changes_["kind"].to_numpy() == "ramp"
+        return panel.break_pvalues(n_resamples, random_state).repeat(1 + is_ramp)
     trend = BoundModel.of(model, X, y, sample_weight).break_trend()
     pvalues, highest = np.empty(len(trend.breaks)), 0.0
     if not len(pvalues):

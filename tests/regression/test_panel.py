@@ -11,12 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skmodreg import PanelBreakRegression as Panel
 from skmodreg import PolygonalRegression, StructuralBreakRegression
 from skmodreg._stats import Noise
-from skmodreg.inference import confidence_intervals
+from skmodreg.inference import break_pvalues, confidence_band, confidence_intervals
 from skmodreg.solvers.chain import ManySeries
 from skmodreg.solvers.panel import design
 from tests.panels import WITHOUT_CHANGE, f1_score, noise, opposite_shifts, ragged
@@ -48,15 +50,19 @@ def test_the_scan_is_the_sum_of_generalised_least_squares(seed, is_flat, size):
     roots[1, :7] = roots[2, [2, 3, 27]] = roots[0, rng.random(30) < 0.3] = 0
     old = np.array([[9, 10, 1, 1, 0], [20, 20, 0, 0, 0]])
     new = np.array([[5, 6, 0, 2, 0], [5, 8, 1, 3, 0], [-1, -1, 0, 0, 0]])
-    costs = ManySeries(t, y, roots, 1.0).scan(rhos, np.ones(3), old, is_flat, size, new)
-    for one, cost in zip(new, costs, strict=True):
-        changes = np.vstack([one, old[size:]])[int(one[0] < 0) :]
+
+    def loss(changes):
         rows, total = design(t, t[changes[:, :2]], changes[:, 3], is_flat), 0.0
         for values, root, rho in zip(y, roots, rhos, strict=True):
             seen = root > 0
             white = Noise(rho).whiten(t[seen], (np.vstack([values, rows]) * root)[:, seen])
             total += np.sum((white[0] - np.linalg.lstsq(white[1:].T, white[0])[0] @ white[1:]) ** 2)
-        assert cost == pytest.approx(total, rel=1e-6)
+        return total
+
+    series, given = ManySeries(t, y, roots, 1.0), (rhos, np.ones(3), old, is_flat, size, new)
+    expected = [loss(np.vstack([one, old[size:]])[int(one[0] < 0) :]) for one in new]
+    assert_allclose(loss(old) + series.scan(*given), expected, rtol=1e-6)
+    assert np.all(series.scan(*given, is_bound=True) <= series.scan(*given) + 1e-9)
 
 
 @pytest.mark.parametrize("shared", SHARED)
@@ -273,8 +279,33 @@ def test_bad_input_is_refused_with_its_cause():
     ]:
         with pytest.raises(ValueError, match=cause):
             model.fit(*data)
-    with pytest.raises(TypeError, match="has the methods"):
-        confidence_intervals(Panel().fit(T, y), T, y)
+    with pytest.raises(TypeError, match="the model of one series"):
+        confidence_band(Panel().fit(T, y), T, y)
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_the_functions_of_inference_take_a_panel_and_only_its_own_data(is_long):
+    wide = shifted() + 20 * np.clip((T - 5) / 10, 0, 1)
+    X, y = long(wide) if is_long else (T, wide)
+    panel = Panel(group_column="unit" if is_long else None, scale="linear")
+    model = make_pipeline(FunctionTransformer(), panel).fit(X, y)
+    table = confidence_intervals(model, X[::-1], y[::-1], coverage=0.8)
+    pd.testing.assert_frame_equal(table, panel.confidence_intervals(0.8))
+    assert panel.changes_["kind"].tolist() == ["ramp", "shift"]
+    pvalues = break_pvalues(model, X, y, n_resamples=19, random_state=0)
+    assert pvalues.tolist() == panel.break_pvalues(19, 0)[[0, 0, 1]].tolist()
+    for data, weights in [((X, y[::-1]), None), ((X[1:], y[1:]), None), ((X, y), range(len(y)))]:
+        for function in (confidence_intervals, break_pvalues):
+            with pytest.raises(ValueError, match="those that the model was fitted to"):
+                function(model, *data, sample_weight=weights)
+    with pytest.raises(ValueError, match="autocorrelation"):
+        confidence_intervals(model, X, y, autocorrelation=0)
+
+
+def test_the_pvalue_of_opposite_moves_is_not_given_to_their_average():
+    lines = Panel().fit(T, shifted(sizes=(6, -4, 5, -3))).summary(n_resamples=39).splitlines()
+    assert lines[2] == "After 29, the levels of some units change; p <= 0.025."
+    assert lines[3].startswith("  They show no clear common direction: the average level")
 
 
 def test_limits_are_warned_of():

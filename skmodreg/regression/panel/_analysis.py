@@ -88,10 +88,7 @@ class PanelAnalysis:
         if not len(found.changes):
             return table
         t = found.panel.grid.t
-        starts, (first, last) = (
-            found.spans[:, 0],
-            t[date_bounds(found, self.coverage).T],
-        )
+        starts, (first, last) = found.spans[:, 0], t[date_bounds(found, self.coverage).T]
         places = starts, np.minimum(first, starts), np.maximum(last, t[t.searchsorted(starts)])
         dates = pd.DataFrame(dict(zip(columns, map(result.data.user_times, places), strict=True)))
         dates.index = [f"breakpoint_{j + 1}" for j in range(len(dates))]
@@ -119,7 +116,7 @@ class PanelAnalysis:
             else "No shared change was found.",
         ]
         for j in range(len(model.changes_)):
-            lines += [self._change(j), *self._movers(j)]
+            lines += [*self._change(j), *self._movers(j)]
         if self._has_average:
             lines += ["The average unit:", *map(self._segment, model.segments_.itertuples())]
         for i in self._covariates:
@@ -146,22 +143,28 @@ class PanelAnalysis:
     def _words(self) -> Narrator:
         return Narrator(self.result.data, self.intervals, self.result.cells.scale != "linear")
 
-    def _change(self, j: int) -> str:
+    def _change(self, j: int) -> list[str]:
+        """Lead with the average only if it clearly moved, since the p-value is for any units."""
         words, row, pvalue = self._words, self.model.changes_.iloc[j], self.pvalues[j]
         kind = KINDS[self.result.found.changes[j, KIND]]
         date = write_break(words, self.result.found.spans[j, 0], f"breakpoint_{j + 1}")
         when = f"From {date} to {words.date(row.end)}" if kind.name == "ramp" else f"After {date}"
-        parts = []
-        if kind.shortest:
-            parts.append(
-                f"level {words.jump(row.level_change, f'level_change_{j + 1}', kind.verbs)}"
-            )
-        if not kind.keeps_slope:
-            parts.append(f"slope {words.slope(row.slope_change, f'slope_change_{j + 1}')}")
+        names = [f"{size}_{j + 1}" for size in SIZES if f"{size}_{j + 1}" in self.intervals.index]
         sure = f"; p {write_pvalue(pvalue, self.n_resamples)}" if self.n_resamples else ""
-        if self._has_average:
-            return f"{when}, the average {' and the '.join(parts)}{sure}."
-        return f"{when}, {' and '.join(part[:5] + 's' for part in parts)} change{sure}."
+        bounds = self.intervals.loc[names, ["lower", "upper"]].astype(float)
+        is_clear = ((bounds["lower"] > 0) | (bounds["upper"] < 0)).any()
+        parts = [
+            f"level {words.jump(row.level_change, name, kind.verbs)}"
+            if name.startswith("level")
+            else f"slope {words.slope(row.slope_change, name)}"
+            for name in names
+        ]
+        average = f"the average {' and the '.join(parts)}"
+        if self._has_average and (is_clear or self.result.found.panel.shared != "dates"):
+            return [f"{when}, {average}{sure}."]
+        what = " and ".join(f"{name[:5]}s" for name in names)
+        doubt = f"  They show no clear common direction: {average}."
+        return [f"{when}, the {what} of some units change{sure}.", *[doubt] * self._has_average]
 
     def _movers(self, j: int) -> list[str]:
         """Name the units that moved, the clearest first."""

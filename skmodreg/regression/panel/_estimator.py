@@ -7,6 +7,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import r2_score
 from sklearn.utils import Bunch, Tags
@@ -14,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._core import (
     BaseTrendRegressor,
+    Layout,
     Message,
     Parameter,
     TrainingData,
@@ -32,7 +34,7 @@ from ...solvers.panel import covariate_errors, estimate
 from ...solvers.runtime import Budget
 from ..structural import StructuralBreakRegression, check_data, check_parameters, read_space
 from ._analysis import PanelAnalysis, listed
-from ._input import Cells, Layout, read_target, split_codes, stacked
+from ._input import Cells, split_codes
 from ._result import PanelResult
 
 #: Below this many times, the summary warns that a change is hard to show.
@@ -194,19 +196,12 @@ class PanelBreakRegression(BaseTrendRegressor):
         data = self._read_panel(X, y, sample_weight)
         check_data(params, data)
         with Budget(self.time_limit, False) as budget:
-            cells, space = (
-                Cells.of(self._params, data, self._layout.group),
-                read_space(params, data),
-            )
+            space, group = read_space(params, data), self._layout.group
+            cells = Cells.of(self._params, data, group)
             found = estimate(cells.panel, space, budget)
-            if (
-                isinstance(self.periods, str)
-                and cells.calendar.n_columns
-                and not found.needs_season
-            ):
-                cells = Cells.of(
-                    Bunch(**self._params | {"periods": None}), data, self._layout.group
-                )
+            has_found_season = isinstance(self.periods, str) and cells.calendar.n_columns
+            if has_found_season and not found.needs_season:
+                cells = Cells.of(Bunch(**self._params | {"periods": None}), data, group)
                 found = estimate(cells.panel, space, budget)
             timed_out = budget.expired
         self._store(PanelResult.of(found, cells, data, self.units_), data)
@@ -215,11 +210,9 @@ class PanelBreakRegression(BaseTrendRegressor):
                 self, ["scale"], "with ", Parameter("loss", self.loss), ", which has its own"
             )
         if timed_out:
-            late = (
-                Parameter("time_limit", self.time_limit),
-                " was reached, so better breaks may exist.",
-            )
-            warnings.warn(Message(*late, " Raise it."), ConvergenceWarning, stacklevel=2)
+            late = " was reached, so better breaks may exist. Raise it."
+            message = Message(Parameter("time_limit", self.time_limit), late)
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
         elif len(found.changes) < (space.size or 0) and not found.units.is_exact(found.noise):
             warn_too_few(Parameter("n_breakpoints", space.size), len(found.changes), data)
         return self
@@ -262,7 +255,7 @@ class PanelBreakRegression(BaseTrendRegressor):
         predicted = self.predict(X)
         if predicted.ndim == 1:
             return float(r2_score(y, predicted, sample_weight=sample_weight))
-        values, w = stacked(pd.DataFrame(as_table(y)), sample_weight, len(predicted))
+        values, w = self._layout.stacked(y, sample_weight, len(predicted))
         values, w = (one.reshape(-1, len(predicted)) for one in (values, w))
         units = zip(values, predicted.T, w, strict=True)
         scores = [r2_score(a, b, sample_weight=c) for a, b, c in units if np.count_nonzero(c) > 1]
@@ -353,20 +346,25 @@ class PanelBreakRegression(BaseTrendRegressor):
     def _read_panel(self, X: Any, y: Any, sample_weight: Any) -> TrainingData:
         """Check the input, record its columns, and return it as one long table."""
         validate_data(self, table := as_table(X), skip_check_array=True)
-        table, y = pd.DataFrame(table), read_target(y, self.group_column is not None)
-        self._layout = layout = Layout.of(self._params, table, y)
-        if layout.is_wide:
-            y, sample_weight = stacked(y, sample_weight, len(table))
-        timing = layout.time, self.time_unit, self.time_origin
-        data = prepare(layout.coded(table), y, sample_weight, *timing)
-        self._scaling, self.units_, self.time_unit_ = (
-            data.scaling,
-            layout.units,
-            data.scaling.axis.unit,
-        )
+        table = pd.DataFrame(table)
+        self._layout = layout = Layout.of(table, y, self.time_column, self.group_column)
+        rows = layout.coded(table), *layout.stacked(y, sample_weight, len(table))
+        data = prepare(*rows, layout.time, self.time_unit, self.time_origin)
+        self._scaling, self.units_ = data.scaling, layout.units
+        self.time_unit_ = data.scaling.axis.unit
         if self.time_unit_ is None:
             warn_ignored(self, ["time_unit"], "where the time column holds numbers")
         return data
+
+    def _is_fitted_to(self, X: Any, y: Any, sample_weight: Any) -> bool:
+        """Tell whether these are the training data, which the functions of `inference` take."""
+        data, fitted = (other := clone(self))._read_panel(X, y, sample_weight), self._result.cells
+        params = Bunch(**self._params | {"scale": self.scale_, "periods": None})
+        if not data.scaling.matches(self._scaling):
+            return False
+        panels = Cells.of(params, data, other._layout.group).panel, fitted.panel
+        new, old = ([one.y, one.covariates, one.grid.t, one.grid.w] for one in panels)
+        return all(a.shape == b.shape and np.allclose(a, b) for a, b in zip(new, old, strict=True))
 
     def _store(self, result: PanelResult, data: TrainingData) -> None:
         found, panel, group = result.found, result.cells.panel, self._layout.group
@@ -386,7 +384,7 @@ class PanelBreakRegression(BaseTrendRegressor):
         w = data.w * data.weight_scale * found.panel.grid.seen[cells]
         y = data.values if self.loss in DEVIANCES else LINKS[self.scale_].forward(data.values)
         self.objective_ = panel.loss.value(y, result.link(data.t, covariates, codes), w)
-        self._result = replace(result, found=replace(found))  # Without what that has cached.
+        self._result = replace(result, found=replace(found))  # A copy drops the cached arrays.
 
     def _write_notes(self, result: PanelResult) -> list[str]:
         panel, notes = result.cells.panel, []
@@ -424,8 +422,8 @@ class PanelBreakRegression(BaseTrendRegressor):
 
     def _transform(self, X: Any) -> NoReturn:
         raise TypeError(
-            "This takes the model of one series. A PanelBreakRegression has the methods "
-            "confidence_intervals, break_pvalues and summary, and the plot PanelDisplay."
+            "This takes the model of one series. For a PanelBreakRegression there are "
+            "confidence_intervals, break_pvalues, its method summary, and PanelDisplay."
         )
 
     def __sklearn_tags__(self) -> Tags:

@@ -9,7 +9,7 @@ later one at the row `END`: the same row for a bend, the next for a jump, a late
 """
 
 from ..._typing import Floats, Ints
-from ..runtime import portable, portable_inline, portable_kernel
+from ..runtime import as_variable, portable, portable_inline, portable_kernel
 from ._lines import (
     CENTRE,
     EMPTY,
@@ -92,6 +92,15 @@ def look_ahead(points: Floats, changes: Ints, count: int, ahead: Floats) -> None
         stop = start + 1
 
 
+@portable
+def least_loss(points: Floats, changes: Ints, is_flat: bool) -> float:
+    """Return the loss of the best trend with some changes."""
+    squares, first = opening(is_flat), as_variable(0)
+    for j in range(len(changes)):
+        squares, first = past_change(points, squares, first, changes[j]), changes[j, END] + 1
+    return add(squares, of_rows(points, first, len(points)))[LOSS]
+
+
 @portable_kernel
 def fit_losses(
     t: Floats,
@@ -106,10 +115,7 @@ def fit_losses(
     """Fill `losses` with the least sum of squared innovations under each of several filters."""
     for which in range(len(filters)):
         whiten(t, y, roots, filters[which], points)
-        squares, first = opening(is_flat), 0
-        for j in range(len(changes)):
-            squares, first = past_change(points, squares, first, changes[j]), changes[j, END] + 1
-        losses[which] = add(squares, of_rows(points, first, len(t)))[LOSS]
+        losses[which] = least_loss(points, changes, is_flat)
 
 
 @portable_kernel

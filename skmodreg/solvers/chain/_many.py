@@ -6,20 +6,9 @@ root of 0 marks a missing value. The error is carried over such a gap as if no c
 
 from ..._typing import Floats, Ints
 from ..runtime import as_variable, portable, portable_kernel
-from ._fit import END, RESUMES, START, look_ahead, past_change, whiten_row
-from ._lines import (
-    CENTRE,
-    LOSS,
-    TIME,
-    VALUE,
-    WEIGHT,
-    across,
-    add,
-    load,
-    of_rows,
-    opening,
-)
-from ._scan import AFTER, BEFORE, fill
+from ._fit import END, RESUMES, START, least_loss, look_ahead, past_change, whiten_row
+from ._lines import CENTRE, EMPTY, LOSS, TIME, VALUE, WEIGHT, across, add, load, of_rows, opening
+from ._scan import AFTER, BEFORE, fill, unconnected
 
 #: A candidate is a row like a change's. This column holds the first change that it replaces.
 SLOT = 4
@@ -60,11 +49,7 @@ def many_losses(
     for series in range(len(y)):
         for which in range(len(rhos)):
             _whiten(t, y[series], roots[series], rhos[which], step, points)
-            squares, first = opening(is_flat), as_variable(0)
-            for j in range(len(changes)):
-                squares = past_change(points, squares, first, changes[j])
-                first = changes[j, END] + 1
-            losses[series, which] = add(squares, of_rows(points, first, len(t)))[LOSS]
+            losses[series, which] = least_loss(points, changes, is_flat)
 
 
 @portable_kernel
@@ -79,20 +64,24 @@ def many_scans(
     is_flat: bool,
     size: int,
     candidates: Ints,
+    is_bound: bool,
     points: Floats,
     sums: Floats,
     costs: Floats,
 ) -> None:
-    """Add to `costs` each series' loss, times its precision, with each candidate in turn.
+    """Add to `costs` how much each candidate raises each series' loss, times its precision.
 
     A candidate replaces the `size` changes from its `SLOT` on; one that starts at -1 only takes
-    them out. The candidates come in the order of their slots.
+    them out. The candidates come in the order of their slots. With `is_bound`, the result is only
+    a lower bound, which is several times faster.
     """
     count, ahead = len(changes), sums[3]
     for series in range(len(y)):
         _whiten(t, y[series], roots[series], rhos[series], step, points)
         look_ahead(points, changes, count, ahead)
         past, first, passed, slot, last = opening(is_flat), as_variable(0), 0, -1, 0
+        opened = add(past, of_rows(points, first, changes[0, START] + 1 if count else len(t)))
+        now = add(opened, load(ahead, 0))[LOSS]
         for k in range(len(candidates)):
             if candidates[k, SLOT] != slot:
                 slot = candidates[k, SLOT]
@@ -103,8 +92,11 @@ def many_scans(
                 fill(points, past, load(ahead, slot + size), first, last, sums)
             start, end = candidates[k, START], candidates[k, END]
             if start < 0:
-                before, end = load(sums[BEFORE], last), last
+                loss = add(load(sums[BEFORE], last), load(sums[AFTER], last))[LOSS]
+            elif is_bound:
+                loss = unconnected(sums, EMPTY, start, end)
             else:
                 inside, resumes = of_rows(points, start + 1, end + 1), candidates[k, RESUMES] == 1
                 before = across(load(sums[BEFORE], start), inside, t[start], t[end], resumes)
-            costs[k] += precisions[series] * add(before, load(sums[AFTER], end))[LOSS]
+                loss = add(before, load(sums[AFTER], end))[LOSS]
+            costs[k] += precisions[series] * (loss - now)

@@ -49,7 +49,7 @@ def fill(
 
 
 @portable_inline
-def _unconnected(sums: Floats, inside: Squares, start: int, end: int) -> float:
+def unconnected(sums: Floats, inside: Squares, start: int, end: int) -> float:
     """Bound the loss of a change from below, by that of three lines that need not meet."""
     return sums[BEFORE, start, LOSS] + inside[LOSS] + sums[AFTER, end, LOSS]
 
@@ -67,7 +67,7 @@ def _try(
 ) -> Choice:
     """Try every kind of change over one span."""
     span, near, far = end - start, points[start, TIME], points[end, TIME]
-    bound = _unconnected(sums, inside, start, end)
+    bound = unconnected(sums, inside, start, end)
     for kind in range(len(kinds)):
         charge = price * kinds[kind, CHARGE]
         if bound + charge < best[0] and kinds[kind, SHORTEST] <= span <= kinds[kind, LONGEST]:
@@ -92,7 +92,7 @@ def starting_at(
         for end in range(start, min(start + longest, max(high, start + 1)) + 1):
             if end > start:
                 inside = add(inside, point(points, end)) if end > start + 1 else point(points, end)
-            if _unconnected(sums, inside, start, end) + least < best[0]:
+            if unconnected(sums, inside, start, end) + least < best[0]:
                 best = _try(best, points, sums, kinds, price, inside, start, end)
             elif sums[BEFORE, start, LOSS] + inside[LOSS] + least >= best[0]:
                 break
@@ -109,7 +109,7 @@ def ending_at(
         inside = EMPTY
         for start in range(end - 1, max(end - (longest if end <= high else 1), low) - 1, -1):
             inside = add(point(points, start + 1), inside)
-            if _unconnected(sums, inside, start, end) + least < best[0]:
+            if unconnected(sums, inside, start, end) + least < best[0]:
                 best = _try(best, points, sums, kinds, price, inside, start, end)
             elif inside[LOSS] + sums[AFTER, end, LOSS] + least >= best[0]:
                 break
@@ -131,10 +131,10 @@ def _on_grids(best: Choice, points: Floats, sums: Floats, kinds: Floats, window:
             start, most = low + cell * width, min(_CELLS, count - cell, longest // width)
             inside = load(cells, cell)
             for size in range(2, most + 1):
-                if _unconnected(sums, inside, start, start + most * width) + least >= best[0]:
+                if unconnected(sums, inside, start, start + most * width) + least >= best[0]:
                     break
                 inside, end = add(inside, load(cells, cell + size - 1)), start + size * width
-                if size >= fewest and _unconnected(sums, inside, start, end) + least < best[0]:
+                if size >= fewest and unconnected(sums, inside, start, end) + least < best[0]:
                     best = _try(best, points, sums, kinds, price, inside, start, end)
         count, width, fewest = count // 2, 2 * width, _CELLS // 2 + 1
         for cell in range(count):

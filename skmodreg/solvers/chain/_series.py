@@ -120,12 +120,13 @@ class ManySeries:
         is_flat: bool,
         size: int,
         candidates: Ints,
+        is_bound: bool = False,
     ) -> Floats:
-        """Return the summed loss with each candidate; `many_scans` explains the arguments."""
+        """Return how much each candidate raises the loss; `many_scans` explains the arguments."""
         n, costs = len(self.t), np.zeros(len(candidates))
         given = self.t, self.y, self.roots, rhos, self.step, precisions, changes, is_flat
         scratch = np.empty((n, 4)), np.empty((4, n + 1, SQUARES_WIDTH))
-        _chosen(many_scans, self.y.size)(*given, size, candidates, *scratch, costs)
+        _chosen(many_scans, self.y.size)(*given, size, candidates, is_bound, *scratch, costs)
         return costs
 
 

@@ -10,27 +10,23 @@ from scipy.optimize import minimize_scalar
 
 from ..._stats import AR1, NOISES, Noise
 from ..._typing import Bools, Floats
-from ..chain import END, FREE, HOLD, START
+from ..chain import FREE, HOLD, START
 from ..runtime import Budget
 from ..structural import Draft, LeastSquaresDraft, Rules, Sample, Segments, Solution
+from ._criterion import DETAIL, PERSISTENT, best
 from ._kinds import KINDS
-from ._likelihood import Fit, Likelihood, best
+from ._likelihood import Fit, Likelihood
 from ._outliers import carried_over, far_off, on_all_times, outliers, suspects, without
 from ._proof import lower_bound, proven
 from ._regression import CLOSE, Regression, is_small, maximum_likelihood, regress, time_errors
 from ._search import polish, search, settle
 from ._segments import segments_of
-from ._space import NO_LIMIT, SearchSpace, is_ramp, n_breaks
+from ._space import NO_LIMIT, SearchSpace, as_bends, is_ramp, n_breaks
 from ._spread import MIN_STRETCH, with_spread
 
 #: Noise forgets within this share of the series, and a change of its spread lasts at least as long.
 #: What lasts longer is trend: without a limit, a random walk would explain any slow change.
 _MEMORY = 1 / 15
-#: From this correlation on, noise is persistent.
-_PERSISTENT = 0.5
-#: Persistent noise is taken to hold at least a random walk with this share of the variance about a
-#: straight line. A smooth series has tiny innovations, so every slight turn would be significant.
-_DETAIL = 0.1
 #: The factor by which another scale must shrink the innovations of persistent noise.
 _SCALE_GAIN = 1.05
 #: A rise in Fisher's z that is more than one step of `correlations`.
@@ -79,7 +75,7 @@ class LikelihoodDraft(Draft):
         lead, n = other.fit.criterion - self.fit.criterion, len(self.fit.likelihood.whole.y)
         if unit is None:  # A season can use up a short series, as changes can.
             return lead + other._of_overfitting - self._of_overfitting
-        needed = _SCALE_GAIN if self.fit.noise.rho >= _PERSISTENT else 1.0
+        needed = _SCALE_GAIN if self.fit.noise.rho >= PERSISTENT else 1.0
         return lead - 2 * n * math.log(unit * needed)
 
     @property
@@ -160,12 +156,11 @@ def _kept_at_given_size(sample: Sample, space: SearchSpace, budget: Budget) -> B
 def _with_detail(fit: Fit) -> Likelihood | None:
     """Return the likelihood with a floor under its innovations, if the noise now calls for one."""
     likelihood, space = fit.likelihood, fit.likelihood.space
-    is_persistent = fit.noise.rho >= min(_PERSISTENT, likelihood.noises[-1].rho)
+    is_persistent = fit.noise.rho >= min(PERSISTENT, likelihood.noises[-1].rho)
     if likelihood.detail or space.rho is not None or space.size is not None or not is_persistent:
         return None
     line = likelihood.with_noises(Noise()).fit(space.known_changes, False)
-    # The variance of a random walk about a line is n / 15 times that of its steps.
-    return replace(likelihood, detail=_DETAIL * 15 * line.variance / len(likelihood.kept))
+    return replace(likelihood, detail=DETAIL * line.variance / len(likelihood.kept))
 
 
 def _with_spread(fit: Fit) -> Likelihood | None:
@@ -189,7 +184,7 @@ def _as_loud_noise(fit: Fit, budget: Budget) -> Fit:
     is_doubted &= changes[:, HOLD] == FREE
     if not is_doubted.any():
         return fit
-    rival = likelihood.fit(changes[~is_doubted], fit.regression.is_flat, fit)
+    rival = likelihood.fit(changes[~is_doubted], fit.is_flat, fit)
     if (
         _persistence(rival) > _persistence(fit) + _MORE_PERSISTENT
         or (louder := _with_spread(rival)) is None
@@ -226,19 +221,14 @@ def _sharpened(fit: Fit, budget: Budget) -> Fit:
 
 def _with_steep_ramps(fit: Fit) -> Fit:
     """Make two bends of a ramp that is no steeper than a line beside it: it moves no level."""
-    likelihood, regression, rows = fit.likelihood, fit.regression, []
-    space, t = likelihood.space, likelihood.sample.times
+    likelihood, regression, (start, end) = fit.likelihood, fit.regression, fit.changes.T[:2]
+    space, t, slopes = likelihood.space, likelihood.sample.times, np.abs(regression.slopes)
     if "bend" not in space.kinds or not is_ramp(fit.changes).any():
         return fit
-    for j, change in enumerate(fit.changes.tolist()):
-        start, end = change[START], change[END]
-        beside = np.abs(regression.slopes[j : j + 2]).max() * (t[end] - t[start])
-        is_gentle = abs(regression.trend[end] - regression.trend[start]) <= beside
-        if is_gentle and end - start >= max(space.min_segment, 2):
-            rows += [[start, start, 0, 0, FREE], [end, end, 0, 0, FREE]]
-        else:
-            rows.append(change)
-    bends = likelihood.fit(np.array(rows), regression.is_flat, fit)
+    beside = np.maximum(slopes[:-1], slopes[1:]) * (t[end] - t[start])
+    is_gentle = np.abs(regression.trend[end] - regression.trend[start]) <= beside
+    is_gentle &= end - start >= max(space.min_segment, 2)
+    bends = likelihood.fit(as_bends(fit.changes, is_gentle), fit.is_flat, fit)
     return bends if bends.criterion < math.inf else fit
 
 

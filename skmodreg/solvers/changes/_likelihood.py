@@ -6,8 +6,8 @@ With n values whose squared innovations sum to S, it is
 
 R is the covariance of the errors at an innovation variance of 1, and p counts the coefficients
 whose place is not searched for. The m changes can be listed in m! orders, which are all one model.
-The last factor is that of AICc (Hurvich and Tsai 1989), since a short series is easily overfitted;
-k counts every coefficient, and a half for each date.
+The last factor is the `strictness`, since a short series is easily overfitted; k counts every
+coefficient, and a half for each date.
 
 For counts, S is that of the deviance residuals, and S / n is the dispersion, taken as at least 1.
 """
@@ -19,17 +19,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._stats import Deviance, Noise, innovations
+from ..._stats import Deviance, Noise, innovations, robust_scale
 from ..._typing import Bools, Floats, Ints
-from ..chain import BOTH, END, HOLD, KIND, KNOWN, PENALTY, START, WeightedSeries
+from ..chain import BOTH, END, KIND, KNOWN, PENALTY, START, WeightedSeries
 from ..structural import Sample
+from ._criterion import MAX_SWEEPS, Scored, strictness
 from ._regression import Regression, regress, time_errors
 from ._space import SearchSpace
 
 #: In units of log n, as for the kinds of change: a date costs 2, and a size or a value 1.
 DATE_PENALTY = 2.0
-#: Criteria that differ by less are tied, whatever rounding says.
-TIE = 1e-6
 #: The charge for a correlation, which is that of a one-sided test at 5%. The BIC's would favour
 #: taking correlated noise for changes.
 _NOISE_PENALTY = 2.71
@@ -40,57 +39,23 @@ _MAX_REMEMBERED = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """Some changes, with the coefficients and the noise that suit them best.
+class Fit(Scored):
+    """The changes of one series, on the times that were kept, with their `regression`.
 
-    Attributes
-    ----------
-    likelihood : Likelihood
-    regression : Regression
-    noise_index : int
-        Which of the likelihood's noises it has.
-    variance, within : float
-        As in `Noise`.
-    deviance, penalty : float
-        The two parts of the criterion.
-    strictness : float
-        The factor on the penalties.
+    `noise_index` says which of the likelihood's noises it has, and `within` is as in `Noise`.
     """
 
     likelihood: "Likelihood"
+    variance: float
     regression: Regression
     noise_index: int
-    variance: float
     within: float
-    deviance: float
-    penalty: float
-    strictness: float
-
-    @property
-    def criterion(self) -> float:
-        """What the search minimises."""
-        return self.deviance + self.penalty
-
-    @property
-    def changes(self) -> Ints:
-        """The table of the changes, on the times that were kept."""
-        return self.regression.changes
-
-    @property
-    def size(self) -> int:
-        """The number of changes that were searched for."""
-        return int(np.count_nonzero(self.changes[:, HOLD] != KNOWN))
 
     @property
     def noise(self) -> Noise:
         """The noise about the fit."""
         noise = self.likelihood.noises[self.noise_index]
         return replace(noise, variance=self.variance, within=self.within)
-
-    @property
-    def price(self) -> float:
-        """By how much S must fall to make up for a penalty of 1."""
-        return self.variance * self.strictness
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +133,39 @@ class Likelihood:
             self._fits[key] = self._fit(changes, is_flat, near)
         return self._fits[key]
 
+    def descend(
+        self, fit: Fit, move: int, memory: float | None, price: float, rules: Ints, most: int
+    ) -> Ints:
+        """Run the kernels' local search, as `Criterion.descend` describes."""
+        index = fit.noise_index if memory is None else int(memory * (len(self.noises) - 1))
+        kinds, series, table = self.kinds.copy(), fit.regression.stand_in, self.filters[index]
+        kinds[:, PENALTY] -= np.log(max(fit.size, 1))  # The derivative of log(m!).
+        return series.revised(table, fit.changes, kinds, rules, price, move, MAX_SWEEPS, most)
+
+    def may_hide(self, fit: Fit) -> bool:
+        """Tell whether the noise is in doubt. It gets a `detail` once it has proved persistent."""
+        return not self.detail
+
+    def step_variances(self, line: Fit) -> tuple[float, float]:
+        """Estimate the variance from the steps; and from their differences, if that gives less."""
+        series = line.regression.stand_in
+        steps = np.diff(series.y - line.regression.trend) * np.sqrt(self.filters[0, 1:, 1])
+        steps /= np.hypot(1 / series.roots[1:], 1 / series.roots[:-1])
+        variances = []
+        for one in (steps, np.diff(steps) / 3**0.5):
+            scale = max(robust_scale(one), float(np.abs(one).mean()) / 2)  # Most may be 0.
+            variances.append(max(scale**2 + self.detail, self.variance_range[0]))
+        return variances[0], min(variances)
+
+    def affordable(self, fit: Fit, least: float) -> float:
+        """Return how many changes could beat a fit, if they left only the `least` variance."""
+        gain = fit.penalty + len(self.whole.y) * np.log(fit.variance / least)
+        return gain / self.kinds[:, PENALTY].min()
+
+    def is_exact(self, fit: Fit) -> bool:
+        """Tell whether a fit leaves no more than rounding error."""
+        return fit.variance <= self.variance_range[0] * (not self.sample.is_count)
+
     def deviances(self, losses: Floats, scatter: float) -> tuple[Floats, Floats, Floats]:
         """Return, for each noise, minus twice the log likelihood, the variance and `Noise.within`.
 
@@ -206,11 +204,10 @@ class Likelihood:
                 n_coef, n_dates, size = n_coef + own, n_dates + 1 + (end > start + 1), size + 1
                 searched += charges[kind] + math.log(max(end - start, 1))
         n = len(self.whole.y)
-        left = n - n_plain - n_coef
-        strictness = excess * n / max(left - n_dates / 2 - 1, 1)
-        if size and left - n_dates < (2 if self.space.size is None else 0):
-            return math.inf, strictness
-        return n_plain * self.log_n + strictness * (searched - math.lgamma(size + 1)), strictness
+        factor = strictness(n, n_plain + n_coef + n_dates / 2, excess)
+        if size and n - n_plain - n_coef - n_dates < (2 if self.space.size is None else 0):
+            return math.inf, factor
+        return n_plain * self.log_n + factor * (searched - math.lgamma(size + 1)), factor
 
     def _fit(self, changes: Ints, is_flat: bool, near: Fit | None) -> Fit:
         """Estimate the coefficients and the noise, each in turn given the other."""
@@ -232,15 +229,9 @@ class Likelihood:
                     break
                 index, within = best, scores[2][best]
         deviance, variance, within = (float(values[index]) for values in scores)
-        return Fit(
-            self,
-            regression,
-            index,
-            variance,
-            within,
-            deviance,
-            *self.penalty(_as_charged(regression, self.space), is_flat, _excess(regression)),
-        )
+        penalty = self.penalty(_as_charged(regression, self.space), is_flat, _excess(regression))
+        scored = changes, is_flat, self.noises[index].rho, variance, deviance, *penalty
+        return Fit(self, *scored, regression, index, within)
 
     def _score(self, regression: Regression, index: int) -> tuple[Floats, Floats, Floats]:
         """Return `deviances`: exact for the noise of a regression, and rough for the others."""
@@ -300,12 +291,3 @@ def _excess(fit: Regression) -> float:
         return 1.0
     pearson = w @ (loss.excess(y, fit.link) ** 2 / np.maximum(loss.variance(fit.link), 1e-100))
     return max(float(pearson) / max(loss.value(y, fit.link, w), len(y)), 1.0)
-
-
-def best(*fits: Fit) -> Fit:
-    """Return the fit with the least criterion; the first of any that are tied."""
-    chosen = fits[0]
-    for fit in fits[1:]:
-        if fit.criterion < chosen.criterion - TIE:
-            chosen = fit
-    return chosen

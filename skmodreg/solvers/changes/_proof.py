@@ -8,8 +8,9 @@ from ..._typing import Ints
 from ..chain import BOTH, KIND, PENALTY, SHIFT, START, prove
 from ..runtime import Budget
 from ..structural import COVARIATES, OUTLIERS, Rules, count_proof, less_rounding
+from ._criterion import TIE
 from ._kinds import KINDS
-from ._likelihood import TIE, Fit
+from ._likelihood import Fit
 from ._regression import Regression, time_errors, whitened_loss
 from ._space import changes_of, is_ramp
 

@@ -123,6 +123,13 @@ def is_ramp(changes: Ints) -> Bools:
     return changes[:, END] > changes[:, START] + 1
 
 
+def as_bends(changes: Ints, which: Bools) -> Ints:
+    """Write some ramps as a bend at each of their ends."""
+    table, is_new = changes.repeat(1 + which, axis=0), which.repeat(1 + which)
+    table[is_new] = changes[which][:, [START, END]].reshape(-1, 1) * [1, 1, 0, 0, 0]
+    return table
+
+
 def n_breaks(changes: Ints) -> int:
     """Count the breaks that were searched for. A ramp has two."""
     return int(np.count_nonzero(changes[:, HOLD] != KNOWN) + np.count_nonzero(is_ramp(changes)))

@@ -1,8 +1,9 @@
 """Changes at dates that many series share.
 
-`_grid` holds the units side by side, and `_regression` fits given changes. `_common` splits off
-what the units have in common, `_search` adds up the scans of `solvers.chain`, and `_estimate`
-alternates those. `_evidence` says how sure the result is.
+`_grid` holds the units side by side, and `_regression` fits given changes. `_likelihood` is the
+criterion that the search of `solvers.changes` minimises, with the candidates of `_moves`. `_common`
+splits off what the units have in common, `_estimate` alternates all those, and `_evidence` says how
+sure the result is.
 """
 
 from ._common import mean_series

@@ -9,12 +9,12 @@ from ..._stats import robust_scale
 from ..._typing import Floats
 from ..chain import KIND
 from ._grid import Grid
+from ._likelihood import JointFit, JointLikelihood
 from ._regression import OwnLines, design, inverses, pooled
-from ._search import JointLikelihood, Scored
 
 _MAX_SHOCKS = 6
-#: A shock that so many times would not show is within what the penalty allows for. To take it out
-#: would mix units of different persistence, whose sum is no AR(1) process.
+#: A shock is judged as if there were at most this many times. The penalty covers any weaker one,
+#: and taking it out would mix units of different persistence, whose sum is no AR(1) process.
 _LONGEST = 100
 #: Where values are missing, the common series and the loadings are estimated in turn so often.
 _ROUNDS = 4
@@ -37,9 +37,9 @@ class Split:
         return [self.whole] if self.common is None else [self.common, self.whole]
 
 
-def split(units: JointLikelihood, fit: Scored) -> Split:
+def split(units: JointLikelihood, fit: JointFit) -> Split:
     """Find the shocks in the residuals of a fit, and regress each unit on them (Pesaran 2006)."""
-    grid, t, spread = units.grid, units.grid.t, np.sqrt(fit.variances)[:, None]
+    grid, t, spread = units.grid, units.grid.t, np.sqrt(fit.variance)[:, None]
     rows = design(t, t[fit.changes[:, :2]], fit.changes[:, KIND], fit.is_flat)
     lines, y = OwnLines(grid, rows, fit.rhos), units.y / spread
     directions, strengths = _directions(lines.left(y), grid)
@@ -56,7 +56,7 @@ def split(units: JointLikelihood, fit: Scored) -> Split:
         rest = y - loadings[..., 0] @ common
     w = present / (1 + (strengths[:, None] - 1) * present)
     w *= ~Grid(t, w).spikes(common, 0.0)
-    floors, k = np.maximum(units.floors / fit.variances, 1e-12), len(common)
+    floors, k = np.maximum(units.floors / fit.variance, 1e-12), len(common)
     alone = replace(units, grid=Grid(t, w), y=common, floors=directions**2 @ floors / strengths)
     whole = replace(
         units,
@@ -98,7 +98,7 @@ def _directions(errors: Floats, grid: Grid) -> tuple[Floats, Floats]:
 def mean_series(grid: Grid, y: Floats, has_levels: bool) -> tuple[Floats, Floats]:
     """Return each time's mean, and its precision if the units may share shocks.
 
-    If they have levels of their own, those are fitted too, so that one that enters moves nothing.
+    Levels of their own are taken out first, so that the mean does not jump when a unit enters.
     """
     if has_levels:
         y = y - _levels(grid.w, y)[:, None]

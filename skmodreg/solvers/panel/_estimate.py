@@ -9,19 +9,29 @@ from scipy.optimize import minimize_scalar
 
 from ..._stats import SQUARED, Deviance, least_squares
 from ..._typing import Bools, Floats, Ints
-from ..chain import END, FREE, KIND, RESUMES, START
-from ..changes import SearchSpace, changes_in, correlations, draft
+from ..chain import END, HOLD, KEPT, KIND, KNOWN, RESUMES, START
+from ..changes import (
+    SearchSpace,
+    as_bends,
+    changes_in,
+    correlations,
+    draft,
+    is_ramp,
+    search,
+    settle,
+)
 from ..runtime import Budget
 from ..structural import Sample
 from ._common import Split, mean_series, split
-from ._grid import Grid, Panel
+from ._grid import MOST_DRIFT, Grid, Panel
+from ._likelihood import JointFit, JointLikelihood
+from ._moves import NO_CHANGES
 from ._regression import PanelFit, design, regress
-from ._search import NO_CHANGES, JointLikelihood, Scored, search
 
 _MAX_ROUNDS = 3
 #: With fewer times than this, a step is too coarse a unit for the date of a common bend.
 _FEW_TIMES = 10
-#: A unit's variance is drawn towards the median one as if by this many values.
+#: A unit's variance is shrunk towards the median one, which weighs as much as this many values.
 _PRIOR = 4
 #: Noise more persistent than this can hide a slope, so the first slope is then always fitted.
 _WANDERS = 0.85
@@ -79,9 +89,9 @@ class Estimate:
         return JointLikelihood(grid.scaled(1 / sizes), self.net, floors, space, spent)
 
     @cached_property
-    def noise(self) -> Scored:
+    def noise(self) -> JointFit:
         """The noise of each unit about a trend of its own."""
-        return self.units.score(self.changes, self.is_flat)
+        return self.units.fit(self.changes, self.is_flat)
 
     @cached_property
     def mean(self) -> JointLikelihood:
@@ -101,8 +111,8 @@ class Estimate:
         """Whether the mean's season is worth its coefficients, beside the changes."""
         season, mean = self.panel.season, self.mean
         wave = self.fit.lines.grid.means(self.fit.coef[:, len(self.trend_rows) :] @ season, axis=-2)
-        fitted = mean.score(self.changes, self.is_flat).criterion
-        ignored = mean.with_series(mean.y + wave).score(self.changes, self.is_flat).criterion
+        fitted = mean.fit(self.changes, self.is_flat).criterion
+        ignored = mean.with_series(mean.y + wave).fit(self.changes, self.is_flat).criterion
         return bool(ignored - fitted > len(season) * np.log(len(wave)))
 
     @cached_property
@@ -110,7 +120,7 @@ class Estimate:
         """The series on which changes are looked for and tested."""
         if self.panel.shared != "dates":
             return Split(None, self.mean)
-        return split(self.informative, self.informative.score(self.changes, self.is_flat))
+        return split(self.informative, self.informative.fit(self.changes, self.is_flat))
 
     @cached_property
     def informative(self) -> JointLikelihood:
@@ -135,7 +145,8 @@ def estimate(panel: Panel, space: SearchSpace, budget: Budget) -> Estimate:
     for _ in range(1 if is_simple else _MAX_ROUNDS):
         before = found.changes[:, :3]
         if space.size is None and (panel.covariates.size or panel.season.size):
-            found = replace(found, rhos=found.noise.rhos)  # Or they would fit missing changes.
+            # Under independent noise, the season and the covariates would absorb missing changes.
+            found = replace(found, rhos=found.noise.rhos)
         changes, is_flat, rho = (
             _dates(found, budget) if panel.shared == "dates" else _trend(found, budget)
         )
@@ -166,15 +177,35 @@ def _weighted(panel: Panel, net: Floats) -> Panel:
 
 
 def _dates(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:
-    """Search the common series, where a small change of many units shows best, and then all."""
+    """Search the common series first, since a small change of many units shows best there."""
     changes, is_flat = NO_CHANGES, False
     series = found.split if found.space.size is None else Split(None, found.informative)
     for part in series.parts:
-        is_common = part is series.common  # What lasts in those is a change, not a shock.
-        fit = search(replace(part, space=found.space, forgets=is_common), changes, budget)
+        is_common = part is series.common  # A lasting move of all units is a change, not a shock.
+        fit = _beside(changes, part.varied(space=found.space, has_short_memory=is_common), budget)
         changes, is_flat = fit.changes, fit.is_flat
-    may_slope = found.space.slope == "auto" and np.median(fit.rhos) > _WANDERS
+    may_slope = found.space.slope == "auto" and fit.rho > _WANDERS
     return changes, is_flat and not may_slope, 0.0
+
+
+def _beside(earlier: Ints, likelihood: JointLikelihood, budget: Budget) -> JointFit:
+    """Search for changes beside some `earlier` ones, which stay.
+
+    One of those may move only if these series show it too; otherwise noise would decide its date.
+    """
+    space, held, seed = likelihood.space, earlier.copy(), None
+    is_flat = space.slope == "flat"
+    if len(held):
+        held[:, HOLD] = np.where(likelihood.supports(held, is_flat), KEPT, KNOWN)
+    if np.max(likelihood.drifts) > 1 and "shift" in space.kinds:
+        # Many shifts look like a drift. So those that even the greatest drift would not explain
+        # are fitted first, and the drift is measured again in what they leave.
+        shifts = replace(space, kinds=("shift",), rho=0.0)
+        wary = likelihood.varied(space=shifts, drifts=MOST_DRIFT)
+        steps = settle(wary.fit(held, is_flat), budget).changes
+        likelihood = likelihood.drifting(steps)
+        seed = likelihood.fit(steps, is_flat)
+    return search(likelihood, budget, seed, held)
 
 
 def _trend(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:
@@ -193,18 +224,16 @@ def _trend(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:
 
 
 def _with_steep_ramps(found: Estimate) -> Estimate:
-    """Write a ramp as two bends, which fit alike, if most units only turn gradually in it."""
-    changes, tables, row = found.changes, [NO_CHANGES], 2
-    for change, (start, end) in zip(changes, found.spans, strict=True):
-        tables.append(change[None])
-        if change[END] > change[START] + 1 and not change[RESUMES] and "bend" in found.space.kinds:
-            level, turn = found.fit.coef[:, row : row + 2].T
-            if np.mean((level * turn > 0) & (np.abs(level) < np.abs(turn) * (end - start))) > 0.5:
-                tables[-1] = np.array([[at, at, 0, 0, FREE] for at in change[[START, END]]])
-        row += (end > start) + (not change[RESUMES])
-    if len(revised := np.vstack(tables)) == len(changes):
+    """Write a ramp as two bends if, in most units, its slope lies between those beside it."""
+    changes, lengths = found.changes, np.diff(found.spans)[:, 0]
+    if "bend" not in found.space.kinds or not is_ramp(changes).any():
         return found
-    return replace(found, changes=revised, spans=found.panel.grid.t[revised[:, :2]])
+    has_turn = changes[:, RESUMES] == 0
+    last = 1 + np.cumsum(1 * (lengths > 0) + has_turn)  # Each change's last coefficient.
+    level, turn = found.fit.coef[:, last - 1], found.fit.coef[:, last]
+    is_gentle = ((level * turn > 0) & (np.abs(level) < np.abs(turn) * lengths)).mean(axis=0) > 0.5
+    changes = as_bends(changes, is_gentle & has_turn & is_ramp(changes))
+    return replace(found, changes=changes, spans=found.panel.grid.t[changes[:, :2]])
 
 
 def _between_times(found: Estimate) -> Estimate:

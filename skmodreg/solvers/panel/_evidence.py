@@ -9,8 +9,9 @@ from ..._stats import SQUARED
 from ..._typing import Floats, Ints
 from ..chain import END, FREE, HOLD, KIND, SLOT, START
 from ._estimate import Estimate
+from ._likelihood import JointFit, JointLikelihood
+from ._moves import NO_CHANGES, replaced
 from ._regression import OwnLines, design, inverses, regress
-from ._search import NO_CHANGES, JointLikelihood, Scored, replaced
 
 #: The code of a bend in `KINDS`.
 _BEND = 0
@@ -48,7 +49,7 @@ def average_errors(found: Estimate) -> tuple[Floats, Floats]:
     rows = found.trend_rows
     residuals = grid.means(found.fit.target - found.fit.link, axis=0)
     mean = replace(found.mean, y=residuals[None], spent=len(found.panel.season))
-    noise = mean.score(found.changes, found.is_flat)
+    noise = mean.fit(found.changes, found.is_flat)
     steps = mean.grid.t > found.spans[found.changes[:, KIND] == _BEND, :1]
     wider = np.vstack([rows, steps]) if len(rows) + len(steps) < len(grid.t) else rows
     lines = OwnLines(mean.grid, wider, np.median(found.rhos, keepdims=True))
@@ -120,9 +121,9 @@ def date_bounds(found: Estimate, coverage: float) -> Ints:
     """
     changes, limit = _freed(found.changes), -2 * math.log(1 - coverage**0.5)
     bounds = changes[:, [START, START]]
-    for i, part in enumerate(found.split.parts):  # The last that shows a change dates it.
-        candidates = part.candidates(changes, 1)
-        gains = part.gains(part.score(changes, found.is_flat), 1, candidates)
+    for i, part in enumerate(found.split.parts):  # Later parts override earlier ones.
+        candidates = part.candidates.replacing(changes, 1)
+        gains = part.gains(part.fit(changes, found.is_flat), 1, candidates)
         candidates = candidates[(candidates[:, START] >= 0) & (gains > -limit)]
         for j in np.flatnonzero(part.supports(changes, found.is_flat) | (i == 0)):
             starts = np.append(candidates[candidates[:, SLOT] == j, START], changes[j, START])
@@ -134,16 +135,16 @@ def pvalues(found: Estimate, n_resamples: int, rng: np.random.Generator) -> Floa
     """Test each change, given the others, by the most that one more change gains.
 
     A resample gives the innovations of each time one random sign, so it keeps whatever the units
-    share (a wild bootstrap). They are carried over as the residuals without the change are.
+    share (a wild bootstrap). Its correlation is that of the residuals without the change.
     """
     parts, changes, result = found.split.parts, _freed(found.changes), []
     whole, t = parts[-1], found.panel.grid.t
     grid, rows = whole.grid, design(t, found.spans, changes[:, KIND], found.is_flat)
-    shocks = OwnLines(grid, rows, whole.score(changes, found.is_flat).rhos).left(whole.y)
+    shocks = OwnLines(grid, rows, whole.fit(changes, found.is_flat).rhos).left(whole.y)
     for j in range(len(changes)):
         others, n_passed, n_drawn = np.delete(changes, j, axis=0), 0, 0
         is_flat = found.space.slope == "flat"
-        table = grid.filter(whole.score(others, is_flat).rhos)
+        table = grid.filter(whole.fit(others, is_flat).rhos)
         candidates = _rivals(whole, changes, j)
         observed = _gain(parts, whole.y, others, is_flat, candidates[candidates[:, SLOT] == j])
         while n_drawn < n_resamples and n_passed < _ENOUGH:
@@ -167,7 +168,7 @@ def _rivals(likelihood: JointLikelihood, changes: Ints, j: int) -> Ints:
             starts = np.arange(own[START] % stride, len(likelihood.grid.t), stride)
             ramps.append(np.tile(own, (len(starts), 1)))
             ramps[-1][:, [START, END]] = starts[:, None] + [0, length]
-    return likelihood.candidates(np.delete(changes, j, axis=0), 0, np.vstack(ramps))
+    return likelihood.candidates.replacing(np.delete(changes, j, axis=0), 0, np.vstack(ramps))
 
 
 def _gain(
@@ -177,9 +178,9 @@ def _gain(
     most = -np.inf
     for part in parts if len(candidates) else []:
         part = part.with_series(y[: len(part.y)])
-        fit = part.score(null, is_flat)
+        fit = part.fit(null, is_flat)
         larger = replaced(null, candidates[[part.gains(fit, 0, candidates).round(6).argmax()]], 0)
-        most = max(most, fit.criterion - part.score(larger, is_flat).criterion)
+        most = max(most, fit.criterion - part.fit(larger, is_flat).criterion)
     return most
 
 
@@ -189,7 +190,7 @@ def _freed(changes: Ints) -> Ints:
     return changes
 
 
-def _variances(lines: OwnLines, series: JointLikelihood, noise: Scored) -> tuple[Floats, Floats]:
+def _variances(lines: OwnLines, series: JointLikelihood, noise: JointFit) -> tuple[Floats, Floats]:
     """Return the variances of the coefficients of some lines under other noise, and its df.
 
     Correlated values count as fewer, down to a third, since their correlation is itself uncertain.

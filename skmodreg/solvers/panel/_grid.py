@@ -14,9 +14,11 @@ from ..._typing import Bools, Floats, Ints
 _FAR = 5.0
 #: With fewer values than this, none can be told to be an outlier.
 _FEWEST = 10
-#: Drift is measured on so many blocks, of which ten changes touch only a third. A ratio of 1.5 is
-#: within its error. It counts up to a limit, so that many large changes cannot hide one another.
-_BLOCKS, _CHANCE_DRIFT, MOST_DRIFT = 60, 1.5, 8.0
+#: Drift is measured on this many blocks, so that even ten changes disturb only a third of them.
+_BLOCKS = 60
+#: A ratio of variances up to the first is put down to chance. A drift is capped at the second, or
+#: many large changes would pass for one.
+_CHANCE_DRIFT, MOST_DRIFT = 1.5, 8.0
 
 
 @dataclass(frozen=True)
@@ -137,8 +139,8 @@ class Grid:
         expected = -2 * variogram @ np.correlate(signs, signs, "full")[2 * length :]
         expected *= self.deviations(values) ** 2 * w[:, -1] / np.maximum(self.counts, 1)
         ratios = spread**2 / np.where(expected > 0, expected, np.inf)
-        # The excess of a random walk is four times as large in blocks twice as long, two of which
-        # span the time within which the structural model's noise forgets.
+        # The structural model's noise forgets within two blocks of twice this length. In those, a
+        # random walk's excess would be four times as large.
         return np.clip(1 + 4 * (ratios - _CHANCE_DRIFT), 1.0, MOST_DRIFT)
 
     def spikes(self, values: Floats, least: Floats | float) -> Bools:
