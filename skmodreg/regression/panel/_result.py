@@ -106,19 +106,12 @@ class PanelResult:
 
     def segments(self) -> pd.DataFrame:
         """Return the straight pieces of the average unit's trend, between the changes."""
-        t = self.found.panel.grid.t
-        starts, ends = (
-            np.append(t[0], self.found.spans[:, 1]),
-            np.append(self.found.spans[:, 0], t[-1]),
-        )
-        first, last = (self.coef[-1, : len(one)] @ one for one in map(self.trends, (starts, ends)))
-        turns = np.append(
-            self.coef[-1, 1] / self.data.scaling.axis.span, self.sizes(self.coef[-1])[:, 1]
-        )
+        t, spans, coef = self.found.panel.grid.t, self.found.spans, self.coef[-1]
+        starts, ends = np.append(t[0], spans[:, 1]), np.append(spans[:, 0], t[-1])
+        first, last = (coef[: len(one)] @ one for one in map(self.trends, (starts, ends)))
+        slopes = np.append(coef[1] / self.data.scaling.axis.span, self.sizes(coef)[:, 1]).cumsum()
         times = {"start": self.data.user_times(starts), "end": self.data.user_times(ends)}
-        return pd.DataFrame(
-            times | {"start_value": first, "end_value": last, "slope": turns.cumsum()}
-        )
+        return pd.DataFrame(times | {"start_value": first, "end_value": last, "slope": slopes})
 
     def rows(self) -> pd.DataFrame:
         """Return a row for each unit and time, in the units of y."""

@@ -6,7 +6,7 @@ and `_spread`, and ends with whatever `_proof` applies. `_refit` and `_statistic
 and p-values.
 """
 
-from ._criterion import DETAIL, MAX_SWEEPS, PERSISTENT, TIE, Scored, strictness
+from ._criterion import DETAIL, MAX_SWEEPS, NEARLY_ONE, PERSISTENT, TIE, Scored, strictness
 from ._estimate import correlations, draft
 from ._kinds import KINDS, Kind
 from ._outliers import far_off
@@ -21,6 +21,7 @@ __all__ = [
     "DETAIL",
     "KINDS",
     "MAX_SWEEPS",
+    "NEARLY_ONE",
     "NO_LIMIT",
     "PERSISTENT",
     "TIE",

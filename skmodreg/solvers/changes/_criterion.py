@@ -1,6 +1,6 @@
 """What the search needs of a criterion, and what those of one series and of a panel have in common.
 
-Where one series has a variance or a price, a panel has an array of them.
+Where one series has a correlation, a variance or a price, a panel has an array of them.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ from ._space import SearchSpace
 TIE = 1e-6
 #: From this correlation on, noise is persistent.
 PERSISTENT = 0.5
+#: The highest correlation that is tried where the noise may be a random walk.
+NEARLY_ONE = 0.995
 #: A smooth series has tiny innovations, so every slight turn would be significant. Under persistent
 #: noise, the loss is therefore raised by this times the variance about a straight line. That is the
 #: loss of a random walk with a tenth of that variance, which is n / 15 times that of its steps.
@@ -29,13 +31,13 @@ class Scored:
     """Some changes, with the noise that suits them best.
 
     The first line has no slope if it `is_flat`. `variance` is that of the innovations, and `rho`
-    the errors' correlation: in a panel, the median. The `penalty` includes the `strictness`.
+    the errors' correlation. The `penalty` includes the `strictness`.
     """
 
     likelihood: "Criterion[Any]"
     changes: Ints
     is_flat: bool
-    rho: float
+    rho: Any
     variance: Any
     deviance: float
     penalty: float

@@ -40,9 +40,8 @@ class Kind:
     def steps(self, n_times: int, shortest_ramp: int) -> tuple[int, int]:
         """Return the fewest and the most steps that it may take in a series."""
         fewest = self.shortest if self.shortest <= 1 else max(self.shortest, shortest_ramp)
-        return fewest, max(
-            int(_LONGEST_RAMP * n_times), 2
-        ) if self.longest is None else self.longest
+        most = max(int(_LONGEST_RAMP * n_times), 2) if self.longest is None else self.longest
+        return fewest, most
 
     def columns(self, t: Floats, start: float, end: float) -> list[Floats]:
         """Return the regressors: one for any move of the level, and one for any new slope."""

@@ -40,7 +40,7 @@ def search(
     fit = best(*(settle(start, budget) for start in [*lines, seed] if start is not None))
     fit = _from_many(lines[-1], fit, budget)
     is_small = len(space.known) <= _FEW_TIMES
-    if len(lines) > 1 and (is_small or (fit.size <= 1 and fit.rho < PERSISTENT)):
+    if len(lines) > 1 and (is_small or (fit.size <= 1 and np.median(fit.rho) < PERSISTENT)):
         fit = _from_many(lines[0], fit, budget)  # A slope may stand in for shifts.
     return polish(fit, budget)
 
@@ -80,8 +80,8 @@ def _from_many(line: F, fit: F, budget: Budget) -> F:
     """Descend from too many changes, and return whichever is better than a fit.
 
     Changes that are still missing inflate the variance and the correlation, and so hide one
-    another. Steps from one time to the next tell the variance in spite of them. At that price,
-    persistent noise brings out the jumps of a staircase, and independent noise then the rest.
+    another. So the price comes from the steps between times, which they hardly affect. A descent
+    under persistent noise then finds the jumps, and one under independent noise the other changes.
     """
     likelihood, n_steps = line.likelihood, len(line.likelihood.space.known) - 1
     if n_steps < 2 or budget.expired:
@@ -161,8 +161,7 @@ def _revised(
 ) -> F:
     """Make any forced move, descend, and score the result.
 
-    The keywords replace the fit's own noise, price and first slope. A search that comes to hold
-    more changes than `most` is given up.
+    The keywords replace the fit's own noise, price and first slope, as in `Criterion.descend`.
     """
     likelihood, price = fit.likelihood, fit.price if price is None else price
     is_flat = fit.is_flat if is_flat is None else is_flat

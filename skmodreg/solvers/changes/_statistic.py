@@ -15,13 +15,11 @@ from ..._stats import SQUARED, Noise
 from ..._typing import Floats, Ints
 from ..chain import ADD, END, HOLD, KNOWN, START, WeightedSeries
 from ..structural import Sample
+from ._criterion import NEARLY_ONE
 from ._estimate import correlations
 from ._likelihood import Likelihood
 from ._regression import Regression, regress, time_errors, working_response
 from ._space import NO_LIMIT, SearchSpace
-
-#: The highest correlation that is tried.
-_NEARLY_ONE = 0.995
 
 
 @dataclass(frozen=True)
@@ -97,7 +95,7 @@ class Examiner:
         Where jumps are allowed, so are ramps: least squares may have drawn one for a steep fall.
         """
         n = len(sample.times)
-        rhos = correlations(n, _NEARLY_ONE) if space.rho is None else [space.rho]
+        rhos = correlations(n, NEARLY_ONE) if space.rho is None else [space.rho]
         kinds = space.kinds if space.kinds == ("bend",) else (*space.kinds, "ramp")
         space = replace(space, kinds=kinds, max_breaks=NO_LIMIT)
         likelihood = Likelihood(sample, space, np.ones(n, bool), tuple(map(noise.with_rho, rhos)))

@@ -8,8 +8,9 @@ from scipy.linalg import eigh
 from ..._stats import robust_scale
 from ..._typing import Floats
 from ..chain import KIND
+from ..changes import Scored
 from ._grid import Grid
-from ._likelihood import JointFit, JointLikelihood
+from ._likelihood import JointLikelihood
 from ._regression import OwnLines, design, inverses, pooled
 
 _MAX_SHOCKS = 6
@@ -37,11 +38,11 @@ class Split:
         return [self.whole] if self.common is None else [self.common, self.whole]
 
 
-def split(units: JointLikelihood, fit: JointFit) -> Split:
+def split(units: JointLikelihood, fit: Scored) -> Split:
     """Find the shocks in the residuals of a fit, and regress each unit on them (Pesaran 2006)."""
     grid, t, spread = units.grid, units.grid.t, np.sqrt(fit.variance)[:, None]
     rows = design(t, t[fit.changes[:, :2]], fit.changes[:, KIND], fit.is_flat)
-    lines, y = OwnLines(grid, rows, fit.rhos), units.y / spread
+    lines, y = OwnLines(grid, rows, fit.rho), units.y / spread
     directions, strengths = _directions(lines.left(y), grid)
     if not len(directions):
         return Split(None, units.drifting(fit.changes))

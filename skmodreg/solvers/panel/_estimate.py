@@ -11,6 +11,7 @@ from ..._stats import SQUARED, Deviance, least_squares
 from ..._typing import Bools, Floats, Ints
 from ..chain import END, HOLD, KEPT, KIND, KNOWN, RESUMES, START
 from ..changes import (
+    Scored,
     SearchSpace,
     as_bends,
     changes_in,
@@ -24,7 +25,7 @@ from ..runtime import Budget
 from ..structural import Sample
 from ._common import Split, mean_series, split
 from ._grid import MOST_DRIFT, Grid, Panel
-from ._likelihood import JointFit, JointLikelihood
+from ._likelihood import JointLikelihood
 from ._moves import NO_CHANGES
 from ._regression import PanelFit, design, regress
 
@@ -89,7 +90,7 @@ class Estimate:
         return JointLikelihood(grid.scaled(1 / sizes), self.net, floors, space, spent)
 
     @cached_property
-    def noise(self) -> JointFit:
+    def noise(self) -> Scored:
         """The noise of each unit about a trend of its own."""
         return self.units.fit(self.changes, self.is_flat)
 
@@ -101,10 +102,8 @@ class Estimate:
         is_plain = self.space.size is not None
         w = grid.w.sum(axis=0) if is_plain else w
         floor = float(np.median(panel.rounding)) ** 2
-        space = self.units.space
-        return JointLikelihood(
-            Grid(grid.t, w[None] / w.mean()), mean[None], np.array([floor]), space
-        )
+        grid = Grid(grid.t, w[None] / w.mean())
+        return JointLikelihood(grid, mean[None], np.array([floor]), self.units.space)
 
     @property
     def needs_season(self) -> bool:
@@ -129,9 +128,8 @@ class Estimate:
         about_level = grid.means((units.y - grid.means(units.y)[:, None]) ** 2)
         used = (about_level > self.panel.rounding**2) & (grid.counts > 2 + units.spent)
         used = used if used.any() else grid.counts == grid.counts.max()
-        return replace(
-            units, grid=Grid(grid.t, grid.w[used]), y=units.y[used], floors=units.floors[used]
-        )
+        grid = Grid(grid.t, grid.w[used])
+        return replace(units, grid=grid, y=units.y[used], floors=units.floors[used])
 
 
 def estimate(panel: Panel, space: SearchSpace, budget: Budget) -> Estimate:
@@ -146,16 +144,14 @@ def estimate(panel: Panel, space: SearchSpace, budget: Budget) -> Estimate:
         before = found.changes[:, :3]
         if space.size is None and (panel.covariates.size or panel.season.size):
             # Under independent noise, the season and the covariates would absorb missing changes.
-            found = replace(found, rhos=found.noise.rhos)
-        changes, is_flat, rho = (
-            _dates(found, budget) if panel.shared == "dates" else _trend(found, budget)
-        )
+            found = replace(found, rhos=found.noise.rho)
+        changes, is_flat, rho = (_dates if panel.shared == "dates" else _trend)(found, budget)
         found = replace(found, changes=changes, spans=t[changes[:, :2]], is_flat=is_flat)
         if np.array_equal(before, changes[:, :3]) or budget.expired:
             break
     if space.size is None:
         found = _with_steep_ramps(found)
-        rhos = found.noise.rhos if panel.shared == "dates" else rhos + rho
+        rhos = found.noise.rho if panel.shared == "dates" else rhos + rho
         # A random walk has no level, so a trend fitted under it could lie far from the data.
         return replace(found, rhos=rhos.clip(max=correlations(len(t))[-1]))
     is_coarse = len(t) < _FEW_TIMES and space.kinds == ("bend",) and panel.shared != "dates"
@@ -170,9 +166,8 @@ def _weighted(panel: Panel, net: Floats) -> Panel:
     variances, df = grid.deviations(net) ** 2, np.maximum(grid.counts - 1, 0)
     if (varies := variances > rounding**2).any():
         usual = np.median(variances[varies])
-        grid = grid.scaled(
-            usual * (df + _PRIOR) / (df * np.where(varies, variances, usual) + _PRIOR * usual)
-        )
+        own = np.where(varies, variances, usual)
+        grid = grid.scaled(usual * (df + _PRIOR) / (df * own + _PRIOR * usual))
     return replace(panel, grid=grid)
 
 
@@ -182,13 +177,14 @@ def _dates(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:
     series = found.split if found.space.size is None else Split(None, found.informative)
     for part in series.parts:
         is_common = part is series.common  # A lasting move of all units is a change, not a shock.
-        fit = _beside(changes, part.varied(space=found.space, has_short_memory=is_common), budget)
+        part = part.varied(space=found.space, has_short_memory=is_common)
+        fit = _beside(changes, part, budget)
         changes, is_flat = fit.changes, fit.is_flat
-    may_slope = found.space.slope == "auto" and fit.rho > _WANDERS
+    may_slope = found.space.slope == "auto" and np.median(fit.rho) > _WANDERS
     return changes, is_flat and not may_slope, 0.0
 
 
-def _beside(earlier: Ints, likelihood: JointLikelihood, budget: Budget) -> JointFit:
+def _beside(earlier: Ints, likelihood: JointLikelihood, budget: Budget) -> Scored:
     """Search for changes beside some `earlier` ones, which stay.
 
     One of those may move only if these series show it too; otherwise noise would decide its date.

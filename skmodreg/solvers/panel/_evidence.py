@@ -8,8 +8,9 @@ import numpy as np
 from ..._stats import SQUARED
 from ..._typing import Floats, Ints
 from ..chain import END, FREE, HOLD, KIND, SLOT, START
+from ..changes import Scored
 from ._estimate import Estimate
-from ._likelihood import JointFit, JointLikelihood
+from ._likelihood import JointLikelihood
 from ._moves import NO_CHANGES, replaced
 from ._regression import OwnLines, design, inverses, regress
 
@@ -27,15 +28,12 @@ def unit_errors(found: Estimate) -> tuple[Floats, Floats, Floats]:
     A coefficient that its values do not determine is NaN.
     """
     units, noise = found.units, found.noise
-    rhos = found.rhos if found.panel.shared == "dates" or found.space.size else noise.rhos
+    rhos = found.rhos if found.panel.shared == "dates" or found.space.size else noise.rho
     lines = OwnLines(units.grid, found.trend_rows, rhos)
     variances, df = _variances(lines, units, noise)
     is_known = lines.is_known | ~found.trend_rows.any(axis=1)
-    return (
-        np.where(is_known, lines.coef(units.y), np.nan),
-        np.where(is_known, variances, np.nan),
-        df,
-    )
+    coef = np.where(is_known, lines.coef(units.y), np.nan)
+    return coef, np.where(is_known, variances, np.nan), df
 
 
 def average_errors(found: Estimate) -> tuple[Floats, Floats]:
@@ -55,9 +53,8 @@ def average_errors(found: Estimate) -> tuple[Floats, Floats]:
     lines = OwnLines(mean.grid, wider, np.median(found.rhos, keepdims=True))
     of_times, df_times = _variances(lines, mean, noise)
     coef, variances, _ = unit_errors(found)
-    w = np.nan_to_num(
-        1 / OwnLines(found.units.grid, rows, 0 * found.rhos).influence.var(axis=2).clip(1e-300)
-    )
+    influence = OwnLines(found.units.grid, rows, 0 * found.rhos).influence
+    w = np.nan_to_num(1 / influence.var(axis=2).clip(1e-300))
     w = np.where(np.isfinite(coef + variances), w, 0.0)
     w /= np.maximum(w.sum(axis=0), 1e-300)
     scatter = np.nan_to_num(coef - (w * np.nan_to_num(coef)).sum(axis=0))
@@ -78,30 +75,19 @@ def covariate_errors(found: Estimate) -> tuple[Floats, Floats, Floats]:
     if not k:
         return effects, variances, df
     is_absorbed = ~fit.left[len(fit.left) - k :].any(axis=(1, 2))
-    is_fixed = np.array(
-        [
-            np.abs(one - panel.grid.means(one)[:, None])[panel.grid.seen].max() < 1e-9
-            for one in panel.covariates
-        ],
-        dtype=bool,
-    )
+    within = panel.covariates - panel.grid.means(panel.covariates)[..., None]
+    is_fixed = np.abs(within[:, panel.grid.seen]).max(axis=1) < 1e-9
     stages = [(fit, ~is_absorbed)]
     if (is_between := is_absorbed & is_fixed).any():
-        level = replace(
-            panel,
-            grid=found.units.grid,
-            y=found.net + panel.centres[:, None],
-            loss=SQUARED,
-            shared="all",
-        )
+        y = found.net + panel.centres[:, None]
+        level = replace(panel, grid=found.units.grid, y=y, loss=SQUARED, shared="all")
         level = replace(level, covariates=panel.covariates * is_between[:, None, None])
         stages.append((regress(level, found.trend_rows, 0 * found.rhos), is_between))
     for one, which in stages:
         flat = one.left.reshape(len(one.left), -1)
         errors = one.lines.grid.whiten(one.target - one.link, one.lines.table)
-        scores = np.tensordot(
-            inverses((flat @ flat.T)[None])[0][len(flat) - k :], one.left * errors, 1
-        )
+        inverse = inverses((flat @ flat.T)[None])[0]
+        scores = np.tensordot(inverse[len(flat) - k :], one.left * errors, 1)
         (n, n_times), alone = errors.shape, (scores**2).sum(axis=(1, 2))
         df_units = n - 1.0 - is_fixed.sum()
         of_units = (scores.sum(axis=2) ** 2).sum(axis=1) * n / max(df_units, 1)
@@ -140,11 +126,11 @@ def pvalues(found: Estimate, n_resamples: int, rng: np.random.Generator) -> Floa
     parts, changes, result = found.split.parts, _freed(found.changes), []
     whole, t = parts[-1], found.panel.grid.t
     grid, rows = whole.grid, design(t, found.spans, changes[:, KIND], found.is_flat)
-    shocks = OwnLines(grid, rows, whole.fit(changes, found.is_flat).rhos).left(whole.y)
+    shocks = OwnLines(grid, rows, whole.fit(changes, found.is_flat).rho).left(whole.y)
     for j in range(len(changes)):
         others, n_passed, n_drawn = np.delete(changes, j, axis=0), 0, 0
         is_flat = found.space.slope == "flat"
-        table = grid.filter(whole.fit(others, is_flat).rhos)
+        table = grid.filter(whole.fit(others, is_flat).rho)
         candidates = _rivals(whole, changes, j)
         observed = _gain(parts, whole.y, others, is_flat, candidates[candidates[:, SLOT] == j])
         while n_drawn < n_resamples and n_passed < _ENOUGH:
@@ -190,24 +176,22 @@ def _freed(changes: Ints) -> Ints:
     return changes
 
 
-def _variances(lines: OwnLines, series: JointLikelihood, noise: JointFit) -> tuple[Floats, Floats]:
+def _variances(lines: OwnLines, series: JointLikelihood, noise: Scored) -> tuple[Floats, Floats]:
     """Return the variances of the coefficients of some lines under other noise, and its df.
 
     Correlated values count as fewer, down to a third, since their correlation is itself uncertain.
     """
-    grid, table = lines.grid, lines.grid.filter(noise.rhos)
+    grid, table = lines.grid, lines.grid.filter(noise.rho)
     df = grid.counts - series.spent - lines.is_known.sum(axis=1)
-    squares = (OwnLines(grid, lines.rows, noise.rhos).left(series.y) ** 2).sum(axis=1)
+    squares = (OwnLines(grid, lines.rows, noise.rho).left(series.y) ** 2).sum(axis=1)
     variance = np.where(df > 0, np.maximum(squares / np.maximum(df, 1), series.floors), np.nan)
     sums = []
     for influence in lines.influence.transpose(1, 0, 2):
-        pulled, on_errors = (
-            influence[grid.seen] * np.sqrt(lines.table[:, 1]),
-            np.zeros(grid.w.shape),
-        )
+        pulled = influence[grid.seen] * np.sqrt(lines.table[:, 1])
+        on_errors = np.zeros(grid.w.shape)
         on_errors[grid.seen] = pulled - np.append(lines.table[1:, 0] * pulled[1:], 0.0)
         sums.append((grid.colour(on_errors, table, transpose=True) ** 2).sum(axis=1))
-    fewer = df * np.maximum((1 - noise.rhos) / (1 + noise.rhos), 1 / 3)
+    fewer = df * np.maximum((1 - noise.rho) / (1 + noise.rho), 1 / 3)
     return np.column_stack(sums) * variance[:, None], fewer
 
 

@@ -128,16 +128,15 @@ class Grid:
         """
         if (length := int(self.counts.max()) // _BLOCKS) < 2:
             return np.ones(len(values))
-        sums, w = (
-            self._packed(one).cumsum(axis=1) for one in (values, self.seen / self.w.clip(1e-300))
-        )
+        sums = self._packed(values).cumsum(axis=1)
+        inverse_weights = (self.seen / self.w.clip(1e-300)).sum(axis=1)
         moves = sums[:, 2 * length :] - 2 * sums[:, length:-length] + sums[:, : -2 * length]
         n = np.maximum(self.counts - 2 * length, 0)
         spread = 1.4826 * _medians(np.abs(moves - _medians(moves, n)), n)[:, 0]
         signs, lags = np.repeat([1.0, -1.0], length), np.arange(1, 2 * length)
         variogram = (1 - rhos[:, None] ** lags) / (1 - rhos[:, None])
         expected = -2 * variogram @ np.correlate(signs, signs, "full")[2 * length :]
-        expected *= self.deviations(values) ** 2 * w[:, -1] / np.maximum(self.counts, 1)
+        expected *= self.deviations(values) ** 2 * inverse_weights / np.maximum(self.counts, 1)
         ratios = spread**2 / np.where(expected > 0, expected, np.inf)
         # The structural model's noise forgets within two blocks of twice this length. In those, a
         # random walk's excess would be four times as large.

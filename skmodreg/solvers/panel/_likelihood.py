@@ -17,6 +17,7 @@ from ..chain import DROP, END, KIND, NO_MOVE, PENALTY, RESUMES, SLOT, START, Man
 from ..changes import (
     DETAIL,
     MAX_SWEEPS,
+    NEARLY_ONE,
     PERSISTENT,
     TIE,
     Scored,
@@ -27,16 +28,6 @@ from ..changes import (
 from ._grid import Grid
 from ._moves import NO_CHANGES, Candidates, replaced, winners
 from ._regression import OwnLines, design
-
-#: The highest correlation. With many units, a shared date stands out even from random walks.
-_NEARLY_ONE = 0.995
-
-
-@dataclass(frozen=True, eq=False)
-class JointFit(Scored):
-    """Shared changes. Each series has its own `variance`, and its own correlation in `rhos`."""
-
-    rhos: Floats
 
 
 @dataclass(frozen=True)
@@ -70,7 +61,7 @@ class JointLikelihood:
     drifts: Floats | float = 1.0
     has_short_memory: bool = False
 
-    def fit(self, changes: Ints, is_flat: bool, near: JointFit | None = None) -> JointFit:
+    def fit(self, changes: Ints, is_flat: bool, near: Scored | None = None) -> Scored:
         """Estimate the noise beside some changes, and return the criterion.
 
         The correlations maximise the restricted likelihood, since the bias of the plain one would
@@ -96,16 +87,16 @@ class JointLikelihood:
         slopes = 0.0 if is_flat else self._log_n + 2 * (self._shares.sum() - 1)
         penalty = self.penalties(changes, is_flat).sum() - math.lgamma(len(changes) + 1) + slopes
         factor = strictness(self._usual_n, len(rows) + len(changes) / 2)
-        rhos, criterion = self.noises[chosen[1]], (total, factor * penalty, factor)
-        noise = float(np.median(rhos)), variances[chosen]
-        self.known[key] = JointFit(self, changes.copy(), is_flat, *noise, *criterion, rhos)
+        noise, parts = (self.noises[chosen[1]], variances[chosen]), (total, factor * penalty)
+        self.known[key] = Scored(self, changes.copy(), is_flat, *noise, *parts, factor)
         return self.known[key]
 
     def descend(
-        self, fit: JointFit, move: int, memory: float | None, price: Floats, rules: Ints, most: int
+        self, fit: Scored, move: int, memory: float | None, price: Floats, rules: Ints, most: int
     ) -> Ints:
         """Add, move and merge changes in turn, as `Criterion.descend` describes."""
-        rhos, changes, (is_flat, may_resize) = fit.rhos, fit.changes, map(bool, rules[-2:])
+        rhos, changes, (is_flat, may_resize) = fit.rho, fit.changes, map(bool, rules[-2:])
+        rebate = math.log(max(fit.size, 1))  # The derivative of log(m!).
         if memory is not None:
             # Filtering raises the variance of independent noise. Summed over many series, that
             # alone would pay for a change at every time.
@@ -113,13 +104,13 @@ class JointLikelihood:
             price = price * (1 + rhos**2)
 
         def moved(changes: Ints, size: int, is_forced: bool) -> Ints:
-            key = changes.tobytes(), size, is_forced, rules.tobytes(), (price + rhos).tobytes()
+            key = size, is_forced, fit.size, *map(np.ndarray.tobytes, (changes, rules, price, rhos))
             if key not in self.known:
                 found = self.candidates.replacing(changes, size)
                 if is_forced or not may_resize:
                     found = found[(found[:, START] < 0) == (is_forced and size == DROP)]
                 rises, savings = self._scan(changes, is_flat, rhos, price, size, found)
-                savings += ((found[:, START] >= 0) - size) * math.log(max(fit.size, 1))  # log(m!)
+                savings += ((found[:, START] >= 0) - size) * rebate
                 chosen = winners(found, size, rises, savings, -np.inf if is_forced else TIE)
                 self.known[key] = replaced(changes, chosen[:1] if is_forced else chosen, size)
             return self.known[key]
@@ -134,16 +125,16 @@ class JointLikelihood:
                 break
         return changes
 
-    def may_hide(self, fit: JointFit) -> bool:
+    def may_hide(self, fit: Scored) -> bool:
         """Tell whether a fit has correlated noise in any series."""
-        return bool(fit.rhos.any())
+        return bool(fit.rho.any())
 
-    def step_variances(self, line: JointFit) -> tuple[Floats, Floats]:
-        """Estimate each series' variance from its steps. No lower estimate is made."""
+    def step_variances(self, line: Scored) -> tuple[Floats, Floats]:
+        """Estimate each series' variance from its steps. It serves as the least one too."""
         variances = self.grid.deviations(self.y) ** 2 + (self._details / self._n)[:, 0]
         return (np.maximum(variances, self._floors),) * 2
 
-    def affordable(self, fit: JointFit, least: Floats) -> float:
+    def affordable(self, fit: Scored, least: Floats) -> float:
         """Return how many changes could beat a fit, if they left only the `least` variances."""
         gain = fit.penalty + self._weights @ (self._n[:, 0] * np.log(fit.variance / least))
         return gain / (self.candidates.kinds[:, PENALTY].min() + 2 * (self._shares.sum() - 1))
@@ -155,7 +146,7 @@ class JointLikelihood:
         drifts = self.grid.drifts(left, self._rough_rhos)
         return self.varied(drifts=np.where(self._details[:, 0] > 0, 1.0, drifts))
 
-    def is_exact(self, fit: JointFit) -> bool:
+    def is_exact(self, fit: Scored) -> bool:
         """Tell whether a fit leaves no more than rounding error."""
         losses = self.series.losses(fit.changes, fit.is_flat, np.zeros(1))
         return bool(np.all(losses / self._n <= self.floors[:, None]))
@@ -180,9 +171,9 @@ class JointLikelihood:
         own = self.candidates.kinds[changes[:, KIND], PENALTY] + np.log(np.maximum(steps, 1))
         return np.where(changes[:, START] < 0, 0.0, own + further)
 
-    def gains(self, fit: JointFit, size: int, candidates: Ints) -> Floats:
+    def gains(self, fit: Scored, size: int, candidates: Ints) -> Floats:
         """Return by how much each candidate lowers the criterion, if the noise stays as it is."""
-        rises, savings = self._scan(fit.changes, fit.is_flat, fit.rhos, fit.price, size, candidates)
+        rises, savings = self._scan(fit.changes, fit.is_flat, fit.rho, fit.price, size, candidates)
         return fit.strictness * (savings - rises(candidates))
 
     def _scan(
@@ -244,9 +235,9 @@ class JointLikelihood:
 
     @cached_property
     def noises(self) -> Floats:
-        """The correlations to choose from."""
+        """The correlations to choose from. Many units show a shared date even in random walks."""
         given = 0.0 if self.space.size is not None else self.space.rho
-        most = None if self.has_short_memory else _NEARLY_ONE
+        most = None if self.has_short_memory else NEARLY_ONE
         n_steps = len(self.grid.t) // self._stride
         return correlations(n_steps, most) if given is None else np.array([given])
 

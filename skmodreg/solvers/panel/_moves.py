@@ -65,8 +65,8 @@ class Candidates:
 
     def _allowed(self, table: Ints, low: int, high: int) -> Ints:
         """Keep those whose span suits their kind, and whose breaks lie from `low` to `high`."""
-        start, end, savings = table[:, START], table[:, END], self.kinds[table[:, KIND]]
-        suits = (savings[:, 0] <= end - start) & (end - start <= savings[:, 1])
+        start, end, limits = table[:, START], table[:, END], self.kinds[table[:, KIND]]
+        suits = (limits[:, 0] <= end - start) & (end - start <= limits[:, 1])
         return table[suits & (start >= low) & (np.where(is_ramp(table), end, start) <= high)]
 
     @cached_property
@@ -102,7 +102,6 @@ def replaced(changes: Ints, chosen: Ints, size: int) -> Ints:
     for new in chosen[np.argsort(-chosen[:, SLOT])]:
         slot = new[SLOT]
         new[HOLD] = changes[slot : slot + size, HOLD].max(initial=FREE)
-        changes = np.vstack(
-            [changes[:slot], new[None][: int(new[START] >= 0)], changes[slot + size :]]
-        )
+        added = [new] * int(new[START] >= 0)
+        changes = np.vstack([changes[:slot], *added, changes[slot + size :]])
     return changes
