@@ -3,6 +3,7 @@ from ._advice import note_ramp as note_ramp
 from ._advice import note_short_segments as note_short_segments
 from ._advice import note_traced_jump as note_traced_jump
 from ._base import BaseBreakRegressor as BaseBreakRegressor
+from ._base import BasePanelRegressor as BasePanelRegressor
 from ._base import BaseTrendRegressor as BaseTrendRegressor
 from ._bound_model import BoundModel as BoundModel
 from ._bound_model import fitted_panel as fitted_panel

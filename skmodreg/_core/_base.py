@@ -139,6 +139,14 @@ class BaseTrendRegressor(RegressorMixin, BaseEstimator, ABC):
         return hasattr(self, "objective_")
 
 
+class BasePanelRegressor(BaseTrendRegressor):
+    """A regressor of many series, with its own methods for intervals and p-values."""
+
+    @abstractmethod
+    def _is_fitted_to(self, X: Any, y: Any, sample_weight: Any) -> bool:
+        """Tell whether these are the training data."""
+
+
 class BaseBreakRegressor(BaseTrendRegressor):
     """A regressor whose trend has breaks, so that their number can be tested."""
 

@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Floats
-from ._base import BaseBreakRegressor, BaseTrendRegressor
+from ._base import BaseBreakRegressor, BasePanelRegressor, BaseTrendRegressor
 from ._training import TrainingData
 from .trend import BreakTrend, FittedTrend
 
@@ -42,7 +42,7 @@ def unwrap(model: Any, X: Any = None, y: Any = None) -> tuple[Any, Any]:
 
 def fitted_panel(model: Any, X: Any, y: Any, sample_weight: Any) -> Any:
     """Return the regressor if it is a panel's, which does its own inference; or else None."""
-    if not hasattr(regressor := unwrap(model)[0], "_is_fitted_to"):
+    if not isinstance(regressor := unwrap(model)[0], BasePanelRegressor):
         return None
     check_is_fitted(regressor)
     if not regressor._is_fitted_to(unwrap(model, X)[1], y, sample_weight):

@@ -305,7 +305,7 @@ def test_the_functions_of_inference_take_a_panel_and_only_its_own_data(is_long):
 def test_the_pvalue_of_opposite_moves_is_not_given_to_their_average():
     lines = Panel().fit(T, shifted(sizes=(6, -4, 5, -3))).summary(n_resamples=39).splitlines()
     assert lines[2] == "After 29, the levels of some units change; p <= 0.025."
-    assert lines[3].startswith("  They show no clear common direction: the average level")
+    assert lines[3].startswith("  The direction is not clear overall: the average level")
 
 
 def test_limits_are_warned_of():

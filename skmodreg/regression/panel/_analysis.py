@@ -163,7 +163,7 @@ class PanelAnalysis:
         if self._has_average and (is_clear or self.result.found.panel.shared != "dates"):
             return [f"{when}, {average}{sure}."]
         what = " and ".join(f"{name[:5]}s" for name in names)
-        doubt = f"  They show no clear common direction: {average}."
+        doubt = f"  The direction is not clear overall: {average}."
         return [f"{when}, the {what} of some units change{sure}.", *[doubt] * self._has_average]
 
     def _movers(self, j: int) -> list[str]:

@@ -14,7 +14,7 @@ from sklearn.utils import Bunch, Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._core import (
-    BaseTrendRegressor,
+    BasePanelRegressor,
     Layout,
     Message,
     Parameter,
@@ -41,7 +41,7 @@ from ._result import PanelResult
 _FEW_TIMES = 10
 
 
-class PanelBreakRegression(BaseTrendRegressor):
+class PanelBreakRegression(BasePanelRegressor):
     """When many series changed together, by how much, and which of them moved.
 
     Each *unit*, such as a country, a patient or a sensor, follows the trend of
@@ -357,7 +357,6 @@ class PanelBreakRegression(BaseTrendRegressor):
         return data
 
     def _is_fitted_to(self, X: Any, y: Any, sample_weight: Any) -> bool:
-        """Tell whether these are the training data, which the functions of `inference` take."""
         data, fitted = (other := clone(self))._read_panel(X, y, sample_weight), self._result.cells
         params = Bunch(**self._params | {"scale": self.scale_, "periods": None})
         if not data.scaling.matches(self._scaling):

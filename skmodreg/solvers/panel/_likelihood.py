@@ -98,10 +98,10 @@ class JointLikelihood:
         rhos, changes, (is_flat, may_resize) = fit.rho, fit.changes, map(bool, rules[-2:])
         rebate = math.log(max(fit.size, 1))  # The derivative of log(m!).
         if memory is not None:
-            # Filtering raises the variance of independent noise. Summed over many series, that
-            # alone would pay for a change at every time.
+            # The price becomes the variance that this filter leaves of the series' noise. Summed
+            # over many series, any excess would pay for a change at every time.
             rhos = np.full(len(rhos), self.noises[int(memory * (len(self.noises) - 1))])
-            price = price * (1 + rhos**2)
+            price = price * (1 + rhos**2 - 2 * rhos * self._rough_rhos) / (1 - self._rough_rhos)
 
         def moved(changes: Ints, size: int, is_forced: bool) -> Ints:
             key = size, is_forced, fit.size, *map(np.ndarray.tobytes, (changes, rules, price, rhos))
