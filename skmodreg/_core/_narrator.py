@@ -136,6 +136,21 @@ class Narrator:
         say = self.for_slopes(value)
         return self.change(value, bounds, say.slope_unit, say.slope_size)
 
+    def slope_change(self, value: float, name: str, before: float) -> str:
+        """Write by how much a slope changes; on a log scale, in percentage points."""
+        if not self.log or self.is_rounding(value * self.data.scaling.axis.span):
+            return self.slope(value, name)
+        if not math.isfinite(before):  # Percentage points need the slope that they start from.
+            return self.change(value * math.inf, None, "")
+        say = self.for_slopes(before, before + value)
+        unit = f" percentage points per {say.percent_unit}"
+        return say.change(value, say.bounds(name), unit, say.in_points(before))
+
+    def in_points(self, before: float) -> Callable[[float], float]:
+        """Return what turns a change of the logarithm's slope into percentage points."""
+        before = before if math.isfinite(before) else math.nan
+        return lambda change: self.slope_in_percent(before + change) - self.slope_in_percent(before)
+
     def signed_slope(self, value: float, name: str, in_full: bool = True) -> str:
         """Write "-3 per year (-4 to -2)", for a table. The interval sets the digits in any case."""
         value, bounds = self._settled(value, name, self.data.scaling.axis.span)

@@ -155,7 +155,10 @@ holidays_option = click.option(
     "--holidays", metavar="CODE", help="Allow for a country's holidays, such as US or DE-BY."
 )
 jobs_option = click.option(
-    "--jobs", type=Count(1, 256), metavar="N", help="How many cores to use.  [default: 1]"
+    "--jobs",
+    type=Count(1, 256),
+    metavar="N",
+    help="How many cores to use.  [default: 1, or all for a long run of --by]",
 )
 curve_options = combine(
     click.option(

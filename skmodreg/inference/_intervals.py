@@ -76,8 +76,7 @@ def confidence_intervals(
           ...: of a structural model. Its ``slope_1``, ... are the mean slopes over the spans of its
           segments. An event after a gap has ``first_change_1``, ...: that at its first time;
         - ``ramp_move_1``, ... and ``ramp_level_change_1``, ...: how far its trend moves over the
-          ramp
-          that a break opens, and how far beyond the earlier slope;
+          ramp that a break opens, and how far beyond the earlier slope;
         - ``jump_1``, ... and ``intercept_1``, ...: of a switching model's regimes;
         - ``coef_<column>``, numbered by regime if the column switches;
         - the keys of a growth curve's ``params_``. An open end is infinite, or NaT.

@@ -401,3 +401,23 @@ def test_a_forced_shift_in_a_correlated_shock_is_seldom_significant():
     model, shock = Panel(1, kinds="shift", periods=None), WITHOUT_CHANGE["common AR(0.5) shock"]
     panels = (shock(np.random.default_rng(seed), 60, 4) for seed in range(100, 150))
     assert np.mean([model.fit(T, y).break_pvalues(19, 0) <= 0.2 for y in panels]) <= 0.33
+
+
+def sloping_segments(seed):
+    trend = np.select([T < 20, T < 40], [0.3 * T, 17 - 0.15 * T], 0.2 * T - 5)
+    return trend * np.linspace(1, 2, 4) + 0.5 * noise(np.random.default_rng(seed), 60, 4)
+
+
+def test_clear_slopes_between_large_jumps_are_not_taken_for_wandering():
+    models = [Panel().fit(T, sloping_segments(seed)) for seed in range(10)]
+    assert sum(one.changes_["kind"].tolist() == ["both", "both"] for one in models) >= 8
+
+
+def test_a_change_of_a_growth_rate_is_told_in_percentage_points():
+    y = np.exp(
+        0.1 * T - 0.3 * np.maximum(T - 30, 0) + 1e-4 * noise(np.random.default_rng(0), 60, 4)
+    )
+    text = Panel(n_breakpoints=1, kinds="bend", scale="log").fit(T, y).summary(n_resamples=0)
+    # From +10.52% a step to -18.13%.
+    assert "slope falls by 28.6" in text
+    assert "percentage points per" in text

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import counted, number, percent
+from ..._core import counted, listed, number, percent
 from ..engine import Panel
 from ._breaks import Breaks
 
@@ -45,10 +45,10 @@ def short_name(forecaster: Any) -> str:
 
 def describe_seasons(periods: tuple[float, ...], calendar_parts: list[str]) -> str:
     """Name the seasons, and what else the calendar regression knows."""
-    seasons = f"Seasons: {_listed([*map(str, periods)])} steps." if periods else "Seasons: none."
+    seasons = f"Seasons: {listed([*map(str, periods)])} steps." if periods else "Seasons: none."
     if not calendar_parts:
         return seasons
-    return f"{seasons} The calendar regression allows for {_listed(calendar_parts)}."
+    return f"{seasons} The calendar regression allows for {listed(calendar_parts)}."
 
 
 def describe_leaders(leaderboard: pd.DataFrame) -> list[str]:
@@ -75,7 +75,7 @@ def note_shifts(breaks: Breaks, panel: Panel) -> list[str]:
     cell, where = _first(breaks.shift[:, :, -1], panel)
     times = [panel.grid.labels(t, t + 1).astype(str)[0] for t in breaks.shift[cell] if t]
     return [
-        f"{where} level shifted at {_listed(times)}. The values before are brought to the new "
+        f"{where} level shifted at {listed(times)}. The values before are brought to the new "
         "level, so the forecast and its interval assume no further shift."
     ]
 
@@ -94,11 +94,6 @@ def note_odd_ends(breaks: Breaks, panel: Panel) -> list[str]:
         f"{'above' if excess > 0 else 'below'} what was expected. It is too early to tell whether "
         f"that will last. {choice} interval allows for both cases."
     ]
-
-
-def _listed(words: list[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _first(marks: Any, panel: Panel) -> tuple[tuple[int, int], str]:

@@ -16,6 +16,7 @@ from ..._core import (
     counted,
     draw_seed,
     in_percent,
+    listed,
     number,
     percent,
 )
@@ -32,7 +33,7 @@ _SHARED = {
     "all": "share one trend and one level",
 }
 #: A list names at most this many units.
-_NAMED = 6
+NAMED = 6
 #: Units whose noises differ by this factor, as volts and degrees may, are not averaged in words.
 _UNLIKE = 100
 #: By default, a change is resampled this often; less where that would scan more values than this.
@@ -153,10 +154,11 @@ class PanelAnalysis:
         sure = f"; p {write_pvalue(pvalue, self.n_resamples)}" if self.n_resamples else ""
         bounds = self.intervals.loc[names, ["lower", "upper"]].astype(float)
         is_clear = ((bounds["lower"] > 0) | (bounds["upper"] < 0)).any()
+        before = self.model.segments_["slope"].iloc[j]
         parts = [
             f"level {words.jump(row.level_change, name, kind.verbs)}"
             if name.startswith("level")
-            else f"slope {words.slope(row.slope_change, name)}"
+            else f"slope {words.slope_change(row.slope_change, name, before)}"
             for name in names
         ]
         average = f"the average {' and the '.join(parts)}"
@@ -176,11 +178,9 @@ class PanelAnalysis:
         for size, is_own in zip(SIZES, (clear[0] >= clear[1], clear[0] < clear[1]), strict=True):
             for way, sign in (("up", 1), ("down", -1)):
                 own = moved[is_own & (sign * moved[size] > 0)]
-                names = [
-                    f"{row.unit} ({self._size(getattr(row, size), size)})"
-                    for row in own[:_NAMED].itertuples()
-                ]
-                lines += [f"  {size[:5].title()} {way}: {listed(names, len(own))}."] * bool(names)
+                sizes = (self._size(value, size) for value in own[size])
+                names = [f"{unit} ({one})" for unit, one in zip(own["unit"], sizes, strict=True)]
+                lines += [f"  {size[:5].title()} {way}: {listed(names, NAMED)}."] * bool(names)
         return lines
 
     def _size(self, value: float, size: str) -> str:
@@ -224,8 +224,3 @@ class PanelAnalysis:
             share = percent(FALSE_DISCOVERIES)
             lines.append(f"The units that moved are chosen at a false discovery rate of {share}.")
         return lines
-
-
-def listed(names: list[str], total: int) -> str:
-    """Write the first few of some names, and count the rest."""
-    return ", ".join(names[:_NAMED]) + (f" and {total - _NAMED:,} more" if total > _NAMED else "")

@@ -22,6 +22,7 @@ from ..._core import (
     as_table,
     check_option,
     counted,
+    listed,
     prepare,
     refuse_std,
     warn_ignored,
@@ -33,7 +34,7 @@ from ...solvers.changes import is_ramp
 from ...solvers.panel import covariate_errors, estimate
 from ...solvers.runtime import Budget
 from ..structural import StructuralBreakRegression, check_data, check_parameters, read_space
-from ._analysis import PanelAnalysis, listed
+from ._analysis import NAMED, PanelAnalysis
 from ._input import Cells, split_codes
 from ._result import PanelResult
 
@@ -394,7 +395,7 @@ class PanelBreakRegression(BasePanelRegressor):
             (result.units[grid.counts < 3], "Too short to show a change, with 1 or 2 times"),
             (result.units[is_constant & (grid.counts >= 3)], "Constant throughout"),
         ):
-            notes += [f"{what}: {listed(list(map(str, names)), len(names))}."] * bool(len(names))
+            notes += [f"{what}: {listed(list(map(str, names)), NAMED)}."] * bool(len(names))
         if n_repeats := result.cells.n_repeats:
             text = f"Rows of the same unit and time were averaged ({counted(n_repeats, 'repeat')})."
             hint = " If a column names units, give it as ", Parameter("group_column"), "."
@@ -408,10 +409,8 @@ class PanelBreakRegression(BasePanelRegressor):
             notes.append(Message(doubt, Parameter("n_breakpoints", 1), " fits one."))
         if len(outliers := self.outliers_):
             write = result.data.scaling.axis.format
-            names = [f"{row.unit} at {write(row.time)}" for row in outliers[:10].itertuples()]
-            notes.append(
-                f"{counted(len(outliers), 'outlier')} set aside: {listed(names, len(outliers))}."
-            )
+            names = [f"{row.unit} at {write(row.time)}" for row in outliers.itertuples()]
+            notes.append(f"{counted(len(outliers), 'outlier')} set aside: {listed(names, NAMED)}.")
         return notes
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The sentences that tell each change of a structural fit, and the evidence for it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,12 +31,6 @@ def write_break(say: Narrator, position: float, name: str | None) -> str:
     return (
         text if set(map(say.date, say.bounds(name) or ())) == {text} else say.time(position, name)
     )
-
-
-def in_points(say: Narrator, before: float) -> Callable[[float], float]:
-    """Return what turns a change of the logarithm's slope into percentage points."""
-    before = before if math.isfinite(before) else math.nan
-    return lambda change: say.slope_in_percent(before + change) - say.slope_in_percent(before)
 
 
 @dataclass(frozen=True)
@@ -169,14 +163,8 @@ class ChangeWords:
         return f"{verb} from {before:g}" if after is None else f"{verb} to {after:g}"
 
     def _slope_change(self, i: int) -> str:
-        say, name, before = self.narrator, f"slope_change_{i}", self.values[f"slope_{i}"]
-        if not say.log or say.is_rounding(self.values[name] * say.data.scaling.axis.span):
-            return say.slope(self.values[name], name)
-        if not math.isfinite(before):  # Percentage points need the slope that they start from.
-            return say.change(self.values[name] * math.inf, None, "")
-        say = say.for_slopes(before, before + self.values[name])
-        unit = f" percentage points per {say.percent_unit}"
-        return say.change(self.values[name], say.bounds(name), unit, in_points(say, before))
+        name = f"slope_change_{i}"
+        return self.narrator.slope_change(self.values[name], name, self.values[f"slope_{i}"])
 
     @cached_property
     def _effects(self) -> dict[int, Effect]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._core import Bounds, bracket, in_percent, number, with_interval
 from ._analysis import Analysis
-from ._change_words import in_points, write_pvalue
+from ._change_words import write_pvalue
 
 _UNKNOWN = "unknown"
 
@@ -92,7 +92,7 @@ def _bend(analysis: Analysis, i: int) -> str:
     values, name = analysis.trend.estimates(), f"slope_change_{i}"
     before = values[f"slope_{i}"]
     say = analysis.narrator.for_slopes(before, before + values[name])
-    convert, unit = in_points(say, before) if say.log else float, say.slope_unit
+    convert, unit = say.in_points(before) if say.log else float, say.slope_unit
     return _estimate(analysis, values[name], name, convert, unit.replace("%", " points"))
 
 

@@ -45,7 +45,7 @@ def split(units: JointLikelihood, fit: Scored) -> Split:
     lines, y = OwnLines(grid, rows, fit.rho), units.y / spread
     directions, strengths = _directions(lines.left(y), grid)
     if not len(directions):
-        return Split(None, units.drifting(fit.changes))
+        return Split(None, units.without_slopes(fit.changes).drifting(fit.changes))
     coef, rest = lines.coef(y), y
     common = np.array([pooled(grid, rows, coef, one) for one in directions]) @ rows
     present = directions**2 @ grid.w
@@ -66,7 +66,7 @@ def split(units: JointLikelihood, fit: Scored) -> Split:
         floors=np.append(alone.floors, floors),
         n_common=k,
     )
-    return Split(alone.drifting(fit.changes), whole.drifting(fit.changes))
+    return Split(*(one.without_slopes(fit.changes).drifting(fit.changes) for one in (alone, whole)))
 
 
 def _directions(errors: Floats, grid: Grid) -> tuple[Floats, Floats]:

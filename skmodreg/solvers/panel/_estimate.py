@@ -201,7 +201,10 @@ def _beside(earlier: Ints, likelihood: JointLikelihood, budget: Budget) -> Score
         steps = settle(wary.fit(held, is_flat), budget).changes
         likelihood = likelihood.drifting(steps)
         seed = likelihood.fit(steps, is_flat)
-    return search(likelihood, budget, seed, held)
+    fit = search(likelihood, budget, seed, held)
+    if (revised := likelihood.without_slopes(fit.changes)) is likelihood:
+        return fit
+    return search(revised, budget, revised.fit(fit.changes, fit.is_flat), held)
 
 
 def _trend(found: Estimate, budget: Budget) -> tuple[Ints, bool, float]:

@@ -141,10 +141,27 @@ class JointLikelihood:
 
     def drifting(self, changes: Ints) -> "JointLikelihood":
         """Measure the `drifts` about some changes, except in series that already get a `DETAIL`."""
-        rows = design(self.grid.t, self.grid.t[changes[:, :2]], changes[:, KIND], False)
-        left = self.y - OwnLines(self.grid, rows, np.zeros(len(self.y))).coef(self.y) @ rows
-        drifts = self.grid.drifts(left, self._rough_rhos)
+        drifts = self.grid.drifts(self._left(changes), self._rough_rhos)
         return self.varied(drifts=np.where(self._details[:, 0] > 0, 1.0, drifts))
+
+    def without_slopes(self, changes: Ints) -> "JointLikelihood":
+        """Judge again which series are persistent, since segments of unlike slopes look so too."""
+        if not len(changes) or not self._details.any():
+            return self
+        turns = np.zeros_like(changes)  # A bend at the end of each change.
+        turns[:, START] = turns[:, END] = changes[:, END]
+        rhos = self.grid.rough_correlations(self._left(np.vstack([changes, turns])))
+        is_cleared = (self._details[:, 0] > 0) & (rhos <= PERSISTENT)
+        if not is_cleared.any():
+            return self
+        other = self.varied()
+        vars(other)["_rough_rhos"] = np.where(is_cleared, rhos, self._rough_rhos)
+        return other
+
+    def _left(self, changes: Ints) -> Floats:
+        """Return the residuals of least squares."""
+        rows = design(self.grid.t, self.grid.t[changes[:, :2]], changes[:, KIND], False)
+        return self.y - OwnLines(self.grid, rows, np.zeros(len(self.y))).coef(self.y) @ rows
 
     def is_exact(self, fit: Scored) -> bool:
         """Tell whether a fit leaves no more than rounding error."""
