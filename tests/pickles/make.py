@@ -318,7 +318,7 @@ def uses(model, data):
     if isinstance(model, BreakMonitor):
         return plain({"update_predict": model.update_predict(data.rows(48, 54)[1])})
     if isinstance(model, InterventionRegression):
-        return plain({"total_": model.total_, "std": model.predict(data.X, return_std=True)[1]})
+        return plain({"total_": model.total_, "effects_": model.effects_.iloc[::5]})
     if isinstance(model, PanelBreakRegression):
         pvalues = model.break_pvalues(**SEEDED)
         return plain({"intervals": model.confidence_intervals(), "pvalues": pvalues})
