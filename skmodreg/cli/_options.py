@@ -158,7 +158,7 @@ jobs_option = click.option(
     "--jobs",
     type=Count(1, 256),
     metavar="N",
-    help="How many cores to use.  [default: 1, or all for a long run of --by]",
+    help="How many cores to use.  [default: 1; except in forecast, all for a long --by]",
 )
 curve_options = combine(
     click.option(
