@@ -1,7 +1,7 @@
 """Estimates and their intervals in plain words."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -213,10 +213,11 @@ class Narrator:
         effect = self.jump(coef, key, ("rises", "falls"), scaling.covariate_scale[index])
         return f"With {cause}, the level {effect}."
 
-    def seasons(self) -> list[str]:
-        """Name the seasons that were fitted as covariates, in a line or none."""
+    def seasons(self, periods: Iterable[float] | None = None) -> list[str]:
+        """Name some seasons, by default those that were fitted as covariates, in a line or none."""
         scaling = self.data.scaling
-        lengths = " and ".join(map(scaling.axis.length, scaling.season.periods))
+        periods = scaling.season.periods if periods is None else periods
+        lengths = " and ".join(map(scaling.axis.length, periods))
         return [f"A season of {lengths} is fitted beside the trend."] if lengths else []
 
     def bounds(self, name: str | None) -> Bounds:

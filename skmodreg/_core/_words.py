@@ -1,7 +1,8 @@
 """Numbers and counts as people write them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import Any
 
 _MAX_DIGITS = 12
@@ -81,10 +82,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
 
 
-def listed(names: Sequence[str], most: int | None = None) -> str:
-    """Write "a, b and c". Those after the first `most` are counted: "a, b and 3 more"."""
-    if most is not None and len(names) > most:
-        names = [*names[:most], f"{len(names) - most:,} more"]
+def listed(items: Iterable[Any], most: int | None = None, write: Callable[[Any], str] = str) -> str:
+    """Write "a, b and c". Those after the first `most` are only counted: "a, b and 3 more"."""
+    rest = iter(items)
+    names = [*map(write, islice(rest, most))]
+    if n_more := sum(1 for _ in rest):
+        names.append(f"{n_more:,} more")
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 

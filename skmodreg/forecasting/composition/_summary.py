@@ -45,7 +45,7 @@ def short_name(forecaster: Any) -> str:
 
 def describe_seasons(periods: tuple[float, ...], calendar_parts: list[str]) -> str:
     """Name the seasons, and what else the calendar regression knows."""
-    seasons = f"Seasons: {listed([*map(str, periods)])} steps." if periods else "Seasons: none."
+    seasons = f"Seasons: {listed(periods)} steps." if periods else "Seasons: none."
     if not calendar_parts:
         return seasons
     return f"{seasons} The calendar regression allows for {listed(calendar_parts)}."

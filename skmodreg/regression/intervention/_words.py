@@ -118,7 +118,7 @@ def note_baseline(model: Any, baseline: Baseline, kept: TrainingData) -> Iterato
     """Note what was left out of the baseline, and what its history is too short for."""
     axis, n_after = kept.scaling.axis, len(model.effects_)
     if len(model.outliers_):
-        times = listed([*map(_time_writer(model), model.outliers_)], _MOST_NAMED)
+        times = listed(model.outliers_, _MOST_NAMED, _time_writer(model))
         yield f"Set aside from the baseline as outliers: {times}."
         if n_after and model.outliers_[-1] == model.history_.index[-1]:
             fault = "The last time before the event is an outlier. If the effect had begun, move "

@@ -1,7 +1,7 @@
 """The intervals and p-values of a panel model, and all that it found in words."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -178,15 +178,15 @@ class PanelAnalysis:
         for size, is_own in zip(SIZES, (clear[0] >= clear[1], clear[0] < clear[1]), strict=True):
             for way, sign in (("up", 1), ("down", -1)):
                 own = moved[is_own & (sign * moved[size] > 0)]
-                sizes = (self._size(value, size) for value in own[size])
-                names = [f"{unit} ({one})" for unit, one in zip(own["unit"], sizes, strict=True)]
-                lines += [f"  {size[:5].title()} {way}: {listed(names, NAMED)}."] * bool(names)
+                names = listed(own.itertuples(), NAMED, partial(self._mover, size))
+                lines += [f"  {size[:5].title()} {way}: {names}."] * bool(names)
         return lines
 
-    def _size(self, value: float, size: str) -> str:
+    def _mover(self, size: str, row: Any) -> str:
+        value = getattr(row, size)
         if self._words.log:
             value = in_percent(value) if size == SIZES[0] else self._words.slope_in_percent(value)
-        return "+" * (value > 0) + number(value, 3) + "%" * self._words.log
+        return f"{row.unit} ({'+' * (value > 0)}{number(value, 3)}{'%' * self._words.log})"
 
     def _segment(self, row: Any) -> str:
         words, (first, last) = self._words, self._levels[row.Index]
@@ -205,16 +205,14 @@ class PanelAnalysis:
         return [[number(one, beside=np.ptp(values)) for one in pair] for pair in values]
 
     def _assumptions(self) -> list[str]:
-        axis, loss = self.result.data.scaling.axis, self.result.found.panel.loss
+        loss = self.result.found.panel.loss
         lines = []
         if isinstance(loss, Deviance):
             what = "odds" if loss.upper == 1 else "rate"
             lines.append(f"The model is {loss.family}, so changes are in percent of the {what}.")
         elif self._words.log:
             lines.append("The fit is to logarithms, so changes are in percent.")
-        if len(self.model.periods_):
-            lengths = " and ".join(map(axis.length, self.model.periods_))
-            lines.append(f"A season of {lengths} is fitted beside the trend.")
+        lines += self._words.seasons(self.model.periods_)
         if len(self.model.changes_) or self._covariates:
             lines.append(
                 f"In brackets: {percent(self.coverage)} intervals. They and any p-values allow for "

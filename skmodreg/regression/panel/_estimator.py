@@ -395,7 +395,7 @@ class PanelBreakRegression(BasePanelRegressor):
             (result.units[grid.counts < 3], "Too short to show a change, with 1 or 2 times"),
             (result.units[is_constant & (grid.counts >= 3)], "Constant throughout"),
         ):
-            notes += [f"{what}: {listed(list(map(str, names)), NAMED)}."] * bool(len(names))
+            notes += [f"{what}: {listed(names, NAMED)}."] * bool(len(names))
         if n_repeats := result.cells.n_repeats:
             text = f"Rows of the same unit and time were averaged ({counted(n_repeats, 'repeat')})."
             hint = " If a column names units, give it as ", Parameter("group_column"), "."
@@ -409,8 +409,10 @@ class PanelBreakRegression(BasePanelRegressor):
             notes.append(Message(doubt, Parameter("n_breakpoints", 1), " fits one."))
         if len(outliers := self.outliers_):
             write = result.data.scaling.axis.format
-            names = [f"{row.unit} at {write(row.time)}" for row in outliers.itertuples()]
-            notes.append(f"{counted(len(outliers), 'outlier')} set aside: {listed(names, NAMED)}.")
+            names = listed(
+                outliers.itertuples(), NAMED, lambda row: f"{row.unit} at {write(row.time)}"
+            )
+            notes.append(f"{counted(len(outliers), 'outlier')} set aside: {names}.")
         return notes
 
     def _predict_scaled(self, t: Floats, covariates: Floats) -> Floats:
